@@ -1,0 +1,148 @@
+"""An instance: named nodes and what is known about them."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubsolver.errors import InputError, suggest
+
+Floats = NDArray[np.float64]
+
+MAX_NODES = 2000
+LARGEST_VALUE = 1e30
+NODE_DEFAULTS = {"fixed_cost": 0.0, "time_sensitivity": -1.0, "choice_constant": 0.0}
+
+
+def check_size(n: int, source: str) -> None:
+    """Refuses a number of nodes that the solver does not take."""
+    if not 2 <= n <= MAX_NODES:
+        raise InputError(f"{source}: {n:,} nodes, but an instance has 2 to {MAX_NODES:,}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Nodes with their distances (km) and flows, both n×n with origins as rows.
+
+    `fixed_cost`, `time_sensitivity` and `choice_constant` hold a value for each node, and default
+    to 0, -1 and 0. `coordinates` are (x, y), or (longitude, latitude) if `geographic`. `existing`
+    names the hubs already open, and `candidates` the nodes that may become one (None: all).
+    `defaults` holds what the file says of the problem: model, p, alpha, chi, gamma.
+
+    Raises InputError for a wrong shape, a doubled name, or a value out of range.
+    """
+
+    nodes: tuple[str, ...]
+    distance: Floats
+    flow: Floats
+    fixed_cost: Floats = field(default_factory=lambda: np.empty(0))
+    time_sensitivity: Floats = field(default_factory=lambda: np.empty(0))
+    choice_constant: Floats = field(default_factory=lambda: np.empty(0))
+    coordinates: Floats | None = None
+    geographic: bool = False
+    existing: tuple[str, ...] = ()
+    candidates: tuple[str, ...] | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    source: str = "instance"
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        values["nodes"] = tuple(map(str, self.nodes))
+        check_size(self.n, self.source)
+        for name, count in Counter(self.nodes).items():
+            if count > 1 or not name.strip():
+                cause = f"{name!r} appears {count} times" if name.strip() else "a name is empty"
+                raise InputError(f"{self.source}: nodes: {cause}")
+        for name, default in NODE_DEFAULTS.items():
+            if values[name] is None or (hasattr(values[name], "__len__") and not len(values[name])):
+                values[name] = np.full(self.n, default)
+                values["notes"] += (f"no {name} is given, so it is {default:g} at every node",)
+            values[name] = self._checked(name, (self.n,), signed=name != "fixed_cost")
+        for name in ("distance", "flow"):
+            values[name] = self._checked(name, (self.n, self.n), signed=False)
+        if self.coordinates is not None:
+            values["coordinates"] = self._checked("coordinates", (self.n, 2), signed=True)
+        for i in np.flatnonzero(self.distance.diagonal())[:1]:
+            raise InputError(f"{self.source}: distance from {self.nodes[i]!r} to itself is not 0")
+        values["existing"] = self.names(self.indices(self.existing, "existing"))
+        if self.candidates is not None:
+            values["candidates"] = self.names(self.indices(self.candidates, "candidates"))
+
+    def _checked(self, name: str, shape: tuple[int, ...], signed: bool) -> Floats:
+        wanted = f"{self.source}: {name} must hold {' × '.join(map(str, shape))} numbers"
+        try:
+            array = np.array(getattr(self, name), dtype=np.float64, order="C")
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(wanted) from None
+        if array.shape != shape:
+            raise InputError(f"{wanted}, not {' × '.join(map(str, array.shape)) or 1}")
+        good = (array <= LARGEST_VALUE) & (array >= (-LARGEST_VALUE if signed else 0))
+        for place in np.argwhere(~good)[:1]:
+            value = array[tuple(place)]
+            where = ", ".join(f"{a} {i + 1}" for a, i in zip(("row", "column"), place, strict=False))
+            cause = "negative" if value < 0 and not signed else "not a finite number below 1e30"
+            raise InputError(f"{self.source}: {name}, {where}: {value:g} is {cause}")
+        array.flags.writeable = False
+        return array
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.source!r} of {self.n} nodes>"
+
+    @property
+    def n(self) -> int:
+        return len(self.nodes)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the data that decide costs and answers, wherever they were read from."""
+        digest = hashlib.sha256(json.dumps([self.nodes, self.candidates]).encode())
+        for name in ("distance", "flow", *NODE_DEFAULTS):
+            digest.update(getattr(self, name).astype("<f8").tobytes())
+        return digest.hexdigest()[:24]
+
+    def indices(self, names: Iterable[str | int], role: str = "hubs") -> list[int]:
+        """The positions of the named nodes, in node order. An unknown name is an InputError."""
+        position = {name: i for i, name in enumerate(self.nodes)}
+        found: set[int] = set()
+        for name in map(str, [names] if isinstance(names, str) else names):
+            if name not in position:
+                hint = suggest(name, self.nodes)
+                raise InputError(f"{self.source}: {role}: no node is named {name!r}{hint}")
+            if position[name] in found:
+                raise InputError(f"{self.source}: {role}: {name!r} is given twice")
+            found.add(position[name])
+        return sorted(found)
+
+    def names(self, indices: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.nodes[i] for i in indices)
+
+
+def first_nodes(instance: Instance, count: int) -> Instance:
+    """The instance cut down to its first `count` nodes."""
+    if not 2 <= count <= instance.n:
+        raise InputError(f"{instance.source}: first must be 2 to {instance.n}, not {count}")
+    kept = instance.nodes[:count]
+    allowed = instance.candidates
+    return replace(
+        instance,
+        nodes=kept,
+        distance=instance.distance[:count, :count],
+        flow=instance.flow[:count, :count],
+        coordinates=None if instance.coordinates is None else instance.coordinates[:count],
+        existing=tuple(name for name in instance.existing if name in kept),
+        candidates=None if allowed is None else tuple(name for name in allowed if name in kept),
+        notes=(*instance.notes, f"only the first {count} nodes are used"),
+        **{name: getattr(instance, name)[:count] for name in NODE_DEFAULTS},
+    )
+
+
+def plane_distances(points: Floats) -> Floats:
+    """Straight-line distances between the rows of `points`."""
+    return np.sqrt(((points[:, None] - points[None]) ** 2).sum(axis=2))

@@ -1,0 +1,1 @@
+"""Compiled cost kernels. `hubsolver.pricing` and `hubsolver.evaluation` are their Python face."""

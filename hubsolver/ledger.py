@@ -1,0 +1,86 @@
+"""One search's account: what it has priced, the best so far, and when it must stop."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hubsolver.pricing import Hubs, Pricer
+from hubsolver.settings import Settings
+
+REPORT_EVERY = 0.1  # seconds
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a running search stands. `cost` is the best so far."""
+
+    cost: float
+    evaluations: int
+    seconds: float
+
+
+Watcher = Callable[[Progress], bool | None]
+
+
+class Stop(Exception):
+    """Ends a search from any depth. Its text is the reason."""
+
+
+def improves(cost: float, on: float) -> bool:
+    """Whether `cost` is lower by more than rounding."""
+    return cost < on * (1 - math.copysign(1e-11, on))
+
+
+class Ledger:
+    def __init__(self, pricer: Pricer, settings: Settings, watch: Watcher | None = None) -> None:
+        self.pricer = pricer
+        self.costs: dict[Hubs, float] = {}
+        self.best: Hubs = ()
+        self.best_cost = math.inf
+        self.evaluations = 0
+        self.curve: list[tuple[int, float]] = []
+        self._cap = settings.max_evaluations
+        self._limit = settings.time_limit or math.inf
+        self._watch = watch
+        self._start = time.perf_counter()
+        self._next_report = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        return self._limit - self.seconds
+
+    def price(self, hubs: Hubs) -> float:
+        """The cost of a hub set. No set is evaluated twice."""
+        if hubs not in self.costs:
+            self.spend(1)
+            self.record(hubs, self.pricer.price(hubs))
+        return self.costs[hubs]
+
+    def record(self, hubs: Hubs, cost: float) -> None:
+        self.costs[hubs] = cost
+        if improves(cost, self.best_cost):
+            self.best, self.best_cost = hubs, cost
+            self.curve.append((self.evaluations, cost))
+
+    def spend(self, evaluations: int) -> None:
+        """Counts evaluations that are about to be made, or raises Stop if they may not be."""
+        if self.curve:  # Whatever the limits, a search has an answer.
+            if self._cap and self.evaluations + evaluations > self._cap:
+                raise Stop("evaluations")
+            self.check()
+        self.evaluations += evaluations
+
+    def check(self) -> None:
+        """Raises Stop if time is up, or the watcher says so."""
+        seconds = self.seconds
+        if seconds >= self._limit:
+            raise Stop("time")
+        if self._watch and seconds >= self._next_report:
+            self._next_report = seconds + REPORT_EVERY
+            if self._watch(Progress(self.best_cost, self.evaluations, seconds)):
+                raise Stop("interrupted")

@@ -1,0 +1,182 @@
+"""A problem: an instance, a cost model, and the hubs to open."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+from hubsolver.errors import InputError, suggest
+from hubsolver.instance import Instance
+
+MODELS = ("fuzzy", "crisp", "median", "center")
+DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
+
+Speed = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Transport:
+    """The cost curves, speeds and distance limits of `fuzzy` and `crisp`; defaults are the paper's.
+
+    A curve (c, e) prices a ton over d km at c·d^e. A speed is (low, mode, high) in km/h.
+    """
+
+    direct_curve: tuple[float, float] = (3.0675, 0.438)
+    leg_curve: tuple[float, float] = (1.1364, 0.519)
+    speed_no_hub: Speed = (40.0, 60.0, 80.0)
+    speed_one_hub: Speed = (55.0, 75.0, 100.0)
+    speed_two_hubs: Speed = (80.0, 100.0, 120.0)
+    direct_below: float = 400.0
+    max_access: float = 1000.0
+
+    def __post_init__(self) -> None:
+        for name, given in asdict(self).items():
+            value = np.array(given, dtype=float)
+            if name.endswith("curve"):
+                rule = "a coefficient above 0 (at most 1e9) and an exponent above 0 (at most 3)"
+                good = value.shape == (2,) and 0 < value[0] <= 1e9 and 0 < value[1] <= 3
+            elif name.startswith("speed"):
+                rule = "three speeds with 0.001 <= low <= mode <= high"
+                good = value.shape == (3,) and 1e-3 <= value[0] <= value[1] <= value[2] < math.inf
+            else:
+                rule, good = "a distance of 0 or more", value.shape == () and bool(value >= 0)
+            if not good:
+                raise InputError(f"transport.{name} must be {rule}, not {given}")
+            vars(self)[name] = tuple(value.tolist()) if value.shape else float(value)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Problem:
+    """What to solve. An option left out comes from the instance's file, or else is the paper's.
+
+    `p` is how many hubs to open besides `existing`, or "free". `chi`, `alpha` and `gamma` discount
+    collection, transfer and distribution: 0 to 1 under `fuzzy` and `crisp`, any size under `median`
+    and `center`. Raises InputError for an option that the instance cannot meet.
+    """
+
+    instance: Instance
+    model: str
+    p: int | Literal["free"] | None
+    existing: tuple[str, ...]
+    alpha: float
+    chi: float
+    gamma: float
+    transport: Transport = field(repr=False)
+
+    def __init__(
+        self,
+        instance: Instance,
+        *,
+        model: str | None = None,
+        p: int | Literal["free"] | None = None,
+        existing: Iterable[str | int] | None = None,
+        alpha: float | None = None,
+        chi: float | None = None,
+        gamma: float | None = None,
+        transport: Transport | None = None,
+    ) -> None:
+        model = model or instance.defaults.get("model", "fuzzy")
+        if model not in MODELS:
+            hint = suggest(model, MODELS)
+            raise InputError(f"model: {model!r} is not one of {', '.join(MODELS)}{hint}")
+        frozen = instance.indices(instance.existing if existing is None else existing, "existing")
+        values = vars(self)
+        values.update(instance=instance, model=model, existing=instance.names(frozen))
+        values.update(transport=transport or Transport())
+        for name, given in {"alpha": alpha, "chi": chi, "gamma": gamma}.items():
+            values[name] = self._factor(name, given)
+        values["p"] = self._default_p() if p is None else self._checked_p(p)
+
+    def _factor(self, name: str, given: float | None) -> float:
+        if given is None:
+            # A benchmark file's factors belong to the classic models.
+            stated = {} if self.decentralized else self.instance.defaults
+            given = stated.get(name, DEFAULT_FACTORS[name])
+        most = 1 if self.decentralized else 1_000_000
+        if not isinstance(given, Real) or not 0 <= float(given) <= most:
+            raise InputError(f"{name} must be 0 to {most:,} under {self.model}, not {given}")
+        return float(given)
+
+    def _default_p(self) -> int | Literal["free"] | None:
+        stated = self.instance.defaults.get("p")
+        if stated and stated <= len(self.candidates):
+            return int(stated)
+        return "free" if self.pays_fixed_costs else None
+
+    def _checked_p(self, p: object) -> int | Literal["free"]:
+        source = self.instance.source
+        if p == "free":
+            if not self.pays_fixed_costs:
+                why = "center counts none" if self.model == "center" else "the instance has none"
+                raise InputError(f"{source}: p=free needs fixed costs, and {why}; give a number")
+            if not self.candidates and not self.existing:
+                raise InputError(f"{source}: no node may become a hub")
+            return "free"
+        least, most = (0 if self.existing else 1), len(self.candidates)
+        if not isinstance(p, Integral) or isinstance(p, bool) or not least <= int(p) <= most:
+            raise InputError(
+                f"{source}: p is {p}, but must be 'free' or a whole number from {least} to {most}, "
+                "the number of nodes that may become a new hub"
+            )
+        return int(p)
+
+    @property
+    def decentralized(self) -> bool:
+        """Whether shippers choose between a hub route and the direct link."""
+        return self.model in ("fuzzy", "crisp")
+
+    @property
+    def pays_fixed_costs(self) -> bool:
+        return self.model != "center" and bool(self.instance.fixed_cost.any())
+
+    @cached_property
+    def frozen(self) -> tuple[int, ...]:
+        """The positions of the existing hubs."""
+        return tuple(self.instance.indices(self.existing))
+
+    @cached_property
+    def candidates(self) -> tuple[int, ...]:
+        """The positions of the nodes that may become a new hub."""
+        named = self.instance.candidates
+        allowed = range(self.instance.n) if named is None else self.instance.indices(named)
+        return tuple(sorted(set(allowed) - set(self.frozen)))
+
+    @cached_property
+    def opening_cost(self) -> np.ndarray:
+        """What each node costs to have as a hub: nil for existing hubs, and under `center`."""
+        cost = self.instance.fixed_cost * self.pays_fixed_costs
+        cost[list(self.frozen)] = 0
+        return cost
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every option as plain data, without the instance."""
+        names = ("model", "p", "alpha", "chi", "gamma")
+        plain = {name: getattr(self, name) for name in names}
+        return plain | {"existing": list(self.existing), "transport": asdict(self.transport)}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt that the problem is the one that was meant."""
+        if not self.instance.flow.any() and self.model != "center":
+            return ("every flow is 0",)
+        if not self.decentralized:
+            return ()
+        distance, limits = self.instance.distance, self.transport
+        near = distance <= limits.max_access
+        hubs = [*self.frozen, *self.candidates]
+        routable = np.outer(near[:, hubs].any(axis=1), near[hubs].any(axis=0))
+        routable &= (distance >= limits.direct_below) & (self.instance.flow > 0)
+        np.fill_diagonal(routable, False)
+        if routable.any():
+            return ()
+        return (
+            f"the distance limits leave no pair a hub route, so all flow goes direct: pairs under "
+            f"{limits.direct_below:g} km go direct, a hub must be within {limits.max_access:g} km, "
+            f"and the longest distance here is {distance.max():g}. Rescale the distances "
+            "(--distance-scale) or use the median model",
+        )

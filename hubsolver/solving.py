@@ -1,0 +1,100 @@
+"""`solve`: one search, from problem to result."""
+
+from dataclasses import dataclass, field
+from random import Random
+
+from hubsolver.errors import InputError
+from hubsolver.evaluation import Network, network_of
+from hubsolver.genetic import evolve
+from hubsolver.ledger import Ledger, Stop, Watcher
+from hubsolver.pricing import Pricer
+from hubsolver.problem import Problem
+from hubsolver.settings import Settings
+
+# Part of every stored result's key. Raise it when a change alters what some seed gives.
+SOLVER_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best network that a search found, and what finding it took.
+
+    `stop_reason` is iterations, evaluations, effort, stagnation, time, interrupted or, when `exact`
+    has proven it, optimal. `curve` has (evaluations, cost) at each improvement. `lower_bound` is
+    given by `exact` alone.
+    """
+
+    network: Network
+    seed: int
+    evaluations: int
+    seconds: float
+    stop_reason: str
+    curve: tuple[tuple[int, float], ...] = field(repr=False)
+    lower_bound: float | None = None
+
+    @property
+    def hubs(self) -> tuple[str, ...]:
+        """Every open hub's name, the existing ones included."""
+        return self.network.hubs
+
+    @property
+    def cost(self) -> float:
+        return self.network.cost
+
+    @property
+    def gap(self) -> float | None:
+        """How far the lower bound lies below the cost, in percent of the cost."""
+        if self.lower_bound is None:
+            return None
+        return 100 * (1 - self.lower_bound / self.cost) if self.cost else 0.0
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    seed: int = 0,
+    watch: Watcher | None = None,
+) -> Result:
+    """Searches for the cheapest network; by default with the memetic algorithm.
+
+    Unless a time limit ends it, the same problem, settings and seed give the same result. `watch`
+    is called with the `Progress` some ten times a second, and stops the search by returning True.
+    """
+    return search(Pricer(problem), settings or Settings(), seed, watch)
+
+
+def check_solvable(problem: Problem, settings: Settings) -> None:
+    """Raises InputError if `solve` would refuse."""
+    if problem.p is None:
+        raise InputError(
+            f"{problem.instance.source}: how many hubs? With no fixed costs to decide it, give p"
+        )
+    if settings.method == "exact":
+        from hubsolver.exact import check_fits
+
+        check_fits(problem)
+
+
+def search(pricer: Pricer, settings: Settings, seed: int, watch: Watcher | None = None) -> Result:
+    """`solve`, for a caller that keeps a problem's pricer between searches."""
+    problem = pricer.problem
+    check_solvable(problem, settings)
+    if settings.method != "ga":  # Kernels load, or compile, outside the clock.
+        pricer.load()
+    pricer.price(problem.candidates[:1])
+    ledger, bound = Ledger(pricer, settings, watch), None
+    try:
+        evolve(ledger, settings, Random(seed))
+    except Stop as stop:
+        reason = str(stop)
+    if settings.method == "exact":
+        from hubsolver.exact import prove
+
+        bound, reason = prove(ledger, reason)
+    seconds = ledger.seconds
+    network = network_of(problem, pricer.route_tables, ledger.best)
+    if bound is not None:
+        bound = network.cost if reason == "optimal" else min(bound, network.cost)
+    curve = (*ledger.curve[:-1], (ledger.curve[-1][0], network.cost))
+    return Result(network, seed, ledger.evaluations, seconds, reason, curve, bound)

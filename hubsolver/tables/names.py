@@ -1,0 +1,63 @@
+"""Matches the names in one table to the nodes of another."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hubsolver.errors import InputError, suggest
+from hubsolver.instance import check_size
+from hubsolver.tables.grid import Grid
+
+Blame = Callable[[int, str], InputError]  # The error for a cause at the nth of some cells.
+
+
+def key(name: str) -> str:
+    """What two spellings of one name share: neither letter case nor spacing counts."""
+    return " ".join(name.casefold().replace("i̇", "i").replace("ı", "i").split())
+
+
+class Names:
+    """The nodes in order. Without a nodes table, the distances name them."""
+
+    def __init__(self, names: Sequence[str], source: str, others: Sequence[Sequence[str]] = ()) -> None:
+        """`others` are further columns that tell the nodes apart, such as their ids."""
+        check_size(len(names), source)
+        self.names, self.source = tuple(names), source
+        columns = [{key(name): i for i, name in enumerate(column)} for column in (names, *others)]
+        self._columns = [column for column in columns if len(column) == len(names)]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __contains__(self, name: str) -> bool:
+        return any(key(name) in column for column in self._columns)
+
+    def positions(self, grid: Grid, codes: np.ndarray, blame: Blame) -> np.ndarray:
+        """The node that each cell names."""
+        distinct, first = np.unique(codes, return_index=True)
+        keys = [key(text) for text in grid.texts(distinct)]
+        column = max(self._columns, key=lambda column: sum(k in column for k in keys))
+        for at in sorted(at for at, k in zip(first, keys, strict=True) if k not in column)[:1]:
+            name = grid.text(codes[at])
+            unknown = f"{name[:60]!r} is not a node of {self.source}{suggest(name, self.names)}"
+            raise blame(at, unknown if name else "the name is missing")
+        return np.array([column[k] for k in keys], dtype=np.int64)[distinct.searchsorted(codes)]
+
+
+def check_distinct(names: Sequence[str], blame: Blame) -> None:
+    seen: dict[str, str] = {}
+    for at, name in enumerate(names):
+        if not name:
+            raise blame(at, "the name is missing")
+        if key(name) in seen:
+            spelled = "" if seen[key(name)] == name else f", before as {seen[key(name)]!r}"
+            raise blame(at, f"{name!r} appears twice{spelled}")
+        seen[key(name)] = name
+
+
+def names_in(grid: Grid, codes: np.ndarray) -> Names:
+    """The names in some cells, in the order in which they first appear."""
+    found: dict[str, str] = {}
+    for name in filter(None, grid.texts(codes[np.sort(np.unique(codes, return_index=True)[1])])):
+        found.setdefault(key(name), name)
+    return Names(list(found.values()), grid.source)

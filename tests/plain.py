@@ -1,0 +1,65 @@
+"""The four models in plain NumPy: the check on the kernels, and the benchmarks' baseline."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.special import expit
+
+
+def cost(problem, new):
+    """The cost of opening the nodes at positions `new` besides the existing hubs."""
+    instance = problem.instance
+    hubs = [instance.nodes.index(name) for name in problem.existing] + list(new)
+    if problem.model == "center":
+        return classic_routes(problem, hubs).max()
+    unit = classic_routes if problem.model == "median" else decentralized_routes
+    return (instance.flow * unit(problem, hubs)).sum() + instance.fixed_cost[list(new)].sum()
+
+
+def classic_routes(problem, hubs):
+    d = problem.instance.distance
+    best = np.full(d.shape, np.inf)
+    for m in hubs:
+        to_m = (problem.chi * d[:, hubs] + problem.alpha * d[hubs, m]).min(axis=1)
+        best = np.minimum(best, to_m[:, None] + problem.gamma * d[m])
+    return best
+
+
+def decentralized_routes(problem, hubs):
+    instance, transport = problem.instance, problem.transport
+    d, nodes = instance.distance, np.arange(instance.n)
+    is_hub = np.isin(nodes, hubs)
+    direct = transport.direct_curve[0] * d ** transport.direct_curve[1]
+    leg = transport.leg_curve[0] * d ** transport.leg_curve[1]
+    speeds = np.array([transport.speed_no_hub, transport.speed_one_hub, transport.speed_two_hubs])
+    speed = speeds[is_hub[:, None].astype(int) + is_hub]
+    time = np.stack([d / speed[..., 2], d / speed[..., 1], d / speed[..., 0]])
+    best = direct.copy()
+    for k in hubs:
+        for m in hubs:
+            route = problem.chi * leg[:, [k]] + problem.alpha * leg[k, m] + problem.gamma * leg[m]
+            route_time = time[:, :, [k]] + time[:, [k]][:, :, [m]] + time[:, [m]]
+            lead = time - route_time[::-1]
+            shares = expit(-(instance.time_sensitivity[k] * lead + instance.choice_constant[k]))
+            share = shares.mean(axis=0) if problem.model == "fuzzy" else shares[1]
+            origins = (d[:, k] <= transport.max_access) & (~is_hub | (nodes == k))
+            destinations = (d[m] <= transport.max_access) & (~is_hub | (nodes == m))
+            allowed = np.outer(origins, destinations) & (d >= transport.direct_below)
+            expected = share * route + (1 - share) * direct
+            best = np.where(allowed, np.minimum(best, expected), best)
+    np.fill_diagonal(best, 0)
+    return best
+
+
+def brute_force(problem):
+    """The least cost over every hub set that the problem allows."""
+    sizes = range(len(problem.candidates) + 1) if problem.p == "free" else [problem.p]
+    sets = (new for size in sizes for new in combinations(problem.candidates, size))
+    return min(cost(problem, new) for new in sets if new or problem.existing or problem.decentralized)
+
+
+def swaps(problem, new):
+    """Every hub set one swap away from `new`."""
+    for opened in set(problem.candidates) - set(new):
+        for closed in new:
+            yield sorted({*new, opened} - {closed})
