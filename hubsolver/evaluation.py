@@ -126,6 +126,7 @@ def route_tables(problem: Problem) -> routes.Tables:
         distance=distance,
         sensitivity=instance.time_sensitivity.copy(),
         constant=instance.choice_constant.copy(),
-        pace=1 / np.array([transport.speed_no_hub, transport.speed_one_hub, transport.speed_two_hubs]),
+        pace=1
+        / np.array([transport.speed_no_hub, transport.speed_one_hub, transport.speed_two_hubs]),
         corners={"fuzzy": 3, "crisp": 1}.get(problem.model, 0),
     )

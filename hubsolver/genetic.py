@@ -13,7 +13,9 @@ from hubsolver.settings import Settings
 def evolve(ledger: Ledger, settings: Settings, rng: Random) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `ledger`."""
     problem, descend = ledger.pricer.problem, Descent(ledger, rng)
-    survivors = min(max(round(settings.population * settings.survivors), 1), settings.population - 1)
+    survivors = min(
+        max(round(settings.population * settings.survivors), 1), settings.population - 1
+    )
 
     def raised(chromosome: Hubs) -> Hubs:
         if settings.effort and ledger.evaluations >= settings.effort:

@@ -86,7 +86,9 @@ class Instance:
         good = (array <= LARGEST_VALUE) & (array >= (-LARGEST_VALUE if signed else 0))
         for place in np.argwhere(~good)[:1]:
             value = array[tuple(place)]
-            where = ", ".join(f"{a} {i + 1}" for a, i in zip(("row", "column"), place, strict=False))
+            where = ", ".join(
+                f"{a} {i + 1}" for a, i in zip(("row", "column"), place, strict=False)
+            )
             cause = "negative" if value < 0 and not signed else "not a finite number below 1e30"
             raise InputError(f"{self.source}: {name}, {where}: {value:g} is {cause}")
         array.flags.writeable = False

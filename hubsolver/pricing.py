@@ -121,7 +121,7 @@ def _blocks(fields: list[tuple[Floats, float]], order: np.ndarray, dtype: type) 
     n = len(order)
     table = _aligned((-(-n // WIDTH), n, len(fields), WIDTH), dtype)
     for field, (matrix, filler) in enumerate(fields):
-        padded = np.full((n, len(table) * WIDTH), filler, dtype=dtype)
+        padded: np.ndarray = np.full((n, len(table) * WIDTH), filler, dtype=dtype)
         padded[:, :n] = matrix[order][:, order]
         table[:, :, field] = padded.reshape(n, -1, WIDTH).swapaxes(0, 1)
     return table

@@ -55,7 +55,9 @@ def brute_force(problem):
     """The least cost over every hub set that the problem allows."""
     sizes = range(len(problem.candidates) + 1) if problem.p == "free" else [problem.p]
     sets = (new for size in sizes for new in combinations(problem.candidates, size))
-    return min(cost(problem, new) for new in sets if new or problem.existing or problem.decentralized)
+    return min(
+        cost(problem, new) for new in sets if new or problem.existing or problem.decentralized
+    )
 
 
 def swaps(problem, new):

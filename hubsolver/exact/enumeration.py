@@ -52,7 +52,9 @@ def prove(ledger: Ledger) -> tuple[float, str]:
             while chunk := list(islice(sets, math.ceil(0.03 / _seconds_a_set(problem, size)))):
                 ledger.spend(len(chunk))
                 costs = pricer.price_each(np.array(chunk, dtype=np.int64))
-                for index in np.flatnonzero(costs < min(ledger.best_cost, costs.min() + margin) + margin):
+                for index in np.flatnonzero(
+                    costs < min(ledger.best_cost, costs.min() + margin) + margin
+                ):
                     ledger.record(chunk[index], precise(chunk[index]))
                     ledger.check()
     except Stop as stop:

@@ -42,7 +42,7 @@ def _useful_routes(
     ends_at_hub = (sites == j)[None, :] & problem.decentralized
     alone = cost.diagonal()
     dominated = (alone[:, None] <= cost) & ~ends_at_hub | (alone[None, :] <= cost) & ~starts_at_hub
-    dominated |= (cost.T < cost) & ~starts_at_hub & ~ends_at_hub
+    dominated |= (cost > cost.T) & ~starts_at_hub & ~ends_at_hub
     np.fill_diagonal(dominated, False)
     k, m = np.nonzero(~dominated & np.isfinite(cost))
     return k, m, cost[k, m]
@@ -84,7 +84,7 @@ def _constraints(
         yield np.flatnonzero((k == site) | (m == site)), site, -1, -math.inf, 0
     if problem.decentralized:
         for end, hub in ((i, k), (j, m)):
-            for site in np.flatnonzero(sites == end):
+            for site in np.flatnonzero(sites == end).tolist():
                 yield np.flatnonzero(hub != site), site, 1, -math.inf, 1
 
 

@@ -64,7 +64,9 @@ def _operator(function: Callable[..., Any], floats: str, integers: str, symbol: 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         is_float = isinstance(signature.args[0].dtype, types.Float)
         operands = _operands(context, builder, signature.args, values)
-        return getattr(builder, floats if is_float else integers)(*filter(None, [symbol]), *operands)
+        return getattr(builder, floats if is_float else integers)(
+            *filter(None, [symbol]), *operands
+        )
 
     for other in (Lanes, types.Number):
         lower_builtin(function, Lanes, other)(build)
@@ -116,7 +118,9 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(values[0], *_operands(context, builder, signature.args[1:], values[1:]))
+        return builder.select(
+            values[0], *_operands(context, builder, signature.args[1:], values[1:])
+        )
 
     return types.Type.__call__(_common(a, b), mask, a, b), build
 

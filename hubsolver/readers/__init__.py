@@ -82,7 +82,9 @@ def _scaled(instance: Instance, scale: float | None) -> Instance:
 def _with_fixed_costs(instance: Instance, path: Path, whole: int) -> Instance:
     costs = read_fixed_costs(path)
     if len(costs) not in (whole, instance.n):
-        raise InputError(f"{path}: {len(costs)} fixed costs, but {instance.source} has {whole} nodes")
+        raise InputError(
+            f"{path}: {len(costs)} fixed costs, but {instance.source} has {whole} nodes"
+        )
     for index, cost in enumerate(costs, 1):
         if not 0 <= cost < 1e30:
             raise InputError(f"{path}: value {index}: {cost:g} is negative or not finite")

@@ -1,8 +1,6 @@
 """The JSON format of an instance."""
 
 import json
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +25,9 @@ def read_json(text: str, source: str) -> Instance:
     try:
         data = json.loads(text, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
-        raise InputError(f"{source}: line {error.lineno}, column {error.colno}: {error.msg}") from None
+        raise InputError(
+            f"{source}: line {error.lineno}, column {error.colno}: {error.msg}"
+        ) from None
     except RecursionError:
         raise InputError(f"{source}: nested too deeply to be an instance") from None
     check_format(data, FORMAT, source)
@@ -49,12 +49,18 @@ def read_json(text: str, source: str) -> Instance:
 def _check_kinds(value: Any, key: str, source: str) -> None:
     kind = bool if key == "geographic" else list
     if not isinstance(value, kind) or (key in _NUMBERS and not value):
-        raise InputError(f"{source}: {key}: expected {'true or false' if kind is bool else 'a list'}")
+        raise InputError(
+            f"{source}: {key}: expected {'true or false' if kind is bool else 'a list'}"
+        )
+    if isinstance(value, bool):
+        return
     allowed = {str, int} if key in _NAMES else {int, float}
-    for row, cells in enumerate(value if isinstance(value, list) else [], 1):
+    for row, cells in enumerate(value, 1):
         nested = isinstance(cells, list) and key not in _NAMES
         if nested and isinstance(value[0], list) and len(cells) != len(value[0]):
-            raise InputError(f"{source}: {key}, row {row}: {len(cells)} values, but row 1 has {len(value[0])}")
+            raise InputError(
+                f"{source}: {key}, row {row}: {len(cells)} values, but row 1 has {len(value[0])}"
+            )
         if not set(map(type, cells if nested else [cells])) <= allowed:
             cells = cells if nested else [cells]
             column = next(i for i, cell in enumerate(cells) if type(cell) not in allowed)
@@ -63,8 +69,7 @@ def _check_kinds(value: Any, key: str, source: str) -> None:
             raise InputError(f"{source}: {key}, {place}: {cells[column]!r:.40} is not a {what}")
 
 
-def write_json(instance: Instance, path: str | PathLike[str]) -> None:
-    """Writes an instance in the JSON format."""
+def to_json(instance: Instance) -> str:
     data: dict[str, Any] = {"format": FORMAT}
     for key in _KEYS:
         value = getattr(instance, key)
@@ -72,4 +77,4 @@ def write_json(instance: Instance, path: str | PathLike[str]) -> None:
             data[key] = value.tolist()
         elif value or (key == "candidates" and value is not None):
             data[key] = value
-    Path(path).write_text(json.dumps(data, ensure_ascii=False) + "\n", encoding="utf-8")
+    return json.dumps(data, ensure_ascii=False) + "\n"

@@ -105,4 +105,6 @@ def _cab(flow: Floats, distance: Floats, layout: str, source: str, scale: float 
     scale = 1.0 if scale is None else scale
     notes = (f"{layout}; distances × {scale:g}; chi=gamma=1 for the classic models",)
     names = _names(len(flow))
-    return Instance(names, distance * scale, flow, defaults=_CAB_DEFAULTS, notes=notes, source=source)
+    return Instance(
+        names, distance * scale, flow, defaults=_CAB_DEFAULTS, notes=notes, source=source
+    )

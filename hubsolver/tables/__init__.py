@@ -95,13 +95,17 @@ def _distances(grid: Grid, entries: Entries) -> Floats:
     return distance
 
 
-def _fill_from_coordinates(distance: Floats, fields: dict[str, Any], detour: float | None) -> list[str]:
+def _fill_from_coordinates(
+    distance: Floats, fields: dict[str, Any], detour: float | None
+) -> list[str]:
     points, missing, notes = fields["coordinates"], np.isnan(distance), []
     if missing.any():
         computed = _great_circle(points) if fields["geographic"] else plane_distances(points)
         distance[missing] = computed[missing] * (detour or 1)
         kind = "great-circle km" if fields["geographic"] else "straight lines, x and y taken as km"
-        notes.append(f"{missing.sum() // 2:,} distances are {kind}, × {detour or 1:g} (see --detour)")
+        notes.append(
+            f"{missing.sum() // 2:,} distances are {kind}, × {detour or 1:g} (see --detour)"
+        )
     elif detour is not None:
         notes.append("the detour is not used, as every distance is given")
     if np.isnan(points).any():

@@ -34,7 +34,9 @@ def delimited_grid(path: Path, encoding: str | None) -> Grid:
         widths.append(0)
     # The mark added at the end stands alone unless an open quote has swallowed it.
     if widths[-1] != 1 or flat[-1] != "\0":
-        raise InputError(f"{path}: row {len(widths)}: a quote is never closed; is the file cut off?")
+        raise InputError(
+            f"{path}: row {len(widths)}: a quote is never closed; is the file cut off?"
+        )
     lengths = np.array(widths[:-1])
     check_extent(str(path), len(lengths), lengths.max())
     cells = np.full((len(lengths), lengths.max()), "", dtype=object)

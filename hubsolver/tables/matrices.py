@@ -26,7 +26,13 @@ def read_matrix(grid: Grid, role: str, names: Names | None, decimal: str | None)
         names = names or Names([str(i + 1) for i in columns], grid.source)
         rows, origin = np.arange(top, top + width), np.arange(width)
         destination = origin
-    elif len(body) == width + 1 and all(first) and all(map(is_number, grid.texts(body[1:, 0]))) and not _is_label(first[0]) and (names is None or first[0] in names):
+    elif (
+        len(body) == width + 1
+        and all(first)
+        and all(map(is_number, grid.texts(body[1:, 0])))
+        and not _is_label(first[0])
+        and (names is None or first[0] in names)
+    ):
         grid.note("the rows have no names, so they are taken in the columns' order")
         names, rows = names or names_in(grid, body[0]), np.arange(top + 1, len(grid.codes))
         origin = destination = _across(grid, names, top, columns)
@@ -86,7 +92,7 @@ def _is_label(text: str) -> bool:
 
 def _labels(grid: Grid, role: str, names: Names | None) -> tuple[int, int]:
     """The row and the column that hold the names: those that have most in common."""
-    corner = grid.codes[: HEADER_WITHIN, :LABELS_WITHIN]
+    corner = grid.codes[:HEADER_WITHIN, :LABELS_WITHIN]
     across = [[key(text) for text in grid.texts(row)] for row in grid.codes[: len(corner)]]
     down = [[key(text) for text in grid.texts(c)] for c in grid.codes[:3000, :LABELS_WITHIN].T]
 
@@ -97,7 +103,7 @@ def _labels(grid: Grid, role: str, names: Names | None) -> tuple[int, int]:
         shared = heads & labels
         return max(len(shared), known), sum(not is_number(text) for text in shared)
 
-    best = max(product(*map(range, corner.shape)), key=score)
+    best = max(product(range(len(across)), range(len(down))), key=score)
     if score(best)[0] < 1:
         raise InputError(
             f"{grid.source}: row {grid.rows[0]}: expected a matrix with the nodes' names above and "
@@ -116,9 +122,17 @@ def _body(
     def is_node(text: str, opposite: list[str]) -> bool:
         return text in names if names else bool(text) and text in opposite
 
-    while len(rows) > 1 and _is_label(labels[rows[0]]) and not is_node(labels[rows[0]], heads[label + 1 :]):
+    while (
+        len(rows) > 1
+        and _is_label(labels[rows[0]])
+        and not is_node(labels[rows[0]], heads[label + 1 :])
+    ):
         grid.note(f"row {grid.rows[rows.pop(0)]} is taken as part of the header")
-    while len(columns) > 1 and _is_label(heads[columns[0]]) and not is_node(heads[columns[0]], labels[header + 1 :]):
+    while (
+        len(columns) > 1
+        and _is_label(heads[columns[0]])
+        and not is_node(heads[columns[0]], labels[header + 1 :])
+    ):
         columns.pop(0)
     for kind, lines, texts, numbers in (
         ("row", rows, labels, grid.rows),

@@ -19,7 +19,9 @@ def key(name: str) -> str:
 class Names:
     """The nodes in order. Without a nodes table, the distances name them."""
 
-    def __init__(self, names: Sequence[str], source: str, others: Sequence[Sequence[str]] = ()) -> None:
+    def __init__(
+        self, names: Sequence[str], source: str, others: Sequence[Sequence[str]] = ()
+    ) -> None:
         """`others` are further columns that tell the nodes apart, such as their ids."""
         check_size(len(names), source)
         self.names, self.source = tuple(names), source

@@ -79,18 +79,24 @@ def _account_for_others(grid: Grid, header: Header, name_columns: list[int]) -> 
     for column, heading in enumerate(header.headings):
         if heading and column not in used:
             key = "".join(words(heading))
-            for near in get_close_matches(key, absent, n=1, cutoff=0.8) if key != "altitude" else []:
+            for near in (
+                get_close_matches(key, absent, n=1, cutoff=0.8) if key != "altitude" else []
+            ):
                 cause = f"{heading!r} is no known column; did you mean {absent[near]!r}?"
                 raise grid.error(header.row, column, cause)
             grid.note(f"column {heading!r} is not used")
 
 
-def _without_trimmings(grid: Grid, rows: np.ndarray, name: int, columns: dict[str, int]) -> np.ndarray:
+def _without_trimmings(
+    grid: Grid, rows: np.ndarray, name: int, columns: dict[str, int]
+) -> np.ndarray:
     """`rows` without a second header or a row of units above, and totals below."""
     label = grid.text(grid.codes[rows[0], name])
     cells = grid.texts(grid.codes[rows[0], [c for role, c in columns.items() if role in _NUMERIC]])
     wordy = not any(letter.isdigit() for cell in cells for letter in cell)
-    is_label = not words(label) or column_role(label, {"name": NODE_COLUMNS["name"] + " text unit units"})
+    is_label = not words(label) or column_role(
+        label, {"name": NODE_COLUMNS["name"] + " text unit units"}
+    )
     if wordy and is_label and (any(cells) or not label):
         grid.note(f"row {grid.rows[rows[0]]} is taken as part of the header")
         rows = rows[1:]
@@ -105,7 +111,10 @@ def _without_trimmings(grid: Grid, rows: np.ndarray, name: int, columns: dict[st
 
 def _flags(grid: Grid, rows: np.ndarray, column: int, role: str) -> np.ndarray:
     """Yes or no for each node. Where only one answer is ever written, empty means the other."""
-    answers = [plain(text).removesuffix(".0").removesuffix(",0") for text in grid.texts(grid.codes[rows, column])]
+    answers = [
+        plain(text).removesuffix(".0").removesuffix(",0")
+        for text in grid.texts(grid.codes[rows, column])
+    ]
     both = bool(YES.intersection(answers) and NO.intersection(answers))
     for at, answer in enumerate(answers):
         if answer not in YES | NO and (answer or (both and role == "candidate")):

@@ -11,8 +11,12 @@ from hubsolver.tables.grid import EMPTY, Grid
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
-    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    )
+    return re.compile(
+        rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -34,13 +38,17 @@ def is_number(value: str | float) -> bool:
 
 
 def read_numbers(
-    grid: Grid, rows: np.ndarray, columns: list[int], decimal: str | None, most: Floats | None = None
+    grid: Grid,
+    rows: np.ndarray,
+    columns: list[int],
+    decimal: str | None,
+    most: Floats | None = None,
 ) -> Floats:
     """The numbers in these rows and columns; NaN where a cell is empty or a dash.
 
     `most` bounds each column's size, which may rule a reading out: no latitude is in thousands.
     """
-    codes = grid.codes[np.ix_(rows, columns)]
+    codes = grid.codes[rows][:, columns]
     used = np.flatnonzero(np.bincount(codes.ravel(), minlength=1)).tolist()
     used = [code for code in used if code != EMPTY and grid.values[code] not in _DASHES]
     filled = np.isin(codes, used)

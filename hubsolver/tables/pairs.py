@@ -42,9 +42,11 @@ def read_pairs(grid: Grid, role: str, names: Names | None, decimal: str | None) 
         raise grid.error(header.row, 0, "there are no rows under the header")
     for row in rows[grid.widths[rows] < grid.columns[column]][:1]:
         raise grid.error(row, column, "the row ends before its value")
-    codes = grid.codes[np.ix_(rows, ends)].ravel()
+    codes = grid.codes[rows][:, ends].ravel()
     names = names or names_in(grid, codes)
-    at = names.positions(grid, codes, lambda at, cause: grid.error(rows[at // 2], ends[at % 2], cause))
+    at = names.positions(
+        grid, codes, lambda at, cause: grid.error(rows[at // 2], ends[at % 2], cause)
+    )
     value = read_numbers(grid, rows, [column], decimal).ravel()
     if empty := int(np.isnan(value).sum()):
         grid.note(f"{empty} rows have no value")
@@ -56,7 +58,9 @@ def _heads_pairs(grid: Grid, header: Header) -> bool:
     if not {"origin", "destination"} <= header.roles.keys():
         return False
     ends = [header.headings[header.roles[end][0]] for end in ("origin", "destination")]
-    labels = {text for column in grid.codes[header.row + 1 :][:3000, :2].T for text in grid.texts(column)}
+    labels = {
+        text for column in grid.codes[header.row + 1 :][:3000, :2].T for text in grid.texts(column)
+    }
     return not all(end in labels and len(end) == 1 for end in ends)
 
 
@@ -65,7 +69,9 @@ def _end_column(grid: Grid, header: Header, end: str, names: Names | None) -> in
     sample = grid.codes[header.row + 1 :][:50]
     return max(
         header.roles[end],
-        key=lambda column: sum(text in names for text in grid.texts(sample[:, column])) if names else 0,
+        key=lambda column: (
+            sum(text in names for text in grid.texts(sample[:, column])) if names else 0
+        ),
     )
 
 
@@ -93,7 +99,7 @@ def _without_trimmings(
     grid: Grid, rows: np.ndarray, ends: list[int], column: int, names: Names | None
 ) -> np.ndarray:
     """`rows` without a second header or a row of units, and without totals and subtotals."""
-    labels = grid.codes[np.ix_(rows, ends)]
+    labels = grid.codes[rows][:, ends]
     strangers = not any(
         code != EMPTY and (grid.text(code) in names if names else code in labels[1:])
         for code in labels[0]
@@ -103,13 +109,15 @@ def _without_trimmings(
         rows, labels = rows[1:], labels[1:]
     # A totals row is labelled in an end's column or, with both ends empty, in the first.
     labels = np.where(labels.any(axis=1, keepdims=True), labels, grid.codes[rows, :1])
-    texts = {code: grid.text(code) for code in np.flatnonzero(np.bincount(labels.ravel()))}
+    texts = {code: grid.text(code) for code in np.unique(labels).tolist()}
     totals = [c for c, text in texts.items() if is_total(text) and not (names and text in names)]
     subtotals = [c for c, text in texts.items() if "total" in words(text)]
     summed = np.isin(labels, totals).any(axis=1)
     summed |= np.isin(labels, subtotals).any(axis=1) & (labels == EMPTY).any(axis=1)
     if summed.any():
-        grid.note(f"{summed.sum()} rows of totals are left out, first row {grid.rows[rows[summed][0]]}")
+        grid.note(
+            f"{summed.sum()} rows of totals are left out, first row {grid.rows[rows[summed][0]]}"
+        )
     return rows[~summed]
 
 

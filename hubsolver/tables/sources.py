@@ -37,10 +37,16 @@ def find_tables(
             return frame_grid(table, f"the {role} frame")
         if not isinstance(table, str) and not hasattr(table, "__fspath__"):
             raise InputError(f"{role} must be a path, a sheet's name or a pandas frame")
-        inside = [name for name in held if str(table).strip().casefold() in _spellings(name, is_book)]
+        inside = [
+            name for name in held if str(table).strip().casefold() in _spellings(name, is_book)
+        ]
         if path is not None and len(inside) == 1:
             used.add(inside[0])
-            return sheet_grid(path, inside[0]) if is_book else _file_grid(path / inside[0], role, encoding)
+            return (
+                sheet_grid(path, inside[0])
+                if is_book
+                else _file_grid(path / inside[0], role, encoding)
+            )
         if path is not None and not Path(table).is_file():
             kind = "sheet" if is_book else "file"
             hint = suggest(table, held) or f"; it holds {', '.join(map(repr, held))}"
@@ -51,7 +57,9 @@ def find_tables(
     grids = {role: grid(role, table) for role, table in given.items() if table is not None}
     for role in [role for role in given if role not in grids]:
         stems = {name: name if is_book else Path(name).stem for name in held if name not in used}
-        if found := _only([name for name, stem in stems.items() if table_role(stem) == role], path, role):
+        if found := _only(
+            [name for name, stem in stems.items() if table_role(stem) == role], path, role
+        ):
             grids[role] = grid(role, found)
     if unused := [name for name in held if name not in used]:
         notes.append(f"{path}: not used: {', '.join(unused)}")

@@ -22,7 +22,9 @@ _DAMAGE = (
 )
 _CELL = rb'<(?:\w+:)?c\b(?=[^>]*\br="([A-Z]{1,3})(\d+)")'
 _ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*>.*?v>(#[^<]*)<', re.DOTALL)
-_UNCOMPUTED = re.compile(_CELL + rb'(?![^>]*\bt="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_UNCOMPUTED = re.compile(
+    _CELL + rb'(?![^>]*\bt="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 @contextmanager
@@ -86,7 +88,9 @@ def sheet_grid(path: Path, sheet: str) -> Grid:
     # The library gives these as empty cells, and an empty flow would pass for 0.
     hidden = _ERROR.findall(xml) if b't="e"' in xml else []
     if b"<f" in xml:
-        hidden += [(*cell, b"=(a formula saved without its value)") for cell in _UNCOMPUTED.findall(xml)]
+        hidden += [
+            (*cell, b"=(a formula saved without its value)") for cell in _UNCOMPUTED.findall(xml)
+        ]
     height = max([len(rows), *(int(row) for _, row, _ in hidden)])
     width = max([len(rows[0]) if rows else 0, *(_column(letters) for letters, _, _ in hidden)])
     cells = np.full((height, width), "", dtype=object)
@@ -95,5 +99,7 @@ def sheet_grid(path: Path, sheet: str) -> Grid:
     for letters, row, text in hidden:
         cells[int(row) - 1, _column(letters) - 1] = text.decode(errors="replace")
     if b't="b"' in xml:  # True equals 1, and would be taken for it.
-        cells = np.frompyfunc(lambda cell: str(cell) if isinstance(cell, bool) else cell, 1, 1)(cells)
+        cells = np.frompyfunc(lambda cell: str(cell) if isinstance(cell, bool) else cell, 1, 1)(
+            cells
+        )
     return make_grid(source, cells)

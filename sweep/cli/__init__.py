@@ -1,0 +1,51 @@
+"""The `hubsweep` command. Each command imports what it needs when it runs, to start quickly."""
+
+import sqlite3
+import sys
+
+import typer
+
+from hubsolver import InputError
+from sweep import signals, terminal
+from sweep.cli import networks, records, studies
+from sweep.failures import Failure
+
+app = typer.Typer(
+    help="Design hub networks, and tune the solver that designs them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    *(networks.generate, networks.evaluate, networks.solve),
+    *(studies.run, studies.tune, studies.sweep),
+    *(records.status, records.sync, records.report, records.ui),
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Exit status: 0 done, 2 bad input, 128 + the signal if stopped by one, 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    signals.install()
+    try:
+        app(prog_name="hubsweep")
+    except InputError as error:
+        _fail(str(error), 2)
+    except Failure as error:
+        _fail(str(error), 1)
+    except (OSError, sqlite3.Error, MemoryError) as error:
+        place = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""
+        _fail(f"{place}{getattr(error, 'strerror', None) or str(error) or 'out of memory'}", 1)
+    except SystemExit:
+        if signals.received:
+            sys.exit(signals.exit_status())
+        raise
+
+
+def _fail(message: str, status: int) -> None:
+    terminal.remark(f"error: {message}", "red")
+    sys.exit(status)

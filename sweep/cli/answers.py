@@ -1,0 +1,71 @@
+"""A network as JSON, and in words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hubsolver import Network
+from sweep import terminal
+from sweep.table import Table, money, percent
+
+_ENDINGS = {
+    "optimal": "proven optimal",
+    "time": "stopped at the time limit",
+    "interrupted": "interrupted, so this is the best so far",
+    "stagnation": "stopped when it no longer improved",
+    "iterations": "stopped after its iterations",
+    "evaluations": "stopped at the cap on evaluations",
+    "effort": "stopped when its effort was spent",
+}
+
+
+def describe(network: Network, notes: Sequence[str] = ()) -> dict[str, Any]:
+    problem = network.problem
+    answer: dict[str, Any] = {"format": 1, "cost": network.cost, "hubs": network.hubs}
+    answer |= {
+        name: getattr(network, name)
+        for name in ("new_hubs", "direct", "via_hubs", "fixed", "all_direct")
+    }
+    answer |= {
+        name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma", "warnings")
+    }
+    return answer | {"n": problem.instance.n, "notes": [*problem.instance.notes, *notes]}
+
+
+def present(network: Network, answer: dict[str, Any]) -> None:
+    problem = network.problem
+    factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
+    p = f", p={problem.p}" if "p" in answer else ""
+    terminal.say(
+        f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{p}, {factors}"
+    )
+    for note in answer["notes"]:
+        terminal.say(f"  note: {note}", "dim")
+    rows = [
+        [hub, "existing" if hub in problem.existing else "new", money(flow)]
+        for hub, flow in network.throughput().items()
+    ]
+    if rows:
+        terminal.show(Table("Hubs", ["hub", "state", "throughput"], rows))
+    terminal.say(f"\nCost {money(network.cost)}", "bold")
+    if problem.model == "center":
+        terminal.say("  the dearest route of any pair")
+    else:
+        parts = {"direct": network.direct, "via hubs": network.via_hubs, "fixed": network.fixed}
+        terminal.say("  " + ", ".join(f"{name} {money(value)}" for name, value in parts.items()))
+    if network.all_direct:
+        saving = network.all_direct - network.cost
+        share = percent(100 * abs(saving) / network.all_direct, 1)
+        change = f"saves {money(saving)}" if saving >= 0 else f"costs {money(-saving)} more"
+        terminal.say(
+            f"  {change} ({share}) against shipping everything direct, at {money(network.all_direct)}"
+        )
+    if "lower_bound" in answer:
+        terminal.say(
+            f"  lower bound {money(answer['lower_bound'])}, gap {percent(answer['gap_percent'], 3)}"
+        )
+    if "method" in answer:
+        best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""
+        terminal.say(
+            f"{answer['method']}, seed {answer['seed']}{best_of}: {answer['evaluations']:,} evaluations in "
+            f"{answer['seconds']:.2f} s; {_ENDINGS.get(answer['stop_reason'], answer['stop_reason'])}"
+        )

@@ -1,0 +1,196 @@
+"""The commands for one network: generate, evaluate and solve. They need neither Ray nor MLflow."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import hubsolver
+from hubsolver import InputError, Problem, Progress, Result, Settings
+from hubsolver.documents import validated
+from hubsolver.pricing import Pricer
+from hubsolver.readers.jsonfile import to_json
+from hubsolver.solving import search
+from sweep import signals, terminal
+from sweep.catalog import WORKSPACE, load_settings
+from sweep.cli.answers import describe, present
+from sweep.cli.options import AsJson, ProblemOptions, TrackingUri, Workspace, node_names, spread
+from sweep.files import write
+from sweep.study import folder_name
+from sweep.table import money
+from tracking.address import Store
+
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Write hubs, routes, JSON, GeoJSON and a map here.")
+]
+
+
+@contextmanager
+def _writable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (
+        FileNotFoundError,
+        FileExistsError,
+        IsADirectoryError,
+        NotADirectoryError,
+        PermissionError,
+    ) as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def generate(
+    size: Annotated[int, Option(metavar="N", help="The number of nodes.")],
+    out: Annotated[Path, Option(metavar="FILE.json")],
+    seed: Annotated[int, Option(metavar="S")] = 0,
+) -> None:
+    """Write a random instance in the manner of the paper's."""
+    instance = hubsolver.generate(size, seed)
+    with _writable(out):
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write(out.absolute(), to_json(instance))
+    terminal.say(f"Wrote {out}: {size} nodes, seed {seed}")
+
+
+def _prepare(problem: Problem, out: Path | None) -> None:
+    for warning in problem.warnings:
+        terminal.remark(f"warning: {warning}", "yellow")
+    if out:
+        with _writable(out):
+            out.mkdir(parents=True, exist_ok=True)
+
+
+def _deliver(
+    network: hubsolver.Network, answer: dict[str, Any], out: Path | None, as_json: bool
+) -> None:
+    if as_json:
+        print(json.dumps(answer))
+    else:
+        present(network, answer)
+    if out:
+        from sweep.report.solution import write_solution
+
+        terminal.remark(f"Wrote {', '.join(write_solution(out, network, answer))} in {out}", None)
+
+
+@spread
+def evaluate(
+    options: ProblemOptions,
+    hubs: Annotated[str, Option(metavar="NAMES", help="The hubs to open, such as 3,7.")] = "",
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Price a given network."""
+    problem = options.problem()
+    network = hubsolver.evaluate(problem, node_names(hubs, problem.instance))
+    _prepare(problem, out)
+    _deliver(network, describe(network), out, as_json)
+
+
+@spread
+def solve(
+    options: ProblemOptions,
+    p: Annotated[
+        str | None, Option("--p", metavar="N|free", help="Hubs to open besides the existing ones.")
+    ] = None,
+    config: Annotated[
+        str | None, Option(metavar="NAME|FILE|models:/NAME@ALIAS", help="The search's settings.")
+    ] = None,
+    method: Annotated[
+        str | None, Option(metavar="ga|memetic|exact", help="Default: memetic.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="S", min=0)] = 0,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For all replicates together.")
+    ] = None,
+    replicates: Annotated[
+        int, Option(metavar="N", min=1, help="Search N times and keep the best.")
+    ] = 1,
+    tuned_discounts: Annotated[
+        bool, Option("--tuned-discounts", help="Apply the discounts in --config.")
+    ] = False,
+    out: Out = None,
+    as_json: AsJson = False,
+    track: Annotated[bool, Option("--track", help="Record this solve in MLflow.")] = False,
+    experiment: Annotated[str, Option(metavar="NAME", help="Where --track records it.")] = "solves",
+    workspace: Workspace = WORKSPACE,
+    tracking_uri: TrackingUri = None,
+) -> None:
+    """Find the cheapest network. Ctrl-C prints the best so far."""
+    chosen = (
+        load_settings(config, workspace=workspace, tracking_uri=tracking_uri) if config else None
+    )
+    given = {
+        name: value
+        for name, value in {"method": method, "time_limit": time_limit}.items()
+        if value is not None
+    }
+    settings = validated(Settings, (chosen.model_dump() if chosen else {}) | given, "options")
+    options, notes = _discounts(options, settings, tuned_discounts, config)
+    problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
+    store = Store.chosen(workspace, tracking_uri) if track else None
+    folder_name(experiment)
+    _prepare(problem, out)
+    results = _searches(
+        problem, settings, range(seed, seed + (1 if settings.method == "exact" else replicates))
+    )
+    best = min(results, key=lambda result: result.cost)
+    answer = describe(best.network, notes) | {
+        "p": problem.p,
+        "method": settings.method,
+        "seed": best.seed,
+        "replicates": len(results),
+        "evaluations": sum(result.evaluations for result in results),
+        "seconds": sum(result.seconds for result in results),
+        "stop_reason": best.stop_reason,
+    }
+    if best.lower_bound is not None:
+        answer |= {"lower_bound": best.lower_bound, "gap_percent": best.gap}
+    _deliver(best.network, answer, out, as_json)
+    if store:
+        from sweep.cli.records import track_solve
+
+        track_solve(workspace, store, experiment, best, settings, answer)
+
+
+def _discounts(
+    options: ProblemOptions, settings: Settings, wanted: bool, config: str | None
+) -> tuple[ProblemOptions, list[str]]:
+    """Tuned discounts describe the tuner's problems, so they reach a user's only on request."""
+    tuned: dict[str, Any] = {
+        str(k): v for k, v in settings.discounts.items() if getattr(options, k) is None
+    }
+    listed = ", ".join(f"{name}={value:g}" for name, value in tuned.items())
+    if wanted and not settings.discounts:
+        raise InputError(f"--tuned-discounts: {config or 'the default settings'}: there are none")
+    if wanted and tuned:
+        return replace(options, **tuned), [f"tuned discounts are applied, as asked: {listed}"]
+    return options, [
+        f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them"
+    ] * bool(tuned)
+
+
+def _searches(problem: Problem, settings: Settings, seeds: range) -> list[Result]:
+    pricer, results = Pricer(problem), list[Result]()
+    with terminal.progress_bar("Searching", None) as bar, signals.deferred(then_raise=False):
+
+        def watch(now: Progress) -> bool:
+            cost = min([now.cost, *(result.cost for result in results)])
+            bar(detail=f"best {money(cost)}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
+            return bool(signals.received)
+
+        for seed in seeds:
+            own = settings
+            if settings.time_limit:
+                left = settings.time_limit - sum(result.seconds for result in results)
+                own = settings.model_copy(
+                    update={"time_limit": max(left / (seeds.stop - seed), 1e-9)}
+                )
+            results.append(search(pricer, own, seed, watch))
+            if signals.received:
+                break
+    return results

@@ -1,0 +1,5 @@
+"""The error for work that could not be done although its input was good."""
+
+
+class Failure(Exception):
+    """Ends a command with its message and exit status 1."""

@@ -1,0 +1,53 @@
+"""Writes files whole or not at all, and tables that a spreadsheet cannot take for formulas."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+# Also after a semicolon or a tab, where a spreadsheet set to that separator starts a new cell.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[str]]:
+    """A file that takes `path`'s place only when it has been written to the end."""
+    draft = path.parent / f".{path.name}.draft"
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text)
+
+
+def as_text(value: Any) -> Any:
+    """A cell's value, with an apostrophe before text that would start a formula."""
+    if isinstance(value, list | tuple):
+        value = ";".join(map(str, value))
+    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+
+
+def write_rows(file: IO[str], columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([as_text(row.get(column)) for column in columns] for row in rows)
+
+
+def csv_bytes(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> bytes:
+    text = io.StringIO()
+    write_rows(text, columns or list({key: None for row in rows for key in row}), rows)
+    return text.getvalue().encode()

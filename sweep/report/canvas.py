@@ -1,0 +1,95 @@
+"""What all pictures share: their style, and how they become PNG."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from sweep.terminal import printable
+
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+GREY = "#9AA0A6"
+
+_STYLE: Any = {
+    "text.parse_math": False,  # A name with dollar signs is a name.
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "font.size": 9,
+    "legend.frameon": False,
+    "figure.dpi": 130,
+}
+
+
+@dataclass
+class Picture:
+    name: str
+    caption: str
+    png: bytes = b""
+
+
+@contextmanager
+def painting(picture: Picture, size: tuple[float, float]) -> Iterator[Figure]:
+    """A figure of `size` inches, which becomes the picture's PNG when the block ends."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # of missing glyphs
+        figure = Figure(figsize=size, layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", metadata={"Software": None})
+        picture.png = buffer.getvalue()
+
+
+@contextmanager
+def panels(
+    picture: Picture, count: int, across: int = 3, height: float = 2.7
+) -> Iterator[list[Any]]:
+    """`count` axes in rows. Labelled lines get one legend above them all."""
+    across = min(across, count)
+    down = -(-count // across)
+    with painting(picture, (min(10.0, 2 + 4.0 * across), height * down + 0.3)) as figure:
+        axes = [figure.add_subplot(down, across, index + 1) for index in range(count)]
+        yield axes
+        legend = {
+            label: line
+            for ax in axes
+            for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        if legend:
+            figure.legend(
+                list(legend.values()),
+                list(legend),
+                loc="outside upper center",
+                ncols=min(len(legend), 2 + across),
+            )
+
+
+def short(text: str, most: int = 34) -> str:
+    text = printable(text).replace("\n", " ")
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def plain_log(axis: Any) -> None:
+    """Ticks of a logarithmic axis as plain numbers."""
+    low, high = axis.get_view_interval()
+    steps = (
+        (1.0,)
+        if high > 300 * low
+        else (1.0, 2.0, 5.0)
+        if high > 5 * low
+        else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+    )
+    axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_minor_locator(mpl.ticker.NullLocator())

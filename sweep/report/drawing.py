@@ -1,0 +1,46 @@
+"""A network reduced to what a map shows, as plain data that a journal can keep."""
+
+from typing import Any
+
+import numpy as np
+
+from hubsolver import Network
+from hubsolver.instance import Floats
+
+SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
+
+
+def drawing_of(network: Network, title: str) -> dict[str, Any]:
+    instance = network.problem.instance
+    hubs, flows = instance.indices(network.hubs), network.link_flows()
+    both_ways = flows + flows.T
+    spokes = []
+    for node in sorted(set(range(instance.n)) - set(hubs)) if hubs else ():
+        own = both_ways[node, hubs]
+        least = min(own.max(), SPOKE_SHARE * own.sum())
+        spokes += [
+            (node, hub, float(f)) for hub, f in zip(hubs, own, strict=True) if f and f >= least
+        ]
+    points = instance.coordinates
+    return {
+        "title": title,
+        "cost": network.cost,
+        "names": instance.nodes,
+        "points": (_embedded(instance.distance) if points is None else points).round(5).tolist(),
+        "axes": "schematic" if points is None else "geographic" if instance.geographic else "plane",
+        "weights": (instance.flow.sum(axis=0) + instance.flow.sum(axis=1)).tolist(),
+        "hubs": hubs,
+        "existing": instance.indices(network.problem.existing),
+        "spokes": spokes,
+        "trunks": [
+            (a, b, float(both_ways[a, b])) for a in hubs for b in hubs if a < b and both_ways[a, b]
+        ],
+    }
+
+
+def _embedded(distance: Floats) -> Floats:
+    """Points on a plane about as far apart as the distances say (classical scaling)."""
+    squared = ((distance + distance.T) / 2) ** 2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    return vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0))

@@ -1,0 +1,82 @@
+"""The files that `solve --out` writes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from hubsolver import Network
+from sweep.files import as_text, replacing, write, write_rows
+from sweep.report.drawing import drawing_of
+from sweep.report.maps import map_of
+
+
+def write_solution(folder: Path, network: Network, solution: dict[str, Any]) -> list[str]:
+    """Writes the files, and returns their names."""
+    problem, instance = network.problem, network.problem.instance
+    # Excel takes a CSV file for UTF-8 only if it starts with this mark.
+    mark = "" if all(name.isascii() for name in instance.nodes) else "\ufeff"
+    hubs = [
+        {"hub": name, "existing": name in problem.existing, "throughput": throughput}
+        | {"fixed_cost": float(problem.opening_cost[instance.nodes.index(name)])}
+        for name, throughput in network.throughput().items()
+    ]
+    with replacing(folder / "hubs.csv") as file:
+        file.write(mark)
+        write_rows(file, ("hub", "existing", "throughput", "fixed_cost"), hubs)
+    routes = network.routes()
+    for column in routes.select_dtypes("category"):
+        routes[column] = routes[column].map(as_text, na_action="ignore")
+    with replacing(folder / "routes.csv") as file:
+        file.write(mark)
+        routes.to_csv(file, index=False, lineterminator="\n")
+    write(folder / "solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
+    drawing = drawing_of(network, f"{Path(instance.source).name} under {problem.model}")
+    (folder / "map.png").write_bytes(map_of(drawing).png)
+    written = ["hubs.csv", "routes.csv", "solution.json", "map.png"]
+    if drawing["axes"] == "geographic":
+        write(folder / "network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
+        written.append("network.geojson")
+    return written
+
+
+def _geojson(network: Network) -> dict[str, Any]:
+    """Every node, and every link that hub routes use, with its flow in both directions."""
+    instance, throughput = network.problem.instance, network.throughput()
+    assert instance.coordinates is not None
+    names, points = (
+        instance.nodes,
+        [[x - 360 * (x > 180), y] for x, y in instance.coordinates.tolist()],
+    )
+
+    def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+        return {
+            "type": "Feature",
+            "geometry": {"type": shape, "coordinates": coordinates},
+            "properties": properties,
+        }
+
+    features = [
+        feature(
+            "Point",
+            point,
+            name=name,
+            kind="hub" if name in throughput else "node",
+            throughput=throughput.get(name, 0),
+        )
+        for name, point in zip(names, points, strict=True)
+    ]
+    flows = network.link_flows()
+    for a, b in zip(*(flows + flows.T).nonzero(), strict=True):
+        if a < b:
+            kind = "trunk" if names[a] in throughput and names[b] in throughput else "spoke"
+            ends = {"from": names[a], "to": names[b]}
+            features.append(
+                feature(
+                    "LineString",
+                    [points[a], points[b]],
+                    kind=kind,
+                    flow=flows[a, b] + flows[b, a],
+                    **ends,
+                )
+            )
+    return {"type": "FeatureCollection", "features": features}

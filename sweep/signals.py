@@ -1,0 +1,43 @@
+"""Ctrl-C and SIGTERM: both end a command by KeyboardInterrupt, once, and never amid set-up."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+received: list[int] = []
+
+
+def _interrupt(number: int, _frame: Any) -> None:
+    received.append(number)
+    if len(received) == 1:  # A second would cut the cleaning up short.
+        raise KeyboardInterrupt
+
+
+def _handle_with(handler: Any) -> None:
+    for number in _SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, handler)
+
+
+def install() -> None:
+    _handle_with(_interrupt)
+
+
+@contextmanager
+def deferred(then_raise: bool = True) -> Iterator[None]:
+    """Only notes signals in `received` for the length of the block."""
+    before = len(received)
+    _handle_with(lambda number, _frame: received.append(number))
+    try:
+        yield
+    finally:
+        install()
+    if then_raise and received and not before:
+        raise KeyboardInterrupt
+
+
+def exit_status() -> int:
+    return 128 + (received[0] if received else signal.SIGINT)

@@ -1,0 +1,149 @@
+"""The study file's format. docs/studies.md and docs/tuning.md explain each key."""
+
+import re
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+
+from hubsolver import InputError, Transport
+from hubsolver.documents import Strict
+from hubsolver.settings import Count
+
+FORMAT = 1
+FACTORS = ("alpha", "chi", "gamma")
+
+T = TypeVar("T")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    if value != "free" and not re.fullmatch(r"\d+", str(value)):
+        raise ValueError(f"should be a whole number of hubs or 'free', not {value!r}")
+    return handler(value)
+
+
+def folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", name) or name.startswith("mlflow.db"):
+        raise InputError(f"{name!r} cannot name a folder: use letters, digits, spaces and . + - _")
+    return name
+
+
+def _ordered(pair: list[float]) -> list[float]:
+    if len(pair) != 2 or pair[0] > pair[1]:
+        raise ValueError(f"should be a range [low, high], not {pair}")
+    return pair
+
+
+Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
+HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
+Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered)]
+
+
+class Replicates(Strict):
+    ga1: Annotated[int, Field(ge=1)] = 30
+    ga2: Annotated[int, Field(ge=0)] = 20
+
+
+class Cases(Strict):
+    """One line of `cases`. Every combination of its `Several` values is a case."""
+
+    generate: Several[int] | None = None
+    instance_seed: Several[int] | None = None
+    file: Several[str] | None = None
+    nodes: str | None = None
+    flows: Several[str] | None = None
+    distances: str | None = None
+    fixed_costs: Several[str] | None = None
+    first: Several[int] | None = None
+    distance_scale: Several[float] | None = None
+    detour: Several[float] | None = None
+    normalize_flows: bool = False
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    model: Several[Literal["fuzzy", "crisp", "median", "center"]] | None = None
+    p: Several[HubCount] | None = None
+    new_hubs: Several[HubCount] | None = None
+    existing: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    alpha: Several[float] | None = None
+    chi: Several[float] | None = None
+    gamma: Several[float] | None = None
+    transport: Transport | None = None
+    settings: Several[str] | None = None
+    label: str | None = None
+    best_known: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.generate) == bool(self.file or self.flows):
+            raise ValueError("give either 'generate' or 'file'")
+        return self
+
+
+class Discounts(Strict):
+    goal: Literal["cost", "tradeoff"] = "tradeoff"
+    alpha: Factors | None = None
+    chi: Factors | None = None
+    gamma: Factors | None = None
+    cases: Several[Cases] | None = None
+    trials: Count | None = None
+
+    @property
+    def ranges(self) -> dict[str, list[float]]:
+        return {name: getattr(self, name) for name in FACTORS if getattr(self, name)}
+
+    @model_validator(mode="after")
+    def _some_range(self) -> Self:
+        if not self.ranges:
+            raise ValueError("give a range for alpha, chi or gamma")
+        return self
+
+
+Ranges = dict[str, Several[float | str]]
+
+
+class Memetic(Strict):
+    trials: Annotated[int, Field(ge=0)] = 8
+    ranges: Ranges = Field(default={})
+    holdout_seeds: Count = 2
+
+
+class Tune(Strict):
+    method: Literal["optuna", "taguchi", "both"] = "optuna"
+    objective: Literal["gap", "pareto"] = "gap"
+    trials: Annotated[int, Field(ge=1, le=10_000)] = 60
+    max_evaluations: Count = 330
+    ranges: Ranges = Field(default={})
+    train: Several[Cases] | None = None
+    holdout: Several[Cases] | None = None
+    seeds: Count = 1
+    holdout_seeds: Annotated[int, Field(ge=2)] = 5
+    parallel: Count = 4
+    racing: bool = True
+    discounts: Discounts | None = None
+    memetic: Memetic = Field(default_factory=Memetic)
+    then_run: dict[Literal["optuna", "taguchi", "best"], Replicates | None] | None = None
+
+
+class Study(Strict):
+    format: int = FORMAT
+    name: Annotated[str, AfterValidator(folder_name)]
+    seed: int = 1
+    data: str | None = None
+    cases: Several[Cases]
+    settings: Several[str] = Field(default=["paper"])
+    replicates: Replicates = Field(default_factory=Replicates)
+    procedure: Literal["two_phase", "single"] = "two_phase"
+    best_known: str | None = None
+    table: Literal["networks", "side_by_side", "sensitivity"] = "networks"
+    publish: Literal["replicate", "case"] = "replicate"
+    tune: Tune | None = None

@@ -1,0 +1,1 @@
+"""Tuning. Optuna and Taguchi only propose settings; the sweep's own pool and journal try them."""

@@ -1,0 +1,67 @@
+"""What a tuner may choose from."""
+
+from typing import Any
+
+from hubsolver import InputError, Settings
+from hubsolver.documents import validated
+from hubsolver.errors import suggest
+from sweep.case import Case
+from sweep.study import Ranges
+
+Space = dict[str, list[Any]]  # [low, high] for a number, or the choices of a word
+
+GA_RANGES: Space = {
+    "crossover": [0.0, 1.0],
+    "mutation": [0.05, 1.0],
+    "population": [2, 60],
+    "iterations": [10, 5000],
+}
+# The floors keep about half of the default's effort. A handful of training cases cannot tell
+# settings that miss the best network once in a hundred solves from those that never do.
+MEMETIC_RANGES: Space = {
+    "crossover": [0.3, 1.0],
+    "mutation": [0.6, 1.0],
+    "population": [7, 14],
+    "moves": [3, 8],
+    "spacing": [1, 3],
+    "stagnation": [6, 14],
+}
+WHOLE = ("population", "iterations", "moves", "spacing", "stagnation", "effort")
+STEP = 0.01  # Of probabilities and discounts; alpha stays at least this far below chi and gamma.
+
+_TUNABLE = (*WHOLE, "crossover", "mutation", "survivors", "start", "local_search")
+
+
+def settings_space(defaults: Space, given: Ranges, method: str, source: str) -> Space:
+    """The default ranges with the study's own laid over them. One value fixes a setting."""
+    space = dict(defaults)
+    for name, values in given.items():
+        if name not in _TUNABLE or (name, method) == ("local_search", "ga"):
+            hint = suggest(name, _TUNABLE) or "; discounts go under tune.discounts"
+            raise InputError(f"{source}: {name}: not a setting that can be tuned here{hint}")
+        checked = [getattr(validated(Settings, {name: value}, source), name) for value in values]
+        if name != "start" and (len(checked) > 2 or checked != sorted(checked)):
+            raise InputError(f"{source}: {name}: should be a range [low, high], not {checked}")
+        space[name] = checked if name == "start" else [checked[0], checked[-1]]
+    return space
+
+
+def discount_space(ranges: Space, cases: list[Case], source: str) -> Space:
+    """The ranges, narrowed so that alpha can always be put below chi and gamma."""
+    space = {name: list(bounds) for name, bounds in ranges.items()}
+    if any(case.options["model"] in ("fuzzy", "crisp") for case in cases):
+        for name in [name for name, (_, high) in space.items() if high > 1]:
+            raise InputError(f"{source}: {name}: must stay within 0 to 1 under fuzzy and crisp")
+    alpha = space["alpha"][0] if "alpha" in space else max(c.options["alpha"] for c in cases)
+    for name in ("chi", "gamma"):
+        own = min(case.options[name] for case in cases)
+        low, high = space.get(name, [own, own])
+        if high < round(alpha + STEP, 10):
+            raise InputError(
+                f"{source}: alpha is at least {alpha:g}, so not below {name} ({high:g})"
+            )
+        if name in space:
+            space[name][0] = max(low, round(alpha + STEP, 10))
+        if "alpha" in space:
+            space["alpha"][1] = min(space["alpha"][1], round(high - STEP, 10))
+    return space

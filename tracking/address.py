@@ -1,0 +1,70 @@
+"""Where MLflow's store is, and how to speak of it without its credentials."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+from hubsolver import InputError
+
+# Unless told otherwise, MLflow reports usage and fetches a catalogue from the internet.
+QUIET = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}
+
+_SCHEMES = r"https?://.+|(sqlite|postgresql|mysql|mssql)(\+\w+)?://.+|databricks(://.*)?"
+
+
+@dataclass(frozen=True)
+class Store:
+    """The store at `given`, or without it the workspace's own."""
+
+    workspace: Path
+    given: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def chosen(cls, workspace: Path, tracking_uri: str | None) -> "Store":
+        store = cls(
+            workspace.absolute(), tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None
+        )
+        if store.given and not re.fullmatch(_SCHEMES, store.given):
+            raise InputError(
+                f"tracking URI {store.address!r}: expected a server (http://HOST:PORT) or a database "
+                "(sqlite:///FILE, postgresql://...)"
+            )
+        own = (
+            store.given
+            and Path(store.given.removeprefix("sqlite:///")).absolute() == store.database
+        )
+        return cls(store.workspace) if own else store
+
+    @property
+    def database(self) -> Path:
+        return self.workspace / "mlflow.db"
+
+    @property
+    def is_server(self) -> bool:
+        return bool(self.given and self.given.startswith(("http", "databricks")))
+
+    @property
+    def address(self) -> str:
+        """A name for the store that is safe to print and to keep."""
+        if not self.given:
+            return "the workspace"
+        return re.sub(r"^(\w[\w+]*://)?.*@", r"\1", self.given).partition("?")[0].rstrip("/")
+
+    def scrubbed(self, error: BaseException) -> str:
+        """An error's first line, without the credentials that it may quote."""
+        text = re.sub(r"://[^/\s]*@", "://", str(error).replace(self.given or "\0", self.address))
+        secrets = re.findall(r"://(?:[^:@]*:)?(.+)@", self.given or "")
+        secrets += re.findall(r"[?&]\w+=([^&]+)", self.given or "")
+        for secret in secrets:
+            text = text.replace(secret, "***").replace(unquote(secret), "***")
+        if re.search(
+            "Connection refused|Connection aborted|NameResolutionError|timed out|timeout exc", text
+        ):
+            return "it does not answer"
+        return (text.strip().splitlines() or [type(error).__name__])[0][:300]

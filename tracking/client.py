@@ -1,0 +1,76 @@
+"""Opens MLflow's store. Whatever needs MLflow imports it through here, where it is made quiet."""
+
+import logging
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import quote
+
+from filelock import FileLock
+
+from tracking.address import QUIET, Store
+
+os.environ.update(QUIET)
+# MLflow would repeat a request that got no answer, and so create a run twice.
+os.environ["MLFLOW_HTTP_REQUEST_MAX_RETRIES"] = "0"
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "15")
+os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, RunTag, ViewType
+from mlflow.exceptions import MlflowException
+
+__all__ = ["Metric", "MlflowClient", "MlflowException", "Param", "RunTag", "ViewType", "connect"]
+
+for _name in ("mlflow", "alembic"):
+    logging.getLogger(_name).setLevel(logging.ERROR)
+
+
+def sqlite_uri(path: Path) -> str:
+    return "sqlite:///" + quote(str(path), safe="/ ") if "?" in str(path) else f"sqlite:///{path}"
+
+
+def artifact_folder(store: Store, study: str) -> str:
+    return (store.workspace / study / "artifacts").as_uri()
+
+
+def connect(store: Store) -> MlflowClient:
+    if store.given:
+        return MlflowClient(store.given, store.given)
+    # Two studies may start at once, and MLflow's migrations survive neither a race nor a kill.
+    with FileLock(store.workspace / ".mlflow.lock"):
+        if not store.database.exists():
+            _create(store.database)
+        _follow_move(store)
+        return MlflowClient(sqlite_uri(store.database), sqlite_uri(store.database))
+
+
+def _create(database: Path) -> None:
+    for stale in [*database.parent.glob(".mlflow-*.db*"), *database.parent.glob("mlflow.db-*")]:
+        stale.unlink()
+    draft = database.with_name(f".mlflow-{os.getpid()}.db")
+    MlflowClient(sqlite_uri(draft), sqlite_uri(draft)).search_experiments()
+    with closing(sqlite3.connect(draft)) as db:
+        db.execute("PRAGMA journal_mode = WAL")  # Lets the UI read while a sweep writes.
+    draft.rename(database)
+
+
+def _follow_move(store: Store) -> None:
+    """MLflow keeps artifacts' absolute paths: points them at where the workspace is now."""
+    with closing(sqlite3.connect(store.database, timeout=60)) as db, db:
+        for study, old in db.execute("SELECT name, artifact_location FROM experiments").fetchall():
+            new = artifact_folder(store, study)
+            if old == new or not (old or "").endswith(f"/{quote(study)}/artifacts"):
+                continue
+            for table, column in (
+                ("experiments", "artifact_location"),
+                ("runs", "artifact_uri"),
+                ("model_versions", "source"),
+                ("model_versions", "storage_location"),
+            ):
+                db.execute(
+                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
+                    f"WHERE substr({column}, 1, length(:old)) = :old",
+                    {"new": new, "old": old},
+                )

@@ -1,0 +1,109 @@
+"""A study's record: one SQLite file with its results, and the runs to show in MLflow."""
+
+import hashlib
+import json
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hubsolver import InputError
+from tracking.entry import Entry
+
+FORMAT = 1
+FILE = "journal.db"
+
+Record = dict[str, Any]  # A replicate's result or, with the key "error", why there is none.
+
+# `entries.number` grows with every post and update, so what a store lacks is whatever lies beyond
+# its cursor. A run is `doubtful` when its creation was begun and not seen to end.
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS records (key TEXT PRIMARY KEY, body TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS documents (name TEXT PRIMARY KEY, body TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS entries (
+    number INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT UNIQUE NOT NULL, parent TEXT,
+    digest TEXT NOT NULL, posted INTEGER NOT NULL, body TEXT NOT NULL);
+CREATE INDEX IF NOT EXISTS children ON entries (parent);
+CREATE TABLE IF NOT EXISTS files (key TEXT, name TEXT, content BLOB, PRIMARY KEY (key, name));
+CREATE TABLE IF NOT EXISTS stores (address TEXT PRIMARY KEY, identity TEXT, cursor INTEGER);
+CREATE TABLE IF NOT EXISTS runs (
+    address TEXT, key TEXT, run_id TEXT, doubtful INTEGER, PRIMARY KEY (address, key));
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Journal:
+    """Every write is on disk when its call, or the `atomic` block around it, ends."""
+
+    def __init__(self, folder: Path, name: str = FILE) -> None:
+        self.path = folder / name
+        self.db = sqlite3.connect(self.path, timeout=120, isolation_level=None)
+        version = self.db.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT:
+            self.close()
+            raise InputError(
+                f"{self.path}: journal format {version} is from a newer release; this one reads up "
+                f"to format {FORMAT}. Upgrade hubsweep"
+            )
+        self.db.execute("PRAGMA synchronous = FULL")
+        if not version:
+            self.db.execute("PRAGMA journal_mode = WAL")
+            self.db.executescript(_SCHEMA)
+
+    def close(self) -> None:
+        self.db.close()
+
+    @contextmanager
+    def atomic(self) -> Iterator[None]:
+        if self.db.in_transaction:
+            yield
+            return
+        with self.db:
+            self.db.execute("BEGIN IMMEDIATE")
+            yield
+
+    def records(self, keys: Sequence[str]) -> dict[str, Record]:
+        """The records that exist for these keys."""
+        query = "SELECT key, body FROM records WHERE key IN (SELECT value FROM json_each(?))"
+        return {key: json.loads(body) for key, body in self.db.execute(query, [json.dumps(keys)])}
+
+    def add(self, key: str, record: Record) -> None:
+        self.db.execute("REPLACE INTO records VALUES (?, ?)", [key, json.dumps(record)])
+
+    def save(self, name: str, document: Any) -> None:
+        self.db.execute("REPLACE INTO documents VALUES (?, ?)", [name, json.dumps(document)])
+
+    def load(self, name: str) -> Any:
+        """A saved document, or None."""
+        row = self.db.execute("SELECT body FROM documents WHERE name = ?", [name]).fetchone()
+        return row and json.loads(row[0])
+
+    def post(self, entry: Entry, only_if_new: bool = False) -> None:
+        """Queues a run for MLflow, unless it stands there just so already."""
+        body = json.dumps({name: value for name, value in vars(entry).items() if name != "files"})
+        digest = hashlib.sha256(b"".join([body.encode(), *entry.files.values()])).hexdigest()[:24]
+        known = self.db.execute("SELECT digest FROM entries WHERE key = ?", [entry.key]).fetchone()
+        if known and (only_if_new or known[0] == digest):
+            return
+        with self.atomic():
+            row = [entry.key, entry.parent, digest, time.time_ns() // 10**6, body]
+            self.db.execute("REPLACE INTO entries VALUES (NULL, ?, ?, ?, ?, ?)", row)
+            self.db.execute("DELETE FROM files WHERE key = ?", [entry.key])
+            files = [(entry.key, *file) for file in entry.files.items()]
+            self.db.executemany("INSERT INTO files VALUES (?, ?, ?)", files)
+
+    def entry(self, key: str) -> tuple[Entry, int]:
+        """An entry, and when it was posted, in milliseconds."""
+        query = "SELECT body, posted FROM entries WHERE key = ?"
+        body, posted = self.db.execute(query, [key]).fetchone()
+        files = dict(self.db.execute("SELECT name, content FROM files WHERE key = ?", [key]))
+        return Entry(**json.loads(body), files=files), posted
+
+    def children(self, parent: str) -> list[str]:
+        return [
+            row[0] for row in self.db.execute("SELECT key FROM entries WHERE parent = ?", [parent])
+        ]

@@ -1,0 +1,49 @@
+"""What one MLflow store has of a journal, and what it still lacks."""
+
+from tracking.journal import Journal
+
+_CURSOR = "coalesce((SELECT cursor FROM stores WHERE address = ?), 0)"
+
+
+class Outbox:
+    def __init__(self, journal: Journal, address: str) -> None:
+        self.journal, self._db, self._address = journal, journal.db, address
+
+    def waiting(self) -> int:
+        query = f"SELECT count(*) FROM entries WHERE number > {_CURSOR}"
+        return self._db.execute(query, [self._address]).fetchone()[0]
+
+    def next(self) -> tuple[int, str] | None:
+        """The number and key of the oldest entry that waits."""
+        query = f"SELECT number, key FROM entries WHERE number > {_CURSOR} ORDER BY number LIMIT 1"
+        return self._db.execute(query, [self._address]).fetchone()
+
+    def advance(self, number: int) -> None:
+        self._db.execute("UPDATE stores SET cursor = ? WHERE address = ?", [number, self._address])
+
+    def identity(self) -> str | None:
+        """Which experiment the runs went to."""
+        query = "SELECT identity FROM stores WHERE address = ?"
+        row = self._db.execute(query, [self._address]).fetchone()
+        return row and row[0]
+
+    def restart(self, identity: str, present: dict[str, str]) -> None:
+        """Starts over with another experiment, which has the runs `present` (key: id) already."""
+        with self.journal.atomic():
+            self._db.execute("REPLACE INTO stores VALUES (?, ?, 0)", [self._address, identity])
+            self._db.execute("DELETE FROM runs WHERE address = ?", [self._address])
+            for key, run_id in present.items():
+                self.remember(key, run_id, doubtful=False)
+
+    def run(self, key: str) -> tuple[str | None, bool]:
+        """A key's run, and whether an attempt to create it was left unfinished."""
+        query = "SELECT run_id, doubtful FROM runs WHERE address = ? AND key = ?"
+        return self._db.execute(query, [self._address, key]).fetchone() or (None, False)
+
+    def remember(self, key: str, run_id: str | None, doubtful: bool) -> None:
+        row = [self._address, key, run_id, doubtful]
+        self._db.execute("REPLACE INTO runs VALUES (?, ?, ?, ?)", row)
+
+    def doubtful(self) -> list[tuple[str, str]]:
+        query = "SELECT key, run_id FROM runs WHERE address = ? AND doubtful AND run_id NOT NULL"
+        return self._db.execute(query, [self._address]).fetchall()
