@@ -41,7 +41,8 @@ class _Loader(yaml.SafeLoader):
         return int(node.value) if re.fullmatch(r"-?(0|[1-9]\d{0,99})", node.value) else node.value
 
     def truth(self, node: yaml.ScalarNode) -> bool | str:
-        return {"true": True, "false": False}.get(node.value.lower(), node.value)
+        word = node.value.lower()
+        return word == "true" if word in ("true", "false") else node.value
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.whole_number)

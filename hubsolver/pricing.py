@@ -23,8 +23,8 @@ def memory_needed(n: int) -> int:
 class Pricer:
     """Prices the hub sets of one problem, fixed costs included. Not for use by two threads.
 
-    Under `fuzzy` and `crisp` prices are good to about 1e-7 of the all-direct cost. What a pricer
-    has priced before changes its speed, never its answers.
+    Under `fuzzy` and `crisp` a price is off by some 1e-8 of the all-direct cost, and by less than
+    `tolerance`. What a pricer has priced before changes its speed, never its answers.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -45,6 +45,8 @@ class Pricer:
             self._base, self._unit = 0.0, 1.0
             self._tables = _classic_tables(exact, flow, order, problem.model == "center")
             self._kept = _aligned((len(self._tables.pairs), n, FIELDS, WIDTH), np.float64)
+        # A steep choice curve magnifies the rounding of travel times.
+        self.tolerance = 1e-6 * self._base * max(2.0, float(np.abs(exact.sensitivity).max()))
         self._frozen = problem.frozen
         self._opening: list[float] = problem.opening_cost.tolist()
         self._centre: Hubs | None = None

@@ -71,9 +71,9 @@ def check_solvable(problem: Problem, settings: Settings) -> None:
             f"{problem.instance.source}: how many hubs? With no fixed costs to decide it, give p"
         )
     if settings.method == "exact":
-        from hubsolver.exact import check_fits
+        from hubsolver.exact import enumerates
 
-        check_fits(problem)
+        enumerates(problem)
 
 
 def search(pricer: Pricer, settings: Settings, seed: int, watch: Watcher | None = None) -> Result:

@@ -52,7 +52,8 @@ def _actor_class() -> type:
 def _private_home(folder: Path) -> Iterator[None]:
     """Ray asks cloud metadata addresses where it runs, unless HOME holds this file."""
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    (folder / ".ray").mkdir()  # With no token here, Ray would make one and announce it.
+    (folder / ".ray").mkdir(0o700)  # With no token here, Ray would make one and announce it.
+    (folder / ".ray" / "auth_token").touch(0o600)
     (folder / ".ray" / "auth_token").write_text(secrets.token_hex(32))
     before = dict(os.environ)
     # Workers inherit this HOME, and must still find the user's packages and compiled kernels.

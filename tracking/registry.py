@@ -13,7 +13,7 @@ SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
 
 
-class Unreachable(Exception):
+class Unreachable(ConnectionError):
     """The store gave no answer."""
 
 

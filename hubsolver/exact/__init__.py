@@ -1,30 +1,30 @@
 """Proofs of optimality: enumeration where the hub sets are few, else an integer program."""
 
+import math
+
 from hubsolver.errors import InputError
 from hubsolver.exact import enumeration, program
 from hubsolver.ledger import Ledger
 from hubsolver.problem import Problem
 
-# Enumeration is chosen up to these estimated seconds. The median's program is nearly integral and
-# soon the quicker way; the decentralized models' is not, and center has none.
-_ENUMERATE_UP_TO = {"median": 20, "fuzzy": 600, "crisp": 600, "center": 3600}
+# Enumeration is preferred up to these estimated seconds. The median's program is nearly integral
+# and soon the quicker way; the decentralized models' is not.
+_PREFERRED_UP_TO = {"median": 30, "fuzzy": 600, "crisp": 600, "center": 0}
+_LONGEST_ENUMERATION = 3600
 
 
-def _enumerates(problem: Problem) -> bool:
-    return enumeration.estimated_seconds(problem) <= _ENUMERATE_UP_TO[problem.model]
-
-
-def check_fits(problem: Problem) -> None:
-    """Raises InputError, with the size, for a problem that is beyond both methods."""
-    if _enumerates(problem):
-        return
+def enumerates(problem: Problem) -> bool:
+    """Which method proves a problem. Raises InputError, with the size, if it is beyond both."""
+    seconds = enumeration.estimated_seconds(problem)
+    if seconds <= _PREFERRED_UP_TO[problem.model]:
+        return True
+    routes = math.inf if problem.model == "center" else program.estimated_routes(problem)
+    if routes <= program.MAX_ROUTES or seconds <= _LONGEST_ENUMERATION:
+        return routes > program.MAX_ROUTES
     size = f"{enumeration.count(problem):.2g} hub sets to enumerate"
-    if problem.model != "center":
-        routes = program.estimated_routes(problem)
-        if routes <= program.MAX_ROUTES:
-            return
+    if routes < math.inf:
         size += (
-            f", and an integer program of about {routes:,.0f} routes, or "
+            f", or an integer program of about {routes:,.0f} routes and "
             f"{routes * program.BYTES_A_ROUTE / 2**30:,.0f} GB (the limit is "
             f"{program.MAX_ROUTES:,} routes)"
         )
@@ -36,10 +36,10 @@ def prove(ledger: Ledger, reason: str) -> tuple[float, str]:
 
     `reason` is why the search for a start stopped.
     """
-    problem = ledger.pricer.problem
     bound = 0.0
     if reason not in ("time", "interrupted", "evaluations"):
-        bound, reason = (enumeration if _enumerates(problem) else program).prove(ledger)
+        method = enumeration if enumerates(ledger.pricer.problem) else program
+        bound, reason = method.prove(ledger)
     if reason != "optimal":
         bound = max(bound, program.simple_bound(ledger.pricer))
     return bound, reason

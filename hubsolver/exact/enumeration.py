@@ -11,10 +11,6 @@ from hubsolver.ledger import Ledger, Stop
 from hubsolver.pricing import Hubs
 from hubsolver.problem import Problem
 
-# Sets whose quick price is this near the best, as a share of the all-direct cost, are priced
-# again in float64. It is some fifty times the quick price's error.
-MARGIN = 5e-6
-
 
 def _sizes(problem: Problem) -> range:
     if isinstance(problem.p, int):
@@ -38,8 +34,9 @@ def estimated_seconds(problem: Problem) -> float:
 
 
 def prove(ledger: Ledger) -> tuple[float, str]:
+    """Sets whose quick price is too near the best to tell are priced again in float64."""
     pricer, problem = ledger.pricer, ledger.pricer.problem
-    margin = MARGIN * float((problem.instance.flow * pricer.route_tables.direct).sum())
+    margin = pricer.tolerance
 
     def precise(hubs: Hubs) -> float:
         return network_of(problem, pricer.route_tables, hubs).cost if margin else pricer.price(hubs)
@@ -52,9 +49,8 @@ def prove(ledger: Ledger) -> tuple[float, str]:
             while chunk := list(islice(sets, math.ceil(0.03 / _seconds_a_set(problem, size)))):
                 ledger.spend(len(chunk))
                 costs = pricer.price_each(np.array(chunk, dtype=np.int64))
-                for index in np.flatnonzero(
-                    costs < min(ledger.best_cost, costs.min() + margin) + margin
-                ):
+                near = (costs < ledger.best_cost + margin) & (costs <= costs.min() + 2 * margin)
+                for index in np.flatnonzero(near):
                     ledger.record(chunk[index], precise(chunk[index]))
                     ledger.check()
     except Stop as stop:

@@ -97,10 +97,7 @@ def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
         return index.name is None and index.equals(pd.RangeIndex(len(index)))
 
     numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
-    is_matrix = (
-        pd.api.types.is_integer_dtype(frame.columns)
-        or frame.index.isin(pd.to_numeric(frame.columns.map(str), errors="coerce")).all()
-    )
+    is_matrix = set(map(str, frame.index[:MAX_COLUMNS])) <= set(map(str, frame.columns))
     header = [c[-1] if isinstance(c, tuple) else c for c in frame.columns]
     cells = np.vstack([np.array([header], dtype=object), frame.to_numpy(dtype=object)])
     if counts(frame.columns) and counts(frame.index):

@@ -1,11 +1,13 @@
 """The map of a network: hubs, spokes and trunk links, weighted by flow."""
 
+import json
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
@@ -15,6 +17,7 @@ from sweep.table import money
 NAMED_UP_TO = 150  # Beyond this many nodes, only hubs are named.
 
 _SPOKE, _TRUNK, _EXISTING = COLOURS[5], COLOURS[1], COLOURS[0]
+_LAND, _WATER = "#FBFAF6", "#E9F0F5"
 _AXES = {
     "geographic": ("longitude (°)", "latitude (°)"),
     "plane": ("x (km)", "y (km)"),
@@ -61,12 +64,24 @@ def map_of(drawing: dict[str, Any]) -> Picture:
         ax.set_aspect(stretch, adjustable="datalim")
         if drawing["axes"] == "schematic":
             ax.set(xticks=[], yticks=[])
+        if drawing["axes"] == "geographic":
+            _draw_land(ax)
         figure.legend(handles=_legend(drawing), loc="outside lower center", ncols=5)
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         others = [node for node in np.argsort(-weights) if node not in hubs]
         _name(ax, points, drawing["names"], hubs, others if len(points) <= NAMED_UP_TO else [])
     return picture
+
+
+def _draw_land(ax: Any) -> None:
+    coasts = json.loads(Path(__file__).with_name("coastlines.json").read_text())
+    ax.set_facecolor(_WATER)
+    for kind, colour in (("land", _LAND), ("water", _WATER)):
+        rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / 100 for ring in coasts[kind]]
+        around = [ring + np.array([turn, 0]) for ring in rings for turn in (-360, 0, 360)]
+        shapes = PolyCollection(around, facecolors=colour, edgecolors="#C3CCD3", linewidths=0.5)
+        ax.add_collection(shapes, autolim=False).set_zorder(0)
 
 
 def _legend(drawing: dict[str, Any]) -> list[Line2D]:

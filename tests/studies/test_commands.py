@@ -1,0 +1,100 @@
+"""generate, evaluate and solve, as whole processes."""
+
+import json
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from tests.processes import ROOT, answer, hubsweep, rows, running, until
+from tests.stores import client_of, runs
+
+BRAZIL = ROOT / "examples/brazil"
+
+
+@pytest.fixture(scope="module")
+def twelve(tmp_path_factory):
+    path = tmp_path_factory.mktemp("instance") / "twelve.json"
+    hubsweep("generate", "--size", 12, "--seed", 3, "--out", path)
+    return path
+
+
+def test_evaluate_confirms_what_solve_found(twelve):
+    solved = answer("solve", twelve, "--p", 2, "--existing", "1,2", "--alpha", 0.2)
+    priced = answer("evaluate", twelve, "--hubs", ",".join(solved["hubs"]), "--existing", "1,2", "--alpha", 0.2)
+    assert (priced["cost"], priced["hubs"]) == (solved["cost"], solved["hubs"])
+    assert len(solved["hubs"]) == 4
+    assert solved["evaluations"] > 0
+
+
+def test_solving_imports_none_of_the_heavy_libraries(twelve):
+    command = [sys.executable, "-X", "importtime", "-m", "sweep", "solve", twelve, "--config", "paper"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "numba" in imported
+    assert not {"ray", "mlflow", "optuna", "pandas", "matplotlib"} & set(imported)
+
+
+def test_replicates_keep_the_best_of_their_seeds():
+    common = ("solve", BRAZIL, "--p", 6, "--method", "ga")
+    singles = [answer(*common, "--seed", seed) for seed in (5, 6)]
+    best = answer(*common, "--seed", 5, "--replicates", 2)
+    assert best["cost"] == min(single["cost"] for single in singles)
+    assert best["evaluations"] == sum(single["evaluations"] for single in singles)
+
+
+def test_tuned_discounts_apply_only_on_request(twelve, tmp_path):
+    (tmp_path / "tuned.yaml").write_text("discounts: {alpha: 0.05, chi: 0.2}")
+    common = ("solve", twelve, "--config", tmp_path / "tuned.yaml")
+    plain, asked = answer(*common), answer(*common, "--tuned-discounts", "--chi", 0.3)
+    assert (plain["alpha"], plain["chi"], asked["alpha"], asked["chi"]) == (0.1, 0.4, 0.05, 0.3)
+    assert "not applied" in plain["notes"][-1]
+    assert "applied, as asked" in asked["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--p", "13"], "from 1 to 12"),
+        (["--p", "many"], "must be 'free' or a whole number"),
+        (["--config", "papr"], "did you mean 'paper'"),
+        (["--config", "models:/none@champion"], "not in the registry"),
+        (["--time-limit", "-1"], "time_limit: should be greater than 0"),
+        (["--fixed-costs", "absent.txt"], "absent.txt: cannot be read"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(twelve, tmp_path, arguments, message):
+    done = hubsweep("solve", twelve, "--json", *arguments, status=2, cwd=tmp_path)
+    assert message in done.stderr
+    assert (done.stdout, done.stderr.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
+
+
+def test_out_writes_files_that_agree_with_each_other(tmp_path):
+    shown = hubsweep("solve", BRAZIL, "--p", 5, "--out", tmp_path).stdout
+    solution = json.loads((tmp_path / "solution.json").read_text())
+    assert [row["hub"] for row in rows(tmp_path / "hubs.csv")] == solution["hubs"]
+    transport = sum(float(row["cost"]) for row in rows(tmp_path / "routes.csv"))
+    assert transport + solution["fixed"] == pytest.approx(solution["cost"])
+    first = json.loads((tmp_path / "network.geojson").read_text())["features"][0]
+    assert first["properties"]["name"] == "São Paulo"
+    assert first["geometry"]["coordinates"] == pytest.approx([-46.6, -23.5], abs=0.1)
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert "against shipping everything direct" in shown
+    assert all(hub in shown for hub in solution["hubs"])
+
+
+def test_ctrl_c_prints_the_best_so_far(twelve, tmp_path):
+    (tmp_path / "endless.yaml").write_text("{iterations: 1000000000, stagnation: null, effort: null}")
+    with running(tmp_path, "solve", twelve, "--p", 3, "--config", "endless.yaml", "--json") as command:
+        until(lambda: psutil.Process(command.process.pid).cpu_times().user > 4)
+        command.process.send_signal(signal.SIGINT)
+        command.wait(130)
+    solved = json.loads(command.output.splitlines()[-1])
+    assert (solved["stop_reason"], len(solved["hubs"])) == ("interrupted", 3)
+
+
+def test_a_solve_is_recorded_on_request(twelve, tmp_path):
+    solved = answer("solve", twelve, "--track", "--workspace", tmp_path)
+    (run,) = runs(client_of(tmp_path), "solves")
+    assert (run.data.metrics["cost"], run.data.tags["hubs"]) == (solved["cost"], ";".join(solved["hubs"]))

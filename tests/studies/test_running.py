@@ -1,0 +1,148 @@
+"""Sweeps on a real Ray, into a real MLflow store."""
+
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+from hubsolver import Problem, Settings, generate, solve
+from tests.processes import HUBSWEEP, ROOT, answer, hubsweep, rows, tool
+from tests.stores import assert_published_once, client_of, results, runs
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A workspace made in a folder whose own modules have our packages' names."""
+    folder = tmp_path_factory.mktemp("user")
+    for name in ("sweep.py", "tracking.py", "hubsolver.py"):
+        (folder / name).write_text("raise SystemExit('the user has a module of this name')")
+    (folder / "conf").mkdir()
+    hubsweep("run", "smoke", "--workers", 2, cwd=folder)
+    return folder / "runs"
+
+
+@pytest.fixture
+def workspace(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "moved runs")
+
+
+def test_every_replicate_is_a_run_under_its_case(finished):
+    client = client_of(finished)
+    assert_published_once(client, finished / "smoke")
+    run = runs(client, "smoke", "replicate")[0]
+    assert {"n", "h_star", "alpha", "chi", "gamma", "seed", "population"} <= set(run.data.params)
+    assert {"hubs", "instance", "code_version"} <= set(run.data.tags)
+    assert min(m.value for m in client.get_metric_history(run.info.run_id, "best_so_far")) == run.data.metrics["cost"]
+    best = {run.data.tags["case"]: run.data.metrics["ga1_best"] for run in runs(client, "smoke", "case")}
+    assert best == {row["case"]: float(row["ga1_best"]) for row in rows(finished / "smoke/summary.csv")}
+
+
+def test_a_row_is_what_the_library_gives_for_its_seed(finished):
+    frozen = {row["case"]: row["ga1_hubs"].split(";") for row in rows(finished / "smoke/summary.csv")}
+    for row in results(finished / "smoke"):
+        own = {"p": int(row["p"])} if row["phase"] == "ga1" else {"existing": frozen[row["case"]]}
+        problem = Problem(generate(int(row["n"])), model={"ga1": "crisp", "ga2": "fuzzy"}[row["phase"]], **own)
+        assert solve(problem, Settings(method="ga"), seed=int(row["seed"])).cost == float(row["cost"])
+
+
+def test_the_three_changes_lead_from_ga1_to_ga2(finished):
+    for row in rows(finished / "smoke/summary.csv"):
+        steps = [float(row[name]) for name in ("ga1_best", "sunk_fixed", "fuzzy_time", "new_hub_gain")]
+        assert sum(steps) == pytest.approx(float(row["ga2_best"]))
+        assert steps[1] < 0
+        assert steps[3] <= 0
+
+
+def test_one_worker_gives_the_same_results_and_contacts_nobody(finished, tmp_path):
+    command = [tool("strace"), "-f", "--seccomp-bpf", "-e", "trace=bind,connect", "-o", "trace"]
+    subprocess.run([*command, HUBSWEEP, "run", "smoke", "--workers", "1"], cwd=tmp_path, check=True)
+    assert results(tmp_path / "runs/smoke") == results(finished / "smoke")
+    addresses = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', (tmp_path / "trace").read_text())
+    assert addresses
+    assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+def test_a_moved_workspace_computes_nothing_again_and_keeps_its_artifacts(workspace):
+    assert "Computed 0 replicates" in hubsweep("run", "smoke", "--workspace", workspace).stdout
+    client = client_of(workspace)
+    assert_published_once(client, workspace / "smoke")
+    (report,) = runs(client, "smoke", "report")
+    assert report.info.artifact_uri.startswith(workspace.as_uri())
+    assert "report.html" in [file.path for file in client.list_artifacts(report.info.run_id)]
+
+
+def test_a_deleted_store_is_filled_again_by_sync(workspace):
+    (workspace / "mlflow.db").unlink()
+    hubsweep("sync", "--workspace", workspace)
+    assert_published_once(client_of(workspace), workspace / "smoke")
+
+
+def test_an_edited_study_computes_only_what_is_new(workspace):
+    before = {(row["case"], row["seed"], row["cost"]) for row in results(workspace / "smoke")}
+    edits = ("cases.0.generate=[20,30]", "replicates.ga1=12")
+    shown = hubsweep("run", "smoke", *edits, "--workspace", workspace).stdout
+    after = {(row["case"], row["seed"], row["cost"]) for row in results(workspace / "smoke")}
+    assert {case for case, _, _ in after} == {"20H2", "20H3", "30H2", "30H3"}
+    client = client_of(workspace)
+    superseded = len(runs(client, "smoke", "superseded"))
+    assert len(runs(client, "smoke", "replicate")) == len(after) + 12  # With the cases left out.
+    assert f"Computed {len(after) - 12 + superseded} replicates" in shown
+    assert len(before & after) >= 12 - superseded
+    status = answer("status", "--workspace", workspace)["smoke"]
+    assert [status[key] for key in ("done", "failed", "waiting", "unpublished")] == [56, 0, 0, 0]
+
+
+def test_a_changed_file_is_computed_again_and_one_run_a_case_holds_the_table(tmp_path):
+    (tmp_path / "s.yaml").write_text("{cases: [{file: [a, b], p: 2}], replicates: {ga1: 3, ga2: 2}, publish: case}")
+    for name, seed in (("a", 1), ("b", 2)):
+        hubsweep("generate", "--size", 8, "--seed", seed, "--out", tmp_path / name)
+    hubsweep("run", "s.yaml", cwd=tmp_path)
+    client = client_of(tmp_path / "runs")
+    assert not runs(client, "s", "replicate")
+    tables = [client.download_artifacts(run.info.run_id, "replicates.csv") for run in runs(client, "s", "case")]
+    assert sorted(r["cost"] for t in tables for r in rows(t)) == sorted(r["cost"] for r in results(tmp_path / "runs/s"))
+    hubsweep("generate", "--size", 8, "--seed", 3, "--out", tmp_path / "b")
+    assert "Computed 5 replicates" in hubsweep("run", "s.yaml", cwd=tmp_path).stdout
+
+
+def test_a_journal_of_a_newer_release_is_refused_by_name(workspace):
+    with closing(sqlite3.connect(workspace / "smoke/journal.db")) as db:
+        db.execute("PRAGMA user_version = 2")
+    assert "journal.db: journal format 2" in hubsweep("run", "smoke", "--workspace", workspace, status=2).stderr
+
+
+def test_a_torn_last_write_loses_only_itself(finished, workspace):
+    journal = workspace / "smoke/journal.db"
+    with closing(sqlite3.connect(journal, isolation_level=None)) as db:
+        db.execute("DELETE FROM records")
+        torn = journal.with_name("journal.db-wal").read_bytes()[:-100]
+        whole = journal.read_bytes()
+    journal.write_bytes(whole)
+    journal.with_name("journal.db-wal").write_bytes(torn)
+    assert "Computed 0 replicates" in hubsweep("run", "smoke", "--workspace", workspace).stdout
+    assert results(workspace / "smoke") == results(finished / "smoke")
+
+
+def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
+    small = [f"cases.{line}.generate=10" for line in (0, 1)]
+    shown = hubsweep("run", "table12", *small, "replicates.ga1=3", cwd=tmp_path).stdout
+    assert len(re.findall(r"^ 10H\d .*\*", shown, re.MULTILINE)) == 5
+    fuzzy = [row for row in rows(tmp_path / "runs/table12/summary.csv") if row["model"] == "fuzzy"]
+    proven = {row["p"]: float(row["cost"]) for row in fuzzy if row["stop_reason"] == "optimal"}
+    assert len(proven) == 5
+    assert all(float(row["cost"]) >= proven[row["p"]] for row in fuzzy)
+
+
+@pytest.mark.slow
+def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
+    subprocess.run([*install, "--target", tmp_path / "site", ROOT], check=True)
+    assert (tmp_path / "site/conf/studies/smoke.yaml").exists()
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([tmp_path / "site/bin/hubsweep", "run", "smoke"], cwd=tmp_path, env=env, check=True)
+    assert len(results(tmp_path / "runs/smoke")) == 24
