@@ -47,7 +47,7 @@ class Settings(Strict):
     spacing: Count = 2
     local_search: Probability = 1.0
     stagnation: Count | None = 10
-    effort: Count | None = 1_000_000
+    effort: Count | None = 400_000
     max_evaluations: Count | None = None
     time_limit: Annotated[float, Field(gt=0)] | None = None
     discounts: dict[Literal["alpha", "chi", "gamma"], float] = Field(default={}, repr=False)

@@ -14,9 +14,11 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from hubsolver import InputError, Instance
 from hubsolver.pricing import memory_needed
-from sweep import signals
+from sweep import janitor, signals
 from sweep.failures import Failure
 from sweep.replicate import WARM_BYTES, Record, Replicate
 
@@ -95,6 +97,7 @@ class Cluster:
         self._failed_starts, self._next_look, self._last_work = 0, 0.0, time.monotonic()
         self._folder: Path | None = None
         self._ray: Any = None
+        self._janitor: Any = None
 
     @property
     def size(self) -> int:
@@ -123,6 +126,7 @@ class Cluster:
             raise Failure(f"too little free memory: a worker needs {self._memory / 2**30:.1f} GB")
 
     def _start_local(self, folder: Path) -> None:
+        others = set(psutil.Process().children(recursive=True))
         with _private_home(folder):
             self._ray.init(
                 address="local",
@@ -133,6 +137,7 @@ class Cluster:
                 log_to_driver=False,
                 _temp_dir=str(folder),
             )
+        self._janitor = janitor.start(folder, others)
 
     def _join(self) -> None:
         root = Path(__file__).parents[1]
@@ -222,6 +227,8 @@ class Cluster:
         with signals.deferred(then_raise=False):
             if self._ray:
                 self._ray.shutdown()
+            if self._janitor:
+                self._janitor.communicate()
             if self._folder:
                 shutil.rmtree(self._folder, ignore_errors=True)
 

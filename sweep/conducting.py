@@ -21,6 +21,7 @@ from sweep.tuning.views import tuning_tables
 from sweep.views import VIEWS, plan_table
 from sweep.workspace import Desk, open_desk, program
 from tracking.address import Store
+from tracking.views import view_link
 
 NOTES = 12
 
@@ -134,6 +135,8 @@ def _next_steps(desk: Desk, ran: bool, tuned: bool) -> None:
         + (", beside results.csv and summary.csv" if ran else "")
     )
     ui = f"MLflow at {store.address}" if store.given else f"{program()} ui{desk.workspace_option}"
+    if store.address.startswith("http") and (identity := desk.publisher.outbox.identity()):
+        ui = view_link(store.address, identity.partition("/")[0], "case" if ran else "trial")
     terminal.say(f"Compare runs: {ui}")
     if tuned:
         terminal.say(

@@ -1,5 +1,6 @@
 """How replicates and cases appear as MLflow runs."""
 
+import re
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
@@ -77,11 +78,14 @@ def case_entry(case: Case, outcome: Outcome | None = None, with_table: bool = Fa
     """A case's run: at first with its parameters only, and at its end with its `outcome`."""
     summary = outcome.summary if outcome else {}
     tags = {"case": case.label, "instance": case.instance, "code_version": code_version()}
+    # Sorts cases by their numbers: 20H2, 100H9, 100H10.
+    name = f"{case.label} {case.settings_name}"
+    tags["order"] = re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(4), name)
     tags |= {k: ";".join(summary[k]) for k in ("hubs", "ga1_hubs", "new_hubs") if k in summary}
     own = {"settings": case.settings_name, "h_star": case.options["p"], "seed": case.study_seed}
     return Entry(
         key=case.key,
-        name=f"{case.label} {case.settings_name}",
+        name=name,
         kind="case",
         params=_params(case.n, case.options, case.settings or {}) | own,
         metrics=_numbers(summary, _CASE_METRICS),

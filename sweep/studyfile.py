@@ -38,6 +38,7 @@ def read_study(reference: str, overrides: Sequence[str] = ()) -> StudyFile:
     data.setdefault("name", path.stem)
     for override in overrides:
         _apply(data, override)
+    check_format(data, FORMAT, source)
     study = validated(Study, data, f"{source} with {' '.join(overrides)}" if overrides else source)
     return StudyFile(study, source, Path() if shipped else path.parent)
 

@@ -76,8 +76,22 @@ class TrackingServer:
         self.uri, self.service = f"http://127.0.0.1:{self.port}", None
 
     def start(self):
-        command = [BIN / "mlflow", "server", "--workers", 1, "--host", "127.0.0.1", "--port", self.port]
-        command += ["--backend-store-uri", self._database, "--artifacts-destination", self._folder / "served"]
+        command = [
+            BIN / "mlflow",
+            "server",
+            "--workers",
+            1,
+            "--host",
+            "127.0.0.1",
+            "--port",
+            self.port,
+        ]
+        command += [
+            "--backend-store-uri",
+            self._database,
+            "--artifacts-destination",
+            self._folder / "served",
+        ]
         env = os.environ | QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
         self.service = Service(command, self._folder / "server.log", env=env, cwd=self._folder)
         self.service.until(lambda: answers(self.port))
@@ -104,13 +118,24 @@ class RayCluster:
         home = self._folder / f"n{len(self.nodes)}"
         home.mkdir()
         command = [BIN / "ray", "start", "--block", "--num-cpus=1", f"--memory={memory}"]
-        command += ["--object-store-memory=200000000", "--node-ip-address=127.0.0.1", "--disable-usage-stats"]
-        command += ["--min-worker-port=0", "--max-worker-port=0", f"--dashboard-agent-listen-port={free_port()}"]
+        command += [
+            "--object-store-memory=200000000",
+            "--node-ip-address=127.0.0.1",
+            "--disable-usage-stats",
+        ]
+        command += [
+            "--min-worker-port=0",
+            "--max-worker-port=0",
+            f"--dashboard-agent-listen-port={free_port()}",
+        ]
         if self.nodes:
             command += [f"--address={self.address}"]
         else:
             command += ["--head", f"--port={self.address.rpartition(':')[2]}", f"--temp-dir={home}"]
-            command += [f"--dashboard-port={self.dashboard.rpartition(':')[2]}", f"--ray-client-server-port={free_port()}"]
+            command += [
+                f"--dashboard-port={self.dashboard.rpartition(':')[2]}",
+                f"--ray-client-server-port={free_port()}",
+            ]
         env = os.environ | self.env | {"PYTHONUNBUFFERED": "1"} | (env or {})
         self.nodes.append(node := Service(command, home / "log", env=env, cwd=home))
         node.until(lambda: "--block" in node.log.read_text())

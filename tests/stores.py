@@ -43,12 +43,21 @@ def assert_published_once(client, folder):
     every = runs(client, folder.name)
     assert {run.info.status for run in every} == {"FINISHED"}
     assert max(Counter(run.data.tags["hubsweep.key"] for run in every).values()) == 1
-    cases = {run.info.run_id: run.data.tags["case"] for run in every if run.data.tags["kind"] == "case"}
+    cases = {
+        run.info.run_id: run.data.tags["case"] for run in every if run.data.tags["kind"] == "case"
+    }
     published = Counter(
-        (cases[d.tags["mlflow.parentRunId"]], d.params["settings"], d.params["seed"], d.metrics["cost"])
+        (
+            cases[d.tags["mlflow.parentRunId"]],
+            d.params["settings"],
+            d.params["seed"],
+            d.metrics["cost"],
+        )
         for d in (run.data for run in every)
         if d.tags["kind"] == "replicate"
     )
-    expected = Counter((r["case"], r["settings"], r["seed"], float(r["cost"])) for r in results(folder))
+    expected = Counter(
+        (r["case"], r["settings"], r["seed"], float(r["cost"])) for r in results(folder)
+    )
     assert expected
     assert published == expected

@@ -20,6 +20,9 @@ os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag, ViewType
 from mlflow.exceptions import MlflowException
+from mlflow.store.db import utils as database
+
+database.MAX_RETRY_COUNT = 2  # Or a database that is down takes 100 s to be called so.
 
 __all__ = ["Metric", "MlflowClient", "MlflowException", "Param", "RunTag", "ViewType", "connect"]
 
@@ -46,14 +49,14 @@ def connect(store: Store) -> MlflowClient:
         return MlflowClient(sqlite_uri(store.database), sqlite_uri(store.database))
 
 
-def _create(database: Path) -> None:
-    for stale in [*database.parent.glob(".mlflow-*.db*"), *database.parent.glob("mlflow.db-*")]:
+def _create(path: Path) -> None:
+    for stale in [*path.parent.glob(".mlflow-*.db*"), *path.parent.glob("mlflow.db-*")]:
         stale.unlink()
-    draft = database.with_name(f".mlflow-{os.getpid()}.db")
+    draft = path.with_name(f".mlflow-{os.getpid()}.db")
     MlflowClient(sqlite_uri(draft), sqlite_uri(draft)).search_experiments()
     with closing(sqlite3.connect(draft)) as db:
         db.execute("PRAGMA journal_mode = WAL")  # Lets the UI read while a sweep writes.
-    draft.rename(database)
+    draft.rename(path)
 
 
 def _follow_move(store: Store) -> None:

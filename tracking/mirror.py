@@ -23,6 +23,7 @@ from tracking.client import (
 from tracking.entry import Entry
 from tracking.journal import Journal
 from tracking.outbox import Outbox
+from tracking.views import view_tags
 
 KEY = "hubsweep.key"
 
@@ -34,8 +35,7 @@ class Mirror:
         experiment = self._client.get_experiment_by_name(study)
         if experiment is None:
             location = None if store.is_server else artifact_folder(store, study)
-            tags = {"mlflow.experimentKind": "custom_model_development"}
-            created = self._client.create_experiment(study, location, tags)
+            created = self._client.create_experiment(study, location)
             experiment = self._client.get_experiment(created)
         elif experiment.lifecycle_stage == "deleted":  # Its name stays taken.
             self._client.restore_experiment(experiment.experiment_id)
@@ -43,6 +43,9 @@ class Mirror:
         identity = f"{self.experiment}/{experiment.creation_time}"
         if self._outbox.identity() != identity:
             present = {run.data.tags[KEY]: run.info.run_id for run in self._runs("LIKE '%'")}
+            tags = view_tags() | {"mlflow.experimentKind": "custom_model_development"}
+            for name in tags.keys() - experiment.tags.keys():
+                self._client.set_experiment_tag(self.experiment, name, tags[name])
             self._outbox.restart(identity, present)
 
     def publish_next(self) -> bool:

@@ -9,35 +9,21 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from urllib.parse import quote, urlencode
 
 from hubsolver import InputError
 from tracking.address import QUIET, Store
 from tracking.client import connect, sqlite_uri
-
-_COLUMNS = (
-    *(f"metrics.`{name}`" for name in ("cost", "ga1_best", "ga2_best", "seconds")),
-    *(f"params.`{name}`" for name in ("n", "p", "settings")),
-    "tags.`hubs`",
-)
-
-
-def runs_link(base: str, experiment: str, kind: str | None) -> str:
-    """A link to an experiment's table of runs of one kind, with the columns worth a first look."""
-    view = {"workflowType": "machine_learning"}
-    if kind:
-        view["searchFilter"] = f"tags.kind = '{kind}'"
-    return f"{base}/#/experiments/{experiment}/runs?{urlencode(view, quote_via=quote)}"
+from tracking.views import KINDS, view_link
 
 
 def links(store: Store, base: str) -> dict[str, str]:
-    """A link for each study, the latest first."""
+    """For each study, the latest first, a link to each kind of its runs."""
     client, found = connect(store), {}
     for experiment in client.search_experiments():
         number = experiment.experiment_id
-        if client.search_runs([number], max_results=1):
-            has_cases = client.search_runs([number], "tags.kind = 'case'", max_results=1)
-            found[experiment.name] = runs_link(base, number, "case" if has_cases else None)
+        for kind in KINDS:
+            if client.search_runs([number], f"tags.kind = '{kind}'", max_results=1):
+                found[f"{experiment.name}, {kind}s"] = view_link(base, number, kind)
     return found
 
 

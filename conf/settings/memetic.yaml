@@ -11,4 +11,4 @@ moves: 4
 spacing: 2
 local_search: 1.0
 stagnation: 10
-effort: 1000000
+effort: 400000

@@ -71,7 +71,7 @@ def panels(
                 list(legend.values()),
                 list(legend),
                 loc="outside upper center",
-                ncols=min(len(legend), 2 + across),
+                ncols=min(len(legend), int(figure.get_figwidth() // 2)),
             )
 
 
@@ -91,5 +91,5 @@ def plain_log(axis: Any) -> None:
         else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
     )
     axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
-    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_major_formatter(lambda x, _: f"{x / 1000:,g}k" if x >= 10_000 else f"{x:,g}")
     axis.set_minor_locator(mpl.ticker.NullLocator())

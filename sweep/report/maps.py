@@ -46,14 +46,15 @@ def map_of(drawing: dict[str, Any]) -> Picture:
             ylabel=_AXES[drawing["axes"]][1],
         )
         heaviest = max((flow for *_, flow in drawing["spokes"] + drawing["trunks"]), default=1)
+        boldest = 6 * min(1, 6 / max(len(hubs), 1))  # Many hubs have a thicket of trunk links.
         for links, colour, layer in (
             (drawing["spokes"], _SPOKE, 1),
             (drawing["trunks"], _TRUNK, 2),
         ):
-            widths = [0.3 + 6 * (flow / heaviest) ** 0.7 for *_, flow in links]
+            widths = [0.3 + boldest * (flow / heaviest) ** 0.8 for *_, flow in links]
             lines = [points[[a, b]] for a, b, _ in links]
             ax.add_collection(
-                LineCollection(lines, colors=colour, linewidths=widths, alpha=0.6, zorder=layer)
+                LineCollection(lines, colors=colour, linewidths=widths, alpha=0.55, zorder=layer)
             )
         weights = np.array(drawing["weights"])
         sizes = 5 + (35 if len(points) <= NAMED_UP_TO else 3) * weights / (weights.max() or 1)
@@ -71,6 +72,7 @@ def map_of(drawing: dict[str, Any]) -> Picture:
         figure.set_layout_engine("none")
         others = [node for node in np.argsort(-weights) if node not in hubs]
         _name(ax, points, drawing["names"], hubs, others if len(points) <= NAMED_UP_TO else [])
+    picture.caption = drawing["title"]
     return picture
 
 

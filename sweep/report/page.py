@@ -68,11 +68,12 @@ def _sweep_answer(details: list[Row]) -> Iterator[str]:
     series = grouped(solved, "series")
     for (name,), rows in list(series.items())[:ANSWERS]:
         best = min(rows, key=lambda row: row["ga1_best"])
-        line = f"{name}: the cheapest network has {len(best['ga1_hubs'])} hubs ({names(best['ga1_hubs'])})"
+        line = f"{name}: the cheapest network has hubs {names(best['ga1_hubs'])}"
         line += f" and costs {money(best['ga1_best'])}"
         if "new_hubs" in best:
-            added = f"GA2 adds {names(best['new_hubs'])}" if best["new_hubs"] else "GA2 adds no hub"
-            line += f". With those in place {added}, at a cost of {money(best['ga2_best'])}"
+            time = " and fuzzy instead of crisp time" * (best["model"] == "fuzzy")
+            added = names(best["new_hubs"]) if best["new_hubs"] else "no hub"
+            line += f". With them paid for{time}, GA2 adds {added}: {money(best['ga2_best'])}"
         yield line + "."
     if len(series) > ANSWERS:
         yield f"The tables below have {len(series) - ANSWERS} more problems."

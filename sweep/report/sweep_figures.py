@@ -110,6 +110,7 @@ def _split(rows: list[Row], settings: str) -> Picture:
     }
     with panels(picture, 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
+        ax.use_sticky_edges = False
         above, below = np.zeros((2, len(rows)))
         for key, label in parts.items():
             change = np.array([100 * row[key] / (row["ga1_best"] or 1) for row in rows])
@@ -118,7 +119,6 @@ def _split(rows: list[Row], settings: str) -> Picture:
         ax.plot(above + below, "D", ms=4, color="black", label="in all")
         ax.axhline(0, color="black", lw=0.6)
         ax.set_ylabel("change (% of GA1's cost)")
-        ax.use_sticky_edges = False
         _label_cases(ax, [row["case"] for row in rows])
     return picture
 
@@ -129,6 +129,7 @@ def _spread(rows: list[Row], settings: list[str]) -> Picture:
     width = 0.8 / len(settings)
     with panels(picture, 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
+        ax.use_sticky_edges = False
         for (name,), own in grouped(
             [row for row in rows if row["case"] in cases], "settings"
         ).items():
@@ -149,7 +150,6 @@ def _spread(rows: list[Row], settings: list[str]) -> Picture:
             )
             ax.plot(x, median, "o", ms=3, mfc="white", mec=own[0]["colour"])
         ax.set_ylabel("above the case's best cost (%)")
-        ax.use_sticky_edges = False
         _label_cases(ax, cases)
     return picture
 

@@ -56,7 +56,7 @@ def _history(trials: list[Row]) -> Picture:
                 np.array([t["gap"] for t in own]),
             )
             early = np.array([trial["stopped_early"] for trial in own])
-            faces = ["none" if stopped else colour for stopped in early]
+            faces = ["white" if stopped else colour for stopped in early]
             ax.scatter(
                 spent, gaps, s=12, facecolors=faces, edgecolors=colour, alpha=0.5, linewidths=0.7
             )

@@ -9,7 +9,14 @@ from sweep.case import Case
 from sweep.plan import MAX_REPLICATES, Planner
 from sweep.replicate import digest
 from sweep.study import Tune
-from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES, Space, discount_space, settings_space
+from sweep.tuning.space import (
+    GA_RANGES,
+    MEMETIC_RANGES,
+    STEP,
+    Space,
+    discount_space,
+    settings_space,
+)
 from sweep.tuning.taguchi import LEVELS
 
 HELD_OUT_SEEDS = 1000  # How far the held-out instances' seeds lie from the training ones'.
@@ -130,13 +137,19 @@ def _with_discounts(arm: Arm, planner: Planner, tune: Tune, source: str) -> Arm:
     assert wanted is not None
     cases = planner.cases(wanted.cases, "tune.discounts.cases") if wanted.cases else arm.cases
     space = discount_space(wanted.ranges, cases, source)
-    # The deepest discounts are the cheapest, and with the shallowest they span the front.
-    corners = [{name: bounds[end] for name, bounds in space.items()} for end in (0, 1)]
+    # The deepest discounts are the cheapest. Steps from there to the shallowest span the front,
+    # which the sampler would otherwise fill in around its middle only.
+    ladder = [{name: bounds[end] for name, bounds in space.items()} for end in (0, 1)]
+    for step in range(1, 8) if wanted.goal == "tradeoff" else ():
+        rung = {
+            n: low + STEP * int(step / 8 * (high - low) / STEP) for n, (low, high) in space.items()
+        }
+        ladder.append({name: round(factor, 10) for name, factor in rung.items()})
     return replace(
         arm,
         cases=cases,
         trials=wanted.trials or tune.trials,
         objectives=(*arm.objectives, "cost", *(["depth"] if wanted.goal == "tradeoff" else [])),
         discounts=space,
-        first=corners,
+        first=ladder,
     )

@@ -64,7 +64,7 @@ def _contest(found: Row) -> Table:
 
 
 def verdict(test: Row) -> str:
-    return f"better: {TITLES[test['better']]}" if test["better"] else "no clear difference"
+    return f"won by {TITLES[test['better']]}" if test["better"] else "no clear difference"
 
 
 def _tests(contest: Row) -> Table:

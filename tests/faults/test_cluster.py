@@ -32,7 +32,9 @@ def test_an_address_without_a_cluster_is_refused_at_once(tmp_path):
 def test_three_nodes_give_the_laptops_results_for_the_papers_study(cluster, tmp_path):
     cluster.add()
     cluster.add()
-    with running(tmp_path, "run", "paper", "--address", cluster.address, env=cluster.env) as command:
+    with running(
+        tmp_path, "run", "paper", "--address", cluster.address, env=cluster.env
+    ) as command:
         for node in cluster.nodes:
             until(lambda: working(node))  # noqa: B023
         command.wait()
@@ -60,8 +62,18 @@ def test_the_pool_uses_a_node_that_joins_and_outlives_its_leaving(cluster, study
 @pytest.mark.slow
 def test_a_submitted_job_runs_the_code_that_it_brings(cluster, study, unbroken, tmp_path):
     for package in ("hubsolver", "sweep", "tracking", "conf"):
-        shutil.copytree(ROOT / package, tmp_path / "job" / package, ignore=shutil.ignore_patterns("__pycache__"))
-    submit = [BIN / "ray", "job", "submit", "--address", cluster.dashboard, "--working-dir", tmp_path / "job"]
+        shutil.copytree(
+            ROOT / package, tmp_path / "job" / package, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    submit = [
+        BIN / "ray",
+        "job",
+        "submit",
+        "--address",
+        cluster.dashboard,
+        "--working-dir",
+        tmp_path / "job",
+    ]
     entry = ["python", "-m", "sweep", "run", study, "--workspace", tmp_path / "runs"]
     subprocess.run([*submit, "--", *entry], env=os.environ | cluster.env, check=True, timeout=400)
     assert results(tmp_path / "runs/long") == unbroken
@@ -72,7 +84,9 @@ def test_workers_need_the_dependencies_but_not_the_project(study, unbroken, tmp_
     # On these nodes the installed project cannot be imported, nor at first a dependency.
     (tmp_path / "path").mkdir()
     (tmp_path / "path/sitecustomize.py").write_text(f"import sys; sys.path.remove({str(ROOT)!r})")
-    (tmp_path / "path/numba.py").write_text("raise ModuleNotFoundError(\"No module named 'numba'\")")
+    (tmp_path / "path/numba.py").write_text(
+        "raise ModuleNotFoundError(\"No module named 'numba'\")"
+    )
     with ray_cluster() as cluster:
         cluster.add(env={"PYTHONPATH": str(tmp_path / "path")})
         run = ("run", study, "--address", cluster.address)

@@ -55,7 +55,9 @@ def test_a_driver_killed_while_tuning_resumes(tmp_path):
     for workspace in (tmp_path / "whole", tmp_path / "killed"):
         every = runs(client_of(workspace), "smoke")
         assert {run.info.status for run in every} == {"FINISHED"}
-        picks = [(workspace / f"smoke/{name}.yaml").read_text() for name in ("best", "optuna", "taguchi")]
+        picks = [
+            (workspace / f"smoke/{name}.yaml").read_text() for name in ("best", "optuna", "taguchi")
+        ]
         found.append((picks, sorted((run.info.run_name, run.data.metrics) for run in every)))
     assert found[0] == found[1]
 
@@ -96,15 +98,23 @@ if any("default_worker" in word for word in sys.orig_argv):
 @pytest.mark.slow
 def test_replicates_that_always_fail_are_recorded_and_tried_again_later(study, unbroken, tmp_path):
     first = [row for row in unbroken if row["phase"] == "ga1"]
-    best = min(first[:20], key=lambda row: float(row["cost"]))  # So GA2 starts from another network.
-    (tmp_path / "sitecustomize.py").write_text(SABOTAGE.format(raises=best["seed"], kills=first[25]["seed"]))
+    best = min(
+        first[:20], key=lambda row: float(row["cost"])
+    )  # So GA2 starts from another network.
+    (tmp_path / "sitecustomize.py").write_text(
+        SABOTAGE.format(raises=best["seed"], kills=first[25]["seed"])
+    )
     done = hubsweep("run", study, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)}, status=1)
     assert "2 replicates failed" in done.stderr
     errors = [row["error"] for row in rows(tmp_path / "runs/long/results.csv") if row["error"]]
     assert [error[:15] for error in errors] == ["RuntimeError: c", "its worker died"]
     status = answer("status", cwd=tmp_path)["long"]
     assert (status["done"], status["failed"], status["waiting"]) == (58, 2, 0)
-    failed = [r for r in runs(client_of(tmp_path / "runs"), "long", "replicate") if r.info.status == "FAILED"]
+    failed = [
+        r
+        for r in runs(client_of(tmp_path / "runs"), "long", "replicate")
+        if r.info.status == "FAILED"
+    ]
     assert sorted(run.data.tags["error"] for run in failed) == errors
     hubsweep("run", study, cwd=tmp_path)
     assert_whole(tmp_path, unbroken)
@@ -152,7 +162,9 @@ def test_a_full_disk_is_reported_and_costs_no_earlier_result(study, unbroken, tm
         {HUBSWEEP} run {study} --workspace disk; status=$?
         cp -r disk runs; exit $status
     """
-    done = subprocess.run(["unshare", "--mount", "sh", "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        ["unshare", "--mount", "sh", "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 1
     assert re.search("error: .*(disk is full|No space left)", done.stderr), done.stderr
     assert "Traceback" not in done.stderr

@@ -17,7 +17,9 @@ from tracking.mirror import Mirror
 SECRET = "s3cr3t-w0rd"
 
 
-def test_an_outage_loses_and_doubles_nothing_and_shows_no_password(study, unbroken, server, tmp_path):
+def test_an_outage_loses_and_doubles_nothing_and_shows_no_password(
+    study, unbroken, server, tmp_path
+):
     uri, folder = server.uri.replace("//", f"//planner:{SECRET}@"), tmp_path / "runs/long"
     with running(tmp_path, "run", study, "--tracking-uri", uri) as command:
         until(lambda: count(folder, "runs") > 3)
@@ -32,7 +34,9 @@ def test_an_outage_loses_and_doubles_nothing_and_shows_no_password(study, unbrok
     client = MlflowClient(server.uri)
     assert_published_once(client, folder)
     assert list((tmp_path / "served").rglob("report.html"))
-    assert SECRET not in command.output + refused.stdout + refused.stderr + str(runs(client, "long"))
+    assert SECRET not in command.output + refused.stdout + refused.stderr + str(
+        runs(client, "long")
+    )
     assert not [f for f in folder.rglob("*") if f.is_file() and SECRET.encode() in f.read_bytes()]
 
 
@@ -76,7 +80,9 @@ def test_the_servers_registry_serves_the_champion(server, tmp_path):
 
 def test_a_registry_that_does_not_answer_is_named_without_its_password():
     uri = f"postgresql+psycopg2://planner:{SECRET}@127.0.0.1:{free_port()}/db"
-    done = hubsweep("solve", "x.json", "--config", "models:/a@champion", "--tracking-uri", uri, status=1)
+    done = hubsweep(
+        "solve", "x.json", "--config", "models:/a@champion", "--tracking-uri", uri, status=1
+    )
     assert "does not answer" in done.stderr
     assert SECRET not in done.stderr
 
@@ -90,7 +96,11 @@ def test_a_publisher_cut_off_after_any_step_leaves_one_finished_run(tmp_path, mo
         raise ConnectionError
 
     with closing(Journal(tmp_path)) as journal:
-        journal.post(Entry("key", "name", "case", params={"n": 1}, metrics={"cost": 2}, files={"a.txt": b"a"}))
+        journal.post(
+            Entry(
+                "key", "name", "case", params={"n": 1}, metrics={"cost": 2}, files={"a.txt": b"a"}
+            )
+        )
         with monkeypatch.context() as patch, pytest.raises(ConnectionError):
             patch.setattr(MlflowClient, step, unanswered)
             Mirror(Store(tmp_path), "study", journal).publish_next()

@@ -36,7 +36,9 @@ def problems(draw, most=40, models=MODELS):
         model=model,
         p=draw(st.sampled_from(counts + ["free"] * len(counts) * (model != "center"))),
         existing=existing,
-        transport=draw(st.sampled_from([None, Transport(direct_below=0, speed_one_hub=(30, 90, 95))])),
+        transport=draw(
+            st.sampled_from([None, Transport(direct_below=0, speed_one_hub=(30, 90, 95))])
+        ),
         **dict(zip(("alpha", "chi", "gamma"), rng.uniform(0, top, 3).round(1), strict=True)),
     )
 

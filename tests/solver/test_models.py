@@ -15,7 +15,9 @@ def test_every_worked_cost_is_matched(data):
     assert worked
     for row in worked:
         problem = Problem(instance, model=row["model"], existing=row["existing"].split())
-        assert evaluate(problem, row["hubs"].split()).cost == pytest.approx(float(row["cost"]), rel=1e-6)
+        assert evaluate(problem, row["hubs"].split()).cost == pytest.approx(
+            float(row["cost"]), rel=1e-6
+        )
 
 
 @pytest.mark.parametrize(("model", "expected"), [("fuzzy", 29.7781), ("crisp", 15.8712)])
@@ -48,7 +50,9 @@ def test_incremental_prices_equal_fresh_ones(problem, seed):
     pricer, hubs = Pricer(problem), some_hubs(problem, seed)
     for node in [*sorted(set(problem.candidates) - set(hubs))[:3], None]:
         moved = [tuple(sorted({*hubs, node} - {closed, None})) for closed in (*hubs, None)]
-        assert pricer.neighbours(hubs, node) == pytest.approx(list(map(pricer.price, moved)), rel=1e-8)
+        assert pricer.neighbours(hubs, node) == pytest.approx(
+            list(map(pricer.price, moved)), rel=1e-8
+        )
 
 
 @settings(max_examples=40)
@@ -65,7 +69,10 @@ def test_routes_add_up_to_the_network(problem, seed):
 def test_limits_that_leave_no_hub_route_are_warned_of():
     instance = generate(10)
     assert not Problem(instance).warnings
-    assert "no pair a hub route" in Problem(instance, transport=Transport(direct_below=9000)).warnings[0]
+    assert (
+        "no pair a hub route"
+        in Problem(instance, transport=Transport(direct_below=9000)).warnings[0]
+    )
 
 
 def test_the_generator_depends_on_size_and_seed_alone():

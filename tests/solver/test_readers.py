@@ -18,9 +18,17 @@ def test_all_cab_layouts_are_one_network(data, tmp_path, name):
 def test_an_ap_file_says_what_was_assumed(data):
     instance = read(data / "ap/10.3")
     problem = Problem(instance)
-    assert (problem.model, problem.p, problem.chi, problem.alpha, problem.gamma) == ("median", 3, 3, 0.75, 2)
+    assert (problem.model, problem.p, problem.chi, problem.alpha, problem.gamma) == (
+        "median",
+        3,
+        3,
+        0.75,
+        2,
+    )
     assert "× 0.001" in instance.notes[0]
-    assert read(data / "ap/10.3", distance_scale=1).distance == pytest.approx(1000 * instance.distance)
+    assert read(data / "ap/10.3", distance_scale=1).distance == pytest.approx(
+        1000 * instance.distance
+    )
     assert Problem(instance, model="fuzzy").warnings
 
 
@@ -38,7 +46,10 @@ GOOD = {"nodes": ["a", "b"], "distance": [[0, 1], [2, 0]], "flow": [[0, 3], [4, 
     [
         (json.dumps(GOOD)[:-9], r"line 1, column \d+"),
         (json.dumps(GOOD | {"flow": [[0, -3], [4, 0]]}), "flow, row 1, column 2: -3 is negative"),
-        (json.dumps(GOOD | {"flow": [[0, np.nan], [4, 0]]}), "row 1, column 2: nan is not a finite"),
+        (
+            json.dumps(GOOD | {"flow": [[0, np.nan], [4, 0]]}),
+            "row 1, column 2: nan is not a finite",
+        ),
         (json.dumps(GOOD | {"flow": [[0, "3"], [4, 0]]}), "row 1, column 2: '3' is not a number"),
         (json.dumps(GOOD | {"flow": [[0, 3], [4]]}), "flow, row 2: 1 values"),
         (json.dumps(GOOD | {"distance": [[5, 1], [2, 0]]}), "to itself is not 0"),

@@ -18,7 +18,12 @@ PAPER = Settings(method="ga")
 def test_shipped_settings_are_the_librarys_defaults():
     assert load_settings("paper") == PAPER
     assert load_settings("memetic") == Settings()
-    assert (PAPER.population, PAPER.iterations, PAPER.crossover, PAPER.mutation) == (20, 30, 0.8, 0.2)
+    assert (PAPER.population, PAPER.iterations, PAPER.crossover, PAPER.mutation) == (
+        20,
+        30,
+        0.8,
+        0.2,
+    )
 
 
 @settings(max_examples=80)
@@ -73,7 +78,9 @@ def test_the_papers_start_leans_on_the_last_node_and_the_uniform_one_does_not():
     problem = Problem(generate(50), p=5)
 
     def with_last_node(start):
-        found = operators.starting_population(problem, Settings(population=1000, start=start), Random(0))
+        found = operators.starting_population(
+            problem, Settings(population=1000, start=start), Random(0)
+        )
         return sum(49 in hubs for hubs in found)
 
     assert with_last_node("paper") > 350
@@ -120,7 +127,9 @@ def test_published_optima_are_reached_and_not_undercut(data):
     assert proven
     for row in proven:
         last_digit = 10 ** -len(row["cost"].partition(".")[2])
-        assert solve(published_problem(data, row)).cost == pytest.approx(float(row["cost"]), abs=last_digit)
+        assert solve(published_problem(data, row)).cost == pytest.approx(
+            float(row["cost"]), abs=last_digit
+        )
 
 
 OTHER_VALUES = [

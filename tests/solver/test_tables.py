@@ -12,7 +12,9 @@ from hubsolver import InputError, Instance, Problem, Settings, read, solve
 from tests.processes import ROOT
 
 NODES = "name,lat,lon,fixed_cost\nSão Paulo,-23.55,-46.63,1200.5\nRio,-22.9,-43.2,900\nBelém,-1.45,-48.5,700\n"
-FLOWS = "origin,destination,flow\nSão Paulo,Rio,1234.5\nRio,São Paulo,20\nRio,Belém,3\nBelém,Rio,4\n"
+FLOWS = (
+    "origin,destination,flow\nSão Paulo,Rio,1234.5\nRio,São Paulo,20\nRio,Belém,3\nBelém,Rio,4\n"
+)
 MATRIX = ",São Paulo,Rio,Belém\nSão Paulo,0,1234.5,0\nRio,20,0,3\nBelém,0,4,0\n"
 FLOW = [[0, 1234.5, 0], [20, 0, 3], [0, 4, 0]]
 
@@ -61,7 +63,9 @@ SAVINGS = {
     "empty rows": lambda t: t.replace("\n", "\n,,\n\n"),
     "empty columns": lambda t: "".join(f",{line},\n" for line in t.splitlines()),
     "group header": lambda t: "Where,,How much\n" + t,
-    "other words": lambda t: t.replace("origin,destination,flow", "From,To,Demand (t)").replace("lon,", "lng,"),
+    "other words": lambda t: t.replace("origin,destination,flow", "From,To,Demand (t)").replace(
+        "lon,", "lng,"
+    ),
     "no last line end": str.rstrip,
 }
 
@@ -129,7 +133,11 @@ def test_repeated_flows_are_noted(load):
     ],
 )
 def test_distances_given_one_way_serve_both_and_need_no_nodes(load, distances):
-    assert load(None, FLOWS, distances).distance.tolist() == [[0, 430, 2900], [430, 0, 3100], [2900, 3100, 0]]
+    assert load(None, FLOWS, distances).distance.tolist() == [
+        [0, 430, 2900],
+        [430, 0, 3100],
+        [2900, 3100, 0],
+    ]
 
 
 def test_a_missing_distance_needs_coordinates(load):
@@ -155,7 +163,10 @@ def test_an_ambiguous_number_is_settled_only_by_the_option(load):
 
 
 def test_an_unclear_code_page_is_settled_only_by_the_option(load):
-    tables = [text.replace("Rio", "Москва").replace("ã", "a").replace("é", "e").encode("cp1251") for text in (NODES, FLOWS)]
+    tables = [
+        text.replace("Rio", "Москва").replace("ã", "a").replace("é", "e").encode("cp1251")
+        for text in (NODES, FLOWS)
+    ]
     with pytest.raises(InputError, match="--encoding"):
         load(*tables)
     assert load(*tables, encoding="cp1251").nodes[1] == "Москва"
@@ -169,20 +180,36 @@ def test_an_unclear_code_page_is_settled_only_by_the_option(load):
         ("flows", FLOWS.replace(",3", ",1e999"), "row 4, column 3: '1e999' is not a finite"),
         ("flows", FLOWS.replace("1234.5", "n/a"), "row 2, column 3: 'n/a' is not a number"),
         ("flows", FLOWS.replace(",3", ',"3,5"'), "row 4, column 3: '3,5' does not fit"),
-        ("flows", FLOWS.replace("1234.5", "1,234.5"), "row 2, column 4: more cells than the header"),
-        ("flows", FLOWS.replace("Rio,Belém", "Rio,Belen"), "row 4, column 2: 'Belen'.*did you mean 'Belém'"),
+        (
+            "flows",
+            FLOWS.replace("1234.5", "1,234.5"),
+            "row 2, column 4: more cells than the header",
+        ),
+        (
+            "flows",
+            FLOWS.replace("Rio,Belém", "Rio,Belen"),
+            "row 4, column 2: 'Belen'.*did you mean 'Belém'",
+        ),
         ("flows", FLOWS[:-4], "row 5, column 3: .*cut off"),
         ("flows", FLOWS + '"Rio,Belém', "row 6: a quote is never closed"),
         ("flows", MATRIX[:-3], "row 4, column 4: .*cut off"),
         ("flows", MATRIX.replace("Belém,0,4,0\n", ""), "row 3, column 1: .*no row for 'Belém'"),
-        ("flows", MATRIX.replace("Rio,Belém\n", "Rio,Rio\n"), "row 1, column 4: 'Rio' appears twice"),
+        (
+            "flows",
+            MATRIX.replace("Rio,Belém\n", "Rio,Rio\n"),
+            "row 1, column 4: 'Rio' appears twice",
+        ),
         ("flows", "from,to,flow,demand\nRio,Belém,1,2\n", "row 1, column 4: .*could both be"),
         ("flows", "from,to,flow\n", "row 1, column 1: there are no rows"),
         ("flows", "x," * 5000 + "\n", "2 rows of 2,501 columns"),
         ("nodes", NODES + "rio,0,0,1\n", "row 5, column 1: 'rio' appears twice"),
         ("nodes", NODES.replace("-1.45", "-145"), "row 4, column 2: .*beyond ±90"),
         ("nodes", NODES.replace(",900", ","), "row 3, column 4: .*is empty"),
-        ("nodes", NODES.replace("fixed_cost", "fixed_cots"), "row 1, column 4: .*did you mean 'fixed_cost'"),
+        (
+            "nodes",
+            NODES.replace("fixed_cost", "fixed_cots"),
+            "row 1, column 4: .*did you mean 'fixed_cost'",
+        ),
         ("distances", "from,to,km\nRio,Belém,1\nRio,Belém,2\n", "row 2, column 3: .*given again"),
     ],
 )
@@ -205,19 +232,32 @@ def workbook(path, **sheets):
 def test_frames_and_workbooks_are_the_same_instance(load, tmp_path):
     (nodes, flows), expected = frames(), load().digest
     pivot = flows.pivot(index="origin", columns="destination", values="flow")
-    for table in (flows, flows[::-1], flows.set_index(["origin", "destination"]), pivot, pd.DataFrame(FLOW)):
+    for table in (
+        flows,
+        flows[::-1],
+        flows.set_index(["origin", "destination"]),
+        pivot,
+        pd.DataFrame(FLOW),
+    ):
         assert read(nodes=nodes, flows=table).digest == expected
     assert read(nodes=nodes.set_index("name"), flows=flows).digest == expected
-    assert read(workbook(tmp_path / "b.xlsx", Notes=nodes[:0], Cities=nodes, Demand=flows)).digest == expected
+    assert (
+        read(workbook(tmp_path / "b.xlsx", Notes=nodes[:0], Cities=nodes, Demand=flows)).digest
+        == expected
+    )
 
 
-@pytest.mark.parametrize(("value", "message"), [("#N/A", "'#N/A'"), ("=1+2", "without its value"), (True, "'True'")])
+@pytest.mark.parametrize(
+    ("value", "message"), [("#N/A", "'#N/A'"), ("=1+2", "without its value"), (True, "'True'")]
+)
 def test_a_workbook_cell_without_a_number_is_not_taken_for_one(tmp_path, value, message):
     nodes, flows = frames()
     book = openpyxl.load_workbook(path := workbook(tmp_path / "b.xlsx", nodes=nodes, flows=flows))
     book["flows"]["D5"] = value
     book.save(path)
-    with pytest.raises(InputError, match=f"sheet 'flows': row 5, column 4: .*{message[:12]}|formula"):
+    with pytest.raises(
+        InputError, match=f"sheet 'flows': row 5, column 4: .*{message[:12]}|formula"
+    ):
         read(path)
 
 
@@ -244,8 +284,28 @@ def test_the_example_is_whole():
     assert np.count_nonzero(instance.flow) == instance.n * (instance.n - 1)
 
 
-PIECES = [b"", b",", b";", b"\n", b'"', b"\t", b"\0", b"\xff", b"-", b"1e999", b"Total", b"Rio", b"0", b"<", b"to"]
-DAMAGE = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 5, 30, 10**6]), st.sampled_from(PIECES)), min_size=1, max_size=4)
+PIECES = [
+    b"",
+    b",",
+    b";",
+    b"\n",
+    b'"',
+    b"\t",
+    b"\0",
+    b"\xff",
+    b"-",
+    b"1e999",
+    b"Total",
+    b"Rio",
+    b"0",
+    b"<",
+    b"to",
+]
+DAMAGE = st.lists(
+    st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 5, 30, 10**6]), st.sampled_from(PIECES)),
+    min_size=1,
+    max_size=4,
+)
 
 
 def damaged(content, damage):
@@ -264,7 +324,10 @@ def assert_instance_or_clear_error(reading):
 
 
 @settings(max_examples=600)
-@given(st.sampled_from([("nodes", NODES), ("flows", FLOWS), ("flows", MATRIX), ("distances", MATRIX)]), DAMAGE)
+@given(
+    st.sampled_from([("nodes", NODES), ("flows", FLOWS), ("flows", MATRIX), ("distances", MATRIX)]),
+    DAMAGE,
+)
 def test_a_damaged_table_gives_an_instance_or_a_clear_error(load, table, damage):
     assert_instance_or_clear_error(lambda: load(**{table[0]: damaged(table[1].encode(), damage)}))
 

@@ -23,14 +23,26 @@ def twelve(tmp_path_factory):
 
 def test_evaluate_confirms_what_solve_found(twelve):
     solved = answer("solve", twelve, "--p", 2, "--existing", "1,2", "--alpha", 0.2)
-    priced = answer("evaluate", twelve, "--hubs", ",".join(solved["hubs"]), "--existing", "1,2", "--alpha", 0.2)
+    priced = answer(
+        "evaluate", twelve, "--hubs", ",".join(solved["hubs"]), "--existing", "1,2", "--alpha", 0.2
+    )
     assert (priced["cost"], priced["hubs"]) == (solved["cost"], solved["hubs"])
     assert len(solved["hubs"]) == 4
     assert solved["evaluations"] > 0
 
 
 def test_solving_imports_none_of_the_heavy_libraries(twelve):
-    command = [sys.executable, "-X", "importtime", "-m", "sweep", "solve", twelve, "--config", "paper"]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "sweep",
+        "solve",
+        twelve,
+        "--config",
+        "paper",
+    ]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "numba" in imported
     assert not {"ray", "mlflow", "optuna", "pandas", "matplotlib"} & set(imported)
@@ -85,8 +97,12 @@ def test_out_writes_files_that_agree_with_each_other(tmp_path):
 
 
 def test_ctrl_c_prints_the_best_so_far(twelve, tmp_path):
-    (tmp_path / "endless.yaml").write_text("{iterations: 1000000000, stagnation: null, effort: null}")
-    with running(tmp_path, "solve", twelve, "--p", 3, "--config", "endless.yaml", "--json") as command:
+    (tmp_path / "endless.yaml").write_text(
+        "{iterations: 1000000000, stagnation: null, effort: null}"
+    )
+    with running(
+        tmp_path, "solve", twelve, "--p", 3, "--config", "endless.yaml", "--json"
+    ) as command:
         until(lambda: psutil.Process(command.process.pid).cpu_times().user > 4)
         command.process.send_signal(signal.SIGINT)
         command.wait(130)
@@ -97,4 +113,7 @@ def test_ctrl_c_prints_the_best_so_far(twelve, tmp_path):
 def test_a_solve_is_recorded_on_request(twelve, tmp_path):
     solved = answer("solve", twelve, "--track", "--workspace", tmp_path)
     (run,) = runs(client_of(tmp_path), "solves")
-    assert (run.data.metrics["cost"], run.data.tags["hubs"]) == (solved["cost"], ";".join(solved["hubs"]))
+    assert (run.data.metrics["cost"], run.data.tags["hubs"]) == (
+        solved["cost"],
+        ";".join(solved["hubs"]),
+    )

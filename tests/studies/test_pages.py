@@ -21,7 +21,9 @@ def folder(tmp_path_factory):
     flows = [f'"{a}","{b}",10' for a in NAMES for b in NAMES]
     (folder / "net/nodes.csv").write_text("\n".join(["name,x,y,fixed cost", *nodes, ""]))
     (folder / "net/flows.csv").write_text("\n".join(["from,to,flow", *flows, ""]))
-    (folder / "s.yaml").write_text("{cases: [{file: net, p: [4, 5]}], replicates: {ga1: 2, ga2: 1}}")
+    (folder / "s.yaml").write_text(
+        "{cases: [{file: net, p: [4, 5]}], replicates: {ga1: 2, ga2: 1}}"
+    )
     hubsweep("run", "s.yaml", cwd=folder)
     return folder
 
@@ -62,12 +64,14 @@ def test_names_are_neither_formulas_nor_paths(folder):
         assert "'=1+1" in cells
         assert "=1+1" not in cells
     assert not list(folder.parent.glob("x*")) + list(folder.rglob("x"))
-    assert ";".join(NAMES) in {run.data.tags["hubs"] for run in runs(client_of(folder / "runs"), "s", "case")}
+    assert ";".join(NAMES) in {
+        run.data.tags["hubs"] for run in runs(client_of(folder / "runs"), "s", "case")
+    }
 
 
 def test_the_printed_link_shows_the_cases_with_their_costs(folder, page):
     with running(folder, "ui", "--port", free_port()) as ui:
-        page.goto(until(lambda: re.search(r"s: (http\S+)\n", ui.output))[1])
+        page.goto(until(lambda: re.search(r"s, cases: (http\S+)\n", ui.output))[1])
         for row in rows(folder / "runs/s/summary.csv"):
             expect(page.get_by_text(f"{row['case']} paper")).to_be_visible(timeout=60_000)
             expect(page.get_by_text(row["cost"][:4]).first).to_be_visible()

@@ -38,7 +38,9 @@ def test_orlib_has_a_published_cost_for_every_case(planner, data, monkeypatch):
 
 def test_a_seed_comes_from_a_replicates_identity_not_its_place(planner):
     def keys(*overrides):
-        return {r.key for case in planner("smoke", *overrides).plan() for r in case.replicates("ga1")}
+        return {
+            r.key for case in planner("smoke", *overrides).plan() for r in case.replicates("ga1")
+        }
 
     assert keys() < keys("cases.0.generate=[30,20,10]", "replicates.ga1=9")
     assert not keys() & keys("seed=2")

@@ -37,22 +37,37 @@ def test_every_replicate_is_a_run_under_its_case(finished):
     run = runs(client, "smoke", "replicate")[0]
     assert {"n", "h_star", "alpha", "chi", "gamma", "seed", "population"} <= set(run.data.params)
     assert {"hubs", "instance", "code_version"} <= set(run.data.tags)
-    assert min(m.value for m in client.get_metric_history(run.info.run_id, "best_so_far")) == run.data.metrics["cost"]
-    best = {run.data.tags["case"]: run.data.metrics["ga1_best"] for run in runs(client, "smoke", "case")}
-    assert best == {row["case"]: float(row["ga1_best"]) for row in rows(finished / "smoke/summary.csv")}
+    assert (
+        min(m.value for m in client.get_metric_history(run.info.run_id, "best_so_far"))
+        == run.data.metrics["cost"]
+    )
+    best = {
+        run.data.tags["case"]: run.data.metrics["ga1_best"] for run in runs(client, "smoke", "case")
+    }
+    assert best == {
+        row["case"]: float(row["ga1_best"]) for row in rows(finished / "smoke/summary.csv")
+    }
 
 
 def test_a_row_is_what_the_library_gives_for_its_seed(finished):
-    frozen = {row["case"]: row["ga1_hubs"].split(";") for row in rows(finished / "smoke/summary.csv")}
+    frozen = {
+        row["case"]: row["ga1_hubs"].split(";") for row in rows(finished / "smoke/summary.csv")
+    }
     for row in results(finished / "smoke"):
         own = {"p": int(row["p"])} if row["phase"] == "ga1" else {"existing": frozen[row["case"]]}
-        problem = Problem(generate(int(row["n"])), model={"ga1": "crisp", "ga2": "fuzzy"}[row["phase"]], **own)
-        assert solve(problem, Settings(method="ga"), seed=int(row["seed"])).cost == float(row["cost"])
+        problem = Problem(
+            generate(int(row["n"])), model={"ga1": "crisp", "ga2": "fuzzy"}[row["phase"]], **own
+        )
+        assert solve(problem, Settings(method="ga"), seed=int(row["seed"])).cost == float(
+            row["cost"]
+        )
 
 
 def test_the_three_changes_lead_from_ga1_to_ga2(finished):
     for row in rows(finished / "smoke/summary.csv"):
-        steps = [float(row[name]) for name in ("ga1_best", "sunk_fixed", "fuzzy_time", "new_hub_gain")]
+        steps = [
+            float(row[name]) for name in ("ga1_best", "sunk_fixed", "fuzzy_time", "new_hub_gain")
+        ]
         assert sum(steps) == pytest.approx(float(row["ga2_best"]))
         assert steps[1] < 0
         assert steps[3] <= 0
@@ -62,7 +77,9 @@ def test_one_worker_gives_the_same_results_and_contacts_nobody(finished, tmp_pat
     command = [tool("strace"), "-f", "--seccomp-bpf", "-e", "trace=bind,connect", "-o", "trace"]
     subprocess.run([*command, HUBSWEEP, "run", "smoke", "--workers", "1"], cwd=tmp_path, check=True)
     assert results(tmp_path / "runs/smoke") == results(finished / "smoke")
-    addresses = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', (tmp_path / "trace").read_text())
+    addresses = re.findall(
+        r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', (tmp_path / "trace").read_text()
+    )
     assert addresses
     assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
@@ -98,14 +115,21 @@ def test_an_edited_study_computes_only_what_is_new(workspace):
 
 
 def test_a_changed_file_is_computed_again_and_one_run_a_case_holds_the_table(tmp_path):
-    (tmp_path / "s.yaml").write_text("{cases: [{file: [a, b], p: 2}], replicates: {ga1: 3, ga2: 2}, publish: case}")
+    (tmp_path / "s.yaml").write_text(
+        "{cases: [{file: [a, b], p: 2}], replicates: {ga1: 3, ga2: 2}, publish: case}"
+    )
     for name, seed in (("a", 1), ("b", 2)):
         hubsweep("generate", "--size", 8, "--seed", seed, "--out", tmp_path / name)
     hubsweep("run", "s.yaml", cwd=tmp_path)
     client = client_of(tmp_path / "runs")
     assert not runs(client, "s", "replicate")
-    tables = [client.download_artifacts(run.info.run_id, "replicates.csv") for run in runs(client, "s", "case")]
-    assert sorted(r["cost"] for t in tables for r in rows(t)) == sorted(r["cost"] for r in results(tmp_path / "runs/s"))
+    tables = [
+        client.download_artifacts(run.info.run_id, "replicates.csv")
+        for run in runs(client, "s", "case")
+    ]
+    assert sorted(r["cost"] for t in tables for r in rows(t)) == sorted(
+        r["cost"] for r in results(tmp_path / "runs/s")
+    )
     hubsweep("generate", "--size", 8, "--seed", 3, "--out", tmp_path / "b")
     assert "Computed 5 replicates" in hubsweep("run", "s.yaml", cwd=tmp_path).stdout
 
@@ -113,7 +137,10 @@ def test_a_changed_file_is_computed_again_and_one_run_a_case_holds_the_table(tmp
 def test_a_journal_of_a_newer_release_is_refused_by_name(workspace):
     with closing(sqlite3.connect(workspace / "smoke/journal.db")) as db:
         db.execute("PRAGMA user_version = 2")
-    assert "journal.db: journal format 2" in hubsweep("run", "smoke", "--workspace", workspace, status=2).stderr
+    assert (
+        "journal.db: journal format 2"
+        in hubsweep("run", "smoke", "--workspace", workspace, status=2).stderr
+    )
 
 
 def test_a_torn_last_write_loses_only_itself(finished, workspace):
@@ -140,9 +167,19 @@ def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
 
 @pytest.mark.slow
 def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+    ]
     subprocess.run([*install, "--target", tmp_path / "site", ROOT], check=True)
     assert (tmp_path / "site/conf/studies/smoke.yaml").exists()
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    subprocess.run([tmp_path / "site/bin/hubsweep", "run", "smoke"], cwd=tmp_path, env=env, check=True)
+    subprocess.run(
+        [tmp_path / "site/bin/hubsweep", "run", "smoke"], cwd=tmp_path, env=env, check=True
+    )
     assert len(results(tmp_path / "runs/smoke")) == 24

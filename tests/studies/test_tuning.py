@@ -26,14 +26,18 @@ tune:
 
 
 def trials(workspace, arm):
-    return optuna.load_study(study_name=arm, storage=f"sqlite:///{workspace}/small/optuna.db").trials
+    return optuna.load_study(
+        study_name=arm, storage=f"sqlite:///{workspace}/small/optuna.db"
+    ).trials
 
 
 @pytest.fixture(scope="module")
 def tuned(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tuning")
     (folder / "s.yaml").write_text(STUDY)
-    (folder / "shown.txt").write_text(hubsweep("sweep", "s.yaml", "--workers", 2, cwd=folder).stdout)
+    (folder / "shown.txt").write_text(
+        hubsweep("sweep", "s.yaml", "--workers", 2, cwd=folder).stdout
+    )
     return folder / "runs"
 
 
@@ -41,7 +45,13 @@ def test_a_sweep_tunes_then_runs_and_ends_with_the_next_commands(tuned):
     shown = (tuned.parent / "shown.txt").read_text()
     assert {row["settings"] for row in rows(tuned / "small/results.csv")} == {"paper", "best"}
     assert_published_once(client_of(tuned), tuned / "small")
-    for text in ("The contest", "random search", "Optuna in Taguchi's ranges", "hubsweep ui", "best.yaml"):
+    for text in (
+        "The contest",
+        "random search",
+        "Optuna in Taguchi's ranges",
+        "hubsweep ui",
+        "best.yaml",
+    ):
         assert text in shown
 
 
@@ -64,7 +74,9 @@ def test_trials_share_seeds_and_references_and_their_tables_give_their_scores(tu
             assert run.data.metrics["score"] == pytest.approx(fmean(gaps), abs=1e-7)
             assert (len(table) < 12) == (run.data.tags["stopped_early"] == "True")
             for row in table:
-                seen.setdefault((row["case"], row["phase"]), set()).add((row["seed"], row["reference"]))
+                seen.setdefault((row["case"], row["phase"]), set()).add(
+                    (row["seed"], row["reference"])
+                )
     assert [len(values) for values in seen.values()] == [1] * 12
 
 
@@ -111,24 +123,48 @@ def test_an_extended_study_equals_an_unbroken_one_whatever_the_workers(tuned, tm
 def test_the_alias_moves_only_to_settings_that_beat_the_champion(tuned, tmp_path):
     workspace = shutil.copytree(tuned, tmp_path / "runs")
     champion = load_settings("models:/small@champion", workspace=workspace)
-    common = ("tune", tuned.parent / "s.yaml", "tune.method=taguchi", "tune.discounts=null", "--workspace", workspace)
+    common = (
+        "tune",
+        tuned.parent / "s.yaml",
+        "tune.method=taguchi",
+        "tune.discounts=null",
+        "--workspace",
+        workspace,
+    )
     hubsweep(*common, "tune.memetic.ranges={population: 30, stagnation: 30}")
     assert Settings.from_file(workspace / "small/best.yaml").search == Settings().search
     assert load_settings("models:/small@champion", workspace=workspace) == champion
     client = client_of(workspace)
-    weak = client.create_model_version("small", "file:///none", tags={"hubsweep.settings": "{method: ga, iterations: 0}"})
+    weak = client.create_model_version(
+        "small", "file:///none", tags={"hubsweep.settings": "{method: ga, iterations: 0}"}
+    )
     client.set_registered_model_alias("small", "champion", weak.version)
     hubsweep(*common, "tune.memetic.ranges={population: 30, stagnation: 30}")
     assert load_settings("models:/small@champion", workspace=workspace).search == Settings().search
 
 
 def test_one_study_holds_the_pareto_front_and_the_cheapest_discounts(tuned, tmp_path):
-    options = ("tune.method=optuna", "tune.objective=pareto", "tune.memetic.trials=0", "tune.train=null")
+    options = (
+        "tune.method=optuna",
+        "tune.objective=pareto",
+        "tune.memetic.trials=0",
+        "tune.train=null",
+    )
     discounts = "tune.discounts={goal: cost, gamma: [0.3, 0.9]}"
-    shown = hubsweep("tune", tuned.parent / "s.yaml", *options, discounts, "--workspace", tmp_path).stdout
+    shown = hubsweep(
+        "tune", tuned.parent / "s.yaml", *options, discounts, "--workspace", tmp_path
+    ).stdout
     assert "only sit on the lower bounds" in shown
-    fast, thorough = (Settings.from_file(tmp_path / f"small/{name}.yaml") for name in ("fast", "thorough"))
+    fast, thorough = (
+        Settings.from_file(tmp_path / f"small/{name}.yaml") for name in ("fast", "thorough")
+    )
     assert fast.discounts == {"gamma": 0.3}
-    values = {(t.params["population"], t.params["iterations"]): t.values for t in trials(tmp_path, "optuna")}
+    values = {
+        (t.params["population"], t.params["iterations"]): t.values
+        for t in trials(tmp_path, "optuna")
+    }
     assert values[thorough.population, thorough.iterations][0] == min(v[0] for v in values.values())
-    assert values[fast.population, fast.iterations][1] <= values[thorough.population, thorough.iterations][1]
+    assert (
+        values[fast.population, fast.iterations][1]
+        <= values[thorough.population, thorough.iterations][1]
+    )

@@ -1,0 +1,31 @@
+import os
+import sys
+import time
+
+from benchmarks import quality, speed, sweeps
+from benchmarks.measuring import DATA
+
+BENCHMARKS = {
+    function.__name__: function
+    for function in (
+        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.proofs),
+        *(quality.published, quality.agreement, quality.reuse),
+        *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
+        speed.scale,
+    )
+}
+NEED_DATA = ("published", "reach")
+
+names = sys.argv[1:] or list(BENCHMARKS)
+if unknown := set(names) - set(BENCHMARKS):
+    sys.exit(f"no benchmark {unknown.pop()!r}; there are: {', '.join(BENCHMARKS)}")
+print(f"{os.cpu_count()} CPUs, Python {sys.version.split()[0]}")
+for name in names:
+    print(f"\n== {name}: {BENCHMARKS[name].__doc__}", flush=True)
+    if name in NEED_DATA and not DATA.is_dir():
+        print(f"skipped: no benchmark data at {DATA}; set HUBSWEEP_DATA")
+        continue
+    started = time.perf_counter()
+    for line in BENCHMARKS[name]():
+        print(line, flush=True)
+    print(f"({time.perf_counter() - started:.0f} s)")

@@ -1,0 +1,44 @@
+"""The baseline of `publishing`: the same replicates as Ray Tune trials, with its MLflow callback."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from hubsolver import Problem, Settings, generate, solve
+from sweep.cluster import Cluster
+from tracking.address import Store
+from tracking.client import connect, sqlite_uri
+
+
+def trial(config):
+    result = solve(Problem(generate(20), p=config["p"]), Settings(method="ga"), seed=config["seed"])
+    return {"cost": result.cost, "evaluations": result.evaluations, "seconds": result.seconds}
+
+
+def main(folder, trials):
+    # The same quiet local Ray and the same kind of store as a sweep's.
+    store = Store(folder)
+    connect(store)
+    with closing(Cluster(None, None, {"": generate(20)}, print)) as cluster:
+        cluster.start()
+        from ray import tune
+        from ray.air.integrations.mlflow import MLflowLoggerCallback
+
+        connect(store).create_experiment("tune", str(folder / "artifacts"))
+        callback = MLflowLoggerCallback(sqlite_uri(store.database), experiment_name="tune")
+        results = tune.Tuner(
+            trial,
+            param_space={
+                "p": tune.grid_search([2, 3, 4, 5]),
+                "seed": tune.grid_search(range(trials // 4)),
+            },
+            tune_config=tune.TuneConfig(reuse_actors=True),
+            run_config=tune.RunConfig(
+                storage_path=str(folder / "tune"), callbacks=[callback], verbose=0
+            ),
+        ).fit()
+    assert (len(results), results.num_errors) == (trials, 0)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,156 @@
+"""How fast the solver is, on one core."""
+
+import json
+import subprocess
+import tempfile
+import time
+from itertools import count
+from pathlib import Path
+from random import Random
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measuring import DATA, command, seconds
+from hubsolver import Problem, Settings, evaluate, generate, read, solve
+from hubsolver.exact import enumerates, program
+from hubsolver.genetic import evolve
+from hubsolver.ledger import Ledger, Stop
+from hubsolver.pricing import Pricer
+from hubsolver.readers.jsonfile import to_json
+from tests import plain
+from tests.processes import HUBSWEEP, rows
+
+
+def kernel():
+    """one fuzzy evaluation at n = 100, p = 12, against the plain NumPy model"""
+    problem, rng = Problem(generate(100), p=12), Random(0)
+    sets = [tuple(sorted(rng.sample(range(100), 12))) for _ in range(50)]
+    pricer = Pricer(problem)
+    fast = seconds(lambda: [pricer.price(hubs) for hubs in sets], 10) / len(sets)
+    slow = seconds(lambda: [plain.cost(problem, hubs) for hubs in sets], 2) / len(sets)
+    spokes = sorted(set(range(100)) - set(sets[0]))
+    swap = seconds(lambda: [pricer.neighbours(sets[0], node) for node in spokes], 10) / (
+        12 * len(spokes)
+    )
+    error = max(abs(pricer.price(hubs) / plain.cost(problem, hubs) - 1) for hubs in sets)
+    yield f"kernel {fast * 1e6:.0f} µs, NumPy {slow * 1e3:.1f} ms: {slow / fast:.0f} times faster"
+    yield f"a swap {swap * 1e6:.1f} µs: {slow / swap:.0f} times; largest relative error {error:.0e}"
+
+
+def _time_to_reach(problem, target, seed):
+    class Timed(Ledger):
+        def record(self, hubs, cost):
+            super().record(hubs, cost)
+            if cost <= target:
+                raise Stop("reached")
+
+    start = time.perf_counter()
+    try:
+        evolve(Timed(Pricer(problem), Settings()), Settings(), Random(seed))
+    except Stop as stop:
+        return time.perf_counter() - start if str(stop) == "reached" else float("inf")
+
+
+def _plain_time_to_reach(problem, target, seed, most=40):
+    """Swap descents from random starts, taking each node's best swap if it helps."""
+    rng, start = Random(seed), time.perf_counter()
+    while True:
+        hubs = rng.sample(problem.candidates, problem.p)
+        cost, tried = plain.cost(problem, hubs), 0
+        for step in count():
+            node, tried = step % problem.instance.n, tried + 1
+            if node not in hubs:
+                moves = [[node if hub == out else hub for hub in hubs] for out in hubs]
+                best, moved = min((plain.cost(problem, move), move) for move in moves)
+                if best < cost:
+                    cost, hubs, tried = best, moved, 0
+            if cost <= target or time.perf_counter() - start > most:
+                return min(time.perf_counter() - start, most)
+            if tried > problem.instance.n:
+                break
+
+
+def reach():
+    """median time to the published cost of AP200, against plain NumPy swap descents"""
+    instance = read(DATA / "ap/200.3")
+    solve(Problem(instance, p=2))
+    for row in rows(DATA / "published.csv"):
+        if row["n"] == "200" and row["p"] in ("5", "20"):
+            problem, target = Problem(instance, p=int(row["p"])), float(row["cost"]) + 0.005
+            ours = median(_time_to_reach(problem, target, seed) for seed in range(11))
+            theirs = median(_plain_time_to_reach(problem, target, seed) for seed in range(3))
+            at_least = "at least " * (theirs >= 40)
+            yield f"p={problem.p}: {ours:.3f} s, NumPy {at_least}{theirs:.1f} s: {at_least}{theirs / ours:.0f} times faster"
+
+
+def startup():
+    """a small solve as a whole process"""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "small.json")).write_text(to_json(generate(20)))
+        whole = [HUBSWEEP, "solve", path, "--p", "3"]
+        times = [
+            seconds(lambda: subprocess.run(whole, check=True, capture_output=True))
+            for _ in range(7)
+        ]
+    yield f"n=20, p=3: median {median(times):.2f} s"
+
+
+def tables():
+    """reading a million rows of flows, against pandas' bare read_csv"""
+    rng, names = np.random.default_rng(0), [f"Town {i}" for i in range(1000)]
+    nodes = pd.DataFrame(
+        {"name": names, "lat": rng.uniform(-30, 0, 1000), "lon": rng.uniform(-60, -35, 1000)}
+    )
+    flows = pd.DataFrame({"from": np.repeat(names, 1000), "to": np.tile(names, 1000)})
+    flows["flow"] = rng.lognormal(3, 1, len(flows))
+    with tempfile.TemporaryDirectory() as folder:
+        nodes.to_csv(Path(folder, "nodes.csv"), index=False)
+        flows.to_csv(Path(folder, "flows.csv"), index=False)
+        ours, bare = (
+            seconds(lambda: read(folder)),
+            seconds(lambda: pd.read_csv(Path(folder, "flows.csv"))),
+        )
+    yield f"{ours:.1f} s, {ours / bare:.0f} times read_csv's {bare:.2f} s"
+
+
+def proofs():
+    """exact on generated fuzzy cases"""
+    exact = Settings(method="exact", time_limit=100)
+    solve(Problem(generate(5), p=2), exact)
+    for n, counts in ((10, range(1, 6)), (20, [1, 2, 3, 4, 5, "free"]), (30, range(3, 8))):
+        results = {p: solve(Problem(generate(n), p=p), exact) for p in counts}
+        yield f"n={n}: " + ", ".join(
+            f"p={p} {r.stop_reason} {r.seconds:.2f} s" for p, r in results.items()
+        )
+    for n, p in ((20, 3), (20, 5), (30, "free")):
+        problem = Problem(generate(n), p=p)
+        ledger = Ledger(Pricer(problem), exact)
+        try:
+            evolve(ledger, exact, Random(0))
+        except Stop:
+            bound, reason = program.prove(ledger)
+        gap, chosen = 100 * (1 - bound / ledger.best_cost), "not " * enumerates(problem)
+        yield f"HiGHS ({chosen}the method chosen), n={n}, p={p}: {reason}, gap {gap:.1f}%, {ledger.seconds:.1f} s"
+
+
+def scale():
+    """a default fuzzy solve with p = 20, as a whole process"""
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (100, 200, 500, 1000):
+            path, output = Path(folder, "instance.json"), Path(folder, "answer.json")
+            path.write_text(to_json(instance := generate(n)))
+            usage = command("solve", path, "--p", 20, "--json", output=output)
+            found = json.loads(output.read_text())
+            problem, hubs = Problem(instance, p=20), tuple(instance.indices(found["hubs"]))
+            pricer = Pricer(problem)
+            swaps = {node: pricer.neighbours(hubs, node)[:-1] for node in set(range(n)) - set(hubs)}
+            node = min(swaps, key=lambda node: swaps[node].min())
+            nearest = evaluate(
+                problem, instance.names({*hubs, node} - {hubs[swaps[node].argmin()]})
+            ).cost
+            yield (
+                f"n={n}: {usage.seconds:.0f} s, {usage.megabytes:.0f} MB, {found['evaluations']:,} evaluations, "
+                f"stopped by {found['stop_reason']}; the best swap changes the cost by {100 * (nearest / found['cost'] - 1):+.4f}%"
+            )
