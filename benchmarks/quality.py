@@ -22,11 +22,20 @@ def published():
         hits = sum(round(result.cost, digits) <= cost for result in results)
         matched, slowest = matched + (hits >= 9), max(slowest, *(r.seconds for r in results))
         if hits < len(SEEDS):
-            line = f"{row['dataset']}{row['n']} p={row['p']} α={row['alpha']}: {hits} of 10 at or below {cost}"
+            line = (
+                f"{row['dataset']}{row['n']} p={row['p']} α={row['alpha']}: {hits} of 10 at or "
+                f"below {cost}"
+            )
             proof = solve(problem, Settings(method="exact", time_limit=30))
             same = sum(result.cost <= proof.cost for result in results)
-            yield f"{line}; exact gives {proof.cost:.4f} ({proof.stop_reason}), which {same} of 10 reach"
-    yield f"{matched} of {len(table)} rows in at least 9 of 10 seeds; the slowest solve took {slowest:.1f} s"
+            yield (
+                f"{line}; exact gives {proof.cost:.4f} ({proof.stop_reason}), which {same} of "
+                "10 reach"
+            )
+    yield (
+        f"{matched} of {len(table)} rows in at least 9 of 10 seeds; the slowest solve took "
+        f"{slowest:.1f} s"
+    )
     for file, costs, options, cost, _ in OTHER_VALUES:
         problem = Problem(
             read(DATA / "ap" / file, fixed_costs=costs and DATA / "ap" / costs), **options
@@ -53,7 +62,10 @@ def agreement():
         results = [solve(Problem(generate(n, seed), p=p), seed=s) for s in SEEDS]
         costs, slowest = [r.cost for r in results], max(r.seconds for r in results)
         spread = 100 * (max(costs) / min(costs) - 1)
-        yield f"n={n}, p={p}: {costs.count(min(costs))} of 10 agree, spread {spread:.3f}%, at most {slowest:.1f} s"
+        yield (
+            f"n={n}, p={p}: {costs.count(min(costs))} of 10 agree, spread {spread:.3f}%, at most "
+            f"{slowest:.1f} s"
+        )
 
 
 def reuse():
@@ -72,6 +84,7 @@ def reuse():
     for name, own in results.items():
         gaps = [100 * (result.cost / cost - 1) for result, cost in zip(own, best, strict=True)]
         yield (
-            f"{name}: mean gap {fmean(gaps):.4f}%, worse on {sum(gap > 0 for gap in gaps)} of {len(gaps)}, "
+            f"{name}: mean gap {fmean(gaps):.4f}%, worse on {sum(gap > 0 for gap in gaps)} of "
+            f"{len(gaps)}, "
             f"{fmean(result.evaluations for result in own):,.0f} evaluations a solve"
         )

@@ -1,4 +1,4 @@
-"""The baseline of `publishing`: the same replicates as Ray Tune trials, with its MLflow callback."""
+"""The baseline of `publishing`: its replicates as Ray Tune trials, with the MLflow callback."""
 
 import sys
 from contextlib import closing

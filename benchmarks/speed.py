@@ -82,7 +82,10 @@ def reach():
             ours = median(_time_to_reach(problem, target, seed) for seed in range(11))
             theirs = median(_plain_time_to_reach(problem, target, seed) for seed in range(3))
             at_least = "at least " * (theirs >= 40)
-            yield f"p={problem.p}: {ours:.3f} s, NumPy {at_least}{theirs:.1f} s: {at_least}{theirs / ours:.0f} times faster"
+            yield (
+                f"p={problem.p}: {ours:.3f} s, NumPy {at_least}{theirs:.1f} s: "
+                f"{at_least}{theirs / ours:.0f} times faster"
+            )
 
 
 def startup():
@@ -132,7 +135,10 @@ def proofs():
         except Stop:
             bound, reason = program.prove(ledger)
         gap, chosen = 100 * (1 - bound / ledger.best_cost), "not " * enumerates(problem)
-        yield f"HiGHS ({chosen}the method chosen), n={n}, p={p}: {reason}, gap {gap:.1f}%, {ledger.seconds:.1f} s"
+        yield (
+            f"HiGHS ({chosen}the method chosen), n={n}, p={p}: {reason}, gap {gap:.1f}%, "
+            f"{ledger.seconds:.1f} s"
+        )
 
 
 def scale():
@@ -151,6 +157,8 @@ def scale():
                 problem, instance.names({*hubs, node} - {hubs[swaps[node].argmin()]})
             ).cost
             yield (
-                f"n={n}: {usage.seconds:.0f} s, {usage.megabytes:.0f} MB, {found['evaluations']:,} evaluations, "
-                f"stopped by {found['stop_reason']}; the best swap changes the cost by {100 * (nearest / found['cost'] - 1):+.4f}%"
+                f"n={n}: {usage.seconds:.0f} s, {usage.megabytes:.0f} MB, "
+                f"{found['evaluations']:,} evaluations, "
+                f"stopped by {found['stop_reason']}; the best swap changes the cost by "
+                f"{100 * (nearest / found['cost'] - 1):+.4f}%"
             )

@@ -39,7 +39,10 @@ def workers():
                 float(row["seconds"]) for row in rows(Path(folder, "runs/bench/results.csv"))
             )
         rates[count] = (len(arrivals) - arrivals.count(arrivals[0])) / (arrivals[-1] - arrivals[0])
-        yield f"{count}: {rates[count]:.2f} a second, {each * 1000:.0f} ms a replicate; the whole command {whole:.0f} s"
+        yield (
+            f"{count}: {rates[count]:.2f} a second, {each * 1000:.0f} ms a replicate; the whole "
+            f"command {whole:.0f} s"
+        )
     yield f"two workers give {rates[2] / rates[1]:.2f} times one worker's rate"
 
 
@@ -53,7 +56,10 @@ def publishing():
             tune, check=True, capture_output=True, env=os.environ | {"PYTHONPATH": str(Path.cwd())}
         )
         theirs = 200 / (time.perf_counter() - start)
-    yield f"hubsweep {ours:.1f} a second, Ray Tune {theirs:.1f}, start-up included: {ours / theirs:.1f} times faster"
+    yield (
+        f"hubsweep {ours:.1f} a second, Ray Tune {theirs:.1f}, start-up included: "
+        f"{ours / theirs:.1f} times faster"
+    )
 
 
 def volume():
@@ -64,10 +70,16 @@ def volume():
             run = _study(folder, SHORT + f"\npublish: case\nreplicates: {{ga1: {count // 20}}}")
             usages[count], again = command(*run), command(*run)
         usage = usages[count]
-        yield f"{count:,}: {usage.seconds:.0f} s, driver {usage.megabytes:.0f} MB; again {again.seconds:.1f} s"
+        yield (
+            f"{count:,}: {usage.seconds:.0f} s, driver {usage.megabytes:.0f} MB; again "
+            f"{again.seconds:.1f} s"
+        )
     few, many = usages.values()
     each = (many.cpu - few.cpu) / 90_000
-    yield f"{many.seconds / few.seconds:.1f} times the time; the driver spends {each * 1000:.2f} ms of CPU a replicate"
+    yield (
+        f"{many.seconds / few.seconds:.1f} times the time; the driver spends {each * 1000:.2f} ms "
+        "of CPU a replicate"
+    )
     with tempfile.TemporaryDirectory() as folder:
         run = _study(folder, "cases: [{generate: 200, p: 20}]\nprocedure: single\npublish: case")
         few, many = (command(*run, f"replicates.ga1={n}", f"seed={n}") for n in (10, 210))

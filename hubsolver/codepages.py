@@ -30,8 +30,8 @@ def guess_code_page(data: bytes, path: Path) -> str:
             return name
     line = data.splitlines().index(odd[0]) + 1
     raise InputError(
-        f"{path}: line {line}: not UTF-8, and its code page is unclear. Name it with --encoding "
-        "(such as cp1251 or shift_jis), or save the file as UTF-8"
+        f"{path}: line {line}: not UTF-8, and its code page is unclear. Save the file as "
+        "UTF-8 or, for an instance, name the code page with --encoding (such as cp1251)"
     )
 
 

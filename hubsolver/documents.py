@@ -1,6 +1,7 @@
 """Reads YAML files into validated models, with one clear message for what is wrong."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -8,7 +9,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hubsolver.errors import InputError, suggest
-from hubsolver.text import read_text
+from hubsolver.text import decoded, read_bytes
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -63,7 +64,11 @@ def parse_yaml(text: str, source: str) -> Any:
 
 
 def read_yaml(path: Path) -> Any:
-    return parse_yaml(read_text(path, most=4 * 2**20), str(path))
+    data = read_bytes(path, most=4 * 2**20)
+    if b"\0" not in data:  # A comment's code page does not matter.
+        data = re.sub(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?)#[^\r\n]*""", rb"\1", data)
+    text = unicodedata.normalize("NFC", decoded(data, path)).replace("\xa0", " ")
+    return parse_yaml(text, str(path))
 
 
 def check_format(data: Any, newest: int, source: object) -> None:
@@ -71,7 +76,7 @@ def check_format(data: Any, newest: int, source: object) -> None:
     if not isinstance(data, dict):
         raise InputError(f"{source}: expected keys with values, such as 'name: value'")
     version = data.get("format", newest)
-    if str(version) not in map(str, range(1, newest + 1)):
+    if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{source}: format {version!r} is not known to this release, which reads up to format "
             f"{newest}; upgrade hubsweep"

@@ -31,7 +31,12 @@ def read_text(
     path: Path, encoding: str | None = None, notes: list[str] | None = None, most: int = MAX_BYTES
 ) -> str:
     """A file's text with plain line ends. A guess at its code page is added to `notes`."""
-    data = read_bytes(path, most)
+    return decoded(read_bytes(path, most), path, encoding, notes)
+
+
+def decoded(
+    data: bytes, path: Path, encoding: str | None = None, notes: list[str] | None = None
+) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen = marked or _unmarked(data) or encoding
     if chosen is None:

@@ -76,7 +76,8 @@ def conduct(
         _next_steps(desk, bool(cases), design is not None)
     if failed := [row for row in summaries if row["failed"]]:
         raise Failure(
-            f"{sum(row['failed'] for row in failed)} replicates failed, first in {failed[0]['case']}: "
+            f"{sum(row['failed'] for row in failed)} replicates failed, first in "
+            f"{failed[0]['case']}: "
             f"{failed[0]['errors'][0]}. The same command tries them again"
         )
 
@@ -140,5 +141,6 @@ def _next_steps(desk: Desk, ran: bool, tuned: bool) -> None:
     terminal.say(f"Compare runs: {ui}")
     if tuned:
         terminal.say(
-            f"Reuse:        {program()} solve INSTANCE --config {shlex.quote(str(desk.folder / 'best.yaml'))}"
+            f"Reuse:        {program()} solve INSTANCE --config "
+            f"{shlex.quote(str(desk.folder / 'best.yaml'))}"
         )

@@ -94,4 +94,5 @@ def case_entry(case: Case, outcome: Outcome | None = None, with_table: bool = Fa
         if outcome and with_table
         else {},
         failed=bool(summary.get("failed")),
+        seconds=summary.get("seconds", 0),
     )

@@ -61,7 +61,8 @@ def publishing_advice(cases: list[Case], publish: str) -> str | None:
     if publish == "case" or publishing < max(120, 3 * computing):
         return None
     return (
-        f"publishing a run for each replicate will take about {publishing / 60:,.0f} minutes, far longer "
+        f"publishing a run for each replicate will take about {publishing / 60:,.0f} minutes, "
+        "far longer "
         "than computing them. Add publish=case for one run a case, with its replicates in a table"
     )
 
@@ -86,7 +87,7 @@ def _case_job(
         if (best := best_of(records)) is None:
             break
         frozen = best["hubs"]
-    # Runs of an earlier plan: GA2 on a network that is no longer GA1's best, or a replicate too many.
+    # Runs of an earlier plan: GA2 on a network that is no longer GA1's best, or one too many.
     present = {entries.replicate_key(case, r) for pairs in phases.values() for r, _ in pairs}
     with journal.atomic():
         for key in sorted(set(journal.children(case.key)) - present):

@@ -104,7 +104,8 @@ class Desk:
         if left:
             self.warn_once(
                 f"{left:,} runs wait to be published to MLflow at {self.publisher.store.address}: "
-                f"{self.publisher.trouble or 'publishing stopped'}. They are safe in the journal; publish "
+                f"{self.publisher.trouble or 'publishing stopped'}. They are safe in the journal; "
+                "publish "
                 f"them with: {program()} sync {shlex.quote(self.name)}{self.store_option}"
             )
         return left

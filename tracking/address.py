@@ -32,7 +32,8 @@ class Store:
         )
         if store.given and not re.fullmatch(_SCHEMES, store.given):
             raise InputError(
-                f"tracking URI {store.address!r}: expected a server (http://HOST:PORT) or a database "
+                f"tracking URI {store.address!r}: expected a server (http://HOST:PORT) or a "
+                "database "
                 "(sqlite:///FILE, postgresql://...)"
             )
         own = (

@@ -6,7 +6,7 @@ import json
 _VIEWS = {
     "case": (
         "tags.`order`",
-        "metrics.cost metrics.ga1_best metrics.ga1_mean metrics.ga1_std params.settings tags.hubs",
+        "metrics.cost metrics.ga1_best metrics.ga1_mean metrics.ga1_std tags.hubs",
     ),
     "replicate": (
         "metrics.`cost`",

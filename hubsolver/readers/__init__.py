@@ -32,12 +32,12 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> Instance:
-    """Reads JSON, an AP or CAB file, a folder of tables, or a workbook; docs/input.md has the forms.
+    """Reads JSON, an AP or CAB file, a folder of tables, or a workbook (see docs/input.md).
 
     `nodes`, `flows` and `distances` each name a table's file or a sheet of the workbook, or are
     pandas frames; with them `path` may be left out. `distance_scale` multiplies the distances as
     written, and `detour` only those computed from a nodes table's coordinates. `decimal` and
-    `encoding` settle what a text file leaves unclear. What was assumed is in the instance's `notes`.
+    `encoding` settle what a text file leaves unclear. The instance's `notes` say what was assumed.
 
     Raises InputError, naming the file, the place and the cause.
     """

@@ -43,8 +43,9 @@ def read_tables(
     elif detour is not None:
         notes.append("the detour is not used, as there are no coordinates")
     for i, j in np.argwhere(np.isnan(distance))[:1]:
+        lacking = grids.get("distances") or grids["nodes"]
         raise InputError(
-            f"{grids.get('distances', grids.get('nodes', grids['flows'])).source}: no distance between "
+            f"{lacking.source}: no distance between "
             f"{names.names[i]!r} and {names.names[j]!r}, and no coordinates of both to supply it"
         )
     flow = _flows(grids["flows"], _entries(grids["flows"], "flows", names, decimal))

@@ -50,7 +50,8 @@ class Grid:
 def check_extent(source: str, rows: int, columns: int) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(
-            f"{source}: {rows:,} rows of {columns:,} columns, but a table may have {MAX_ROWS:,} rows, "
+            f"{source}: {rows:,} rows of {columns:,} columns, but a table may have "
+            f"{MAX_ROWS:,} rows, "
             f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells, for {MAX_NODES:,} nodes"
         )
 

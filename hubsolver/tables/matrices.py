@@ -16,6 +16,7 @@ LABELS_WITHIN = 4  # columns
 
 
 def read_matrix(grid: Grid, role: str, names: Names | None, decimal: str | None) -> Entries:
+    _names_to_the_left(grid)
     width = grid.codes.shape[1]
     top = next((i for i, row in enumerate(grid.codes) if np.count_nonzero(row) > width / 2), 0)
     body, first = grid.codes[top:], grid.texts(grid.codes[top])
@@ -57,6 +58,15 @@ def read_matrix(grid: Grid, role: str, names: Names | None, decimal: str | None)
             grid.note("by its corner, the matrix has destinations as rows, and is read so")
             return _entries(grid, names, rows, columns, origin, destination, decimal, True)
     return _entries(grid, names, rows, columns, origin, destination, decimal, False)
+
+
+def _names_to_the_left(grid: Grid) -> None:
+    """Turns a matrix round whose rows have their names at the far end."""
+    heads = {text for row in grid.codes[:HEADER_WITHIN, :-1] for text in grid.texts(row)}
+    last = [text for text in grid.texts(grid.codes[:3000, -1]) if text and not is_number(text)]
+    first = [text for text in grid.texts(grid.codes[:3000, 0]) if text and not is_number(text)]
+    if len(heads.intersection(last)) > len(first):
+        grid.codes, grid.columns = grid.codes[:, ::-1], grid.columns[::-1]
 
 
 def _entries(
@@ -145,6 +155,10 @@ def _body(
                 lines.remove(line)
     # A column that only a title reaches into.
     columns = [c for c in columns if heads[c] or (grid.codes[rows, c] != EMPTY).any()]
+    while len(columns) > 1 and not is_node(heads[columns[-1]], labels[header + 1 :]):
+        if any(map(is_number, grid.texts(grid.codes[rows, columns[-1]]))):
+            break
+        grid.note(f"column {heads[columns.pop()]!r} holds no numbers and is left out")
     for axis, lines, texts in ((0, rows, labels), (1, columns, heads)):
         if len(lines) > 2 and not texts[lines[-1]]:  # Totals without a label show by their sums.
             values = np.nan_to_num(read_numbers(grid, np.array(rows), columns, decimal))

@@ -46,7 +46,8 @@ def read_numbers(
 ) -> Floats:
     """The numbers in these rows and columns; NaN where a cell is empty or a dash.
 
-    `most` bounds each column's size, which may rule a reading out: no latitude is in thousands.
+    `decimal` decides where the cells do not. `most` bounds each column's size, which may rule a
+    reading out: no latitude is in thousands.
     """
     codes = grid.codes[rows][:, columns]
     used = np.flatnonzero(np.bincount(codes.ravel(), minlength=1)).tolist()
@@ -63,23 +64,44 @@ def read_numbers(
             text = grid.text(codes[row, column])
             raise grid.error(rows[row], columns[column], f"{text[:40]!r} {cause}")
 
-    readings = {mark: reading(mark) for mark in decimal or ".,"}
+    readings = {mark: reading(mark) for mark in ".,"}
     bad = {mark: filled & np.isnan(values) for mark, values in readings.items()}
-    fail(np.all(list(bad.values()), axis=0), "is not a number")
-    mark = min(bad, key=lambda mark: bad[mark].sum())
+    fail(bad["."] & bad[","], "is not a number")
+    mark = min(bad, key=lambda mark: (bad[mark].sum(), mark != decimal))
     kind = "point" if mark == "." else "comma"
     fail(bad[mark], f"does not fit the decimal {kind} that the table's other numbers have")
-    if not any(cells.any() for cells in bad.values()) and not decimal:
-        differs = filled & (readings["."] != readings[","])
-        fitting = [m for m in ".," if most is None or not (np.abs(readings[m]) > most).any()]
-        if len(fitting) == 1:
-            mark = fitting[0]
-        # Those who separate fields by commas write decimal points, so there 1.234 is plain.
-        elif grid.separator != "," or (np.abs(readings["."]) > np.abs(readings[","])).any():
-            fail(
-                differs,
-                "is ambiguous: its mark may separate decimals or thousands. Give --decimal . or "
-                "--decimal , to name the decimal mark",
-            )
+    differs = filled & (readings["."] != readings[","])
+    if differs.any() and not (decimal or bad["."].any() or bad[","].any()):
+        settled = _settle(grid, readings, differs, most)
+        fail(
+            differs & (settled is None),
+            "is ambiguous: its mark may separate decimals or thousands. Give --decimal . or "
+            "--decimal , to name the decimal mark",
+        )
+        mark = settled or mark
     fail(np.abs(readings[mark]) > LARGEST_VALUE, "is not a finite number below 1e30")
     return readings[mark]
+
+
+def _settle(
+    grid: Grid, readings: dict[str, Floats], differs: np.ndarray, most: Floats | None
+) -> str | None:
+    """The decimal mark of a table in which every mark has three digits after it, if it shows."""
+    sizes = {mark: np.abs(values) for mark, values in readings.items()}
+    as_thousands = [
+        mark for mark in ".," if (sizes[mark] == np.fmax(*sizes.values()))[differs].all()
+    ]
+    if most is not None:
+        fitting = [mark for mark in ".," if not (sizes[mark] > most).any()]
+        if len(fitting) == 1:
+            return fitting[0]
+    elif as_thousands:
+        # A program that writes 1,640 for 1.64 would not write a bare 958 beside it.
+        marked, bare = np.unique(sizes[as_thousands[0]][differs]), sizes["."][~differs]
+        bare = bare[bare > 0]
+        small_whole = len(bare) and ((bare < 1000) & (bare % 1 == 0)).all()
+        if len(marked) >= 20 and (marked % 10 == 0).any() and small_whole:
+            grid.note("marks within numbers are taken to separate thousands (see --decimal)")
+            return as_thousands[0]
+    # Those who separate fields by commas write decimal points, so there 1.234 is plain.
+    return "." if grid.separator == "," and as_thousands == [","] else None

@@ -34,14 +34,16 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
             size = sum(member.file_size for member in archive.infolist())
             if size > MAX_UNPACKED:
                 raise InputError(
-                    f"{path}: unpacks to {size >> 20:,} MB, but the limit is {MAX_UNPACKED >> 20:,} MB"
+                    f"{path}: unpacks to {size >> 20:,} MB, but the limit is "
+                    f"{MAX_UNPACKED >> 20:,} MB"
                 )
             yield archive
     except InputError:
         raise
     except _DAMAGE:
         raise InputError(
-            f"{path}: not a readable xlsx workbook: it is cut off, damaged, locked by a password or "
+            f"{path}: not a readable xlsx workbook: it is cut off, damaged, locked by a "
+            "password or "
             "in another format. Save it again as .xlsx"
         ) from None
 

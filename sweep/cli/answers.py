@@ -36,7 +36,8 @@ def present(network: Network, answer: dict[str, Any]) -> None:
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""
     terminal.say(
-        f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{p}, {factors}"
+        f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{p}, "
+        f"{factors}"
     )
     for note in answer["notes"]:
         terminal.say(f"  note: {note}", "dim")
@@ -57,7 +58,8 @@ def present(network: Network, answer: dict[str, Any]) -> None:
         share = percent(100 * abs(saving) / network.all_direct, 1)
         change = f"saves {money(saving)}" if saving >= 0 else f"costs {money(-saving)} more"
         terminal.say(
-            f"  {change} ({share}) against shipping everything direct, at {money(network.all_direct)}"
+            f"  {change} ({share}) against shipping everything direct, at "
+            f"{money(network.all_direct)}"
         )
     if "lower_bound" in answer:
         terminal.say(
@@ -66,6 +68,8 @@ def present(network: Network, answer: dict[str, Any]) -> None:
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""
         terminal.say(
-            f"{answer['method']}, seed {answer['seed']}{best_of}: {answer['evaluations']:,} evaluations in "
-            f"{answer['seconds']:.2f} s; {_ENDINGS.get(answer['stop_reason'], answer['stop_reason'])}"
+            f"{answer['method']}, seed {answer['seed']}{best_of}: {answer['evaluations']:,} "
+            "evaluations in "
+            f"{answer['seconds']:.2f} s; "
+            f"{_ENDINGS.get(answer['stop_reason'], answer['stop_reason'])}"
         )

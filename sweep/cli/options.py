@@ -93,7 +93,10 @@ class ProblemOptions:
             raise hubsolver.InputError(
                 "name an instance, or its tables with --flows and --nodes or --distances"
             )
-        reading = "nodes flows distances fixed_costs distance_scale detour first normalize_flows decimal encoding"
+        reading = (
+            "nodes flows distances fixed_costs distance_scale detour first normalize_flows "
+            "decimal encoding"
+        )
         instance = hubsolver.read(
             self.instance, **{name: getattr(self, name) for name in reading.split()}
         )

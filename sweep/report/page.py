@@ -81,7 +81,10 @@ def _sweep_answer(details: list[Row]) -> Iterator[str]:
         [row for row in solved if "gap_percent" in row], "settings"
     ).items():
         gaps = [row["gap_percent"] for row in rows]
-        yield f"Settings {name!r} are {percent(fmean(gaps))} above the best-known costs on average, {percent(max(gaps))} at worst."
+        yield (
+            f"Settings {name!r} are {percent(fmean(gaps))} above the best-known costs on average, "
+            f"{percent(max(gaps))} at worst."
+        )
 
 
 def _tuning_answer(found: Row) -> list[str]:
@@ -91,6 +94,7 @@ def _tuning_answer(found: Row) -> list[str]:
     lines = [f"Mean gap of the paper's GA on held-out cases: {gaps}."]
     for test in found["contest"]["tests"][:2]:
         lines.append(
-            f"{TITLES[test['first']]} against {TITLES[test['second']]}: {verdict(test)} (p = {test['p']:.2g})."
+            f"{TITLES[test['first']]} against {TITLES[test['second']]}: {verdict(test)} (p = "
+            f"{test['p']:.2g})."
         )
     return [*lines, title_outcome(found["title"])]

@@ -17,7 +17,7 @@ from sweep.workspace import Desk
 
 @dataclass
 class Findings:
-    """Everything a tuning learned. `picks` are settings by name, `results` their held-out trials."""
+    """What a tuning learned. `picks` are settings by name, `results` their held-out trials."""
 
     trials: dict[str, list[Trial]] = field(default_factory=dict)
     picks: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -46,7 +46,7 @@ def chosen_levels(effects: list[Row]) -> dict[str, Any]:
 def experiment(
     base: dict[str, Any], sticks: list[Yardstick], rounds: int, budget: float
 ) -> Job[list[Trial]]:
-    """The nine rows on every case, seed after seed: for `rounds` seeds, then until `budget` is spent."""
+    """The nine rows on every case: for `rounds` seeds, then for more until `budget` is spent."""
     trials = []
     for number, row in enumerate(L9):
         params = {name: LEVELS[name][level] for name, level in zip(LEVELS, row, strict=True)}

@@ -77,7 +77,8 @@ def compute(replicates: list[Replicate]) -> Job[list[Record]]:
     for replicate, record in zip(replicates, records, strict=True):
         if "error" in record:
             raise Failure(
-                f"tuning stopped, as a {replicate.search.phase} replicate with seed {replicate.seed} "
+                f"tuning stopped, as a {replicate.search.phase} replicate with seed "
+                f"{replicate.seed} "
                 f"keeps failing: {record['error']}. The same command tries it again"
             )
     return records

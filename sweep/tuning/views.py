@@ -59,7 +59,10 @@ def _contest(found: Row) -> Table:
         "evaluations a solve",
         "spent on tuning",
     ]
-    title = f"The contest on {found['holdout']} held-out cases, at most {found['cap']:,} evaluations a solve"
+    title = (
+        f"The contest on {found['holdout']} held-out cases, at most {found['cap']:,} "
+        "evaluations a solve"
+    )
     return Table(title, [*headings, " / ".join(_SHOWN)], rows)
 
 
@@ -95,7 +98,10 @@ def title_outcome(title: Row) -> str:
         if title["holds"]
         else "stays, unbeaten"
     )
-    return f"best.yaml holds {holds} {'the shipped default' if title['won'] else 'it'}. The alias champion {alias}."
+    return (
+        f"best.yaml holds {holds} {'the shipped default' if title['won'] else 'it'}. The alias "
+        f"champion {alias}."
+    )
 
 
 def _title(found: Row) -> Table:
@@ -162,11 +168,13 @@ def _discounts(found: Row) -> Table:
         for point in (found["front"] if tradeoff else [pick])
     ]
     remarks = [
-        f"Cost is the best network's, as the mean over: {', '.join(pick['hubs'])}. Saving is against the dearest trial."
+        f"Cost is the best network's, as the mean over: {', '.join(pick['hubs'])}. Saving is "
+        "against the dearest trial."
     ]
     if not tradeoff and found["on_lower_bounds"]:
         remarks.append(
-            "The cheapest discounts only sit on the lower bounds that you gave: cost never rises as a "
+            "The cheapest discounts only sit on the lower bounds that you gave: cost never "
+            "rises as a "
             "factor falls. For what each step of discount buys, set tune.discounts.goal=tradeoff."
         )
     remarks.append("Tuned discounts apply to a solve only with --tuned-discounts.")

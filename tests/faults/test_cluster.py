@@ -103,7 +103,8 @@ def test_a_wrong_token_or_ray_version_gets_one_message(cluster, tmp_path):
     done = hubsweep(*run, cwd=tmp_path, env=cluster.env | {"RAY_AUTH_TOKEN": "0" * 64}, status=1)
     assert "token" in done.stderr.lower()
     (tmp_path / "sitecustomize.py").write_text(
-        "import os; os.environ['RAY_USAGE_STATS_ENABLED'] = '0'; import ray; ray.__version__ = '2.61.99'"
+        "import os; os.environ['RAY_USAGE_STATS_ENABLED'] = '0'; import ray; ray.__version__ = "
+        "'2.61.99'"
     )
     done = hubsweep(*run, cwd=tmp_path, env=cluster.env | {"PYTHONPATH": str(tmp_path)}, status=1)
     assert "Version mismatch" in done.stderr

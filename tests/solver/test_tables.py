@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 from hubsolver import InputError, Instance, Problem, Settings, read, solve
 from tests.processes import ROOT
 
-NODES = "name,lat,lon,fixed_cost\nSão Paulo,-23.55,-46.63,1200.5\nRio,-22.9,-43.2,900\nBelém,-1.45,-48.5,700\n"
+NODES = (
+    "name,lat,lon,fixed_cost\nSão Paulo,-23.55,-46.63,1200.5\nRio,-22.9,-43.2,900\n"
+    "Belém,-1.45,-48.5,700\n"
+)
 FLOWS = (
     "origin,destination,flow\nSão Paulo,Rio,1234.5\nRio,São Paulo,20\nRio,Belém,3\nBelém,Rio,4\n"
 )
@@ -86,13 +89,18 @@ def test_files_as_people_save_them_are_the_clean_instance(load, saved, flows):
         FLOWS.partition("\n")[2],
         "\n".join(",".join(line.split(",")[::-1]) for line in FLOWS.splitlines()),
         "from/to,Belém,São Paulo,Rio\nRio,3,20,\nBelém,-,,4\nSão Paulo,,,1234.5\n",
-        ",São Paulo,Rio,Belém,Total\nSão Paulo,0,1234.5,0,1234.5\nRio,20,0,3,23\nBelém,0,4,0,4\nTotal,20,1238.5,3,1261.5\n",
+        ",São Paulo,Rio,Belém,Total\nSão Paulo,0,1234.5,0,1234.5\nRio,20,0,3,23\nBelém,0,4,0,4\n"
+        "Total,20,1238.5,3,1261.5\n",
         MATRIX + ",20,1238.5,3\n",
-        ",,São Paulo,Rio,Belém\nName,ID,1,2,3\nSão Paulo,1,0,1234.5,0\nRio,2,20,0,3\nBelém,3,0,4,0\n",
-        ",,1,2,3\nID,Name,São Paulo,Rio,Belém\n1,São Paulo,0,1234.5,0\n2,Rio,20,0,3\n3,Belém,0,4,0\n",
+        ",,São Paulo,Rio,Belém\nName,ID,1,2,3\nSão Paulo,1,0,1234.5,0\nRio,2,20,0,3\n"
+        "Belém,3,0,4,0\n",
+        ",,1,2,3\nID,Name,São Paulo,Rio,Belém\n1,São Paulo,0,1234.5,0\n2,Rio,20,0,3\n"
+        "3,Belém,0,4,0\n",
         "to \\ from,São Paulo,Rio,Belém\nSão Paulo,0,20,0\nRio,1234.5,0,4\nBelém,0,3,0\n",
         "São Paulo,Rio,Belém\n0,1234.5,0\n20,0,3\n0,4,0\n",
         "0,1234.5,0\n20,0,3\n0,4,0\n",
+        "Belém,Rio,São Paulo,origin\n0,1234.5,0,São Paulo\n3,0,20,Rio\n0,4,0,Belém\n",
+        MATRIX.replace("Belém\n", "Belém,Remarks\n").replace(",3\n", ",3,checked\n"),
     ],
 )
 def test_every_shape_of_flows_is_the_same_flows(load, flows):
@@ -149,7 +157,10 @@ def test_a_missing_distance_needs_coordinates(load):
 
 @pytest.mark.parametrize("method", ["ga", "memetic", "exact"])
 def test_every_method_honours_existing_and_barred_nodes(load, method):
-    nodes = "name,x,y,existing,candidate\nSão Paulo,0,0,,no\nRio,900,0,,no\nBelém,0,900,yes,no\nFar,5000,0,,yes\n"
+    nodes = (
+        "name,x,y,existing,candidate\nSão Paulo,0,0,,no\nRio,900,0,,no\nBelém,0,900,yes,no\n"
+        "Far,5000,0,,yes\n"
+    )
     assert solve(Problem(load(nodes), p=1), Settings(method=method)).hubs == ("Belém", "Far")
 
 
@@ -160,6 +171,23 @@ def test_an_ambiguous_number_is_settled_only_by_the_option(load):
     nodes = "name,x,y\nRio,0,0\nBelém,5,5\n"
     assert load(nodes, flows, decimal=",").flow.sum() == 1.234
     assert load(nodes, flows, decimal=".").flow.sum() == 1234
+
+
+def test_many_whole_numbers_show_their_thousands_marks(load):
+    amounts = [958, *range(1000, 1030)]
+    flows = "from;to;flow\n" + "".join(f"Rio;Belém;{amount:,}\n" for amount in amounts)
+    assert (
+        load(flows=flows).flow.sum()
+        == load(flows=flows.replace(",", ".")).flow.sum()
+        == sum(amounts)
+    )
+    with pytest.raises(InputError, match="ambiguous"):
+        load(flows=flows.replace("958", "958,000"))
+
+
+def test_the_decimal_option_leaves_a_table_alone_that_shows_its_mark(load):
+    instance = load(flows="from;to;flow\nRio;Belém;1.234\n", decimal=",")
+    assert (instance.flow.sum(), instance.fixed_cost[0]) == (1234, 1200.5)
 
 
 def test_an_unclear_code_page_is_settled_only_by_the_option(load):
@@ -248,16 +276,14 @@ def test_frames_and_workbooks_are_the_same_instance(load, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [("#N/A", "'#N/A'"), ("=1+2", "without its value"), (True, "'True'")]
+    ("value", "message"), [("#N/A", "'#N/A'"), ("=1+2", "a formula saved"), (True, "'True'")]
 )
 def test_a_workbook_cell_without_a_number_is_not_taken_for_one(tmp_path, value, message):
     nodes, flows = frames()
     book = openpyxl.load_workbook(path := workbook(tmp_path / "b.xlsx", nodes=nodes, flows=flows))
     book["flows"]["D5"] = value
     book.save(path)
-    with pytest.raises(
-        InputError, match=f"sheet 'flows': row 5, column 4: .*{message[:12]}|formula"
-    ):
+    with pytest.raises(InputError, match=f"sheet 'flows': row 5, column 4: .*{message}"):
         read(path)
 
 
@@ -333,7 +359,8 @@ def test_a_damaged_table_gives_an_instance_or_a_clear_error(load, table, damage)
 
 
 FILES = [
-    b'{"nodes": ["a", "b"], "distance": [[0, 1], [2, 0]], "flow": [[0, 3], [4, 0]], "existing": ["a"]}',
+    b'{"nodes": ["a", "b"], "distance": [[0, 1], [2, 0]], "flow": [[0, 3], [4, 0]], '
+    b'"existing": ["a"]}',
     b"2\n0 0\n3000 4000\n1 2\n3 4\n1\n3\n0.75\n2\n",
     b"prose\n1 1 0 0\n1 2 5 9\n2 1 5 9\n2 2 0 0\n",
 ]

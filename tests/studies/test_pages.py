@@ -32,7 +32,7 @@ def folder(tmp_path_factory):
 def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
-        yield browser.new_page(viewport={"width": 1600, "height": 900})
+        yield browser.new_page(viewport={"width": 1900, "height": 900})
         browser.close()
 
 

@@ -49,9 +49,12 @@ def test_a_seed_comes_from_a_replicates_identity_not_its_place(planner):
 def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
     (tmp_path / "ap").write_text("2\n0 0\n3000 4000\n1 2\n3 4\n1\n3\n0.75\n2\n")
     (tmp_path / "own.yaml").write_text("population: 5")
-    text = "name: 007\r\ncases:\r\n  - {file: ap, existing: [1], p: 1}  # Ação\r\nsettings: own.yaml\r\n"
-    for encoding in ("utf-8-sig", "utf-16", "cp1252"):
-        (tmp_path / "s.yaml").write_bytes(text.encode(encoding))
+    text = (
+        "name:\xa0007\r\ncases:\r\n  - {file: ap, existing: [1], p: 1}  # Ação, Москва\r\n"
+        "settings: own.yaml\r\n"
+    )
+    for encoding in ("utf-8-sig", "utf-16", "cp1252", "cp1251"):
+        (tmp_path / "s.yaml").write_bytes(text.encode(encoding, "replace"))
         made = planner(tmp_path / "s.yaml")
         assert (made.file.study.name, made.plan()[0].settings["population"]) == ("007", 5)
 
