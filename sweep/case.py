@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from hubsolver.solving import SOLVER_VERSION
 from sweep.replicate import Record, Replicate, Search, digest
 
 PHASES = ("ga1", "ga2")
@@ -27,6 +28,7 @@ class Case:
     settings: dict[str, Any] | None = None
     ga1: int = 1
     ga2: int = 1
+    solver: int = SOLVER_VERSION  # Kept, so that a later solver still finds this plan's results.
 
     @cached_property
     def key(self) -> str:
@@ -57,7 +59,7 @@ class Case:
             if phase == "ga1"
             else {"p": self.new_hubs, "existing": frozen}
         )
-        search = Search(self.instance, self.options | own, self.settings, phase)
+        search = Search(self.instance, self.options | own, self.settings, phase, self.solver)
         base = int(digest(self.study_seed, self.instance, self.options["p"], phase, purpose), 16)
         return [Replicate(search, (base + start + i) % 2**31) for i in range(self.count(phase))]
 

@@ -32,10 +32,11 @@ class Search:
     options: dict[str, Any]
     settings: dict[str, Any]
     phase: str
+    solver: int = SOLVER_VERSION
 
     @cached_property
     def key(self) -> str:
-        return digest(SOLVER_VERSION, self.instance, self.options, self.settings, self.phase)
+        return digest(self.solver, self.instance, self.options, self.settings, self.phase)
 
 
 class Replicate(NamedTuple):

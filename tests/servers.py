@@ -1,6 +1,7 @@
 """A tracking server on PostgreSQL, and a Ray cluster of several nodes, all on loopback."""
 
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -97,8 +98,21 @@ class TrackingServer:
         self.service.until(lambda: answers(self.port))
 
 
+# `ray start --address` leaves loopback, so further nodes start as in `ray.cluster_utils`.
+JOIN = """
+import signal, sys
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+sizes = {"num_cpus": 1, "memory": int(sys.argv[2]), "object_store_memory": 200_000_000}
+ports = {"min_worker_port": 0, "max_worker_port": 0, "dashboard_agent_listen_port": 0}
+node = Node(RayParams(gcs_address=sys.argv[1], **sizes, **ports), head=False)
+print("joined")
+signal.pause()
+"""
+
+
 class RayCluster:
-    """Nodes started as docs/cluster.md says, each with a folder of its own and one CPU."""
+    """Separate Ray nodes, each with a folder of its own and one CPU."""
 
     def __init__(self, folder):
         self._folder, self.nodes, port = folder, [], free_port()
@@ -117,28 +131,18 @@ class RayCluster:
     def add(self, env=None, memory=4 * 2**30):
         home = self._folder / f"n{len(self.nodes)}"
         home.mkdir()
-        command = [BIN / "ray", "start", "--block", "--num-cpus=1", f"--memory={memory}"]
-        command += [
-            "--object-store-memory=200000000",
-            "--node-ip-address=127.0.0.1",
-            "--disable-usage-stats",
-        ]
-        command += [
-            "--min-worker-port=0",
-            "--max-worker-port=0",
-            f"--dashboard-agent-listen-port={free_port()}",
-        ]
-        if self.nodes:
-            command += [f"--address={self.address}"]
-        else:
-            command += ["--head", f"--port={self.address.rpartition(':')[2]}", f"--temp-dir={home}"]
-            command += [
-                f"--dashboard-port={self.dashboard.rpartition(':')[2]}",
-                f"--ray-client-server-port={free_port()}",
-            ]
+        command = [sys.executable, "-c", JOIN, self.address, memory]
+        if not self.nodes:
+            ports = {"port": self.address, "dashboard-port": self.dashboard}
+            command = [BIN / "ray", "start", "--head", "--block", "--disable-usage-stats"]
+            command += ["--num-cpus=1", f"--memory={memory}", "--object-store-memory=200000000"]
+            command += [f"--{name}={url.rpartition(':')[2]}" for name, url in ports.items()]
+            for name in ("ray-client-server-port", "dashboard-agent-listen-port"):
+                command.append(f"--{name}={free_port()}")
+            command += ["--min-worker-port=0", "--max-worker-port=0", f"--temp-dir={home}"]
         env = os.environ | self.env | {"PYTHONUNBUFFERED": "1"} | (env or {})
         self.nodes.append(node := Service(command, home / "log", env=env, cwd=home))
-        node.until(lambda: "--block" in node.log.read_text())
+        node.until(lambda: re.search("^joined|--block", node.log.read_text(), re.MULTILINE))
         return node
 
 
