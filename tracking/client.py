@@ -3,11 +3,12 @@
 import logging
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 from filelock import FileLock
+from sqlalchemy import Engine, event
 
 from tracking.address import QUIET, Store
 
@@ -47,6 +48,17 @@ def connect(store: Store) -> MlflowClient:
             _create(store.database)
         _follow_move(store)
         return MlflowClient(sqlite_uri(store.database), sqlite_uri(store.database))
+
+
+def sync_only_on_flush() -> None:
+    """Spares this process's SQLite stores a wait for the disk at each of a run's six commits."""
+    event.listen(Engine, "connect", lambda db, _: db.execute("PRAGMA synchronous = NORMAL"))
+
+
+def flush(store: Store) -> None:
+    """Puts what the workspace's store has committed on disk."""
+    with suppress(FileNotFoundError), Path(f"{store.database}-wal").open("rb") as log:
+        os.fsync(log.fileno())
 
 
 def _create(path: Path) -> None:

@@ -19,6 +19,7 @@ from tracking.client import (
     ViewType,
     artifact_folder,
     connect,
+    flush,
 )
 from tracking.entry import Entry
 from tracking.journal import Journal
@@ -31,6 +32,7 @@ KEY = "hubsweep.key"
 class Mirror:
     def __init__(self, store: Store, study: str, journal: Journal) -> None:
         self._client, self._journal = connect(store), journal
+        self._store = store
         self._outbox = Outbox(journal, store.address)
         experiment = self._client.get_experiment_by_name(study)
         if experiment is None:
@@ -53,6 +55,7 @@ class Mirror:
         waiting = self._outbox.next()
         if waiting:
             self._publish(waiting[1])
+            flush(self._store)
             self._outbox.advance(waiting[0])
         return waiting is not None
 

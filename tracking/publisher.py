@@ -4,6 +4,7 @@ MLflow is far slower than the solver and may hang, so it must share no interpret
 The child ends with its parent however that ends, and a kill at any point loses nothing.
 """
 
+import gc
 import json
 import os
 import subprocess
@@ -105,7 +106,14 @@ def _serve() -> None:
 
     threading.Thread(target=obey, daemon=True).start()
     with FileLock(Path(path).with_name(".publisher.lock")):
+        from tracking.client import sync_only_on_flush
         from tracking.mirror import Mirror
+
+        if not given:
+            sync_only_on_flush()
+        # MLflow makes so many short-lived objects that collecting them takes an eighth of its time.
+        gc.freeze()
+        gc.set_threshold(50_000)
 
         journal, failures = Journal(Path(path).parent, Path(path).name), 0
         while not orders["stop"].is_set():

@@ -64,7 +64,12 @@ def read_numbers(
             text = grid.text(codes[row, column])
             raise grid.error(rows[row], columns[column], f"{text[:40]!r} {cause}")
 
-    readings = {mark: reading(mark) for mark in ".,"}
+    readings = {".": reading(".")}
+    # Most tables are plainly of decimal points, and need no second reading.
+    plain = (np.abs(readings["."]) <= LARGEST_VALUE)[filled].all()
+    if plain and any(math.isnan(parse(grid.values[code], ",")) for code in used):
+        return readings["."]
+    readings[","] = reading(",")
     bad = {mark: filled & np.isnan(values) for mark, values in readings.items()}
     fail(bad["."] & bad[","], "is not a number")
     mark = min(bad, key=lambda mark: (bad[mark].sum(), mark != decimal))

@@ -1,0 +1,36 @@
+# The paper's 26 cases (its tables 10 and 11), on instances generated in its manner.
+format: 1
+name: paper
+seed: 1
+cases:
+  - {generate: [10, 20], p: [1, 2, 3, 4, 5]}
+  - {generate: 30, p: [3, 4, 5, 6, 7]}
+  - {generate: 50, p: [5, 6, 7, 8, 9, 10]}
+  - {generate: 100, p: [10, 11, 12, 13, 14]}
+settings: [paper]
+replicates: {ga1: 30, ga2: 20}
+
+tune:
+  method: both
+  trials: 60
+  max_evaluations: 330  # The most that Taguchi's levels can spend.
+  # Every case has an instance of its own, and none is the grid's.
+  train:
+    - {generate: 50, instance_seed: [1, 2, 3], p: 6}
+    - {generate: 50, instance_seed: [4, 5, 6], p: 9}
+    - {generate: 100, instance_seed: [1, 2], p: 10}
+    - {generate: 100, instance_seed: [3, 4], p: 13}
+  holdout:
+    - {generate: 50, instance_seed: [11, 12, 13, 14], p: 6}
+    - {generate: 50, instance_seed: [15, 16, 17, 18], p: 9}
+    - {generate: 100, instance_seed: [11, 12, 13, 14], p: 11}
+    - {generate: 100, instance_seed: [15, 16, 17, 18], p: 14}
+  discounts:
+    goal: tradeoff
+    alpha: [0.05, 0.6]
+    chi: [0.2, 0.9]
+    gamma: [0.2, 0.9]
+    cases: [{generate: 30, p: 5}]
+  then_run:
+    optuna: {ga1: 30, ga2: 20}
+    best: {ga1: 3, ga2: 2}  # Memetic replicates take longer, and seldom disagree.
