@@ -24,7 +24,7 @@ ui: install
 	@$(BIN)/hubsweep ui --workspace "$(WORKSPACE)" --port $(PORT)
 
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 test-faults: install
 	$(BIN)/pytest -m slow $(ARGS)

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from hubsolver import Problem, Settings, generate, solve
-from sweep.cluster import Cluster
+from sweep.cluster.connection import Connection
 from tracking.address import Store
 from tracking.client import connect, sqlite_uri
 
@@ -19,8 +19,8 @@ def main(folder, trials):
     # The same quiet local Ray and the same kind of store as a sweep's.
     store = Store(folder)
     connect(store)
-    with closing(Cluster(None, None, {"": generate(20)}, print)) as cluster:
-        cluster.start()
+    with closing(Connection(None, None)) as connection:
+        connection.start()
         from ray import tune
         from ray.air.integrations.mlflow import MLflowLoggerCallback
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from hubsolver import Settings
 from sweep import terminal
 from sweep.case import Case
-from sweep.cluster import Cluster
+from sweep.cluster.actors import Cluster
 from sweep.failures import Failure
 from sweep.outcome import Row
 from sweep.plan import Planner

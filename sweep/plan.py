@@ -132,11 +132,11 @@ class Planner:
         return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
 
     def _instance(self, variant: dict[str, Any]) -> Instance:
-        options = {name: variant[name] for name in _READING if variant[name] not in (None, False)}
+        options = {name: variant[name] for name in _READING if variant[name] is not None}
         key = digest(variant["generate"], variant["instance_seed"], variant["file"], options)
         if key in self._read:
             return self._read[key]
-        if variant["generate"]:
+        if variant["generate"] is not None:
             for name in options:
                 raise InputError(f"{name} is for a file, not for a generated instance")
             instance = generate(variant["generate"], variant["instance_seed"] or 0)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, TypeVar
 
-from sweep.cluster import Batch, Cluster
+from sweep.cluster.actors import Batch, Cluster
 from sweep.replicate import Record, Replicate
 from tracking.journal import Journal
 

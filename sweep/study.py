@@ -67,7 +67,7 @@ class Cases(Strict):
     first: Several[int] | None = None
     distance_scale: Several[float] | None = None
     detour: Several[float] | None = None
-    normalize_flows: bool = False
+    normalize_flows: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     model: Several[Literal["fuzzy", "crisp", "median", "center"]] | None = None

@@ -307,6 +307,7 @@ def test_the_turkish_workbook_is_read_unedited(data):
 def test_the_example_is_whole():
     instance = read(ROOT / "examples/brazil")
     assert instance.geographic
+    assert read(ROOT / "examples/brazil.xlsx").digest == instance.digest
     assert np.count_nonzero(instance.flow) == instance.n * (instance.n - 1)
 
 

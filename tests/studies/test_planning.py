@@ -68,6 +68,8 @@ def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
         ("cases.0.p=11", "cases.0: .*p is 11"),
         ("cases.0.p=few", "cases.0.p.0: should be a whole number of hubs or 'free'"),
         ("cases.3.p=1", "a list with places 0 to 0"),
+        ("cases.0.first=0", "first is for a file"),
+        ("cases.0.generate=0", "0 nodes"),
         ("cases.0.generate=5000", "5,000 nodes"),
         ("replicates.ga1=300000", "1,200,008 replicates, but the limit is 1,000,000"),
         ("name=../x", "cannot name a folder"),
