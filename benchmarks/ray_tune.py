@@ -15,7 +15,7 @@ def trial(config):
     return {"cost": result.cost, "evaluations": result.evaluations, "seconds": result.seconds}
 
 
-def main(folder, trials):
+def main(folder, trials, reuse_actors):
     # The same quiet local Ray and the same kind of store as a sweep's.
     store = Store(folder)
     connect(store)
@@ -32,7 +32,7 @@ def main(folder, trials):
                 "p": tune.grid_search([2, 3, 4, 5]),
                 "seed": tune.grid_search(range(trials // 4)),
             },
-            tune_config=tune.TuneConfig(reuse_actors=True),
+            tune_config=tune.TuneConfig(reuse_actors=reuse_actors),
             run_config=tune.RunConfig(
                 storage_path=str(folder / "tune"), callbacks=[callback], verbose=0
             ),
@@ -41,4 +41,4 @@ def main(folder, trials):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    main(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "reused")

@@ -5,13 +5,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.measuring import command
-from tests.processes import rows
-from tracking.journal import Journal
+from benchmarks.measuring import command, seconds
+from tests.processes import HUBSWEEP, ROOT, rows, until
+from tests.stores import count
 
 SHORT = (
     "cases: [{generate: 20, instance_seed: [0, 1, 2, 3, 4], p: [2, 3, 4, 5]}]\nprocedure: single"
@@ -23,55 +22,57 @@ def _study(folder, text):
     return "run", path, "--workspace", Path(folder, "runs")
 
 
+def _rate(publish, workers, replicates=160):
+    """Replicates a second, from the first tenth of the results to the last."""
+    text = f"cases: [{{generate: 170, p: 14}}]\nprocedure: single\npublish: {publish}"
+    with tempfile.TemporaryDirectory() as folder:
+        run = *_study(folder, text), f"replicates.ga1={replicates}", "--workers", workers
+        study, marks = Path(folder, "runs/bench"), []
+        with subprocess.Popen([HUBSWEEP, *map(str, run)], stdout=subprocess.DEVNULL):
+            for least in (replicates // 10, replicates):
+                until(lambda least=least: count(study, "records") >= least)
+                marks.append((count(study, "records"), time.perf_counter()))
+        each = fmean(float(row["seconds"]) for row in rows(study / "results.csv"))
+    (first, start), (last, end) = marks
+    return (last - first) / (end - start), each
+
+
 def workers():
-    """replicates a second with one worker and with two, from the first result to the last"""
-    rates = {}
-    for count in (1, 2):
-        with tempfile.TemporaryDirectory() as folder:
-            run = _study(
-                folder, "cases: [{generate: 170, p: 14}]\nprocedure: single\nreplicates: {ga1: 160}"
-            )
-            whole = command(*run, "--workers", count).seconds
-            with closing(Journal(Path(folder, "runs/bench"))) as journal:
-                query = "SELECT posted FROM entries WHERE parent NOT NULL ORDER BY posted"
-                arrivals = [posted / 1000 for (posted,) in journal.db.execute(query)]
-            each = fmean(
-                float(row["seconds"]) for row in rows(Path(folder, "runs/bench/results.csv"))
-            )
-        rates[count] = (len(arrivals) - arrivals.count(arrivals[0])) / (arrivals[-1] - arrivals[0])
+    """replicates a second with one worker and with two"""
+    for publish in ("case", "replicate"):
+        (one, each), (two, _) = _rate(publish, 1), _rate(publish, 2)
         yield (
-            f"{count}: {rates[count]:.2f} a second, {each * 1000:.0f} ms a replicate; the whole "
-            f"command {whole:.0f} s"
+            f"one run a {publish}, {each * 1000:.0f} ms a replicate: {one:.2f} and {two:.2f} a "
+            f"second, {two / one:.2f} times"
         )
-    yield f"two workers give {rates[2] / rates[1]:.2f} times one worker's rate"
 
 
 def publishing():
     """short replicates, each an MLflow run, against Ray Tune trials with its MLflow callback"""
     with tempfile.TemporaryDirectory() as folder:
-        ours = 2000 / command(*_study(folder, SHORT + "\nreplicates: {ga1: 100}")).seconds
-        start = time.perf_counter()
-        tune = [sys.executable, "-m", "benchmarks.ray_tune", folder, "200"]
-        subprocess.run(
-            tune, check=True, capture_output=True, env=os.environ | {"PYTHONPATH": str(Path.cwd())}
-        )
-        theirs = 200 / (time.perf_counter() - start)
-    yield (
-        f"hubsweep {ours:.1f} a second, Ray Tune {theirs:.1f}, start-up included: "
-        f"{ours / theirs:.1f} times faster"
-    )
+        run = [HUBSWEEP, *_study(folder, SHORT + "\nreplicates: {ga1: 100}")]
+        ours = 2000 / seconds(lambda: subprocess.run(run, check=True, capture_output=True))
+    yield f"hubsweep: {ours:.1f} a second, start-up included"
+    for actors, trials in (("reused", 200), ("default", 24)):
+        with tempfile.TemporaryDirectory() as folder:
+            tune = [sys.executable, "-m", "benchmarks.ray_tune", folder, str(trials), actors]
+            env = os.environ | {"PYTHONPATH": str(ROOT)}
+            start = time.perf_counter()
+            subprocess.run(tune, check=True, capture_output=True, env=env)
+            theirs = trials / (time.perf_counter() - start)
+        yield f"Ray Tune, {actors} actors: {theirs:.1f}; hubsweep is {ours / theirs:.1f} times faster"
 
 
 def volume():
     """10,000 and 100,000 short replicates at one run a case"""
     usages = {}
-    for count in (10_000, 100_000):
+    for total in (10_000, 100_000):
         with tempfile.TemporaryDirectory() as folder:
-            run = _study(folder, SHORT + f"\npublish: case\nreplicates: {{ga1: {count // 20}}}")
-            usages[count], again = command(*run), command(*run)
-        usage = usages[count]
+            run = _study(folder, SHORT + f"\npublish: case\nreplicates: {{ga1: {total // 20}}}")
+            usages[total], again = command(*run), command(*run)
+        usage = usages[total]
         yield (
-            f"{count:,}: {usage.seconds:.0f} s, driver {usage.megabytes:.0f} MB; again "
+            f"{total:,}: {usage.seconds:.0f} s, driver {usage.megabytes:.0f} MB; again "
             f"{again.seconds:.1f} s"
         )
     few, many = usages.values()

@@ -4,9 +4,8 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 
-from mlflow import MlflowClient
-
 from tests.processes import rows
+from tracking.client import MlflowClient
 
 
 def client_of(workspace):

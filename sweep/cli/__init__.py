@@ -1,5 +1,7 @@
 """The `hubsweep` command. Each command imports what it needs when it runs, to start quickly."""
 
+import atexit
+import gc
 import sqlite3
 import sys
 
@@ -31,6 +33,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     signals.install()
+    # Collecting among the libraries' long-lived objects would take a fifth of a small solve.
+    gc.freeze()
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="hubsweep")
     except InputError as error:
