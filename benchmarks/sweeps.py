@@ -60,7 +60,7 @@ def publishing():
             start = time.perf_counter()
             subprocess.run(tune, check=True, capture_output=True, env=env)
             theirs = trials / (time.perf_counter() - start)
-        yield f"Ray Tune, {actors} actors: {theirs:.1f}; hubsweep is {ours / theirs:.1f} times faster"
+        yield f"Ray Tune, {actors} actors: {theirs:.1f}; {ours / theirs:.1f} times slower"
 
 
 def volume():

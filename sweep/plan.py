@@ -150,7 +150,9 @@ class Planner:
                 ):
                     options[name] = folder / options[name]
             instance = read(variant["file"] and folder / variant["file"], **options)
-        self.notes |= {f"{Path(instance.source).name}: {note}": None for note in instance.notes}
+        for note in instance.notes:  # Defaults are the same for every file, so are said once.
+            where = "in some files" if note.startswith("no ") else Path(instance.source).name
+            self.notes[f"{where}: {note}"] = None
         self._read[key] = instance
         self.instances.setdefault(instance.digest, instance)
         return instance
