@@ -70,14 +70,14 @@ def replicate_entry(case: Case, replicate: Replicate, index: int, record: Record
     entry = search_entry(key, name, "replicate", case.n, search, replicate.seed, record)
     own = {"settings": case.settings_name, "phase": phase, "replicate": index + 1}
     params = entry.params | own | {"h_star": case.options["p"]}
-    tags = entry.tags | {"case": case.label, "phase": phase}
+    tags = entry.tags | {"case_name": case.label, "phase": phase}
     return replace(entry, parent=case.key, params=params, tags=tags)
 
 
 def case_entry(case: Case, outcome: Outcome | None = None, with_table: bool = False) -> Entry:
     """A case's run: at first with its parameters only, and at its end with its `outcome`."""
     summary = outcome.summary if outcome else {}
-    tags = {"case": case.label, "instance": case.instance, "code_version": code_version()}
+    tags = {"case_name": case.label, "instance": case.instance, "code_version": code_version()}
     # Sorts cases by their numbers: 20H2, 100H9, 100H10.
     name = f"{case.label} {case.settings_name}"
     tags["order"] = re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(4), name)

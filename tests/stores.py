@@ -43,7 +43,9 @@ def assert_published_once(client, folder):
     assert {run.info.status for run in every} == {"FINISHED"}
     assert max(Counter(run.data.tags["hubsweep.key"] for run in every).values()) == 1
     cases = {
-        run.info.run_id: run.data.tags["case"] for run in every if run.data.tags["kind"] == "case"
+        run.info.run_id: run.data.tags["case_name"]
+        for run in every
+        if run.data.tags["kind"] == "case"
     }
     published = Counter(
         (

@@ -42,7 +42,8 @@ def test_every_replicate_is_a_run_under_its_case(finished):
         == run.data.metrics["cost"]
     )
     best = {
-        run.data.tags["case"]: run.data.metrics["ga1_best"] for run in runs(client, "smoke", "case")
+        run.data.tags["case_name"]: run.data.metrics["ga1_best"]
+        for run in runs(client, "smoke", "case")
     }
     assert best == {
         row["case"]: float(row["ga1_best"]) for row in rows(finished / "smoke/summary.csv")
@@ -183,3 +184,13 @@ def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
         [tmp_path / "site/bin/hubsweep", "run", "smoke"], cwd=tmp_path, env=env, check=True
     )
     assert len(results(tmp_path / "runs/smoke")) == 24
+
+
+def test_mlflow_accepts_every_filter_in_the_docs(finished):
+    filters = re.findall(r"`((?:tags|attributes)\.[^`]+)`", (ROOT / "docs/mlflow.md").read_text())
+    client = client_of(finished)
+    experiment = [client.get_experiment_by_name("smoke").experiment_id]
+    found = {
+        text: len(client.search_runs(experiment, text.replace("50H7", "20H3"))) for text in filters
+    }
+    assert found["tags.case_name = '50H7' and tags.phase = 'ga1'"] == 4
