@@ -13,8 +13,6 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from hubsolver import InputError
 from sweep import signals
 from sweep.cluster import janitor
@@ -55,8 +53,7 @@ class Connection:
                     self._start_local(self._folder)
 
     def _start_local(self, folder: Path) -> None:
-        others = set(psutil.Process().children(recursive=True))
-        with _private_home(folder):
+        with janitor.watching(folder) as self._janitor, _private_home(folder):
             self.ray.init(
                 address="local",
                 num_cpus=self._workers,
@@ -66,7 +63,6 @@ class Connection:
                 log_to_driver=False,
                 _temp_dir=str(folder),
             )
-        self._janitor = janitor.start(folder, others)
 
     def _join(self) -> None:
         root = Path(__file__).parents[2]

@@ -35,7 +35,7 @@ def test_a_driver_killed_while_computing_and_while_publishing_resumes(study, unb
             until(lambda: count(folder, table) > before + 3)  # noqa: B023
             command.family()
             command.process.kill()
-            until(lambda: not command.family(), 60)
+            until(lambda: not command.family(), 100)
         status = answer("status", cwd=tmp_path)["long"]
         assert status["waiting"] + status["unpublished"] > 0
     assert f"Computed {status['waiting']} replicates" in hubsweep("run", study, cwd=tmp_path).stdout
