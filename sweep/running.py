@@ -70,10 +70,12 @@ def publishing_advice(cases: list[Case], publish: str) -> str | None:
 def _case_job(
     case: Case, journal: Journal, by_replicate: bool, advance: Callable[[Case], None]
 ) -> Job[None]:
+    begun = entries.case_entry(case)
+
     def request(replicates: list[Replicate]) -> Request:
         def on_record(index: int, record: Record) -> None:
             if by_replicate:
-                journal.post(entries.case_entry(case), only_if_new=True)
+                journal.post(begun, only_if_new=True)
                 journal.post(entries.replicate_entry(case, replicates[index], index, record))
             advance(case)
 

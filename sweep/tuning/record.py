@@ -53,10 +53,8 @@ def tune(desk: Desk, pool: Pool, design: Design) -> dict[str, Settings]:
     picks = {name: _pick(name, found, design, desk.name) for name in FILES if name in found.picks}
     document = _document(found, design)
     texts = {f"{name}.yaml": settings.to_yaml() for name, settings in picks.items()}
-    for name in FILES:
-        path = desk.folder / f"{name}.yaml"
-        if name in picks:
-            write(path, texts[path.name])
+    for name, text in texts.items():
+        write(desk.folder / name, text)
     files = {name: text.encode() for name, text in texts.items()}
     files |= {f"{figure.name}.png": figure.png for figure in tuning_figures(document)}
     for name, table in tuning_tables(document).items():
