@@ -6,8 +6,8 @@ from statistics import fmean
 
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
+from tests.hubsolver.test_search import OTHER_VALUES, published_problem
 from tests.processes import rows
-from tests.solver.test_search import OTHER_VALUES, published_problem
 
 SEEDS = range(10)
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from hubsolver import Problem, Settings, generate, solve
-from sweep.cluster.connection import Connection
+from sweep.engine.connection import Connection
 from tracking.address import Store
 from tracking.client import connect, sqlite_uri
 

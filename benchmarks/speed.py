@@ -16,9 +16,9 @@ from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
 from hubsolver.exact import enumerates, program
 from hubsolver.genetic import evolve
-from hubsolver.ledger import Ledger, Stop
 from hubsolver.pricing import Pricer
 from hubsolver.readers.jsonfile import to_json
+from hubsolver.state import Ledger, Stop
 from tests import plain
 from tests.processes import HUBSWEEP, rows
 

@@ -13,11 +13,11 @@ from hubsolver.errors import InputError
 from hubsolver.evaluation import Network, evaluate
 from hubsolver.generator import generate
 from hubsolver.instance import Instance
-from hubsolver.ledger import Progress
 from hubsolver.problem import Problem, Transport
 from hubsolver.readers import read
 from hubsolver.settings import Settings
 from hubsolver.solving import Result, solve
+from hubsolver.state import Progress
 
 __all__ = [
     "InputError",

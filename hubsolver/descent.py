@@ -3,9 +3,9 @@
 from itertools import cycle
 from random import Random
 
-from hubsolver.ledger import Ledger, improves
 from hubsolver.operators import closed, opened
 from hubsolver.pricing import Hubs
+from hubsolver.state import Ledger, improves
 
 
 class Descent:

@@ -4,10 +4,10 @@ from random import Random
 
 from hubsolver import operators
 from hubsolver.descent import Descent
-from hubsolver.ledger import Ledger, Stop
 from hubsolver.pricing import Hubs
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
+from hubsolver.state import Ledger, Stop
 
 
 def evolve(ledger: Ledger, settings: Settings, rng: Random) -> None:

@@ -6,10 +6,10 @@ from random import Random
 from hubsolver.errors import InputError
 from hubsolver.evaluation import Network, network_of
 from hubsolver.genetic import evolve
-from hubsolver.ledger import Ledger, Stop, Watcher
 from hubsolver.pricing import Pricer
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
+from hubsolver.state import Ledger, Stop, Watcher
 
 # Part of every stored result's key. Raise it when a change alters what some seed gives.
 SOLVER_VERSION = 1

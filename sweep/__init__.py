@@ -1,5 +1,5 @@
 """Studies, tuning, reports and the `hubsweep` command. `load_settings` is its one public name."""
 
-from sweep.catalog import load_settings
+from sweep.study.catalog import load_settings
 
 __all__ = ["load_settings"]

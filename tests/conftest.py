@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.processes import ROOT
+from tests.processes import ROOT, hubsweep
+from tests.servers import TrackingServer, postgres
+from tests.stores import results
 from tracking.address import QUIET
 
 os.environ.update(QUIET)
@@ -27,3 +29,37 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"no benchmark data at {folder}; set HUBSWEEP_DATA")
     return folder
+
+
+# A few seconds of work, so that a fault can strike in the middle of it.
+STUDY = """
+name: long
+cases: [{generate: 100, p: [9, 10]}]
+settings: steady.yaml
+replicates: {ga1: 20, ga2: 10}
+"""
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "steady.yaml").write_text("{method: ga, mutation: 1, iterations: 100}")
+    (folder / "long.yaml").write_text(STUDY)
+    return folder / "long.yaml"
+
+
+@pytest.fixture(scope="session")
+def unbroken(study):
+    hubsweep("run", study, cwd=study.parent)
+    return results(study.parent / "runs/long")
+
+
+@pytest.fixture
+def server(tmp_path):
+    with postgres() as database:
+        server = TrackingServer(database, tmp_path)
+        try:
+            server.start()
+            yield server
+        finally:
+            server.service.kill()

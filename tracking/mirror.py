@@ -24,7 +24,7 @@ from tracking.client import (
 from tracking.entry import Entry
 from tracking.journal import Journal
 from tracking.outbox import Outbox
-from tracking.views import view_tags
+from tracking.saved_views import view_tags
 
 KEY = "hubsweep.key"
 

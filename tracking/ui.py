@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from hubsolver import InputError
 from tracking.address import QUIET, Store
 from tracking.client import connect, sqlite_uri
-from tracking.views import KINDS, view_link
+from tracking.saved_views import KINDS, view_link
 
 
 def links(store: Store, base: str) -> dict[str, str]:

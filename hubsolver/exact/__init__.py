@@ -4,8 +4,8 @@ import math
 
 from hubsolver.errors import InputError
 from hubsolver.exact import enumeration, program
-from hubsolver.ledger import Ledger
 from hubsolver.problem import Problem
+from hubsolver.state import Ledger
 
 # Enumeration is preferred up to these estimated seconds. The median's program is nearly integral
 # and soon the quicker way; the decentralized models' is not.

@@ -7,9 +7,9 @@ from itertools import combinations, islice
 import numpy as np
 
 from hubsolver.evaluation import network_of
-from hubsolver.ledger import Ledger, Stop
 from hubsolver.pricing import Hubs
 from hubsolver.problem import Problem
+from hubsolver.state import Ledger, Stop
 
 
 def _sizes(problem: Problem) -> range:

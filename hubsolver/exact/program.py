@@ -14,9 +14,9 @@ import numpy as np
 from hubsolver.evaluation import network_of, route_tables
 from hubsolver.exact.highs import Program, minimise
 from hubsolver.kernels import routes
-from hubsolver.ledger import Ledger, Stop
 from hubsolver.pricing import Pricer
 from hubsolver.problem import Problem
+from hubsolver.state import Ledger, Stop
 
 MAX_ROUTES = 2_000_000
 BYTES_A_ROUTE = 2500

@@ -8,9 +8,8 @@ import sys
 import typer
 
 from hubsolver import InputError
-from sweep import signals, terminal
-from sweep.cli import networks, records, studies
-from sweep.failures import Failure
+from sweep.cli import networks, records, signals, studies, terminal
+from sweep.engine.failures import Failure
 
 app = typer.Typer(
     help="Design hub networks, and tune the solver that designs them.",

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from hubsolver import Network
-from sweep import terminal
-from sweep.table import Table, money, percent
+from sweep.cli import terminal
+from sweep.report.table import Table, money, percent
 
 _ENDINGS = {
     "optimal": "proven optimal",

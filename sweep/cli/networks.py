@@ -15,13 +15,13 @@ from hubsolver.documents import validated
 from hubsolver.pricing import Pricer
 from hubsolver.readers.jsonfile import to_json
 from hubsolver.solving import search
-from sweep import signals, terminal
-from sweep.catalog import WORKSPACE, load_settings
+from sweep.cli import signals, terminal
 from sweep.cli.answers import describe, present
 from sweep.cli.options import AsJson, ProblemOptions, TrackingUri, Workspace, node_names, spread
-from sweep.files import write
-from sweep.study import folder_name
-from sweep.table import money
+from sweep.report.table import money
+from sweep.results.files import write
+from sweep.study.catalog import WORKSPACE, load_settings
+from sweep.study.schema import folder_name
 from tracking.address import Store
 
 Out = Annotated[

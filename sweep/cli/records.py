@@ -10,10 +10,10 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from hubsolver import Result, Settings
-from sweep import signals, terminal
-from sweep.catalog import WORKSPACE
+from sweep.cli import signals, terminal
 from sweep.cli.options import AsJson, TrackingUri, Workspace
-from sweep.table import Table
+from sweep.report.table import Table
+from sweep.study.catalog import WORKSPACE
 from tracking.address import Store
 
 AnyStudy = Annotated[str | None, Argument(help="A study's name. Default: all in the workspace.")]
@@ -23,8 +23,8 @@ def status(
     name: AnyStudy = None, workspace: Workspace = WORKSPACE, as_json: AsJson = False
 ) -> None:
     """Show each study's replicates done, failed and waiting, and its runs not yet in MLflow."""
-    from sweep.status import status_of
-    from sweep.workspace import studies_in
+    from sweep.results.status import status_of
+    from sweep.results.workspace import studies_in
 
     states = [status_of(workspace / study) for study in studies_in(workspace, name)]
     if as_json:
@@ -56,7 +56,7 @@ def sync(
     name: AnyStudy = None, workspace: Workspace = WORKSPACE, tracking_uri: TrackingUri = None
 ) -> None:
     """Publish the runs that wait, to the store that each study last used or to another."""
-    from sweep.workspace import last_store, open_desk, studies_in
+    from sweep.results.workspace import last_store, open_desk, studies_in
 
     left = 0
     for study in studies_in(workspace, name):
@@ -74,7 +74,7 @@ def report(
 ) -> None:
     """Rebuild a study's report.html from its journal."""
     from sweep.report.page import write_report
-    from sweep.workspace import last_store, open_desk, studies_in
+    from sweep.results.workspace import last_store, open_desk, studies_in
 
     studies_in(workspace, name)
     with open_desk(workspace, name, last_store(workspace, name, tracking_uri)) as desk:
@@ -87,7 +87,7 @@ def ui(
     port: Annotated[int, Option(metavar="N", min=1, max=65535)] = 5000,
 ) -> None:
     """Serve MLflow's UI over the workspace, on loopback, until Ctrl-C."""
-    from sweep.failures import Failure
+    from sweep.engine.failures import Failure
     from tracking.ui import links, serving
 
     store, base = Store(workspace.absolute()), f"http://127.0.0.1:{port}"
@@ -107,9 +107,9 @@ def track_solve(
     settings: Settings,
     answer: dict[str, Any],
 ) -> None:
-    from sweep.entries import search_entry
-    from sweep.replicate import Search, record_of
-    from sweep.workspace import open_desk
+    from sweep.engine.replicate import Search, record_of
+    from sweep.results.entries import search_entry
+    from sweep.results.workspace import open_desk
 
     problem = result.network.problem
     search = Search(problem.instance.digest, problem.options, settings.search, "solve")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sweep.catalog import WORKSPACE
 from sweep.cli.options import TrackingUri, Workspace, spread
+from sweep.study.catalog import WORKSPACE
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class StudyOptions:
 
 
 def _conduct(options: StudyOptions, command: str) -> None:
-    from sweep.conducting import conduct
+    from sweep.pipeline import conduct
 
     conduct(command, **vars(options))
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from sweep.report.canvas import COLOURS, GREY, Picture, painting, short
-from sweep.table import money
+from sweep.report.table import money
 
 NAMED_UP_TO = 150  # Beyond this many nodes, only hubs are named.
 

@@ -7,17 +7,17 @@ from statistics import fmean
 
 from jinja2 import Template
 
-from sweep.entries import code_version
-from sweep.files import write
-from sweep.outcome import Outcome, Row
 from sweep.report.canvas import Picture
 from sweep.report.maps import map_of
 from sweep.report.sweep_figures import detail_of, sweep_figures
+from sweep.report.sweep_tables import VIEWS, grouped
+from sweep.report.table import Table, money, names, percent
 from sweep.report.tuning_figures import tuning_figures
-from sweep.status import planned_cases
-from sweep.table import Table, money, names, percent
-from sweep.tuning.views import TITLES, title_outcome, tuning_tables, verdict
-from sweep.views import VIEWS, grouped
+from sweep.report.tuning_tables import TITLES, title_outcome, tuning_tables, verdict
+from sweep.results.entries import code_version
+from sweep.results.files import write
+from sweep.results.outcome import Outcome, Row
+from sweep.results.status import planned_cases
 from tracking.entry import Entry
 from tracking.journal import Journal
 

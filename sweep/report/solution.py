@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import Network
-from sweep.files import as_text, replacing, write, write_rows
-from sweep.report.drawing import drawing_of
 from sweep.report.maps import map_of
+from sweep.results.drawing import drawing_of
+from sweep.results.files import as_text, replacing, write, write_rows
 
 
 def write_solution(folder: Path, network: Network, solution: dict[str, Any]) -> list[str]:

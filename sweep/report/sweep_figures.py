@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from sweep.outcome import Outcome, Row
 from sweep.report.canvas import COLOURS, Picture, panels, plain_log, short
-from sweep.views import grouped
+from sweep.report.sweep_tables import grouped
+from sweep.results.outcome import Outcome, Row
 
 PANELS = 6
 BARS = 40  # The most cases in a picture that has a bar or box for each.

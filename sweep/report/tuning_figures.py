@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep.outcome import Row
 from sweep.report.canvas import COLOURS, GREY, Picture, panels
-from sweep.tuning.views import TITLES
-from sweep.views import grouped
+from sweep.report.sweep_tables import grouped
+from sweep.report.tuning_tables import TITLES
+from sweep.results.outcome import Row
 
 
 def tuning_figures(found: Row) -> Iterator[Picture]:

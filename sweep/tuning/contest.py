@@ -5,9 +5,9 @@ from statistics import fmean
 import numpy as np
 from scipy import stats
 
-from sweep.outcome import Row
+from sweep.report.sweep_tables import grouped
+from sweep.results.outcome import Row
 from sweep.tuning.trial import Trial
-from sweep.views import grouped
 
 LEVEL = 0.05
 ENOUGH_CASES = 8

@@ -5,10 +5,10 @@ from typing import Any
 
 from hubsolver import InputError, Settings
 from hubsolver.solving import SOLVER_VERSION
-from sweep.case import Case
-from sweep.plan import MAX_REPLICATES, Planner
-from sweep.replicate import digest
-from sweep.study import Tune
+from sweep.engine.replicate import digest
+from sweep.study.case import Case
+from sweep.study.plan import MAX_REPLICATES, Planner
+from sweep.study.schema import Tune
 from sweep.tuning.space import (
     GA_RANGES,
     MEMETIC_RANGES,

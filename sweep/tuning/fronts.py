@@ -1,6 +1,6 @@
 """Pareto fronts of trials, and what the search over discounts found."""
 
-from sweep.outcome import Row
+from sweep.results.outcome import Row
 from sweep.tuning.design import Arm
 from sweep.tuning.trial import Trial
 

@@ -6,17 +6,17 @@ from typing import Any
 from hubsolver import Settings
 from hubsolver.documents import parse_yaml
 from hubsolver.settings import settings_from
-from sweep.entries import code_version
-from sweep.files import csv_bytes, write
-from sweep.outcome import Row
-from sweep.pool import Pool
-from sweep.replicate import digest
+from sweep.engine.pool import Pool
+from sweep.engine.replicate import digest
 from sweep.report.tuning_figures import tuning_figures
+from sweep.report.tuning_tables import tuning_tables
+from sweep.results.entries import code_version
+from sweep.results.files import csv_bytes, write
+from sweep.results.outcome import Row
+from sweep.results.workspace import Desk
 from sweep.tuning.design import Design
 from sweep.tuning.stages import Findings, Tuning
 from sweep.tuning.trial import Trial
-from sweep.tuning.views import tuning_tables
-from sweep.workspace import Desk
 from tracking import registry
 from tracking.entry import Entry
 

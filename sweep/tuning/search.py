@@ -19,10 +19,10 @@ from urllib.parse import quote
 import optuna
 from sqlalchemy.exc import DatabaseError
 
-from sweep.failures import Failure
-from sweep.pool import Job
-from sweep.replicate import digest
-from sweep.study import Tune
+from sweep.engine.failures import Failure
+from sweep.engine.pool import Job
+from sweep.engine.replicate import digest
+from sweep.study.schema import Tune
 from sweep.tuning.design import Arm
 from sweep.tuning.space import STEP, WHOLE
 from sweep.tuning.trial import Trial, Yardstick, at_own_discounts, measure

@@ -5,8 +5,8 @@ from typing import Any
 from hubsolver import InputError, Settings
 from hubsolver.documents import validated
 from hubsolver.errors import suggest
-from sweep.case import Case
-from sweep.study import Ranges
+from sweep.study.case import Case
+from sweep.study.schema import Ranges
 
 Space = dict[str, list[Any]]  # [low, high] for a number, or the choices of a word
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hubsolver import Settings
-from sweep import terminal
-from sweep.outcome import Row
-from sweep.pool import Job, Pool
+from sweep.cli import terminal
+from sweep.engine.pool import Job, Pool
+from sweep.results.outcome import Row
+from sweep.results.workspace import Desk
 from sweep.tuning import contest, fronts, taguchi
 from sweep.tuning.design import Design
 from sweep.tuning.search import Tuner, open_storage
 from sweep.tuning.trial import Trial, Yardstick, held_out, winner, yardsticks
-from sweep.workspace import Desk
 
 
 @dataclass

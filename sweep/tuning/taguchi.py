@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from sweep.outcome import Row
-from sweep.pool import Job
+from sweep.engine.pool import Job
+from sweep.results.outcome import Row
 from sweep.tuning.trial import Trial, Yardstick, measure
 
 LEVELS: dict[str, list[Any]] = {

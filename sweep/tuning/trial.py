@@ -6,11 +6,11 @@ from statistics import fmean
 from typing import Any
 
 from hubsolver import Settings
-from sweep.case import PHASES, Case
-from sweep.failures import Failure
-from sweep.outcome import Row
-from sweep.pool import Job, Request
-from sweep.replicate import Record, Replicate, Search
+from sweep.engine.failures import Failure
+from sweep.engine.pool import Job, Request
+from sweep.engine.replicate import Record, Replicate, Search
+from sweep.results.outcome import Row
+from sweep.study.case import PHASES, Case
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,0 @@
-"""Ray: connecting to it, and the actors on it."""

@@ -1,0 +1,1 @@
+"""Computing: a replicate, the pool that schedules replicates, and Ray."""

@@ -1,0 +1,152 @@
+"""Runs jobs on the cluster, computing only what the journal lacks.
+
+A job is a generator. It yields the replicates that it needs next and is sent their records, so a
+case's GA2 waits for its own GA1 and for nothing else, and a tuner reads as a plain loop.
+"""
+
+import heapq
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any, TypeVar
+
+from sweep.engine.actors import Batch, Cluster
+from sweep.engine.replicate import Record, Replicate
+from tracking.journal import Journal
+
+TRIES = 3
+MAX_BATCH = 500
+ENOUGH_QUEUED = 20_000  # No further job is begun while this many replicates wait.
+
+T = TypeVar("T")
+
+
+@dataclass
+class Request:
+    """`on_record` hears of each replicate, by its place in the list, as soon as it is known."""
+
+    replicates: list[Replicate]
+    on_record: Callable[[int, Record], None] = lambda _index, _record: None
+
+
+Job = Generator[Request, list[Record], T]
+
+
+@dataclass
+class _Running:
+    job: Job[Any]
+    rank: int
+    request: Request = field(default_factory=lambda: Request([]))
+    records: Any = None
+    missing: int = 0
+    value: Any = None
+
+
+class Pool:
+    """Starts Ray at the first replicate that is really missing."""
+
+    def __init__(self, cluster: Cluster, journal: Journal, tick: Callable[[], None]) -> None:
+        self._cluster, self._journal, self._tick = cluster, journal, tick
+        self._started = False
+        self._queue: list[tuple[int, int, deque[Replicate]]] = []  # Each of one instance.
+        self._order = count()
+        self._waiters: dict[str, list[tuple[_Running, int]]] = {}
+        self._suspects: set[str] = set()  # Sent alone, until it is clear which kills its worker.
+        self._failures: Counter[str] = Counter()
+        self.computed = 0
+
+    def run(self, jobs: Sequence[Job[T]]) -> list[T]:
+        """The jobs' return values. Earlier jobs are served first."""
+        running = [_Running(job, rank) for rank, job in enumerate(jobs)]
+        fresh = deque(running)
+        while fresh or self._waiters:
+            while fresh and len(self._waiters) < ENOUGH_QUEUED:
+                self._advance(fresh.popleft())
+            if self._waiters:
+                self._exchange()
+        return [state.value for state in running]
+
+    def _advance(self, state: _Running) -> None:
+        """Runs a job until it ends or needs something computed."""
+        while not state.missing:
+            try:
+                state.request = state.job.send(state.records)
+            except StopIteration as end:
+                state.value, state.records, state.request = end.value, None, Request([])
+                return
+            keys = [replicate.key for replicate in state.request.replicates]
+            known, needed = self._journal.records(keys), dict[str, deque[Replicate]]()
+            state.records, state.missing = [None] * len(keys), len(keys)
+            with self._journal.atomic():
+                for index, (key, replicate) in enumerate(
+                    zip(keys, state.request.replicates, strict=True)
+                ):
+                    # A failure of an earlier command is tried again.
+                    if key in known and ("error" not in known[key] or self._failures[key] >= TRIES):
+                        self._deliver(state, index, known[key])
+                        continue
+                    if key not in self._waiters:
+                        needed.setdefault(replicate.search.instance, deque()).append(replicate)
+                    self._waiters.setdefault(key, []).append((state, index))
+            for replicates in needed.values():
+                heapq.heappush(self._queue, (state.rank, next(self._order), replicates))
+
+    def _deliver(self, state: _Running, index: int, record: Record) -> None:
+        state.records[index] = record
+        state.missing -= 1
+        state.request.on_record(index, record)
+
+    def _exchange(self) -> None:
+        if not self._started:
+            self._started = True
+            self._cluster.start()
+        self._dispatch()
+        finished = [
+            pair for returned in self._cluster.receive() for pair in self._sort_out(*returned)
+        ]
+        self._dispatch()  # Before the bookkeeping, so that no worker waits for it.
+        ready = []
+        with self._journal.atomic():
+            for key, record in finished:
+                self._journal.add(key, record)
+                for state, index in self._waiters.pop(key):
+                    self._deliver(state, index, record)
+                    ready += [state] * (not state.missing)
+        self.computed += len(finished)
+        for state in ready:
+            self._advance(state)
+        self._tick()
+
+    def _dispatch(self) -> None:
+        while self._queue and self._cluster.idle:
+            # Small enough that every worker has a share to the end.
+            size = min(len(self._waiters) // (3 * self._cluster.size) + 1, MAX_BATCH)
+            waiting = self._queue[0][2]
+            batch = [waiting.popleft()]
+            while waiting and len(batch) < size and not self._suspect(batch[0], waiting[0]):
+                batch.append(waiting.popleft())
+            if not waiting:
+                heapq.heappop(self._queue)
+            self._cluster.send(batch)
+
+    def _suspect(self, *replicates: Replicate) -> bool:
+        return bool(self._suspects) and any(r.key in self._suspects for r in replicates)
+
+    def _sort_out(self, batch: Batch, answer: list[Record] | str) -> list[tuple[str, Record]]:
+        """The batch's final records. What is left of it goes back to the queue."""
+        if isinstance(answer, str):
+            self._suspects.update(replicate.key for replicate in batch)
+            answer = [{"error": answer}] if len(batch) == 1 else []
+        finished, again = [], deque(batch[len(answer) :])
+        for replicate, record in zip(batch, answer, strict=False):
+            if "error" in record:
+                self._failures[replicate.key] += 1
+            if "error" in record and self._failures[replicate.key] < TRIES:
+                again.append(replicate)
+            else:
+                finished.append((replicate.key, record))
+        if again:
+            rank = self._waiters[again[0].key][0][0].rank
+            heapq.heappush(self._queue, (rank, -next(self._order), again))
+        return finished

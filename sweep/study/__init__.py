@@ -1,0 +1,1 @@
+"""A study: its file's schema, reading it, and planning its cases."""

@@ -1,0 +1,53 @@
+"""Finds studies and settings by name, by file, or in the registry."""
+
+from os import PathLike
+from pathlib import Path
+
+from hubsolver import InputError, Settings
+from hubsolver.documents import parse_yaml
+from hubsolver.errors import suggest
+from hubsolver.settings import settings_from
+from tracking.address import Store
+
+# By place, not by import: the user's folder may hold a `conf` of its own.
+CONF = Path(__file__).parents[2] / "conf"
+WORKSPACE = Path("runs")
+
+
+def locate(kind: str, reference: str, folder: Path = Path()) -> Path:
+    """The shipped file of that name among `kind` (studies or settings), or else the user's file."""
+    shipped = {file.stem: file for file in sorted((CONF / kind).glob("*.yaml"))}
+    path = shipped.get(reference, folder / reference)
+    if not path.is_file():
+        hint = suggest(reference, shipped) or f" ({', '.join(shipped)})"
+        raise InputError(f"{folder / reference}: no such file, nor one of the shipped {kind}{hint}")
+    return path
+
+
+def load_settings(
+    reference: str | PathLike[str],
+    *,
+    workspace: str | PathLike[str] = WORKSPACE,
+    tracking_uri: str | None = None,
+) -> Settings:
+    """Settings by shipped name, from a file, or from the registry (models:/NAME@ALIAS).
+
+    The registry is that of `tracking_uri` or MLFLOW_TRACKING_URI, or else the workspace's. Only a
+    registry address imports MLflow. Raises InputError if there are no such settings.
+
+    >>> load_settings("paper").population
+    20
+    """
+    reference = str(reference)
+    if not reference.startswith("models:"):
+        return Settings.from_file(locate("settings", reference))
+    from tracking import registry
+
+    store = Store.chosen(Path(workspace), tracking_uri)
+    text = registry.fetch(store, reference)
+    if text is None:
+        where = store.address if store.given else store.database
+        raise InputError(
+            f"{reference}: not in the registry at {where}; see --workspace, --tracking-uri"
+        )
+    return settings_from(parse_yaml(text, reference), reference)

@@ -1,0 +1,68 @@
+"""Reads a study file and applies `key=value` overrides to it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hubsolver import InputError
+from hubsolver.documents import check_format, parse_yaml, read_yaml, validated
+from sweep.study.catalog import CONF, locate
+from sweep.study.schema import FORMAT, Study
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    study: Study
+    source: str  # How messages name it.
+    folder: Path  # Where its paths start from.
+
+    @property
+    def data_folder(self) -> Path:
+        data = os.path.expandvars(self.study.data or "")
+        folder = self.folder / Path(data).expanduser()
+        if not folder.is_dir():
+            cause = f"{data} is not set" if data.startswith("$") else f"{folder} is not a folder"
+            raise InputError(
+                f"{self.source}: data: {cause}; name the data's folder with data=FOLDER"
+            )
+        return folder
+
+
+def read_study(reference: str, overrides: Sequence[str] = ()) -> StudyFile:
+    path = locate("studies", reference)
+    shipped = path.parent == CONF / "studies"
+    source, data = reference if shipped else str(path), read_yaml(path)
+    check_format(data, FORMAT, source)
+    data.setdefault("name", path.stem)
+    for override in overrides:
+        _apply(data, override)
+    check_format(data, FORMAT, source)
+    study = validated(Study, data, f"{source} with {' '.join(overrides)}" if overrides else source)
+    return StudyFile(study, source, Path() if shipped else path.parent)
+
+
+def _apply(data: Any, override: str) -> None:
+    path, equals, text = override.partition("=")
+    if not equals or not path:
+        raise InputError(f"{override!r}: an override is key=value, such as replicates.ga1=5")
+    value = parse_yaml(text, override)
+    if path == "data" and text:  # Typed in a shell, so it starts from where the shell is.
+        value = str(Path(text).expanduser().absolute())
+    steps = path.split(".")
+    for depth, step in enumerate(steps):
+        place: int | str = step
+        if isinstance(data, list) and step.isdecimal() and int(step) < len(data):
+            place = int(step)
+        elif not isinstance(data, dict):
+            holds = (
+                f"a list with places 0 to {len(data) - 1}" if isinstance(data, list) else "a value"
+            )
+            raise InputError(f"{override!r}: {'.'.join(steps[:depth])} is {holds}")
+        if depth == len(steps) - 1:
+            data[place] = value
+        else:
+            if isinstance(data, dict) and data.get(place) is None:
+                data[place] = {}
+            data = data[place]

@@ -1,0 +1,221 @@
+"""From a study file to its cases, with every input read and checked before any work."""
+
+import csv
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from hubsolver import InputError, Instance, Problem, Settings, generate, read
+from hubsolver.solving import check_solvable
+from hubsolver.text import read_text
+from sweep.engine.replicate import digest, problem_of
+from sweep.study.case import Case
+from sweep.study.catalog import load_settings, locate
+from sweep.study.file import StudyFile
+from sweep.study.schema import Cases, Replicates
+from tracking.address import Store
+
+MAX_REPLICATES = 1_000_000
+MAX_REPLICATES_A_CASE = 200_000
+MAX_CASES = 20_000
+MAX_INSTANCE_BYTES = 4 * 2**30
+
+_CROSSED = (
+    *("generate", "instance_seed", "file", "flows", "fixed_costs", "first", "distance_scale"),
+    *("detour", "model", "alpha", "chi", "gamma", "new_hubs", "p"),
+)
+_READING = (
+    *("nodes", "flows", "distances", "fixed_costs", "first", "distance_scale", "detour"),
+    *("normalize_flows", "decimal", "encoding"),
+)
+_PROBLEM = ("model", "p", "existing", "alpha", "chi", "gamma", "transport")
+_SHORT = {"instance_seed": "seed", "alpha": "α", "chi": "χ", "gamma": "γ"}
+
+
+@dataclass
+class Planner:
+    """Makes cases. It gathers their `instances`, by digest, and `notes` on what was assumed."""
+
+    file: StudyFile
+    store: Store
+    instances: dict[str, Instance] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+    _read: dict[str, Instance] = field(default_factory=dict)
+
+    def plan(self, extra: dict[str, tuple[Settings, Replicates]] | None = None) -> list[Case]:
+        """Every case under each of its settings, and under the `extra` ones."""
+        study, cases = self.file.study, dict[str, Case]()
+        problems = self._problems(study.cases, "cases")
+        references = dict.fromkeys(
+            r for _, line, _ in problems for r in line.settings or study.settings
+        )
+        named = self._settings(list(references), set(extra or ()))
+        for case, line, place in problems:
+            choices = {
+                named[r][0]: (named[r][1], study.replicates)
+                for r in line.settings or study.settings
+            }
+            for name, (settings, counts) in (choices | (extra or {})).items():
+                with self._blaming(place):
+                    check_solvable(self.problem(case), settings)
+                full = replace(case, settings_name=name, settings=settings.search, **dict(counts))
+                cases.setdefault(full.key, full)
+        self.refuse_above("cases", len(cases), MAX_CASES)
+        self.refuse_above("replicates", sum(c.total for c in cases.values()), MAX_REPLICATES)
+        largest = max(case.total for case in cases.values())
+        self.refuse_above("replicates of one case", largest, MAX_REPLICATES_A_CASE)
+        return list(cases.values())
+
+    def cases(self, lines: list[Cases], key: str) -> list[Case]:
+        """The distinct cases of some lines, as yet without settings."""
+        return list({case.key: case for case, _, _ in self._problems(lines, key)}.values())
+
+    def problem(self, case: Case) -> Problem:
+        return problem_of(self.instances[case.instance], case.options)
+
+    def refuse_above(self, what: str, count: int, most: int) -> None:
+        if count > most:
+            cause = f"the plan has {count:,} {what}, but the limit is {most:,}; split the study"
+            raise InputError(f"{self.file.source}: {cause}")
+
+    @contextmanager
+    def _blaming(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.file.source}: {place}: {error}") from None
+
+    def _settings(self, references: list[str], taken: set[str]) -> dict[str, tuple[str, Settings]]:
+        """Each reference's short name and settings."""
+        stems = {
+            r: r.removeprefix("models:/") if r.startswith("models:") else Path(r).stem
+            for r in references
+        }
+        uses, named = Counter([*stems.values(), *taken]), {}
+        for reference, stem in stems.items():
+            with self._blaming("settings"):
+                in_registry = reference.startswith("models:")
+                where = (
+                    reference if in_registry else locate("settings", reference, self.file.folder)
+                )
+                settings = load_settings(
+                    where, workspace=self.store.workspace, tracking_uri=self.store.given
+                )
+            if settings.discounts:
+                self.notes[
+                    f"{reference}: its tuned discounts are not applied; the cases' own are"
+                ] = None
+            named[reference] = stem if uses[stem] == 1 else reference, settings
+        return named
+
+    def _problems(self, lines: list[Cases], key: str) -> list[tuple[Case, Cases, str]]:
+        axes = [[getattr(line, name) or [None] for name in _CROSSED] for line in lines]
+        self.refuse_above("cases", sum(math.prod(map(len, axis)) for axis in axes), MAX_CASES)
+        sizes = {(n, seed) for axis in axes for n, seed in product(*axis[:2]) if n}
+        megabytes = sum(16 * n * n for n, _ in sizes if n < 10_000) >> 20
+        self.refuse_above("MB of instances", megabytes, MAX_INSTANCE_BYTES >> 20)
+        known = self._best_known()
+        found, variants = [], []
+        for index, line in enumerate(lines):
+            for values in product(*axes[index]):
+                variant = dict(line) | dict(zip(_CROSSED, values, strict=True))
+                with self._blaming(f"{key}.{index}"):
+                    case = self._case(variant, known)
+                found.append((case, line, f"{key}.{index}"))
+                variants.append(variant | case.options)
+        cases = _told_apart([case for case, _, _ in found], variants)
+        return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
+
+    def _instance(self, variant: dict[str, Any]) -> Instance:
+        options = {name: variant[name] for name in _READING if variant[name] is not None}
+        key = digest(variant["generate"], variant["instance_seed"], variant["file"], options)
+        if key in self._read:
+            return self._read[key]
+        if variant["generate"] is not None:
+            for name in options:
+                raise InputError(f"{name} is for a file, not for a generated instance")
+            instance = generate(variant["generate"], variant["instance_seed"] or 0)
+        else:
+            folder = self.file.data_folder
+            for name in options.keys() & {"nodes", "flows", "distances", "fixed_costs"}:
+                if (
+                    name == "fixed_costs"
+                    or not variant["file"]
+                    or (folder / options[name]).is_file()
+                ):
+                    options[name] = folder / options[name]
+            instance = read(variant["file"] and folder / variant["file"], **options)
+        for note in instance.notes:  # Defaults are the same for every file, so are said once.
+            where = "in some files" if note.startswith("no ") else Path(instance.source).name
+            self.notes[f"{where}: {note}"] = None
+        self._read[key] = instance
+        self.instances.setdefault(instance.digest, instance)
+        return instance
+
+    def _case(self, variant: dict[str, Any], known: dict[Any, tuple[float, bool]]) -> Case:
+        instance, study = self._instance(variant), self.file.study
+        problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
+        check_solvable(problem, Settings())
+        self.notes |= {f"{instance.source}: warning: {text}": None for text in problem.warnings}
+        two_phase, new_hubs = study.procedure == "two_phase", variant["new_hubs"]
+        if new_hubs is not None and not two_phase:
+            raise InputError("new_hubs is for GA2, which procedure: single does not run")
+        if new_hubs is None and two_phase and problem.pays_fixed_costs:
+            new_hubs = "free"
+        elif new_hubs == "free":
+            Problem(instance, model=problem.model, p="free")
+        elif new_hubs and (problem.p == "free" or new_hubs + problem.p > len(problem.candidates)):
+            raise InputError(f"new_hubs={new_hubs} may not fit beside p={problem.p}")
+        name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name
+        name = f"{variant['label']}{instance.n}" if variant["label"] else name
+        listed = known.get((variant["label"], instance.n, problem.p, problem.alpha), (None, False))
+        return Case(
+            label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
+            series=f"n={name}" if name.isdecimal() else name,
+            instance=instance.digest,
+            n=instance.n,
+            options=problem.options,
+            first_model="crisp" if two_phase and problem.model == "fuzzy" else problem.model,
+            new_hubs=new_hubs,
+            study_seed=study.seed,
+            best_known=variant["best_known"] or listed[0],
+            proven=listed[1] and not variant["best_known"],
+        )
+
+    def _best_known(self) -> dict[Any, tuple[float, bool]]:
+        if not self.file.study.best_known:
+            return {}
+        path, known = self.file.data_folder / self.file.study.best_known, {}
+        with self._blaming("best_known"):
+            for number, row in enumerate(csv.DictReader(read_text(path).splitlines()), 2):
+                try:
+                    case = row["dataset"], int(row["n"]), int(row["p"]), float(row["alpha"])
+                    known[case] = float(row["cost"]), row.get("status") == "optimal"
+                except (KeyError, TypeError, ValueError):
+                    cause = "expected the columns dataset, n, p, alpha and cost, with numbers"
+                    raise InputError(f"{path}: row {number}: {cause}") from None
+        return known
+
+
+def _told_apart(cases: list[Case], variants: list[dict[str, Any]]) -> list[Case]:
+    """The cases, their labels extended by whatever varies within their series."""
+    values = defaultdict(set)
+    names = [name for name in _CROSSED if name not in ("generate", "p")]
+    for case, variant in zip(cases, variants, strict=True):
+        for name in names:
+            values[case.series, name].add(variant[name])
+    holders: dict[str, list[str]] = defaultdict(list)
+    labelled = []
+    for case, variant in zip(cases, variants, strict=True):
+        varied = [n for n in names if len(values[case.series, n]) > 1 and variant[n] is not None]
+        tail = "".join(f" {_SHORT.get(n, n)}={variant[n]}".replace("model=", "") for n in varied)
+        keys = holders[case.label + tail]
+        keys += [case.key] * (case.key not in keys)
+        tail += f" #{keys.index(case.key) + 1}" if keys.index(case.key) else ""
+        labelled.append(replace(case, label=case.label + tail, series=case.series + tail))
+    return labelled

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hubsolver import InputError, Instance, Problem, Transport, evaluate, generate, read
+from hubsolver.pricing import Pricer
+from tests import plain
+from tests.hubsolver.strategies import problems, some_hubs
+from tests.processes import rows
+
+
+def test_every_worked_cost_is_matched(data):
+    instance, worked = read(data / "worked/ten.json"), rows(data / "worked/costs.csv")
+    assert worked
+    for row in worked:
+        problem = Problem(instance, model=row["model"], existing=row["existing"].split())
+        assert evaluate(problem, row["hubs"].split()).cost == pytest.approx(
+            float(row["cost"]), rel=1e-6
+        )
+
+
+@pytest.mark.parametrize(("model", "expected"), [("fuzzy", 29.7781), ("crisp", 15.8712)])
+def test_one_pair_costs_what_the_hand_calculation_gives(model, expected):
+    distance = np.full((4, 4), 5000.0) * (1 - np.eye(4))
+    distance[0, 3], distance[0, 1], distance[1, 2], distance[2, 3] = 900, 150, 800, 100
+    flow = np.zeros((4, 4))
+    flow[0, 3] = 1
+    network = evaluate(Problem(Instance(list("ikmj"), distance, flow), model=model), ["k", "m"])
+    route = network.routes().query("flow > 0").iloc[0]
+    assert network.cost == pytest.approx(expected, abs=5e-5)
+    assert (route.first_hub, route.last_hub) == ("k", "m")
+
+
+@settings(max_examples=150)
+@given(problems(), st.integers(0, 99))
+def test_kernels_agree_with_the_plain_model(problem, seed):
+    hubs = some_hubs(problem, seed)
+    expected, network = plain.cost(problem, hubs), evaluate(problem, problem.instance.names(hubs))
+    assert network.cost == pytest.approx(expected, rel=1e-11)
+    assert network.cost == pytest.approx(network.direct + network.via_hubs + network.fixed)
+    pricer = Pricer(problem)
+    tolerance = min(pricer.tolerance, 2e-5 * (network.all_direct or 0))
+    assert pricer.price(hubs) == pytest.approx(expected, rel=1e-11, abs=tolerance)
+
+
+@settings(max_examples=150)
+@given(problems(), st.integers(0, 99))
+def test_incremental_prices_equal_fresh_ones(problem, seed):
+    pricer, hubs = Pricer(problem), some_hubs(problem, seed)
+    for node in [*sorted(set(problem.candidates) - set(hubs))[:3], None]:
+        moved = [tuple(sorted({*hubs, node} - {closed, None})) for closed in (*hubs, None)]
+        assert pricer.neighbours(hubs, node) == pytest.approx(
+            list(map(pricer.price, moved)), rel=1e-8
+        )
+
+
+@settings(max_examples=40)
+@given(problems(most=12, models=("fuzzy", "crisp", "median")), st.integers(0, 99))
+def test_routes_add_up_to_the_network(problem, seed):
+    network = evaluate(problem, problem.instance.names(some_hubs(problem, seed)))
+    routes = network.routes()
+    assert routes.cost.sum() + network.fixed == pytest.approx(network.cost)
+    for hub, throughput in network.throughput().items():
+        through = routes[(routes.first_hub == hub) | (routes.last_hub == hub)]
+        assert throughput == pytest.approx((through.flow * through.share).sum())
+
+
+def test_limits_that_leave_no_hub_route_are_warned_of():
+    instance = generate(10)
+    assert not Problem(instance).warnings
+    assert (
+        "no pair a hub route"
+        in Problem(instance, transport=Transport(direct_below=9000)).warnings[0]
+    )
+
+
+def test_the_generator_depends_on_size_and_seed_alone():
+    assert generate(12, 3).digest == generate(12, 3).digest != generate(12, 4).digest
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"p": 11}, "from 1 to 10"),
+        ({"p": 0}, "from 1 to 10"),
+        ({"p": 9, "existing": [1, 2]}, "from 0 to 8"),
+        ({"p": "free", "model": "center"}, "needs fixed costs"),
+        ({"model": "fuzy"}, "did you mean 'fuzzy'"),
+        ({"alpha": 1.5}, "alpha must be 0 to 1"),
+        ({"chi": float("nan"), "model": "median"}, "chi must be"),
+        ({"existing": ["11"]}, "no node is named '11'"),
+    ],
+)
+def test_an_impossible_problem_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        Problem(generate(10), **options)

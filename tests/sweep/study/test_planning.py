@@ -1,0 +1,108 @@
+import pytest
+
+from hubsolver import InputError
+from sweep.results.running import publishing_advice
+from sweep.study.catalog import CONF
+from sweep.study.file import read_study
+from sweep.study.plan import Planner
+from sweep.tuning.design import design_of
+from tests.processes import hubsweep
+from tracking.address import Store
+
+
+@pytest.fixture
+def planner(tmp_path):
+    return lambda study, *overrides: Planner(read_study(str(study), overrides), Store(tmp_path))
+
+
+def test_the_papers_study_is_its_26_cases(planner):
+    cases = planner("paper").plan()
+    assert (len(cases), sum(case.total for case in cases)) == (26, 1300)
+    assert (cases[0].label, cases[-1].label, cases[0].first_model) == ("10H1", "100H14", "crisp")
+
+
+@pytest.mark.parametrize("name", sorted({p.stem for p in (CONF / "studies").iterdir()} - {"orlib"}))
+def test_a_shipped_study_has_cases_with_distinct_names(planner, name):
+    cases = planner(name).plan()
+    assert len({(case.label, case.settings_name) for case in cases}) == len(cases) > 0
+
+
+def test_orlib_has_a_published_cost_for_every_case(planner, data, monkeypatch):
+    cases = planner("orlib", f"data={data}").plan()
+    assert len(cases) == 70
+    assert all(case.best_known and case.count("ga2") == 0 for case in cases)
+    monkeypatch.delenv("HUBSWEEP_DATA", raising=False)
+    with pytest.raises(InputError, match="data=FOLDER"):
+        planner("orlib").plan()
+
+
+def test_a_seed_comes_from_a_replicates_identity_not_its_place(planner):
+    def keys(*overrides):
+        return {
+            r.key for case in planner("smoke", *overrides).plan() for r in case.replicates("ga1")
+        }
+
+    assert keys() < keys("cases.0.generate=[30,20,10]", "replicates.ga1=9")
+    assert not keys() & keys("seed=2")
+
+
+def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
+    (tmp_path / "ap").write_text("2\n0 0\n3000 4000\n1 2\n3 4\n1\n3\n0.75\n2\n")
+    (tmp_path / "own.yaml").write_text("population: 5")
+    text = (
+        "name:\xa0007\r\ncases:\r\n  - {file: ap, existing: [1], p: 1}  # Ação, Москва\r\n"
+        "settings: own.yaml\r\n"
+    )
+    for encoding in ("utf-8-sig", "utf-16", "cp1252", "cp1251"):
+        (tmp_path / "s.yaml").write_bytes(text.encode(encoding, "replace"))
+        made = planner(tmp_path / "s.yaml")
+        assert (made.file.study.name, made.plan()[0].settings["population"]) == ("007", 5)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("replicats.ga1=2", "replicats: unknown key; did you mean 'replicates'"),
+        ("cases.0.alfa=0.2", "cases.0.alfa: unknown key; did you mean 'alpha'"),
+        ("tune.discounts.gama=[0,1]", "did you mean 'gamma'"),
+        ("cases.0.p=11", "cases.0: .*p is 11"),
+        ("cases.0.p=few", "cases.0.p.0: should be a whole number of hubs or 'free'"),
+        ("cases.3.p=1", "a list with places 0 to 0"),
+        ("cases.0.first=0", "first is for a file"),
+        ("cases.0.generate=0", "0 nodes"),
+        ("cases.0.generate=5000", "5,000 nodes"),
+        ("replicates.ga1=300000", "1,200,008 replicates, but the limit is 1,000,000"),
+        ("name=../x", "cannot name a folder"),
+        ("format=2", "format"),
+        ("settings=[papr]", "did you mean 'paper'"),
+        ("seed", "an override is key=value"),
+        ("tune.ranges.population=[9,3]", r"population: should be a range \[low, high\]"),
+        ("tune.ranges.mutaton=[0,1]", "did you mean 'mutation'"),
+        ("tune.discounts={alpha: [0.5, 0.6]}", "not below chi"),
+        ("tune.holdout={generate: 10, p: 2}", "also trained on"),
+    ],
+)
+def test_a_bad_study_is_refused_up_front(planner, override, message):
+    with pytest.raises(InputError, match=message):
+        made = planner("smoke", override)
+        made.plan()
+        design_of(made)
+
+
+def test_held_out_instances_are_not_trained_on(planner):
+    for name in ("smoke", "paper"):
+        design = design_of(planner(name))
+        assert design.holdout
+        assert not {c.instance for c in design.train} & {c.instance for c in design.holdout}
+
+
+def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate(planner):
+    many = planner("smoke", "replicates.ga1=20000").plan()
+    assert "publish=case" in publishing_advice(many, "replicate")
+    assert publishing_advice(many, "case") is None
+    assert publishing_advice(planner("paper").plan(), "replicate") is None
+
+
+def test_a_dry_run_lists_the_plan_and_writes_nothing(tmp_path):
+    assert "4 cases, 24 replicates" in hubsweep("run", "smoke", "--dry-run", cwd=tmp_path).stdout
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,77 @@
+"""The tuners' arithmetic, on made-up responses."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+from sweep.report.sweep_tables import sensitivity
+from sweep.tuning import contest, fronts, taguchi
+from sweep.tuning.trial import Trial, winner
+
+
+def test_the_array_is_orthogonal():
+    for a, b in combinations(range(4), 2):
+        assert sorted((row[a], row[b]) for row in taguchi.L9) == list(product(range(3), repeat=2))
+
+
+def test_taguchi_recovers_the_best_levels_of_an_additive_response():
+    for best in product(range(3), repeat=4):
+        gaps = [[sum((1 + i / 2) * abs(row[i] - best[i]) for i in range(4))] for row in taguchi.L9]
+        expected = {
+            name: levels[i] for (name, levels), i in zip(taguchi.LEVELS.items(), best, strict=True)
+        }
+        assert taguchi.chosen_levels(taguchi.main_effects(gaps)) == expected
+
+
+def test_signal_to_noise_is_in_decibels_of_the_cost_ratio():
+    assert taguchi.signal_to_noise([900, 900]) == pytest.approx(-20)
+
+
+def trial(gaps, evaluations=100, **more):
+    rows = [
+        {"case": i, "replicate": 1, "gap": gap, "evaluations": evaluations}
+        for i, gap in enumerate(gaps)
+    ]
+    return Trial(0, {}, {}, rows=rows, **more)
+
+
+def test_a_contest_names_a_winner_only_on_evidence():
+    gaps = np.arange(1.0, 11.0)
+    entrants = {
+        "optuna": trial(gaps),
+        "paper": trial(2 * gaps),
+        "taguchi": trial(gaps[::-1]),
+        "random": trial(gaps),
+    }
+    judged = contest.judge(entrants)
+    tests = {test["second"]: test for test in judged["tests"] if test["first"] == "optuna"}
+    assert (tests["paper"]["better"], tests["paper"]["p"]) == ("optuna", pytest.approx(2 / 2**10))
+    assert tests["taguchi"]["better"] is tests["random"]["better"] is None
+    assert (judged["entrants"][0]["low"], judged["entrants"][0]["high"]) == pytest.approx(
+        (3.334, 7.666), abs=1e-3
+    )
+
+
+def test_gap_comes_before_evaluations_and_a_stopped_trial_never_wins():
+    trials = [trial([0], 1, stopped_early=True), trial([2], 5), trial([1], 90), trial([1], 80)]
+    assert winner(trials) is trials[3]
+
+
+def test_a_front_keeps_only_what_nothing_beats():
+    trials = [
+        trial([gap], evaluations)
+        for gap, evaluations in [(9, 10), (2, 20), (3, 30), (1, 99), (1, 100)]
+    ]
+    front = fronts.front(trials, "evaluations", "gap")
+    assert [point.evaluations for point in front] == [10, 20, 99]
+    assert fronts.knee(front, "evaluations", "gap").evaluations == 20
+
+
+def test_sensitivity_marks_the_step_at_which_the_hubs_change():
+    shared = {"settings": "exact", "chi": 0.5, "gamma": 0.5, "cost": 1.0}
+    rows = [
+        shared | {"case": f"9H1 α={a}", "alpha": a, "hubs": [h]}
+        for a, h in [(0.1, "1"), (0.2, "1"), (0.3, "2")]
+    ]
+    assert [row[-1] for row in sensitivity(rows)[0].rows] == ["", "", "α=0.2"]
