@@ -14,11 +14,11 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
-from hubsolver.exact import enumerates, program
+from hubsolver.exact import method_for, program
 from hubsolver.genetic import evolve
-from hubsolver.pricing import Pricer
 from hubsolver.readers.jsonfile import to_json
-from hubsolver.state import Ledger, Stop
+from hubsolver.solving import pricer_of
+from hubsolver.state import SearchState, Stop
 from tests import plain
 from tests.processes import HUBSWEEP, rows
 
@@ -27,7 +27,7 @@ def kernel():
     """one fuzzy evaluation at n = 100, p = 12, against the plain NumPy model"""
     problem, rng = Problem(generate(100), p=12), Random(0)
     sets = [tuple(sorted(rng.sample(range(100), 12))) for _ in range(50)]
-    pricer = Pricer(problem)
+    pricer = pricer_of(problem)
     fast = seconds(lambda: [pricer.price(hubs) for hubs in sets], 10) / len(sets)
     slow = seconds(lambda: [plain.cost(problem, hubs) for hubs in sets], 2) / len(sets)
     spokes = sorted(set(range(100)) - set(sets[0]))
@@ -40,15 +40,15 @@ def kernel():
 
 
 def _time_to_reach(problem, target, seed):
-    class Timed(Ledger):
-        def record(self, hubs, cost):
-            super().record(hubs, cost)
+    class Timed(SearchState):
+        def record(self, solution, cost):
+            super().record(solution, cost)
             if cost <= target:
                 raise Stop("reached")
 
     start = time.perf_counter()
     try:
-        evolve(Timed(Pricer(problem), Settings()), Settings(), Random(seed))
+        evolve(Timed(pricer_of(problem), Settings()), Settings(), Random(seed))
     except Stop as stop:
         return time.perf_counter() - start if str(stop) == "reached" else float("inf")
 
@@ -129,15 +129,16 @@ def proofs():
         )
     for n, p in ((20, 3), (20, 5), (30, "free")):
         problem = Problem(generate(n), p=p)
-        ledger = Ledger(Pricer(problem), exact)
+        state = SearchState(pricer_of(problem), exact)
         try:
-            evolve(ledger, exact, Random(0))
+            evolve(state, exact, Random(0))
         except Stop:
-            bound, reason = program.prove(ledger)
-        gap, chosen = 100 * (1 - bound / ledger.best_cost), "not " * enumerates(problem)
+            bound, reason = program.prove(state.pricer, state)
+        gap = 100 * (1 - bound / state.best_cost)
+        chosen = "" if method_for(state.pricer) is program.prove else "not "
         yield (
             f"HiGHS ({chosen}the method chosen), n={n}, p={p}: {reason}, gap {gap:.1f}%, "
-            f"{ledger.seconds:.1f} s"
+            f"{state.seconds:.1f} s"
         )
 
 
@@ -150,7 +151,7 @@ def scale():
             usage = command("solve", path, "--p", 20, "--json", output=output)
             found = json.loads(output.read_text())
             problem, hubs = Problem(instance, p=20), tuple(instance.indices(found["hubs"]))
-            pricer = Pricer(problem)
+            pricer = pricer_of(problem)
             swaps = {node: pricer.neighbours(hubs, node)[:-1] for node in set(range(n)) - set(hubs)}
             node = min(swaps, key=lambda node: swaps[node].min())
             nearest = evaluate(

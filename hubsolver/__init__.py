@@ -10,9 +10,10 @@ The names below are the public interface; the modules behind them are not.
 """
 
 from hubsolver.errors import InputError
-from hubsolver.evaluation import Network, evaluate
+from hubsolver.evaluation import evaluate
 from hubsolver.generator import generate
 from hubsolver.instance import Instance
+from hubsolver.network import Network
 from hubsolver.problem import Problem, Transport
 from hubsolver.readers import read
 from hubsolver.settings import Settings

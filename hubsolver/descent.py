@@ -1,19 +1,23 @@
 """Local search: swap a hub and, where their number is free, open or close one."""
 
+from collections.abc import Callable
 from itertools import cycle
 from random import Random
 
-from hubsolver.operators import closed, opened
-from hubsolver.pricing import Hubs
-from hubsolver.state import Ledger, improves
+from hubsolver.instance import Floats
+from hubsolver.solution import Hubs, Solution, closed, opened
+from hubsolver.state import SearchState, improves
 
 
 class Descent:
     """Leads hub sets to local optima, and remembers where each way led."""
 
-    def __init__(self, ledger: Ledger, rng: Random) -> None:
-        self._ledger, self._rng = ledger, rng
-        self._problem = ledger.pricer.problem
+    def __init__(
+        self, neighbours: Callable[[Hubs, int | None], Floats], state: SearchState, rng: Random
+    ) -> None:
+        self._neighbours = neighbours
+        self._state, self._rng = state, rng
+        self._problem = state.pricer.problem
         self._leads_to: dict[Hubs, Hubs] = {}
 
     def __call__(self, hubs: Hubs) -> Hubs:
@@ -38,13 +42,13 @@ class Descent:
         moves = len(hubs) + (node is not None and self._problem.p == "free")
         if not moves:
             return None
-        self._ledger.spend(moves)
-        costs = self._ledger.pricer.neighbours(hubs, node)[:moves]
+        self._state.spend(moves)
+        costs = self._neighbours(hubs, node)[:moves]
         best = int(costs.argmin())
         moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
         # A set keeps its first price, so that rounding cannot lead a descent in a circle.
-        cost = self._ledger.costs.get(moved, float(costs[best]))
-        if not improves(cost, self._ledger.costs[hubs]):
+        cost = self._state.costs.get(moved, float(costs[best]))
+        if not improves(cost, self._state.costs[hubs]):
             return None
-        self._ledger.record(moved, cost)
+        self._state.record(Solution(moved), cost)
         return moved

@@ -3,40 +3,41 @@
 from random import Random
 
 from hubsolver import operators
-from hubsolver.descent import Descent
-from hubsolver.pricing import Hubs
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
-from hubsolver.state import Ledger, Stop
+from hubsolver.solution import Hubs
+from hubsolver.state import SearchState, Stop
 
 
-def evolve(ledger: Ledger, settings: Settings, rng: Random) -> None:
-    """Searches until a stopping rule raises Stop. The answer is in `ledger`."""
-    problem, descend = ledger.pricer.problem, Descent(ledger, rng)
+def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
+    """Searches until a stopping rule raises Stop. The answer is in `state`."""
+    problem, descend = state.pricer.problem, state.pricer.local_search(state, rng)
     survivors = min(
         max(round(settings.population * settings.survivors), 1), settings.population - 1
     )
 
-    def raised(chromosome: Hubs) -> Hubs:
-        if settings.effort and ledger.evaluations >= settings.effort:
+    def improved(chromosome: Hubs) -> Hubs:
+        if settings.effort and state.evaluations >= settings.effort:
             raise Stop("effort")
-        ledger.price(chromosome)
+        state.price(chromosome)
         if settings.method != "ga" and rng.random() < settings.local_search:
             return descend(chromosome)
         return chromosome
 
     def ranked(chromosomes: list[Hubs]) -> list[Hubs]:
-        distinct = sorted(dict.fromkeys(chromosomes), key=ledger.costs.__getitem__)
+        distinct = sorted(dict.fromkeys(chromosomes), key=state.costs.__getitem__)
         return operators.spaced(distinct, settings.spacing)
 
-    population = ranked([raised(c) for c in operators.starting_population(problem, settings, rng)])
+    population = ranked(
+        [improved(c) for c in operators.starting_population(problem, settings, rng)]
+    )
     stagnant = 0
     for _ in range(settings.iterations):
-        ledger.check()
-        best = ledger.best
+        state.check()
+        best = state.best.hubs
         offspring = _breed(problem, settings, population, settings.population - survivors, rng)
-        population = ranked(population[:survivors] + [raised(child) for child in offspring])
-        stagnant = stagnant + 1 if ledger.best == best else 0
+        population = ranked(population[:survivors] + [improved(child) for child in offspring])
+        stagnant = stagnant + 1 if state.best.hubs == best else 0
         if stagnant == settings.stagnation:
             raise Stop("stagnation")
     raise Stop("iterations")

@@ -9,25 +9,22 @@ from functools import cache
 from itertools import accumulate
 from random import Random
 
-from hubsolver.pricing import Hubs
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
+from hubsolver.solution import Hubs, closed, opened
 
 SPARSE = 3  # With a free number, a starting chromosome opens this many hubs on average.
 
 
 def starting_population(problem: Problem, settings: Settings, rng: Random) -> list[Hubs]:
     """Distinct chromosomes, fewer than the population if the problem has few."""
-    free = problem.p == "free"
-    found: dict[Hubs, None] = {(): None} if free and _may_be_empty(problem) else {}
+    found: dict[Hubs, None] = {}
+    if problem.p == "free" and not problem.needs_new_hub:
+        found[()] = None
     for _ in range(10 * settings.population):
         if len(found) < settings.population:
             found[_random_chromosome(problem, settings, rng)] = None
     return list(found)
-
-
-def _may_be_empty(problem: Problem) -> bool:
-    return problem.decentralized or bool(problem.frozen)
 
 
 def _random_chromosome(problem: Problem, settings: Settings, rng: Random) -> Hubs:
@@ -67,7 +64,7 @@ def _restored(problem: Problem, hubs: Hubs, rng: Random) -> Hubs:
     least, most = (problem.p, problem.p) if isinstance(problem.p, int) else (0, len(hubs) + 1)
     while len(hubs) > most:
         hubs = closed(hubs, rng.randrange(len(hubs)))
-    while len(hubs) < least or not (hubs or _may_be_empty(problem)):
+    while len(hubs) < least or (not hubs and problem.needs_new_hub):
         hubs = opened(hubs, _spoke(problem, hubs, rng))
     return hubs
 
@@ -77,7 +74,10 @@ def mutate(problem: Problem, hubs: Hubs, rng: Random) -> Hubs:
     room = len(hubs) < len(problem.candidates)
     moves = ["move"] if hubs and room else []
     if problem.p == "free":
-        moves += ["open"] * room + ["close"] * (len(hubs) > (not _may_be_empty(problem)))
+        if room:
+            moves.append("open")
+        if len(hubs) > (1 if problem.needs_new_hub else 0):
+            moves.append("close")
     move = rng.choice(moves) if moves else None
     kept = closed(hubs, rng.randrange(len(hubs))) if move in ("move", "close") else hubs
     return opened(kept, _spoke(problem, hubs, rng)) if move in ("move", "open") else kept
@@ -87,14 +87,6 @@ def _spoke(problem: Problem, hubs: Hubs, rng: Random) -> int:
     while (node := rng.choice(problem.candidates)) in hubs:
         pass
     return node
-
-
-def opened(hubs: Hubs, node: int) -> Hubs:
-    return tuple(sorted((*hubs, node)))
-
-
-def closed(hubs: Hubs, index: int) -> Hubs:
-    return hubs[:index] + hubs[index + 1 :]
 
 
 def spaced(ranked: list[Hubs], spacing: int) -> list[Hubs]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from hubsolver.errors import InputError, suggest
 from hubsolver.instance import Instance
+from hubsolver.models import MODELS, Model
 
-MODELS = ("fuzzy", "crisp", "median", "center")
 DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
 
 Speed = tuple[float, float, float]
@@ -111,7 +111,11 @@ class Problem:
         source = self.instance.source
         if p == "free":
             if not self.pays_fixed_costs:
-                why = "center counts none" if self.model == "center" else "the instance has none"
+                why = (
+                    "the instance has none"
+                    if self.cost_model.sums_costs
+                    else f"{self.model} counts none"
+                )
                 raise InputError(f"{source}: p=free needs fixed costs, and {why}; give a number")
             if not self.candidates and not self.existing:
                 raise InputError(f"{source}: no node may become a hub")
@@ -125,13 +129,23 @@ class Problem:
         return int(p)
 
     @property
+    def cost_model(self) -> Model:
+        """The model's implementation. It is not part of the public interface."""
+        return MODELS[self.model]
+
+    @property
+    def needs_new_hub(self) -> bool:
+        """Whether there is no network without one."""
+        return not self.existing and not self.decentralized
+
+    @property
     def decentralized(self) -> bool:
         """Whether shippers choose between a hub route and the direct link."""
-        return self.model in ("fuzzy", "crisp")
+        return self.cost_model.direct_links
 
     @property
     def pays_fixed_costs(self) -> bool:
-        return self.model != "center" and bool(self.instance.fixed_cost.any())
+        return self.cost_model.sums_costs and bool(self.instance.fixed_cost.any())
 
     @cached_property
     def frozen(self) -> tuple[int, ...]:
@@ -162,21 +176,6 @@ class Problem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt that the problem is the one that was meant."""
-        if not self.instance.flow.any() and self.model != "center":
+        if not self.instance.flow.any() and self.cost_model.sums_costs:
             return ("every flow is 0",)
-        if not self.decentralized:
-            return ()
-        distance, limits = self.instance.distance, self.transport
-        near = distance <= limits.max_access
-        hubs = [*self.frozen, *self.candidates]
-        routable = np.outer(near[:, hubs].any(axis=1), near[hubs].any(axis=0))
-        routable &= (distance >= limits.direct_below) & (self.instance.flow > 0)
-        np.fill_diagonal(routable, False)
-        if routable.any():
-            return ()
-        return (
-            f"the distance limits leave no pair a hub route, so all flow goes direct: pairs under "
-            f"{limits.direct_below:g} km go direct, a hub must be within {limits.max_access:g} km, "
-            f"and the longest distance here is {distance.max():g}. Rescale the distances "
-            "(--distance-scale) or use the median model",
-        )
+        return self.cost_model.warnings(self)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from random import Random
 
 from hubsolver.errors import InputError
-from hubsolver.evaluation import Network, network_of
 from hubsolver.genetic import evolve
-from hubsolver.pricing import Pricer
+from hubsolver.models.base import Pricer
+from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
-from hubsolver.state import Ledger, Stop, Watcher
+from hubsolver.state import SearchState, Stop, Watcher
 
 # Part of every stored result's key. Raise it when a change alters what some seed gives.
 SOLVER_VERSION = 1
@@ -61,7 +61,7 @@ def solve(
     Unless a time limit ends it, the same problem, settings and seed give the same result. `watch`
     is called with the `Progress` some ten times a second, and stops the search by returning True.
     """
-    return search(Pricer(problem), settings or Settings(), seed, watch)
+    return search(pricer_of(problem), settings or Settings(), seed, watch)
 
 
 def check_solvable(problem: Problem, settings: Settings) -> None:
@@ -71,30 +71,32 @@ def check_solvable(problem: Problem, settings: Settings) -> None:
             f"{problem.instance.source}: how many hubs? With no fixed costs to decide it, give p"
         )
     if settings.method == "exact":
-        from hubsolver.exact import enumerates
+        from hubsolver.exact import method_for
 
-        enumerates(problem)
+        method_for(pricer_of(problem))
+
+
+def pricer_of(problem: Problem) -> Pricer:
+    return problem.cost_model.pricer(problem)
 
 
 def search(pricer: Pricer, settings: Settings, seed: int, watch: Watcher | None = None) -> Result:
     """`solve`, for a caller that keeps a problem's pricer between searches."""
     problem = pricer.problem
     check_solvable(problem, settings)
-    if settings.method != "ga":  # Kernels load, or compile, outside the clock.
-        pricer.load()
-    pricer.price(problem.candidates[:1])
-    ledger, bound = Ledger(pricer, settings, watch), None
+    pricer.load(local_search=settings.method != "ga")
+    state, bound = SearchState(pricer, settings, watch), None
     try:
-        evolve(ledger, settings, Random(seed))
+        evolve(state, settings, Random(seed))
     except Stop as stop:
         reason = str(stop)
     if settings.method == "exact":
         from hubsolver.exact import prove
 
-        bound, reason = prove(ledger, reason)
-    seconds = ledger.seconds
-    network = network_of(problem, pricer.route_tables, ledger.best)
+        bound, reason = prove(state, reason)
+    seconds = state.seconds
+    network = pricer.network(state.best)
     if bound is not None:
         bound = network.cost if reason == "optimal" else min(bound, network.cost)
-    curve = (*ledger.curve[:-1], (ledger.curve[-1][0], network.cost))
-    return Result(network, seed, ledger.evaluations, seconds, reason, curve, bound)
+    curve = (*state.curve[:-1], (state.curve[-1][0], network.cost))
+    return Result(network, seed, state.evaluations, seconds, reason, curve, bound)

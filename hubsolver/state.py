@@ -1,12 +1,16 @@
-"""One search's account: what it has priced, the best so far, and when it must stop."""
+"""One search's state: what it has priced, the best so far, and when it must stop."""
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from hubsolver.pricing import Hubs, Pricer
 from hubsolver.settings import Settings
+from hubsolver.solution import Hubs, Solution
+
+if TYPE_CHECKING:
+    from hubsolver.models.base import Pricer
 
 REPORT_EVERY = 0.1  # seconds
 
@@ -32,11 +36,11 @@ def improves(cost: float, on: float) -> bool:
     return cost < on * (1 - math.copysign(1e-11, on))
 
 
-class Ledger:
-    def __init__(self, pricer: Pricer, settings: Settings, watch: Watcher | None = None) -> None:
+class SearchState:
+    def __init__(self, pricer: "Pricer", settings: Settings, watch: Watcher | None = None) -> None:
         self.pricer = pricer
         self.costs: dict[Hubs, float] = {}
-        self.best: Hubs = ()
+        self.best = Solution(())
         self.best_cost = math.inf
         self.evaluations = 0
         self.curve: list[tuple[int, float]] = []
@@ -58,13 +62,13 @@ class Ledger:
         """The cost of a hub set. No set is evaluated twice."""
         if hubs not in self.costs:
             self.spend(1)
-            self.record(hubs, self.pricer.price(hubs))
+            self.record(*self.pricer.complete(hubs))
         return self.costs[hubs]
 
-    def record(self, hubs: Hubs, cost: float) -> None:
-        self.costs[hubs] = cost
+    def record(self, solution: Solution, cost: float) -> None:
+        self.costs[solution.hubs] = cost
         if improves(cost, self.best_cost):
-            self.best, self.best_cost = hubs, cost
+            self.best, self.best_cost = solution, cost
             self.curve.append((self.evaluations, cost))
 
     def spend(self, evaluations: int) -> None:

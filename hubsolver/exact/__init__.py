@@ -1,45 +1,49 @@
 """Proofs of optimality: enumeration where the hub sets are few, else an integer program."""
 
 import math
+from collections.abc import Callable
 
 from hubsolver.errors import InputError
 from hubsolver.exact import enumeration, program
-from hubsolver.problem import Problem
-from hubsolver.state import Ledger
+from hubsolver.models.base import Pricer
+from hubsolver.models.multiple import RoutePricer
+from hubsolver.state import SearchState
 
-# Enumeration is preferred up to these estimated seconds. The median's program is nearly integral
-# and soon the quicker way; the decentralized models' is not.
-_PREFERRED_UP_TO = {"median": 30, "fuzzy": 600, "crisp": 600, "center": 0}
-_LONGEST_ENUMERATION = 3600
+_LONGEST_ENUMERATION = 3600  # estimated seconds
+
+Proof = Callable[[RoutePricer, SearchState], tuple[float, str]]
 
 
-def enumerates(problem: Problem) -> bool:
-    """Which method proves a problem. Raises InputError, with the size, if it is beyond both."""
-    seconds = enumeration.estimated_seconds(problem)
-    if seconds <= _PREFERRED_UP_TO[problem.model]:
-        return True
-    routes = math.inf if problem.model == "center" else program.estimated_routes(problem)
-    if routes <= program.MAX_ROUTES or seconds <= _LONGEST_ENUMERATION:
-        return routes > program.MAX_ROUTES
+def method_for(pricer: Pricer) -> Proof:
+    """The method that proves a problem. Raises InputError, with the size, if it is beyond all."""
+    problem = pricer.problem
+    if not isinstance(pricer, RoutePricer):
+        raise InputError(f"{problem.instance.source}: exact has no proof under {problem.model}")
+    seconds = enumeration.estimated_seconds(pricer)
+    if seconds <= pricer.enumerated_up_to:
+        return enumeration.prove
+    routes = program.estimated_routes(pricer) if problem.cost_model.sums_costs else math.inf
+    if routes <= program.MAX_ROUTES:
+        return program.prove
+    if seconds <= _LONGEST_ENUMERATION:
+        return enumeration.prove
     size = f"{enumeration.count(problem):.2g} hub sets to enumerate"
     if routes < math.inf:
-        size += (
-            f", or an integer program of about {routes:,.0f} routes and "
-            f"{routes * program.BYTES_A_ROUTE / 2**30:,.0f} GB (the limit is "
-            f"{program.MAX_ROUTES:,} routes)"
-        )
+        gigabytes = routes * program.BYTES_A_ROUTE / 2**30
+        size += f", or an integer program of about {routes:,.0f} routes and {gigabytes:,.0f} GB"
+        size += f" (the limit is {program.MAX_ROUTES:,} routes)"
     raise InputError(f"{problem.instance.source}: too large for exact: {size}. Use memetic")
 
 
-def prove(ledger: Ledger, reason: str) -> tuple[float, str]:
-    """Improves on the ledger's best or proves it. Gives a lower bound and why the work stopped.
+def prove(state: SearchState, reason: str) -> tuple[float, str]:
+    """Improves on the search's best or proves it. Gives a lower bound and why the work stopped.
 
     `reason` is why the search for a start stopped.
     """
-    bound = 0.0
+    pricer, bound = state.pricer, 0.0
+    assert isinstance(pricer, RoutePricer)
     if reason not in ("time", "interrupted", "evaluations"):
-        method = enumeration if enumerates(ledger.pricer.problem) else program
-        bound, reason = method.prove(ledger)
+        bound, reason = method_for(pricer)(pricer, state)
     if reason != "optimal":
-        bound = max(bound, program.simple_bound(ledger.pricer))
+        bound = max(bound, program.simple_bound(pricer))
     return bound, reason

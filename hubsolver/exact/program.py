@@ -11,12 +11,12 @@ from random import Random
 
 import numpy as np
 
-from hubsolver.evaluation import network_of, route_tables
 from hubsolver.exact.highs import Program, minimise
 from hubsolver.kernels import routes
-from hubsolver.pricing import Pricer
+from hubsolver.models.multiple import RoutePricer
 from hubsolver.problem import Problem
-from hubsolver.state import Ledger, Stop
+from hubsolver.solution import Solution
+from hubsolver.state import SearchState, Stop
 
 MAX_ROUTES = 2_000_000
 BYTES_A_ROUTE = 2500
@@ -48,9 +48,9 @@ def _useful_routes(
     return k, m, cost[k, m]
 
 
-def estimated_routes(problem: Problem) -> float:
+def estimated_routes(pricer: RoutePricer) -> float:
     """The program's size, from a sample of the pairs."""
-    tables, sites = route_tables(problem), _sites(problem)
+    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem)
     pairs = _pairs(problem, tables)
     size = min(len(pairs), max(3, 2_000_000 // max(len(sites), 100) ** 2))
     sample = pairs[Random(0).sample(range(len(pairs)), size)]
@@ -58,7 +58,7 @@ def estimated_routes(problem: Problem) -> float:
     return found * len(pairs) / max(size, 1)
 
 
-def simple_bound(pricer: Pricer) -> float:
+def simple_bound(pricer: RoutePricer) -> float:
     """Every pair on its cheapest route with every site open and every shipper taking it."""
     problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem)
     inward, cheapest = np.full((2, *tables.direct.shape), math.inf)
@@ -66,7 +66,7 @@ def simple_bound(pricer: Pricer) -> float:
         np.minimum(inward, tables.collect[:, [k]] + tables.transfer[k], out=inward)
     for m in sites:
         np.minimum(cheapest, inward[:, [m]] + tables.deliver[m], out=cheapest)
-    if problem.model == "center":
+    if not problem.cost_model.sums_costs:
         return float(cheapest.max())
     if problem.decentralized:
         cheapest = np.where(tables.routable, np.minimum(cheapest, tables.direct), tables.direct)
@@ -88,15 +88,15 @@ def _constraints(
                 yield np.flatnonzero(hub != site), site, 1, -math.inf, 1
 
 
-def _build(ledger: Ledger, sites: np.ndarray) -> Program:
-    problem, tables = ledger.pricer.problem, ledger.pricer.route_tables
+def _build(pricer: RoutePricer, state: SearchState, sites: np.ndarray) -> Program:
+    problem, tables = pricer.problem, pricer.route_tables
     flow, frozen = problem.instance.flow, np.isin(sites, problem.frozen)
     total = len(problem.frozen) + problem.p if isinstance(problem.p, int) else None
     costs, columns = [problem.opening_cost[sites]], len(sites)
     entries, values = [np.arange(len(sites))], [np.ones(len(sites))]
     limits: list[tuple[float, float]] = [(0, len(sites)) if total is None else (total, total)]
     for i, j in _pairs(problem, tables):
-        ledger.check()
+        state.check()
         k, m, cost = _useful_routes(problem, tables, sites, i, j)
         costs.append(flow[i, j] * (cost - tables.direct[i, j]))
         for members, site, coefficient, lower, upper in _constraints(problem, sites, i, j, k, m):
@@ -113,23 +113,22 @@ def _build(ledger: Ledger, sites: np.ndarray) -> Program:
         values=np.concatenate(values),
         row_limits=np.array(limits, dtype=float),
         forced=frozen.astype(float),
-        start=(frozen | np.isin(sites, ledger.best)).astype(float),
+        start=(frozen | np.isin(sites, state.best.hubs)).astype(float),
     )
 
 
-def prove(ledger: Ledger) -> tuple[float, str]:
-    problem, bound = ledger.pricer.problem, 0.0
-    sites, tables = _sites(problem), ledger.pricer.route_tables
-    ledger.best_cost = network_of(problem, tables, ledger.best).cost
-    if not ledger.best_cost:
+def prove(pricer: RoutePricer, state: SearchState) -> tuple[float, str]:
+    problem, sites, bound = pricer.problem, _sites(pricer.problem), 0.0
+    state.best_cost = pricer.network(state.best).cost
+    if not state.best_cost:
         return 0.0, "optimal"
     try:
-        for news in minimise(_build(ledger, sites), ledger.best_cost, ledger.check):
+        for news in minimise(_build(pricer, state, sites), state.best_cost, state.check):
             bound = max(bound, news.bound)
             if news.chosen is not None:
                 hubs = tuple(int(site) for site in sites[news.chosen] if site not in problem.frozen)
-                if hubs or problem.frozen or problem.decentralized:
-                    ledger.record(hubs, network_of(problem, tables, hubs).cost)
+                if hubs or not problem.needs_new_hub:
+                    state.record(Solution(hubs), pricer.network(Solution(hubs)).cost)
     except Stop as stop:
         return bound, str(stop)
-    return bound, "optimal" if bound >= ledger.best_cost * (1 - 1e-7) else "solver stopped"
+    return bound, "optimal" if bound >= state.best_cost * (1 - 1e-7) else "solver stopped"

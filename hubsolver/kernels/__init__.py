@@ -1,1 +1,1 @@
-"""Compiled cost kernels. `hubsolver.pricing` and `hubsolver.evaluation` are their Python face."""
+"""Compiled cost kernels. `hubsolver.models` is their Python face."""

@@ -11,10 +11,7 @@ from typer import Option
 
 import hubsolver
 from hubsolver import InputError, Problem, Progress, Result, Settings
-from hubsolver.documents import validated
-from hubsolver.pricing import Pricer
-from hubsolver.readers.jsonfile import to_json
-from hubsolver.solving import search
+from hubsolver.backend import pricer_of, search, to_json, validated
 from sweep.cli import signals, terminal
 from sweep.cli.answers import describe, present
 from sweep.cli.options import AsJson, ProblemOptions, TrackingUri, Workspace, node_names, spread
@@ -175,7 +172,7 @@ def _discounts(
 
 
 def _searches(problem: Problem, settings: Settings, seeds: range) -> list[Result]:
-    pricer, results = Pricer(problem), list[Result]()
+    pricer, results = pricer_of(problem), list[Result]()
     with terminal.progress_bar("Searching", None) as bar, signals.deferred(then_raise=False):
 
         def watch(now: Progress) -> bool:

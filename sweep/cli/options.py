@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 import hubsolver
 from hubsolver import Instance, Problem, Transport
-from hubsolver.documents import Strict, read_yaml, validated
+from hubsolver.backend import Strict, read_yaml, validated
 
 Workspace = Annotated[
     Path, Option(metavar="DIR", help="The folder of results and of MLflow's own store.")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from hubsolver import Instance
-from hubsolver.pricing import memory_needed
+from hubsolver.backend import memory_needed
 from sweep.engine.connection import Connection
 from sweep.engine.failures import Failure
 from sweep.engine.replicate import WARM_BYTES, Record, Replicate

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from hubsolver import Instance, Problem, Result, Settings, Transport
-from hubsolver.evaluation import network_of
-from hubsolver.pricing import Pricer, memory_needed
-from hubsolver.solving import SOLVER_VERSION, search
+from hubsolver import Instance, Problem, Result, Settings, Transport, evaluate
+from hubsolver.backend import SOLVER_VERSION, Pricer, memory_needed, pricer_of, search
 
 Record = dict[str, Any]
 
@@ -96,9 +94,9 @@ class Worker:
                 > WARM_BYTES
             ):
                 self._warm.popitem(last=False)
-            pricer, unchanged = Pricer(problem_of(instance, wanted.options)), None
+            pricer, unchanged = pricer_of(problem_of(instance, wanted.options)), None
             if wanted.phase == "ga2":
-                unchanged = network_of(pricer.problem, pricer.route_tables, ()).cost
+                unchanged = evaluate(pricer.problem).cost
             self._warm[key] = pricer, unchanged
         self._warm.move_to_end(key)
         return self._warm[key]

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hubsolver import Network
-from hubsolver.instance import Floats
 
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
 
@@ -38,7 +37,7 @@ def drawing_of(network: Network, title: str) -> dict[str, Any]:
     }
 
 
-def _embedded(distance: Floats) -> Floats:
+def _embedded(distance: np.ndarray) -> np.ndarray:
     """Points on a plane about as far apart as the distances say (classical scaling)."""
     squared = ((distance + distance.T) / 2) ** 2
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from hubsolver.solving import SOLVER_VERSION
+from hubsolver.backend import SOLVER_VERSION
 from sweep.engine.replicate import Record, Replicate, Search
 from sweep.results.files import csv_bytes
 from sweep.results.outcome import RESULT_COLUMNS, Outcome

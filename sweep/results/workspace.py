@@ -12,7 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from hubsolver import InputError
-from hubsolver.errors import suggest
+from hubsolver.backend import suggest
 from sweep.cli import terminal
 from sweep.engine.failures import Failure
 from sweep.study.catalog import WORKSPACE

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hubsolver.solving import SOLVER_VERSION
+from hubsolver.backend import SOLVER_VERSION
 from sweep.engine.replicate import Record, Replicate, Search, digest
 
 PHASES = ("ga1", "ga2")

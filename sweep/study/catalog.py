@@ -4,9 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from hubsolver import InputError, Settings
-from hubsolver.documents import parse_yaml
-from hubsolver.errors import suggest
-from hubsolver.settings import settings_from
+from hubsolver.backend import parse_yaml, settings_from, suggest
 from tracking.address import Store
 
 # By place, not by import: the user's folder may hold a `conf` of its own.

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError
-from hubsolver.documents import check_format, parse_yaml, read_yaml, validated
+from hubsolver.backend import check_format, parse_yaml, read_yaml, validated
 from sweep.study.catalog import CONF, locate
 from sweep.study.schema import FORMAT, Study
 

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.solving import check_solvable
-from hubsolver.text import read_text
+from hubsolver.backend import check_solvable, read_text
 from sweep.engine.replicate import digest, problem_of
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate

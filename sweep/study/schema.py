@@ -13,8 +13,7 @@ from pydantic import (
 )
 
 from hubsolver import InputError, Transport
-from hubsolver.documents import Strict
-from hubsolver.settings import Count
+from hubsolver.backend import Count, Strict
 
 FORMAT = 1
 FACTORS = ("alpha", "chi", "gamma")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hubsolver import InputError, Settings
-from hubsolver.solving import SOLVER_VERSION
+from hubsolver.backend import SOLVER_VERSION
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
 from sweep.study.plan import MAX_REPLICATES, Planner

@@ -4,8 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from hubsolver import Settings
-from hubsolver.documents import parse_yaml
-from hubsolver.settings import settings_from
+from hubsolver.backend import parse_yaml, settings_from
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import digest
 from sweep.report.tuning_figures import tuning_figures

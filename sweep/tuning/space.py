@@ -3,8 +3,7 @@
 from typing import Any
 
 from hubsolver import InputError, Settings
-from hubsolver.documents import validated
-from hubsolver.errors import suggest
+from hubsolver.backend import suggest, validated
 from sweep.study.case import Case
 from sweep.study.schema import Ranges
 

@@ -25,7 +25,7 @@ def test_enumeration_agrees_with_brute_force(problem):
 @settings(max_examples=30)
 @given(problems(most=8, models=("fuzzy", "crisp", "median")))
 def test_the_integer_program_agrees_with_brute_force(monkeypatch, problem):
-    monkeypatch.setattr(exact, "enumerates", lambda _: False)
+    monkeypatch.setattr(exact, "method_for", lambda _: exact.program.prove)
     assert_proven(problem)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Transport, evaluate, generate, read
-from hubsolver.pricing import Pricer
+from hubsolver.solving import pricer_of
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs
 from tests.processes import rows
@@ -39,15 +39,17 @@ def test_kernels_agree_with_the_plain_model(problem, seed):
     expected, network = plain.cost(problem, hubs), evaluate(problem, problem.instance.names(hubs))
     assert network.cost == pytest.approx(expected, rel=1e-11)
     assert network.cost == pytest.approx(network.direct + network.via_hubs + network.fixed)
-    pricer = Pricer(problem)
-    tolerance = min(pricer.tolerance, 2e-5 * (network.all_direct or 0))
+    pricer = pricer_of(problem)
+    tolerance = pricer.tolerance
+    if np.abs(problem.instance.time_sensitivity).max() <= 2:  # Only steep curves may need more.
+        assert tolerance <= 2.1e-6 * (network.all_direct or 0)
     assert pricer.price(hubs) == pytest.approx(expected, rel=1e-11, abs=tolerance)
 
 
 @settings(max_examples=150)
 @given(problems(), st.integers(0, 99))
 def test_incremental_prices_equal_fresh_ones(problem, seed):
-    pricer, hubs = Pricer(problem), some_hubs(problem, seed)
+    pricer, hubs = pricer_of(problem), some_hubs(problem, seed)
     for node in [*sorted(set(problem.candidates) - set(hubs))[:3], None]:
         moved = [tuple(sorted({*hubs, node} - {closed, None})) for closed in (*hubs, None)]
         assert pricer.neighbours(hubs, node) == pytest.approx(

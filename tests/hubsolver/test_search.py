@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import Problem, Settings, evaluate, generate, operators, read, solve
-from hubsolver.pricing import Pricer
-from hubsolver.solving import search
+from hubsolver.models.decentralized import DecentralizedPricer
+from hubsolver.solving import pricer_of, search
 from sweep import load_settings
 from tests import plain
 from tests.hubsolver.strategies import problems
@@ -48,12 +48,12 @@ def test_no_swap_improves_a_memetic_result(problem):
 def test_an_evaluation_is_one_distinct_hub_set():
     priced = []
 
-    class Counting(Pricer):
+    class Counting(DecentralizedPricer):
         def price(self, hubs):
             priced.append(hubs)
             return super().price(hubs)
 
-    result = search(Counting(Problem(generate(30), p=4)), PAPER, seed=1)
+    result = search(Counting(Problem(generate(30), p=4), corners=3), PAPER, seed=1)
     sets = [hubs for hubs in priced if len(hubs) == 4]
     assert len(sets) == len(set(sets)) == result.evaluations <= 20 + 30 * 7
 
@@ -61,7 +61,7 @@ def test_an_evaluation_is_one_distinct_hub_set():
 @pytest.mark.parametrize("chosen", [PAPER, Settings()])
 def test_a_used_pricer_changes_no_result(chosen):
     problem = Problem(generate(25), p=4)
-    pricer = Pricer(problem)
+    pricer = pricer_of(problem)
     search(pricer, Settings(), seed=9)
     warm, cold = search(pricer, chosen, seed=1), solve(problem, chosen, seed=1)
     assert (warm.hubs, warm.curve, warm.evaluations) == (cold.hubs, cold.curve, cold.evaluations)

@@ -1,0 +1,34 @@
+"""What `sweep` needs of the solver beyond its public names, and its only other way in.
+
+The two packages are released together, so these names may change at any time.
+"""
+
+from hubsolver.documents import Strict, check_format, parse_yaml, read_yaml, validated
+from hubsolver.errors import suggest
+from hubsolver.models import MODELS
+from hubsolver.models.base import Pricer
+from hubsolver.models.blocks import memory_needed
+from hubsolver.readers.jsonfile import to_json
+from hubsolver.settings import Count, settings_from
+from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
+from hubsolver.text import read_text
+
+__all__ = [
+    "MODELS",
+    "SOLVER_VERSION",
+    "Count",
+    "Pricer",
+    "Strict",
+    "check_format",
+    "check_solvable",
+    "memory_needed",
+    "parse_yaml",
+    "pricer_of",
+    "read_text",
+    "read_yaml",
+    "search",
+    "settings_from",
+    "suggest",
+    "to_json",
+    "validated",
+]

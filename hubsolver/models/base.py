@@ -1,0 +1,52 @@
+"""What a cost model gives to problems, searches and proofs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+from typing import TYPE_CHECKING
+
+from hubsolver.network import Network
+from hubsolver.solution import Hubs, Solution
+
+if TYPE_CHECKING:
+    from hubsolver.problem import Problem
+    from hubsolver.state import SearchState
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    pricer: Callable[[Problem], Pricer]
+    direct_links: bool  # Whether flow may bypass the hubs. Factors are then at most 1.
+    sums_costs: bool  # If not, the cost is the dearest route, and flows and fixed costs are void.
+    ga1_model: str  # The model under which a two-phase study builds its first network.
+    warnings: Callable[[Problem], tuple[str, ...]] = lambda _problem: ()
+
+
+class Pricer(ABC):
+    """A model at work on one problem. Not for use by two threads.
+
+    What a pricer has priced before changes its speed, never its answers.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def load(self, local_search: bool) -> None:
+        """Builds the tables and loads the kernels of a search, so that its clock omits them."""
+
+    @abstractmethod
+    def complete(self, hubs: Hubs) -> tuple[Solution, float]:
+        """A solution with these hubs, and its price: quick, and fixed costs included."""
+
+    @abstractmethod
+    def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
+        """A function that leads a priced hub set to a local optimum, recorded in `state`."""
+
+    @abstractmethod
+    def network(self, solution: Solution) -> Network:
+        """The network in float64: the source of every figure that is reported."""
