@@ -1,11 +1,10 @@
 """The baseline of `publishing`: its replicates as Ray Tune trials, with the MLflow callback."""
 
 import sys
-from contextlib import closing
 from pathlib import Path
 
 from hubsolver import Problem, Settings, generate, solve
-from sweep.engine.connection import Connection
+from sweep.engine.driver import start_local
 from tracking.address import Store
 from tracking.client import connect, sqlite_uri
 
@@ -19,24 +18,23 @@ def main(folder, trials, reuse_actors):
     # The same quiet local Ray and the same kind of store as a sweep's.
     store = Store(folder)
     connect(store)
-    with closing(Connection(None, None)) as connection:
-        connection.start()
-        from ray import tune
-        from ray.air.integrations.mlflow import MLflowLoggerCallback
+    start_local(None, Path.home())
+    from ray import tune
+    from ray.air.integrations.mlflow import MLflowLoggerCallback
 
-        connect(store).create_experiment("tune", str(folder / "artifacts"))
-        callback = MLflowLoggerCallback(sqlite_uri(store.database), experiment_name="tune")
-        results = tune.Tuner(
-            trial,
-            param_space={
-                "p": tune.grid_search([2, 3, 4, 5]),
-                "seed": tune.grid_search(range(trials // 4)),
-            },
-            tune_config=tune.TuneConfig(reuse_actors=reuse_actors),
-            run_config=tune.RunConfig(
-                storage_path=str(folder / "tune"), callbacks=[callback], verbose=0
-            ),
-        ).fit()
+    connect(store).create_experiment("tune", str(folder / "artifacts"))
+    callback = MLflowLoggerCallback(sqlite_uri(store.database), experiment_name="tune")
+    results = tune.Tuner(
+        trial,
+        param_space={
+            "p": tune.grid_search([2, 3, 4, 5]),
+            "seed": tune.grid_search(range(trials // 4)),
+        },
+        tune_config=tune.TuneConfig(reuse_actors=reuse_actors),
+        run_config=tune.RunConfig(
+            storage_path=str(folder / "tune"), callbacks=[callback], verbose=0
+        ),
+    ).fit()
     assert (len(results), results.num_errors) == (trials, 0)
 
 

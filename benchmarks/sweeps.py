@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import fmean
 
 from benchmarks.measuring import command, seconds
+from sweep.engine.driver_process import private_environment
 from tests.processes import HUBSWEEP, ROOT, rows, until
 from tests.stores import count
 
@@ -56,7 +57,7 @@ def publishing():
     for actors, trials in (("reused", 200), ("default", 24)):
         with tempfile.TemporaryDirectory() as folder:
             tune = [sys.executable, "-m", "benchmarks.ray_tune", folder, str(trials), actors]
-            env = os.environ | {"PYTHONPATH": str(ROOT)}
+            env = os.environ | {"PYTHONPATH": str(ROOT)} | private_environment(Path(folder))
             start = time.perf_counter()
             subprocess.run(tune, check=True, capture_output=True, env=env)
             theirs = trials / (time.perf_counter() - start)

@@ -1,146 +1,134 @@
-"""A study's command from start to end: plan, compute, report, publish, and say what came of it."""
+"""A study from start to end: plan, tune, run, report, publish. The command and the API share it."""
 
-import shlex
-import time
+from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from hubsolver import Settings
-from sweep.cli import terminal
-from sweep.engine.actors import Cluster
+from sweep.engine.cluster import Cluster
 from sweep.engine.failures import Failure
+from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
-from sweep.report.sweep_tables import VIEWS, plan_table
-from sweep.report.tuning_tables import tuning_tables
-from sweep.results.outcome import Row
-from sweep.results.running import publishing_advice, run_cases
-from sweep.results.workspace import Desk, open_desk, program
+from sweep.report.page import TuningReport, report_page
+from sweep.results.files import write
+from sweep.results.running import run_cases
+from sweep.results.stored import SweepResults, stored_sweep
+from sweep.results.workspace import OpenStudy, Publication, open_study
 from sweep.study.case import Case
-from sweep.study.file import read_study
+from sweep.study.file import StudySource, read_study
 from sweep.study.plan import Planner
-from sweep.study.schema import Study
-from sweep.tuning.design import Design, design_of
+from sweep.tuning import keeping
+from sweep.tuning.design import Design, check_names, design_of
+from sweep.tuning.findings import Findings, stored_findings
+from sweep.tuning.stages import Tuning
 from tracking.address import Store
-from tracking.saved_views import view_link
+from tracking.entry import Entry
 
-NOTES = 12
+Command = Literal["run", "tune", "sweep"]
 
 
-def conduct(
-    command: str,
-    *,
-    study: str,
-    overrides: list[str] | None,
+@dataclass(frozen=True)
+class Plan:
+    """A checked study. `cases` has stand-ins for the settings that its tuning will pick."""
+
+    workspace: Path
+    planner: Planner
+    design: Design | None
+    cases: list[Case]
+
+    @property
+    def name(self) -> str:
+        return self.planner.file.study.name
+
+
+@dataclass(frozen=True)
+class Execution:
+    """What one command did. `results` and `findings` are None for a part that it left alone."""
+
+    results: SweepResults | None
+    findings: Findings | None
+    computed: int
+    publication: Publication
+
+    def check(self) -> None:
+        """Raises Failure if any replicate failed."""
+        failed = [s for s in self.results.summaries if s.failed] if self.results else []
+        if failed:
+            first = f"{failed[0].case.label}: {failed[0].first_error}"
+            raise Failure(
+                f"{sum(summary.failed for summary in failed)} replicates failed, first in {first}. "
+                "The same command tries them again"
+            )
+
+
+def prepare(
+    command: Command,
+    study: StudySource,
+    overrides: Sequence[str],
     workspace: Path,
-    workers: int | None,
-    address: str | None,
     tracking_uri: str | None,
-    dry_run: bool,
-) -> None:
-    started, store = time.monotonic(), Store.chosen(workspace, tracking_uri)
-    planner = Planner(read_study(study, overrides or ()), store)
-    wanted = planner.file.study
-    design = (
-        design_of(planner) if command == "tune" or (command == "sweep" and wanted.tune) else None
-    )
-    # Stand-ins for the picks, so that the whole plan is checked before the tuning begins.
-    stand_ins = {
-        name: Settings(method="memetic" if name == "best" else "ga")
-        for name in (design.picks if design else ())
-    }
-    cases = _plan(planner, stand_ins) if command != "tune" else []
-    _announce(planner, cases, design, dry_run)
-    if dry_run:
-        return
-    with open_desk(workspace, wanted.name, store) as desk:
-        cluster = Cluster(
-            None if address == "local" else address, workers, planner.instances, desk.warn_once
-        )
-        pool, summaries = Pool(cluster, desk.journal, desk.watch_publisher), []
-        with closing(cluster):
-            if design:
-                from sweep.tuning.record import tune
-
-                picks = tune(desk, pool, design)
-                cases = cases and _plan(planner, picks)
-            if cases:
-                summaries = run_cases(desk, pool, planner, cases)
-        from sweep.report.page import write_report
-
-        write_report(desk.folder, desk.journal)
-        _show(desk, wanted, summaries, tuned=design is not None)
-        desk.publish_rest()
-        terminal.say(
-            f"\nComputed {pool.computed:,} replicates in {time.monotonic() - started:.0f} s"
-        )
-        _next_steps(desk, bool(cases), design is not None)
-    if failed := [row for row in summaries if row["failed"]]:
-        raise Failure(
-            f"{sum(row['failed'] for row in failed)} replicates failed, first in "
-            f"{failed[0]['case']}: "
-            f"{failed[0]['errors'][0]}. The same command tries them again"
-        )
+) -> Plan:
+    """Reads and checks everything, and writes nothing."""
+    planner = Planner(read_study(study, overrides), Store.chosen(workspace, tracking_uri))
+    check_names(planner)
+    design, stand_ins = None, {}
+    if command == "tune" or (command == "sweep" and planner.file.study.tune):
+        design = design_of(planner)
+        stand_ins = {name: Settings(method="ga") for name in design.methods} | {"best": Settings()}
+    return Plan(workspace, planner, design, [] if command == "tune" else _cases(planner, stand_ins))
 
 
-def _plan(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
+def _cases(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
     study = planner.file.study
     asked = (
         study.tune.then_run if study.tune and study.tune.then_run is not None else {"best": None}
     )
     return planner.plan(
-        {
-            str(n): (picks[n], counts or study.replicates)
-            for n, counts in asked.items()
-            if n in picks
-        }
+        {name: (picks[name], asked[name] or study.replicates) for name in asked if name in picks}
     )
 
 
-def _announce(planner: Planner, cases: list[Case], design: Design | None, in_full: bool) -> None:
-    study = planner.file.study
-    notes = sorted(planner.notes, key=lambda note: "warning" not in note)
-    for note in notes if in_full else notes[:NOTES]:
-        terminal.remark(f"note: {note}")
-    if len(notes) > NOTES and not in_full:
-        terminal.remark(f"note: --dry-run lists {len(notes) - NOTES} more")
-    if advice := publishing_advice(cases, study.publish):
-        terminal.remark(f"warning: {advice}", "yellow")
-    if design and in_full:
-        terminal.show(plan_table("Training cases", design.train, with_replicates=False))
-        terminal.show(plan_table("Held-out cases", design.holdout, with_replicates=False))
-        for arm in design.arms.values():
-            terminal.say(
-                f"Search {arm.name}: up to {arm.trials} trials over {arm.space | arm.discounts}"
-            )
-    if cases and in_full:
-        terminal.show(plan_table(f"Plan of {study.name}", cases))
-    elif cases:
-        terminal.say(
-            f"{study.name}: {len(cases):,} cases, {sum(case.total for case in cases):,} replicates"
-        )
+def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monitor) -> Execution:
+    planner, cases = plan.planner, plan.cases
+    results = findings = tuning = None
+    with open_study(plan.workspace, plan.name, planner.store, monitor) as opened:
+        with closing(Cluster(address, workers, planner.instances, monitor.warn)) as cluster:
+            pool = Pool(cluster, opened.journal, opened.watch_publisher)
+            if plan.design:
+                findings, picks, tuning = _tune(opened, pool, plan.design)
+                if cases:
+                    cases = _cases(planner, picks)
+            if cases:
+                results = run_cases(opened, pool, planner, cases)
+        write_report(opened, results, tuning)
+        return Execution(results, findings, pool.computed, opened.publish_rest())
 
 
-def _show(desk: Desk, study: Study, summaries: list[Row], tuned: bool) -> None:
-    tables = VIEWS[study.table](summaries) if summaries else []
-    if tuned:
-        found = tuning_tables(desk.journal.load("tuning"))
-        tables += [t for name, t in found.items() if name != "importance"]
-    for table in tables:
-        terminal.show(table)
+def _tune(
+    opened: OpenStudy, pool: Pool, design: Design
+) -> tuple[Findings, dict[str, Settings], TuningReport]:
+    champion, champions_text = keeping.fetch_champion(opened)
+    tuned = Tuning(opened, pool, design).run(champion)
+    picks = keeping.write_picks(opened, design, tuned)
+    confirmed = keeping.confirmed_findings(opened, tuned.findings)
+    report = TuningReport(confirmed or tuned.findings)
+    if not confirmed:
+        keeping.keep(opened, design, tuned, picks, champions_text, report.files())
+    opened.journal.save("tuning state", "done")
+    return tuned.findings, picks, report
 
 
-def _next_steps(desk: Desk, ran: bool, tuned: bool) -> None:
-    store = desk.publisher.store
-    terminal.say(
-        f"Report:       {desk.folder / 'report.html'}"
-        + (", beside results.csv and summary.csv" if ran else "")
-    )
-    ui = f"MLflow at {store.address}" if store.given else f"{program()} ui{desk.workspace_option}"
-    if store.address.startswith("http") and (identity := desk.publisher.outbox.identity()):
-        ui = view_link(store.address, identity.partition("/")[0], "case" if ran else "trial")
-    terminal.say(f"Compare runs: {ui}")
-    if tuned:
-        terminal.say(
-            f"Reuse:        {program()} solve INSTANCE --config "
-            f"{shlex.quote(str(desk.folder / 'best.yaml'))}"
-        )
+def write_report(
+    opened: OpenStudy, results: SweepResults | None = None, tuning: TuningReport | None = None
+) -> Path:
+    """Writes the report and attaches it to a run. The journal supplies what is not given."""
+    opened.monitor.begin("Writing the report")
+    if tuning is None and (findings := stored_findings(opened.journal)):
+        tuning = TuningReport(findings)
+    path = opened.folder / "report.html"
+    write(path, report_page(opened.name, results or stored_sweep(opened.journal), tuning))
+    files = {f.name: f.read_bytes() for f in (path, opened.folder / "summary.csv") if f.exists()}
+    opened.journal.post(Entry("report", "report", "report", files=files))
+    return path

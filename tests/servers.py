@@ -147,9 +147,16 @@ class RayCluster:
 
 
 @contextmanager
-def ray_cluster():
+def short_folder():
+    """A folder whose path leaves room for Ray's sockets."""
     with tempfile.TemporaryDirectory(prefix="rc", dir="/tmp", ignore_cleanup_errors=True) as folder:
-        cluster = RayCluster(Path(folder))
+        yield Path(folder)
+
+
+@contextmanager
+def ray_cluster():
+    with short_folder() as folder:
+        cluster = RayCluster(folder)
         try:
             yield cluster
         finally:
@@ -162,5 +169,6 @@ def actors(processes):
     found = []
     for process in processes:
         with suppress(psutil.Error):
-            found += [process] * " ".join(process.cmdline()).startswith("ray::Actor.compute")
+            if " ".join(process.cmdline()).startswith("ray::Actor.compute"):
+                found.append(process)
     return found

@@ -1,4 +1,7 @@
-"""Opens MLflow's store. Whatever needs MLflow imports it through here, where it is made quiet."""
+"""Opens MLflow's store. Whatever needs MLflow imports it through here, where it is made quiet.
+
+That changes the whole process, so only our own processes import this, never a caller's.
+"""
 
 import logging
 import os

@@ -15,7 +15,7 @@ from tracking.entry import Entry
 FORMAT = 1
 FILE = "journal.db"
 
-Record = dict[str, Any]  # A replicate's result or, with the key "error", why there is none.
+Json = dict[str, Any]  # On its way to or from the disk.
 
 # `entries.number` grows with every post and update, so what a store lacks is whatever lies beyond
 # its cursor. A run is `doubtful` when its creation was begun and not seen to end.
@@ -66,12 +66,12 @@ class Journal:
             self.db.execute("BEGIN IMMEDIATE")
             yield
 
-    def records(self, keys: Sequence[str]) -> dict[str, Record]:
+    def records(self, keys: Sequence[str]) -> dict[str, Json]:
         """The records that exist for these keys."""
         query = "SELECT key, body FROM records WHERE key IN (SELECT value FROM json_each(?))"
         return {key: json.loads(body) for key, body in self.db.execute(query, [json.dumps(keys)])}
 
-    def add(self, key: str, record: Record) -> None:
+    def add(self, key: str, record: Json) -> None:
         self.db.execute("REPLACE INTO records VALUES (?, ?)", [key, json.dumps(record)])
 
     def save(self, name: str, document: Any) -> None:

@@ -18,6 +18,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from tracking.address import Store
+from tracking.children import start_module
 from tracking.journal import Journal
 from tracking.outbox import Outbox
 
@@ -31,14 +32,7 @@ class Publisher:
         self.store, self.outbox = store, Outbox(journal, store.address)
         self.trouble: str | None = None
         self.waiting_at_start = self.outbox.waiting()
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": _import_path()},
-            start_new_session=True,
-        )
+        self._child = start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         # By pipe, since anyone may read a command line, and the address may hold a password.
         self._tell(json.dumps([str(store.workspace), store.given, study, str(journal.path)]))
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -83,13 +77,6 @@ class Publisher:
         self._child.kill()
         self._listener.join()
         self._child.__exit__(None, None, None)
-
-
-def _import_path() -> str:
-    """Lets the child find this very package, even where it is not installed."""
-    root = Path(__file__).parents[1]
-    own = [] if root.name == "site-packages" else [str(root)]
-    return os.pathsep.join(filter(None, [*own, os.environ.get("PYTHONPATH")]))
 
 
 def _serve() -> None:

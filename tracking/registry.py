@@ -1,20 +1,13 @@
 """Tuned settings in MLflow's model registry."""
 
-import re
 from typing import Any
 
-from hubsolver import InputError
-from tracking.address import Store
-from tracking.client import MlflowClient, MlflowException, connect
+from tracking.client import MlflowClient, MlflowException
+from tracking.lookup import CHAMPION
 
-CHAMPION = "champion"
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
 
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
-
-
-class Unreachable(ConnectionError):
-    """The store gave no answer."""
 
 
 def register(
@@ -35,11 +28,13 @@ def register(
     version = version or client.create_model_version(
         name, run.info.artifact_uri, run.info.run_id, {SETTINGS: text}
     )
-    if promote and _text(client, name, CHAMPION) in (None, judged):
+    if promote and settings_text(client, name, CHAMPION) in (None, judged):
         client.set_registered_model_alias(name, CHAMPION, version.version)
 
 
-def _text(client: MlflowClient, name: str, alias: str, number: str | None = None) -> str | None:
+def settings_text(
+    client: MlflowClient, name: str, alias: str, number: str | None = None
+) -> str | None:
     try:
         if number:
             return client.get_model_version(name, number).tags.get(SETTINGS, "")
@@ -48,16 +43,3 @@ def _text(client: MlflowClient, name: str, alias: str, number: str | None = None
         if error.error_code not in _ABSENT:
             raise
         return None
-
-
-def fetch(store: Store, address: str) -> str | None:
-    """The text at models:/NAME@ALIAS or models:/NAME/VERSION, or None. Raises Unreachable."""
-    parts = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", address)
-    if not parts:
-        raise InputError(f"{address}: expected models:/NAME@ALIAS or models:/NAME/VERSION")
-    if not store.given and not store.database.exists():
-        return None
-    try:
-        return _text(connect(store), parts[1], parts[2], parts[3])
-    except Exception as error:  # MLflow passes on whatever its HTTP and database layers raise.
-        raise Unreachable(f"MLflow at {store.address}: {store.scrubbed(error)}") from None

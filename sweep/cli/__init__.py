@@ -4,6 +4,7 @@ import atexit
 import gc
 import sqlite3
 import sys
+from typing import Annotated
 
 import typer
 
@@ -24,6 +25,22 @@ for _command in (
     *(records.status, records.sync, records.report, records.ui),
 ):
     app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from sweep.results.version import code_version
+
+        terminal.say(f"hubsweep {code_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
+    ] = False,
+) -> None: ...
 
 
 def main() -> None:

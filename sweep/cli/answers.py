@@ -1,11 +1,11 @@
 """A network as JSON, and in words."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from hubsolver import Network
 from sweep.cli import terminal
 from sweep.report.table import Table, money, percent
+from tracking.journal import Json
 
 _ENDINGS = {
     "optimal": "proven optimal",
@@ -18,9 +18,9 @@ _ENDINGS = {
 }
 
 
-def describe(network: Network, notes: Sequence[str] = ()) -> dict[str, Any]:
+def describe(network: Network, notes: Sequence[str] = ()) -> Json:
     problem = network.problem
-    answer: dict[str, Any] = {"format": 1, "cost": network.cost, "hubs": network.hubs}
+    answer: Json = {"format": 1, "cost": network.cost, "hubs": network.hubs}
     answer |= {
         name: getattr(network, name)
         for name in ("new_hubs", "direct", "via_hubs", "fixed", "all_direct")
@@ -31,7 +31,7 @@ def describe(network: Network, notes: Sequence[str] = ()) -> dict[str, Any]:
     return answer | {"n": problem.instance.n, "notes": [*problem.instance.notes, *notes]}
 
 
-def present(network: Network, answer: dict[str, Any]) -> None:
+def present(network: Network, answer: Json) -> None:
     problem = network.problem
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""

@@ -14,12 +14,12 @@ from hubsolver import InputError, Problem, Progress, Result, Settings
 from hubsolver.backend import pricer_of, search, to_json, validated
 from sweep.cli import signals, terminal
 from sweep.cli.answers import describe, present
-from sweep.cli.options import AsJson, ProblemOptions, TrackingUri, Workspace, node_names, spread
+from sweep.cli.options import AsJson, ProblemFlags, TrackingUri, Workspace, node_names, spread
 from sweep.report.table import money
 from sweep.results.files import write
-from sweep.study.catalog import WORKSPACE, load_settings
-from sweep.study.schema import folder_name
+from sweep.study.catalog import WORKSPACE, folder_name, load_settings
 from tracking.address import Store
+from tracking.journal import Json
 
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Write hubs, routes, JSON, GeoJSON and a map here.")
@@ -55,15 +55,13 @@ def generate(
 
 def _prepare(problem: Problem, out: Path | None) -> None:
     for warning in problem.warnings:
-        terminal.remark(f"warning: {warning}", "yellow")
+        terminal.warn(warning)
     if out:
         with _writable(out):
             out.mkdir(parents=True, exist_ok=True)
 
 
-def _deliver(
-    network: hubsolver.Network, answer: dict[str, Any], out: Path | None, as_json: bool
-) -> None:
+def _deliver(network: hubsolver.Network, answer: Json, out: Path | None, as_json: bool) -> None:
     if as_json:
         print(json.dumps(answer))
     else:
@@ -76,7 +74,7 @@ def _deliver(
 
 @spread
 def evaluate(
-    options: ProblemOptions,
+    options: ProblemFlags,
     hubs: Annotated[str, Option(metavar="NAMES", help="The hubs to open, such as 3,7.")] = "",
     out: Out = None,
     as_json: AsJson = False,
@@ -90,7 +88,7 @@ def evaluate(
 
 @spread
 def solve(
-    options: ProblemOptions,
+    options: ProblemFlags,
     p: Annotated[
         str | None, Option("--p", metavar="N|free", help="Hubs to open besides the existing ones.")
     ] = None,
@@ -155,8 +153,8 @@ def solve(
 
 
 def _discounts(
-    options: ProblemOptions, settings: Settings, wanted: bool, config: str | None
-) -> tuple[ProblemOptions, list[str]]:
+    options: ProblemFlags, settings: Settings, wanted: bool, config: str | None
+) -> tuple[ProblemFlags, list[str]]:
     """Tuned discounts describe the tuner's problems, so they reach a user's only on request."""
     tuned: dict[str, Any] = {
         str(k): v for k, v in settings.discounts.items() if getattr(options, k) is None
@@ -166,18 +164,23 @@ def _discounts(
         raise InputError(f"--tuned-discounts: {config or 'the default settings'}: there are none")
     if wanted and tuned:
         return replace(options, **tuned), [f"tuned discounts are applied, as asked: {listed}"]
-    return options, [
-        f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them"
-    ] * bool(tuned)
+    if tuned:
+        return options, [
+            f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them"
+        ]
+    return options, []
 
 
 def _searches(problem: Problem, settings: Settings, seeds: range) -> list[Result]:
     pricer, results = pricer_of(problem), list[Result]()
-    with terminal.progress_bar("Searching", None) as bar, signals.deferred(then_raise=False):
+    with terminal.monitoring() as monitor, signals.deferred():
+        monitor.begin("Searching")
 
         def watch(now: Progress) -> bool:
             cost = min([now.cost, *(result.cost for result in results)])
-            bar(detail=f"best {money(cost)}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
+            monitor.advance(
+                0, f"best {money(cost)}, {now.evaluations:,} evaluations, {now.seconds:.0f} s"
+            )
             return bool(signals.received)
 
         for seed in seeds:

@@ -51,7 +51,7 @@ class _TransportFile(Strict):
 
 
 @dataclass(frozen=True)
-class ProblemOptions:
+class ProblemFlags:
     instance: Annotated[
         Path | None, Argument(help="JSON, an AP or CAB file, a folder of tables, or a workbook.")
     ] = None

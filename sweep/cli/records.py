@@ -5,7 +5,7 @@ import uuid
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -15,6 +15,7 @@ from sweep.cli.options import AsJson, TrackingUri, Workspace
 from sweep.report.table import Table
 from sweep.study.catalog import WORKSPACE
 from tracking.address import Store
+from tracking.journal import Json
 
 AnyStudy = Annotated[str | None, Argument(help="A study's name. Default: all in the workspace.")]
 
@@ -28,20 +29,20 @@ def status(
 
     states = [status_of(workspace / study) for study in studies_in(workspace, name)]
     if as_json:
-        print(json.dumps({state["study"]: state for state in states}))
+        print(json.dumps({state.study: vars(state) for state in states}))
         return
     counts = ["done", "failed", "waiting", "unpublished"]
     rows = [
         [
-            s["study"],
-            *(f"{s[count]:,}" for count in counts),
-            s["tuning"] or "",
-            "yes" if s["running"] else "no",
-            s["store"] or "",
+            s.study,
+            *(f"{getattr(s, count):,}" for count in counts),
+            s.tuning or "",
+            "yes" if s.running else "no",
+            s.store or "",
         ]
         for s in states
     ]
-    errors = [f"failed: {state['study']}, {error}" for state in states for error in state["errors"]]
+    errors = [f"failed: {state.study}, {error}" for state in states for error in state.errors]
     terminal.show(
         Table(
             f"Studies in {workspace}",
@@ -56,14 +57,20 @@ def sync(
     name: AnyStudy = None, workspace: Workspace = WORKSPACE, tracking_uri: TrackingUri = None
 ) -> None:
     """Publish the runs that wait, to the store that each study last used or to another."""
-    from sweep.results.workspace import last_store, open_desk, studies_in
+    from sweep.cli.hints import warn_of_waiting
+    from sweep.results.workspace import last_store, open_study, studies_in
 
     left = 0
     for study in studies_in(workspace, name):
-        with open_desk(workspace, study, last_store(workspace, study, tracking_uri)) as desk:
-            before, after = desk.publisher.waiting_at_start, desk.publish_rest(patient=True)
-            terminal.say(f"{study}: {max(before - after, 0):,} runs published, {after:,} wait")
-            left += after
+        store = last_store(workspace, study, tracking_uri)
+        with (
+            terminal.monitoring() as monitor,
+            open_study(workspace, study, store, monitor) as opened,
+        ):
+            done = opened.publish_rest(patient=True)
+        warn_of_waiting(done, study, workspace)
+        terminal.say(f"{study}: {done.published:,} runs published, {done.waiting:,} wait")
+        left += done.waiting
     raise Exit(1 if left else 0)
 
 
@@ -73,13 +80,16 @@ def report(
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Rebuild a study's report.html from its journal."""
-    from sweep.report.page import write_report
-    from sweep.results.workspace import last_store, open_desk, studies_in
+    from sweep.cli.hints import warn_of_waiting
+    from sweep.pipeline import write_report
+    from sweep.results.workspace import last_store, open_study, studies_in
 
     studies_in(workspace, name)
-    with open_desk(workspace, name, last_store(workspace, name, tracking_uri)) as desk:
-        terminal.say(f"Wrote {write_report(desk.folder, desk.journal)}")
-        desk.publish_rest()
+    store = last_store(workspace, name, tracking_uri)
+    with terminal.monitoring() as monitor, open_study(workspace, name, store, monitor) as opened:
+        path, done = write_report(opened), opened.publish_rest()
+    terminal.say(f"Wrote {path}")
+    warn_of_waiting(done, name, workspace)
 
 
 def ui(
@@ -105,23 +115,26 @@ def track_solve(
     experiment: str,
     result: Result,
     settings: Settings,
-    answer: dict[str, Any],
+    answer: Json,
 ) -> None:
-    from sweep.engine.replicate import Search, record_of
+    from sweep.cli.hints import warn_of_waiting
+    from sweep.engine.record import Record
+    from sweep.engine.replicate import ProblemOptions, Replicate, Search
     from sweep.results.entries import search_entry
-    from sweep.results.workspace import open_desk
+    from sweep.results.workspace import open_study
 
-    problem = result.network.problem
-    search = Search(problem.instance.digest, problem.options, settings.search, "solve")
-    name = f"{Path(problem.instance.source).name} p={problem.p} {settings.method}"
-    entry = search_entry(
-        uuid.uuid4().hex, name, "solve", problem.instance.n, search, result.seed, record_of(result)
-    )
-    with open_desk(workspace, experiment, store, wait=True) as desk:
-        desk.journal.post(
-            replace(entry, files={"solution.json": json.dumps(answer, indent=2).encode()})
-        )
-        if not desk.publish_rest():
-            terminal.remark(
-                f"Recorded in experiment {experiment!r} of MLflow at {store.address}", None
-            )
+    problem, instance = result.network.problem, result.network.problem.instance
+    search = Search(instance.digest, ProblemOptions.of(problem), settings, "solve")
+    name = f"{Path(instance.source).name} p={problem.p} {settings.method}"
+    replicate, record = Replicate(search, result.seed), Record.of(result)
+    entry = search_entry(uuid.uuid4().hex, name, "solve", instance.n, replicate, record)
+    entry = replace(entry, files={"solution.json": json.dumps(answer, indent=2).encode()})
+    with (
+        terminal.monitoring() as monitor,
+        open_study(workspace, experiment, store, monitor, wait=True) as opened,
+    ):
+        opened.journal.post(entry)
+        done = opened.publish_rest()
+    warn_of_waiting(done, experiment, workspace)
+    if not done.waiting:
+        terminal.remark(f"Recorded in experiment {experiment!r} of MLflow at {store.address}", None)

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM: both end a command by KeyboardInterrupt, once, and never amid set-up."""
+"""Ctrl-C and SIGTERM: both end a command by KeyboardInterrupt, and only once."""
 
 import signal
 from collections.abc import Iterator
@@ -27,16 +27,13 @@ def install() -> None:
 
 
 @contextmanager
-def deferred(then_raise: bool = True) -> Iterator[None]:
+def deferred() -> Iterator[None]:
     """Only notes signals in `received` for the length of the block."""
-    before = len(received)
     _handle_with(lambda number, _frame: received.append(number))
     try:
         yield
     finally:
         install()
-    if then_raise and received and not before:
-        raise KeyboardInterrupt
 
 
 def exit_status() -> int:

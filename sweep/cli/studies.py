@@ -1,10 +1,12 @@
 """The commands for studies: run, tune, and sweep, which is one and then the other."""
 
+import time
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from sweep.cli import terminal
 from sweep.cli.options import TrackingUri, Workspace, spread
 from sweep.study.catalog import WORKSPACE
 
@@ -29,25 +31,40 @@ class StudyOptions:
     dry_run: Annotated[bool, Option("--dry-run", help="Check the study and list its plan.")] = False
 
 
-def _conduct(options: StudyOptions, command: str) -> None:
-    from sweep.pipeline import conduct
+def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) -> None:
+    started = time.monotonic()
+    from sweep import pipeline
+    from sweep.cli import study_output
+    from sweep.results.workspace import RESUMES
 
-    conduct(command, **vars(options))
+    overrides, workspace = options.overrides or (), options.workspace
+    plan = pipeline.prepare(command, options.study, overrides, workspace, options.tracking_uri)
+    study_output.announce(plan, in_full=options.dry_run)
+    if options.dry_run:
+        return
+    try:
+        with terminal.monitoring() as monitor:
+            done = pipeline.execute(plan, options.workers, options.address, monitor)
+    except KeyboardInterrupt:
+        terminal.remark(f"Stopped. {RESUMES}.", None)
+        raise
+    study_output.conclude(plan, done, time.monotonic() - started)
+    done.check()
 
 
 @spread
 def run(options: StudyOptions) -> None:
     """Run a study's replicates. Running it again computes only what is missing."""
-    _conduct(options, "run")
+    _execute(options, "run")
 
 
 @spread
 def tune(options: StudyOptions) -> None:
     """Tune the solver's settings on a study's cases, and write the winner as best.yaml."""
-    _conduct(options, "tune")
+    _execute(options, "tune")
 
 
 @spread
 def sweep(options: StudyOptions) -> None:
     """Tune, if the study has a `tune` section, then run it with its own and the tuned settings."""
-    _conduct(options, "sweep")
+    _execute(options, "sweep")

@@ -1,24 +1,20 @@
 """Everything that reaches the terminal passes here, so users' text is never markup or a code."""
 
-import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich import box, progress
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from sweep.report.table import Table
+from sweep.engine.monitor import Monitor, Progress
+from sweep.report.table import Table, printable
 
 _OPTIONS = {"markup": False, "highlight": False, "emoji": False}
 _out, _err = Console(**_OPTIONS), Console(stderr=True, **_OPTIONS)  # type: ignore[arg-type]
 
 LOG_EVERY = 15  # Seconds between progress lines where there is no terminal for a bar.
-
-
-def printable(text: object) -> str:
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda code: repr(code[0])[1:-1], str(text))
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -28,6 +24,10 @@ def say(text: str = "", style: str | None = None) -> None:
 def remark(text: str, style: str | None = "dim") -> None:
     """Prints to standard error."""
     _err.print(printable(text), style=style, soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    remark(f"warning: {text}", "yellow")
 
 
 def show(table: Table) -> None:
@@ -45,29 +45,33 @@ def show(table: Table) -> None:
 
 
 @contextmanager
-def progress_bar(title: str, total: float | None) -> Iterator[Callable[..., None]]:
-    """Yields a function that takes `advance=`, `completed=` or `detail=`."""
-    columns = [progress.TextColumn("{task.description}", markup=False), progress.BarColumn()]
-    if total:
-        columns += [progress.TaskProgressColumn(), progress.TimeRemainingColumn()]
-    columns.append(progress.TextColumn("{task.fields[detail]}", markup=False))
-    live, logged = _err.is_terminal, time.monotonic()
+def monitoring() -> Iterator[Monitor]:
+    """A monitor that shows progress as a bar or, without a terminal, as a line now and then."""
     bar = progress.Progress(
-        *columns, console=_err, transient=True, disable=not live, refresh_per_second=4
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[detail]}", markup=False),
+        console=_err,
+        transient=True,
+        disable=not _err.is_terminal,
+        refresh_per_second=4,
     )
-    task = bar.add_task(title, total=total, detail="")
+    logged = time.monotonic()
 
-    def update(**change: object) -> None:
+    def show_progress(now: Progress) -> None:
         nonlocal logged
-        bar.update(task, **change)  # type: ignore[arg-type]
-        if not live and time.monotonic() - logged > LOG_EVERY:
-            logged, state = time.monotonic(), bar.tasks[0]
-            share = (
-                f"{state.percentage:.0f}%, about {state.time_remaining or 0:.0f} s left"
-                if total
-                else ""
-            )
-            remark(f"{title}: {share} {state.fields['detail']}".strip())
+        if not bar.tasks or bar.tasks[0].description != now.stage:
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(now.stage, total=None if now.fraction is None else 1, detail="")
+        bar.update(bar.task_ids[0], completed=now.fraction, detail=now.detail)
+        if not _err.is_terminal and time.monotonic() - logged > LOG_EVERY:
+            logged, share = time.monotonic(), ""
+            if now.fraction is not None:
+                share = f"{now.fraction:.0%}, about {bar.tasks[0].time_remaining or 0:.0f} s left "
+            remark(f"{now.stage}: {share}{now.detail}")
 
     with bar:
-        yield update
+        yield Monitor(show_progress, warn)

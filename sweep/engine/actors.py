@@ -1,18 +1,16 @@
 """The Ray actors that compute replicates."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from hubsolver import Instance
-from hubsolver.backend import memory_needed
-from sweep.engine.connection import Connection
 from sweep.engine.failures import Failure
-from sweep.engine.replicate import WARM_BYTES, Record, Replicate
+from sweep.engine.record import Failed, Record
+from sweep.engine.worker import Batch
 
-Batch = list[Replicate]
+Returned = list[tuple[Batch, list[Record | Failed] | str]]  # Records, or why the worker died.
 
-_PROCESS_BYTES = 300 * 2**20
 _FAILED_STARTS = 10  # in a row, before giving up
 
 
@@ -23,7 +21,7 @@ def _actor_class() -> type:
             try:
                 import highspy  # noqa: F401
 
-                from sweep.engine.replicate import Worker
+                from sweep.engine.worker import Worker
             except Exception as error:
                 import socket
 
@@ -37,22 +35,18 @@ def _actor_class() -> type:
     return Actor
 
 
-class Cluster:
-    """Keeps as many actors as the cluster has room for, and at most one batch on each."""
+class Actors:
+    """Keeps as many actors as a started Ray has room for, and at most one batch on each.
 
-    def __init__(
-        self,
-        address: str | None,
-        workers: int | None,
-        instances: Mapping[str, Instance],
-        warn: Callable[[str], None],
-    ) -> None:
-        self._connection = Connection(address, workers)
-        self._address, self._workers = address, workers
-        self._instances, self._warn = instances, warn
-        largest = max(instance.n for instance in instances.values())
-        self._memory = _PROCESS_BYTES + WARM_BYTES + memory_needed(largest)
-        self.idle: list[Any] = []
+    `workers` asks for exactly that many instead, and each takes `memory` bytes.
+    """
+
+    def __init__(self, workers: int | None, memory: int, warn: Callable[[str], None]) -> None:
+        import ray
+
+        self._ray, self._workers, self._memory, self._warn = ray, workers, memory, warn
+        self._actor = ray.remote(num_cpus=1, memory=memory)(_actor_class())
+        self._idle: list[Any] = []
         self._starting: dict[Any, Any] = {}
         self._busy: dict[Any, tuple[Any, Batch]] = {}
         self._unfit: list[tuple[Any, str]] = []  # Kept alive, or their place would be tried again.
@@ -60,32 +54,31 @@ class Cluster:
         self._failed_starts, self._next_look, self._last_work = 0, 0.0, time.monotonic()
 
     @property
-    def size(self) -> int:
-        return len(self.idle) + len(self._busy) + len(self._starting)
+    def idle(self) -> int:
+        return len(self._idle)
 
-    def start(self) -> None:
-        self._connection.start()
-        self._ray = self._connection.ray
-        self._actor = self._ray.remote(num_cpus=1, memory=self._memory)(_actor_class())
-        if not self._address and not self._room():
-            raise Failure(f"too little free memory: a worker needs {self._memory / 2**30:.1f} GB")
+    @property
+    def size(self) -> int:
+        return len(self._idle) + len(self._busy) + len(self._starting)
 
     def close(self) -> None:
-        self._connection.close()
+        others = [actor for actor, _ in (*self._busy.values(), *self._unfit)]
+        for actor in (*self._idle, *self._starting.values(), *others):
+            self._ray.kill(actor)
 
-    def _room(self) -> int:
+    def room(self) -> int:
         nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
         return sum(int(min(n.get("CPU", 0), n.get("memory", 0) // self._memory)) for n in nodes)
 
     def _follow_cluster(self) -> None:
         # On a cluster, actors beyond its room wait, which is what makes an autoscaler add nodes.
-        room = self._room() - len(self._unfit)
-        wanted = self._workers if self._workers and self._address else room
-        if self._unfit and room <= 0 and not (self.idle or self._busy):
+        room = self.room() - len(self._unfit)
+        wanted = self._workers or room
+        if self._unfit and room <= 0 and not (self._idle or self._busy):
             raise Failure(f"{self._unfit[0][1]}. Install hubsweep's requirements.txt on every node")
         for _ in range(max(wanted, 1) - self.size):
             self._greet(self._actor.remote())
-        if self.idle or self._busy:
+        if self._idle or self._busy:
             self._last_work = time.monotonic()
         elif time.monotonic() - self._last_work > 30:
             self._warn(f"waiting for a node with a free CPU and {self._memory / 2**30:.1f} GB")
@@ -93,23 +86,24 @@ class Cluster:
     def _greet(self, actor: Any) -> None:
         self._starting[actor.ready.remote()] = actor
 
-    def send(self, batch: Batch) -> None:
-        """Gives an idle actor replicates of one instance, which is shipped only once."""
-        instance, actor = batch[0].search.instance, self.idle.pop(0)
-        if instance not in self._shipped:
-            self._shipped[instance] = self._ray.put(self._instances[instance])
-        self._busy[actor.compute.remote(self._shipped[instance], batch)] = actor, batch
+    def ship(self, instance: Instance) -> None:
+        self._shipped[instance.digest] = self._ray.put(instance)
 
-    def receive(self) -> list[tuple[Batch, list[Record] | str]]:
-        """Waits briefly for batches to come back, each with its records or why its worker died."""
+    def send(self, batch: Batch) -> None:
+        """Gives an idle actor replicates of one instance, which has been shipped."""
+        instance, actor = self._shipped[batch[0].search.instance], self._idle.pop(0)
+        self._busy[actor.compute.remote(instance, batch)] = actor, batch
+
+    def receive(self) -> Returned:
+        """Waits briefly for batches to come back."""
         if time.monotonic() > self._next_look:
             self._follow_cluster()
             self._next_look = time.monotonic() + 1
         pending, returned = [*self._busy, *self._starting], []
+        if not pending:
+            return []
         self._ray.wait(pending, timeout=0.2)
-        for call in (
-            self._ray.wait(pending, num_returns=len(pending), timeout=0)[0] if pending else ()
-        ):
+        for call in self._ray.wait(pending, num_returns=len(pending), timeout=0)[0]:
             try:
                 answer, death = self._ray.get(call), None
             except self._ray.exceptions.RayError as error:
@@ -120,23 +114,25 @@ class Cluster:
             actor, batch = self._busy.pop(call)
             returned.append((batch, death or answer))
             if death is None:
-                self.idle.append(actor)
+                self._idle.append(actor)
                 continue
             self._ray.kill(actor)
             self._next_look = 0
-            while self.idle:  # They may have gone with it, and must not cost a replicate its tries.
-                self._greet(self.idle.pop())
+            while (
+                self._idle
+            ):  # They may have gone with it, and must not cost a replicate its tries.
+                self._greet(self._idle.pop())
         return returned
 
     def _greeted(self, actor: Any, complaint: str | None, death: str | None) -> None:
         self._failed_starts = self._failed_starts + 1 if death else 0
-        if self._failed_starts >= _FAILED_STARTS + self.size and not (self.idle or self._busy):
+        if self._failed_starts >= _FAILED_STARTS + self.size and not (self._idle or self._busy):
             raise Failure(f"no worker starts: {death}")
         if complaint:
             self._unfit.append((actor, complaint))
         elif not death:
-            self.idle.append(actor)
-        if self._unfit and (self.idle or self._busy):
+            self._idle.append(actor)
+        if self._unfit and (self._idle or self._busy):
             self._warn(f"{self._unfit[0][1]}; going on without it")
 
 

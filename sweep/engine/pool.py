@@ -1,18 +1,17 @@
-"""Runs jobs on the cluster, computing only what the journal lacks.
-
-A job is a generator. It yields the replicates that it needs next and is sent their records, so a
-case's GA2 waits for its own GA1 and for nothing else, and a tuner reads as a plain loop.
-"""
+"""Runs jobs on the cluster, computing only what the journal lacks."""
 
 import heapq
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, TypeVar
 
-from sweep.engine.actors import Batch, Cluster
-from sweep.engine.replicate import Record, Replicate
+from sweep.engine.cluster import Cluster
+from sweep.engine.jobs import Job, Request
+from sweep.engine.record import Failed, Record, store_record, stored_records
+from sweep.engine.replicate import Replicate
+from sweep.engine.worker import Batch
 from tracking.journal import Journal
 
 TRIES = 3
@@ -20,17 +19,6 @@ MAX_BATCH = 500
 ENOUGH_QUEUED = 20_000  # No further job is begun while this many replicates wait.
 
 T = TypeVar("T")
-
-
-@dataclass
-class Request:
-    """`on_record` hears of each replicate, by its place in the list, as soon as it is known."""
-
-    replicates: list[Replicate]
-    on_record: Callable[[int, Record], None] = lambda _index, _record: None
-
-
-Job = Generator[Request, list[Record], T]
 
 
 @dataclass
@@ -44,11 +32,10 @@ class _Running:
 
 
 class Pool:
-    """Starts Ray at the first replicate that is really missing."""
+    """`tick` is called some five times a second while replicates are under way."""
 
     def __init__(self, cluster: Cluster, journal: Journal, tick: Callable[[], None]) -> None:
         self._cluster, self._journal, self._tick = cluster, journal, tick
-        self._started = False
         self._queue: list[tuple[int, int, deque[Replicate]]] = []  # Each of one instance.
         self._order = count()
         self._waiters: dict[str, list[tuple[_Running, int]]] = {}
@@ -75,32 +62,30 @@ class Pool:
             except StopIteration as end:
                 state.value, state.records, state.request = end.value, None, Request([])
                 return
-            keys = [replicate.key for replicate in state.request.replicates]
-            known, needed = self._journal.records(keys), dict[str, deque[Replicate]]()
+            replicates = state.request.replicates
+            keys = [replicate.key for replicate in replicates]
             state.records, state.missing = [None] * len(keys), len(keys)
+            needed: dict[str, deque[Replicate]] = {}
             with self._journal.atomic():
-                for index, (key, replicate) in enumerate(
-                    zip(keys, state.request.replicates, strict=True)
-                ):
+                for index, known in enumerate(stored_records(self._journal, keys)):
+                    key, replicate = keys[index], replicates[index]
                     # A failure of an earlier command is tried again.
-                    if key in known and ("error" not in known[key] or self._failures[key] >= TRIES):
-                        self._deliver(state, index, known[key])
+                    if isinstance(known, Record) or (known and self._failures[key] >= TRIES):
+                        self._deliver(state, index, known)
                         continue
                     if key not in self._waiters:
                         needed.setdefault(replicate.search.instance, deque()).append(replicate)
                     self._waiters.setdefault(key, []).append((state, index))
-            for replicates in needed.values():
-                heapq.heappush(self._queue, (state.rank, next(self._order), replicates))
+            for batch in needed.values():
+                heapq.heappush(self._queue, (state.rank, next(self._order), batch))
 
-    def _deliver(self, state: _Running, index: int, record: Record) -> None:
+    def _deliver(self, state: _Running, index: int, record: Record | Failed) -> None:
         state.records[index] = record
         state.missing -= 1
-        state.request.on_record(index, record)
+        if state.request.on_record:
+            state.request.on_record(index, state.request.replicates[index], record)
 
     def _exchange(self) -> None:
-        if not self._started:
-            self._started = True
-            self._cluster.start()
         self._dispatch()
         finished = [
             pair for returned in self._cluster.receive() for pair in self._sort_out(*returned)
@@ -109,10 +94,11 @@ class Pool:
         ready = []
         with self._journal.atomic():
             for key, record in finished:
-                self._journal.add(key, record)
+                store_record(self._journal, key, record)
                 for state, index in self._waiters.pop(key):
                     self._deliver(state, index, record)
-                    ready += [state] * (not state.missing)
+                    if not state.missing:
+                        ready.append(state)
         self.computed += len(finished)
         for state in ready:
             self._advance(state)
@@ -133,16 +119,18 @@ class Pool:
     def _suspect(self, *replicates: Replicate) -> bool:
         return bool(self._suspects) and any(r.key in self._suspects for r in replicates)
 
-    def _sort_out(self, batch: Batch, answer: list[Record] | str) -> list[tuple[str, Record]]:
+    def _sort_out(
+        self, batch: Batch, answer: list[Record | Failed] | str
+    ) -> list[tuple[str, Record | Failed]]:
         """The batch's final records. What is left of it goes back to the queue."""
         if isinstance(answer, str):
             self._suspects.update(replicate.key for replicate in batch)
-            answer = [{"error": answer}] if len(batch) == 1 else []
+            answer = [Failed(answer)] if len(batch) == 1 else []
         finished, again = [], deque(batch[len(answer) :])
         for replicate, record in zip(batch, answer, strict=False):
-            if "error" in record:
+            if isinstance(record, Failed):
                 self._failures[replicate.key] += 1
-            if "error" in record and self._failures[replicate.key] < TRIES:
+            if isinstance(record, Failed) and self._failures[replicate.key] < TRIES:
                 again.append(replicate)
             else:
                 finished.append((replicate.key, record))

@@ -1,7 +1,6 @@
 """What all pictures share: their style, and how they become PNG."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,8 @@ from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from sweep.cli.terminal import printable
+from sweep.engine.quiet import quietly
+from sweep.report.table import printable
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -42,7 +42,7 @@ class Picture:
 @contextmanager
 def painting(picture: Picture, size: tuple[float, float]) -> Iterator[Figure]:
     """A figure of `size` inches, which becomes the picture's PNG when the block ends."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # of missing glyphs
+    with quietly(), mpl.rc_context(_STYLE):  # Missing glyphs cause warnings.
         figure = Figure(figsize=size, layout="constrained")
         FigureCanvasAgg(figure)
         yield figure
@@ -83,13 +83,11 @@ def short(text: str, most: int = 34) -> str:
 def plain_log(axis: Any) -> None:
     """Ticks of a logarithmic axis as plain numbers."""
     low, high = axis.get_view_interval()
-    steps = (
-        (1.0,)
-        if high > 300 * low
-        else (1.0, 2.0, 5.0)
-        if high > 5 * low
-        else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
-    )
+    steps = [1.0, 1.5, 2.0, 3.0, 5.0, 7.0]
+    if high > 300 * low:
+        steps = [1.0]
+    elif high > 5 * low:
+        steps = [1.0, 2.0, 5.0]
     axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
     axis.set_major_formatter(lambda x, _: f"{x / 1000:,g}k" if x >= 10_000 else f"{x:,g}")
     axis.set_minor_locator(mpl.ticker.NullLocator())

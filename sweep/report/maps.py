@@ -13,6 +13,7 @@ from matplotlib.transforms import Bbox
 
 from sweep.report.canvas import COLOURS, GREY, Picture, painting, short
 from sweep.report.table import money
+from sweep.results.drawing import Drawing
 
 NAMED_UP_TO = 150  # Beyond this many nodes, only hubs are named.
 
@@ -26,53 +27,53 @@ _AXES = {
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
-def map_of(drawing: dict[str, Any]) -> Picture:
-    points, hubs = np.array(drawing["points"]), drawing["hubs"]
+def map_of(drawing: Drawing) -> Picture:
+    points, hubs = np.array(drawing.points), drawing.hubs
     stretch = 1.0
-    if drawing["axes"] == "geographic":
+    if drawing.axes == "geographic":
         if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # Across the date line.
             points[:, 0] %= 360
         stretch = 1 / max(math.cos(math.radians(points[:, 1].mean())), 0.2)
     width, height = np.ptp(points, axis=0) * (1, stretch) + 1e-9
     inches = 13.0 if width > 1.6 * height else 10.0 if len(points) > 30 else 8.0
-    picture = Picture("map", f"{drawing['title']}: {len(hubs)} hubs, cost {money(drawing['cost'])}")
+    picture = Picture("map", f"{drawing.title}: {len(hubs)} hubs, cost {money(drawing.cost)}")
     with painting(
         picture, (inches, float(np.clip(inches * height / width, 4, 9.5)) + 0.9)
     ) as figure:
         ax: Any = figure.add_subplot()
         ax.set(
             title=short(picture.caption, 110),
-            xlabel=_AXES[drawing["axes"]][0],
-            ylabel=_AXES[drawing["axes"]][1],
+            xlabel=_AXES[drawing.axes][0],
+            ylabel=_AXES[drawing.axes][1],
         )
-        heaviest = max((flow for *_, flow in drawing["spokes"] + drawing["trunks"]), default=1)
+        heaviest = max((flow for *_, flow in drawing.spokes + drawing.trunks), default=1)
         boldest = 6 * min(1, 6 / max(len(hubs), 1))  # Many hubs have a thicket of trunk links.
         for links, colour, layer in (
-            (drawing["spokes"], _SPOKE, 1),
-            (drawing["trunks"], _TRUNK, 2),
+            (drawing.spokes, _SPOKE, 1),
+            (drawing.trunks, _TRUNK, 2),
         ):
             widths = [0.3 + boldest * (flow / heaviest) ** 0.8 for *_, flow in links]
             lines = [points[[a, b]] for a, b, _ in links]
             ax.add_collection(
                 LineCollection(lines, colors=colour, linewidths=widths, alpha=0.55, zorder=layer)
             )
-        weights = np.array(drawing["weights"])
+        weights = np.array(drawing.weights)
         sizes = 5 + (35 if len(points) <= NAMED_UP_TO else 3) * weights / (weights.max() or 1)
         ax.scatter(*points.T, s=sizes, color="#444444", zorder=3, linewidths=0)
-        colours = [_EXISTING if hub in drawing["existing"] else _TRUNK for hub in hubs]
+        colours = [_EXISTING if hub in drawing.existing else _TRUNK for hub in hubs]
         ax.scatter(*points[hubs].T, s=110, marker="s", c=colours, edgecolors="white", zorder=4)
         ax.margins(0.08)
         ax.set_aspect(stretch, adjustable="datalim")
-        if drawing["axes"] == "schematic":
+        if drawing.axes == "schematic":
             ax.set(xticks=[], yticks=[])
-        if drawing["axes"] == "geographic":
+        if drawing.axes == "geographic":
             _draw_land(ax)
         figure.legend(handles=_legend(drawing), loc="outside lower center", ncols=5)
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         others = [node for node in np.argsort(-weights) if node not in hubs]
-        _name(ax, points, drawing["names"], hubs, others if len(points) <= NAMED_UP_TO else [])
-    picture.caption = drawing["title"]
+        _name(ax, points, drawing.names, hubs, others if len(points) <= NAMED_UP_TO else [])
+    picture.caption = drawing.title
     return picture
 
 
@@ -86,14 +87,17 @@ def _draw_land(ax: Any) -> None:
         ax.add_collection(shapes, autolim=False).set_zorder(0)
 
 
-def _legend(drawing: dict[str, Any]) -> list[Line2D]:
+def _legend(drawing: Drawing) -> list[Line2D]:
     marks = [Line2D([], [], color=_TRUNK, marker="s", markersize=8, ls="", label="new hub")]
-    if drawing["existing"]:
+    if drawing.existing:
         marks.append(
             Line2D([], [], color=_EXISTING, marker="s", markersize=8, ls="", label="existing hub")
         )
-    for kind, colour, name in (("trunks", _TRUNK, "trunk link"), ("spokes", _SPOKE, "main spoke")):
-        if most := max((flow for *_, flow in drawing[kind]), default=0):
+    for links, colour, name in (
+        (drawing.trunks, _TRUNK, "trunk link"),
+        (drawing.spokes, _SPOKE, "main spoke"),
+    ):
+        if most := max((flow for *_, flow in links), default=0):
             label = (
                 f"{name}: width by flow, up to {f'{most:,.0f}' if most >= 100 else f'{most:.3g}'}"
             )

@@ -8,9 +8,10 @@ from hubsolver import Network
 from sweep.report.maps import map_of
 from sweep.results.drawing import drawing_of
 from sweep.results.files import as_text, replacing, write, write_rows
+from tracking.journal import Json
 
 
-def write_solution(folder: Path, network: Network, solution: dict[str, Any]) -> list[str]:
+def write_solution(folder: Path, network: Network, solution: Json) -> list[str]:
     """Writes the files, and returns their names."""
     problem, instance = network.problem, network.problem.instance
     # Excel takes a CSV file for UTF-8 only if it starts with this mark.
@@ -33,7 +34,7 @@ def write_solution(folder: Path, network: Network, solution: dict[str, Any]) -> 
     drawing = drawing_of(network, f"{Path(instance.source).name} under {problem.model}")
     (folder / "map.png").write_bytes(map_of(drawing).png)
     written = ["hubs.csv", "routes.csv", "solution.json", "map.png"]
-    if drawing["axes"] == "geographic":
+    if drawing.axes == "geographic":
         write(folder / "network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
         written.append("network.geojson")
     return written

@@ -5,168 +5,144 @@ from collections.abc import Callable
 from itertools import pairwise
 from statistics import fmean
 
-from sweep.report.table import Table, money, names, percent
-from sweep.results.outcome import Row
+from sweep.engine.replicate import FACTORS
+from sweep.report.table import Columns, Table, money, names, percent, table_of
+from sweep.results.grouping import grouped
+from sweep.results.stored import SweepResults
+from sweep.results.summary import Summary
 from sweep.study.case import Case
-from sweep.study.schema import FACTORS
 
 
-def grouped(rows: list[Row], *keys: str) -> dict[tuple, list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(row[key] for key in keys)].append(row)
-    return groups
+def _hubs(summary: Summary) -> tuple[str, ...] | None:
+    return summary.best.hubs if summary.best else None
 
 
-def _table(
-    title: str, rows: list[Row], columns: dict[str, Callable[[Row], str]], *remarks: str
-) -> Table:
-    """A table of those columns that have something in them."""
-    cells = {heading: [cell(row) for row in rows] for heading, cell in columns.items()}
-    cells = {heading: column for heading, column in cells.items() if any(column)}
-    return Table(
-        title, list(cells), [list(row) for row in zip(*cells.values(), strict=True)], list(remarks)
-    )
+def _cost(summary: Summary) -> str:
+    return money(summary.best.cost) if summary.best else ""
 
 
-def _reached(row: Row) -> str:
-    phases = [phase for phase in ("ga1", "ga2") if f"{phase}_done" in row]
-    return " ".join(f"{row[f'{phase}_at_best']}/{row[f'{phase}_done']}" for phase in phases)
-
-
-def _known(row: Row) -> str:
-    return money(row["best_known"]) + ("*" if row["proven"] else "")
-
-
-def networks(summaries: list[Row]) -> list[Table]:
-    columns: dict[str, Callable[[Row], str]] = {
-        "case": lambda row: row["case"],
-        "GA1 hubs": lambda row: names(row.get("ga1_hubs")),
-        "GA1 cost": lambda row: money(row.get("ga1_best")),
-        "new hubs": lambda row: names(row.get("new_hubs")),
-        "GA2 cost": lambda row: money(row.get("ga2_best")),
-        "best known": _known,
-        "gap": lambda row: percent(row.get("gap_percent")),
-        "lower bound": lambda row: money(row.get("lower_bound")),
-        "seconds": lambda row: f"{row['seconds']:.2f}",
-        "at best": _reached,
-        "failed": lambda row: str(row["failed"] or ""),
+def networks(summaries: list[Summary]) -> list[Table]:
+    columns: Columns[Summary] = {
+        "case": lambda s: s.case.label,
+        "GA1 hubs": lambda s: names(s.ga1.best.hubs) if s.ga1 else "",
+        "GA1 cost": lambda s: money(s.ga1.best.cost) if s.ga1 else "",
+        "new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
+        "GA2 cost": lambda s: money(s.ga2.best.cost) if s.ga2 else "",
+        "best known": lambda s: money(s.case.best_known) + ("*" if s.case.proven else ""),
+        "gap": lambda s: percent(s.gap_percent),
+        "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",
+        "seconds": lambda s: f"{s.seconds:.2f}",
+        "at best": lambda s: " ".join(f"{p.at_best}/{p.done}" for p in s.phases.values()),
+        "failed": lambda s: str(s.failed or ""),
     }
-    tables = [
-        _table(
-            f"Networks with settings {name!r}",
-            rows,
-            columns,
-            *["* proven optimal"] * any(r["proven"] for r in rows),
-        )
-        for (name,), rows in grouped(summaries, "settings").items()
-    ]
+    tables = []
+    for name, own in grouped(summaries, lambda s: s.case.settings_name).items():
+        remarks = ["* proven optimal"] if any(s.case.proven for s in own) else []
+        tables.append(table_of(f"Networks with settings {name!r}", own, columns, remarks))
     return tables + _settings_compared(summaries)
 
 
-def _settings_compared(summaries: list[Row]) -> list[Table]:
-    by_case = grouped([row for row in summaries if row.get("ga1_best")], "case")
-    best = {case: min(row["ga1_best"] for row in rows) for (case,), rows in by_case.items()}
-    by_settings = grouped([row for rows in by_case.values() for row in rows], "settings")
+def _settings_compared(summaries: list[Summary]) -> list[Table]:
+    solved = [s for s in summaries if s.ga1 and s.ga1.best.cost]
+    by_case = grouped(solved, lambda s: s.case.label)
+    best = {label: min(s.first.best.cost for s in own) for label, own in by_case.items()}
+    groups = list(grouped(solved, lambda s: s.case.settings_name).values())
 
-    def above(rows: list[Row], figure: str) -> str:
-        return percent(fmean(100 * (row[figure] / best[row["case"]] - 1) for row in rows))
+    def above(own: list[Summary], cost: Callable[[Summary], float]) -> str:
+        return percent(fmean(100 * (cost(s) / best[s.case.label] - 1) for s in own))
 
-    rows = [
-        [
-            name,
-            above(rows, "ga1_mean"),
-            above(rows, "ga1_best"),
-            f"{sum(row['ga1_best'] <= best[row['case']] * (1 + 1e-9) for row in rows)}/{len(rows)}",
-            f"{sum(row['ga1_done'] + row.get('ga2_done', 0) for row in rows):,}",
-            f"{sum(row['seconds'] for row in rows):.1f}",
-        ]
-        for (name,), rows in by_settings.items()
-    ]
-    headings = [
-        "settings",
-        "mean replicate",
-        "best replicate",
-        "cases at best",
-        "replicates",
-        "seconds",
-    ]
+    def at_best(own: list[Summary]) -> int:
+        return sum(s.first.best.cost <= best[s.case.label] * (1 + 1e-9) for s in own)
+
+    columns: Columns[list[Summary]] = {
+        "settings": lambda own: own[0].case.settings_name,
+        "mean replicate": lambda own: above(own, lambda s: s.first.mean),
+        "best replicate": lambda own: above(own, lambda s: s.first.best.cost),
+        "cases at best": lambda own: f"{at_best(own)}/{len(own)}",
+        "replicates": lambda own: f"{sum(s.done for s in own):,}",
+        "seconds": lambda own: f"{sum(s.seconds for s in own):.1f}",
+    }
     title = "GA1's cost above the best that any settings found"
-    return [Table(title, headings, rows)] if len(rows) > 1 else []
+    return [table_of(title, groups, columns)] if len(groups) > 1 else []
 
 
-def side_by_side(summaries: list[Row]) -> list[Table]:
+def side_by_side(summaries: list[Summary]) -> list[Table]:
     """A row for each problem, and columns for each model and settings."""
-    lines: dict[str, Row] = {}
-    columns: dict[str, Callable[[Row], str]] = {"case": lambda line: line["case"]}
-    for row in summaries:
-        label, way = (
-            row["case"].replace(f" {row['model']}", ""),
-            f"{row['model']} {row['settings']}",
-        )
-        proof = "*" if row.get("stop_reason") == "optimal" else ""
-        seconds = row["seconds"] / max(row.get("ga1_done", 0) + row.get("ga2_done", 0), 1)
+    lines: dict[str, dict[str, str]] = defaultdict(dict)
+    headings: dict[str, None] = {}
+    for summary in summaries:
+        case, model = summary.case, summary.case.options.model
+        proof = "*" if summary.best and summary.best.stop_reason == "optimal" else ""
+        seconds = summary.seconds / max(summary.done, 1)
         cells = {
-            "hubs": names(row.get("hubs")),
-            "cost": money(row.get("cost")) + proof,
+            "hubs": names(_hubs(summary)),
+            "cost": _cost(summary) + proof,
             "s": f"{seconds:.3f}",
         }
         for name, text in cells.items():
-            lines.setdefault(label, {"case": label})[f"{way}\n{name}"] = text
-            columns[f"{way}\n{name}"] = lambda line, key=f"{way}\n{name}": line.get(key, "")  # type: ignore[misc]
-    remark = "Costs are the best of the replicates, and s is seconds a replicate. * proven optimal"
-    return [_table("Methods side by side", list(lines.values()), columns, remark)]
-
-
-def sensitivity(summaries: list[Row]) -> list[Table]:
-    """Cost over the grid of discounts, marking each step at which the best hubs change."""
-    rows = []
-    for row in summaries:
-        problem = " ".join(
-            word for word in row["case"].split() if word[:2] not in ("α=", "χ=", "γ=")
-        )
-        rows.append(row | {"problem": f"{problem} {row['settings']}", "changes": []})
-    for factor, letter in zip(FACTORS, "αχγ", strict=True):
-        for line in grouped(rows, "problem", *(f for f in FACTORS if f != factor)).values():
-            line.sort(key=lambda row: row[factor])
-            for lower, higher in pairwise(line):
-                if lower.get("hubs") != higher.get("hubs"):
-                    higher["changes"].append(f"{letter}={lower[factor]:g}")
-    columns: dict[str, Callable[[Row], str]] = {
-        "α": lambda row: f"{row['alpha']:g}",
-        "χ": lambda row: f"{row['chi']:g}",
-        "γ": lambda row: f"{row['gamma']:g}",
-        "cost": lambda row: money(row.get("cost")),
-        "hubs": lambda row: names(row.get("hubs")),
-        "hubs differ from those at": lambda row: ", ".join(row["changes"]),
-    }
-    return [
-        _table(
-            f"Sensitivity of {problem}",
-            group,
-            columns,
-            f"{len({tuple(r.get('hubs', ())) for r in group})} different hub sets",
-        )
-        for (problem,), group in grouped(rows, "problem").items()
-    ]
-
-
-VIEWS = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
-
-
-def plan_table(title: str, cases: list[Case], with_replicates: bool = True) -> Table:
-    columns: dict[str, Callable[[Row], str]] = {
-        "case": lambda row: row["label"],
-        "settings": lambda row: row["settings_name"],
-        "n": lambda row: str(row["n"]),
-        "model": lambda row: row["options"]["model"],
-        "H*": lambda row: str(row["options"]["p"]),
-        "α χ γ": lambda row: " ".join(f"{row['options'][name]:g}" for name in FACTORS),
-        "new hubs": lambda row: "" if row["new_hubs"] is None else str(row["new_hubs"]),
-        "replicates": lambda row: row["replicates"] * with_replicates,
-    }
+            heading = f"{model} {case.settings_name}\n{name}"
+            headings[heading] = None
+            lines[case.label.replace(f" {model}", "")][heading] = text
     rows = [
-        vars(case) | {"replicates": f"{case.count('ga1')} + {case.count('ga2')}"} for case in cases
+        [label, *(line.get(heading, "") for heading in headings)] for label, line in lines.items()
     ]
-    total = f"{len(cases):,} cases, {sum(case.total for case in cases):,} replicates"
-    return _table(title, rows, columns, *[total] * with_replicates)
+    remark = "Costs are the best of the replicates, and s is seconds a replicate. * proven optimal"
+    return [Table("Methods side by side", ["case", *headings], rows, [remark])]
+
+
+def sensitivity(summaries: list[Summary]) -> list[Table]:
+    """Cost over the grid of discounts, marking each step at which the best hubs change."""
+
+    def problem(summary: Summary) -> str:
+        words = [word for word in summary.case.label.split() if word[:2] not in ("α=", "χ=", "γ=")]
+        return " ".join([*words, summary.case.settings_name])
+
+    return [_sensitivity(name, own) for name, own in grouped(summaries, problem).items()]
+
+
+def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
+    changes = defaultdict(list)
+    for factor, letter in zip(FACTORS, "αχγ", strict=True):
+        lines = defaultdict(list)  # Along each, only this factor varies.
+        for summary in summaries:
+            others = summary.case.options.factors
+            value = others.pop(factor)
+            lines[tuple(others.values())].append((value, summary))
+        for line in lines.values():
+            for (value, lower), (_, higher) in pairwise(sorted(line, key=lambda step: step[0])):
+                if _hubs(lower) != _hubs(higher):
+                    changes[higher.case.key].append(f"{letter}={value:g}")
+    columns: Columns[Summary] = {
+        "α": lambda s: f"{s.case.options.alpha:g}",
+        "χ": lambda s: f"{s.case.options.chi:g}",
+        "γ": lambda s: f"{s.case.options.gamma:g}",
+        "cost": _cost,
+        "hubs": lambda s: names(_hubs(s)),
+        "hubs differ from those at": lambda s: ", ".join(changes[s.case.key]),
+    }
+    remark = f"{len(set(map(_hubs, summaries)))} different hub sets"
+    return table_of(f"Sensitivity of {problem}", summaries, columns, [remark])
+
+
+def sweep_tables(results: SweepResults) -> list[Table]:
+    forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
+    return forms[results.table](results.summaries)
+
+
+def plan_size(cases: list[Case]) -> str:
+    return f"{len(cases):,} cases, {sum(case.total for case in cases):,} replicates"
+
+
+def plan_table(title: str, cases: list[Case]) -> Table:
+    """A tuning's cases have no settings, and so no number of replicates."""
+    columns: Columns[Case] = {
+        "case": lambda case: case.label,
+        "settings": lambda case: case.settings_name,
+        "n": lambda case: str(case.n),
+        "model": lambda case: case.options.model,
+        "H*": lambda case: str(case.options.p),
+        "α χ γ": lambda case: " ".join(f"{value:g}" for value in case.options.factors.values()),
+        "new hubs": lambda case: "" if case.new_hubs is None else str(case.new_hubs),
+        "replicates": lambda c: f"{c.count('ga1')} + {c.count('ga2')}" if c.settings else "",
+    }
+    return table_of(title, cases, columns, [plan_size(cases)] if cases[0].settings else [])

@@ -1,6 +1,7 @@
-"""A network reduced to what a map shows, as plain data that a journal can keep."""
+"""A network reduced to what a map shows, small enough for a journal to keep."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,32 +10,51 @@ from hubsolver import Network
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
 
 
-def drawing_of(network: Network, title: str) -> dict[str, Any]:
+Link = tuple[int, int, float]  # Two nodes, and the flow between them in both directions.
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Nodes are given by their positions in `names`."""
+
+    title: str
+    cost: float
+    names: list[str]
+    points: list[list[float]]
+    axes: Literal["geographic", "plane", "schematic"]
+    weights: list[float]  # Each node's flow, in and out.
+    hubs: list[int]
+    existing: list[int]
+    spokes: list[Link]
+    trunks: list[Link]
+
+
+def drawing_of(network: Network, title: str) -> Drawing:
     instance = network.problem.instance
     hubs, flows = instance.indices(network.hubs), network.link_flows()
     both_ways = flows + flows.T
     spokes = []
-    for node in sorted(set(range(instance.n)) - set(hubs)) if hubs else ():
+    for node in sorted(set(range(instance.n)) - set(hubs)):
         own = both_ways[node, hubs]
-        least = min(own.max(), SPOKE_SHARE * own.sum())
+        least = min(own.max(initial=0), SPOKE_SHARE * own.sum())
         spokes += [
             (node, hub, float(f)) for hub, f in zip(hubs, own, strict=True) if f and f >= least
         ]
     points = instance.coordinates
-    return {
-        "title": title,
-        "cost": network.cost,
-        "names": instance.nodes,
-        "points": (_embedded(instance.distance) if points is None else points).round(5).tolist(),
-        "axes": "schematic" if points is None else "geographic" if instance.geographic else "plane",
-        "weights": (instance.flow.sum(axis=0) + instance.flow.sum(axis=1)).tolist(),
-        "hubs": hubs,
-        "existing": instance.indices(network.problem.existing),
-        "spokes": spokes,
-        "trunks": [
+    return Drawing(
+        title=title,
+        cost=network.cost,
+        names=list(instance.nodes),
+        points=(_embedded(instance.distance) if points is None else points).round(5).tolist(),
+        axes="schematic" if points is None else "geographic" if instance.geographic else "plane",
+        weights=(instance.flow.sum(axis=0) + instance.flow.sum(axis=1)).tolist(),
+        hubs=hubs,
+        existing=instance.indices(network.problem.existing),
+        spokes=spokes,
+        trunks=[
             (a, b, float(both_ways[a, b])) for a in hubs for b in hubs if a < b and both_ways[a, b]
         ],
-    }
+    )
 
 
 def _embedded(distance: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+Row = dict[str, Any]  # A line of a CSV file, by column.
+
 # Also after a semicolon or a tab, where a spreadsheet set to that separator starts a new cell.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
 
@@ -34,10 +36,14 @@ def write(path: Path, text: str) -> None:
         file.write(text)
 
 
+def joined(value: Any) -> Any:
+    """A value as one cell holds it."""
+    return ";".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
 def as_text(value: Any) -> Any:
     """A cell's value, with an apostrophe before text that would start a formula."""
-    if isinstance(value, list | tuple):
-        value = ";".join(map(str, value))
+    value = joined(value)
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 

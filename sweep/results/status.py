@@ -1,42 +1,54 @@
 """Where each study of a workspace stands, from its journal alone."""
 
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from filelock import Timeout
 
-from sweep.results.outcome import Outcome
+from sweep.results.outcome import stored_outcome
+from sweep.results.stored import planned_cases
 from sweep.results.workspace import lock_of
-from sweep.study.case import PHASES, Case
+from sweep.study.case import PHASES
 from tracking.journal import Journal
 from tracking.outbox import Outbox
 
 
-def planned_cases(journal: Journal) -> list[Case]:
-    return [Case(**case) for case in (journal.load("plan") or {"cases": []})["cases"]]
+@dataclass(frozen=True)
+class Status:
+    """The fields of `status --json`. The first three figures count replicates."""
+
+    study: str
+    done: int
+    failed: int
+    waiting: int
+    unpublished: int
+    tuning: str | None
+    running: bool
+    store: str | None
+    errors: list[str]
 
 
-def status_of(folder: Path) -> dict[str, Any]:
+def status_of(folder: Path) -> Status:
     with closing(Journal(folder)) as journal:
         done, total, errors = 0, 0, []
         for case in planned_cases(journal):
-            outcome = Outcome.read(case, journal)
-            done += sum(len(outcome.results(phase)) for phase in PHASES)
+            outcome = stored_outcome(case, journal)
+            done += sum(len(outcome.records(phase)) for phase in PHASES)
             total += case.total
             errors += [f"{case.label}: {error}" for error in outcome.errors]
         store = journal.load("store")
-        return {
-            "study": folder.name,
-            "done": done,
-            "failed": len(errors),
-            "waiting": total - done - len(errors),
-            "unpublished": Outbox(journal, store).waiting(),
-            "tuning": journal.load("tuning state"),
-            "running": _is_held(folder),
-            "store": store,
-            "errors": list(dict.fromkeys(errors))[:5],
-        }
+        return Status(
+            study=folder.name,
+            done=done,
+            failed=len(errors),
+            waiting=total - done - len(errors),
+            unpublished=Outbox(journal, store).waiting(),
+            tuning=journal.load("tuning state"),
+            running=_is_held(folder),
+            store=store,
+            errors=list(dict.fromkeys(errors))[:5],
+        )
 
 
 def _is_held(folder: Path) -> bool:

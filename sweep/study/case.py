@@ -1,52 +1,55 @@
 """A case: one problem under one choice of settings, and the replicates that it comes to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
+from hubsolver import Settings
 from hubsolver.backend import SOLVER_VERSION
-from sweep.engine.replicate import Record, Replicate, Search, digest
+from sweep.engine.replicate import HubCount, ProblemOptions, Replicate, Search, digest
+from tracking.journal import Json
 
 PHASES = ("ga1", "ga2")
 
 
 @dataclass(frozen=True)
 class Case:
-    """Plain data, so that the journal alone can tell a study's state and rebuild its report."""
+    """Holds no instance, so that the journal alone can rebuild a study's state and report."""
 
     label: str
     series: str  # The label without H*.
-    instance: str
+    instance: str  # A digest.
     n: int
-    options: dict[str, Any]
+    options: ProblemOptions
     first_model: str  # GA1's.
-    new_hubs: int | str | None  # GA2's p; None where there is no GA2.
+    new_hubs: HubCount | None  # GA2's p; None where there is no GA2.
     study_seed: int
     best_known: float | None = None
     proven: bool = False  # Whether `best_known` is an optimum.
     settings_name: str = ""
-    settings: dict[str, Any] | None = None
+    settings: Settings | None = None  # None in a tuning, which brings its own.
     ga1: int = 1
     ga2: int = 1
     solver: int = SOLVER_VERSION  # Kept, so that a later solver still finds this plan's results.
 
     @cached_property
     def key(self) -> str:
-        problem = self.instance, self.options, self.first_model, self.new_hubs
-        return digest(*problem, self.study_seed, self.settings_name, self.settings)
+        problem = self.instance, self.options.to_json(), self.first_model, self.new_hubs
+        settings = self.settings and self.settings.search
+        return digest(*problem, self.study_seed, self.settings_name, settings)
 
     def count(self, phase: str) -> int:
         if phase == "ga2" and self.new_hubs is None:
             return 0
         wanted = self.ga1 if phase == "ga1" else self.ga2
-        return min(wanted, 1) if self.settings and self.settings["method"] == "exact" else wanted
+        return min(wanted, 1) if self.settings and self.settings.method == "exact" else wanted
 
     @property
     def total(self) -> int:
         return sum(map(self.count, PHASES))
 
     def replicates(
-        self, phase: str, frozen: list[str] | None = None, purpose: str = "run", start: int = 0
+        self, phase: str, frozen: tuple[str, ...] = (), purpose: str = "run", start: int = 0
     ) -> list[Replicate]:
         """GA1's replicates, or GA2's on the `frozen` hubs.
 
@@ -54,16 +57,23 @@ class Case:
         differ by `purpose`, so tuning never judges on the seeds that it trained on.
         """
         assert self.settings is not None
-        own = (
-            {"model": self.first_model}
-            if phase == "ga1"
-            else {"p": self.new_hubs, "existing": frozen}
-        )
-        search = Search(self.instance, self.options | own, self.settings, phase, self.solver)
-        base = int(digest(self.study_seed, self.instance, self.options["p"], phase, purpose), 16)
+        if phase == "ga1":
+            options = replace(self.options, model=self.first_model)
+        elif self.new_hubs is not None:
+            options = replace(self.options, p=self.new_hubs, existing=frozen)
+        else:
+            return []
+        search = Search(self.instance, options, self.settings, phase, self.solver)
+        base = int(digest(self.study_seed, self.instance, self.options.p, phase, purpose), 16)
         return [Replicate(search, (base + start + i) % 2**31) for i in range(self.count(phase))]
 
+    def to_json(self) -> Json:
+        settings = self.settings and self.settings.search
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return fields | {"options": self.options.to_json(), "settings": settings}
 
-def best_of(records: list[Record]) -> Record | None:
-    """The cheapest result; of equals, the first."""
-    return min((r for r in records if "cost" in r), key=lambda r: r["cost"], default=None)
+    @classmethod
+    def from_json(cls, data: Json) -> Self:
+        options, settings = ProblemOptions.from_json(data["options"]), Settings(**data["settings"])
+        parts: Json = {"options": options, "settings": settings}
+        return cls(**data | parts)

@@ -1,15 +1,23 @@
 """Finds studies and settings by name, by file, or in the registry."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
 from hubsolver import InputError, Settings
 from hubsolver.backend import parse_yaml, settings_from, suggest
+from tracking import lookup
 from tracking.address import Store
 
 # By place, not by import: the user's folder may hold a `conf` of its own.
 CONF = Path(__file__).parents[2] / "conf"
 WORKSPACE = Path("runs")
+
+
+def folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", name) or name.startswith("mlflow.db"):
+        raise InputError(f"{name!r} cannot name a folder: use letters, digits, spaces and . + - _")
+    return name
 
 
 def locate(kind: str, reference: str, folder: Path = Path()) -> Path:
@@ -30,8 +38,8 @@ def load_settings(
 ) -> Settings:
     """Settings by shipped name, from a file, or from the registry (models:/NAME@ALIAS).
 
-    The registry is that of `tracking_uri` or MLFLOW_TRACKING_URI, or else the workspace's. Only a
-    registry address imports MLflow. Raises InputError if there are no such settings.
+    The registry is that of `tracking_uri` or MLFLOW_TRACKING_URI, or else the workspace's.
+    Raises InputError if there are no such settings.
 
     >>> load_settings("paper").population
     20
@@ -39,10 +47,8 @@ def load_settings(
     reference = str(reference)
     if not reference.startswith("models:"):
         return Settings.from_file(locate("settings", reference))
-    from tracking import registry
-
     store = Store.chosen(Path(workspace), tracking_uri)
-    text = registry.fetch(store, reference)
+    text = lookup.fetch(store, reference)
     if text is None:
         where = store.address if store.given else store.database
         raise InputError(

@@ -1,7 +1,7 @@
 """Reads a study file and applies `key=value` overrides to it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,21 +30,42 @@ class StudyFile:
         return folder
 
 
-def read_study(reference: str, overrides: Sequence[str] = ()) -> StudyFile:
-    path = locate("studies", reference)
-    shipped = path.parent == CONF / "studies"
-    source, data = reference if shipped else str(path), read_yaml(path)
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
+    """A shipped study, a file, or a dict, whose paths start from the present folder."""
+    if isinstance(study, Mapping):
+        data, name, source, folder = _plain(study), "study", "study", Path()
+    elif isinstance(study, str | os.PathLike):
+        path = locate("studies", os.fspath(study))
+        data, name, source, folder = read_yaml(path), path.stem, str(path), path.parent
+        if folder == CONF / "studies":
+            source, folder = os.fspath(study), Path()
+    else:
+        raise InputError(f"a study is a name, a path or a dict, not {study!r:.60}")
     check_format(data, FORMAT, source)
-    data.setdefault("name", path.stem)
+    data.setdefault("name", name)
     for override in overrides:
         _apply(data, override)
     check_format(data, FORMAT, source)
-    study = validated(Study, data, f"{source} with {' '.join(overrides)}" if overrides else source)
-    return StudyFile(study, source, Path() if shipped else path.parent)
+    named = f"{source} with {' '.join(overrides)}" if overrides else source
+    return StudyFile(validated(Study, data, named), source, folder)
+
+
+def _plain(value: Any) -> Any:
+    """A copy of a caller's data, made of what YAML would give."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _apply(data: Any, override: str) -> None:
-    path, equals, text = override.partition("=")
+    path, equals, text = str(override).partition("=")
     if not equals or not path:
         raise InputError(f"{override!r}: an override is key=value, such as replicates.ga1=5")
     value = parse_yaml(text, override)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.backend import check_solvable, read_text
-from sweep.engine.replicate import digest, problem_of
+from hubsolver.backend import MODELS, check_solvable, read_text
+from sweep.engine.replicate import ProblemOptions, digest
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate
 from sweep.study.file import StudyFile
@@ -62,7 +62,7 @@ class Planner:
             for name, (settings, counts) in (choices | (extra or {})).items():
                 with self._blaming(place):
                     check_solvable(self.problem(case), settings)
-                full = replace(case, settings_name=name, settings=settings.search, **dict(counts))
+                full = replace(case, settings_name=name, settings=settings, **dict(counts))
                 cases.setdefault(full.key, full)
         self.refuse_above("cases", len(cases), MAX_CASES)
         self.refuse_above("replicates", sum(c.total for c in cases.values()), MAX_REPLICATES)
@@ -75,7 +75,10 @@ class Planner:
         return list({case.key: case for case, _, _ in self._problems(lines, key)}.values())
 
     def problem(self, case: Case) -> Problem:
-        return problem_of(self.instances[case.instance], case.options)
+        return case.options.problem(self.instances[case.instance])
+
+    def note(self, text: str) -> None:
+        self.notes[text] = None
 
     def refuse_above(self, what: str, count: int, most: int) -> None:
         if count > most:
@@ -106,9 +109,7 @@ class Planner:
                     where, workspace=self.store.workspace, tracking_uri=self.store.given
                 )
             if settings.discounts:
-                self.notes[
-                    f"{reference}: its tuned discounts are not applied; the cases' own are"
-                ] = None
+                self.note(f"{reference}: its tuned discounts are not applied; the cases' own are")
             named[reference] = stem if uses[stem] == 1 else reference, settings
         return named
 
@@ -126,32 +127,35 @@ class Planner:
                 with self._blaming(f"{key}.{index}"):
                     case = self._case(variant, known)
                 found.append((case, line, f"{key}.{index}"))
-                variants.append(variant | case.options)
+                variants.append(variant | vars(case.options))
         cases = _told_apart([case for case, _, _ in found], variants)
         return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
 
     def _instance(self, variant: dict[str, Any]) -> Instance:
         options = {name: variant[name] for name in _READING if variant[name] is not None}
-        key = digest(variant["generate"], variant["instance_seed"], variant["file"], options)
+        file = variant["file"]
+        given = isinstance(file, Instance)
+        key = digest(
+            variant["generate"], variant["instance_seed"], id(file) if given else file, options
+        )
         if key in self._read:
             return self._read[key]
-        if variant["generate"] is not None:
-            for name in options:
-                raise InputError(f"{name} is for a file, not for a generated instance")
+        if options and (given or variant["generate"] is not None):
+            kind = "an Instance" if given else "a generated instance"
+            raise InputError(f"{next(iter(options))} is for a file, not for {kind}")
+        if given:
+            instance = file
+        elif variant["generate"] is not None:
             instance = generate(variant["generate"], variant["instance_seed"] or 0)
         else:
             folder = self.file.data_folder
             for name in options.keys() & {"nodes", "flows", "distances", "fixed_costs"}:
-                if (
-                    name == "fixed_costs"
-                    or not variant["file"]
-                    or (folder / options[name]).is_file()
-                ):
+                if name == "fixed_costs" or not file or (folder / options[name]).is_file():
                     options[name] = folder / options[name]
-            instance = read(variant["file"] and folder / variant["file"], **options)
+            instance = read(folder / file if file else None, **options)
         for note in instance.notes:  # Defaults are the same for every file, so are said once.
             where = "in some files" if note.startswith("no ") else Path(instance.source).name
-            self.notes[f"{where}: {note}"] = None
+            self.note(f"{where}: {note}")
         self._read[key] = instance
         self.instances.setdefault(instance.digest, instance)
         return instance
@@ -160,7 +164,8 @@ class Planner:
         instance, study = self._instance(variant), self.file.study
         problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
         check_solvable(problem, Settings())
-        self.notes |= {f"{instance.source}: warning: {text}": None for text in problem.warnings}
+        for warning in problem.warnings:
+            self.note(f"{instance.source}: warning: {warning}")
         two_phase, new_hubs = study.procedure == "two_phase", variant["new_hubs"]
         if new_hubs is not None and not two_phase:
             raise InputError("new_hubs is for GA2, which procedure: single does not run")
@@ -178,8 +183,8 @@ class Planner:
             series=f"n={name}" if name.isdecimal() else name,
             instance=instance.digest,
             n=instance.n,
-            options=problem.options,
-            first_model="crisp" if two_phase and problem.model == "fuzzy" else problem.model,
+            options=ProblemOptions.of(problem),
+            first_model=MODELS[problem.model].ga1_model if two_phase else problem.model,
             new_hubs=new_hubs,
             study_seed=study.seed,
             best_known=variant["best_known"] or listed[0],
@@ -211,10 +216,16 @@ def _told_apart(cases: list[Case], variants: list[dict[str, Any]]) -> list[Case]
     holders: dict[str, list[str]] = defaultdict(list)
     labelled = []
     for case, variant in zip(cases, variants, strict=True):
-        varied = [n for n in names if len(values[case.series, n]) > 1 and variant[n] is not None]
+        varied = [
+            n
+            for n in names
+            if len(values[case.series, n]) > 1 and isinstance(variant[n], str | int | float)
+        ]
         tail = "".join(f" {_SHORT.get(n, n)}={variant[n]}".replace("model=", "") for n in varied)
         keys = holders[case.label + tail]
-        keys += [case.key] * (case.key not in keys)
-        tail += f" #{keys.index(case.key) + 1}" if keys.index(case.key) else ""
+        if case.key not in keys:
+            keys.append(case.key)
+        if place := keys.index(case.key):
+            tail += f" #{place + 1}"
         labelled.append(replace(case, label=case.label + tail, series=case.series + tail))
     return labelled

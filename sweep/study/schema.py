@@ -12,11 +12,12 @@ from pydantic import (
     model_validator,
 )
 
-from hubsolver import InputError, Transport
-from hubsolver.backend import Count, Strict
+from hubsolver import Instance, Transport
+from hubsolver.backend import MODELS, Count, Strict
+from sweep.engine.replicate import FACTORS
+from sweep.study.catalog import folder_name
 
 FORMAT = 1
-FACTORS = ("alpha", "chi", "gamma")
 
 T = TypeVar("T")
 
@@ -31,9 +32,13 @@ def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
     return handler(value)
 
 
-def folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", name) or name.startswith("mlflow.db"):
-        raise InputError(f"{name!r} cannot name a folder: use letters, digits, spaces and . + - _")
+def _text_or_instance(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    return value if isinstance(value, Instance) else handler(value)
+
+
+def _model_name(name: str) -> str:
+    if name not in MODELS:
+        raise ValueError(f"should be one of {', '.join(MODELS)}, not {name!r}")
     return name
 
 
@@ -45,6 +50,7 @@ def _ordered(pair: list[float]) -> list[float]:
 
 Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
 HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
+File = Annotated[str, WrapValidator(_text_or_instance)]  # In a dict, also an Instance.
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered)]
 
 
@@ -58,7 +64,7 @@ class Cases(Strict):
 
     generate: Several[int] | None = None
     instance_seed: Several[int] | None = None
-    file: Several[str] | None = None
+    file: Several[File] | None = None
     nodes: str | None = None
     flows: Several[str] | None = None
     distances: str | None = None
@@ -69,7 +75,7 @@ class Cases(Strict):
     normalize_flows: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    model: Several[Literal["fuzzy", "crisp", "median", "center"]] | None = None
+    model: Several[Annotated[str, AfterValidator(_model_name)]] | None = None
     p: Several[HubCount] | None = None
     new_hubs: Several[HubCount] | None = None
     existing: Annotated[list[str], BeforeValidator(_listed)] | None = None
@@ -117,7 +123,7 @@ class Memetic(Strict):
 
 
 class Tune(Strict):
-    method: Literal["optuna", "taguchi", "both"] = "optuna"
+    method: str = "optuna"  # Checked against the tuners that there are.
     objective: Literal["gap", "pareto"] = "gap"
     trials: Annotated[int, Field(ge=1, le=10_000)] = 60
     max_evaluations: Count = 330
@@ -130,7 +136,7 @@ class Tune(Strict):
     racing: bool = True
     discounts: Discounts | None = None
     memetic: Memetic = Field(default_factory=Memetic)
-    then_run: dict[Literal["optuna", "taguchi", "best"], Replicates | None] | None = None
+    then_run: dict[str, Replicates | None] | None = None
 
 
 class Study(Strict):

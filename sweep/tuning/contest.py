@@ -5,8 +5,8 @@ from statistics import fmean
 import numpy as np
 from scipy import stats
 
-from sweep.report.sweep_tables import grouped
-from sweep.results.outcome import Row
+from sweep.results.grouping import grouped
+from sweep.tuning.findings import Comparison, Contest, Entrant
 from sweep.tuning.trial import Trial
 
 LEVEL = 0.05
@@ -24,38 +24,33 @@ COMPARISONS = (
 
 
 def _observations(trial: Trial, by_case: bool) -> np.ndarray:
-    groups = grouped(trial.rows, *(("case",) if by_case else ("case", "replicate")))
-    return np.array([fmean(row["gap"] for row in rows) for rows in groups.values()])
+    groups = grouped(trial.observations, lambda o: (o.case, None if by_case else o.replicate))
+    return np.array([fmean(each.gap for each in group) for group in groups.values()])
 
 
-def judge(entrants: dict[str, Trial]) -> Row:
+def judge(entrants: dict[str, Trial]) -> Contest:
     """Each entrant's mean gap with its 95% interval, and paired Wilcoxon tests between entrants.
 
     Seeds on one case are not independent evidence about other cases, so an observation is a case's
     mean. With too few cases for any test it is a case and seed, and speaks of those cases only.
     """
-    by_case = len(grouped(next(iter(entrants.values())).rows, "case")) >= ENOUGH_CASES
+    by_case = (
+        len({each.case for each in next(iter(entrants.values())).observations}) >= ENOUGH_CASES
+    )
     gaps = {name: _observations(trial, by_case) for name, trial in entrants.items()}
     rows = []
     for name, values in gaps.items():
         half = float(stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * stats.sem(values))
         mean = entrants[name].gap
-        interval = {"gap": mean, "low": mean - half, "high": mean + half}
-        rows.append({"entrant": name, **interval, "evaluations": entrants[name].evaluations})
+        rows.append(Entrant(name, mean, entrants[name].evaluations, mean - half, mean + half))
     tests = [_test(a, b, gaps[a] - gaps[b]) for a, b in COMPARISONS if a in gaps and b in gaps]
     count = len(next(iter(gaps.values())))
-    return {"entrants": rows, "tests": tests, "observations": count, "by_case": by_case}
+    return Contest(rows, tests, count, by_case)
 
 
-def _test(first: str, second: str, differences: np.ndarray) -> Row:
+def _test(first: str, second: str, differences: np.ndarray) -> Comparison:
     differing = differences[np.abs(differences) > 1e-9]
     p = float(stats.wilcoxon(differing).pvalue) if len(differing) else 1.0
     ranks = stats.rankdata(np.abs(differing)) @ np.sign(differing)
     better = None if p >= LEVEL else first if ranks < 0 else second
-    return {
-        "first": first,
-        "second": second,
-        "difference": float(differences.mean()),
-        "p": p,
-        "better": better,
-    }
+    return Comparison(first, second, float(differences.mean()), p, better)

@@ -1,7 +1,6 @@
 """Pareto fronts of trials, and what the search over discounts found."""
 
-from sweep.results.outcome import Row
-from sweep.tuning.design import Arm
+from sweep.tuning.findings import DiscountFindings, DiscountPoint, EffortPoint
 from sweep.tuning.trial import Trial
 
 
@@ -24,24 +23,35 @@ def knee(points: list[Trial], effort: str, result: str) -> Trial:
     return min(points, key=lambda trial: scaled(trial, effort) ** 2 + scaled(trial, result) ** 2)
 
 
-def discount_findings(arm: Arm, trials: list[Trial]) -> Row:
+def effort_front(trials: list[Trial]) -> tuple[dict[str, Trial], list[EffortPoint]]:
+    """The picks `fast` and `thorough`, and the front that they lie on."""
+    points = front(trials, "evaluations", "gap")
+    picks = {"fast": knee(points, "evaluations", "gap"), "thorough": points[-1]}
+
+    def point(trial: Trial) -> EffortPoint:
+        names = " and ".join(name for name, pick in picks.items() if pick is trial)
+        return EffortPoint(trial.number, trial.gap, trial.evaluations, trial.params, names)
+
+    return picks, [point(trial) for trial in points]
+
+
+def discount_findings(
+    tuner: str, trials: list[Trial], lowest: dict[str, float], tradeoff: bool
+) -> DiscountFindings:
     points = front(trials, "depth", "cost")
-    goal = "tradeoff" if "depth" in arm.objectives else "cost"
-    pick = knee(points, "depth", "cost") if goal == "tradeoff" else points[-1]
+    pick = knee(points, "depth", "cost") if tradeoff else points[-1]
     dearest = max(trial.cost for trial in trials)
 
-    def row(trial: Trial) -> Row:
+    def point(trial: Trial) -> DiscountPoint:
         saving = 100 * (1 - trial.cost / dearest) if dearest else 0.0
-        hubs = {network["case"]: network["hubs"] for network in trial.networks}
-        figures = {"depth": trial.depth, "cost": trial.cost, "saving": saving, "gap": trial.gap}
-        return {"trial": trial.number, "factors": trial.discounts, **figures, "hubs": hubs}
+        hubs = {network.case: network.hubs for network in trial.networks}
+        figures = trial.depth, trial.cost, saving, trial.gap
+        return DiscountPoint(trial.number, trial.discounts, *figures, hubs)
 
-    return {
-        "goal": goal,
-        "arm": arm.name,
-        "pick": row(pick),
-        "on_lower_bounds": all(
-            pick.discounts[name] == low for name, (low, _) in arm.discounts.items()
-        ),
-        "front": [row(trial) for trial in points],
-    }
+    return DiscountFindings(
+        goal="tradeoff" if tradeoff else "cost",
+        arm=tuner,
+        pick=point(pick),
+        on_lower_bounds=pick.discounts == lowest,
+        front=[point(trial) for trial in points],
+    )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import suggest, validated
+from hubsolver.backend import MODELS, suggest, validated
 from sweep.study.case import Case
 from sweep.study.schema import Ranges
 
@@ -48,12 +48,13 @@ def settings_space(defaults: Space, given: Ranges, method: str, source: str) -> 
 def discount_space(ranges: Space, cases: list[Case], source: str) -> Space:
     """The ranges, narrowed so that alpha can always be put below chi and gamma."""
     space = {name: list(bounds) for name, bounds in ranges.items()}
-    if any(case.options["model"] in ("fuzzy", "crisp") for case in cases):
-        for name in [name for name, (_, high) in space.items() if high > 1]:
+    bounded = any(MODELS[case.options.model].direct_links for case in cases)
+    for name, (_, high) in space.items():
+        if bounded and high > 1:
             raise InputError(f"{source}: {name}: must stay within 0 to 1 under fuzzy and crisp")
-    alpha = space["alpha"][0] if "alpha" in space else max(c.options["alpha"] for c in cases)
+    alpha = space["alpha"][0] if "alpha" in space else max(c.options.alpha for c in cases)
     for name in ("chi", "gamma"):
-        own = min(case.options[name] for case in cases)
+        own = min(case.options.factors[name] for case in cases)
         low, high = space.get(name, [own, own])
         if high < round(alpha + STEP, 10):
             raise InputError(

@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from importlib import metadata
 
 import psutil
 import pytest
@@ -117,3 +118,7 @@ def test_a_solve_is_recorded_on_request(twelve, tmp_path):
         solved["cost"],
         ";".join(solved["hubs"]),
     )
+
+
+def test_the_version_is_the_packages():
+    assert hubsweep("--version").stdout.startswith(f"hubsweep {metadata.version('hubsweep')} ")

@@ -1,11 +1,11 @@
 import pytest
 
 from hubsolver import InputError
-from sweep.results.running import publishing_advice
 from sweep.study.catalog import CONF
+from sweep.study.estimates import publishing_advice
 from sweep.study.file import read_study
 from sweep.study.plan import Planner
-from sweep.tuning.design import design_of
+from sweep.tuning.design import check_names, design_of
 from tests.processes import hubsweep
 from tracking.address import Store
 
@@ -56,7 +56,7 @@ def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
     for encoding in ("utf-8-sig", "utf-16", "cp1252", "cp1251"):
         (tmp_path / "s.yaml").write_bytes(text.encode(encoding, "replace"))
         made = planner(tmp_path / "s.yaml")
-        assert (made.file.study.name, made.plan()[0].settings["population"]) == ("007", 5)
+        assert (made.file.study.name, made.plan()[0].settings.population) == ("007", 5)
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,8 @@ def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
         ("settings=[papr]", "did you mean 'paper'"),
         ("seed", "an override is key=value"),
         ("tune.ranges.population=[9,3]", r"population: should be a range \[low, high\]"),
+        ("tune.method=optun", "did you mean 'optuna'"),
+        ("cases.0.model=medium", "should be one of fuzzy, crisp, median, center"),
         ("tune.ranges.mutaton=[0,1]", "did you mean 'mutation'"),
         ("tune.discounts={alpha: [0.5, 0.6]}", "not below chi"),
         ("tune.holdout={generate: 10, p: 2}", "also trained on"),
@@ -86,6 +88,7 @@ def test_a_bad_study_is_refused_up_front(planner, override, message):
     with pytest.raises(InputError, match=message):
         made = planner("smoke", override)
         made.plan()
+        check_names(made)
         design_of(made)
 
 
@@ -93,7 +96,7 @@ def test_held_out_instances_are_not_trained_on(planner):
     for name in ("smoke", "paper"):
         design = design_of(planner(name))
         assert design.holdout
-        assert not {c.instance for c in design.train} & {c.instance for c in design.holdout}
+        assert not {c.instance for c in design.setup.train} & {c.instance for c in design.holdout}
 
 
 def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate(planner):

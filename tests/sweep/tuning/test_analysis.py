@@ -5,9 +5,10 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from sweep.report.sweep_tables import sensitivity
-from sweep.tuning import contest, fronts, taguchi
-from sweep.tuning.trial import Trial, winner
+from hubsolver import Settings
+from sweep.tuning import contest, fronts
+from sweep.tuning.trial import Observation, Trial, winner
+from sweep.tuning.tuners import taguchi
 
 
 def test_the_array_is_orthogonal():
@@ -29,11 +30,11 @@ def test_signal_to_noise_is_in_decibels_of_the_cost_ratio():
 
 
 def trial(gaps, evaluations=100, **more):
-    rows = [
-        {"case": i, "replicate": 1, "gap": gap, "evaluations": evaluations}
+    seen = [
+        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100, gap)
         for i, gap in enumerate(gaps)
     ]
-    return Trial(0, {}, {}, rows=rows, **more)
+    return Trial(0, {}, Settings(), observations=seen, **more)
 
 
 def test_a_contest_names_a_winner_only_on_evidence():
@@ -45,10 +46,10 @@ def test_a_contest_names_a_winner_only_on_evidence():
         "random": trial(gaps),
     }
     judged = contest.judge(entrants)
-    tests = {test["second"]: test for test in judged["tests"] if test["first"] == "optuna"}
-    assert (tests["paper"]["better"], tests["paper"]["p"]) == ("optuna", pytest.approx(2 / 2**10))
-    assert tests["taguchi"]["better"] is tests["random"]["better"] is None
-    assert (judged["entrants"][0]["low"], judged["entrants"][0]["high"]) == pytest.approx(
+    tests = {test.second: test for test in judged.tests if test.first == "optuna"}
+    assert (tests["paper"].better, tests["paper"].p) == ("optuna", pytest.approx(2 / 2**10))
+    assert tests["taguchi"].better is tests["random"].better is None
+    assert (judged.entrants[0].low, judged.entrants[0].high) == pytest.approx(
         (3.334, 7.666), abs=1e-3
     )
 
@@ -66,12 +67,3 @@ def test_a_front_keeps_only_what_nothing_beats():
     front = fronts.front(trials, "evaluations", "gap")
     assert [point.evaluations for point in front] == [10, 20, 99]
     assert fronts.knee(front, "evaluations", "gap").evaluations == 20
-
-
-def test_sensitivity_marks_the_step_at_which_the_hubs_change():
-    shared = {"settings": "exact", "chi": 0.5, "gamma": 0.5, "cost": 1.0}
-    rows = [
-        shared | {"case": f"9H1 α={a}", "alpha": a, "hubs": [h]}
-        for a, h in [(0.1, "1"), (0.2, "1"), (0.3, "2")]
-    ]
-    assert [row[-1] for row in sensitivity(rows)[0].rows] == ["", "", "α=0.2"]

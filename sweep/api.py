@@ -1,0 +1,144 @@
+"""`run`, `tune` and `load`."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+
+import pandas as pd
+
+from hubsolver import InputError, Settings
+from sweep import pipeline
+from sweep.engine.cluster import caller_has_ray
+from sweep.engine.monitor import Monitor, Progress
+from sweep.results.files import Row, joined
+from sweep.results.outcome import RESULT_COLUMNS, stored_outcome
+from sweep.results.stored import SweepResults, stored_sweep
+from sweep.results.summary import SUMMARY_COLUMNS
+from sweep.results.workspace import journal_errors, studies_in
+from sweep.study.catalog import WORKSPACE
+from sweep.study.file import StudySource
+from sweep.tuning.findings import stored_findings
+from tracking.journal import Journal
+
+_TRIAL_COLUMNS = ("tuner", "trial", "stopped_early", "gap", "evaluations", "spent")
+_TEXT_COLUMNS = ("hubs", "new_hubs", "ga1_hubs", "stop_reason", "error")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """All that a study holds. A part that it lacks is an empty frame, or None.
+
+    `results` has a row for each replicate and `summary` one for each case and settings, with the
+    columns of results.csv and summary.csv. `trials` has a row for each trial of the latest tuning,
+    and `best` is its best.yaml. `notes` says what was assumed, and what went wrong on the way.
+    """
+
+    name: str
+    folder: Path
+    results: pd.DataFrame = field(repr=False)
+    summary: pd.DataFrame = field(repr=False)
+    trials: pd.DataFrame = field(repr=False)
+    best: Settings | None
+    notes: tuple[str, ...] = ()
+
+
+def run(
+    study: StudySource,
+    *overrides: str,
+    workspace: str | os.PathLike[str] = WORKSPACE,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Results:
+    """Computes the replicates that a study lacks, as `hubsweep run` does.
+
+    `study` is a shipped study's name, a path, or a dict with a study file's keys, in which a case's
+    `file` may be a `hubsolver.Instance`. Each override is "key=value". Without an `address`, it
+    uses the Ray that this process has started, else RAY_ADDRESS, else a private one. `progress` is
+    called several times a second.
+
+    Raises InputError for bad input, and RuntimeError if work fails; `load` then gives the rest.
+    """
+    return _execute(
+        "run", study, overrides, Path(workspace), workers, address, tracking_uri, progress
+    )
+
+
+def tune(
+    study: StudySource,
+    *overrides: str,
+    workspace: str | os.PathLike[str] = WORKSPACE,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Results:
+    """Tunes the solver's settings, as `hubsweep tune` does. The arguments are those of `run`."""
+    return _execute(
+        "tune", study, overrides, Path(workspace), workers, address, tracking_uri, progress
+    )
+
+
+def load(name: str, *, workspace: str | os.PathLike[str] = WORKSPACE) -> Results:
+    """What a study has stored so far, even while it runs. Raises InputError if there is none."""
+    studies_in(Path(workspace), name)
+    return _stored(Path(workspace) / name)
+
+
+def _execute(
+    command: pipeline.Command,
+    study: StudySource,
+    overrides: Sequence[str],
+    workspace: Path,
+    workers: int | None,
+    address: str | None,
+    tracking_uri: str | None,
+    progress: Callable[[Progress], object] | None,
+) -> Results:
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number of 1 or more, not {workers!r}")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, such as print, not {progress!r}")
+    if address is None and not caller_has_ray():
+        address = os.environ.get("RAY_ADDRESS") or None
+    plan, monitor = (
+        pipeline.prepare(command, study, overrides, workspace, tracking_uri),
+        Monitor(progress),
+    )
+    done = pipeline.execute(plan, workers and int(workers), address, monitor)
+    done.check()
+    notes = [*plan.planner.notes, *monitor.warnings]
+    if done.publication.waiting:
+        notes.append(f"{done.publication.complaint}. `hubsweep sync` publishes them")
+    return _stored(workspace / plan.name, done.results, notes)
+
+
+def _stored(
+    folder: Path, results: SweepResults | None = None, notes: Sequence[str] = ()
+) -> Results:
+    with journal_errors(folder), closing(Journal(folder)) as journal:
+        results, findings = results or stored_sweep(journal), stored_findings(journal)
+        summaries = results.summaries if results else []
+        rows = (
+            row for summary in summaries for row in stored_outcome(summary.case, journal).rows()
+        )
+        replicates = _frame(rows, RESULT_COLUMNS)
+    trials, best = pd.DataFrame(columns=_TRIAL_COLUMNS), None
+    if findings:
+        trials, file = pd.DataFrame(trial.row() for trial in findings.history), folder / "best.yaml"
+        best = Settings.from_file(file) if file.exists() else findings.picks["best"]
+    summary = _frame((summary.row() for summary in summaries), SUMMARY_COLUMNS)
+    return Results(folder.name, folder, replicates, summary, trials, best, tuple(notes))
+
+
+def _frame(rows: Iterable[Row], columns: Sequence[str]) -> pd.DataFrame:
+    frame = pd.DataFrame(
+        [[joined(row.get(name)) for name in columns] for row in rows], columns=columns
+    )
+    # A column without any value would otherwise have no type.
+    empty = frame.columns[frame.isna().all()]
+    return frame.astype({name: "str" if name in _TEXT_COLUMNS else float for name in empty})

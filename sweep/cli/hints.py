@@ -1,0 +1,33 @@
+"""The commands that a user may want next, as they would type them."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from sweep.cli import terminal
+from sweep.results.workspace import Publication
+from sweep.study.catalog import WORKSPACE
+
+
+def program() -> str:
+    """How to call this program again from the same shell."""
+    own, on_path = Path(sys.argv[0]), shutil.which("hubsweep")
+    if own.name != "hubsweep" or (on_path and own.samefile(on_path)):
+        return "hubsweep"
+    inside = own.absolute().parent.is_relative_to(Path.cwd()) and own.parent != Path.cwd()
+    return shlex.quote(str(own.absolute().relative_to(Path.cwd()) if inside else own))
+
+
+def workspace_option(workspace: Path) -> str:
+    return "" if workspace == WORKSPACE else f" --workspace {shlex.quote(str(workspace))}"
+
+
+def warn_of_waiting(publication: Publication, name: str, workspace: Path) -> None:
+    if publication.waiting:
+        command = f"{program()} sync {shlex.quote(name)}{workspace_option(workspace)}"
+        if publication.store.given:
+            command += f" --tracking-uri {shlex.quote(publication.store.address)}"
+        terminal.warn(
+            f"{publication.complaint}. They are safe in the journal; publish them with: {command}"
+        )

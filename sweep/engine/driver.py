@@ -1,0 +1,98 @@
+"""The child of `DriverProcess`: starts or joins Ray, and keeps the actors.
+
+When its parent closes the link or dies, it ends every process that it has started. Left to
+themselves, two of Ray's agents would outlive it by minutes.
+"""
+
+import logging
+import os
+import queue
+import shutil
+import signal
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import psutil
+import ray
+
+from hubsolver import Instance
+from sweep.engine.actors import Actors
+from sweep.engine.driver_process import ONE_THREAD
+from sweep.engine.failures import Failure
+
+
+def start_local(workers: int | None, folder: Path) -> None:
+    """Starts a private Ray. The process must have been started in `private_environment`."""
+    ray.init(
+        address="local",
+        num_cpus=workers,
+        num_gpus=0,
+        include_dashboard=False,
+        logging_level=logging.ERROR,
+        log_to_driver=False,
+        _temp_dir=str(folder),
+    )
+
+
+def _join(address: str) -> None:
+    root = Path(__file__).parents[2]
+    code = [str(root / package) for package in ("hubsolver", "sweep", "tracking")]
+    shipped = {"py_modules": code, "excludes": ["__pycache__"], "env_vars": ONE_THREAD}
+    try:
+        ray.init(address, runtime_env=shipped, logging_level=logging.CRITICAL, log_to_driver=False)
+    except Exception as error:
+        cause = " ".join(str(error).split())[:500]
+        if "Version mismatch" in cause:
+            cause += " Every node needs the driver's versions of Ray and Python"
+        raise Failure(f"cannot join Ray at {address}: {cause}") from None
+
+
+def _listen(link: Connection, messages: "queue.Queue[Any]", folder: Path) -> None:
+    try:
+        while True:
+            messages.put(link.recv())
+    finally:
+        for process in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                process.kill()
+        shutil.rmtree(folder, ignore_errors=True)
+        os.killpg(0, signal.SIGKILL)  # This process leads a group of its own.
+
+
+def _serve(link: Connection) -> None:
+    address, workers, memory, folder = link.recv()
+    messages: queue.Queue[Any] = queue.Queue()
+    listener = threading.Thread(target=_listen, args=(link, messages, folder))
+    listener.start()
+    warnings: list[str] = []
+    try:
+        if address:
+            _join(address)
+        else:
+            start_local(workers, folder)
+        actors = Actors(workers if address else None, memory, warnings.append)
+        if not address and not actors.room():
+            raise Failure(f"too little free memory: a worker needs {memory / 2**30:.1f} GB")
+        while True:
+            message = messages.get()
+            if isinstance(message, Instance):
+                actors.ship(message)
+            elif message is not None:
+                actors.send(message)
+            else:
+                link.send((actors.receive(), actors.idle, actors.size, warnings))
+                warnings.clear()
+    except Exception as error:
+        with suppress(OSError):
+            link.send(error if isinstance(error, Failure) else Failure(f"Ray: {error!s:.500}"))
+    listener.join()
+
+
+if __name__ == "__main__":
+    _link = Connection(os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # Ray's processes must not hold the link open.
+    os.set_blocking(_link.fileno(), True)
+    _serve(_link)

@@ -1,0 +1,122 @@
+"""Ray's driver, kept in a child process.
+
+Ray takes over the environment, signal handlers and logging of a process that starts it, and cannot
+be interrupted while it connects. A child leaves the caller as it was, and can be ended at any time.
+"""
+
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import subprocess
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from hubsolver import InputError, Instance
+from sweep.engine.actors import Returned
+from sweep.engine.failures import Failure
+from sweep.engine.worker import Batch
+from tracking.children import start_module
+
+ONE_THREAD = dict.fromkeys(
+    ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+_QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+
+
+class DriverProcess:
+    """Stands in for the `Actors` that `sweep.engine.driver` keeps."""
+
+    def __init__(
+        self, address: str | None, workers: int | None, memory: int, warn: Callable[[str], None]
+    ) -> None:
+        if address:
+            _check_reachable(address)
+        self._warn, self.idle, self.size = warn, 0, 0
+        # Sockets live here, and their paths may be only some hundred characters long.
+        short = len(tempfile.gettempdir()) < 20
+        self._folder = Path(tempfile.mkdtemp(prefix="hub", dir=None if short else "/tmp"))
+        self._socket, theirs = socket.socketpair()
+        self._socket.setblocking(True)  # Whatever default timeout the caller has set.
+        with theirs:
+            self._child = start_module(
+                "sweep.engine.driver",
+                _QUIET if address else private_environment(self._folder),
+                stdin=theirs,
+                stdout=subprocess.DEVNULL,
+                cwd=self._folder,  # Workers get it on their path, so it must hold no sweep.py.
+            )
+        self._link = Connection(os.dup(self._socket.fileno()))
+        self._tell((address, workers, memory, self._folder))
+
+    def ship(self, instance: Instance) -> None:
+        self._tell(instance)
+
+    def send(self, batch: Batch) -> None:
+        self.idle -= 1
+        self._tell(batch)
+
+    def receive(self) -> Returned:
+        self._tell(None)
+        try:
+            reply = self._link.recv()
+        except (EOFError, OSError):
+            raise Failure("Ray's driver has died. The same command resumes") from None
+        if isinstance(reply, Failure):
+            raise reply
+        returned, self.idle, self.size, warnings = reply
+        for warning in warnings:
+            self._warn(warning)
+        return returned
+
+    def _tell(self, message: object) -> None:
+        with suppress(ConnectionError):  # `receive` finds out why.
+            self._link.send(message)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)
+        self._socket.close()
+        self._link.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(3)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._child.pid, signal.SIGKILL)
+        self._child.wait()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def private_environment(folder: Path) -> dict[str, str]:
+    """Makes `folder` the HOME of a Ray that stays on loopback and contacts nobody."""
+    # Without this file, Ray asks cloud metadata addresses where it runs.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    (folder / ".ray").mkdir(0o700)
+    (folder / ".ray" / "auth_token").touch(0o600)
+    (folder / ".ray" / "auth_token").write_text(secrets.token_hex(32))
+    return {
+        **_QUIET,
+        **ONE_THREAD,
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "HOME": str(folder),
+        # Workers must still find the user's packages and compiled kernels.
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+    }
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would try a wrong address for many minutes."""
+    host, _, port = address.rpartition("://")[2].rpartition(":")
+    if address != "auto":
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        except (OSError, ValueError, OverflowError) as error:
+            cause = error if isinstance(error, OSError) else "expected HOST:PORT or auto"
+            raise InputError(
+                f"--address {address}: no Ray cluster answers there: {cause}"
+            ) from None

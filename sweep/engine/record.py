@@ -1,0 +1,72 @@
+"""What a replicate comes to, and its form in the journal."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from hubsolver import Result
+from tracking.journal import Journal, Json
+
+CURVE_POINTS = 10
+
+
+@dataclass(frozen=True)
+class Record:
+    cost: float
+    direct: float
+    via_hubs: float
+    fixed: float
+    hubs: tuple[str, ...]
+    curve: tuple[tuple[int, float], ...]  # (evaluations, cost) at some of the improvements
+    evaluations: int
+    seconds: float
+    stop_reason: str
+    lower_bound: float | None = None
+    frozen_cost: float | None = None  # For GA2: the cost of the network that it starts from.
+
+    @classmethod
+    def of(cls, result: Result, frozen_cost: float | None = None) -> Self:
+        network, curve = result.network, result.curve
+        steps = min(len(curve), CURVE_POINTS)
+        return cls(
+            cost=network.cost,
+            direct=network.direct,
+            via_hubs=network.via_hubs,
+            fixed=network.fixed,
+            hubs=network.hubs,
+            curve=tuple(curve[(len(curve) - 1) * s // max(steps - 1, 1)] for s in range(steps)),
+            evaluations=result.evaluations,
+            seconds=result.seconds,
+            stop_reason=result.stop_reason,
+            lower_bound=result.lower_bound,
+            frozen_cost=frozen_cost,
+        )
+
+
+@dataclass(frozen=True)
+class Failed:
+    error: str
+
+
+Answer = Record | Failed | None  # None: not computed yet.
+
+
+def best_of(answers: Iterable[Answer]) -> Record | None:
+    """The cheapest record; of equals, the first."""
+    return min((a for a in answers if isinstance(a, Record)), key=lambda r: r.cost, default=None)
+
+
+def store_record(journal: Journal, key: str, record: Record | Failed) -> None:
+    journal.add(key, {name: value for name, value in vars(record).items() if value is not None})
+
+
+def stored_records(journal: Journal, keys: Sequence[str]) -> list[Answer]:
+    found = journal.records(keys)
+    return [_from_json(found[key]) if key in found else None for key in keys]
+
+
+def _from_json(data: Json) -> Record | Failed:
+    if "error" in data:
+        return Failed(data["error"])
+    tuples: Json = {"hubs": tuple(data["hubs"]), "curve": tuple(map(tuple, data["curve"]))}
+    return Record(**data | tuples)

@@ -1,0 +1,45 @@
+"""The cases that have results, arranged for drawing."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sweep.report.canvas import COLOURS, short
+from sweep.results.grouping import grouped
+from sweep.results.summary import Summary
+
+PANELS = 6
+BARS = 40  # The most cases in a picture that has a bar or box for each.
+
+T = TypeVar("T")
+
+
+class Solved:
+    def __init__(self, summaries: list[Summary]) -> None:
+        self.summaries = summaries
+        self.settings = list(by_settings(summaries))
+        self.series = some(list(grouped(summaries, lambda s: s.case.series).values()), PANELS)
+        by_case = grouped(summaries, lambda s: s.case.label)
+        # Each case's best GA1 cost under any settings, by its label.
+        self.best = {
+            label: min(s.first.best.cost for s in own) or 1 for label, own in by_case.items()
+        }
+
+    def colour(self, settings: str) -> str:
+        return COLOURS[self.settings.index(settings) % len(COLOURS)]
+
+
+def by_settings(summaries: list[Summary]) -> dict[str, list[Summary]]:
+    return grouped(summaries, lambda summary: summary.case.settings_name)
+
+
+def some(items: list[T], most: int) -> list[T]:
+    """All, or `most` of them evenly spread."""
+    if len(items) <= most:
+        return items
+    return [items[i] for i in np.linspace(0, len(items) - 1, most).round().astype(int)]
+
+
+def label_cases(ax: Any, labels: list[str]) -> None:
+    shown = [short(label, 26) for label in labels]
+    ax.set_xticks(range(len(labels)), shown, rotation=60, ha="right", rotation_mode="anchor")

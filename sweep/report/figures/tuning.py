@@ -1,0 +1,120 @@
+"""A tuning's pictures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sweep.report.canvas import COLOURS, GREY, Picture, panels
+from sweep.report.tuning_tables import title_of
+from sweep.results.grouping import grouped
+from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings
+
+Point = EffortPoint | DiscountPoint
+
+
+def contest(found: Findings) -> Picture | None:
+    entrants = found.contest.entrants
+    caption = "Mean gap to the reference cost on held-out cases, with 95% intervals."
+    with panels(picture := Picture("contest", caption), 1) as (ax,):
+        gaps, labels = [e.gap for e in entrants], [title_of(e.entrant) for e in entrants]
+        colours = [COLOURS[0] if e.entrant == "optuna" else GREY for e in entrants]
+        errors = [(e.high or e.gap) - e.gap for e in entrants]
+        ax.barh(labels, gaps, xerr=errors, color=colours, capsize=3)
+        ax.invert_yaxis()
+        ax.set_xlabel("mean gap (%); lower is better")
+    return picture
+
+
+def history(found: Findings) -> Picture | None:
+    trials = [trial for trial in found.history if trial.tuner in ("optuna", "confined", "random")]
+    if not trials:
+        return None
+    caption = "Each trial's training gap (hollow: stopped early), and the best so far."
+    with panels(picture := Picture("history", caption), 1, height=3.4) as (ax,):
+        for colour, (name, own) in zip(
+            COLOURS, grouped(trials, lambda t: t.tuner).items(), strict=False
+        ):
+            spent, gaps = np.cumsum([t.spent for t in own]) / 1000, [t.gap for t in own]
+            faces = ["white" if trial.stopped_early else colour for trial in own]
+            ax.scatter(
+                spent, gaps, s=12, facecolors=faces, edgecolors=colour, alpha=0.5, linewidths=0.7
+            )
+            best = np.minimum.accumulate([np.inf if t.stopped_early else t.gap for t in own])
+            ax.step(spent, best, where="post", color=colour, label=title_of(name))
+        ax.set(xlabel="evaluations spent (thousands)", ylabel="mean gap (%)")
+    return picture
+
+
+def importance(found: Findings) -> Picture | None:
+    if not (shares := found.importance):
+        return None
+    caption = "How much each setting matters to the gap in Optuna's trials (PED-ANOVA)."
+    with panels(picture := Picture("importance", caption), 1, height=2.2) as (ax,):
+        ax.barh(list(shares)[::-1], [100 * share for share in shares.values()][::-1])
+        ax.set_xlabel("importance (%)")
+    return picture
+
+
+def effects(found: Findings) -> Picture | None:
+    if not found.effects:
+        return None
+    factors = grouped(found.effects, lambda effect: effect.factor)
+    picture = Picture(
+        "effects", "Taguchi's main effects. The star marks each factor's chosen level."
+    )
+    with panels(picture, 2 * len(factors), across=len(factors), height=2.0) as axes:
+        for row, (figure, label) in enumerate([("sn", "mean S/N (dB)"), ("rpd", "mean RPD (%)")]):
+            line = axes[row * len(factors) :][: len(factors)]
+            line[0].set_ylabel(label)
+            for ax, (factor, levels) in zip(line, factors.items(), strict=True):
+                if ax is not line[0]:
+                    ax.sharey(line[0])
+                values = [getattr(effect, figure) for effect in levels]
+                ax.plot([f"{e.level:g}" for e in levels], values, "o-", color=COLOURS[row])
+                chosen = next(effect for effect in levels if effect.chosen)
+                ax.plot(f"{chosen.level:g}", getattr(chosen, figure), "*", ms=12, color="black")
+                ax.set_xlabel(factor)
+                ax.margins(0.12)
+    return picture
+
+
+def effort_front(found: Findings) -> Picture | None:
+    if not found.effort_front:
+        return None
+    picks: dict[str, Point] = {point.pick: point for point in found.effort_front if point.pick}
+    axes = {"evaluations": "evaluations a solve", "gap": "mean gap (%)"}
+    return _front("effort_front", found, "optuna", found.effort_front, picks, axes)
+
+
+def discounts(found: Findings) -> Picture | None:
+    if not (own := found.discounts):
+        return None
+    picks: dict[str, Point] = {"knee" if own.goal == "tradeoff" else "cheapest": own.pick}
+    axes = {"depth": "depth of discount (%)", "cost": "network cost"}
+    return _front("discounts", found, own.arm, own.front, picks, axes)
+
+
+def _front(
+    name: str,
+    found: Findings,
+    tuner: str,
+    front: Sequence[Point],
+    picks: dict[str, Point],
+    axes: dict[str, str],
+) -> Picture:
+    """`axes` has the two figures' names, with their labels."""
+
+    def places(points: Sequence[object]) -> list[list[float]]:
+        return [[getattr(point, figure) for point in points] for figure in axes]
+
+    across, up = axes.values()
+    picture = Picture(name, f"The Pareto front of {up} against {across}.")
+    with panels(picture, 1, height=3.4) as (ax,):
+        trials = [trial for trial in found.history if trial.tuner == tuner]
+        ax.scatter(*places(trials), s=12, color=GREY, label="trial")
+        ax.step(*places(front), "o-", where="post", ms=4, label="front")
+        for (label, pick), colour in zip(picks.items(), COLOURS[1:], strict=False):
+            ax.plot(*places([pick]), "*", ms=14, color=colour, label=label)
+        ax.set(xlabel=across, ylabel=up)
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    return picture

@@ -1,0 +1,152 @@
+"""A case's summary: all that tables, pictures and MLflow show of its replicates together."""
+
+import statistics
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.engine.record import Record
+from sweep.engine.replicate import FACTORS
+from sweep.results.files import Row
+from sweep.results.outcome import Outcome
+from sweep.study.case import Case
+
+CURVES = 200  # The most replicates that a mean curve is taken over.
+
+SUMMARY_COLUMNS = (
+    *("case", "settings", "n", "model", "p", *FACTORS, "cost", "hubs", "new_hubs"),
+    *(f"ga1_{name}" for name in ("hubs", "best", "mean", "std", "at_best", "done")),
+    *(f"ga2_{name}" for name in ("best", "mean", "std", "at_best", "done")),
+    *("sunk_fixed", "fuzzy_time", "new_hub_gain", "best_known", "gap_percent", "lower_bound"),
+    *("stop_reason", "evaluations", "seconds", "failed"),
+)
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The costs of one phase's replicates."""
+
+    best: Record
+    mean: float
+    std: float
+    at_best: int
+    done: int
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPhase(Phase):
+    quantiles: np.ndarray  # least, quartiles, greatest
+    curve: tuple[np.ndarray, np.ndarray]  # evaluations, and the mean best cost by then
+    chosen: Counter[str]  # How many replicates have each hub.
+    seconds: float  # of one replicate
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What leads from GA1's network to GA2's. The three figures add up to the change in cost."""
+
+    new_hubs: tuple[str, ...]
+    sunk_fixed: float
+    fuzzy_time: float
+    new_hub_gain: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    case: Case
+    ga1: FirstPhase | None
+    ga2: Phase | None
+    changes: Changes | None
+    evaluations: int
+    seconds: float
+    failed: int
+    first_error: str | None
+
+    @property
+    def phases(self) -> dict[str, Phase]:
+        return {name: phase for name, phase in (("ga1", self.ga1), ("ga2", self.ga2)) if phase}
+
+    @property
+    def best(self) -> Record | None:
+        """The last phase's best."""
+        last = self.ga2 or self.ga1
+        return last.best if last else None
+
+    @property
+    def first(self) -> FirstPhase:
+        """`ga1`, for a case that is known to have results."""
+        assert self.ga1
+        return self.ga1
+
+    @property
+    def done(self) -> int:
+        return sum(phase.done for phase in self.phases.values())
+
+    @property
+    def gap_percent(self) -> float | None:
+        if self.ga1 and self.case.best_known:
+            return 100 * (self.ga1.best.cost / self.case.best_known - 1)
+        return None
+
+    def row(self) -> Row:
+        """The row of summary.csv."""
+        case, options = self.case, self.case.options
+        row: Row = {"case": case.label, "settings": case.settings_name, "n": case.n}
+        row |= {"model": options.model, "p": options.p, **options.factors}
+        row |= {"evaluations": self.evaluations, "seconds": self.seconds, "failed": self.failed}
+        row |= {"best_known": case.best_known, "gap_percent": self.gap_percent}
+        if best := self.best:
+            row |= {"cost": best.cost, "hubs": best.hubs}
+            row |= {"stop_reason": best.stop_reason, "lower_bound": best.lower_bound}
+        for name, phase in self.phases.items():
+            row |= {f"{name}_hubs": phase.best.hubs, f"{name}_best": phase.best.cost}
+            row |= {
+                f"{name}_{key}": getattr(phase, key) for key in ("mean", "std", "at_best", "done")
+            }
+        return row | (vars(self.changes) if self.changes else {})
+
+
+def summarise(outcome: Outcome) -> Summary:
+    first, second, errors = outcome.records("ga1"), outcome.records("ga2"), outcome.errors
+    ga1 = _first_phase(first) if first else None
+    ga2 = _phase(second) if second else None
+    return Summary(
+        case=outcome.case,
+        ga1=ga1,
+        ga2=ga2,
+        changes=_changes(ga1.best, ga2.best) if ga1 and ga2 else None,
+        evaluations=sum(record.evaluations for record in first + second),
+        seconds=sum(record.seconds for record in first + second),
+        failed=len(errors),
+        first_error=errors[0] if errors else None,
+    )
+
+
+def _phase(records: list[Record]) -> Phase:
+    best, costs = min(records, key=lambda record: record.cost), [r.cost for r in records]
+    at_best = sum(cost <= best.cost * (1 + 1e-9) for cost in costs)
+    return Phase(best, statistics.fmean(costs), statistics.pstdev(costs), at_best, len(costs))
+
+
+def _first_phase(records: list[Record]) -> FirstPhase:
+    steps = np.unique(np.geomspace(1, max(r.evaluations for r in records), 60).round())
+    curves = [np.transpose(record.curve) for record in records[:CURVES]]
+    costs = [y[(x.searchsorted(steps, "right") - 1).clip(0)] for x, y in curves]
+    return FirstPhase(
+        **vars(_phase(records)),
+        quantiles=np.quantile([record.cost for record in records], [0, 0.25, 0.5, 0.75, 1]),
+        curve=(steps, np.mean(costs, axis=0)),
+        chosen=Counter(hub for record in records for hub in record.hubs),
+        seconds=statistics.fmean(record.seconds for record in records),
+    )
+
+
+def _changes(first: Record, second: Record) -> Changes:
+    assert second.frozen_cost is not None
+    return Changes(
+        new_hubs=tuple(hub for hub in second.hubs if hub not in first.hubs),
+        sunk_fixed=-first.fixed,
+        fuzzy_time=second.frozen_cost - (first.cost - first.fixed),
+        new_hub_gain=second.cost - second.frozen_cost,
+    )

@@ -1,0 +1,36 @@
+"""How a tuning and its trials appear as MLflow runs."""
+
+from sweep.engine.replicate import digest
+from sweep.results.files import csv_bytes
+from sweep.tuning.design import Design
+from sweep.tuning.trial import Trial
+from tracking.entry import Entry
+
+
+def opening_entry(design: Design) -> Entry:
+    """A tuning's run before it has results."""
+    tune, train = design.setup.tune, design.setup.train
+    fingerprints = [tuner.fingerprint for tuner in design.tuners if tuner.fingerprint]
+    cases = [case.key for case in train + design.holdout]
+    key = digest(fingerprints, cases, tune.method, tune.max_evaluations)
+    params = tune.model_dump(
+        include={"method", "objective", "max_evaluations", "seeds", "parallel"}
+    )
+    return Entry(key, "tuning", "tuning", params=params | {"seed": train[0].study_seed})
+
+
+def trial_entry(parent: str, tuner: str, trial: Trial) -> Entry:
+    files = {"replicates.csv": csv_bytes([vars(each) for each in trial.observations])}
+    if trial.networks:
+        files["networks.csv"] = csv_bytes([vars(network) for network in trial.networks])
+    return Entry(
+        key=digest(parent, tuner, trial.number, trial.params),
+        name=f"{tuner} trial {trial.number}",
+        kind="trial",
+        parent=parent,
+        params={"tuner": tuner, "trial": trial.number} | trial.settings.search | trial.discounts,
+        metrics={"score": trial.gap} | trial.figures,
+        tags={"tuner": tuner, "stopped_early": trial.stopped_early},
+        files=files,
+        seconds=sum(each.seconds for each in trial.observations),
+    )

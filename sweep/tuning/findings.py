@@ -1,0 +1,148 @@
+"""What a tuning found: all that its tables and pictures are made from."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+from hubsolver import Settings
+from sweep.results.files import Row
+from tracking.journal import Journal
+
+Params = dict[str, int | float | str]  # What a tuner chose, by the setting's or factor's name.
+
+
+@dataclass(frozen=True)
+class TrialSummary:
+    tuner: str
+    trial: int
+    stopped_early: bool
+    gap: float
+    evaluations: float  # The mean for one solve.
+    spent: int
+    cost: float | None = None  # With `depth`, only where discounts are searched.
+    depth: float | None = None
+    params: Params = field(default_factory=dict)
+
+    def row(self) -> Row:
+        figures = {name: value for name, value in vars(self).items() if name != "params"}
+        return {name: value for name, value in figures.items() if value is not None} | self.params
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One level of a factor in Taguchi's experiment."""
+
+    factor: str
+    level: int | float
+    sn: float
+    rpd: float
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class EffortPoint:
+    """A trial on the front of gap against evaluations. `pick` names the files that hold it."""
+
+    trial: int
+    gap: float
+    evaluations: float
+    params: Params
+    pick: str
+
+
+@dataclass(frozen=True)
+class DiscountPoint:
+    trial: int
+    factors: dict[str, float]
+    depth: float
+    cost: float
+    saving: float  # In percent of the dearest trial's cost.
+    gap: float
+    hubs: dict[str, tuple[str, ...]]  # By case.
+
+
+@dataclass(frozen=True)
+class DiscountFindings:
+    goal: Literal["cost", "tradeoff"]
+    arm: str  # The tuner that searched them.
+    pick: DiscountPoint
+    on_lower_bounds: bool
+    front: list[DiscountPoint]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """Settings on the held-out cases. `low` to `high` is the gap's 95% interval."""
+
+    entrant: str
+    gap: float
+    evaluations: float
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    first: str
+    second: str
+    difference: float
+    p: float
+    better: str | None = None
+
+
+@dataclass(frozen=True)
+class Contest:
+    entrants: list[Entrant]
+    tests: list[Comparison]
+    observations: int
+    by_case: bool  # Whether an observation is a case, or a case and seed.
+
+
+@dataclass(frozen=True)
+class Production:
+    """The tuned settings against the shipped default and the registry's champion."""
+
+    entrants: list[Entrant]
+    challenger: str  # The tuner that they come from.
+    won: bool  # Whether they beat the default.
+    promoted: bool  # Whether best.yaml beats the champion.
+    holds: bool  # Whether the champion is best.yaml already.
+
+
+@dataclass(frozen=True)
+class Findings:
+    contest: Contest
+    production: Production
+    train: int  # cases
+    holdout: int
+    cap: int
+    history: list[TrialSummary]
+    picks: dict[str, Settings]
+    effects: list[Effect] | None = None
+    importance: dict[str, float] | None = None
+    effort_front: list[EffortPoint] | None = None
+    discounts: DiscountFindings | None = None
+
+
+def save_findings(journal: Journal, findings: Findings) -> None:
+    data = asdict(findings, dict_factory=lambda pairs: {k: v for k, v in pairs if _kept(k, v)})
+    data["title"] = data.pop("production")
+    data["history"] = [trial.row() for trial in findings.history]
+    data["picks"] = {name: settings.search for name, settings in findings.picks.items()}
+    journal.save("tuning", data)
+
+
+def _kept(name: str, value: object) -> bool:
+    return value is not None or name == "better"
+
+
+def stored_findings(journal: Journal) -> Findings | None:
+    data = journal.load("tuning")
+    if data is None:
+        return None
+    data["production"] = data.pop("title")
+    for row in data["history"]:
+        chosen = [name for name in row if name not in TrialSummary.__dataclass_fields__]
+        row["params"] = {name: row.pop(name) for name in chosen}
+    return TypeAdapter(Findings).validate_python(data)

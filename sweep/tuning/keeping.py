@@ -1,0 +1,112 @@
+"""Keeps a tuning: its picks as settings files, and its findings in the journal and in MLflow."""
+
+from dataclasses import replace
+
+from hubsolver import Settings
+from hubsolver.backend import parse_yaml, settings_from
+from sweep.results.files import csv_bytes, write
+from sweep.results.version import code_version
+from sweep.results.workspace import OpenStudy
+from sweep.tuning.design import Design
+from sweep.tuning.entries import opening_entry
+from sweep.tuning.findings import Findings, save_findings, stored_findings
+from sweep.tuning.stages import Tuned
+from tracking import lookup
+from tracking.journal import Json
+
+PARETO_PICKS = ("fast", "thorough")
+
+
+def fetch_champion(opened: OpenStudy) -> tuple[Settings | None, str | None]:
+    """The settings that hold the alias in the registry, and their text."""
+    address = f"models:/{opened.name}@{lookup.CHAMPION}"
+    try:
+        text = lookup.fetch(opened.publisher.store, address)
+    except lookup.Unreachable as error:
+        text = None
+        opened.monitor.warn(
+            f"{error}. If it has a champion, that keeps its alias until the next tuning"
+        )
+    return settings_from(parse_yaml(text, address), address) if text else None, text
+
+
+def write_picks(opened: OpenStudy, design: Design, tuned: Tuned) -> dict[str, Settings]:
+    """Writes the settings files, and returns their settings by name."""
+    names = [name for name in (*design.picks, *PARETO_PICKS) if name in tuned.findings.picks]
+    picks = {name: _with_origin(name, tuned, design, opened.name) for name in names}
+    for name, settings in picks.items():
+        write(opened.folder / f"{name}.yaml", settings.to_yaml())
+    return picks
+
+
+def confirmed_findings(opened: OpenStudy, findings: Findings) -> Findings | None:
+    """The stored findings, if this tuning only repeats them and its champion is their own pick."""
+    stored = stored_findings(opened.journal)
+    if (
+        stored
+        and findings.production.holds
+        and stored == replace(findings, production=stored.production)
+    ):
+        return stored
+    return None
+
+
+def keep(
+    opened: OpenStudy,
+    design: Design,
+    tuned: Tuned,
+    picks: dict[str, Settings],
+    judged: str | None,
+    attachments: dict[str, bytes],
+) -> None:
+    """Stores the findings, and posts the tuning's run. `judged` is the champion's text."""
+    findings = tuned.findings
+    observed = [
+        {"entrant": name} | vars(observation)
+        for name, trial in tuned.held_out.items()
+        for observation in trial.observations
+    ]
+    files = {f"{name}.yaml": settings.to_yaml().encode() for name, settings in picks.items()}
+    files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
+    files["held_out.csv"] = csv_bytes(observed)
+    entry = replace(
+        opening_entry(design),
+        metrics={f"held_out_gap_{name}": trial.gap for name, trial in tuned.held_out.items()},
+        tags={"code_version": code_version()},
+        files=files | attachments,
+        registration={
+            "name": opened.name,
+            "text": picks["best"].to_yaml(),
+            "promote": findings.production.promoted,
+            "judged": judged,
+        },
+    )
+    with opened.journal.atomic():
+        opened.journal.post(entry)
+        save_findings(opened.journal, findings)
+
+
+def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Settings:
+    findings, result = tuned.findings, tuned.held_out[name]
+    tuner = "optuna" if name in PARETO_PICKS else name
+    if name == "best":
+        tuner = findings.production.challenger
+    origin: Json = {
+        "study": study,
+        "seed": design.setup.train[0].study_seed,
+        "hubsweep": code_version(),
+    }
+    if name == "best" and not findings.production.won:
+        origin["search"] = "none: the shipped default was not beaten"
+    else:
+        origin |= {"search": tuner, "trials": sum(t.tuner == tuner for t in findings.history)}
+    origin["held_out"] = {
+        "cases": len(design.holdout),
+        "solves": len(result.observations),
+        "mean_gap_percent": round(result.gap, 6),
+        "mean_evaluations": round(result.evaluations),
+    }
+    discounts: Json = (
+        findings.discounts.pick.factors if findings.discounts and name != "taguchi" else {}
+    )
+    return findings.picks[name].model_copy(update={"discounts": discounts, "origin": origin})

@@ -1,0 +1,72 @@
+"""What a tuner is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hubsolver import Settings
+from sweep.engine.jobs import Job
+from sweep.study.case import Case
+from sweep.study.plan import Planner
+from sweep.study.schema import Tune
+from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint
+from sweep.tuning.trial import Trial
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the tuners of a study start from."""
+
+    planner: Planner
+    tune: Tune
+    train: list[Case]
+
+    @property
+    def source(self) -> str:
+        """How a message names the study's `tune` section."""
+        return f"{self.planner.file.source}: tune"
+
+    @property
+    def capped_paper(self) -> Settings:
+        return Settings(method="ga", max_evaluations=self.tune.max_evaluations)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A tuner's trials, the settings that it picks, by name, and what else it has learned."""
+
+    trials: list[Trial]
+    picks: dict[str, Settings] = field(default_factory=dict)
+    effects: list[Effect] | None = None
+    importance: dict[str, float] | None = None
+    effort_front: list[EffortPoint] | None = None
+    discounts: DiscountFindings | None = None
+
+
+class Tuner(ABC):
+    """Proposes settings. It must be repeatable, since a tuning resumes by running it again."""
+
+    name: str
+    trials: int  # At most.
+    budget_from: str | None = None  # It may spend as many evaluations as that tuner did.
+
+    @property
+    def fingerprint(self) -> str | None:
+        """For a tuner that stores its trials: changes when earlier ones no longer belong."""
+        return None
+
+    @property
+    @abstractmethod
+    def replicates(self) -> int:
+        """Roughly how many it needs."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    @abstractmethod
+    def search(
+        self, folder: Path, budget: int | None, on_trial: Callable[[Trial], None]
+    ) -> Job[Proposal]:
+        """`folder` is the study's, and `on_trial` hears of each trial once it is scored."""

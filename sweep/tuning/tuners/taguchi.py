@@ -1,0 +1,97 @@
+"""Taguchi's method, as the paper uses it: an L9 array over three levels of four settings."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import fmean
+
+from hubsolver import Settings
+from sweep.engine.jobs import Job, together
+from sweep.tuning.findings import Effect, Params
+from sweep.tuning.measuring import observe, solve_references
+from sweep.tuning.trial import Trial
+from sweep.tuning.tuners.base import Proposal, Setup, Tuner
+
+LEVELS: dict[str, list[float]] = {
+    "crossover": [0.7, 0.8, 0.9],
+    "mutation": [0.1, 0.2, 0.3],
+    "population": [10, 20, 30],
+    "iterations": [10, 20, 30],
+}
+
+# The paper's table 8, without its misprint: any two columns hold each pair of levels once.
+L9 = [(a, b, (2 * a + 2 * b) % 3, (2 * a + b) % 3) for a in range(3) for b in range(3)]
+
+
+def signal_to_noise(gaps: Sequence[float]) -> float:
+    """-10·log10(mean y²), smaller y being better, where y is the cost over the reference."""
+    return -10 * math.log10(fmean((1 + gap / 100) ** 2 for gap in gaps))
+
+
+def main_effects(gaps: Sequence[Sequence[float]]) -> list[Effect]:
+    """Each level's mean S/N and RPD, from the RPDs of the array's nine rows."""
+    effects = []
+    for column, (factor, levels) in enumerate(LEVELS.items()):
+        means = {}
+        for index, level in enumerate(levels):
+            rows = [found for row, found in zip(L9, gaps, strict=True) if row[column] == index]
+            means[level] = fmean(map(signal_to_noise, rows)), fmean(map(fmean, rows))
+        best = max(levels, key=lambda level: (round(means[level][0], 12), -means[level][1]))
+        effects += [Effect(factor, level, *means[level], level == best) for level in levels]
+    return effects
+
+
+def chosen_levels(effects: list[Effect]) -> Params:
+    return {effect.factor: effect.level for effect in effects if effect.chosen}
+
+
+class Taguchi(Tuner):
+    name = "taguchi"
+    trials = len(L9)
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, tune = setup, setup.tune
+        self._rounds = math.ceil(tune.trials * tune.seeds / len(L9))
+        if tune.method == "both":
+            self._rounds, self.budget_from = 1, "optuna"
+
+    @property
+    def replicates(self) -> int:
+        return 2 * self._rounds * len(L9) * len(self._setup.train)
+
+    @property
+    def description(self) -> str:
+        return f"the L9 array over {LEVELS}"
+
+    def search(
+        self, folder: Path, budget: int | None, on_trial: Callable[[Trial], None]
+    ) -> Job[Proposal]:
+        """The nine rows on every case: for some seeds, then for more until `budget` is spent."""
+        references = yield from solve_references(self._setup.train)
+        trials = []
+        for number, row in enumerate(L9):
+            params: Params = {name: LEVELS[name][i] for name, i in zip(LEVELS, row, strict=True)}
+            trials.append(Trial(number, params, self._settings(params)))
+        seed, left = 0, budget or 0
+        while seed < self._rounds or left > 0:
+            by_case = yield from together(
+                together([observe(trial.settings, reference, 1, "train", seed) for trial in trials])
+                for reference in references
+            )
+            for by_trial in by_case:
+                if seed < self._rounds or left > 0:  # All nine rows see a case, or none does.
+                    for trial, observations in zip(trials, by_trial, strict=True):
+                        trial.observations += observations
+                        left -= sum(each.evaluations for each in observations)
+            seed += 1
+        for trial in trials:
+            on_trial(trial)
+        effects = main_effects([[each.gap for each in trial.observations] for trial in trials])
+        return Proposal(trials, {self.name: self._settings(chosen_levels(effects))}, effects)
+
+    def _settings(self, params: Params) -> Settings:
+        return self._setup.capped_paper.model_copy(update=params)
+
+
+def tuners(setup: Setup) -> list[Tuner]:
+    return [Taguchi(setup)]

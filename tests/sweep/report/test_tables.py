@@ -1,0 +1,21 @@
+from hubsolver import Problem, Settings, generate, solve
+from sweep.engine.record import Record
+from sweep.engine.replicate import ProblemOptions
+from sweep.report.sweep_tables import sensitivity
+from sweep.results.outcome import Outcome
+from sweep.results.summary import summarise
+from sweep.study.case import Case
+
+
+def summary(alpha, hub):
+    problem = Problem(generate(9), p=0, existing=[hub], alpha=alpha)
+    options = ProblemOptions.of(problem)
+    case = Case(
+        f"9H1 α={alpha}", "n=9", "digest", 9, options, "fuzzy", None, 1, settings=Settings()
+    )
+    return summarise(Outcome(case, {"ga1": [(None, Record.of(solve(problem)))]}))
+
+
+def test_sensitivity_marks_the_step_at_which_the_hubs_change():
+    (table,) = sensitivity([summary(0.1, "1"), summary(0.2, "1"), summary(0.3, "2")])
+    assert [row[-1] for row in table.rows] == ["", "", "α=0.2"]

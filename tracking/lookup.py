@@ -1,0 +1,55 @@
+"""Fetches settings from the registry.
+
+A child process does the asking, so the caller's own MLflow is neither imported nor set up anew.
+"""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from hubsolver import InputError
+from tracking.address import Store
+from tracking.children import start_module
+
+CHAMPION = "champion"
+
+
+class Unreachable(ConnectionError):
+    """The store gave no answer."""
+
+
+def fetch(store: Store, address: str) -> str | None:
+    """The text at models:/NAME@ALIAS or models:/NAME/VERSION, or None. Raises Unreachable."""
+    parts = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", address)
+    if not parts:
+        raise InputError(f"{address}: expected models:/NAME@ALIAS or models:/NAME/VERSION")
+    if not store.given and not store.database.exists():
+        return None
+    question = json.dumps([str(store.workspace), store.given, parts.groups()])
+    with start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
+        try:
+            lines = child.communicate(question.encode())[0].splitlines()
+        finally:
+            child.kill()
+    text, trouble = json.loads(lines[-1]) if lines else (None, "its client did not start")
+    if trouble:
+        raise Unreachable(f"MLflow at {store.address}: {trouble}")
+    return text
+
+
+def _answer() -> tuple[str | None, str | None]:
+    from tracking.client import connect
+    from tracking.registry import settings_text
+
+    workspace, given, parts = json.load(sys.stdin)
+    store = Store(Path(workspace), given)
+    try:
+        return settings_text(connect(store), *parts), None
+    except Exception as error:  # MLflow passes on whatever its HTTP and database layers raise.
+        return None, store.scrubbed(error)
+
+
+if __name__ == "__main__":
+    print(json.dumps(_answer()))
