@@ -34,7 +34,7 @@ signal.signal(signal.SIGTERM, print)
 def state():
     loggers = [logging.getLogger(name) for name in (None, "optuna", "mlflow", "alembic", "ray")]
     return (
-        dict(os.environ), os.getcwd(), list(warnings.filters), sys.excepthook,
+        sorted(os.environ.items()), os.getcwd(), list(warnings.filters), sys.excepthook,
         [signal.getsignal(number) for number in signal.valid_signals()],
         [(logger.level, list(logger.handlers), logger.propagate) for logger in loggers],
     )
@@ -49,7 +49,8 @@ tuned = sweep.tune(study, progress=seen.append)
 with ThreadPoolExecutor() as threads:
     done = threads.submit(sweep.run, study, "replicates.ga1=4", workers=1).result()
 assert sweep.load_settings("models:/study@champion") == tuned.best == done.best
-assert state() == before, [pair for pair in zip(state(), before) if pair[0] != pair[1]]
+for now, then in zip(state(), before):
+    assert now == then, [part for part in now if part not in then]
 assert not {"ray", "mlflow"} & set(sys.modules)
 assert study["replicates"]["ga1"] == 3
 assert (len(tuned.trials), len(tuned.results), len(done.results)) == (3, 0, 10)
