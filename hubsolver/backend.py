@@ -3,6 +3,7 @@
 The two packages are released together, so these names may change at any time.
 """
 
+from hubsolver.demand import demand_draw
 from hubsolver.documents import Strict, check_format, parse_yaml, read_yaml, validated
 from hubsolver.errors import suggest
 from hubsolver.models import MODELS
@@ -21,6 +22,7 @@ __all__ = [
     "Strict",
     "check_format",
     "check_solvable",
+    "demand_draw",
     "memory_needed",
     "parse_yaml",
     "pricer_of",

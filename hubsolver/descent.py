@@ -1,21 +1,22 @@
 """Local search: swap a hub and, where their number is free, open or close one."""
 
-from collections.abc import Callable
 from itertools import cycle
 from random import Random
+from typing import TYPE_CHECKING
 
-from hubsolver.instance import Floats
 from hubsolver.solution import Hubs, Solution, closed, opened
 from hubsolver.state import SearchState, improves
+
+if TYPE_CHECKING:
+    from hubsolver.models.multiple import RoutePricer
 
 
 class Descent:
     """Leads hub sets to local optima, and remembers where each way led."""
 
-    def __init__(
-        self, neighbours: Callable[[Hubs, int | None], Floats], state: SearchState, rng: Random
-    ) -> None:
-        self._neighbours = neighbours
+    def __init__(self, pricer: "RoutePricer", state: SearchState, rng: Random) -> None:
+        self._pricer = pricer
+        self._last: Hubs | None = None
         self._state, self._rng = state, rng
         self._problem = state.pricer.problem
         self._leads_to: dict[Hubs, Hubs] = {}
@@ -42,8 +43,9 @@ class Descent:
         moves = len(hubs) + (node is not None and self._problem.p == "free")
         if not moves:
             return None
-        self._state.spend(moves)
-        costs = self._neighbours(hubs, node)[:moves]
+        self._state.spend(moves, self._pricer.work_to_swap(hubs, first=hubs != self._last))
+        self._last = hubs
+        costs = self._pricer.neighbours(hubs, node)[:moves]
         best = int(costs.argmin())
         moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
         # A set keeps its first price, so that rounding cannot lead a descent in a circle.

@@ -1,59 +1,55 @@
 """The genetic algorithm: one loop for GA1, GA2 and the memetic search."""
 
+import math
 from random import Random
 
-from hubsolver import operators
+from hubsolver.operators import Breeder, spaced
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
 from hubsolver.solution import Hubs
 from hubsolver.state import SearchState, Stop
 
+GENERATION_WORK, OFFSPRING_WORK = 1e-6, 1e-6  # nominal seconds
+PATIENCE = 50  # Generations between looks at whether any hub set is left to try.
+
 
 def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `state`."""
-    problem, descend = state.pricer.problem, state.pricer.local_search(state, rng)
+    problem, costs = state.pricer.problem, state.costs
+    breeder, descend = Breeder(problem, settings, rng), state.pricer.local_search(state, rng)
     survivors = min(
         max(round(settings.population * settings.survivors), 1), settings.population - 1
     )
+    count, every_set = settings.population - survivors, _hub_sets(problem)
+    effort, memetic = settings.effort or math.inf, settings.method != "ga"
 
-    def improved(chromosome: Hubs) -> Hubs:
-        if settings.effort and state.evaluations >= settings.effort:
-            raise Stop("effort")
-        state.price(chromosome)
-        if settings.method != "ga" and rng.random() < settings.local_search:
-            return descend(chromosome)
-        return chromosome
+    def ranked(kept: list[Hubs], new: list[Hubs]) -> list[Hubs]:
+        for hubs in new:
+            if state.evaluations >= effort:
+                raise Stop("effort")
+            if hubs not in costs:
+                state.price(hubs)
+            if memetic and rng.random() < settings.local_search:
+                hubs = descend(hubs)
+            if hubs not in kept:
+                kept.append(hubs)
+        kept.sort(key=costs.__getitem__)
+        return spaced(kept, settings.spacing)
 
-    def ranked(chromosomes: list[Hubs]) -> list[Hubs]:
-        distinct = sorted(dict.fromkeys(chromosomes), key=state.costs.__getitem__)
-        return operators.spaced(distinct, settings.spacing)
-
-    population = ranked(
-        [improved(c) for c in operators.starting_population(problem, settings, rng)]
-    )
-    stagnant = 0
-    for _ in range(settings.iterations):
-        state.check()
-        best = state.best.hubs
-        offspring = _breed(problem, settings, population, settings.population - survivors, rng)
-        population = ranked(population[:survivors] + [improved(child) for child in offspring])
-        stagnant = stagnant + 1 if state.best.hubs == best else 0
+    population, stagnant = ranked([], breeder.starting_population()), 0
+    for generation in range(1, settings.iterations + 1):
+        state.spend(0, GENERATION_WORK + count * OFFSPRING_WORK)
+        best = state.best
+        population = ranked(population[:survivors], breeder.offspring(population, count))
+        stagnant = stagnant + 1 if state.best is best else 0
         if stagnant == settings.stagnation:
             raise Stop("stagnation")
+        if generation % PATIENCE == 0 and len(costs) >= every_set:
+            raise Stop("exhausted")
     raise Stop("iterations")
 
 
-def _breed(
-    problem: Problem, settings: Settings, ranked: list[Hubs], count: int, rng: Random
-) -> list[Hubs]:
-    offspring: list[Hubs] = []
-    while len(offspring) < count:
-        pair = operators.select(ranked, rng)
-        if rng.random() < settings.crossover:
-            pair = operators.cross(problem, pair[0], pair[1], rng)
-        for child in pair[: count - len(offspring)]:
-            if rng.random() < settings.mutation:
-                for _ in range(settings.moves):
-                    child = operators.mutate(problem, child, rng)
-            offspring.append(child)
-    return offspring
+def _hub_sets(problem: Problem) -> int:
+    if isinstance(problem.p, int):
+        return math.comb(len(problem.candidates), problem.p)
+    return 2 ** len(problem.candidates) - (1 if problem.needs_new_hub else 0)

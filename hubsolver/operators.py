@@ -4,7 +4,7 @@ A chromosome is one bit a node, kept as the positions of its ones. Existing hubs
 have no bit to flip: only candidates ever appear in it.
 """
 
-from bisect import bisect_left
+from bisect import bisect, bisect_left
 from functools import cache
 from itertools import accumulate
 from random import Random
@@ -16,77 +16,101 @@ from hubsolver.solution import Hubs, closed, opened
 SPARSE = 3  # With a free number, a starting chromosome opens this many hubs on average.
 
 
-def starting_population(problem: Problem, settings: Settings, rng: Random) -> list[Hubs]:
-    """Distinct chromosomes, fewer than the population if the problem has few."""
-    found: dict[Hubs, None] = {}
-    if problem.p == "free" and not problem.needs_new_hub:
-        found[()] = None
-    for _ in range(10 * settings.population):
-        if len(found) < settings.population:
-            found[_random_chromosome(problem, settings, rng)] = None
-    return list(found)
+class Breeder:
+    """Makes chromosomes. Stored results rest on the order in which it draws random numbers."""
 
+    def __init__(self, problem: Problem, settings: Settings, rng: Random) -> None:
+        self._problem, self._settings, self._rng = problem, settings, rng
+        self._nodes, self._n = problem.candidates, problem.instance.n
+        self._free = not isinstance(problem.p, int)
+        self._least, self._most = (1 if problem.needs_new_hub else 0), len(self._nodes)
+        if isinstance(problem.p, int):
+            self._least = self._most = problem.p
 
-def _random_chromosome(problem: Problem, settings: Settings, rng: Random) -> Hubs:
-    nodes, p = problem.candidates, problem.p
-    if not isinstance(p, int):
-        p = min(rng.randint(1, 2 * SPARSE - 1), len(nodes))
-    elif settings.start == "paper" and not problem.frozen:
-        hubs = {node for node in nodes if rng.random() < p / len(nodes)}
-        for node in reversed(nodes):
-            if len(hubs) < p:
-                hubs.add(node)
-            elif len(hubs) > p:
-                hubs.discard(node)
-        return tuple(sorted(hubs))
-    return tuple(sorted(rng.sample(nodes, p)))
+    def starting_population(self) -> list[Hubs]:
+        """Distinct chromosomes, fewer than the population if the problem has few."""
+        found: dict[Hubs, None] = {(): None} if self._free and not self._least else {}
+        for _ in range(10 * self._settings.population):
+            if len(found) < self._settings.population:
+                found[self._random_chromosome()] = None
+        return list(found)
+
+    def _random_chromosome(self) -> Hubs:
+        nodes, p, rng = self._nodes, self._most, self._rng
+        if self._free:
+            p = min(rng.randint(1, 2 * SPARSE - 1), len(nodes))
+        elif self._settings.start == "paper" and not self._problem.frozen:
+            hubs = {node for node in nodes if rng.random() < p / len(nodes)}
+            for node in reversed(nodes):
+                if len(hubs) < p:
+                    hubs.add(node)
+                elif len(hubs) > p:
+                    hubs.discard(node)
+            return tuple(sorted(hubs))
+        return tuple(sorted(rng.sample(nodes, p)))
+
+    def offspring(self, ranked: list[Hubs], count: int) -> list[Hubs]:
+        """Parents are drawn by roulette wheel: of n chromosomes the best weighs n, the worst 1."""
+        settings, random = self._settings, self._rng.random
+        wheel, last = _wheel(len(ranked)), len(ranked) - 1
+        found: list[Hubs] = []
+        while len(found) < count:
+            pair = (
+                ranked[bisect(wheel, random() * wheel[last], 0, last)],
+                ranked[bisect(wheel, random() * wheel[last], 0, last)],
+            )
+            if random() < settings.crossover:
+                pair = self._cross(*pair)
+            for child in pair[: count - len(found)]:
+                if random() < settings.mutation:
+                    for _ in range(settings.moves):
+                        child = self._mutate(child)
+                found.append(child)
+        return found
+
+    def _below(self, limit: int) -> int:
+        """Draws as `Random.randrange` does, in a third of its time."""
+        while (value := self._rng.getrandbits(limit.bit_length())) >= limit:
+            pass
+        return value
+
+    def _cross(self, mother: Hubs, father: Hubs) -> tuple[Hubs, Hubs]:
+        """One-point crossover. A fixed number of hubs is then restored at random."""
+        point = 1 + self._below(self._n - 1)
+        if mother == father:
+            return mother, father
+        a, b = bisect_left(mother, point), bisect_left(father, point)
+        return self._restored(mother[:a] + father[b:]), self._restored(father[:b] + mother[a:])
+
+    def _restored(self, hubs: Hubs) -> Hubs:
+        while len(hubs) > self._most:
+            hubs = closed(hubs, self._below(len(hubs)))
+        while len(hubs) < self._least:
+            hubs = opened(hubs, self._spoke(hubs))
+        return hubs
+
+    def _mutate(self, hubs: Hubs) -> Hubs:
+        """Moves a hub or, with a free number, may open or close one instead."""
+        moves = ["move"] if 0 < len(hubs) < len(self._nodes) else []
+        if len(hubs) < self._most:
+            moves.append("open")
+        if len(hubs) > self._least:
+            moves.append("close")
+        if not moves:
+            return hubs
+        move = moves[self._below(len(moves))]
+        kept = hubs if move == "open" else closed(hubs, self._below(len(hubs)))
+        return kept if move == "close" else opened(kept, self._spoke(hubs))
+
+    def _spoke(self, hubs: Hubs) -> int:
+        while (node := self._nodes[self._below(len(self._nodes))]) in hubs:
+            pass
+        return node
 
 
 @cache
 def _wheel(size: int) -> list[int]:
     return list(accumulate(range(size, 0, -1)))
-
-
-def select(ranked: list[Hubs], rng: Random) -> list[Hubs]:
-    """Two parents by roulette wheel: of n chromosomes the best weighs n, the worst 1."""
-    return rng.choices(ranked, cum_weights=_wheel(len(ranked)), k=2)
-
-
-def cross(problem: Problem, mother: Hubs, father: Hubs, rng: Random) -> list[Hubs]:
-    """The two offspring of a one-point crossover, restored at random to a fixed number of hubs."""
-    point = rng.randrange(1, problem.instance.n)
-    a, b = bisect_left(mother, point), bisect_left(father, point)
-    offspring = mother[:a] + father[b:], father[:b] + mother[a:]
-    return [_restored(problem, hubs, rng) for hubs in offspring]
-
-
-def _restored(problem: Problem, hubs: Hubs, rng: Random) -> Hubs:
-    least, most = (problem.p, problem.p) if isinstance(problem.p, int) else (0, len(hubs) + 1)
-    while len(hubs) > most:
-        hubs = closed(hubs, rng.randrange(len(hubs)))
-    while len(hubs) < least or (not hubs and problem.needs_new_hub):
-        hubs = opened(hubs, _spoke(problem, hubs, rng))
-    return hubs
-
-
-def mutate(problem: Problem, hubs: Hubs, rng: Random) -> Hubs:
-    """Moves a hub or, with a free number, may open or close one instead."""
-    room = len(hubs) < len(problem.candidates)
-    moves = ["move"] if hubs and room else []
-    if problem.p == "free":
-        if room:
-            moves.append("open")
-        if len(hubs) > (1 if problem.needs_new_hub else 0):
-            moves.append("close")
-    move = rng.choice(moves) if moves else None
-    kept = closed(hubs, rng.randrange(len(hubs))) if move in ("move", "close") else hubs
-    return opened(kept, _spoke(problem, hubs, rng)) if move in ("move", "open") else kept
-
-
-def _spoke(problem: Problem, hubs: Hubs, rng: Random) -> int:
-    while (node := rng.choice(problem.candidates)) in hubs:
-        pass
-    return node
 
 
 def spaced(ranked: list[Hubs], spacing: int) -> list[Hubs]:

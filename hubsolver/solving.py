@@ -19,9 +19,10 @@ SOLVER_VERSION = 1
 class Result:
     """The best network that a search found, and what finding it took.
 
-    `stop_reason` is iterations, evaluations, effort, stagnation, time, interrupted or, when `exact`
-    has proven it, optimal. `curve` has (evaluations, cost) at each improvement. `lower_bound` is
-    given by `exact` alone.
+    `stop_reason` is iterations, evaluations, effort, stagnation, exhausted (every hub set has been
+    priced), time, interrupted or, when `exact` has proven it, optimal. `curve` has (evaluations,
+    cost) at each improvement. `lower_bound` is given by `exact` alone. `work` is a reproducible
+    stand-in for `seconds`, counted from the search's steps.
     """
 
     network: Network
@@ -31,6 +32,7 @@ class Result:
     stop_reason: str
     curve: tuple[tuple[int, float], ...] = field(repr=False)
     lower_bound: float | None = None
+    work: float = 0.0
 
     @property
     def hubs(self) -> tuple[str, ...]:
@@ -80,12 +82,18 @@ def pricer_of(problem: Problem) -> Pricer:
     return problem.cost_model.pricer(problem)
 
 
-def search(pricer: Pricer, settings: Settings, seed: int, watch: Watcher | None = None) -> Result:
-    """`solve`, for a caller that keeps a problem's pricer between searches."""
+def search(
+    pricer: Pricer,
+    settings: Settings,
+    seed: int,
+    watch: Watcher | None = None,
+    max_work: float | None = None,
+) -> Result:
+    """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
     problem = pricer.problem
     check_solvable(problem, settings)
     pricer.load(local_search=settings.method != "ga")
-    state, bound = SearchState(pricer, settings, watch), None
+    state, bound = SearchState(pricer, settings, watch, max_work), None
     try:
         evolve(state, settings, Random(seed))
     except Stop as stop:
@@ -99,4 +107,4 @@ def search(pricer: Pricer, settings: Settings, seed: int, watch: Watcher | None 
     if bound is not None:
         bound = network.cost if reason == "optimal" else min(bound, network.cost)
     curve = (*state.curve[:-1], (state.curve[-1][0], network.cost))
-    return Result(network, seed, state.evaluations, seconds, reason, curve, bound)
+    return Result(network, seed, state.evaluations, seconds, reason, curve, bound, state.work)

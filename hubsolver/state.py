@@ -37,12 +37,22 @@ def improves(cost: float, on: float) -> bool:
 
 
 class SearchState:
-    def __init__(self, pricer: "Pricer", settings: Settings, watch: Watcher | None = None) -> None:
+    """`work` stands in for seconds where they must be reproducible: see `Pricer.work_to_price`."""
+
+    def __init__(
+        self,
+        pricer: "Pricer",
+        settings: Settings,
+        watch: Watcher | None = None,
+        max_work: float | None = None,
+    ) -> None:
         self.pricer = pricer
         self.costs: dict[Hubs, float] = {}
         self.best = Solution(())
         self.best_cost = math.inf
         self.evaluations = 0
+        self.work = 0.0
+        self._max_work = max_work or math.inf
         self.curve: list[tuple[int, float]] = []
         self._cap = settings.max_evaluations
         self._limit = settings.time_limit or math.inf
@@ -61,7 +71,7 @@ class SearchState:
     def price(self, hubs: Hubs) -> float:
         """The cost of a hub set. No set is evaluated twice."""
         if hubs not in self.costs:
-            self.spend(1)
+            self.spend(1, self.pricer.work_to_price(hubs))
             self.record(*self.pricer.complete(hubs))
         return self.costs[hubs]
 
@@ -71,16 +81,19 @@ class SearchState:
             self.best, self.best_cost = solution, cost
             self.curve.append((self.evaluations, cost))
 
-    def spend(self, evaluations: int) -> None:
+    def spend(self, evaluations: int, work: float) -> None:
         """Counts evaluations that are about to be made, or raises Stop if they may not be."""
         if self.curve:  # Whatever the limits, a search has an answer.
             if self._cap and self.evaluations + evaluations > self._cap:
                 raise Stop("evaluations")
             self.check()
         self.evaluations += evaluations
+        self.work += work
 
     def check(self) -> None:
-        """Raises Stop if time is up, or the watcher says so."""
+        """Raises Stop if time or work is up, or the watcher says so."""
+        if self.work > self._max_work:
+            raise Stop("work")
         seconds = self.seconds
         if seconds >= self._limit:
             raise Stop("time")

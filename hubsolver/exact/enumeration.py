@@ -24,7 +24,7 @@ def count(problem: Problem) -> Decimal:
 
 def _seconds_a_set(pricer: RoutePricer, size: int) -> float:
     hubs, n = size + len(pricer.problem.frozen), pricer.problem.instance.n
-    return 1e-6 + hubs * n * (n + 32) * pricer.seconds_a_route
+    return 1e-6 + hubs * n * (n + 32) * pricer.rates.price
 
 
 def estimated_seconds(pricer: RoutePricer) -> float:
@@ -46,7 +46,7 @@ def prove(pricer: RoutePricer, state: SearchState) -> tuple[float, str]:
         for size in _sizes(problem):
             sets = combinations(problem.candidates, size)
             while chunk := list(islice(sets, math.ceil(0.03 / _seconds_a_set(pricer, size)))):
-                state.spend(len(chunk))
+                state.spend(len(chunk), len(chunk) * _seconds_a_set(pricer, size))
                 costs = pricer.price_each(np.array(chunk, dtype=np.int64))
                 near = (costs < state.best_cost + margin) & (costs <= costs.min() + 2 * margin)
                 for index in np.flatnonzero(near):

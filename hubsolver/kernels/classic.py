@@ -77,7 +77,9 @@ def _total(t: Tables, closed: int) -> float:
 
 
 @kernel
-def price_each(t: Tables, hub_sets: np.ndarray, _kept: np.ndarray, out: np.ndarray) -> None:
+def price_each(
+    t: Tables, hub_sets: np.ndarray, _known: int, _kept: np.ndarray, out: np.ndarray
+) -> None:
     """The transport cost of the network of each row of `hub_sets`."""
     for index in range(len(out)):
         hubs = hub_sets[index]

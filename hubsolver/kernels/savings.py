@@ -240,7 +240,8 @@ def _cover(t: Tables, hubs: np.ndarray, known: int, kept: np.ndarray, spares: bo
         to_hubs, first = int(block >= blocks), (block - blocks) * WIDTH
         for row in range(n + size):
             if known and not to_hubs and row < n + known:
-                store_routes(t.routes, row, load_routes(kept[block], row))
+                for field in range(FIELDS if spares else 1):
+                    store(t.routes, (row, field), load(kept[block], (row, field)))
             else:
                 for field in range(FIELDS if spares else 1):
                     store(t.routes, (row, field), 0)
@@ -263,10 +264,12 @@ def _cover(t: Tables, hubs: np.ndarray, known: int, kept: np.ndarray, spares: bo
 
 
 @kernel
-def price_each(t: Tables, hub_sets: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
-    """What the network of each row of `hub_sets` saves."""
+def price_each(
+    t: Tables, hub_sets: np.ndarray, known: int, kept: np.ndarray, out: np.ndarray
+) -> None:
+    """What the network of each row of `hub_sets` saves. `known` and `kept` are as in `survey`."""
     for index in range(len(out)):
-        _cover(t, hub_sets[index], 0, kept, False)
+        _cover(t, hub_sets[index], known, kept, False)
         out[index] = t.totals[hub_sets.shape[1]].sum()
 
 

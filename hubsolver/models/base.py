@@ -44,6 +44,10 @@ class Pricer(ABC):
         """A solution with these hubs, and its price: quick, and fixed costs included."""
 
     @abstractmethod
+    def work_to_price(self, hubs: Hubs) -> float:
+        """The work of `complete`: its seconds on a nominal core, reckoned from sizes alone."""
+
+    @abstractmethod
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         """A function that leads a priced hub set to a local optimum, recorded in `state`."""
 

@@ -8,11 +8,11 @@ from hubsolver.kernels.fallbacks import FIELDS
 from hubsolver.kernels.lanes import WIDTH
 from hubsolver.models.base import Model
 from hubsolver.models.blocks import aligned, in_blocks
-from hubsolver.models.multiple import Kernels, RoutePricer
+from hubsolver.models.multiple import Kernels, Rates, RoutePricer
 
 
 class ClassicPricer(RoutePricer):
-    seconds_a_route = 1e-10
+    rates = Rates(price=1e-10, swaps=2.3e-10, survey=6e-11)
     enumerated_up_to = 30  # The median's program is nearly integral.
 
     def _route_tables(self) -> routes.Tables:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from hubsolver.kernels.fallbacks import FIELDS
 from hubsolver.kernels.lanes import WIDTH
 from hubsolver.models.base import Model
 from hubsolver.models.blocks import aligned, in_blocks
-from hubsolver.models.multiple import Kernels, RoutePricer
+from hubsolver.models.multiple import Kernels, Rates, RoutePricer
 
 if TYPE_CHECKING:
     from hubsolver.problem import Problem
@@ -23,11 +23,13 @@ if TYPE_CHECKING:
 class DecentralizedPricer(RoutePricer):
     """Prices in float32, and is off by some 1e-8 of the all-direct cost."""
 
-    seconds_a_route = 1.3e-9
     enumerated_up_to = 600  # The program's relaxation is far from integral.
 
     def __init__(self, problem: Problem, corners: int) -> None:
         self._corners = corners
+        self.rates = (
+            Rates(1.3e-9, 9e-10, 2.1e-10) if corners == 3 else Rates(6.5e-10, 6.5e-10, 1.6e-10)
+        )
         super().__init__(problem)
 
     def _route_tables(self) -> routes.Tables:
@@ -59,6 +61,14 @@ class DecentralizedPricer(RoutePricer):
         tables = _savings_tables(exact, flow / unit, order)
         kept = aligned((len(tables.pairs), 2 * len(order), FIELDS, WIDTH), np.int32)
         return Kernels(savings, tables, kept, float((flow * exact.direct).sum()), -unit)
+
+    @cached_property
+    def _settled(self) -> tuple[int, np.ndarray]:
+        if not self._frozen:
+            return 0, self._kernels.kept
+        kept = aligned(self._kernels.kept.shape, np.int32)
+        savings.survey(self._kernels.tables, self._members(()), 0, kept, np.empty(0))
+        return len(self._frozen), kept
 
     @property
     def tolerance(self) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cached_property
 from random import Random
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -29,16 +29,27 @@ class Kernels(NamedTuple):
     """A module of kernels with its data. Transport costs `base` + `unit` × what they return."""
 
     module: ModuleType
-    tables: tuple
+    tables: Any
     kept: np.ndarray  # The routes of the hub set that was last surveyed.
     base: float = 0.0
     unit: float = 1.0
 
 
+class Rates(NamedTuple):
+    """The work for one pair and hub, in nominal seconds. `make bench ONLY=work` checks them."""
+
+    price: float
+    swaps: float  # Of one node.
+    survey: float  # For one pair and two hubs, before the first swap from a hub set.
+
+
+CALL_WORK = 4e-6  # Python's part in a call to a kernel.
+
+
 class RoutePricer(Pricer):
     """Prices hub sets, and all the swaps of a node at once."""
 
-    seconds_a_route: float  # Roughly, for one hub and pair in `price_each`.
+    rates: Rates
     enumerated_up_to: float  # The seconds up to which enumeration beats the integer program.
 
     def __init__(self, problem: Problem) -> None:
@@ -47,6 +58,7 @@ class RoutePricer(Pricer):
         self._frozen = problem.frozen
         self._opening: list[float] = problem.opening_cost.tolist()
         self._surveyed: Hubs | None = None
+        self._pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
 
     @abstractmethod
     def _route_tables(self) -> routes.Tables: ...
@@ -69,6 +81,11 @@ class RoutePricer(Pricer):
     def _kernels(self) -> Kernels:
         return self._kernels_for(np.argsort(self._position))
 
+    @cached_property
+    def _settled(self) -> tuple[int, np.ndarray]:
+        """How many hubs are in every set, and their routes if the kernels can start from them."""
+        return 0, self._kernels.kept
+
     def load(self, local_search: bool) -> None:
         if local_search:
             self._surveyed = None
@@ -79,24 +96,35 @@ class RoutePricer(Pricer):
         return Solution(hubs), self.price(hubs)
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
-        return Descent(self.neighbours, state, rng)
+        return Descent(self, state, rng)
+
+    def work_to_price(self, hubs: Hubs) -> float:
+        return CALL_WORK + self.rates.price * self._pairs * (len(hubs) + len(self._frozen) / 3)
+
+    def work_to_swap(self, hubs: Hubs, first: bool) -> float:
+        """The work of `neighbours`, which is more for the `first` call on a hub set."""
+        size = len(hubs) + len(self._frozen)
+        survey = self.rates.survey * size if first else 0
+        return 2 * CALL_WORK + self._pairs * (size + 1) * (self.rates.swaps + survey)
 
     def price(self, hubs: Hubs) -> float:
         if not hubs and self.problem.needs_new_hub:
             return math.inf
-        module, tables, kept, base, unit = self._kernels
+        module, tables, _, base, unit = self._kernels
         out = np.empty(1)
-        module.price_each(tables, self._members(hubs)[None], kept, out)
+        module.price_each(tables, self._members(hubs)[None], *self._settled, out)
         return base + unit * out.item() + math.fsum([self._opening[h] for h in hubs])
 
     def price_each(self, hub_sets: np.ndarray) -> Floats:
         """The price of each row of `hub_sets`."""
         if not hub_sets.shape[1]:
             return np.full(len(hub_sets), self.price(()))
-        module, tables, kept, base, unit = self._kernels
+        module, tables, _, base, unit = self._kernels
         out = np.empty(len(hub_sets))
         frozen = np.tile(self._members(()), (len(hub_sets), 1))
-        module.price_each(tables, np.hstack([frozen, self._position[hub_sets]]), kept, out)
+        module.price_each(
+            tables, np.hstack([frozen, self._position[hub_sets]]), *self._settled, out
+        )
         return base + unit * out + self.problem.opening_cost[hub_sets].sum(axis=1)
 
     def neighbours(self, hubs: Hubs, opened: int | None) -> Floats:

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Transport, evaluate, generate, read
+from hubsolver.demand import demand_draw
 from hubsolver.solving import pricer_of
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs
@@ -97,3 +98,14 @@ def test_the_generator_depends_on_size_and_seed_alone():
 def test_an_impossible_problem_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         Problem(generate(10), **options)
+
+
+def test_a_demand_draw_scales_each_flow_by_both_its_ends():
+    instance = generate(400)
+    ratio = demand_draw(instance, 0.2, 3).flow[:3] / np.where(
+        instance.flow[:3], instance.flow[:3], 1
+    )
+    factors = ratio[0] / np.sqrt(ratio[0, 1] * ratio[0, 2] / ratio[1, 2])
+    assert ratio[1, 2:] == pytest.approx(factors[1] * factors[2:])
+    assert 0.8 < factors[1:].min() < factors.max() < 1.2
+    assert factors[1:].std() == pytest.approx(0.2 / 6**0.5, rel=0.1)

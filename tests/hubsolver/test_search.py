@@ -78,9 +78,9 @@ def test_the_papers_start_leans_on_the_last_node_and_the_uniform_one_does_not():
     problem = Problem(generate(50), p=5)
 
     def with_last_node(start):
-        found = operators.starting_population(
+        found = operators.Breeder(
             problem, Settings(population=1000, start=start), Random(0)
-        )
+        ).starting_population()
         return sum(49 in hubs for hubs in found)
 
     assert with_last_node("paper") > 350
@@ -146,3 +146,18 @@ def test_fixed_cost_and_center_optima_are_reached(data, method, file, costs, opt
     result = solve(Problem(instance, **options), Settings(method=method))
     assert result.cost == pytest.approx(cost, rel=2e-7)
     assert hubs in (None, " ".join(result.hubs))
+
+
+def test_a_search_with_no_set_left_to_try_stops():
+    result = solve(Problem(generate(6), p=2), Settings(method="ga", iterations=10**9, mutation=1))
+    assert (result.stop_reason, result.evaluations) == ("exhausted", 15)
+
+
+def test_work_counts_idle_generations_and_can_be_limited():
+    problem, idle = Problem(generate(30), p=3), {"method": "ga", "mutation": 0, "crossover": 0}
+    short, long = (solve(problem, Settings(**idle, iterations=count)) for count in (10, 1000))
+    assert short.evaluations == long.evaluations
+    assert short.work < long.work / 5
+    whole = solve(problem)
+    cut = search(pricer_of(problem), Settings(), 0, max_work=whole.work / 3)
+    assert (cut.stop_reason, cut.work) == ("work", pytest.approx(whole.work / 3, rel=0.05))
