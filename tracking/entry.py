@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+KEY = "hubsweep.key"  # The tag by which an entry's run is found again.
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -21,3 +23,31 @@ class Entry:
     seconds: float = 0.0
     # Asks for a version in the registry: see `tracking.registry.register`.
     registration: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """An entry in MLflow's terms. Times are in milliseconds."""
+
+    name: str
+    status: str
+    start: int
+    end: int
+    tags: dict[str, str]
+    params: dict[str, str]
+    metrics: list[tuple[str, int, float]]  # name, step, value
+
+    @classmethod
+    def of(cls, entry: Entry, posted: int, parent_run: str | None) -> "Run":
+        name = entry.name[:250]
+        tags = {"kind": entry.kind, KEY: entry.key, "mlflow.runName": name}
+        tags |= {name: str(value)[:5000] for name, value in entry.tags.items()}
+        if parent_run:
+            tags["mlflow.parentRunId"] = parent_run
+        metrics = [(name, 0, value) for name, value in entry.metrics.items()]
+        metrics += [
+            (name, step, value) for name, curve in entry.curves.items() for step, value in curve
+        ]
+        params = {name: str(value)[:5000] for name, value in entry.params.items()}
+        status, start = "FAILED" if entry.failed else "FINISHED", posted - int(entry.seconds * 1000)
+        return cls(name, status, start, posted, tags, params, metrics)

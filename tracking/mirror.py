@@ -4,6 +4,7 @@ MLflow cannot create a run "unless it exists". So the intent is noted first, and
 creation was not seen to end is looked for by its key before it is created again.
 """
 
+import hashlib
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 from tracking import registry
 from tracking.address import Store
+from tracking.bulk import BulkWriter
 from tracking.client import (
     Metric,
     MlflowException,
@@ -21,12 +23,12 @@ from tracking.client import (
     connect,
     flush,
 )
-from tracking.entry import Entry
+from tracking.entry import KEY, Entry, Run
 from tracking.journal import Journal
 from tracking.outbox import Outbox
 from tracking.saved_views import view_tags
 
-KEY = "hubsweep.key"
+BULK = 500  # The most entries in one step.
 
 
 class Mirror:
@@ -49,15 +51,42 @@ class Mirror:
             for name in tags.keys() - experiment.tags.keys():
                 self._client.set_experiment_tag(self.experiment, name, tags[name])
             self._outbox.restart(identity, present)
+        self._identity, self._bulk = identity, None
+        if not store.given:
+            self._bulk = BulkWriter(store.database, self.experiment, experiment.artifact_location)
 
     def publish_next(self) -> bool:
-        """Publishes the oldest entry that waits; False if none does."""
-        waiting = self._outbox.next()
-        if waiting:
-            self._publish(waiting[1])
+        """Publishes the oldest entry that waits, or several; False if none does."""
+        waiting = self._outbox.next(BULK)
+        if waiting and not self._publish_in_bulk(waiting):
+            self._publish(waiting[0][1])
             flush(self._store)
-            self._outbox.advance(waiting[0])
-        return waiting is not None
+            self._outbox.advance(waiting[0][0])
+        return bool(waiting)
+
+    def _publish_in_bulk(self, waiting: list[tuple[int, str]]) -> bool:
+        """Publishes the first entries, as far as they are new and plain."""
+        if not (self._bulk and self._bulk.usable):
+            return False
+        runs: list[tuple[str, Run]] = []
+        for _, key in waiting:
+            entry, posted = self._journal.entry(key)
+            parent = self._outbox.run(entry.parent)[0] if entry.parent else None
+            if not parent or entry.files or any(self._outbox.run(key)):
+                break
+            # An id that follows from the key shows whether an earlier attempt got this far.
+            run_id = hashlib.sha256(f"{self._identity}/{key}".encode()).hexdigest()[:32]
+            if self._bulk.has(run_id):
+                self._outbox.remember(key, run_id, doubtful=False)
+                break
+            runs.append((run_id, Run.of(entry, posted, parent)))
+        if runs:
+            self._bulk.write(runs)
+            with self._journal.atomic():
+                for run_id, run in runs:
+                    self._outbox.remember(run.tags[KEY], run_id, doubtful=False)
+                self._outbox.advance(waiting[len(runs) - 1][0])
+        return bool(runs)
 
     def settle(self) -> None:
         """Deletes twins: a stalled server may yet carry out a request that was given up on."""
@@ -80,24 +109,19 @@ class Mirror:
 
     def _publish(self, key: str) -> str:
         entry, posted = self._journal.entry(key)
-        tags = {"kind": entry.kind, KEY: key, "mlflow.runName": entry.name[:250]}
-        tags |= {name: str(value)[:5000] for name, value in entry.tags.items()}
+        parent = None
         if entry.parent:
             parent = self._outbox.run(entry.parent)[0] or self._publish(entry.parent)
-            tags["mlflow.parentRunId"] = parent
-        run, is_new = self._find_or_create(key, tags, posted - int(entry.seconds * 1000))
+        wanted = Run.of(entry, posted, parent)
+        run, is_new = self._find_or_create(key, wanted.tags, wanted.start)
         run_id = run.info.run_id
         if run.info.lifecycle_stage == "deleted":  # By a user, who meant it.
             return run_id
         # Replaying a batch is harmless as long as its timestamps stay the same.
-        metrics = [Metric(name, value, posted, 0) for name, value in entry.metrics.items()]
-        for name, curve in entry.curves.items():
-            metrics += [Metric(name, value, posted, step) for step, value in curve]
-        params = [
-            Param(k, str(v)[:5000]) for k, v in entry.params.items() if k not in run.data.params
-        ]
+        metrics = [Metric(name, value, posted, step) for name, step, value in wanted.metrics]
+        params = [Param(k, v) for k, v in wanted.params.items() if k not in run.data.params]
         changed = [
-            RunTag(k, v) for k, v in tags.items() if not is_new and run.data.tags.get(k) != v
+            RunTag(k, v) for k, v in wanted.tags.items() if not is_new and run.data.tags.get(k) != v
         ]
         self._client.log_batch(run_id, metrics, params, changed)
         if "error" in run.data.tags and not entry.failed:
@@ -105,7 +129,7 @@ class Mirror:
         self._attach(run_id, entry)
         if entry.registration:
             registry.register(self._client, run, **entry.registration)
-        self._client.set_terminated(run_id, "FAILED" if entry.failed else "FINISHED", posted)
+        self._client.set_terminated(run_id, wanted.status, posted)
         return run_id
 
     def _find_or_create(self, key: str, tags: dict[str, str], start: int) -> tuple[Any, bool]:

@@ -13,10 +13,10 @@ class Outbox:
         query = f"SELECT count(*) FROM entries WHERE number > {_CURSOR}"
         return self._db.execute(query, [self._address]).fetchone()[0]
 
-    def next(self) -> tuple[int, str] | None:
-        """The number and key of the oldest entry that waits."""
-        query = f"SELECT number, key FROM entries WHERE number > {_CURSOR} ORDER BY number LIMIT 1"
-        return self._db.execute(query, [self._address]).fetchone()
+    def next(self, most: int) -> list[tuple[int, str]]:
+        """The numbers and keys of the oldest entries that wait."""
+        query = f"SELECT number, key FROM entries WHERE number > {_CURSOR} ORDER BY number LIMIT ?"
+        return self._db.execute(query, [self._address, most]).fetchall()
 
     def advance(self, number: int) -> None:
         self._db.execute("UPDATE stores SET cursor = ? WHERE address = ?", [number, self._address])
