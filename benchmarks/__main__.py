@@ -9,7 +9,7 @@ BENCHMARKS = {
     function.__name__: function
     for function in (
         *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.proofs),
-        *(quality.published, quality.agreement, quality.reuse),
+        *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         speed.scale,
     )

@@ -2,10 +2,14 @@
 
 import os
 from pathlib import Path
-from statistics import fmean
+from random import Random
+
+import numpy as np
 
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
+from hubsolver.demand import demand_draw
+from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES, WHOLE
 from tests.hubsolver.test_search import OTHER_VALUES, published_problem
 from tests.processes import rows
 
@@ -69,22 +73,75 @@ def agreement():
 
 
 def reuse():
-    """best.yaml of `make sweep` against the default, on instances that no tuning has seen"""
-    path = Path(os.environ.get("WORKSPACE", "runs"), "paper", "best.yaml")
-    if not path.exists():
-        yield f"skipped: `make sweep` has not written {path}"
-        return
-    entrants = {"default": Settings(), "best.yaml": Settings.from_file(path)}
-    sizes = ((30, 5), (50, 8), (70, "free"), (100, 12))
-    problems = [Problem(generate(n, 500 + seed), p=p) for n, p in sizes for seed in range(15)]
-    results = {
-        name: [solve(problem, s, seed=77) for problem in problems] for name, s in entrants.items()
-    }
-    best = [min(result.cost for result in pair) for pair in zip(*results.values(), strict=True)]
-    for name, own in results.items():
-        gaps = [100 * (result.cost / cost - 1) for result, cost in zip(own, best, strict=True)]
+    """each tuned best.yaml in the workspace against the default, on problems that no tuning saw"""
+    paths = sorted(Path(os.environ.get("WORKSPACE", "runs")).glob("*/best.yaml"))
+    tuned = {path.parent.name: Settings.from_file(path) for path in paths}
+    sizes = ((50, 6), (50, 9), (100, 10), (100, 14))
+    generated = [Problem(generate(n, 7000 + 100 * p + i), p=p) for n, p in sizes for i in range(15)]
+    if general := {name: each for name, each in tuned.items() if "network" not in each.origin}:
+        yield from _against_default(general, generated)
+    else:
+        yield "skipped: `make sweep` has not written a best.yaml"
+    if turkish := {name: each for name, each in tuned.items() if name.startswith("tr81")}:
+        turkey = read(DATA / "turkey/tr81.xlsx", flows="flow_original")
+        draws = [Problem(demand_draw(turkey, 0.2, 7000 + i), p=8) for i in range(60)]
+        yield from _against_default(turkish, draws)
+
+
+def _against_default(tuned, problems):
+    entrants = {"default": Settings()} | tuned
+    results = [
+        [solve(problem, each, seed=seed) for each in entrants.values()]
+        for seed, problem in enumerate(problems)
+    ]
+    costs, times = (
+        np.array([[getattr(r, name) for r in row] for row in results])
+        for name in ("cost", "seconds")
+    )
+    gaps = 100 * (costs / costs.min(axis=1, keepdims=True) - 1)
+    for name, own, total in zip(entrants, gaps.T, times.sum(axis=0), strict=True):
         yield (
-            f"{name}: mean gap {fmean(gaps):.4f}%, worse on {sum(gap > 0 for gap in gaps)} of "
-            f"{len(gaps)}, "
-            f"{fmean(result.evaluations for result in own):,.0f} evaluations a solve"
+            f"{name}: {total:.1f} s, {times[:, 0].sum() / total:.1f} times faster; mean gap "
+            f"{own.mean():.4f}%, worst {own.max():.3f}%, "
+            f"above the best on {(own > 1e-9).sum()} of {len(own)}"
+        )
+
+
+def work():
+    """seconds over work, across random settings on one case"""
+    rng = Random(0)
+
+    def draw(ranges):
+        return {
+            name: rng.randint(*ends) if name in WHOLE else rng.uniform(*ends)
+            for name, ends in ranges.items()
+        }
+
+    tried = [
+        Settings(**draw(MEMETIC_RANGES | {"population": [2, 12], "stagnation": [1, 8]}))
+        for _ in range(8)
+    ]
+    tried += [Settings(method="ga", max_evaluations=330, **draw(GA_RANGES)) for _ in range(12)]
+    tried += [
+        Settings(method="ga"),
+        Settings(method="ga", population=3, iterations=3000, max_evaluations=330),
+    ]
+    cases = [
+        (10, 4, "fuzzy"),
+        (30, "free", "fuzzy"),
+        (50, 8, "crisp"),
+        (100, 12, "fuzzy"),
+        (100, 10, "median"),
+    ]
+    for n, p, model in cases:
+        problem = Problem(generate(n), p=p, model=model)
+        rounds = [[solve(problem, settings) for settings in tried] for _ in range(3)]
+        ratios = np.min(
+            [[result.seconds / result.work for result in each] for each in rounds], axis=0
+        )
+        seconds_each = [result.seconds / result.evaluations for result in rounds[0]]
+        yield (
+            f"n={n}, p={p}, {model}: within a factor of {(ratios.max() / ratios.min()) ** 0.5:.2f} "
+            f"of {(ratios.max() * ratios.min()) ** 0.5:.2f} s a unit; "
+            f"evaluations: {(max(seconds_each) / min(seconds_each)) ** 0.5:.1f}"
         )

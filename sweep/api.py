@@ -57,7 +57,8 @@ def run(
     """Computes the replicates that a study lacks, as `hubsweep run` does.
 
     `study` is a shipped study's name, a path, or a dict with a study file's keys, in which a case's
-    `file` may be a `hubsolver.Instance`. Each override is "key=value". Without an `address`, it
+    `file` may be a `hubsolver.Instance`. It may also be an instance or its path, with a case's keys
+    as overrides. Each override is "key=value". Without an `address`, it
     uses the Ray that this process has started, else RAY_ADDRESS, else a private one. `progress` is
     called several times a second.
 

@@ -11,20 +11,25 @@ from sweep.engine.cluster import Cluster
 from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
+from sweep.engine.replicate import Replicate
 from sweep.report.page import TuningReport, report_page
 from sweep.results.files import write
-from sweep.results.running import run_cases
+from sweep.results.running import RUNNING, run_cases
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.results.workspace import OpenStudy, Publication, open_study
 from sweep.study.case import Case
+from sweep.study.estimates import case_seconds, search_seconds
 from sweep.study.file import StudySource, read_study
 from sweep.study.plan import Planner
 from sweep.tuning import keeping
 from sweep.tuning.design import Design, check_names, design_of
 from sweep.tuning.findings import Findings, stored_findings
-from sweep.tuning.stages import Tuning
+from sweep.tuning.measuring import QUICK
+from sweep.tuning.stages import Tuning, stage_seconds
 from tracking.address import Store
 from tracking.entry import Entry
+
+REPORT_SECONDS = 8
 
 Command = Literal["run", "tune", "sweep"]
 
@@ -76,7 +81,7 @@ def prepare(
     design, stand_ins = None, {}
     if command == "tune" or (command == "sweep" and planner.file.study.tune):
         design = design_of(planner)
-        stand_ins = {name: Settings(method="ga") for name in design.methods} | {"best": Settings()}
+        stand_ins = dict.fromkeys(design.methods, design.setup.spender) | {"best": QUICK}
     return Plan(workspace, planner, design, [] if command == "tune" else _cases(planner, stand_ins))
 
 
@@ -93,9 +98,18 @@ def _cases(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
 def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monitor) -> Execution:
     planner, cases = plan.planner, plan.cases
     results = findings = tuning = None
+    stages = stage_seconds(plan.design) if plan.design else {}
+    monitor.expect(stages | {RUNNING: sum(map(case_seconds, cases))}, closing=REPORT_SECONDS)
+
+    def count(replicate: Replicate, computed: bool) -> None:
+        search, n = replicate.search, planner.instances[replicate.search.instance].n
+        monitor.advance(
+            search_seconds(n, search.options.model, search.options.p, search.settings), computed
+        )
+
     with open_study(plan.workspace, plan.name, planner.store, monitor) as opened:
         with closing(Cluster(address, workers, planner.instances, monitor.warn)) as cluster:
-            pool = Pool(cluster, opened.journal, opened.watch_publisher)
+            pool = Pool(cluster, opened.journal, opened.keep_watch, count)
             if plan.design:
                 findings, picks, tuning = _tune(opened, pool, plan.design)
                 if cases:

@@ -14,6 +14,7 @@ _ENDINGS = {
     "stagnation": "stopped when it no longer improved",
     "iterations": "stopped after its iterations",
     "evaluations": "stopped at the cap on evaluations",
+    "exhausted": "stopped when it had tried every hub set",
     "effort": "stopped when its effort was spent",
 }
 

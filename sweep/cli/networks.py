@@ -17,7 +17,7 @@ from sweep.cli.answers import describe, present
 from sweep.cli.options import AsJson, ProblemFlags, TrackingUri, Workspace, node_names, spread
 from sweep.report.table import money
 from sweep.results.files import write
-from sweep.study.catalog import WORKSPACE, folder_name, load_settings
+from sweep.study.catalog import WORKSPACE, folder_name, load_settings, tuned_for_others
 from tracking.address import Store
 from tracking.journal import Json
 
@@ -129,12 +129,16 @@ def solve(
     problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
     store = Store.chosen(workspace, tracking_uri) if track else None
     folder_name(experiment)
+    doubts = [f"{config}: {doubt}" for doubt in tuned_for_others(settings, problem)]
+    for doubt in doubts:
+        terminal.warn(doubt)
     _prepare(problem, out)
     results = _searches(
         problem, settings, range(seed, seed + (1 if settings.method == "exact" else replicates))
     )
     best = min(results, key=lambda result: result.cost)
     answer = describe(best.network, notes) | {
+        "warnings": [*problem.warnings, *doubts],
         "p": problem.p,
         "method": settings.method,
         "seed": best.seed,
@@ -178,8 +182,8 @@ def _searches(problem: Problem, settings: Settings, seeds: range) -> list[Result
 
         def watch(now: Progress) -> bool:
             cost = min([now.cost, *(result.cost for result in results)])
-            monitor.advance(
-                0, f"best {money(cost)}, {now.evaluations:,} evaluations, {now.seconds:.0f} s"
+            monitor.describe(
+                f"best {money(cost)}, {now.evaluations:,} evaluations, {now.seconds:.0f} s"
             )
             return bool(signals.received)
 

@@ -13,9 +13,12 @@ from sweep.study.catalog import WORKSPACE
 
 @dataclass(frozen=True)
 class StudyOptions:
-    study: Annotated[str, Argument(help="A study file, or a shipped study's name.")]
+    study: Annotated[str, Argument(help="A study file, a shipped study's name, or an instance.")]
     overrides: Annotated[
-        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="Such as replicates.ga1=5.")
+        list[str] | None,
+        Argument(
+            metavar="[KEY=VALUE]...", help="Such as replicates.ga1=5, or for an instance p=6."
+        ),
     ] = None
     workspace: Workspace = WORKSPACE
     workers: Annotated[
@@ -29,6 +32,7 @@ class StudyOptions:
     ] = None
     tracking_uri: TrackingUri = None
     dry_run: Annotated[bool, Option("--dry-run", help="Check the study and list its plan.")] = False
+    tables: Annotated[bool, Option("--tables", help="Print every table, however long.")] = False
 
 
 def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) -> None:
@@ -48,7 +52,7 @@ def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) ->
     except KeyboardInterrupt:
         terminal.remark(f"Stopped. {RESUMES}.", None)
         raise
-    study_output.conclude(plan, done, time.monotonic() - started)
+    study_output.conclude(plan, done, time.monotonic() - started, options.tables)
     done.check()
 
 

@@ -5,12 +5,19 @@ import shlex
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_waiting, workspace_option
 from sweep.pipeline import Execution, Plan
-from sweep.report.sweep_tables import plan_size, plan_table, sweep_tables
-from sweep.report.tuning_tables import tuning_tables
+from sweep.report.sweep_tables import cheapest_table, plan_size, plan_table, sweep_tables
+from sweep.report.tuning_tables import (
+    alias_outcome,
+    brief_contest,
+    discount_outcome,
+    production_outcome,
+    tuning_tables,
+)
 from sweep.study.estimates import publishing_advice
 from tracking.saved_views import view_link
 
 NOTES = 12
+SCREEN = 30  # rows
 
 
 def announce(plan: Plan, in_full: bool) -> None:
@@ -19,11 +26,13 @@ def announce(plan: Plan, in_full: bool) -> None:
         terminal.remark(f"note: {note}")
     if len(notes) > NOTES and not in_full:
         terminal.remark(f"note: --dry-run lists {len(notes) - NOTES} more")
-    if advice := publishing_advice(plan.cases, plan.planner.file.study.publish):
+    publish = plan.planner.file.study.publish
+    if plan.planner.store.given and (advice := publishing_advice(plan.cases, publish)):
         terminal.warn(advice)
     if plan.design and in_full:
         terminal.show(plan_table("Training cases", plan.design.setup.train))
-        terminal.show(plan_table("Held-out cases", plan.design.holdout))
+        if plan.design.scope.held_out:
+            terminal.show(plan_table("Held-out cases", plan.design.holdout))
         for tuner in plan.design.tuners:
             terminal.say(f"Search {tuner.name}: {tuner.description}")
     if plan.cases and in_full:
@@ -32,14 +41,28 @@ def announce(plan: Plan, in_full: bool) -> None:
         terminal.say(f"{plan.name}: {plan_size(plan.cases)}")
 
 
-def conclude(plan: Plan, done: Execution, seconds: float) -> None:
-    tables = sweep_tables(done.results) if done.results else []
-    if done.findings:
-        tables += [t for name, t in tuning_tables(done.findings).items() if name != "importance"]
-    for table in tables:
-        terminal.show(table)
+def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None:
+    """Fits one screen, unless the user or the study's `table` key asks for the tables."""
+    results, found = done.results, done.findings
+    brief = not in_full and found is not None
+    if results:
+        long = results.table == "networks" and len(results.summaries) > SCREEN
+        brief = not in_full and (brief or long)
+        for table in [cheapest_table(results.summaries)] if brief else sweep_tables(results):
+            terminal.show(table)
+    if found and brief:
+        terminal.show(brief_contest(found))
+        terminal.say()
+        for line in [*discount_outcome(found), *production_outcome(found)]:
+            terminal.say(line)
+    elif found:
+        for table in tuning_tables(found).values():
+            terminal.show(table)
+    if found:
+        terminal.say(alias_outcome(found.production))
     warn_of_waiting(done.publication, plan.name, plan.workspace)
-    terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s")
+    hint = ". The report has every table; --tables prints them" if brief else ""
+    terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
     _next_steps(plan, done)
 
 

@@ -1,5 +1,6 @@
 """Everything that reaches the terminal passes here, so users' text is never markup or a code."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,27 +52,34 @@ def monitoring() -> Iterator[Monitor]:
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
         progress.TextColumn("{task.fields[detail]}", markup=False),
         console=_err,
         transient=True,
         disable=not _err.is_terminal,
         refresh_per_second=4,
     )
-    logged = time.monotonic()
+    task, logged = bar.add_task("", total=None, detail=""), time.monotonic()
 
     def show_progress(now: Progress) -> None:
         nonlocal logged
-        if not bar.tasks or bar.tasks[0].description != now.stage:
-            for task in bar.task_ids:
-                bar.remove_task(task)
-            bar.add_task(now.stage, total=None if now.fraction is None else 1, detail="")
-        bar.update(bar.task_ids[0], completed=now.fraction, detail=now.detail)
+        parts = [now.detail] if now.detail else []
+        if now.seconds_left is not None:
+            parts.insert(0, f"about {_roughly(now.seconds_left)} left")
+        total = None if now.fraction is None else 1
+        bar.update(
+            task,
+            description=now.stage,
+            total=total,
+            completed=now.fraction,
+            detail="; ".join(parts),
+        )
         if not _err.is_terminal and time.monotonic() - logged > LOG_EVERY:
-            logged, share = time.monotonic(), ""
-            if now.fraction is not None:
-                share = f"{now.fraction:.0%}, about {bar.tasks[0].time_remaining or 0:.0f} s left "
-            remark(f"{now.stage}: {share}{now.detail}")
+            logged, share = time.monotonic(), f"{now.fraction:.0%} " if now.fraction else ""
+            remark("; ".join([share + now.stage, *parts]))
 
     with bar:
         yield Monitor(show_progress, warn)
+
+
+def _roughly(seconds: float) -> str:
+    return f"{5 * math.ceil(seconds / 5)} s" if seconds < 115 else f"{seconds / 60:,.0f} min"

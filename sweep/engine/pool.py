@@ -32,10 +32,20 @@ class _Running:
 
 
 class Pool:
-    """`tick` is called some five times a second while replicates are under way."""
+    """`tick` is called some five times a second while replicates are under way.
 
-    def __init__(self, cluster: Cluster, journal: Journal, tick: Callable[[], None]) -> None:
+    `on_done` hears of each replicate that a job is given, and whether it was computed for it.
+    """
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        journal: Journal,
+        tick: Callable[[], None],
+        on_done: Callable[[Replicate, bool], None],
+    ) -> None:
         self._cluster, self._journal, self._tick = cluster, journal, tick
+        self._on_done = on_done
         self._queue: list[tuple[int, int, deque[Replicate]]] = []  # Each of one instance.
         self._order = count()
         self._waiters: dict[str, list[tuple[_Running, int]]] = {}
@@ -71,7 +81,7 @@ class Pool:
                     key, replicate = keys[index], replicates[index]
                     # A failure of an earlier command is tried again.
                     if isinstance(known, Record) or (known and self._failures[key] >= TRIES):
-                        self._deliver(state, index, known)
+                        self._deliver(state, index, known, computed=False)
                         continue
                     if key not in self._waiters:
                         needed.setdefault(replicate.search.instance, deque()).append(replicate)
@@ -79,9 +89,12 @@ class Pool:
             for batch in needed.values():
                 heapq.heappush(self._queue, (state.rank, next(self._order), batch))
 
-    def _deliver(self, state: _Running, index: int, record: Record | Failed) -> None:
+    def _deliver(
+        self, state: _Running, index: int, record: Record | Failed, computed: bool
+    ) -> None:
         state.records[index] = record
         state.missing -= 1
+        self._on_done(state.request.replicates[index], computed)
         if state.request.on_record:
             state.request.on_record(index, state.request.replicates[index], record)
 
@@ -95,8 +108,8 @@ class Pool:
         with self._journal.atomic():
             for key, record in finished:
                 store_record(self._journal, key, record)
-                for state, index in self._waiters.pop(key):
-                    self._deliver(state, index, record)
+                for place, (state, index) in enumerate(self._waiters.pop(key)):
+                    self._deliver(state, index, record, computed=place == 0)
                     if not state.missing:
                         ready.append(state)
         self.computed += len(finished)

@@ -23,6 +23,7 @@ class Record:
     stop_reason: str
     lower_bound: float | None = None
     frozen_cost: float | None = None  # For GA2: the cost of the network that it starts from.
+    work: float = 0.0  # Lacking in what the first release stored.
 
     @classmethod
     def of(cls, result: Result, frozen_cost: float | None = None) -> Self:
@@ -40,6 +41,7 @@ class Record:
             stop_reason=result.stop_reason,
             lower_bound=result.lower_bound,
             frozen_cost=frozen_cost,
+            work=result.work,
         )
 
 

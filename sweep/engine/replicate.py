@@ -63,11 +63,13 @@ class Search:
     settings: Settings
     phase: str
     solver: int = SOLVER_VERSION
+    max_work: float | None = None  # Where a tuning cuts the search off.
 
     @cached_property
     def key(self) -> str:
         problem = self.instance, self.options.to_json()
-        return digest(self.solver, *problem, self.settings.search, self.phase)
+        limit = [self.max_work] if self.max_work else []
+        return digest(self.solver, *problem, self.settings.search, self.phase, *limit)
 
 
 class Replicate(NamedTuple):

@@ -32,7 +32,8 @@ class Worker:
         for wanted, seed in batch:
             try:
                 pricer, frozen_cost = self._tables(instance, wanted)
-                records.append(Record.of(search(pricer, wanted.settings, seed), frozen_cost))
+                result = search(pricer, wanted.settings, seed, max_work=wanted.max_work)
+                records.append(Record.of(result, frozen_cost))
             except Exception as error:
                 records.append(Failed(f"{type(error).__name__}: {error}"[:500]))
             if time.perf_counter() - start > BATCH_SECONDS:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from sweep.report.table import money, names, percent
-from sweep.report.tuning_tables import pairing, production_outcome, title_of, verdict
+from sweep.report.tuning_tables import cases_judged, pairing, production_outcome, title_of, verdict
 from sweep.results.grouping import grouped
 from sweep.results.summary import Summary
 from sweep.tuning.findings import Findings
@@ -39,7 +39,7 @@ def sweep_answer(summaries: list[Summary]) -> Iterator[str]:
 
 def tuning_answer(found: Findings) -> Iterator[str]:
     gaps = ", ".join(f"{title_of(e.entrant)} {percent(e.gap)}" for e in found.contest.entrants)
-    yield f"Mean gap of the paper's GA on held-out cases: {gaps}."
+    yield f"Mean gap of the paper's GA on {cases_judged(found)}: {gaps}."
     for test in found.contest.tests[:2]:
         yield f"{pairing(test)}: {verdict(test)} (p = {test.p:.2g})."
-    yield production_outcome(found.production)
+    yield from production_outcome(found)

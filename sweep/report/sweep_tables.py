@@ -12,6 +12,8 @@ from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
 
+BRIEF = 10  # rows
+
 
 def _hubs(summary: Summary) -> tuple[str, ...] | None:
     return summary.best.hubs if summary.best else None
@@ -122,6 +124,21 @@ def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
     }
     remark = f"{len(set(map(_hubs, summaries)))} different hub sets"
     return table_of(f"Sensitivity of {problem}", summaries, columns, [remark])
+
+
+def cheapest_table(summaries: list[Summary]) -> Table:
+    """The cheapest network of each series: of each size, in the paper's study."""
+    series = grouped([s for s in summaries if s.ga1], lambda s: s.case.series).values()
+    cheapest = [min(own, key=lambda s: s.first.best.cost) for own in series]
+    columns: Columns[Summary] = {
+        "problem": lambda s: s.case.series,
+        "settings": lambda s: s.case.settings_name,
+        "cost": lambda s: money(s.first.best.cost),
+        "hubs": lambda s: names(s.first.best.hubs),
+        "GA2's new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
+    }
+    more = [f"and {len(cheapest) - BRIEF} more"] if len(cheapest) > BRIEF else []
+    return table_of("The cheapest network of each problem", cheapest[:BRIEF], columns, more)
 
 
 def sweep_tables(results: SweepResults) -> list[Table]:

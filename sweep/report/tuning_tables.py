@@ -1,12 +1,13 @@
 """A tuning's findings as tables."""
 
-from sweep.report.table import Table, money, names, percent
+from sweep.report.table import Columns, Table, money, names, percent, table_of
 from sweep.tuning.findings import (
     Comparison,
     Contest,
     DiscountFindings,
     Effect,
     EffortPoint,
+    Entrant,
     Findings,
     Production,
 )
@@ -33,12 +34,23 @@ def title_of(name: str) -> str:
     return _TITLES.get(name, name)
 
 
+def cases_judged(found: Findings) -> str:
+    cases = "case" if found.holdout == 1 else "cases"
+    if found.scope and not found.scope.held_out:
+        return f"{found.holdout} training {cases} (nothing was held out)"
+    return f"{found.holdout} held-out {cases}" if found.scope else f"{found.holdout} {cases}"
+
+
+def _seconds(entrant: Entrant) -> str:
+    return "" if entrant.seconds is None else f"{entrant.seconds:.3f}"
+
+
 def tuning_tables(found: Findings) -> dict[str, Table]:
     """By the name of each one's CSV file, the contest's first."""
     tables = {
         "contest": _contest(found),
         "tests": _tests(found.contest),
-        "title": _production(found.production),
+        "title": _production(found),
     }
     if found.effects:
         tables["effects"] = _effects(found.effects)
@@ -54,7 +66,8 @@ def tuning_tables(found: Findings) -> dict[str, Table]:
 def _contest(found: Findings) -> Table:
     rows = []
     for each in found.contest.entrants:
-        spent = sum(trial.spent for trial in found.history if trial.tuner == each.entrant)
+        searched = sum(trial.spent for trial in found.history if trial.tuner == each.entrant)
+        spent = found.spent.get(each.entrant, searched)
         settings = found.picks[each.entrant]
         rows.append(
             [
@@ -62,6 +75,7 @@ def _contest(found: Findings) -> Table:
                 percent(each.gap),
                 f"{each.low:.2f} to {each.high:.2f}",
                 f"{each.evaluations:.0f}",
+                _seconds(each),
                 f"{spent:,}" if spent else "",
                 " / ".join(f"{getattr(settings, name):g}" for name in _SHOWN),
             ]
@@ -71,12 +85,36 @@ def _contest(found: Findings) -> Table:
         "mean gap",
         "95% interval",
         "evaluations a solve",
+        "seconds a solve",
         "spent on tuning",
     ]
-    title = (
-        f"The contest on {found.holdout} held-out cases, at most {found.cap:,} evaluations a solve"
-    )
+    title = f"The contest on {cases_judged(found)}, at most {found.cap:,} evaluations a solve"
     return Table(title, [*headings, " / ".join(_SHOWN)], rows)
+
+
+def brief_contest(found: Findings) -> Table:
+    columns: Columns[Entrant] = {
+        "settings from": lambda entrant: title_of(entrant.entrant),
+        "mean gap": lambda entrant: percent(entrant.gap),
+        "seconds a solve": _seconds,
+    }
+    tests = [f"{pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
+    return table_of(
+        f"The contest of the paper's GA on {cases_judged(found)}",
+        found.contest.entrants,
+        columns,
+        tests,
+    )
+
+
+def discount_outcome(found: Findings) -> list[str]:
+    if not (own := found.discounts):
+        return []
+    factors = ", ".join(f"{name}={value:g}" for name, value in own.pick.factors.items())
+    if own.goal == "tradeoff":
+        return [f"The knee of cost against depth of discount is at {factors}."]
+    bounds = " They only sit on the lower bounds that you gave." if own.on_lower_bounds else ""
+    return [f"The cheapest discounts are {factors}.{bounds}"]
 
 
 def pairing(test: Comparison) -> str:
@@ -84,7 +122,13 @@ def pairing(test: Comparison) -> str:
 
 
 def verdict(test: Comparison) -> str:
-    return f"won by {title_of(test.better)}" if test.better else "no clear difference"
+    if test.better:
+        return f"won by {title_of(test.better)}"
+    if test.differing == 0:
+        return "no difference at all"
+    if test.differing is not None and test.differing < 6:  # Fewer cannot reach p < 0.05.
+        return f"too few to tell: they differ in {test.differing}"
+    return "no clear difference"
 
 
 def _tests(contest: Contest) -> Table:
@@ -94,24 +138,50 @@ def _tests(contest: Contest) -> Table:
     return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows)
 
 
-def production_outcome(production: Production) -> str:
-    holds = "the shipped default: no tuned settings beat it"
-    if production.won:
-        holds = "the tuned settings, which beat the shipped default"
-    alias = "has them already" if production.holds else "stays, unbeaten"
-    if production.promoted:
-        alias = "moves to them"
-    return f"best.yaml holds {holds}. The alias champion {alias}."
-
-
-def _production(production: Production) -> Table:
-    rows = [
-        [title_of(e.entrant), percent(e.gap, 4), f"{e.evaluations:,.0f}"]
-        for e in production.entrants
+def production_outcome(found: Findings) -> list[str]:
+    """What best.yaml holds, what that wins, and where that is known to hold."""
+    production, scope = found.production, found.scope
+    default, best = production.entrants[0], production.best
+    if not production.won:
+        return ["best.yaml holds the shipped default: no tuned settings were shown to be better."]
+    if not (scope and best.seconds and default.seconds and best.work and default.work):
+        return ["best.yaml holds the tuned settings, which beat the shipped default."]
+    sizes = " to ".join(map(str, dict.fromkeys(scope.nodes)))
+    lines = [
+        f"best.yaml is {default.seconds / best.seconds:.1f} times faster than the default "
+        f"({default.work / best.work:.1f} by work), at a mean gap of {percent(best.gap, 4)} "
+        f"and a worst of {percent(best.worst, 3)} (the default: {percent(default.gap, 4)}).",
+        f"That is on {cases_judged(found)} of {sizes} nodes, under {' and '.join(scope.models)}.",
     ]
-    headings = ["settings", "mean gap", "evaluations a solve"]
-    title = "Settings for production, on the held-out cases"
-    return Table(title, headings, rows, [production_outcome(production)])
+    if scope.network:
+        lines[1] += f" It holds for the network {scope.network!r}, not for others."
+    if production.tolerance and not production.confirmed:
+        lines.append(
+            f"Nothing was shown to be within {production.tolerance:g}%, so it has the lowest gap."
+        )
+    elif production.tolerance and best.gap > production.tolerance:
+        lines.append(
+            f"It met the tolerance of {production.tolerance:g}% in training, but not here."
+        )
+    return lines
+
+
+def alias_outcome(production: Production) -> str:
+    if production.promoted:
+        return "The alias champion moves to them."
+    return f"The alias champion {'has them already' if production.holds else 'stays, unbeaten'}."
+
+
+def _production(found: Findings) -> Table:
+    columns: Columns[Entrant] = {
+        "settings": lambda entrant: title_of(entrant.entrant),
+        "mean gap": lambda entrant: percent(entrant.gap, 4),
+        "worst gap": lambda entrant: percent(entrant.worst, 3),
+        "evaluations a solve": lambda entrant: f"{entrant.evaluations:,.0f}",
+        "seconds a solve": _seconds,
+    }
+    title = f"Settings for production, on {cases_judged(found)}"
+    return table_of(title, found.production.entrants, columns, production_outcome(found))
 
 
 def _effects(effects: list[Effect]) -> Table:

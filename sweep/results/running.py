@@ -17,11 +17,12 @@ from sweep.results.stored import SweepResults, save_drawings, save_plan
 from sweep.results.summary import SUMMARY_COLUMNS, Summary, summarise
 from sweep.results.workspace import OpenStudy
 from sweep.study.case import Case
-from sweep.study.estimates import computing_seconds, replicate_seconds
+from sweep.study.estimates import case_seconds
 from sweep.study.plan import Planner
 from tracking.journal import Journal
 
 MAPS = 6
+RUNNING = "Running the cases"
 
 
 def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]) -> SweepResults:
@@ -29,14 +30,15 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
     study, journal = planner.file.study, opened.journal
     save_plan(journal, study.table, cases)
     total, done = sum(case.total for case in cases), 0
-    opened.monitor.begin(f"Running {study.name}", computing_seconds(cases))
+    opened.monitor.expect({RUNNING: sum(map(case_seconds, cases))})
+    opened.monitor.begin(RUNNING)
 
-    def advance(case: Case) -> None:
+    def advance() -> None:
         nonlocal done
         done += 1
-        opened.monitor.advance(replicate_seconds(case), f"{done:,}/{total:,} replicates")
+        opened.monitor.describe(f"{done:,}/{total:,} replicates")
 
-    largest_first = sorted(cases, key=replicate_seconds, reverse=True)
+    largest_first = sorted(cases, key=lambda case: case_seconds(case) / case.total, reverse=True)
     jobs = [_case_job(case, journal, study.publish, advance) for case in largest_first]
     by_key = {summary.case.key: summary for summary in pool.run(jobs)}
     summaries = [by_key[case.key] for case in cases]
@@ -52,7 +54,7 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
 
 
 def _case_job(
-    case: Case, journal: Journal, publish: str, advance: Callable[[Case], None]
+    case: Case, journal: Journal, publish: str, advance: Callable[[], None]
 ) -> Job[Summary]:
     opening = entries.opening_entry(case)
 
@@ -60,7 +62,7 @@ def _case_job(
         if publish == "replicate":
             journal.post(opening, only_if_new=True)
             journal.post(entries.replicate_entry(case, index, replicate, record))
-        advance(case)
+        advance()
 
     outcome = yield from walk(case, on_record)
     summary = summarise(outcome)

@@ -66,22 +66,18 @@ class OpenStudy:
     publisher: Publisher
     monitor: Monitor
 
-    def watch_publisher(self) -> None:
+    def keep_watch(self) -> None:
+        """Tells the monitor that work goes on, and of any trouble with MLflow."""
+        self.monitor.describe()
         if trouble := self.publisher.trouble:
             address = self.publisher.store.address
             self.monitor.warn(f"MLflow at {address}: {trouble}; computing goes on")
 
     def publish_rest(self, patient: bool = False) -> Publication:
         """Waits for the publisher."""
-        publisher, before = self.publisher, self.publisher.outbox.waiting()
-        self.monitor.begin("Publishing to MLflow", before)
-
-        def advance(waiting: int) -> None:
-            nonlocal before
-            self.monitor.advance(before - waiting, f"{waiting:,} runs wait")
-            before = waiting
-
-        waiting = publisher.finish(advance, patient)
+        publisher, monitor = self.publisher, self.monitor
+        monitor.begin("Publishing to MLflow")
+        waiting = publisher.finish(lambda left: monitor.describe(f"{left:,} runs wait"), patient)
         identity = publisher.outbox.identity()
         experiment = identity.partition("/")[0] if identity else None
         published = max(publisher.waiting_at_start - waiting, 0)

@@ -4,8 +4,9 @@ import re
 from os import PathLike
 from pathlib import Path
 
-from hubsolver import InputError, Settings
+from hubsolver import InputError, Instance, Problem, Settings
 from hubsolver.backend import parse_yaml, settings_from, suggest
+from sweep.engine.replicate import digest
 from tracking import lookup
 from tracking.address import Store
 
@@ -20,12 +21,16 @@ def folder_name(name: str) -> str:
     return name
 
 
+def shipped(kind: str) -> dict[str, Path]:
+    return {file.stem: file for file in sorted((CONF / kind).glob("*.yaml"))}
+
+
 def locate(kind: str, reference: str, folder: Path = Path()) -> Path:
     """The shipped file of that name among `kind` (studies or settings), or else the user's file."""
-    shipped = {file.stem: file for file in sorted((CONF / kind).glob("*.yaml"))}
-    path = shipped.get(reference, folder / reference)
+    known = shipped(kind)
+    path = known.get(reference, folder / reference)
     if not path.is_file():
-        hint = suggest(reference, shipped) or f" ({', '.join(shipped)})"
+        hint = suggest(reference, known) or f" ({', '.join(known)})"
         raise InputError(f"{folder / reference}: no such file, nor one of the shipped {kind}{hint}")
     return path
 
@@ -55,3 +60,24 @@ def load_settings(
             f"{reference}: not in the registry at {where}; see --workspace, --tracking-uri"
         )
     return settings_from(parse_yaml(text, reference), reference)
+
+
+def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
+    """The ways in which a problem lies far outside those that `settings` were tuned on."""
+    origin, n, ways = settings.origin, problem.instance.n, []
+    match origin.get("nodes"):
+        case [int(least), int(most)] if not least / 2 <= n <= 2 * most:
+            sizes = f"{least} to {most}" if least < most else str(most)
+            ways.append(f"tuned on {sizes} nodes, and this problem has {n}")
+    match origin.get("models"):
+        case list(models) if problem.model not in models:
+            ways.append(f"tuned under {' and '.join(map(str, models))}, not {problem.model}")
+    match origin.get("network"):
+        case {"name": name, "id": known} if known != network_id(problem.instance) and not ways:
+            ways.append(f"tuned on the network {name!r} alone")
+    return [f"{way}; the gap may be larger than the tuning found" for way in ways]
+
+
+def network_id(instance: Instance) -> str:
+    """Stays the same when demand or costs change."""
+    return digest(sorted(instance.nodes))[:12]

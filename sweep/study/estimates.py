@@ -1,26 +1,42 @@
 """Rough times from sizes alone: for ordering work, showing progress and giving advice."""
 
+from hubsolver import Settings
+from hubsolver.backend import MODELS
+from sweep.engine.replicate import HubCount
 from sweep.study.case import Case
 
-PUBLISHED_A_SECOND = 50
+PUBLISHED_A_SECOND = 50  # By a tracking server.
 
 
-def replicate_seconds(case: Case) -> float:
-    settings = case.settings
-    assert settings is not None
-    if settings.method != "ga":
-        return 1.2e-6 * case.n**3 + 0.005
-    evaluations = settings.population * (1 + settings.iterations / 3)
-    return min(evaluations, settings.max_evaluations or evaluations) * (1e-5 + 1.2e-8 * case.n**2)
+def search_seconds(n: int, model: str, p: HubCount, settings: Settings) -> float:
+    """One replicate on a nominal core."""
+    hubs = p if isinstance(p, int) else n**0.5 / 2
+    pricing = 2e-5 + n * (n + 32) * (hubs + 1) * (1.3e-9 if MODELS[model].direct_links else 2e-10)
+    if settings.method == "ga":
+        offspring = settings.population * (1 + settings.iterations / 3)
+        evaluations = min(
+            offspring * (0.2 + settings.mutation), settings.max_evaluations or offspring
+        )
+        return 1e-3 + evaluations * pricing
+    generations = min(settings.iterations, (settings.stagnation or settings.iterations) + 1)
+    swaps = 1.5 * n * settings.population * (1 + generations / 2)
+    return 1e-3 + min(swaps, (settings.effort or swaps * hubs) / max(hubs, 1)) * pricing
 
 
-def computing_seconds(cases: list[Case]) -> float:
-    return sum(case.total * replicate_seconds(case) for case in cases)
+def case_seconds(case: Case, settings: Settings | None = None) -> float:
+    """All of a case's replicates, or with `settings` one of each phase."""
+    chosen = settings or case.settings
+    assert chosen
+    first = search_seconds(case.n, case.first_model, case.options.p, chosen)
+    second = 0.0
+    if case.new_hubs is not None:
+        second = search_seconds(case.n, case.options.model, case.new_hubs, chosen)
+    return first + second if settings else first * case.count("ga1") + second * case.count("ga2")
 
 
 def publishing_advice(cases: list[Case], publish: str) -> str | None:
     publishing = sum(case.total for case in cases) / PUBLISHED_A_SECOND
-    if publish == "case" or publishing < max(120, 3 * computing_seconds(cases)):
+    if publish == "case" or publishing < max(120, 3 * sum(map(case_seconds, cases))):
         return None
     return (
         f"publishing a run for each replicate will take about {publishing / 60:,.0f} minutes, "

@@ -1,15 +1,18 @@
 """Reads a study file and applies `key=value` overrides to it."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hubsolver import InputError
-from hubsolver.backend import check_format, parse_yaml, read_yaml, validated
-from sweep.study.catalog import CONF, locate
-from sweep.study.schema import FORMAT, Study
+from hubsolver import InputError, Instance
+from hubsolver.backend import check_format, parse_yaml, read_text, read_yaml, validated
+from sweep.study.catalog import CONF, locate, shipped
+from sweep.study.schema import FORMAT, Cases, Study
+from tracking.journal import Json
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class StudyFile:
     study: Study
     source: str  # How messages name it.
     folder: Path  # Where its paths start from.
+    of_instance: bool = False  # Whether an instance was given in the place of a study.
 
     @property
     def data_folder(self) -> Path:
@@ -30,11 +34,15 @@ class StudyFile:
         return folder
 
 
-StudySource = str | os.PathLike[str] | Mapping[str, Any]
+StudySource = str | os.PathLike[str] | Mapping[str, Any] | Instance
 
 
 def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
     """A shipped study, a file, or a dict, whose paths start from the present folder."""
+    if isinstance(study, Instance) or (
+        isinstance(study, str | os.PathLike) and _is_instance(study)
+    ):
+        return _study_of(study, overrides)
     if isinstance(study, Mapping):
         data, name, source, folder = _plain(study), "study", "study", Path()
     elif isinstance(study, str | os.PathLike):
@@ -51,6 +59,34 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
     return StudyFile(validated(Study, data, named), source, folder)
+
+
+def _is_instance(reference: str | os.PathLike[str]) -> bool:
+    path = Path(reference)
+    if reference in shipped("studies") or path.suffix.lower() in (".yaml", ".yml"):
+        return False
+    if not path.is_file():
+        return path.is_dir()
+    with suppress(InputError):  # A study file of any name has the key `cases`.
+        return not re.search(r"""\bcases["']?\s*:""", read_text(path, "latin-1", most=2**22))
+    return True
+
+
+def _study_of(instance: str | os.PathLike[str] | Instance, overrides: Sequence[str]) -> StudyFile:
+    """One search with `solve`'s settings. An override may be a key of the one line of cases."""
+    file = instance if isinstance(instance, Instance) else os.fspath(instance)
+    source = file.source if isinstance(file, Instance) else file
+    stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", Path(source).resolve().name)
+    name = re.sub(r"[^\w .+-]+", "-", stem)[:80].strip(" .+-") or "study"
+    line: Json = {"file": file}
+    data = {"name": name, "procedure": "single", "settings": "memetic", "replicates": {"ga1": 1}}
+    for override in overrides:
+        key = re.split(r"[.=]", str(override))[0]
+        of_study = key in Study.model_fields and key != "best_known"
+        _apply(data if of_study else line, override)
+    named = f"{source} with {' '.join(overrides)}" if overrides else source
+    validated(Cases, line, named)
+    return StudyFile(validated(Study, {"cases": [line]} | data, named), source, Path(), True)
 
 
 def _plain(value: Any) -> Any:

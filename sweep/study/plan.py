@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.backend import MODELS, check_solvable, read_text
+from hubsolver.backend import MODELS, check_solvable, demand_draw, read_text
 from sweep.engine.replicate import ProblemOptions, digest
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate
@@ -26,23 +26,34 @@ MAX_INSTANCE_BYTES = 4 * 2**30
 
 _CROSSED = (
     *("generate", "instance_seed", "file", "flows", "fixed_costs", "first", "distance_scale"),
-    *("detour", "model", "alpha", "chi", "gamma", "new_hubs", "p"),
+    *("detour", "demand_spread", "demand_seed", "model", "alpha", "chi", "gamma", "new_hubs", "p"),
 )
 _READING = (
     *("nodes", "flows", "distances", "fixed_costs", "first", "distance_scale", "detour"),
     *("normalize_flows", "decimal", "encoding"),
 )
 _PROBLEM = ("model", "p", "existing", "alpha", "chi", "gamma", "transport")
-_SHORT = {"instance_seed": "seed", "alpha": "α", "chi": "χ", "gamma": "γ"}
+_SHORT = {
+    "instance_seed": "seed",
+    "demand_seed": "draw",
+    "demand_spread": "spread",
+    "alpha": "α",
+    "chi": "χ",
+    "gamma": "γ",
+}
 
 
 @dataclass
 class Planner:
-    """Makes cases. It gathers their `instances`, by digest, and `notes` on what was assumed."""
+    """Makes cases. It gathers their `instances`, by digest, and `notes` on what was assumed.
+
+    `networks` gives for each instance the one that it is a demand draw of, or else itself.
+    """
 
     file: StudyFile
     store: Store
     instances: dict[str, Instance] = field(default_factory=dict)
+    networks: dict[str, Instance] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
 
@@ -90,6 +101,8 @@ class Planner:
         try:
             yield
         except InputError as error:
+            if self.file.of_instance:  # The user wrote no line of cases.
+                raise
             raise InputError(f"{self.file.source}: {place}: {error}") from None
 
     def _settings(self, references: list[str], taken: set[str]) -> dict[str, tuple[str, Settings]]:
@@ -131,7 +144,7 @@ class Planner:
         cases = _told_apart([case for case, _, _ in found], variants)
         return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
 
-    def _instance(self, variant: dict[str, Any]) -> Instance:
+    def _network(self, variant: dict[str, Any]) -> Instance:
         options = {name: variant[name] for name in _READING if variant[name] is not None}
         file = variant["file"]
         given = isinstance(file, Instance)
@@ -157,7 +170,19 @@ class Planner:
             where = "in some files" if note.startswith("no ") else Path(instance.source).name
             self.note(f"{where}: {note}")
         self._read[key] = instance
+        return instance
+
+    def _instance(self, variant: dict[str, Any]) -> Instance:
+        network = instance = self._network(variant)
+        if spread := variant["demand_spread"]:
+            key = digest(id(network), spread, variant["demand_seed"] or 0)
+            if key not in self._read:
+                held = sum(16 * each.n**2 for each in (network, *self._read.values()))
+                self.refuse_above("MB of instances", held >> 20, MAX_INSTANCE_BYTES >> 20)
+                self._read[key] = demand_draw(network, spread, variant["demand_seed"] or 0)
+            instance = self._read[key]
         self.instances.setdefault(instance.digest, instance)
+        self.networks.setdefault(instance.digest, network)
         return instance
 
     def _case(self, variant: dict[str, Any], known: dict[Any, tuple[float, bool]]) -> Case:

@@ -75,6 +75,8 @@ class Cases(Strict):
     normalize_flows: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
+    demand_seed: Several[Annotated[int, Field(ge=0)]] | None = None
     model: Several[Annotated[str, AfterValidator(_model_name)]] | None = None
     p: Several[HubCount] | None = None
     new_hubs: Several[HubCount] | None = None
@@ -91,6 +93,8 @@ class Cases(Strict):
     def _one_source(self) -> Self:
         if bool(self.generate) == bool(self.file or self.flows):
             raise ValueError("give either 'generate' or 'file'")
+        if self.demand_seed and not self.demand_spread:
+            raise ValueError("demand_seed needs demand_spread, such as 0.2")
         return self
 
 
@@ -117,7 +121,8 @@ Ranges = dict[str, Several[float | str]]
 
 
 class Memetic(Strict):
-    trials: Annotated[int, Field(ge=0)] = 8
+    trials: Annotated[int, Field(ge=0)] = 20
+    tolerance: Annotated[float, Field(ge=0)] = 0.01  # A mean gap, in percent.
     ranges: Ranges = Field(default={})
     holdout_seeds: Count = 2
 
@@ -134,6 +139,7 @@ class Tune(Strict):
     holdout_seeds: Annotated[int, Field(ge=2)] = 5
     parallel: Count = 4
     racing: bool = True
+    controls: bool = True
     discounts: Discounts | None = None
     memetic: Memetic = Field(default_factory=Memetic)
     then_run: dict[str, Replicates | None] | None = None

@@ -1,23 +1,29 @@
 """A tuning's design: its cases and the searches to make, all checked before any work."""
 
+import math
 from dataclasses import dataclass
+from pathlib import Path
 
-from hubsolver import InputError
-from hubsolver.backend import suggest
+from hubsolver import InputError, Instance
+from hubsolver.backend import MODELS, suggest
 from sweep.study.case import Case
 from sweep.study.plan import MAX_REPLICATES, Planner
-from sweep.study.schema import Tune
+from sweep.study.schema import Cases, Tune
+from sweep.tuning.findings import Scope
 from sweep.tuning.tuners import TUNERS
 from sweep.tuning.tuners.base import Setup, Tuner
-from sweep.tuning.tuners.optuna_tuner import further_tuners
+from sweep.tuning.tuners.memetic import MemeticTuner
+from sweep.tuning.tuners.optuna_tuner import discount_tuners
 
-HELD_OUT_SEEDS = 1000  # How far the held-out instances' seeds lie from the training ones'.
+HELD_OUT_SEEDS = 1000  # How far held-out instances' and draws' seeds lie from the training ones'.
+DRAWS, SPREAD = 8, 0.2  # Of an instance's demand, for training; as many again are held out.
+ENOUGH_SOLVES = 12  # For a test of held-out gaps. With 5, none could ever reach p < 0.05.
 
 
 @dataclass(frozen=True)
 class Design:
     setup: Setup
-    holdout: list[Case]
+    holdout: list[Case]  # The training cases, if nothing can be held out.
     methods: list[str]
     tuners: list[Tuner]
 
@@ -25,6 +31,28 @@ class Design:
     def picks(self) -> list[str]:
         """The settings files that a sweep may go on with when the tuning is done."""
         return [*self.methods, "best"]
+
+    def seeds(self, asked: int) -> int:
+        """The seeds for judging on each case: those asked for, or enough."""
+        return max(asked, math.ceil(ENOUGH_SOLVES / len(self.holdout)))
+
+    @property
+    def network(self) -> Instance | None:
+        """The one network that all cases are of, if there is one."""
+        networks = [
+            self.setup.planner.networks[case.instance] for case in self.setup.train + self.holdout
+        ]
+        return networks[0] if len({network.digest for network in networks}) == 1 else None
+
+    @property
+    def scope(self) -> Scope:
+        sizes = [case.n for case in self.holdout]
+        return Scope(
+            held_out=self.holdout != self.setup.train,
+            nodes=(min(sizes), max(sizes)),
+            models=tuple(dict.fromkeys(case.options.model for case in self.holdout)),
+            network=Path(self.network.source).resolve().name if self.network else None,
+        )
 
 
 def check_names(planner: Planner) -> None:
@@ -44,7 +72,10 @@ def design_of(planner: Planner) -> Design:
     setup = Setup(planner, tune, train)
     methods = list(TUNERS) if tune.method == "both" else [tune.method]
     tuners = [tuner for method in methods for tuner in TUNERS[method](setup)]
-    design = Design(setup, holdout, methods, tuners + further_tuners(setup))
+    tuners += discount_tuners(setup)
+    if tune.memetic.trials:
+        tuners.append(MemeticTuner(setup))
+    design = Design(setup, holdout, methods, tuners)
     for name in (tune.then_run or {}).keys() - design.picks:
         planner.note(f"tune.then_run: {name} is left out, as tune.method is {tune.method}")
     size = sum(tuner.replicates for tuner in design.tuners)
@@ -54,28 +85,58 @@ def design_of(planner: Planner) -> Design:
 
 
 def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
+    """The training cases, and those to judge on."""
     lines, key = (tune.train, "tune.train") if tune.train else (planner.file.study.cases, "cases")
+    if planner.file.of_instance and not tune.train:
+        lines = [_with_draws(line) if _has_flows(planner, line, key) else line for line in lines]
     train = planner.cases(lines, key)
+    trained = {case.key for case in train}
     if tune.holdout:
         holdout = planner.cases(tune.holdout, "tune.holdout")
         for case in holdout:
-            if case.key in {other.key for other in train}:
-                raise InputError(
-                    f"{planner.file.source}: tune.holdout: {case.label} is also trained on"
-                )
+            if case.key in trained:
+                source = f"{planner.file.source}: tune.holdout"
+                raise InputError(f"{source}: {case.label} is also trained on")
         return train, holdout
-    generated = [
-        line.model_copy(
-            update={"instance_seed": [s + HELD_OUT_SEEDS for s in line.instance_seed or [0]]}
-        )
-        for line in lines
-        if line.generate
-    ]
-    from_files = planner.cases([line for line in lines if not line.generate], key)
-    instances = list(dict.fromkeys(case.instance for case in from_files))
-    spared = [case for case in from_files if case.instance in instances[1::3]]
+    others = [_with_other_seeds(planner, line, key) for line in lines]
+    fixed = planner.cases(
+        [line for line, other in zip(lines, others, strict=True) if not other], key
+    )
+    instances = list(dict.fromkeys(case.instance for case in fixed))
+    spared = [case for case in fixed if case.instance in instances[1::3]]
     if len(instances) == 1:
-        spared = from_files[1::3]
-        planner.note("one file cannot be held out from itself; name others in tune.holdout")
-    train = [case for case in train if case.key not in {other.key for other in spared}]
-    return train, planner.cases(generated, key) + spared or train
+        spared = fixed[1::3]
+    fresh = planner.cases([line for line in others if line], key)
+    holdout = [case for case in fresh if case.key not in trained] + spared
+    if not holdout:
+        planner.note(
+            "warning: nothing can be held out, so the tuning is judged on its own training case. "
+            "Give demand_spread, or name other cases in tune.holdout"
+        )
+        return train, train
+    return [case for case in train if case.key not in {other.key for other in spared}], holdout
+
+
+def _has_flows(planner: Planner, line: Cases, key: str) -> bool:
+    """Whether demand counts. If not, its draws are all one problem."""
+    return all(MODELS[case.options.model].sums_costs for case in planner.cases([line], key))
+
+
+def _with_draws(line: Cases) -> Cases:
+    draws = {
+        "demand_spread": line.demand_spread or [SPREAD],
+        "demand_seed": line.demand_seed or list(range(1, DRAWS + 1)),
+    }
+    return line.model_copy(update=draws)
+
+
+def _with_other_seeds(planner: Planner, line: Cases, key: str) -> Cases | None:
+    if line.generate:
+        name = "instance_seed"
+    elif line.demand_spread and _has_flows(planner, line, key):
+        name = "demand_seed"
+    else:
+        return None
+    return line.model_copy(
+        update={name: [seed + HELD_OUT_SEEDS for seed in getattr(line, name) or [0]]}
+    )

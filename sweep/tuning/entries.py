@@ -20,7 +20,7 @@ def opening_entry(design: Design) -> Entry:
 
 
 def trial_entry(parent: str, tuner: str, trial: Trial) -> Entry:
-    files = {"replicates.csv": csv_bytes([vars(each) for each in trial.observations])}
+    files = {"replicates.csv": csv_bytes([each.row() for each in trial.observations])}
     if trial.networks:
         files["networks.csv"] = csv_bytes([vars(network) for network in trial.networks])
     return Entry(

@@ -22,6 +22,7 @@ class TrialSummary:
     spent: int
     cost: float | None = None  # With `depth`, only where discounts are searched.
     depth: float | None = None
+    work: float | None = None  # Only for the memetic search: as a share of the default's.
     params: Params = field(default_factory=dict)
 
     def row(self) -> Row:
@@ -73,13 +74,19 @@ class DiscountFindings:
 
 @dataclass(frozen=True)
 class Entrant:
-    """Settings on the held-out cases. `low` to `high` is the gap's 95% interval."""
+    """Settings as they were judged. `low` to `high` is the gap's 95% interval.
+
+    The first release stored none of the last three.
+    """
 
     entrant: str
     gap: float
     evaluations: float
     low: float | None = None
     high: float | None = None
+    worst: float | None = None
+    work: float | None = None  # Like `seconds`, the mean for one solve.
+    seconds: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,7 @@ class Comparison:
     difference: float
     p: float
     better: str | None = None
+    differing: int | None = None  # The observations in which the two differ.
 
 
 @dataclass(frozen=True)
@@ -105,9 +113,26 @@ class Production:
 
     entrants: list[Entrant]
     challenger: str  # The tuner that they come from.
-    won: bool  # Whether they beat the default.
+    won: bool  # Whether they were picked over the default.
     promoted: bool  # Whether best.yaml beats the champion.
     holds: bool  # Whether the champion is best.yaml already.
+    tolerance: float | None = None
+    confirmed: bool = False  # Whether the final race showed the pick to be within the tolerance.
+
+    @property
+    def best(self) -> Entrant:
+        """The entrant that best.yaml holds. The default comes first."""
+        return self.entrants[1 if self.won else 0]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The problems that a tuning was judged on."""
+
+    held_out: bool  # If not, they are the training cases, with other seeds.
+    nodes: tuple[int, int]  # least, most
+    models: tuple[str, ...]
+    network: str | None = None  # Its name, if all cases are of one network.
 
 
 @dataclass(frozen=True)
@@ -123,6 +148,10 @@ class Findings:
     importance: dict[str, float] | None = None
     effort_front: list[EffortPoint] | None = None
     discounts: DiscountFindings | None = None
+    scope: Scope | None = None
+    spent: dict[str, int] = field(
+        default_factory=dict
+    )  # Evaluations by tuner, final races included.
 
 
 def save_findings(journal: Journal, findings: Findings) -> None:

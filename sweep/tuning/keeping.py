@@ -1,16 +1,19 @@
 """Keeps a tuning: its picks as settings files, and its findings in the journal and in MLflow."""
 
+from contextlib import suppress
 from dataclasses import replace
 
-from hubsolver import Settings
+from hubsolver import InputError, Settings
 from hubsolver.backend import parse_yaml, settings_from
 from sweep.results.files import csv_bytes, write
 from sweep.results.version import code_version
 from sweep.results.workspace import OpenStudy
+from sweep.study.catalog import network_id
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.findings import Findings, save_findings, stored_findings
 from sweep.tuning.stages import Tuned
+from sweep.tuning.tuners import TUNERS
 from tracking import lookup
 from tracking.journal import Json
 
@@ -36,6 +39,11 @@ def write_picks(opened: OpenStudy, design: Design, tuned: Tuned) -> dict[str, Se
     picks = {name: _with_origin(name, tuned, design, opened.name) for name in names}
     for name, settings in picks.items():
         write(opened.folder / f"{name}.yaml", settings.to_yaml())
+    for name in {*TUNERS, *PARETO_PICKS} - set(picks):  # An earlier tuning's.
+        path = opened.folder / f"{name}.yaml"
+        with suppress(InputError):
+            if "hubsweep" in Settings.from_file(path).origin:
+                path.unlink()
     return picks
 
 
@@ -62,16 +70,17 @@ def keep(
     """Stores the findings, and posts the tuning's run. `judged` is the champion's text."""
     findings = tuned.findings
     observed = [
-        {"entrant": name} | vars(observation)
-        for name, trial in tuned.held_out.items()
+        {"entrant": name} | observation.row()
+        for name, trial in tuned.judged.items()
         for observation in trial.observations
     ]
     files = {f"{name}.yaml": settings.to_yaml().encode() for name, settings in picks.items()}
     files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
-    files["held_out.csv"] = csv_bytes(observed)
+    kind = "held_out" if design.scope.held_out else "training"
+    files[f"{kind}.csv"] = csv_bytes(observed)
     entry = replace(
         opening_entry(design),
-        metrics={f"held_out_gap_{name}": trial.gap for name, trial in tuned.held_out.items()},
+        metrics={f"{kind}_gap_{name}": trial.gap for name, trial in tuned.judged.items()},
         tags={"code_version": code_version()},
         files=files | attachments,
         registration={
@@ -87,7 +96,7 @@ def keep(
 
 
 def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Settings:
-    findings, result = tuned.findings, tuned.held_out[name]
+    findings, result = tuned.findings, tuned.judged[name]
     tuner = "optuna" if name in PARETO_PICKS else name
     if name == "best":
         tuner = findings.production.challenger
@@ -100,12 +109,20 @@ def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Setting
         origin["search"] = "none: the shipped default was not beaten"
     else:
         origin |= {"search": tuner, "trials": sum(t.tuner == tuner for t in findings.history)}
-    origin["held_out"] = {
-        "cases": len(design.holdout),
+    scope = design.scope
+    origin |= {"nodes": list(scope.nodes), "models": list(scope.models)}
+    if design.network:
+        origin["network"] = {"name": scope.network, "id": network_id(design.network)}
+    origin["held_out" if scope.held_out else "training"] = judged = {
+        "cases": findings.holdout,
         "solves": len(result.observations),
         "mean_gap_percent": round(result.gap, 6),
+        "worst_gap_percent": round(max(each.gap for each in result.observations), 6),
         "mean_evaluations": round(result.evaluations),
     }
+    if name == "best":  # By work, so that a tuning writes the same file on every machine.
+        judged["times_faster"] = round(tuned.judged["default"].work / result.work, 1)
+        origin["tolerance_percent"] = findings.production.tolerance
     discounts: Json = (
         findings.discounts.pick.factors if findings.discounts and name != "taguchi" else {}
     )

@@ -3,19 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hubsolver import Settings
+from hubsolver import InputError, Settings
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record
 from sweep.engine.replicate import Replicate, Search
 from sweep.results.outcome import walk
-from sweep.study.case import PHASES, Case
+from sweep.study.case import Case
 from sweep.tuning.trial import BestNetwork, Observation, Trial
+
+# Solves references. A cost that anything else finds to be lower replaces its own in the end.
+QUICK = Settings(population=4, stagnation=2, mutation=1)
 
 
 @dataclass(frozen=True)
 class Reference:
-    """A case with the network that its GA2 always starts from, and each phase's reference cost."""
+    """A case with the network that its GA2 always starts from, and each phase's reference cost.
+
+    A phase that can cost nothing has no gap, and is left out of `costs`.
+    """
 
     case: Case
     frozen: tuple[str, ...]
@@ -34,20 +40,30 @@ def _record(replicate: Replicate, answer: Answer) -> Record:
     return answer
 
 
-def _by_default(case: Case) -> Case:
-    return replace(case, settings=Settings(), ga1=1, ga2=1)
+def _once(case: Case) -> Case:
+    return replace(case, settings=QUICK, ga1=1, ga2=1)
+
+
+def as_solved(case: Case) -> Case:
+    """A case as `solve` meets it: one search, under its own model."""
+    return replace(case, first_model=case.options.model, new_hubs=None)
 
 
 def solve_reference(case: Case, frozen: tuple[str, ...] | None = None) -> Job[Reference]:
-    """By the default memetic search. GA2 starts from `frozen`, if given."""
-    outcome = yield from walk(_by_default(case), purpose="reference", frozen=frozen)
+    """GA2 starts from `frozen`, if given."""
+    outcome = yield from walk(_once(case), purpose="reference", frozen=frozen)
     found = {phase: _record(*pairs[0]) for phase, pairs in outcome.phases.items() if pairs}
-    costs = {phase: record.cost for phase, record in found.items()}
+    costs = {phase: record.cost for phase, record in found.items() if record.cost > 0}
     return Reference(case, found["ga1"].hubs if frozen is None else frozen, costs)
 
 
 def solve_references(cases: Sequence[Case]) -> Job[list[Reference]]:
-    return together(map(solve_reference, cases))
+    """Those that have a cost above 0."""
+    references = yield from together(map(solve_reference, cases))
+    if not any(reference.costs for reference in references):
+        labels = ", ".join(case.label for case in cases[:3])
+        raise InputError(f"tune: {labels}: the best network costs 0, so there is no gap to tune on")
+    return [reference for reference in references if reference.costs]
 
 
 def at_own_discounts(trial: Trial, references: list[Reference]) -> Job[list[Reference]]:
@@ -62,7 +78,7 @@ def at_own_discounts(trial: Trial, references: list[Reference]) -> Job[list[Refe
 
 def _best_network(case: Case) -> Job[BestNetwork]:
     """With H* hubs, under the case's own model."""
-    seed = _by_default(case).replicates("ga1", purpose="reference")[0].seed
+    seed = _once(case).replicates("ga1", purpose="reference")[0].seed
     replicate = Replicate(Search(case.instance, case.options, Settings(), "ga1"), seed)
     (answer,) = yield Request([replicate])
     record = _record(replicate, answer)
@@ -70,29 +86,37 @@ def _best_network(case: Case) -> Job[BestNetwork]:
 
 
 def observe(
-    settings: Settings, reference: Reference, seeds: int, purpose: str, start: int = 0
+    settings: Settings,
+    reference: Reference,
+    seeds: range,
+    purpose: str,
+    max_work: float | None = None,
 ) -> Job[list[Observation]]:
-    """Both phases of one case, each with `seeds` seeds from number `start` on."""
-    case = replace(reference.case, settings=settings, ga1=seeds, ga2=seeds)
+    """Each phase of one case, with each of these seeds of the `purpose`."""
+    case = replace(reference.case, settings=settings, ga1=len(seeds), ga2=len(seeds))
     wanted = [
-        numbered
-        for phase in PHASES
-        for numbered in enumerate(
-            case.replicates(phase, reference.frozen, purpose, start), start + 1
+        (number + 1, Replicate(replace(search, max_work=max_work), seed))
+        for phase in reference.costs
+        for number, (search, seed) in zip(
+            seeds, case.replicates(phase, reference.frozen, purpose, seeds.start), strict=False
         )
     ]
     answers = yield Request([replicate for _, replicate in wanted])
     observations = []
     for (number, replicate), answer in zip(wanted, answers, strict=True):
         record, phase = _record(replicate, answer), replicate.search.phase
-        best = reference.costs[phase]
-        gap = round(100 * (record.cost - best) / (best or 1), 9)
-        figures = record.cost, record.hubs, record.evaluations, record.seconds, best, gap
-        observations.append(Observation(case.label, phase, number, replicate.seed, *figures))
+        found = record.cost, record.hubs, record.evaluations, record.seconds
+        rest = reference.costs[phase], record.work, record.stop_reason == "work"
+        observations.append(Observation(case.label, phase, number, replicate.seed, *found, *rest))
     return observations
 
 
-def held_out(settings: Settings, references: list[Reference], seeds: int) -> Job[Trial]:
-    """Settings on cases and seeds that no tuner has seen."""
-    by_case = yield from together(observe(settings, r, seeds, "holdout") for r in references)
-    return Trial(0, {}, settings, observations=[each for case in by_case for each in case])
+def extend(trial: Trial, references: list[Reference], seeds: range, purpose: str) -> Job[Trial]:
+    """Adds to a trial's observations: every case, with these seeds."""
+    by_case = yield from together(observe(trial.settings, r, seeds, purpose) for r in references)
+    trial.observations += [observation for case in by_case for observation in case]
+    return trial
+
+
+def afresh(settings: Settings) -> Trial:
+    return Trial(0, {}, settings)

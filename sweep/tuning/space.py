@@ -15,15 +15,13 @@ GA_RANGES: Space = {
     "population": [2, 60],
     "iterations": [10, 5000],
 }
-# The floors keep most of the default's effort. A handful of training cases cannot tell
-# settings that miss the best network once in a hundred solves from those that never do.
 MEMETIC_RANGES: Space = {
-    "crossover": [0.3, 1.0],
-    "mutation": [0.7, 1.0],
-    "population": [7, 12],
-    "moves": [3, 8],
-    "spacing": [1, 3],
-    "stagnation": [9, 14],
+    "crossover": [0.0, 1.0],
+    "mutation": [0.2, 1.0],
+    "population": [2, 24],
+    "moves": [1, 12],
+    "spacing": [1, 4],
+    "stagnation": [1, 24],
 }
 WHOLE = ("population", "iterations", "moves", "spacing", "stagnation", "effort")
 STEP = 0.01  # Of probabilities and discounts; alpha stays at least this far below chi and gamma.

@@ -1,107 +1,181 @@
-"""A tuning from start to end: references, searches, and judging on held-out cases."""
+"""A tuning from start to end: references, searches with their final races, and the judging."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
 from hubsolver import Settings
-from sweep.engine.jobs import Job
+from sweep.engine.jobs import Job, together
 from sweep.engine.pool import Pool
 from sweep.results.workspace import OpenStudy
-from sweep.tuning import contest
+from sweep.study.case import PHASES, Case
+from sweep.study.estimates import case_seconds
+from sweep.tuning import confidence, contest
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry, trial_entry
-from sweep.tuning.findings import Entrant, Findings, Production
-from sweep.tuning.measuring import Reference, held_out, solve_references
-from sweep.tuning.trial import Trial
+from sweep.tuning.findings import Findings, Production
+from sweep.tuning.measuring import QUICK, Reference, afresh, as_solved, extend, solve_references
+from sweep.tuning.trial import Trial, rescore
 from sweep.tuning.tuners.base import Proposal, Tuner
 
 T = TypeVar("T")
+
+REFERENCES, SEARCH = "Solving reference costs", "Searching"
+RIVALS, JUDGING = "Searching on the same budget", "Judging the picks"
 
 
 @dataclass(frozen=True)
 class Tuned:
     findings: Findings
-    held_out: dict[str, Trial]  # By the name of a pick or a rival.
+    judged: dict[str, Trial]  # By the name of a pick or a rival.
+
+
+def stage_seconds(design: Design) -> dict[str, float]:
+    """Roughly how long one core takes over each stage."""
+    setup, holdout, tune = design.setup, design.holdout, design.setup.tune
+    entrants = 0.4 + sum(tuner.name not in ("memetic", "discounts") for tuner in design.tuners)
+    production = sum(case_seconds(as_solved(case), Settings()) for case in holdout)
+    return {
+        REFERENCES: sum(case_seconds(case, QUICK) for case in setup.train + holdout),
+        SEARCH: sum(tuner.seconds for tuner in design.tuners if not tuner.budget_from),
+        RIVALS: sum(tuner.seconds for tuner in design.tuners if tuner.budget_from),
+        JUDGING: entrants * design.seeds(tune.holdout_seeds) * setup.seconds_at_cap(holdout)
+        + production * (design.seeds(1) + design.seeds(tune.memetic.holdout_seeds) / 6),
+    }
 
 
 class Tuning:
     def __init__(self, opened: OpenStudy, pool: Pool, design: Design) -> None:
         self._opened, self._pool, self._design = opened, pool, design
-        self._entry = opening_entry(design)
+        self._setup, self._entry = design.setup, opening_entry(design)
         self._proposals: dict[str, Proposal] = {}
 
     def run(self, champion: Settings | None) -> Tuned:
         design = self._design
         self._opened.journal.post(self._entry, only_if_new=True)
-        jobs = map(solve_references, (design.setup.train, design.holdout))
-        _, holdout = self._stage("Solving reference costs", jobs)
-        leading = [tuner for tuner in design.tuners if not tuner.budget_from]
-        self._search("Searching", leading, sum(tuner.trials for tuner in leading))
-        if following := [tuner for tuner in design.tuners if tuner.budget_from]:
-            self._search("Taguchi and rivals", following)
-        return self._judge(holdout, champion)
-
-    def _stage(self, title: str, jobs: Iterable[Job[T]], total: int = 0) -> list[T]:
-        self._opened.journal.save("tuning state", f"at: {title.lower()}")
-        self._opened.monitor.begin(title, total)
-        return self._pool.run(list(jobs))
-
-    def _search(self, title: str, tuners: list[Tuner], total: int = 0) -> None:
-        proposals = self._stage(title, map(self._job, tuners), total)
-        self._proposals.update(zip([tuner.name for tuner in tuners], proposals, strict=True))
-
-    def _job(self, tuner: Tuner) -> Job[Proposal]:
-        def on_trial(trial: Trial) -> None:
-            self._opened.journal.post(trial_entry(self._entry.key, tuner.name, trial))
-            detail = f"{tuner.name} trial {trial.number}: gap {trial.gap:.2f}%"
-            self._opened.monitor.advance(1, detail)
-
-        budget = None
-        if tuner.budget_from:
-            budget = sum(trial.spent for trial in self._proposals[tuner.budget_from].trials)
-        return tuner.search(self._opened.folder, budget, on_trial)
-
-    def _judge(self, holdout: list[Reference], champion: Settings | None) -> Tuned:
-        setup, tune = self._design.setup, self._design.setup.tune
-        proposals = {tuner.name: self._proposals[tuner.name] for tuner in self._design.tuners}
-        picks = {"paper": setup.capped_paper}
+        _, holdout = self._stage(
+            REFERENCES, map(self._references, (self._setup.train, design.holdout))
+        )
+        self._search(SEARCH, [tuner for tuner in design.tuners if not tuner.budget_from])
+        self._search(RIVALS, [tuner for tuner in design.tuners if tuner.budget_from])
+        proposals = {tuner.name: self._proposals[tuner.name] for tuner in design.tuners}
+        self._settle(proposals)
+        picks = {"paper": self._setup.capped_paper}
         for proposal in proposals.values():
             picks |= proposal.picks
-        challenger = next(name for name in ("memetic", "optuna", tune.method) if name in picks)
-        rivals = {"default": Settings(), "challenger": picks[challenger]}
-        if champion:
-            rivals["champion"] = champion
+        best = picks.get("memetic", Settings())
         entrants = {name: settings for name, settings in picks.items() if settings.method == "ga"}
-        jobs = [held_out(each, holdout, tune.holdout_seeds) for each in entrants.values()]
-        jobs += [held_out(each, holdout, tune.memetic.holdout_seeds) for each in rivals.values()]
-        trials = dict(
-            zip([*entrants, *rivals], self._stage("Judging on held-out cases", jobs), strict=True)
-        )
-        won = trials["challenger"].merit < trials["default"].merit
-        trials["best"] = best = trials["challenger" if won else "default"]
-        production = Production(
-            entrants=[Entrant(name, trials[name].gap, trials[name].evaluations) for name in rivals],
-            challenger=challenger,
-            won=won,
-            promoted=champion is None or best.merit < trials["champion"].merit,
-            holds=champion is not None and champion.search == best.settings.search,
-        )
-        every = proposals.values()
+        jobs: list[Job[dict[str, Trial]]] = [
+            self._production(best),
+            self._contest(entrants, holdout),
+        ]
+        production, raced = self._stage(JUDGING, jobs)
+        (promoted,) = self._pool.run([self._beats(best, champion)])
+        tolerance, every = self._setup.tune.memetic.tolerance, proposals.values()
+        won = "challenger" in production
         findings = Findings(
-            contest=contest.judge({name: trials[name] for name in entrants}),
-            production=production,
-            train=len(setup.train),
+            contest=contest.judge(raced),
+            production=Production(
+                entrants=[contest.entrant(name, trial) for name, trial in production.items()],
+                challenger="memetic",
+                won=won,
+                promoted=promoted,
+                holds=champion is not None and champion.search == best.search,
+                tolerance=tolerance,
+                confirmed=won
+                and confidence.is_within(proposals["memetic"].finalists[0], tolerance),
+            ),
+            train=len(self._setup.train),
             holdout=len(holdout),
-            cap=tune.max_evaluations,
+            cap=self._setup.tune.max_evaluations,
             history=[trial.summary(name) for name in proposals for trial in proposals[name].trials],
-            picks=picks | {"best": best.settings},
+            picks=picks | {"best": best},
             effects=_first(each.effects for each in every),
             importance=_first(each.importance for each in every),
             effort_front=_first(each.effort_front for each in every),
             discounts=_first(each.discounts for each in every),
+            scope=design.scope,
+            spent={name: proposal.spent for name, proposal in proposals.items()},
         )
-        return Tuned(findings, trials)
+        judged = raced | production | {"best": production["challenger" if won else "default"]}
+        return Tuned(findings, judged)
+
+    def _stage(self, title: str, jobs: Iterable[Job[T]]) -> list[T]:
+        self._opened.journal.save("tuning state", f"at: {title.lower()}")
+        self._opened.monitor.begin(title)
+        return self._pool.run(list(jobs))
+
+    def _references(self, cases: list[Case]) -> Job[list[Reference]]:
+        references = yield from solve_references(cases)
+        scored = {(each.case.key, phase) for each in references for phase in each.costs}
+        for case in cases:
+            if left_out := [p for p in PHASES if case.count(p) and (case.key, p) not in scored]:
+                which = f"{case.label} ({' and '.join(left_out).upper()})"
+                self._opened.monitor.warn(
+                    f"{which} is left out: its best network costs 0, so it has no gap"
+                )
+        return references
+
+    def _search(self, title: str, tuners: list[Tuner]) -> None:
+        proposals = self._stage(title, map(self._job, tuners))
+        self._proposals.update(zip([tuner.name for tuner in tuners], proposals, strict=True))
+
+    def _job(self, tuner: Tuner) -> Job[Proposal]:
+        def on_trial(trial: Trial) -> None:
+            self._opened.journal.post(
+                trial_entry(self._entry.key, tuner.name, trial), only_if_new=True
+            )
+            self._opened.monitor.describe(f"{tuner.name} trial {trial.number}")
+
+        budget = self._proposals[tuner.budget_from].spent if tuner.budget_from else None
+        return tuner.search(self._opened.folder, budget, on_trial)
+
+    def _settle(self, proposals: dict[str, Proposal]) -> None:
+        """Scores the GA's trials against the best that any has found, and posts all as they end."""
+        trials = [trial for each in proposals.values() for trial in each.trials + each.finalists]
+        rescore(trial for trial in trials if trial.settings.method == "ga" and not trial.discounts)
+        with self._opened.journal.atomic():
+            for name, proposal in proposals.items():
+                for trial in proposal.trials:
+                    self._opened.journal.post(trial_entry(self._entry.key, name, trial))
+
+    def _contest(
+        self, entrants: dict[str, Settings], holdout: list[Reference]
+    ) -> Job[dict[str, Trial]]:
+        seeds = range(self._design.seeds(self._setup.tune.holdout_seeds))
+        trials = yield from together(
+            extend(afresh(each), holdout, seeds, "holdout") for each in entrants.values()
+        )
+        rescore(trials)
+        return dict(zip(entrants, trials, strict=True))
+
+    def _production(self, best: Settings) -> Job[dict[str, Trial]]:
+        """The default and the pick as `solve` would use them. This chooses nothing."""
+        holdout = yield from solve_references([as_solved(case) for case in self._design.holdout])
+        wanted = {"default": (Settings(), 1)}
+        if best.search != Settings().search:
+            wanted["challenger"] = best, self._setup.tune.memetic.holdout_seeds
+        trials = yield from together(
+            extend(afresh(settings), holdout, range(self._design.seeds(seeds)), "memetic holdout")
+            for settings, seeds in wanted.values()
+        )
+        rescore(trials)
+        return dict(zip(wanted, trials, strict=True))
+
+    def _beats(self, best: Settings, champion: Settings | None) -> Job[bool]:
+        """Whether `best` is the better on the training cases, by the final race's rule."""
+        if champion is None or champion.search == best.search:
+            return champion is None
+        references = yield from solve_references([as_solved(case) for case in self._setup.train])
+        ours, theirs = pair = [afresh(best), afresh(champion)]
+        tolerance = self._setup.tune.memetic.tolerance
+        for trial in pair:
+            yield from confidence.confirm(trial, references, pair, tolerance)
+
+        def rank(trial: Trial) -> tuple[float, float]:
+            return -1 if confidence.is_within(trial, tolerance) else round(trial.gap, 7), trial.work
+
+        return rank(ours) < rank(theirs)
 
 
 def _first(values: Iterable[T | None]) -> T | None:

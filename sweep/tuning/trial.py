@@ -1,15 +1,17 @@
 """A trial: one choice of settings, with what was observed of it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from hubsolver import Settings
+from sweep.results.files import Row
 from sweep.tuning.findings import Params, TrialSummary
 
 
 @dataclass(frozen=True)
 class Observation:
-    """One replicate. `gap` is its RPD: how far its cost lies above the reference, in percent."""
+    """One replicate, with the reference cost of its case and phase."""
 
     case: str
     phase: str
@@ -20,7 +22,16 @@ class Observation:
     evaluations: int
     seconds: float
     reference: float
-    gap: float
+    work: float = 0.0
+    cut_off: bool = False
+
+    @property
+    def gap(self) -> float:
+        """The RPD: how far the cost lies above the reference, in percent."""
+        return round(100 * (self.cost - self.reference) / self.reference, 9)
+
+    def row(self) -> Row:
+        return vars(self) | {"gap": self.gap}
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,7 @@ class Trial:
     observations: list[Observation] = field(default_factory=list)
     networks: list[BestNetwork] = field(default_factory=list)  # At these discounts.
     stopped_early: bool = False
+    relative_work: float | None = None  # Of a memetic trial, against the default's.
 
     @property
     def gap(self) -> float:
@@ -52,6 +64,11 @@ class Trial:
     def evaluations(self) -> float:
         """The mean for one solve."""
         return self.spent / len(self.observations)
+
+    @property
+    def work(self) -> float:
+        """The mean for one solve."""
+        return fmean(observation.work for observation in self.observations)
 
     @property
     def cost(self) -> float:
@@ -72,14 +89,40 @@ class Trial:
         figures = {"gap": self.gap, "evaluations": self.evaluations, "spent": self.spent}
         if self.discounts:
             figures |= {"cost": self.cost, "depth": self.depth}
+        if self.relative_work is not None:
+            figures["work"] = self.relative_work
         return figures
 
     def summary(self, tuner: str) -> TrialSummary:
         cost, depth = (self.cost, self.depth) if self.discounts else (None, None)
-        figures = self.gap, self.evaluations, self.spent, cost, depth
+        figures = self.gap, self.evaluations, self.spent, cost, depth, self.relative_work
         return TrialSummary(tuner, self.number, self.stopped_early, *figures, self.params)
 
 
-def winner(trials: list[Trial]) -> Trial:
-    """The best trial. One stopped early has only a partial mean, and never wins."""
-    return min((trial for trial in trials if not trial.stopped_early), key=lambda t: t.merit)
+def rescore(trials: Iterable[Trial]) -> None:
+    """Lowers each reference to the best cost that any of these trials has found for it."""
+    trials, best = list(trials), dict[tuple[str, str], float]()
+    for trial in trials:
+        for each in trial.observations:
+            known = best.get((each.case, each.phase), each.reference)
+            best[each.case, each.phase] = min(known, each.reference, each.cost or known)
+    for trial in trials:
+        trial.observations = [
+            each
+            if each.reference == best[each.case, each.phase]
+            else replace(each, reference=best[each.case, each.phase])
+            for each in trial.observations
+        ]
+
+
+def ranked(trials: Iterable[Trial]) -> list[Trial]:
+    """The best first. One stopped early has only a partial mean, and is left out."""
+    return sorted((trial for trial in trials if not trial.stopped_early), key=lambda t: t.merit)
+
+
+def distinct(trials: Iterable[Trial]) -> list[Trial]:
+    """The first trial of each choice of settings."""
+    found: dict[str, Trial] = {}
+    for trial in trials:
+        found.setdefault(str(trial.settings.search), trial)
+    return list(found.values())

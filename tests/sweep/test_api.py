@@ -26,7 +26,7 @@ def python(script, cwd, env=None):
 GUEST = """
 import logging, os, signal, sys, warnings
 from concurrent.futures import ThreadPoolExecutor
-import hubsolver, optuna, sweep
+import alembic, hubsolver, optuna, sweep
 
 optuna.logging.set_verbosity(optuna.logging.DEBUG)
 signal.signal(signal.SIGTERM, print)

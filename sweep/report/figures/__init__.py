@@ -19,6 +19,7 @@ SWEEP_FIGURES: tuple[Callable[[Solved], Picture | None], ...] = (
 TUNING_FIGURES: tuple[Callable[[Findings], Picture | None], ...] = (
     tuning.contest,
     tuning.history,
+    tuning.work,
     tuning.importance,
     tuning.effects,
     tuning.effort_front,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.report.canvas import COLOURS, GREY, Picture, panels
-from sweep.report.tuning_tables import title_of
+from sweep.report.canvas import COLOURS, GREY, Picture, panels, plain_log
+from sweep.report.tuning_tables import cases_judged, title_of
 from sweep.results.grouping import grouped
 from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings
 
@@ -14,7 +14,7 @@ Point = EffortPoint | DiscountPoint
 
 def contest(found: Findings) -> Picture | None:
     entrants = found.contest.entrants
-    caption = "Mean gap to the reference cost on held-out cases, with 95% intervals."
+    caption = f"Mean gap to the reference cost on {cases_judged(found)}, with 95% intervals."
     with panels(picture := Picture("contest", caption), 1) as (ax,):
         gaps, labels = [e.gap for e in entrants], [title_of(e.entrant) for e in entrants]
         colours = [COLOURS[0] if e.entrant == "optuna" else GREY for e in entrants]
@@ -75,6 +75,21 @@ def effects(found: Findings) -> Picture | None:
                 ax.plot(f"{chosen.level:g}", getattr(chosen, figure), "*", ms=12, color="black")
                 ax.set_xlabel(factor)
                 ax.margins(0.12)
+    return picture
+
+
+def work(found: Findings) -> Picture | None:
+    trials = [trial for trial in found.history if trial.work]
+    if not trials:
+        return None
+    caption = "The memetic trials' training gap against their work (hollow: stopped early)."
+    with panels(picture := Picture("work", caption), 1, height=3.2) as (ax,):
+        faces = ["white" if trial.stopped_early else COLOURS[0] for trial in trials]
+        shares, gaps = [100 * (t.work or 0) for t in trials], [t.gap for t in trials]
+        ax.scatter(shares, gaps, s=16, facecolors=faces, edgecolors=COLOURS[0])
+        ax.axhline(found.production.tolerance, color=GREY, lw=1, label="tolerance")
+        ax.set(xscale="log", xlabel="work (% of the default's)", ylabel="mean gap (%)")
+        plain_log(ax.xaxis)
     return picture
 
 

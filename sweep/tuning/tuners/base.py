@@ -8,6 +8,7 @@ from pathlib import Path
 from hubsolver import Settings
 from sweep.engine.jobs import Job
 from sweep.study.case import Case
+from sweep.study.estimates import case_seconds
 from sweep.study.plan import Planner
 from sweep.study.schema import Tune
 from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint
@@ -31,6 +32,14 @@ class Setup:
     def capped_paper(self) -> Settings:
         return Settings(method="ga", max_evaluations=self.tune.max_evaluations)
 
+    @property
+    def spender(self) -> Settings:
+        """A GA that spends its whole cap, as tuned ones tend to."""
+        return self.capped_paper.model_copy(update={"iterations": 10**6})
+
+    def seconds_at_cap(self, cases: list[Case]) -> float:
+        return sum(case_seconds(case, self.spender) for case in cases)
+
 
 @dataclass(frozen=True)
 class Proposal:
@@ -42,6 +51,11 @@ class Proposal:
     importance: dict[str, float] | None = None
     effort_front: list[EffortPoint] | None = None
     discounts: DiscountFindings | None = None
+    finalists: list[Trial] = field(default_factory=list)  # As its final race saw them.
+
+    @property
+    def spent(self) -> int:
+        return sum(trial.spent for trial in self.trials + self.finalists)
 
 
 class Tuner(ABC):
@@ -60,6 +74,11 @@ class Tuner(ABC):
     @abstractmethod
     def replicates(self) -> int:
         """Roughly how many it needs."""
+
+    @property
+    @abstractmethod
+    def seconds(self) -> float:
+        """Roughly how long one core takes over them."""
 
     @property
     @abstractmethod

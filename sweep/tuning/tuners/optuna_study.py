@@ -1,4 +1,4 @@
-"""Optuna: proposing trials, racing them, and keeping the studies.
+"""Optuna: proposing trials, judging races, and keeping the studies.
 
 A search is always replayed from its first trial, in memory. The journal answers for trials already
 made, so that takes moments, and a tuning that was killed or is extended needs no repair. Trials are
@@ -8,32 +8,23 @@ number of workers plays no part.
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from random import Random
-from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 import optuna
 from sqlalchemy.exc import DatabaseError
 
+from hubsolver import Settings
 from sweep.engine.failures import Failure
-from sweep.engine.jobs import Job, together
 from sweep.engine.quiet import quietly
 from sweep.engine.replicate import digest
-from sweep.tuning.measuring import Reference, at_own_discounts, observe, solve_references
-from sweep.tuning.space import STEP, WHOLE
+from sweep.tuning.findings import Params
+from sweep.tuning.space import STEP, WHOLE, Space
 from sweep.tuning.trial import Trial
-
-if TYPE_CHECKING:
-    from sweep.tuning.tuners.optuna_tuner import OptunaTuner
-
-FIRST_ROUND = 4  # Cases before a trial can be stopped: fewer can never reach p < 0.1.
-LATER_ROUNDS = 2
-
-Wave = list[tuple[optuna.Trial, Trial]]
 
 
 @contextmanager
@@ -74,26 +65,39 @@ def open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
         ) from None
 
 
+@dataclass(frozen=True)
+class Question:
+    """What a study is asked. `fingerprint` changes when earlier trials no longer belong to it."""
+
+    name: str
+    fingerprint: str
+    seed: int
+    base: Settings  # Gives the settings that are not searched.
+    space: Space
+    objectives: tuple[str, ...]
+    first: list[Params]  # Trials to begin with, whole or in part.
+    discounts: Space = field(default_factory=dict)
+    random: bool = False
+
+
 class OptunaStudy:
     @_silent()
-    def __init__(
-        self, tuner: "OptunaTuner", storage: Any, on_trial: Callable[[Trial], None]
-    ) -> None:
-        self._tuner, self._tune, self._on_trial = tuner, tuner.tune, on_trial
-        self._directions = [optuna.study.StudyDirection.MINIMIZE] * len(tuner.objectives)
+    def __init__(self, question: Question, storage: Any) -> None:
+        self._question = question
+        self._directions = [optuna.study.StudyDirection.MINIMIZE] * len(question.objectives)
         self._kept = self._stored_study(storage)
         self._earlier = [t.params for t in self._kept.trials if "stopped_early" in t.user_attrs]
-        pruner = optuna.pruners.WilcoxonPruner(p_threshold=0.1, n_startup_steps=FIRST_ROUND)
+        pruner = optuna.pruners.WilcoxonPruner(p_threshold=0.1, n_startup_steps=4)
         self._study = optuna.create_study(directions=self._directions, pruner=pruner)
-        self._trials: list[Trial] = []
+        self._asked: list[optuna.Trial] = []
 
     def _stored_study(self, storage: Any) -> optuna.Study:
         """The tuner's study. One of an earlier design is kept under a longer name."""
-        name = self._tuner.name
+        name = self._question.name
         if name in optuna.get_all_study_names(storage):
             study = optuna.load_study(study_name=name, storage=storage)
             earlier = study.user_attrs.get("fingerprint")
-            if earlier == self._tuner.fingerprint:
+            if earlier == self._question.fingerprint:
                 return study
             with suppress(KeyError):
                 optuna.delete_study(study_name=f"{name}-{earlier}", storage=storage)
@@ -102,30 +106,15 @@ class OptunaStudy:
                 optuna.copy_study(from_study_name=name, to_study_name=f"{name}-{earlier}", **places)
             optuna.delete_study(study_name=name, storage=storage)
         study = optuna.create_study(storage=storage, study_name=name, directions=self._directions)
-        study.set_metric_names(list(self._tuner.objectives))
-        study.set_user_attr("fingerprint", self._tuner.fingerprint)
+        study.set_metric_names(list(self._question.objectives))
+        study.set_user_attr("fingerprint", self._question.fingerprint)
         return study
 
-    def run(self, budget: int | None) -> Job[list[Trial]]:
-        """Makes trials until there are enough, or they have spent `budget` evaluations."""
-        references = yield from solve_references(self._tuner.cases)
-        trials, left = self._trials, math.inf if budget is None else budget
-        while len(trials) < self._tuner.trials and left > 0:
-            size = min(self._tune.parallel, self._tuner.trials - len(trials))
-            wave = [self._ask(len(trials) + index) for index in range(size)]
-            yield from self._race(wave, references)
-            for asked, trial in wave:
-                if left > 0:
-                    left -= trial.spent
-                    self._tell(asked, trial)
-                    self._on_trial(trial)
-        return trials
-
     @_silent()
-    def _ask(self, number: int) -> tuple[optuna.Trial, Trial]:
-        tuner = self._tuner
-        seed = int(digest(tuner.cases[0].study_seed, tuner.name, number)[:8], 16)
-        if tuner.random:
+    def ask(self) -> Trial:
+        question, number = self._question, len(self._asked)
+        seed = int(digest(question.seed, question.name, number)[:8], 16)
+        if question.random:
             self._study.sampler = optuna.samplers.RandomSampler(seed)
         else:
             self._study.sampler = optuna.samplers.TPESampler(
@@ -134,11 +123,11 @@ class OptunaStudy:
         # A stored trial is taken as it is, whatever a later Optuna would propose.
         if number < len(self._earlier):
             self._study.enqueue_trial(self._earlier[number])
-        elif number < len(tuner.first):
-            self._study.enqueue_trial(tuner.first[number])
-        asked = self._study.ask()
-        chosen = {name: _suggest(asked, name, bounds) for name, bounds in tuner.space.items()}
-        ranges = tuner.discounts
+        elif number < len(question.first):
+            self._study.enqueue_trial(question.first[number])
+        self._asked.append(asked := self._study.ask())
+        chosen = {name: _suggest(asked, name, bounds) for name, bounds in question.space.items()}
+        ranges = question.discounts
         discounts: dict[str, float] = {
             n: _suggest(asked, n, ranges[n]) for n in ("chi", "gamma") if n in ranges
         }
@@ -146,50 +135,26 @@ class OptunaStudy:
             low, high = ranges["alpha"]
             high = min([high, *(round(factor - STEP, 10) for factor in discounts.values())])
             discounts = {"alpha": _suggest(asked, "alpha", [low, max(low, high)])} | discounts
-        return asked, Trial(
-            number, chosen | discounts, tuner.base.model_copy(update=chosen), discounts
-        )
-
-    def _race(self, wave: Wave, references: list[Reference]) -> Job[None]:
-        """Scores a wave, a few cases at a time, dropping trials clearly worse than the best."""
-        own = [references] * len(wave)
-        if self._tuner.discounts:
-            own = yield from together(at_own_discounts(trial, references) for _, trial in wave)
-        count, ends = len(references), [len(references)]
-        if self._tune.racing and len(self._directions) == 1 and self._trials:
-            ends = [*range(FIRST_ROUND, count, max(LATER_ROUNDS, count // 8)), count]
-        orders = [Random(trial.number).sample(range(count), count) for _, trial in wave]
-        for start, end in zip([0, *ends], ends, strict=False):
-            yield from together(
-                self._try(asked, trial, case, own[index][case])
-                for index, (asked, trial) in enumerate(wave)
-                for case in orders[index][start:end]
-                if not trial.stopped_early
-            )
-            if end < count:
-                with _silent():
-                    for asked, trial in wave:
-                        trial.stopped_early = trial.stopped_early or asked.should_prune()
-
-    def _try(self, asked: optuna.Trial, trial: Trial, case: int, reference: Reference) -> Job[None]:
-        observations = yield from observe(trial.settings, reference, self._tune.seeds, "train")
-        trial.observations += observations
-        if len(self._directions) == 1:
-            asked.report(fmean(each.gap for each in observations), case)
+        return Trial(number, chosen | discounts, question.base.model_copy(update=chosen), discounts)
 
     @_silent()
-    def _tell(self, asked: optuna.Trial, trial: Trial) -> None:
-        # A stopped trial is told its partial mean, which the sampler learns more from than from
-        # "pruned". The pruner stops none whose mean is below the best's.
-        values = [getattr(trial, objective) for objective in self._tuner.objectives]
-        if self._tuner.base.method == "memetic":  # Among equal gaps, fewer evaluations.
-            values[0] += 1e-6 * math.log(trial.evaluations)
+    def report(self, trial: Trial, case: int, gap: float) -> None:
+        self._asked[trial.number].report(gap, case)
+
+    @_silent()
+    def is_outrun(self, trial: Trial) -> bool:
+        """Whether the gaps reported so far are clearly worse than the best trial's."""
+        return self._asked[trial.number].should_prune()
+
+    @_silent()
+    def tell(self, trial: Trial, values: list[float]) -> None:
+        """A stopped trial is told its partial value, which says more than "pruned" would."""
+        asked = self._asked[trial.number]
         asked.set_user_attr("stopped_early", trial.stopped_early)
         asked.set_user_attr("evaluations", trial.spent)
         told = self._study.tell(asked, values)
         if trial.number >= len(self._earlier):
             self._kept.add_trial(told)
-        self._trials.append(trial)
 
     @_silent()
     def importance(self) -> dict[str, float]:
@@ -198,7 +163,7 @@ class OptunaStudy:
             shares = optuna.importance.get_param_importances(
                 self._study,
                 evaluator=optuna.importance.PedAnovaImportanceEvaluator(),
-                params=list(self._tuner.space),
+                params=list(self._question.space),
                 target=lambda trial: trial.values[0],
             )
         except (ValueError, ZeroDivisionError):  # Too few trials.

@@ -1,29 +1,51 @@
-"""The searches that Optuna makes: of the GA's settings, its controls, discounts, and memetic's."""
+"""The searches that Optuna makes: of the GA's settings, of its controls, and of discounts."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from random import Random
+from statistics import fmean
+from typing import TYPE_CHECKING
 
 from hubsolver import InputError, Settings
 from hubsolver.backend import SOLVER_VERSION
-from sweep.engine.jobs import Job
+from sweep.engine.jobs import Job, together
 from sweep.engine.quiet import quietly
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
+from sweep.study.estimates import case_seconds
 from sweep.study.schema import Tune
 from sweep.tuning import fronts
 from sweep.tuning.findings import Params
+from sweep.tuning.measuring import (
+    QUICK,
+    Reference,
+    afresh,
+    as_solved,
+    at_own_discounts,
+    extend,
+    observe,
+    solve_references,
+)
 from sweep.tuning.space import (
     GA_RANGES,
-    MEMETIC_RANGES,
     STEP,
     Space,
     discount_space,
     settings_space,
 )
-from sweep.tuning.trial import Trial, winner
+from sweep.tuning.trial import Trial, distinct, ranked
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
 from sweep.tuning.tuners.taguchi import LEVELS
+
+if TYPE_CHECKING:
+    from sweep.tuning.tuners.optuna_study import OptunaStudy
+
+
+FIRST_ROUND = 4  # Cases before a trial can be stopped: fewer can never reach p < 0.1.
+LATER_ROUNDS = 2
+FINAL_SHARE = 1 / 3  # What the final race may spend, against the search before it.
 
 
 @dataclass(frozen=True)
@@ -31,9 +53,8 @@ class OptunaTuner(Tuner):
     """One Optuna study. It ends after `trials`, or sooner when a budget of evaluations is spent."""
 
     name: str
-    tune: Tune
+    setup: Setup
     cases: list[Case]
-    base: Settings  # Gives the settings that are not searched.
     space: Space
     trials: int
     objectives: tuple[str, ...] = ("gap",)
@@ -44,13 +65,26 @@ class OptunaTuner(Tuner):
 
     @property
     def fingerprint(self) -> str:
-        what = [case.key for case in self.cases], self.base.search, self.space, self.discounts
-        how = self.objectives, self.random, self.tune.seeds, self.tune.parallel, self.tune.racing
+        tune, base = self.setup.tune, self.setup.capped_paper
+        what = [case.key for case in self.cases], base.search, self.space, self.discounts
+        how = self.objectives, self.random, tune.seeds, tune.parallel, tune.racing
         return digest(SOLVER_VERSION, *what, *how)
 
     @property
     def replicates(self) -> int:
-        return 2 * self.tune.seeds * min(self.trials, 3 * self.tune.trials) * len(self.cases)
+        tune = self.setup.tune
+        return 2 * tune.seeds * min(self.trials, 3 * tune.trials) * len(self.cases)
+
+    @property
+    def seconds(self) -> float:
+        tune = self.setup.tune
+        each = 0.9 * tune.seeds * self.setup.seconds_at_cap(self.cases)
+        if self.discounts:
+            each += sum(
+                case_seconds(case, QUICK) + case_seconds(as_solved(case), Settings())
+                for case in self.cases
+            )
+        return each * (tune.trials if self.budget_from else self.trials)
 
     @property
     def description(self) -> str:
@@ -60,14 +94,31 @@ class OptunaTuner(Tuner):
         self, folder: Path, budget: int | None, on_trial: Callable[[Trial], None]
     ) -> Job[Proposal]:
         with quietly():
-            from sweep.tuning.tuners.optuna_study import OptunaStudy, open_storage
+            from sweep.tuning.tuners.optuna_study import OptunaStudy, Question, open_storage
 
+        references = yield from solve_references(self.cases)
+        seed, base = self.cases[0].study_seed, self.setup.capped_paper
+        rest = self.space, self.objectives, self.first, self.discounts, self.random
+        trials: list[Trial] = []
+        left = math.inf if budget is None else budget / (1 + FINAL_SHARE)
         with open_storage(folder.absolute() / "optuna.db") as storage:
-            study = OptunaStudy(self, storage, on_trial)
-            trials = yield from study.run(budget)
+            study = OptunaStudy(Question(self.name, self.fingerprint, seed, base, *rest), storage)
+            while len(trials) < self.trials and left > 0:
+                size = min(self.setup.tune.parallel, self.trials - len(trials))
+                wave = [study.ask() for _ in range(size)]
+                yield from self._race(study, wave, references)
+                for trial in wave:
+                    if left > 0:
+                        left -= trial.spent
+                        study.tell(trial, [getattr(trial, name) for name in self.objectives])
+                        trials.append(trial)
+                        on_trial(trial)
         found = Proposal(trials)
         if self.name != "discounts":
-            found.picks[self.name] = winner(trials).settings
+            spent = sum(trial.spent for trial in trials)
+            allowed = spent * FINAL_SHARE if budget is None else budget - spent
+            finalists = yield from final_race(trials, references, allowed)
+            found = Proposal(trials, {self.name: finalists[0].settings}, finalists=finalists)
         if self.discounts:
             lowest = {name: low for name, (low, _) in self.discounts.items()}
             discounts = fronts.discount_findings(
@@ -82,11 +133,58 @@ class OptunaTuner(Tuner):
             found = replace(found, effort_front=points)
         return found
 
+    def _race(
+        self, study: "OptunaStudy", wave: list[Trial], references: list[Reference]
+    ) -> Job[None]:
+        """Scores a wave, a few cases at a time, dropping trials clearly worse than the best."""
+        tune, own = self.setup.tune, [references] * len(wave)
+        if self.discounts:
+            own = yield from together(at_own_discounts(trial, references) for trial in wave)
+        count, ends, single = len(references), [len(references)], len(self.objectives) == 1
+        if tune.racing and single and wave[0].number:
+            ends = [*range(FIRST_ROUND, count, max(LATER_ROUNDS, count // 8)), count]
+
+        def attempt(trial: Trial, case: int, reference: Reference) -> Job[None]:
+            seen = yield from observe(trial.settings, reference, range(tune.seeds), "train")
+            trial.observations += seen
+            if single:
+                study.report(trial, case, fmean(each.gap for each in seen))
+
+        orders = [Random(trial.number).sample(range(count), count) for trial in wave]
+        for start, end in zip([0, *ends], ends, strict=False):
+            running = [index for index, trial in enumerate(wave) if not trial.stopped_early]
+            yield from together(
+                attempt(wave[index], case, own[index][case])
+                for index in running
+                for case in orders[index][start:end]
+            )
+            if end < count:
+                for index in running:
+                    wave[index].stopped_early = study.is_outrun(wave[index])
+
+
+def final_race(trials: list[Trial], references: list[Reference], budget: float) -> Job[list[Trial]]:
+    """The best few on fresh seeds, the winner first. The seeds that chose them do not count.
+
+    Half are dropped when a third of the `budget` of evaluations is spent, and again at two thirds.
+    """
+    best = distinct(ranked(trials))
+    rounds = budget / (best[0].evaluations * sum(len(each.costs) for each in references))
+    field = [afresh(trial.settings) for trial in best[: min(max(int(rounds / 2.5), 2), 8)]]
+    running, seed, spent = len(field), 0, 0
+    while running > 1 and (spent < budget or not seed):
+        seeds = range(seed, seed + 1)
+        yield from together(extend(trial, references, seeds, "final") for trial in field[:running])
+        seed, spent = seed + 1, sum(trial.spent for trial in field)
+        field[:running] = ranked(field[:running])
+        running = max(len(field) >> int(3 * spent / max(budget, 1)), 2)
+    return field
+
 
 def tuners(setup: Setup) -> list[Tuner]:
     """Optuna on the paper's GA and, in a contest, its two controls."""
     plain = _plain(setup)
-    if setup.tune.method != "both":
+    if setup.tune.method != "both" or not setup.tune.controls:
         return [_with_discounts(plain, setup) if _is_joint(setup.tune) else plain]
     # Their trials are cheaper than Optuna's, so it takes more of them to spend as much.
     control = replace(plain, trials=10 * plain.trials, budget_from=plain.name)
@@ -98,18 +196,12 @@ def tuners(setup: Setup) -> list[Tuner]:
     ]
 
 
-def further_tuners(setup: Setup) -> list[Tuner]:
-    """The searches that stand outside the contest, whatever the method."""
-    tune, plain, found = setup.tune, _plain(setup), list[Tuner]()
-    if tune.discounts and not _is_joint(tune):
-        found.append(replace(_with_discounts(plain, setup), name="discounts"))
-    if tune.memetic.trials:
-        source = f"{setup.source}.memetic.ranges"
-        space = settings_space(MEMETIC_RANGES, tune.memetic.ranges, "memetic", source)
-        found.append(
-            OptunaTuner("memetic", tune, setup.train, Settings(), space, tune.memetic.trials)
-        )
-    return found
+def discount_tuners(setup: Setup) -> list[Tuner]:
+    """The search over discounts, where it is a study of its own."""
+    plain = _plain(setup)
+    if not setup.tune.discounts or _is_joint(setup.tune):
+        return []
+    return [replace(_with_discounts(plain, setup), name="discounts")]
 
 
 def _is_joint(tune: Tune) -> bool:
@@ -123,7 +215,7 @@ def _is_joint(tune: Tune) -> bool:
 def _plain(setup: Setup) -> OptunaTuner:
     tune = setup.tune
     space = settings_space(GA_RANGES, tune.ranges, "ga", f"{setup.source}.ranges")
-    plain = OptunaTuner("optuna", tune, setup.train, setup.capped_paper, space, tune.trials)
+    plain = OptunaTuner("optuna", setup, setup.train, space, tune.trials)
     if tune.objective == "gap":
         return plain
     if tune.method != "optuna":

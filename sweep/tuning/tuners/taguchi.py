@@ -60,6 +60,15 @@ class Taguchi(Tuner):
         return 2 * self._rounds * len(L9) * len(self._setup.train)
 
     @property
+    def seconds(self) -> float:
+        trials = self._setup.tune.trials * self._setup.tune.seeds
+        return (
+            (0.9 if self.budget_from else 0.3)
+            * trials
+            * self._setup.seconds_at_cap(self._setup.train)
+        )
+
+    @property
     def description(self) -> str:
         return f"the L9 array over {LEVELS}"
 
@@ -75,7 +84,12 @@ class Taguchi(Tuner):
         seed, left = 0, budget or 0
         while seed < self._rounds or left > 0:
             by_case = yield from together(
-                together([observe(trial.settings, reference, 1, "train", seed) for trial in trials])
+                together(
+                    [
+                        observe(trial.settings, reference, range(seed, seed + 1), "train")
+                        for trial in trials
+                    ]
+                )
                 for reference in references
             )
             for by_trial in by_case:

@@ -122,3 +122,12 @@ def test_a_solve_is_recorded_on_request(twelve, tmp_path):
 
 def test_the_version_is_the_packages():
     assert hubsweep("--version").stdout.startswith(f"hubsweep {metadata.version('hubsweep')} ")
+
+
+def test_settings_tuned_on_other_problems_get_a_warning(twelve, tmp_path):
+    (tmp_path / "far.yaml").write_text("origin: {nodes: [50, 100], models: [median]}")
+    (tmp_path / "near.yaml").write_text("origin: {nodes: [20, 100], models: [fuzzy]}")
+    size, model = answer("solve", twelve, "--config", tmp_path / "far.yaml")["warnings"]
+    assert "tuned on 50 to 100 nodes, and this problem has 12" in size
+    assert "tuned under median, not fuzzy" in model
+    assert not hubsweep("solve", twelve, "--config", tmp_path / "near.yaml").stderr

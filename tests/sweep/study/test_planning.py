@@ -1,12 +1,12 @@
 import pytest
 
-from hubsolver import InputError
+from hubsolver import InputError, Settings
 from sweep.study.catalog import CONF
 from sweep.study.estimates import publishing_advice
 from sweep.study.file import read_study
 from sweep.study.plan import Planner
 from sweep.tuning.design import check_names, design_of
-from tests.processes import hubsweep
+from tests.processes import ROOT, hubsweep
 from tracking.address import Store
 
 
@@ -72,6 +72,7 @@ def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
         ("cases.0.generate=0", "0 nodes"),
         ("cases.0.generate=5000", "5,000 nodes"),
         ("replicates.ga1=300000", "1,200,008 replicates, but the limit is 1,000,000"),
+        ("cases.0.demand_seed=1", "demand_seed needs demand_spread"),
         ("name=../x", "cannot name a folder"),
         ("format=2", "format"),
         ("settings=[papr]", "did you mean 'paper'"),
@@ -109,3 +110,26 @@ def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate(planner
 def test_a_dry_run_lists_the_plan_and_writes_nothing(tmp_path):
     assert "4 cases, 24 replicates" in hubsweep("run", "smoke", "--dry-run", cwd=tmp_path).stdout
     assert not list(tmp_path.iterdir())
+
+
+def test_an_instance_stands_for_one_search_with_the_default_settings(planner):
+    made = planner(ROOT / "examples/brazil.xlsx", "p=[3,4]", "alpha=0.2", "seed=5")
+    assert (made.file.study.name, made.file.study.seed) == ("brazil", 5)
+    assert [
+        (c.options.p, c.options.alpha, c.first_model, c.total, c.settings) for c in made.plan()
+    ] == [(p, 0.2, "fuzzy", 1, Settings()) for p in (3, 4)]
+    with pytest.raises(InputError, match="alfa: unknown key; did you mean 'alpha'"):
+        planner(ROOT / "examples/brazil", "alfa=1")
+
+
+def test_a_study_file_of_any_name_is_still_a_study(planner, tmp_path):
+    (tmp_path / "plan.json").write_text('{"cases": [{"generate": 5, "p": 1}]}')
+    assert planner(tmp_path / "plan.json").plan()[0].total == 50
+
+
+def test_an_instance_is_tuned_and_judged_on_different_draws(planner):
+    design = design_of(planner(ROOT / "examples/brazil", "p=6"))
+    assert len({case.instance for case in design.setup.train + design.holdout}) == 16
+    assert (design.scope.held_out, design.scope.network) == (True, "brazil")
+    # Under center demand plays no part, so its draws would all be the training case.
+    assert not design_of(planner(ROOT / "examples/brazil", "p=6", "model=center")).scope.held_out

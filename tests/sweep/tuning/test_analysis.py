@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from hubsolver import Settings
-from sweep.tuning import contest, fronts
-from sweep.tuning.trial import Observation, Trial, winner
+from sweep.report.tuning_tables import verdict
+from sweep.tuning import confidence, contest, fronts
+from sweep.tuning.trial import Observation, Trial, ranked, rescore
 from sweep.tuning.tuners import taguchi
 
 
@@ -31,7 +32,7 @@ def test_signal_to_noise_is_in_decibels_of_the_cost_ratio():
 
 def trial(gaps, evaluations=100, **more):
     seen = [
-        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100, gap)
+        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100)
         for i, gap in enumerate(gaps)
     ]
     return Trial(0, {}, Settings(), observations=seen, **more)
@@ -56,7 +57,7 @@ def test_a_contest_names_a_winner_only_on_evidence():
 
 def test_gap_comes_before_evaluations_and_a_stopped_trial_never_wins():
     trials = [trial([0], 1, stopped_early=True), trial([2], 5), trial([1], 90), trial([1], 80)]
-    assert winner(trials) is trials[3]
+    assert ranked(trials) == [trials[3], trials[2], trials[1]]
 
 
 def test_a_front_keeps_only_what_nothing_beats():
@@ -67,3 +68,37 @@ def test_a_front_keeps_only_what_nothing_beats():
     front = fronts.front(trials, "evaluations", "gap")
     assert [point.evaluations for point in front] == [10, 20, 99]
     assert fronts.knee(front, "evaluations", "gap").evaluations == 20
+
+
+def test_a_reference_is_the_best_that_anything_found():
+    default, better = trial([0, 0]), trial([-20, 10])
+    rescore([default, better])
+    assert [each.gap for each in default.observations + better.observations] == [25, 0, 0, 10]
+
+
+def test_five_differences_are_called_too_few_and_not_unclear():
+    (test,) = contest.judge({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)}).tests
+    assert verdict(test) == "too few to tell: they differ in 5"
+
+
+def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
+    assert not confidence.is_within(trial([0] * 20), 0.01)
+    assert confidence.is_within(trial([0] * 40), 0.01)
+    assert not confidence.is_within(trial([0] * 39 + [0.3]), 0.01)  # Although its mean is within.
+
+
+def test_settings_beyond_the_tolerance_are_seldom_confirmed():
+    rng = np.random.default_rng(0)
+
+    def share_confirmed(mean_gap):
+        runs = (rng.random((300, 120)) < mean_gap / 0.1) * rng.exponential(0.1, (300, 120))
+        looks = range(20, 121, 20)
+        return np.mean(
+            [
+                any(confidence.gap_bound(list(gaps[:n]), 0.01) <= 0.01 for n in looks)
+                for gaps in runs
+            ]
+        )
+
+    assert share_confirmed(0.012) < 0.12
+    assert share_confirmed(0.002) > 0.8

@@ -1,9 +1,11 @@
+import re
 import shutil
 from statistics import fmean
 
 import optuna
 import pytest
 
+import sweep
 from hubsolver import Problem, Settings, generate, solve
 from sweep import load_settings
 from tests.processes import ROOT, answer, hubsweep, rows
@@ -53,15 +55,19 @@ def test_a_sweep_tunes_then_runs_and_ends_with_the_next_commands(tuned):
         "best.yaml",
     ):
         assert text in shown
+    assert shown.count("\n") < 30
 
 
 def test_the_tuners_spend_alike_and_keep_to_the_cap(tuned):
-    client, spent = client_of(tuned), {}
+    client = client_of(tuned)
+    (tuning,) = runs(client, "small", "tuning")
+    table = rows(client.download_artifacts(tuning.info.run_id, "contest.csv"))
+    spent = [int(row["spent on tuning"].replace(",", "")) for row in table[1:]]
     for run in runs(client, "small", "trial"):
-        spent.setdefault(run.data.tags["tuner"], []).append(run.data.metrics["spent"])
         assert run.data.tags["tuner"] == "memetic" or run.data.metrics["evaluations"] <= 60
-    for rival in ("taguchi", "confined", "random"):
-        assert 1 <= sum(spent[rival]) / sum(spent["optuna"]) < 1.2
+    taguchi, optuna, *controls = spent
+    assert len(controls) == 2
+    assert all(1 <= rival / optuna < 1.2 for rival in (taguchi, *controls))
     assert all(10 <= trial.params["population"] <= 30 for trial in trials(tuned, "confined"))
 
 
@@ -110,6 +116,7 @@ def test_the_tuning_run_carries_pictures_and_tables(tuned):
         assert {f"{name}.png", f"{name}.csv"} <= files
 
 
+@pytest.mark.slow
 def test_an_extended_study_equals_an_unbroken_one_whatever_the_workers(tuned, tmp_path):
     common = ("tune", tuned.parent / "s.yaml", "--workers", 1, "--workspace", tmp_path)
     for count in (6, 14):
@@ -127,11 +134,13 @@ def test_the_alias_moves_only_to_settings_that_beat_the_champion(tuned, tmp_path
         "tune",
         tuned.parent / "s.yaml",
         "tune.method=taguchi",
+        "tune.trials=1",
         "tune.discounts=null",
         "--workspace",
         workspace,
     )
     hubsweep(*common, "tune.memetic.ranges={population: 30, stagnation: 30}")
+    assert not (workspace / "small/optuna.yaml").exists()  # The earlier tuning's pick.
     assert Settings.from_file(workspace / "small/best.yaml").search == Settings().search
     assert load_settings("models:/small@champion", workspace=workspace) == champion
     client = client_of(workspace)
@@ -168,3 +177,31 @@ def test_one_study_holds_the_pareto_front_and_the_cheapest_discounts(tuned, tmp_
         values[fast.population, fast.iterations][1]
         <= values[thorough.population, thorough.iterations][1]
     )
+
+
+def test_best_is_within_the_tolerance_for_less_work_and_says_so(tuned):
+    best = Settings.from_file(tuned / "small/best.yaml")
+    held_out = best.origin["held_out"]
+    assert (best.origin["nodes"], best.origin["models"]) == ([20, 20], ["fuzzy"])
+    assert held_out["times_faster"] > 1.5
+    assert held_out["worst_gap_percent"] >= held_out["mean_gap_percent"] >= 0
+    assert f"({held_out['times_faster']} by work)" in (tuned.parent / "shown.txt").read_text()
+
+
+def test_one_case_is_never_called_held_out_and_a_free_one_is_left_out(tmp_path):
+    hubsweep("generate", "--size", 14, "--out", tmp_path / "net.json")
+    (tmp_path / "s.yaml").write_text(
+        "cases: [{file: net.json, p: [3, 14], model: center, alpha: 0}]\n"
+        "tune: {trials: 2, memetic: {trials: 2}, train: {file: net.json, p: 3, model: center}}"
+    )
+    shown = hubsweep("tune", "s.yaml", "--tables", cwd=tmp_path).stdout
+    assert "12 cases and seeds" in shown
+    for text in (
+        shown,
+        *((tmp_path / "runs/s" / name).read_text() for name in ("report.html", "best.yaml")),
+    ):
+        assert "training" in text
+        assert not re.search("held.out", text.replace("nothing was held out", ""))
+    both = ("tune.train=null", "tune.holdout={generate: 9, p: 2}")
+    assert "H14 (GA1) is left out" in hubsweep("tune", "s.yaml", *both, cwd=tmp_path).stderr
+    assert sweep.load("s", workspace=tmp_path / "runs").trials.gap.max() < 100
