@@ -13,7 +13,7 @@ replicates: {ga1: 30, ga2: 20}
 tune:
   method: both
   controls: false  # The study `contest` has them.
-  trials: 50
+  trials: 40
   max_evaluations: 330  # The most that Taguchi's levels can spend.
   # Every case has an instance of its own, and none is the grid's.
   train:
@@ -32,6 +32,7 @@ tune:
     chi: [0.2, 0.9]
     gamma: [0.2, 0.9]
     cases: [{generate: 30, p: 5}]
+  memetic: {trials: 12}
   then_run:
     optuna: {ga1: 30, ga2: 20}
     best: {ga1: 2, ga2: 2}  # Memetic replicates take longer, and seldom disagree.

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
@@ -43,7 +43,7 @@ class ProblemOptions:
         return {name: getattr(self, name) for name in FACTORS}
 
     def to_json(self) -> Json:
-        return asdict(self)
+        return vars(self) | {"transport": vars(self.transport)}
 
     @classmethod
     def from_json(cls, data: Json) -> Self:

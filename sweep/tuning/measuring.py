@@ -40,8 +40,15 @@ def _record(replicate: Replicate, answer: Answer) -> Record:
     return answer
 
 
-def _once(case: Case) -> Case:
-    return replace(case, settings=QUICK, ga1=1, ga2=1)
+def _once(case: Case, settings: Settings = QUICK) -> Case:
+    return replace(case, settings=settings, ga1=1, ga2=1)
+
+
+def production_references(cases: Sequence[Case], purpose: str) -> Job[list[Reference]]:
+    """For the cases as `solve` meets them, from the default's first seed of that `purpose`."""
+    return solve_references(
+        list({c.key: c for c in map(as_solved, cases)}.values()), Settings(), purpose
+    )
 
 
 def as_solved(case: Case) -> Case:
@@ -49,17 +56,26 @@ def as_solved(case: Case) -> Case:
     return replace(case, first_model=case.options.model, new_hubs=None)
 
 
-def solve_reference(case: Case, frozen: tuple[str, ...] | None = None) -> Job[Reference]:
+def solve_reference(
+    case: Case,
+    frozen: tuple[str, ...] | None = None,
+    settings: Settings = QUICK,
+    purpose: str = "reference",
+) -> Job[Reference]:
     """GA2 starts from `frozen`, if given."""
-    outcome = yield from walk(_once(case), purpose="reference", frozen=frozen)
+    outcome = yield from walk(_once(case, settings), purpose=purpose, frozen=frozen)
     found = {phase: _record(*pairs[0]) for phase, pairs in outcome.phases.items() if pairs}
     costs = {phase: record.cost for phase, record in found.items() if record.cost > 0}
     return Reference(case, found["ga1"].hubs if frozen is None else frozen, costs)
 
 
-def solve_references(cases: Sequence[Case]) -> Job[list[Reference]]:
+def solve_references(
+    cases: Sequence[Case], settings: Settings = QUICK, purpose: str = "reference"
+) -> Job[list[Reference]]:
     """Those that have a cost above 0."""
-    references = yield from together(map(solve_reference, cases))
+    references = yield from together(
+        solve_reference(case, None, settings, purpose) for case in cases
+    )
     if not any(reference.costs for reference in references):
         labels = ", ".join(case.label for case in cases[:3])
         raise InputError(f"tune: {labels}: the best network costs 0, so there is no gap to tune on")

@@ -14,12 +14,22 @@ from sweep.tuning import confidence, contest
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry, trial_entry
 from sweep.tuning.findings import Findings, Production
-from sweep.tuning.measuring import QUICK, Reference, afresh, as_solved, extend, solve_references
+from sweep.tuning.measuring import (
+    QUICK,
+    Reference,
+    afresh,
+    as_solved,
+    extend,
+    production_references,
+    solve_references,
+)
 from sweep.tuning.trial import Trial, rescore
+from sweep.tuning.tuners import memetic
 from sweep.tuning.tuners.base import Proposal, Tuner
 
 T = TypeVar("T")
 
+HOLDOUT = "memetic holdout"  # The purpose of the seeds on which production settings are judged.
 REFERENCES, SEARCH = "Solving reference costs", "Searching"
 RIVALS, JUDGING = "Searching on the same budget", "Judging the picks"
 
@@ -151,12 +161,12 @@ class Tuning:
 
     def _production(self, best: Settings) -> Job[dict[str, Trial]]:
         """The default and the pick as `solve` would use them. This chooses nothing."""
-        holdout = yield from solve_references([as_solved(case) for case in self._design.holdout])
+        holdout = yield from production_references(self._design.holdout, HOLDOUT)
         wanted = {"default": (Settings(), 1)}
         if best.search != Settings().search:
             wanted["challenger"] = best, self._setup.tune.memetic.holdout_seeds
         trials = yield from together(
-            extend(afresh(settings), holdout, range(self._design.seeds(seeds)), "memetic holdout")
+            extend(afresh(settings), holdout, range(self._design.seeds(seeds)), HOLDOUT)
             for settings, seeds in wanted.values()
         )
         rescore(trials)
@@ -166,7 +176,7 @@ class Tuning:
         """Whether `best` is the better on the training cases, by the final race's rule."""
         if champion is None or champion.search == best.search:
             return champion is None
-        references = yield from solve_references([as_solved(case) for case in self._setup.train])
+        references = yield from production_references(self._setup.train, memetic.PURPOSE)
         ours, theirs = pair = [afresh(best), afresh(champion)]
         tolerance = self._setup.tune.memetic.tolerance
         for trial in pair:

@@ -12,18 +12,26 @@ from sweep.engine.replicate import digest
 from sweep.study.estimates import case_seconds
 from sweep.tuning import confidence
 from sweep.tuning.findings import Params
-from sweep.tuning.measuring import Reference, afresh, as_solved, extend, observe, solve_references
+from sweep.tuning.measuring import (
+    Reference,
+    afresh,
+    as_solved,
+    extend,
+    observe,
+    production_references,
+)
 from sweep.tuning.space import MEMETIC_RANGES, settings_space
 from sweep.tuning.trial import Trial, distinct, ranked, rescore
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
 
-FINALISTS = 5
-STEP_UP = 1.2  # Each finalist takes at least this much more work than the one before.
-LEEWAY = 4  # The leader may be lucky, so a trial can still win with this many times its work.
+FINALISTS = 8  # Within the tolerance, at most.
+RIVALS = 3  # For the lowest gap, beside the default.
+STEP_UP = 1.1  # Each finalist takes at least this much more work than the one before.
+LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
 PURPOSE = "memetic"
 
 # The first trials: population and stagnation, as shares of the default's.
-_LADDER = ((0.25, 0.2), (0.375, 0.2), (0.25, 0.5), (0.5, 0.2), (0.5, 0.4), (0.75, 0.6))
+_LADDER = ((0.25, 0.2), (0.25, 0.3), (0.25, 0.4), (0.25, 0.6), (0.5, 0.2), (0.5, 0.5))
 
 
 class MemeticTuner(Tuner):
@@ -46,13 +54,13 @@ class MemeticTuner(Tuner):
     @property
     def replicates(self) -> int:
         search = (self.trials + 1) * self._tune.seeds * len(self._cases)
-        return search + 2 * FINALISTS * max(confidence.MOST_SOLVES, len(self._cases))
+        return search + (FINALISTS + RIVALS) * max(confidence.MOST_SOLVES, len(self._cases))
 
     @property
     def seconds(self) -> float:
         default = sum(case_seconds(case, Settings()) for case in self._cases)
         final = 1.5 * confidence.MOST_SOLVES / len(self._cases)
-        return default * (self._tune.seeds * (1 + self.trials / 9) + final / 8)
+        return default * (self._tune.seeds * (1 + self.trials / 6) + final / 6)
 
     @property
     def description(self) -> str:
@@ -64,14 +72,16 @@ class MemeticTuner(Tuner):
         with quietly():
             from sweep.tuning.tuners.optuna_study import OptunaStudy, Question, open_storage
 
-        references = yield from solve_references(self._cases)
+        references = yield from production_references(self._cases, PURPOSE)
         default = yield from extend(
             afresh(Settings()), references, range(self._tune.seeds), PURPOSE
         )
         seed, trials = self._cases[0].study_seed, list[Trial]()
         rest = Settings(), self._space, ("penalised log work",), self._ladder()
         with open_storage(folder.absolute() / "optuna.db") as storage:
-            study = OptunaStudy(Question(self.name, self.fingerprint, seed, *rest), storage)
+            study = OptunaStudy(
+                Question(self.name, self.fingerprint, seed, *rest, unguided=len(_LADDER)), storage
+            )
             while len(trials) < self.trials:
                 wave = [
                     study.ask() for _ in range(min(self._tune.parallel, self.trials - len(trials)))
@@ -157,7 +167,7 @@ class MemeticTuner(Tuner):
                 ):
                     return field
         # Nothing is shown to be within the tolerance: the lowest gap wins, then the least work.
-        rivals = [afresh(trial.settings) for trial in (default, *finished[: FINALISTS - 2])]
+        rivals = [afresh(trial.settings) for trial in (default, *finished[:RIVALS])]
         for _ in range(2):
             yield from together(confidence.step(trial, references, []) for trial in rivals)
         rescore(seen + field + rivals)
@@ -170,9 +180,9 @@ class MemeticTuner(Tuner):
             apart = all(
                 abs(math.log(_share(trial) / _share(other))) >= math.log(STEP_UP) for other in found
             )
-            if apart and trial.gap <= 2 * self._tolerance:
+            if apart and trial.gap <= 3 * self._tolerance:
                 found.append(trial)
-        return sorted(found, key=_share)
+        return sorted(found[:FINALISTS], key=_share)
 
 
 def _share(trial: Trial) -> float:

@@ -78,6 +78,7 @@ class Question:
     first: list[Params]  # Trials to begin with, whole or in part.
     discounts: Space = field(default_factory=dict)
     random: bool = False
+    unguided: int = 10  # The trials before the sampler follows its model.
 
 
 class OptunaStudy:
@@ -118,7 +119,7 @@ class OptunaStudy:
             self._study.sampler = optuna.samplers.RandomSampler(seed)
         else:
             self._study.sampler = optuna.samplers.TPESampler(
-                seed=seed, n_startup_trials=10, multivariate=True, constant_liar=True
+                seed=seed, n_startup_trials=question.unguided, multivariate=True, constant_liar=True
             )
         # A stored trial is taken as it is, whatever a later Optuna would propose.
         if number < len(self._earlier):

@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 
 FIRST_ROUND = 4  # Cases before a trial can be stopped: fewer can never reach p < 0.1.
 LATER_ROUNDS = 2
-FINAL_SHARE = 1 / 3  # What the final race may spend, against the search before it.
+FINAL_SHARE = 0.25  # What the final race may spend, against the search before it.
 
 
 @dataclass(frozen=True)
