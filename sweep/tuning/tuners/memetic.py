@@ -26,12 +26,11 @@ from sweep.tuning.tuners.base import Proposal, Setup, Tuner
 
 FINALISTS = 8  # Within the tolerance, at most.
 RIVALS = 3  # For the lowest gap, beside the default.
-STEP_UP = 1.1  # Each finalist takes at least this much more work than the one before.
 LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
 PURPOSE = "memetic"
 
 # The first trials: population and stagnation, as shares of the default's.
-_LADDER = ((0.25, 0.2), (0.25, 0.3), (0.25, 0.4), (0.25, 0.6), (0.5, 0.2), (0.5, 0.5))
+_LADDER = ((0.25, 0.2), (0.25, 0.3), (0.25, 0.4), (0.25, 0.5), (0.25, 0.7), (0.5, 0.2), (0.5, 0.5))
 
 
 class MemeticTuner(Tuner):
@@ -158,7 +157,8 @@ class MemeticTuner(Tuner):
         """The finalists on fresh seeds, the winner first."""
         seen, finished, field = [default, *trials], distinct(ranked(trials)), list[Trial]()
         if self._tolerance and default.gap <= self._tolerance:
-            for candidate in self._by_rising_work(finished):
+            near = [trial for trial in finished if trial.gap <= 3 * self._tolerance]
+            for candidate in sorted(sorted(near, key=self._value)[:FINALISTS], key=_share):
                 field.insert(0, finalist := afresh(candidate.settings))
                 if (
                     yield from confidence.confirm(
@@ -172,17 +172,6 @@ class MemeticTuner(Tuner):
             yield from together(confidence.step(trial, references, []) for trial in rivals)
         rescore(seen + field + rivals)
         return ranked(trial for trial in rivals if trial.work <= rivals[0].work) + field
-
-    def _by_rising_work(self, trials: list[Trial]) -> list[Trial]:
-        """The trials that may be within the tolerance, without those of nearly equal work."""
-        found: list[Trial] = []
-        for trial in sorted(trials, key=self._value):
-            apart = all(
-                abs(math.log(_share(trial) / _share(other))) >= math.log(STEP_UP) for other in found
-            )
-            if apart and trial.gap <= 3 * self._tolerance:
-                found.append(trial)
-        return sorted(found[:FINALISTS], key=_share)
 
 
 def _share(trial: Trial) -> float:
