@@ -8,7 +8,7 @@ from benchmarks.measuring import DATA
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.proofs),
+        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports, speed.proofs),
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         speed.scale,

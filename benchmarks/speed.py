@@ -118,6 +118,31 @@ def tables():
     yield f"{ours:.1f} s, {ours / bare:.0f} times read_csv's {bare:.2f} s"
 
 
+def exports():
+    """an export of 300 nodes and 8 columns, read with --where, as a whole process"""
+    rng, codes = np.random.default_rng(0), np.array([f"A{i:03}" for i in range(300)])
+    nodes = pd.DataFrame(
+        {"iata": codes, "lat": rng.uniform(25, 49, 300), "lon": rng.uniform(-125, -67, 300)}
+    )
+    for size in (1_000_000, 5_000_000):
+        columns = {
+            "YEAR": (2015, 2025),
+            "MONTH": (1, 13),
+            "CARRIER": (0, 50),
+            "SEATS": (0, 9999),
+            "PASSENGERS": (0, 9999),
+        }
+        flows = pd.DataFrame({name: rng.integers(*ends, size) for name, ends in columns.items()})
+        flows["ORIGIN"], flows["DEST"] = rng.choice(codes, (2, size))
+        flows["FARE"] = rng.uniform(50, 900, size).round(2)
+        with tempfile.TemporaryDirectory() as folder:
+            nodes.to_csv(Path(folder, "nodes.csv"), index=False)
+            flows.to_csv(Path(folder, "flows.csv"), index=False)
+            options = "--where", "YEAR=2024", "--flow-column", "PASSENGERS"
+            usage = command("evaluate", folder, "--hubs", "A001", *options)
+        yield f"{size:,} rows: {usage.seconds:.1f} s, {usage.megabytes:,.0f} MB"
+
+
 def proofs():
     """exact on generated fuzzy cases"""
     exact = Settings(method="exact", time_limit=100)

@@ -9,19 +9,23 @@ from hubsolver.errors import suggest
 from hubsolver.models import MODELS
 from hubsolver.models.base import Pricer
 from hubsolver.models.blocks import memory_needed
+from hubsolver.readers import READING
 from hubsolver.readers.jsonfile import to_json
+from hubsolver.readers.options import conditions
 from hubsolver.settings import Count, settings_from
 from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
 from hubsolver.text import read_text
 
 __all__ = [
     "MODELS",
+    "READING",
     "SOLVER_VERSION",
     "Count",
     "Pricer",
     "Strict",
     "check_format",
     "check_solvable",
+    "conditions",
     "demand_draw",
     "memory_needed",
     "parse_yaml",

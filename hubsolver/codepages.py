@@ -1,7 +1,6 @@
 """Tells the code page of a file that is not Unicode, from the words in it."""
 
 import re
-from pathlib import Path
 
 from hubsolver.errors import InputError
 
@@ -17,7 +16,7 @@ _ALPHABETS = {
 _PUNCTUATION = "\xa0‘’“”–—…€£°ºª²³·«»"
 
 
-def guess_code_page(data: bytes, path: Path) -> str:
+def guess_code_page(data: bytes, path: object) -> str:
     """The first common Latin code page in which every word is spelled like a word.
 
     Raises InputError if there is none: other scripts cannot be told apart by a few names.

@@ -33,7 +33,8 @@ class Instance:
     `fixed_cost`, `time_sensitivity` and `choice_constant` hold a value for each node, and default
     to 0, -1 and 0. `coordinates` are (x, y), or (longitude, latitude) if `geographic`. `existing`
     names the hubs already open, and `candidates` the nodes that may become one (None: all).
-    `defaults` holds what the file says of the problem: model, p, alpha, chi, gamma.
+    `defaults` holds what the file says of the problem: model, p, alpha, chi, gamma. `notes` say
+    what was assumed in reading it, and `warnings` what may have been misread.
 
     Raises InputError for a wrong shape, a doubled name, or a value out of range.
     """
@@ -51,6 +52,7 @@ class Instance:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     source: str = "instance"
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         values = vars(self)

@@ -55,7 +55,8 @@ class Problem:
 
     `p` is how many hubs to open besides `existing`, or "free". `chi`, `alpha` and `gamma` discount
     collection, transfer and distribution: 0 to 1 under `fuzzy` and `crisp`, any size under `median`
-    and `center`. Raises InputError for an option that the instance cannot meet.
+    and `center`. `notes` says which factors were assumed. Raises InputError for an option that the
+    instance cannot meet.
     """
 
     instance: Instance
@@ -66,6 +67,7 @@ class Problem:
     chi: float
     gamma: float
     transport: Transport = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
 
     def __init__(
         self,
@@ -87,8 +89,10 @@ class Problem:
         values = vars(self)
         values.update(instance=instance, model=model, existing=instance.names(frozen))
         values.update(transport=transport or Transport())
-        for name, given in {"alpha": alpha, "chi": chi, "gamma": gamma}.items():
+        factors = {"alpha": alpha, "chi": chi, "gamma": gamma}
+        for name, given in factors.items():
             values[name] = self._factor(name, given)
+        values["notes"] = self._notes([name for name, given in factors.items() if given is None])
         values["p"] = self._default_p() if p is None else self._checked_p(p)
 
     def _factor(self, name: str, given: float | None) -> float:
@@ -100,6 +104,17 @@ class Problem:
         if not isinstance(given, Real) or not 0 <= float(given) <= most:
             raise InputError(f"{name} must be 0 to {most:,} under {self.model}, not {given}")
         return float(given)
+
+    def _notes(self, left_out: list[str]) -> tuple[str, ...]:
+        assumed = [name for name in left_out if name not in self.instance.defaults]
+        if self.decentralized or not assumed:
+            return ()
+        values = ", ".join(f"{name}={DEFAULT_FACTORS[name]:g}" for name in assumed)
+        options = ", ".join(f"--{name}" for name in assumed)
+        return (
+            f"{self.model} takes the fuzzy model's {values}, as the file gives none; "
+            f"CAB files take chi=gamma=1 (see {options})",
+        )
 
     def _default_p(self) -> int | Literal["free"] | None:
         stated = self.instance.defaults.get("p")
@@ -177,5 +192,5 @@ class Problem:
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt that the problem is the one that was meant."""
         if not self.instance.flow.any() and self.cost_model.sums_costs:
-            return ("every flow is 0",)
-        return self.cost_model.warnings(self)
+            return (*self.instance.warnings, "every flow is 0")
+        return (*self.instance.warnings, *self.cost_model.warnings(self))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hubsolver.errors import InputError
 
-MAX_BYTES = 400 * 2**20
+MAX_BYTES = 512 * 2**20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,16 +27,14 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def read_text(
-    path: Path, encoding: str | None = None, notes: list[str] | None = None, most: int = MAX_BYTES
-) -> str:
-    """A file's text with plain line ends. A guess at its code page is added to `notes`."""
-    return decoded(read_bytes(path, most), path, encoding, notes)
+def read_text(path: Path, encoding: str | None = None, most: int = MAX_BYTES) -> str:
+    return decoded(read_bytes(path, most), path, encoding)
 
 
 def decoded(
-    data: bytes, path: Path, encoding: str | None = None, notes: list[str] | None = None
+    data: bytes, path: object, encoding: str | None = None, notes: list[str] | None = None
 ) -> str:
+    """Text with plain line ends. A guess at its code page is added to `notes`."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen = marked or _unmarked(data) or encoding
     if chosen is None:
@@ -44,7 +42,7 @@ def decoded(
 
         chosen = guess_code_page(data, path)
         if notes is not None:
-            notes.append(f"{path.name} is not UTF-8; it is read as {chosen} (see --encoding)")
+            notes.append(f"{path} is not UTF-8; it is read as {chosen} (see --encoding)")
     try:
         text = data.decode(chosen)
     except LookupError:
@@ -68,16 +66,8 @@ def _unmarked(data: bytes) -> str | None:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
         # Not final: a file cut within a letter is still UTF-8, and is then reported as cut.
-        codecs.getincrementaldecoder("utf-8")().decode(data)
+        if not data.isascii():
+            codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeError:
         return None
     return "utf-8"
-
-
-def is_workbook(path: Path) -> bool:
-    """Whether a file starts as a spreadsheet program's do: as a ZIP or an OLE archive."""
-    try:
-        with path.open("rb") as file:
-            return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-    except OSError:
-        return False

@@ -1,5 +1,6 @@
 """Finds the header of a table whose columns have roles, and the rows of data under it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,18 +27,26 @@ class Header:
         return first
 
 
-def find_header(grid: Grid, vocabulary: dict[str, str]) -> Header:
+Roles = dict[str, list[int]]
+
+
+def roles_by(vocabulary: dict[str, str], headings: list[str]) -> Roles:
+    found = [(column_role(text, vocabulary), i) for i, text in enumerate(headings[:200])]
+    roles: Roles = {}
+    for (role, _), column in sorted((role, i) for role, i in found if role):
+        roles.setdefault(role, []).append(column)
+    return roles
+
+
+def find_header(grid: Grid, roles_in: Callable[[list[str]], Roles]) -> Header:
     """The row that names most roles. A heading merged over two rows stands in the upper one."""
 
     def header(row: int, merged: bool) -> Header:
         codes = grid.codes[row]
         if merged and row:
             codes = np.where(codes == EMPTY, grid.codes[row - 1], codes)
-        headings, roles = grid.texts(codes), dict[str, list[int]]()
-        found = [(column_role(text, vocabulary), i) for i, text in enumerate(headings[:100])]
-        for (role, _), column in sorted((role, i) for role, i in found if role):
-            roles.setdefault(role, []).append(column)
-        return Header(row, headings, roles)
+        headings = grid.texts(codes)
+        return Header(row, headings, roles_in(headings))
 
     rows = range(min(HEADER_WITHIN, len(grid.codes)))
     best = max((header(row, False) for row in rows), key=lambda header: len(header.roles))
@@ -51,13 +60,13 @@ def data_rows(grid: Grid, header: Header, last_needed: int) -> np.ndarray:
     """The rows under the header, after checking that none is cut short or runs over."""
     rows = np.arange(header.row + 1, len(grid.codes))
     # The header again, as where files were joined or pages printed.
-    rows = rows[(grid.codes[rows] != grid.codes[header.row]).any(axis=1)]
+    rows = rows[(grid.codes[header.row + 1 :] != grid.codes[header.row]).any(axis=1)]
     if not len(rows):
         raise grid.error(header.row, 0, "there are no rows under the header")
-    unnamed = grid.columns > grid.widths[header.row]
-    for row, column in np.argwhere((grid.codes[rows] != EMPTY) & unnamed)[:1]:
+    named = int(grid.columns.searchsorted(grid.widths[header.row], "right"))
+    for row, column in np.argwhere(grid.codes[rows, named:] != EMPTY)[:1]:
         cause = "more cells than the header has; a value that holds the separator needs quotes"
-        raise grid.error(rows[row], column, cause)
+        raise grid.error(rows[row], named + column, cause)
     check_whole(grid, rows, last_needed)
     return rows
 
@@ -68,3 +77,10 @@ def check_whole(grid: Grid, rows: np.ndarray, last_needed: int) -> None:
     if short[-1] and not short[:-1].any():
         column = int(grid.columns.searchsorted(grid.widths[rows[-1]], side="right"))
         raise grid.error(rows[-1], column, "the row ends early; is the file cut off?")
+
+
+def note_unused(grid: Grid, headings: list[str]) -> None:
+    listed = ", ".join(map(repr, filter(None, headings)))
+    if listed:
+        several = sum(map(bool, headings)) > 1
+        grid.note(f"columns {listed} are not used" if several else f"column {listed} is not used")

@@ -3,49 +3,71 @@
 import csv
 import io
 import re
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
 from hubsolver.errors import InputError
-from hubsolver.tables.grid import Grid, check_extent, make_grid
-from hubsolver.text import read_text
+from hubsolver.files import File
+from hubsolver.tables.grid import CHUNK, Grid, check_extent, make_grid
+from hubsolver.text import decoded
 
-MAX_BYTES = 256 * 2**20
+_END = "\0"  # A row of its own after the last, unless an open quote swallows it.
 
 
-def delimited_grid(path: Path, encoding: str | None) -> Grid:
+def delimited_grid(file: File, encoding: str | None) -> Grid:
     notes: list[str] = []
-    text = read_text(path, encoding, notes, MAX_BYTES)
+    text = decoded(file.content, file.label, encoding, notes)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     separator = declared[1] if declared and declared[1] != '"' else _separator(text)
     text = "\n" + text[declared.end() :] if declared else text
     if "```" in text[:100]:  # Copied from a page, with its code fence.
         text = re.sub(r"(?m)^```\w*$", "", text)
     lines = text.count("\n") + 1
-    check_extent(str(path), lines, text.count(separator) // lines + 1)
-    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=separator, skipinitialspace=True)
-    flat, widths = [], []
-    try:
-        for row in reader:
-            flat += row
-            widths.append(len(row))
-    except csv.Error:
-        widths.append(0)
-    # The mark added at the end stands alone unless an open quote has swallowed it.
-    if widths[-1] != 1 or flat[-1] != "\0":
-        raise InputError(
-            f"{path}: row {len(widths)}: a quote is never closed; is the file cut off?"
-        )
-    lengths = np.array(widths[:-1])
-    check_extent(str(path), len(lengths), lengths.max())
-    cells = np.full((len(lengths), lengths.max()), "", dtype=object)
-    cells[np.arange(cells.shape[1]) < lengths[:, None]] = np.array(flat[:-1], dtype=object)
-    grid = make_grid(str(path), cells, widths=lengths, separator=separator)
+    check_extent(file.label, lines, text.count(separator) // lines + 1)
+    widths: list[int] = []
+    grid = make_grid(file.label, _chunks(text, separator, file.label, widths))
+    grid.widths, grid.separator = np.array(widths)[grid.rows - 1], separator
     grid.notes += notes
     if not text.endswith("\n"):
         grid.note("the last row has no line end; check that the file is whole")
     return grid
+
+
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """The text in pieces of whole lines, since a stream takes four bytes a letter."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**20) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
+
+
+def _chunks(text: str, separator: str, source: str, widths: list[int]) -> Iterator[np.ndarray]:
+    """The cells, some rows at a time. Each row's number of cells is added to `widths`."""
+    lines = chain(chain.from_iterable(_pieces(text)), [_END])
+    flat: list[str] = []
+    start = widest = 0
+    with suppress(csv.Error):
+        for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+            widest = max(widest, len(row), 1)
+            if row == [_END] or (len(widths) - start) * widest >= CHUNK:
+                check_extent(source, len(widths), widest)
+                lengths = np.array(widths[start:], dtype=int)
+                cells = np.full((len(lengths), lengths.max(initial=0)), "", dtype=object)
+                cells[np.arange(cells.shape[1]) < lengths[:, None]] = np.array(flat, dtype=object)
+                yield cells
+                if row == [_END]:
+                    return
+                flat, start = [], len(widths)
+            flat += row
+            widths.append(len(row))
+        widths.pop()
+    raise InputError(
+        f"{source}: row {len(widths) + 1}: a quote is never closed; is the file cut off?"
+    )
 
 
 def _separator(text: str) -> str:

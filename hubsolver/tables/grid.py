@@ -1,17 +1,20 @@
 """A table as a grid of cells, before any meaning is given to it."""
 
 import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from xlrd import colname
 
 from hubsolver.errors import InputError
 from hubsolver.instance import MAX_NODES
 
-MAX_ROWS = MAX_NODES**2 + 10_000
+MAX_ROWS = 20_000_000
 MAX_COLUMNS = MAX_NODES + 100
-MAX_CELLS = 25_000_000
+MAX_CELLS = 200_000_000
+CHUNK = 500_000  # The cells that are held as Python objects at a time.
 
 EMPTY = 0  # The code of an empty cell.
 
@@ -31,6 +34,11 @@ class Grid:
     widths: np.ndarray  # How many cells each row had in the file.
     separator: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # The names of its sheet and of its file.
+    # Cells merged downwards, as (first row, last row, column) in the file's numbers.
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    is_shared: bool = False  # Whether it holds both the flows and the distances.
 
     def text(self, code: int) -> str:
         value = self.values[code]
@@ -41,18 +49,31 @@ class Grid:
 
     def error(self, row: int, column: int, cause: str) -> InputError:
         place = f"row {self.rows[row]}, column {self.columns[column]}"
+        if not self.separator:  # A sheet, whose columns have letters.
+            cause += f" (cell {colname(int(self.columns[column]) - 1)}{self.rows[row]})"
         return InputError(f"{self.source}: {place}: {cause}")
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.source}: {text}")
 
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.source}: {text}")
 
-def check_extent(source: str, rows: int, columns: int) -> None:
-    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    def distinct(self, codes: np.ndarray) -> list[int]:
+        """The codes that occur, without that of an empty cell."""
+        return [
+            code for code in np.flatnonzero(np.bincount(codes.ravel())).tolist() if code != EMPTY
+        ]
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.codes, self.rows, self.widths = self.codes[rows], self.rows[rows], self.widths[rows]
+
+
+def check_extent(source: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > cells:
         raise InputError(
-            f"{source}: {rows:,} rows of {columns:,} columns, but a table may have "
-            f"{MAX_ROWS:,} rows, "
-            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells, for {MAX_NODES:,} nodes"
+            f"{source}: {rows:,} rows of {columns:,} columns, but such a table may have "
+            f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {cells:,} cells"
         )
 
 
@@ -69,25 +90,24 @@ def _tidy(value: object) -> str | float:
     return str(value)
 
 
-def make_grid(
-    source: str,
-    cells: np.ndarray,
-    rows: np.ndarray | None = None,
-    widths: np.ndarray | None = None,
-    separator: str = "",
-) -> Grid:
-    """A grid from a 2-D array of objects. None and NaN are empty cells."""
-    found, distinct = pd.factorize(cells.ravel())
-    values = ["", *map(_tidy, distinct)]
-    recode = np.arange(len(values), dtype=np.int32) * [value != "" for value in values]
-    codes = recode[found + 1].reshape(cells.shape)
+def make_grid(source: str, chunks: Iterable[np.ndarray], first_row: int = 1) -> Grid:
+    """A grid from 2-D arrays of objects, one below the other. None and NaN are empty cells."""
+    known: dict[str | float, int] = {"": EMPTY}
+    parts = [np.zeros((0, 0), dtype=np.int32)]
+    for cells in chunks:
+        found, distinct = pd.factorize(cells.ravel())
+        recode = [EMPTY, *(known.setdefault(_tidy(value), len(known)) for value in distinct)]
+        parts.append(np.array(recode, dtype=np.int32)[found + 1].reshape(cells.shape))
+    width = max(part.shape[1] for part in parts)
+    codes = np.concatenate([np.pad(part, [(0, 0), (0, width - part.shape[1])]) for part in parts])
+    del parts
     keep_rows, keep_columns = codes.any(axis=1), codes.any(axis=0)
     if not keep_rows.any():
         raise InputError(f"{source}: the table is empty")
-    rows = np.arange(1, len(cells) + 1) if rows is None else rows
-    widths = np.full(len(cells), cells.shape[1]) if widths is None else widths
-    codes, columns = codes[keep_rows][:, keep_columns], np.flatnonzero(keep_columns) + 1
-    return Grid(source, codes, values, rows[keep_rows], columns, widths[keep_rows], separator)
+    rows, columns = np.flatnonzero(keep_rows) + first_row, np.flatnonzero(keep_columns) + 1
+    if not (keep_rows.all() and keep_columns.all()):
+        codes = codes[np.ix_(keep_rows, keep_columns)]
+    return Grid(source, codes, list(known), rows, columns, np.full(len(rows), width))
 
 
 def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
@@ -99,12 +119,19 @@ def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
 
     numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
     is_matrix = set(map(str, frame.index[:MAX_COLUMNS])) <= set(map(str, frame.columns))
-    header = [c[-1] if isinstance(c, tuple) else c for c in frame.columns]
-    cells = np.vstack([np.array([header], dtype=object), frame.to_numpy(dtype=object)])
-    if counts(frame.columns) and counts(frame.index):
-        cells = cells[1:]
-    elif is_matrix or not numbered:
-        labels = frame.index.to_frame().to_numpy(dtype=object)
-        cells = np.hstack([np.vstack([np.array([frame.index.names], dtype=object), labels]), cells])
-    first = len(frame) - len(cells) + 1
-    return make_grid(source, cells, rows=np.arange(first, first + len(cells)), separator=",")
+    has_header = not (counts(frame.columns) and counts(frame.index))
+    has_labels = has_header and (is_matrix or not numbered)
+
+    def chunks() -> Iterator[np.ndarray]:
+        if has_header:
+            header = [c[-1] if isinstance(c, tuple) else c for c in frame.columns]
+            yield np.array([[*(frame.index.names if has_labels else ()), *header]], dtype=object)
+        step = CHUNK // max(frame.shape[1], 1)
+        for start in range(0, len(frame), step):
+            part = frame.iloc[start : start + step]
+            labels = [part.index.to_frame().to_numpy(dtype=object)] if has_labels else []
+            yield np.hstack([*labels, part.to_numpy(dtype=object)])
+
+    grid = make_grid(source, chunks(), first_row=0 if has_header else 1)
+    grid.separator = ","
+    return grid

@@ -6,6 +6,7 @@ import numpy as np
 
 from hubsolver.errors import InputError
 from hubsolver.tables.columns import HEADER_WITHIN, check_whole
+from hubsolver.tables.ends import mentioned
 from hubsolver.tables.grid import EMPTY, Grid
 from hubsolver.tables.names import Names, check_distinct, key, names_in
 from hubsolver.tables.numbers import is_number, read_numbers
@@ -15,14 +16,20 @@ from hubsolver.tables.words import NODE_COLUMNS, PAIR_COLUMNS, column_role, is_t
 LABELS_WITHIN = 4  # columns
 
 
-def read_matrix(grid: Grid, role: str, names: Names | None, decimal: str | None) -> Entries:
+def read_matrix(
+    grid: Grid, role: str, names: Names | None, decimal: str | None, flows: Grid
+) -> Entries:
     _names_to_the_left(grid)
     width = grid.codes.shape[1]
     top = next((i for i, row in enumerate(grid.codes) if np.count_nonzero(row) > width / 2), 0)
     body, first = grid.codes[top:], grid.texts(grid.codes[top])
     numeric_edges = all(map(is_number, [*first, *grid.texts(body[1:, 0])]))
     columns = list(range(width))
-    if numeric_edges and len(body) == width and (names is None or len(names) == width):
+    in_order = numeric_edges and len(body) == width and (names is None or len(names) == width)
+    if in_order and names is None and _has_ids(grid, body, flows):
+        grid.note("the first row and column are taken as the nodes' ids")
+        in_order = False
+    if in_order:
         grid.note("the matrix has no names, so it is taken in the nodes' order")
         names = names or Names([str(i + 1) for i in columns], grid.source)
         rows, origin = np.arange(top, top + width), np.arange(width)
@@ -60,6 +67,28 @@ def read_matrix(grid: Grid, role: str, names: Names | None, decimal: str | None)
     return _entries(grid, names, rows, columns, origin, destination, decimal, False)
 
 
+def _has_ids(grid: Grid, body: np.ndarray, flows: Grid) -> bool:
+    """Whether the first row and column of a square of numbers are ids: the flows have them too."""
+    across, down = set(grid.texts(body[0, 1:])), set(grid.texts(body[1:, 0]))
+    if across != down or len(across) != len(body) - 1 or not all(map(str.isdecimal, across)):
+        return False
+    height, width = flows.codes.shape
+    if height == width == len(across):  # Flows without names, of the size without the ids.
+        return True
+    edge = flows.codes[:2] if abs(height - width) <= 2 and width > 3 else flows.codes[:, :4]
+    if height == width and all(map(is_number, flows.texts(flows.codes[0]))):
+        return (
+            across == set(flows.texts(flows.codes[0, 1:])) == set(flows.texts(flows.codes[1:, 0]))
+        )
+    named = set(flows.texts(np.array(flows.distinct(edge), dtype=int)))
+    # Without ids the nodes would be 1 to n, so a list that names the last of those decides it.
+    return across <= named and (str(len(body)) in across or not _names_node(flows, str(len(body))))
+
+
+def _names_node(flows: Grid, name: str) -> bool:
+    return any(name in names for names in mentioned(flows))
+
+
 def _names_to_the_left(grid: Grid) -> None:
     """Turns a matrix round whose rows have their names at the far end."""
     heads = {text for row in grid.codes[:HEADER_WITHIN, :-1] for text in grid.texts(row)}
@@ -82,7 +111,14 @@ def _entries(
     value = read_numbers(grid, rows, columns, decimal).ravel()
     i, j = np.indices((len(rows), len(columns))).reshape(2, -1)
     origin, destination = (across[j], down[i]) if transposed else (down[i], across[j])
-    return Entries(names, origin, destination, value, rows[i], np.array(columns)[j])
+    around = grid.texts(np.array(grid.distinct(grid.codes[: rows[0]]), dtype=int))
+    corner = [
+        text
+        for text in grid.texts(grid.codes[max(rows[0] - 1, 0) : rows[0], : columns[0]].ravel())
+        if text not in names
+    ]
+    titles = [text for text in around if text not in names]
+    return Entries(names, origin, destination, value, rows[i], np.array(columns)[j], corner, titles)
 
 
 def _across(grid: Grid, names: Names, header: int, columns: list[int]) -> np.ndarray:

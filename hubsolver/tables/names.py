@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from hubsolver.errors import InputError, suggest
 from hubsolver.instance import check_size
@@ -36,14 +37,24 @@ class Names:
 
     def positions(self, grid: Grid, codes: np.ndarray, blame: Blame) -> np.ndarray:
         """The node that each cell names."""
-        distinct, first = np.unique(codes, return_index=True)
+        distinct = pd.unique(codes)
         keys = [key(text) for text in grid.texts(distinct)]
         column = max(self._columns, key=lambda column: sum(k in column for k in keys))
-        for at in sorted(at for at, k in zip(first, keys, strict=True) if k not in column)[:1]:
-            name = grid.text(codes[at])
-            unknown = f"{name[:60]!r} is not a node of {self.source}{suggest(name, self.names)}"
-            raise blame(at, unknown if name else "the name is missing")
-        return np.array([column[k] for k in keys], dtype=np.int64)[distinct.searchsorted(codes)]
+        if strangers := [code for code, k in zip(distinct, keys, strict=True) if k not in column]:
+            name = grid.text(strangers[0])
+            others = [repr(grid.text(code)[:30]) for code in strangers[1:6]]
+            if len(strangers) > 6:
+                others.append(f"{len(strangers) - 6:,} more")
+            more = f" (nor: {', '.join(others)})" if others else ""
+            unknown = (
+                f"{name[:60]!r} is not a node of {self.source}{more}{suggest(name, self.names)}"
+            )
+            raise blame(
+                int((codes == strangers[0]).argmax()), unknown if name else "the name is missing"
+            )
+        position = np.zeros(len(grid.values), dtype=np.int64)
+        position[distinct] = [column[k] for k in keys]
+        return position[codes]
 
 
 def check_distinct(names: Sequence[str], blame: Blame) -> None:
@@ -60,6 +71,6 @@ def check_distinct(names: Sequence[str], blame: Blame) -> None:
 def names_in(grid: Grid, codes: np.ndarray) -> Names:
     """The names in some cells, in the order in which they first appear."""
     found: dict[str, str] = {}
-    for name in filter(None, grid.texts(codes[np.sort(np.unique(codes, return_index=True)[1])])):
+    for name in filter(None, grid.texts(pd.unique(codes))):
         found.setdefault(key(name), name)
     return Names(list(found.values()), grid.source)

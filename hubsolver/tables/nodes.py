@@ -1,36 +1,108 @@
 """The nodes table."""
 
+from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hubsolver.errors import InputError
-from hubsolver.instance import NODE_DEFAULTS, Floats
-from hubsolver.tables.columns import Header, data_rows, find_header
+from hubsolver.instance import MAX_NODES, NODE_DEFAULTS, Floats
+from hubsolver.readers.options import Options
+from hubsolver.tables.columns import Header, data_rows, find_header, note_unused, roles_by
 from hubsolver.tables.grid import EMPTY, Grid
-from hubsolver.tables.names import Names, check_distinct
-from hubsolver.tables.numbers import is_number, read_numbers
-from hubsolver.tables.words import NO, NODE_COLUMNS, YES, column_role, is_total, plain, words
+from hubsolver.tables.names import Names, check_distinct, key
+from hubsolver.tables.numbers import degrees, is_number, read_numbers
+from hubsolver.tables.words import (
+    NO,
+    NODE_COLUMNS,
+    TABLES,
+    YES,
+    column_role,
+    is_rate,
+    is_total,
+    plain,
+    words,
+)
+from hubsolver.units import units_in
 
 _BOUNDS = {"longitude": 360.0, "latitude": 90.0}
 _NUMERIC = (*_BOUNDS, "x", "y", *NODE_DEFAULTS)
 
 
-def read_nodes(grid: Grid, decimal: str | None) -> tuple[Names, dict[str, Any]]:
-    """The nodes' names, and the fields of an instance that the table gives.
+@dataclass(frozen=True)
+class Nodes:
+    names: Names
+    fields: dict[str, Any]  # Of an instance. Coordinates are NaN where a node has none.
+    labels: list[str]  # What stands over x and y, and may name their unit.
 
-    Coordinates are NaN where a node has none.
-    """
-    header = find_header(grid, NODE_COLUMNS)
-    name_columns = header.roles.get("name") or _unnamed_first_column(grid, header)
+
+def _header(grid: Grid) -> Header:
+    header = find_header(grid, partial(roles_by, NODE_COLUMNS))
+    planar = [header.headings[header.roles[role][0]] for role in "xy" if role in header.roles]
+    if (
+        len(planar) == 2
+        and not _BOUNDS.keys() & header.roles
+        and all("degrees" in units_in(text) for text in planar)
+    ):
+        if "lat" in planar[0].casefold():
+            planar_roles = {"x": "latitude", "y": "longitude"}
+        else:
+            planar_roles = {"x": "longitude", "y": "latitude"}
+        roles = {planar_roles.get(role, role): columns for role, columns in header.roles.items()}
+        return Header(header.row, header.headings, roles)
+    return header
+
+
+def may_be_nodes(grid: Grid, title: str) -> bool:
+    """Whether a table that only its name makes the nodes' is fit to be that."""
+    return "".join(words(title)) in TABLES["nodes"].split() or (
+        len(grid.codes) > 2 and bool(_header(grid).roles)
+    )
+
+
+def read_nodes(grid: Grid, options: Options, mentioned: list[set[str]], also: set[str]) -> Nodes:
+    """`mentioned` is what the flows may call the nodes, and `also` what the distances do."""
+    header = _header(grid)
     columns = {role: header.column(grid, role) for role in header.roles if role != "name"}
-    _account_for_others(grid, header, name_columns)
+    name_columns = header.roles.get("name", [])
+    code, named = _code_column(grid, header, [*columns.values()], mentioned)
+    if not name_columns:
+        name_columns = _unnamed_first_column(grid, header) if code is None else [code]
     rows = data_rows(grid, header, max([*name_columns, *columns.values()]))
     rows = _without_trimmings(grid, rows, name_columns[0], columns)
+    above = grid.codes[header.row : rows[0] if len(rows) else 0]
+    labels = [
+        text for role in "xy" if role in columns for text in grid.texts(above[:, columns[role]])
+    ]
+    if code is not None:
+        first = {key(text) for text in grid.texts(grid.codes[rows, name_columns[0]])}
+        if code not in name_columns or len(first - {""}) < len(rows):
+            name_columns = [code, *(column for column in name_columns if column != code)]
+            grid.note(f"nodes are named by column {header.headings[code]!r}, as in the flows")
+        rows = _named_rows(
+            grid, rows, code, named | also, columns.get("existing"), options.only_named
+        )
+    elif options.only_named:
+        raise InputError(
+            f"{grid.source}: --only-named: no column has the names that the flows have"
+        )
+    _account_for_others(grid, header, name_columns)
     names, *others = (grid.texts(grid.codes[rows, column]) for column in name_columns)
-    check_distinct(names, lambda at, cause: grid.error(rows[at], name_columns[0], cause))
+
+    def blame(at: int, cause: str) -> InputError:
+        is_idle = code is not None and key(grid.text(grid.codes[rows[at], code])) not in named
+        hint = "; no flow names it, so --only-named would leave it out" if is_idle else ""
+        return grid.error(rows[at], name_columns[0], cause + hint)
+
+    check_distinct(names, blame)
     known = Names(names, grid.source, others)
+    for role, hemispheres in (("latitude", "NS"), ("longitude", "EW")):
+        if role in columns:
+            _convert_degrees(grid, rows, columns[role], hemispheres)
+    if "fixed_cost" in columns and words(header.headings[columns["fixed_cost"]]) == ["cost"]:
+        grid.note(f"fixed costs are taken from column {header.headings[columns['fixed_cost']]!r}")
     for role in [role for role, column in columns.items() if not grid.codes[rows, column].any()]:
         grid.note(f"column {header.headings[columns.pop(role)]!r} is empty")
 
@@ -43,7 +115,7 @@ def read_nodes(grid: Grid, decimal: str | None) -> tuple[Names, dict[str, Any]]:
             needs_cost &= flags == (role == "candidate")
     numeric = {role: columns[role] for role in _NUMERIC if role in columns}
     bounds = np.array([_BOUNDS.get(role, np.inf) for role in numeric])
-    table = read_numbers(grid, rows, list(numeric.values()), decimal, bounds)
+    table = read_numbers(grid, rows, list(numeric.values()), options.decimal, bounds)
     values = dict(zip(numeric, table.T, strict=True))
 
     def refuse(role: str, cells: np.ndarray, cause: str) -> None:
@@ -60,7 +132,58 @@ def read_nodes(grid: Grid, decimal: str | None) -> tuple[Names, dict[str, Any]]:
             if role != "fixed_cost" and (empty := np.isnan(values[role]).sum()):
                 grid.note(f"{role} is empty for {empty} nodes, and taken as {default:g}")
             fields[role] = np.nan_to_num(values[role], nan=default)
-    return known, fields | _coordinates(grid, header, values)
+    return Nodes(known, fields | _coordinates(grid, header, values), labels)
+
+
+def _code_column(
+    grid: Grid, header: Header, taken: list[int], mentioned: list[set[str]]
+) -> tuple[int | None, set[str]]:
+    """The column that has most of what the flows call the nodes, and what they call them."""
+    named = header.roles.get("name", [])
+    others = [
+        i for i, heading in enumerate(header.headings) if heading and i not in (*named, *taken)
+    ]
+    best, found = (0.5, True), (None, set[str]())
+    for keys in filter(None, mentioned):
+        for column in named + others:
+            own = [
+                k
+                for text in grid.texts(grid.codes[header.row + 1 :, column])
+                if (k := key(text)) in keys
+            ]
+            fit = len(set(own)) / len(keys), len(set(own)) == len(own)
+            if fit > best:
+                best, found = fit, (column, keys)  # type: ignore[assignment]
+    return found
+
+
+def _named_rows(
+    grid: Grid, rows: np.ndarray, code: int, named: set[str], existing: int | None, asked: bool
+) -> np.ndarray:
+    """Past the size limit or on request, the rows that other tables name, and existing hubs."""
+    kept = np.array([key(text) in named for text in grid.texts(grid.codes[rows, code])])
+    if existing is not None:
+        kept |= _flags(grid, rows, existing, "existing")
+    if asked or len(rows) > MAX_NODES:
+        grid.note(f"of {len(rows):,} rows, the {kept.sum():,} that the flows name are kept")
+        return rows[kept]
+    if idle := len(rows) - kept.sum():
+        grid.note(
+            f"no flow names {idle:,} of the nodes, which may still be hubs (see --only-named)"
+        )
+    return rows
+
+
+def _convert_degrees(grid: Grid, rows: np.ndarray, column: int, hemispheres: str) -> None:
+    for row in rows:
+        value = grid.values[grid.codes[row, column]]
+        if (
+            isinstance(value, str)
+            and not is_number(value)
+            and (angle := degrees(value, hemispheres)) is not None
+        ):
+            grid.codes[row, column] = len(grid.values)
+            grid.values.append(angle)
 
 
 def _unnamed_first_column(grid: Grid, header: Header) -> list[int]:
@@ -78,13 +201,12 @@ def _account_for_others(grid: Grid, header: Header, name_columns: list[int]) -> 
     absent = {NODE_COLUMNS[role].split()[0]: role for role in NODE_COLUMNS.keys() - header.roles}
     for column, heading in enumerate(header.headings):
         if heading and column not in used:
-            key = "".join(words(heading))
-            for near in (
-                get_close_matches(key, absent, n=1, cutoff=0.8) if key != "altitude" else []
-            ):
-                cause = f"{heading!r} is no known column; did you mean {absent[near]!r}?"
+            spelled = "".join(words(heading))
+            near = get_close_matches(spelled, absent, n=1, cutoff=0.8)
+            if near and spelled != "altitude" and not is_rate(heading):
+                cause = f"{heading!r} is no known column; did you mean {absent[near[0]]!r}?"
                 raise grid.error(header.row, column, cause)
-            grid.note(f"column {heading!r} is not used")
+    note_unused(grid, [text for column, text in enumerate(header.headings) if column not in used])
 
 
 def _without_trimmings(

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from hubsolver.units import UNIT_WORD
+
 TABLES = {
     "nodes": "nodes node cities city locations location sites site places points towns",
     "flows": "flows flow demand demands od volume volumes traffic shipments",
@@ -13,10 +15,10 @@ TABLES = {
 NODE_COLUMNS = {
     "name": "name nodename cityname locationname sitename placename names node nodes city cities "
     "location site place town label nome nombre cidade ciudad code nodeid id",
-    "latitude": "latitude lat latitudedeg latdeg",
-    "longitude": "longitude lon lng long longitudedeg londeg",
-    "x": "x xkm xcoord xcoordinate coordx easting",
-    "y": "y ykm ycoord ycoordinate coordy northing",
+    "latitude": "latitude lat latitudedeg latdeg latitud",
+    "longitude": "longitude lon lng long longitudedeg londeg longitud",
+    "x": "x xkm xcoord xcoordinate coordx easting xcentroid centroidx",
+    "y": "y ykm ycoord ycoordinate coordy northing ycentroid centroidy",
     "fixed_cost": "fixedcost fixedcosts fixedhubcost hubfixedcost hubcost openingcost setupcost "
     "fixed cost",
     "time_sensitivity": "timesensitivity sensitivity a",
@@ -34,6 +36,85 @@ PAIR_COLUMNS = {
     "distances": "distance distances dist km kilometres kilometers length miles distancia",
 }
 
+# Further words that mark a heading, wherever in it they stand.
+ORIGIN = {
+    "origin",
+    "orig",
+    "origem",
+    "origen",
+    "origine",
+    "from",
+    "source",
+    "src",
+    "departure",
+    "start",
+    "o",
+}
+DESTINATION = {"destination", "dest", "destino", "to", "target", "dst", "arrival", "end", "d"}
+QUANTITY = {
+    *(
+        "flow",
+        "flows",
+        "demand",
+        "volume",
+        "tons",
+        "tonnes",
+        "tonnage",
+        "quantity",
+        "qty",
+        "amount",
+    ),
+    *(
+        "weight",
+        "trips",
+        "shipments",
+        "traffic",
+        "passengers",
+        "pax",
+        "count",
+        "pallets",
+        "parcels",
+    ),
+    *(
+        "packages",
+        "freight",
+        "mail",
+        "cargo",
+        "seats",
+        "flights",
+        "containers",
+        "teu",
+        "kg",
+        "loads",
+    ),
+    *(
+        "orders",
+        "people",
+        "persons",
+        "commuters",
+        "migrants",
+        "vehicles",
+        "trucks",
+        "passageiros",
+        "pasajeros",
+    ),
+}
+PERIOD = {
+    *("year", "yr", "quarter", "qtr", "month", "week", "day", "date", "period", "season", "hour"),
+    *("ano", "mes", "dia", "jahr", "monat", "annee", "mois", "anno", "mese", "yil", "ay", "yyyymm"),
+}
+NO_QUANTITY = {
+    *("id", "code", "class", "type", "group", "mode", "rank", "index", "unnamed", "zip", "fips"),
+    *("cost", "price", "fare", "rate", "tariff", "time", "duration", "delay", "speed", "percent"),
+    *("lat", "latitude", "lon", "lng", "long", "longitude", "distance", "dist", "km", "miles"),
+}
+UNIT = {"unit", "units", "uom", "measure", "unidade", "unidad", "einheit", "unite"}
+
+# "Cost per t" and "cost (€/ton)", but not "cost per year" or "cost per hub".
+_RATE = re.compile(
+    r"((?<![a-z])per|costper|/)[\s_]*(?![\s_]|(year|yr|y|a|annum|month|week|day|hub|site|node|city|location)(?![a-z]))"
+    r"|cost[\s_]+t$"
+)
 _TOTALS = re.compile(
     r"(grand|sub|row|column|col)?(totals?|sum)(general|geral|in|out|flow|flows)?"
     r"|all|totale|summe|gesamt|toplam"
@@ -55,6 +136,10 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain(text))
 
 
+def is_rate(heading: str) -> bool:
+    return bool(_RATE.search(plain(heading)))
+
+
 def is_total(text: str) -> bool:
     return bool(_TOTALS.fullmatch("".join(words(text))))
 
@@ -73,8 +158,11 @@ def column_role(heading: str, roles: dict[str, str]) -> tuple[str, int] | None:
     fillers |= {"in", "t", "deg", "degrees", "usd", "eur", "brl", "hour", "road", "a", "an"}
     trimmed = [part for part in parts if part not in fillers]
     without_unit = [part for part in trimmed if part not in ("km", "tons", "tonnes", "miles")]
-    for penalty, key in enumerate(map("".join, (parts, trimmed, without_unit))):
+    bare = [part for part in trimmed if not UNIT_WORD.fullmatch(part)]
+    for penalty, key in enumerate(map("".join, (parts, trimmed, without_unit, bare))):
         for role, known in roles.items():
-            if key in known.split():
+            if key in known.split() and (penalty < 3 or role in ("x", "y", "distances")):
+                if role == "fixed_cost" and is_rate(heading):
+                    return None
                 return role, known.split().index(key) + 100 * penalty
     return None

@@ -29,7 +29,10 @@ def describe(network: Network, notes: Sequence[str] = ()) -> Json:
     answer |= {
         name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma", "warnings")
     }
-    return answer | {"n": problem.instance.n, "notes": [*problem.instance.notes, *notes]}
+    return answer | {
+        "n": problem.instance.n,
+        "notes": [*problem.instance.notes, *problem.notes, *notes],
+    }
 
 
 def present(network: Network, answer: Json) -> None:

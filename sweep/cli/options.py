@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 import hubsolver
 from hubsolver import Instance, Problem, Transport
-from hubsolver.backend import Strict, read_yaml, validated
+from hubsolver.backend import READING, Strict, read_yaml, validated
 
 Workspace = Annotated[
     Path, Option(metavar="DIR", help="The folder of results and of MLflow's own store.")
@@ -62,7 +62,9 @@ class ProblemFlags:
     alpha: Annotated[float | None, _text("X", "The factor on transfer between hubs.")] = None
     chi: Annotated[float | None, _text("X", "The factor on collection.")] = None
     gamma: Annotated[float | None, _text("X", "The factor on distribution.")] = None
-    fixed_costs: Annotated[Path | None, _text("FILE", "One cost for each node, in order.")] = None
+    fixed_costs: Annotated[
+        Path | None, _text("FILE", "One cost for each node, in order, or none.")
+    ] = None
     distance_scale: Annotated[float | None, _text("X", "Multiplies the distances as written.")] = (
         None
     )
@@ -70,7 +72,7 @@ class ProblemFlags:
     normalize_flows: Annotated[
         bool, Option("--normalize-flows", help="Divide flows by their sum.")
     ] = False
-    nodes: Annotated[str | None, _text("TABLE", "The nodes' file or sheet.")] = None
+    nodes: Annotated[str | None, _text("TABLE", "The nodes' file or sheet, or none.")] = None
     flows: Annotated[str | None, _text("TABLE", "The flows' file or sheet.")] = None
     distances: Annotated[str | None, _text("TABLE", "The distances' file or sheet.")] = None
     detour: Annotated[
@@ -78,6 +80,18 @@ class ProblemFlags:
     ] = None
     decimal: Annotated[str | None, _text("MARK", "The tables' decimal mark: . or ,")] = None
     encoding: Annotated[str | None, _text("NAME", "The code page of files not in Unicode.")] = None
+    flow_column: Annotated[
+        str | None, _text("NAME", "The column of flows, or 'rows' to count them.")
+    ] = None
+    where: Annotated[
+        list[str] | None, _text("COLUMN=VALUE", "Use only such rows. May be repeated.")
+    ] = None
+    distance_unit: Annotated[
+        str | None, _text("km|mi|m|nmi", "The unit of the distances, or of x and y.")
+    ] = None
+    only_named: Annotated[
+        bool, Option("--only-named", help="Leave out the nodes that no flow names.")
+    ] = False
     direct_below: Annotated[float | None, _text("KM", "Nearer pairs go direct. Default: 400.")] = (
         None
     )
@@ -93,13 +107,7 @@ class ProblemFlags:
             raise hubsolver.InputError(
                 "name an instance, or its tables with --flows and --nodes or --distances"
             )
-        reading = (
-            "nodes flows distances fixed_costs distance_scale detour first normalize_flows "
-            "decimal encoding"
-        )
-        instance = hubsolver.read(
-            self.instance, **{name: getattr(self, name) for name in reading.split()}
-        )
+        instance = hubsolver.read(self.instance, **{name: getattr(self, name) for name in READING})
         transport = Transport()
         if self.transport:
             transport = validated(

@@ -1,6 +1,7 @@
 """The files that `solve --out` writes."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,10 @@ def _geojson(network: Network) -> dict[str, Any]:
     assert instance.coordinates is not None
     names, points = (
         instance.nodes,
-        [[x - 360 * (x > 180), y] for x, y in instance.coordinates.tolist()],
+        [
+            [x if abs(x) <= 180 else (x + 180) % 360 - 180, y]
+            for x, y in instance.coordinates.tolist()
+        ],
     )
 
     def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
@@ -71,13 +75,16 @@ def _geojson(network: Network) -> dict[str, Any]:
         if a < b:
             kind = "trunk" if names[a] in throughput and names[b] in throughput else "spoke"
             ends = {"from": names[a], "to": names[b]}
-            features.append(
-                feature(
-                    "LineString",
-                    [points[a], points[b]],
-                    kind=kind,
-                    flow=flows[a, b] + flows[b, a],
-                    **ends,
-                )
-            )
+            line = _line(points[a], points[b])
+            features.append(feature(*line, kind=kind, flow=flows[a, b] + flows[b, a], **ends))
     return {"type": "FeatureCollection", "features": features}
+
+
+def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
+    """A link the short way round, cut where it crosses the antimeridian (RFC 7946, 3.1.9)."""
+    (x0, y0), (x1, y1) = start, end
+    if abs(x1 - x0) <= 180:
+        return "LineString", [start, end]
+    edge = math.copysign(180, x0)
+    y = y0 + (y1 - y0) * (edge - x0) / (x1 + 2 * edge - x0 or 1)
+    return "MultiLineString", [[start, [edge, y]], [[-edge, y], end]]

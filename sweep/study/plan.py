@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.backend import MODELS, check_solvable, demand_draw, read_text
+from hubsolver.backend import MODELS, READING, check_solvable, demand_draw, read_text
 from sweep.engine.replicate import ProblemOptions, digest
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate
@@ -25,12 +25,17 @@ MAX_CASES = 20_000
 MAX_INSTANCE_BYTES = 4 * 2**30
 
 _CROSSED = (
-    *("generate", "instance_seed", "file", "flows", "fixed_costs", "first", "distance_scale"),
+    *(
+        "generate",
+        "instance_seed",
+        "file",
+        "flows",
+        "flow_column",
+        "fixed_costs",
+        "first",
+        "distance_scale",
+    ),
     *("detour", "demand_spread", "demand_seed", "model", "alpha", "chi", "gamma", "new_hubs", "p"),
-)
-_READING = (
-    *("nodes", "flows", "distances", "fixed_costs", "first", "distance_scale", "detour"),
-    *("normalize_flows", "decimal", "encoding"),
 )
 _PROBLEM = ("model", "p", "existing", "alpha", "chi", "gamma", "transport")
 _SHORT = {
@@ -145,7 +150,7 @@ class Planner:
         return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
 
     def _network(self, variant: dict[str, Any]) -> Instance:
-        options = {name: variant[name] for name in _READING if variant[name] is not None}
+        options = {name: variant[name] for name in READING if variant[name] is not None}
         file = variant["file"]
         given = isinstance(file, Instance)
         key = digest(
@@ -163,6 +168,8 @@ class Planner:
         else:
             folder = self.file.data_folder
             for name in options.keys() & {"nodes", "flows", "distances", "fixed_costs"}:
+                if options[name] == "none":
+                    continue
                 if name == "fixed_costs" or not file or (folder / options[name]).is_file():
                     options[name] = folder / options[name]
             instance = read(folder / file if file else None, **options)
@@ -189,6 +196,8 @@ class Planner:
         instance, study = self._instance(variant), self.file.study
         problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
         check_solvable(problem, Settings())
+        for note in problem.notes:
+            self.note(note)
         for warning in problem.warnings:
             self.note(f"{instance.source}: warning: {warning}")
         two_phase, new_hubs = study.procedure == "two_phase", variant["new_hubs"]

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from hubsolver import Instance, Transport
-from hubsolver.backend import MODELS, Count, Strict
+from hubsolver.backend import MODELS, Count, Strict, conditions
 from sweep.engine.replicate import FACTORS
 from sweep.study.catalog import folder_name
 
@@ -34,6 +34,11 @@ def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
 
 def _text_or_instance(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
     return value if isinstance(value, Instance) else handler(value)
+
+
+def _conditions(value: Any) -> Any:
+    """Also takes COLUMN=VALUE, as the command does."""
+    return conditions(value if isinstance(value, dict) else _listed(value))
 
 
 def _model_name(name: str) -> str:
@@ -75,6 +80,10 @@ class Cases(Strict):
     normalize_flows: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    flow_column: Several[str] | None = None
+    where: Annotated[dict[str, Several[str]], BeforeValidator(_conditions)] | None = None
+    distance_unit: Literal["km", "mi", "m", "nmi"] | None = None
+    only_named: bool | None = None
     demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
     demand_seed: Several[Annotated[int, Field(ge=0)]] | None = None
     model: Several[Annotated[str, AfterValidator(_model_name)]] | None = None

@@ -131,3 +131,16 @@ def test_settings_tuned_on_other_problems_get_a_warning(twelve, tmp_path):
     assert "tuned on 50 to 100 nodes, and this problem has 12" in size
     assert "tuned under median, not fuzzy" in model
     assert not hubsweep("solve", twelve, "--config", tmp_path / "near.yaml").stderr
+
+
+def test_a_link_across_the_antimeridian_is_cut_there(tmp_path):
+    (tmp_path / "nodes.csv").write_text("name,lat,lon\nSuva,-18,178\nApia,-14,-172\n")
+    (tmp_path / "flows.csv").write_text("year,from,to,t,seats\n1,Suva,Apia,5,9\n2,Suva,Apia,7,9\n")
+    options = ("--model", "median", "--where", "year=2", "--flow-column", "t")
+    hubsweep("evaluate", tmp_path, "--hubs", "Suva", *options, "--out", tmp_path / "out")
+    link = json.loads((tmp_path / "out/network.geojson").read_text())["features"][-1]
+    assert link["properties"]["flow"] == 7
+    assert link["geometry"] == {
+        "type": "MultiLineString",
+        "coordinates": [[[178, -18], [180, -17.2]], [[-180, -17.2], [-172, -14]]],
+    }

@@ -1,10 +1,12 @@
 import pytest
 
 from hubsolver import InputError, Settings
+from hubsolver.backend import READING
 from sweep.study.catalog import CONF
 from sweep.study.estimates import publishing_advice
 from sweep.study.file import read_study
 from sweep.study.plan import Planner
+from sweep.study.schema import Cases
 from sweep.tuning.design import check_names, design_of
 from tests.processes import ROOT, hubsweep
 from tracking.address import Store
@@ -133,3 +135,15 @@ def test_an_instance_is_tuned_and_judged_on_different_draws(planner):
     assert (design.scope.held_out, design.scope.network) == (True, "brazil")
     # Under center demand plays no part, so its draws would all be the training case.
     assert not design_of(planner(ROOT / "examples/brazil", "p=6", "model=center")).scope.held_out
+
+
+def test_a_case_takes_every_option_of_reading(planner, tmp_path):
+    assert set(READING) <= set(Cases.model_fields)
+    (tmp_path / "od.csv").write_text("year,from,to,pax,t,dist\n1,a,b,5,1,10\n2,a,b,7,1,10\n")
+    line = "{flows: od.csv, distances: od.csv, p: 1, "
+    line += "flow_column: pax, where: year=2, distance_unit: nmi}"
+    (tmp_path / "s.yaml").write_text(f"cases: [{line}]")
+    for overrides in ((), ("cases.0.where={year: [2]}",)):
+        (made := planner(tmp_path / "s.yaml", *overrides)).plan()
+        (instance,) = made.instances.values()
+        assert (instance.flow.sum(), instance.distance.max()) == (7, pytest.approx(18.52))
