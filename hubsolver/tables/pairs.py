@@ -100,11 +100,9 @@ def _entries(
             grid.text(grid.codes[max(rows[0] - 1, 0), ends[at % 2]]),
             grid.text(codes[at]),
         )
-        hint = (
-            f" (--where '{heading}!={name}' leaves such rows out)"
-            if rows[0] and heading and name
-            else ""
-        )
+        hint = ""
+        if rows[0] and heading and name:
+            hint = f" (--where {f'{heading}!={name}'[:80]!r} leaves such rows out)"
         return grid.error(rows[at // 2], ends[at % 2], cause + hint)
 
     at = names.positions(grid, codes, blame)
