@@ -1,7 +1,6 @@
 PYTHON ?= python3
 STUDY ?= paper
 WORKSPACE ?= runs
-PORT ?= 5000
 BIN := .venv/bin
 
 .PHONY: install sweep ui test test-faults lint bench pins
@@ -21,7 +20,7 @@ sweep: install
 	@$(BIN)/hubsweep sweep "$(STUDY)" --workspace "$(WORKSPACE)" $(if $(ADDRESS),--address "$(ADDRESS)") $(ARGS)
 
 ui: install
-	@$(BIN)/hubsweep ui --workspace "$(WORKSPACE)" --port $(PORT)
+	@$(BIN)/hubsweep ui --workspace "$(WORKSPACE)" $(if $(PORT),--port $(PORT))
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from hubsolver import Problem, Settings, generate, solve
 from sweep.engine.driver import start_local
-from tracking.address import Store
-from tracking.client import connect, sqlite_uri
+from tracking.address import Store, sqlite_uri
+from tracking.client import connect
 
 
 def trial(config):

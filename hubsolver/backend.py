@@ -4,7 +4,7 @@ The two packages are released together, so these names may change at any time.
 """
 
 from hubsolver.demand import demand_draw
-from hubsolver.documents import Strict, check_format, parse_yaml, read_yaml, validated
+from hubsolver.documents import Strict, Whole, check_format, parse_yaml, read_yaml, validated
 from hubsolver.errors import suggest
 from hubsolver.models import MODELS
 from hubsolver.models.base import Pricer
@@ -14,6 +14,7 @@ from hubsolver.readers.jsonfile import to_json
 from hubsolver.readers.options import conditions
 from hubsolver.settings import Count, settings_from
 from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
+from hubsolver.sphere import processors_trigonometry
 from hubsolver.text import read_text
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Count",
     "Pricer",
     "Strict",
+    "Whole",
     "check_format",
     "check_solvable",
     "conditions",
@@ -30,6 +32,7 @@ __all__ = [
     "memory_needed",
     "parse_yaml",
     "pricer_of",
+    "processors_trigonometry",
     "read_text",
     "read_yaml",
     "search",

@@ -3,15 +3,24 @@
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from hubsolver.errors import InputError, suggest
 from hubsolver.text import decoded, read_bytes
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d{1,15}\.?\d*([eE]\+?\d)?", value):
+        return float(value)
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]  # Also written as 1e3.
 
 
 class Strict(BaseModel):
@@ -27,7 +36,10 @@ class Strict(BaseModel):
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses doubled keys, and leaves `007`, `NO` and dates as the text that was typed."""
+    """Refuses doubled keys, and leaves `007`, `1.10`, `NO` and dates as the text that was typed.
+
+    A field that wants a number still takes such a text for one.
+    """
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         keys = [str(key.value) for key, _ in node.value]
@@ -41,12 +53,18 @@ class _Loader(yaml.SafeLoader):
     def whole_number(self, node: yaml.ScalarNode) -> int | str:
         return int(node.value) if re.fullmatch(r"-?(0|[1-9]\d{0,99})", node.value) else node.value
 
+    def fraction(self, node: yaml.ScalarNode) -> float | str:
+        if re.fullmatch(r"-?\d+\.\d+0|[-+]?\.\d+|\d+\.|0\d+\.\d+", node.value):
+            return node.value
+        return self.construct_yaml_float(node)
+
     def truth(self, node: yaml.ScalarNode) -> bool | str:
         word = node.value.lower()
         return word == "true" if word in ("true", "false") else node.value
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.whole_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.fraction)
 _Loader.add_constructor("tag:yaml.org,2002:bool", _Loader.truth)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _loader, node: node.value)
 
@@ -76,7 +94,7 @@ def check_format(data: Any, newest: int, source: object) -> None:
     if not isinstance(data, dict):
         raise InputError(f"{source}: expected keys with values, such as 'name: value'")
     version = data.get("format", newest)
-    if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
+    if re.sub(r"\.0*$", "", str(version)) not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{source}: format {version!r} is not known to this release, which reads up to format "
             f"{newest}; upgrade hubsweep"

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 import yaml
 from pydantic import Field, model_validator
 
-from hubsolver.documents import Strict, check_format, read_yaml, validated
+from hubsolver.documents import Strict, Whole, check_format, read_yaml, validated
 
 FORMAT = 1
 
 Probability = Annotated[float, Field(ge=0, le=1)]
-Count = Annotated[int, Field(ge=1)]
+Count = Annotated[Whole, Field(ge=1)]
 
 # What `method: ga` starts from: the paper's algorithm.
 _PAPER = {
@@ -37,13 +37,13 @@ class Settings(Strict):
     """
 
     method: Literal["ga", "memetic", "exact"] = "memetic"
-    population: Annotated[int, Field(ge=2, le=10_000)] = 8
-    iterations: Annotated[int, Field(ge=0)] = 1000
+    population: Annotated[Whole, Field(ge=2, le=10_000)] = 8
+    iterations: Annotated[Whole, Field(ge=0)] = 1000
     crossover: Probability = 0.8
     mutation: Probability = 0.8
     survivors: Probability = 0.5
     start: Literal["paper", "uniform"] = "uniform"
-    moves: Annotated[int, Field(ge=1, le=1000)] = 4
+    moves: Annotated[Whole, Field(ge=1, le=1000)] = 4
     spacing: Count = 2
     local_search: Probability = 1.0
     stagnation: Count | None = 10

@@ -113,8 +113,9 @@ def _execute(
     done = pipeline.execute(plan, workers and int(workers), address, monitor)
     done.check()
     notes = [*plan.planner.notes, *monitor.warnings]
-    if done.publication.waiting:
-        notes.append(f"{done.publication.complaint}. `hubsweep sync` publishes them")
+    notes += done.publication.warnings("hubsweep sync")
+    if done.findings and done.publication.champion in ("foreign", "taken"):
+        notes.append(done.alias_outcome)
     return _stored(workspace / plan.name, done.results, notes)
 
 

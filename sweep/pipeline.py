@@ -12,7 +12,9 @@ from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
+from sweep.engine.systems import check_for_studies
 from sweep.report.page import TuningReport, report_page
+from sweep.results import ownership
 from sweep.results.files import write
 from sweep.results.running import RUNNING, run_cases
 from sweep.results.stored import SweepResults, stored_sweep
@@ -47,6 +49,10 @@ class Plan:
     def name(self) -> str:
         return self.planner.file.study.name
 
+    @property
+    def model(self) -> str:
+        return self.design.model if self.design else self.name
+
 
 @dataclass(frozen=True)
 class Execution:
@@ -56,9 +62,30 @@ class Execution:
     findings: Findings | None
     computed: int
     publication: Publication
+    model: str  # The name under which the tuning is registered.
+
+    @property
+    def alias_outcome(self) -> str:
+        """What came of a tuning in the registry, as the store has confirmed it."""
+        outcome, holds = self.publication.champion, self.findings and self.findings.production.holds
+        if outcome == "foreign":
+            return (
+                f"Nothing is registered: MLflow has a model {self.model!r} that hubsweep "
+                "did not make. Choose another name with tune.register_as=NAME."
+            )
+        if outcome == "taken":
+            return "The alias champion stays with a version that this tuning has not judged."
+        if holds:
+            return "The alias champion has these settings already."
+        if outcome is None:
+            return "These settings have not reached the registry yet."
+        if outcome == "moved":
+            return "The alias champion moves to these settings."
+        return "The alias champion stays, unbeaten."
 
     def check(self) -> None:
-        """Raises Failure if any replicate failed."""
+        """Raises Failure if any replicate failed, and InputError if MLflow's store is unusable."""
+        self.publication.check()
         failed = [s for s in self.results.summaries if s.failed] if self.results else []
         if failed:
             first = f"{failed[0].case.label}: {failed[0].first_error}"
@@ -76,7 +103,10 @@ def prepare(
     tracking_uri: str | None,
 ) -> Plan:
     """Reads and checks everything, and writes nothing."""
-    planner = Planner(read_study(study, overrides), Store.chosen(workspace, tracking_uri))
+    file = read_study(study, overrides)
+    folder = workspace / file.study.name
+    ownership.check_owner(folder, file)
+    planner = Planner(file, Store.chosen(workspace, tracking_uri), ownership.identities(folder))
     check_names(planner)
     design, stand_ins = None, {}
     if command == "tune" or (command == "sweep" and planner.file.study.tune):
@@ -96,6 +126,7 @@ def _cases(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
 
 
 def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monitor) -> Execution:
+    check_for_studies()
     planner, cases = plan.planner, plan.cases
     results = findings = tuning = None
     stages = stage_seconds(plan.design) if plan.design else {}
@@ -108,6 +139,7 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
         )
 
     with open_study(plan.workspace, plan.name, planner.store, monitor) as opened:
+        ownership.claim(opened, planner)
         with closing(Cluster(address, workers, planner.instances, monitor.warn)) as cluster:
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
             if plan.design:
@@ -117,13 +149,13 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
             if cases:
                 results = run_cases(opened, pool, planner, cases)
         write_report(opened, results, tuning)
-        return Execution(results, findings, pool.computed, opened.publish_rest())
+        return Execution(results, findings, pool.computed, opened.publish_rest(), plan.model)
 
 
 def _tune(
     opened: OpenStudy, pool: Pool, design: Design
 ) -> tuple[Findings, dict[str, Settings], TuningReport]:
-    champion, champions_text = keeping.fetch_champion(opened)
+    champion, champions_text = keeping.fetch_champion(opened, design.model)
     tuned = Tuning(opened, pool, design).run(champion)
     picks = keeping.write_picks(opened, design, tuned)
     confirmed = keeping.confirmed_findings(opened, tuned.findings)

@@ -5,11 +5,12 @@ from collections import Counter
 from contextlib import closing
 
 from tests.processes import rows
+from tracking.address import sqlite_uri
 from tracking.client import MlflowClient
 
 
 def client_of(workspace):
-    uri = f"sqlite:///{workspace / 'mlflow.db'}"
+    uri = sqlite_uri(workspace / "mlflow.db")
     return MlflowClient(uri, uri)
 
 

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from hubsolver import InputError
 
@@ -15,7 +15,12 @@ QUIET = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
 
-_SCHEMES = r"https?://.+|(sqlite|postgresql|mysql|mssql)(\+\w+)?://.+|databricks(://.*)?"
+_SCHEMES = r"https?://.+|(sqlite|postgresql|mysql|mssql)(\+\w+)?://.+"
+
+
+def sqlite_uri(path: Path) -> str:
+    """SQLAlchemy reads % and ? in a path as a URI's own."""
+    return f"sqlite:///{quote(str(path), safe='/ :')}"
 
 
 @dataclass(frozen=True)
@@ -30,15 +35,18 @@ class Store:
         store = cls(
             workspace.absolute(), tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None
         )
+        if store.given and store.given.startswith("databricks"):
+            raise InputError(
+                f"tracking URI {store.address!r}: Databricks is not supported; use an MLflow server"
+            )
         if store.given and not re.fullmatch(_SCHEMES, store.given):
             raise InputError(
-                f"tracking URI {store.address!r}: expected a server (http://HOST:PORT) or a "
-                "database "
-                "(sqlite:///FILE, postgresql://...)"
+                f"tracking URI {store.address!r}: expected a server (http://HOST:PORT) "
+                "or a database (sqlite:///FILE, postgresql://...)"
             )
         own = (
             store.given
-            and Path(store.given.removeprefix("sqlite:///")).absolute() == store.database
+            and Path(unquote(store.given.removeprefix("sqlite:///"))).absolute() == store.database
         )
         return cls(store.workspace) if own else store
 
@@ -48,7 +56,7 @@ class Store:
 
     @property
     def is_server(self) -> bool:
-        return bool(self.given and self.given.startswith(("http", "databricks")))
+        return bool(self.given and self.given.startswith("http"))
 
     @property
     def address(self) -> str:

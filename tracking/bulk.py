@@ -22,9 +22,8 @@ _UNUSED = ("active", "UNKNOWN", "unknown", "", "", "", None)
 
 
 class BulkWriter:
-    def __init__(self, database: Path, experiment: str, artifacts: str) -> None:
+    def __init__(self, database: Path) -> None:
         self._db = sqlite3.connect(database, timeout=60)
-        self._experiment, self._artifacts = int(experiment), artifacts
         self.usable = all(
             {row[1] for row in self._db.execute(f"PRAGMA table_info({table})")}
             == set(names.split())
@@ -34,11 +33,11 @@ class BulkWriter:
     def has(self, run_id: str) -> bool:
         return bool(self._db.execute("SELECT 1 FROM runs WHERE run_uuid = ?", [run_id]).fetchone())
 
-    def write(self, runs: Sequence[tuple[str, Run]]) -> None:
+    def write(self, runs: Sequence[tuple[str, Run]], experiment: str, artifacts: str) -> None:
         """Creates the runs, each under the id beside it. They are on disk when this returns."""
         rows: dict[str, list[tuple[object, ...]]] = {table: [] for table in _COLUMNS}
         for run_id, run in runs:
-            where = f"{self._artifacts}/{run_id}/artifacts", self._experiment
+            where = f"{artifacts}/{run_id}/artifacts", int(experiment)
             rows["runs"].append(
                 (run_id, run.name, run.status, run.start, run.end, *where, *_UNUSED)
             )

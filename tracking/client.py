@@ -5,15 +5,19 @@ That changes the whole process, so only our own processes import this, never a c
 
 import logging
 import os
+import re
+import shlex
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import unquote
 
 from filelock import FileLock
 from sqlalchemy import Engine, event
 
-from tracking.address import QUIET, Store
+from hubsolver import InputError
+from tracking.address import QUIET, Store, sqlite_uri
+from tracking.journal import FILE
 
 os.environ.update(QUIET)
 # MLflow would repeat a request that got no answer, and so create a run twice.
@@ -21,7 +25,8 @@ os.environ["MLFLOW_HTTP_REQUEST_MAX_RETRIES"] = "0"
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "15")
 os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
 
-from mlflow import MlflowClient
+from alembic.util import CommandError
+from mlflow import VERSION, MlflowClient
 from mlflow.entities import Metric, Param, RunTag, ViewType
 from mlflow.exceptions import MlflowException
 from mlflow.store.db import utils as database
@@ -30,12 +35,10 @@ database.MAX_RETRY_COUNT = 2  # Or a database that is down takes 100 s to be cal
 
 __all__ = ["Metric", "MlflowClient", "MlflowException", "Param", "RunTag", "ViewType", "connect"]
 
+_REFILL = "move it aside, and `hubsweep sync` fills a new one from the journals"
+
 for _name in ("mlflow", "alembic"):
     logging.getLogger(_name).setLevel(logging.ERROR)
-
-
-def sqlite_uri(path: Path) -> str:
-    return "sqlite:///" + quote(str(path), safe="/ ") if "?" in str(path) else f"sqlite:///{path}"
 
 
 def artifact_folder(store: Store, study: str) -> str:
@@ -43,14 +46,40 @@ def artifact_folder(store: Store, study: str) -> str:
 
 
 def connect(store: Store) -> MlflowClient:
-    if store.given:
-        return MlflowClient(store.given, store.given)
-    # Two studies may start at once, and MLflow's migrations survive neither a race nor a kill.
-    with FileLock(store.workspace / ".mlflow.lock"):
-        if not store.database.exists():
-            _create(store.database)
-        _follow_move(store)
-        return MlflowClient(sqlite_uri(store.database), sqlite_uri(store.database))
+    """Raises InputError for a database that is damaged, or has another version's schema."""
+    try:
+        if store.given:
+            return MlflowClient(store.given, store.given)
+        # Two studies may start at once, and MLflow's migrations survive neither a race nor a kill.
+        with FileLock(store.workspace / ".mlflow.lock"):
+            if not store.database.exists() or not store.database.stat().st_size:
+                _create(store.database)
+            _check(store.database)
+            client = MlflowClient(sqlite_uri(store.database), sqlite_uri(store.database))
+            _follow_move(store)
+            return client
+    except (MlflowException, CommandError) as error:
+        if not re.search("out-of-date database schema|locate revision", str(error)):
+            raise
+        where = store.address if store.given else store.database
+        uri = store.address if store.given else sqlite_uri(store.database)
+        raise InputError(
+            f"{where}: made by another version of MLflow than {VERSION}. If an older one, run: "
+            f"mlflow db upgrade {shlex.quote(uri)}. "
+            f"Or {'use another store' if store.given else _REFILL}"
+        ) from None
+
+
+def _check(path: Path) -> None:
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as db:
+            (verdict,) = db.execute("PRAGMA quick_check(1)").fetchone()
+    except sqlite3.OperationalError:  # Locked, or out of space: no fault of the file's.
+        raise
+    except sqlite3.DatabaseError as error:
+        verdict = str(error)
+    if verdict != "ok":
+        raise InputError(f"{path}: damaged ({verdict.splitlines()[-1]:.100}); {_REFILL}")
 
 
 def sync_only_on_flush() -> None:
@@ -60,7 +89,7 @@ def sync_only_on_flush() -> None:
 
 def flush(store: Store) -> None:
     """Puts what the workspace's store has committed on disk."""
-    with suppress(FileNotFoundError), Path(f"{store.database}-wal").open("rb") as log:
+    with suppress(OSError), Path(f"{store.database}-wal").open("rb") as log:
         os.fsync(log.fileno())
 
 
@@ -77,9 +106,12 @@ def _create(path: Path) -> None:
 def _follow_move(store: Store) -> None:
     """MLflow keeps artifacts' absolute paths: points them at where the workspace is now."""
     with closing(sqlite3.connect(store.database, timeout=60)) as db, db:
-        for study, old in db.execute("SELECT name, artifact_location FROM experiments").fetchall():
-            new = artifact_folder(store, study)
-            if old == new or not (old or "").endswith(f"/{quote(study)}/artifacts"):
+        for (old,) in db.execute("SELECT artifact_location FROM experiments").fetchall():
+            parts = re.fullmatch(r"file:.*/([^/]+)/artifacts", old or "")
+            if not parts or not (store.workspace / unquote(parts[1]) / FILE).exists():
+                continue
+            new = artifact_folder(store, unquote(parts[1]))
+            if new == old:
                 continue
             for table, column in (
                 ("experiments", "artifact_location"),

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 KEY = "hubsweep.key"  # The tag by which an entry's run is found again.
+PARENT = "mlflow.parentRunId"
+LONGEST = 5000  # characters in a tag or parameter
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Entry:
     # Asks for a version in the registry: see `tracking.registry.register`.
     registration: dict[str, Any] | None = None
 
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether it only stands for work that has begun."""
+        return not (self.parent or self.metrics or self.files or self.failed)
+
 
 @dataclass(frozen=True)
 class Run:
@@ -41,13 +48,24 @@ class Run:
     def of(cls, entry: Entry, posted: int, parent_run: str | None) -> "Run":
         name = entry.name[:250]
         tags = {"kind": entry.kind, KEY: entry.key, "mlflow.runName": name}
-        tags |= {name: str(value)[:5000] for name, value in entry.tags.items()}
+        tags |= {name: _fitted(str(value)) for name, value in entry.tags.items()}
         if parent_run:
-            tags["mlflow.parentRunId"] = parent_run
+            tags[PARENT] = parent_run
         metrics = [(name, 0, value) for name, value in entry.metrics.items()]
         metrics += [
             (name, step, value) for name, curve in entry.curves.items() for step, value in curve
         ]
-        params = {name: str(value)[:5000] for name, value in entry.params.items()}
-        status, start = "FAILED" if entry.failed else "FINISHED", posted - int(entry.seconds * 1000)
+        params = {name: _fitted(str(value)) for name, value in entry.params.items()}
+        status = "RUNNING" if entry.is_unfinished else "FAILED" if entry.failed else "FINISHED"
+        start = posted - int(entry.seconds * 1000)
         return cls(name, status, start, posted, tags, params, metrics)
+
+
+def _fitted(text: str) -> str:
+    """A text that every MLflow takes. A list is cut between its items, and says so."""
+    if len(text) <= LONGEST:
+        return text
+    kept, separator, _ = text[: LONGEST - 30].rpartition(";")
+    if not separator:
+        return text[: LONGEST - 1] + "…"
+    return f"{kept};… and {text.count(';', len(kept)):,} more"

@@ -17,8 +17,9 @@ FILE = "journal.db"
 
 Json = dict[str, Any]  # On its way to or from the disk.
 
-# `entries.number` grows with every post and update, so what a store lacks is whatever lies beyond
-# its cursor. A run is `doubtful` when its creation was begun and not seen to end.
+# `entries.number` grows with every post and update, so a store lacks what lies beyond its
+# cursor, as long as it holds what it was given. A run is `doubtful` when its creation was begun
+# and not seen to end.
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS records (key TEXT PRIMARY KEY, body TEXT NOT NULL);
@@ -82,12 +83,12 @@ class Journal:
         row = self.db.execute("SELECT body FROM documents WHERE name = ?", [name]).fetchone()
         return row and json.loads(row[0])
 
-    def post(self, entry: Entry, only_if_new: bool = False) -> None:
-        """Queues a run for MLflow, unless it stands there just so already."""
+    def post(self, entry: Entry, only_if_new: bool = False, again: bool = False) -> None:
+        """Queues a run for MLflow if it differs from what was posted, or is wanted `again`."""
         body = json.dumps({name: value for name, value in vars(entry).items() if name != "files"})
         digest = hashlib.sha256(b"".join([body.encode(), *entry.files.values()])).hexdigest()[:24]
         known = self.db.execute("SELECT digest FROM entries WHERE key = ?", [entry.key]).fetchone()
-        if known and (only_if_new or known[0] == digest):
+        if known and (only_if_new or (known[0] == digest and not again)):
             return
         with self.atomic():
             row = [entry.key, entry.parent, digest, time.time_ns() // 10**6, body]
@@ -102,6 +103,16 @@ class Journal:
         body, posted = self.db.execute(query, [key]).fetchone()
         files = dict(self.db.execute("SELECT name, content FROM files WHERE key = ?", [key]))
         return Entry(**json.loads(body), files=files), posted
+
+    def roots(self) -> list[Entry]:
+        """The entries without a parent, the oldest first. Their files are left empty."""
+        query = """SELECT body,
+            (SELECT json_group_array(name) FROM files WHERE files.key = entries.key)
+            FROM entries WHERE parent IS NULL ORDER BY number"""
+        return [
+            Entry(**json.loads(body), files=dict.fromkeys(json.loads(names), b""))
+            for body, names in self.db.execute(query)
+        ]
 
     def children(self, parent: str) -> list[str]:
         return [

@@ -8,12 +8,17 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import Literal
 
 from hubsolver import InputError
 from tracking.address import Store
 from tracking.children import start_module
 
 CHAMPION = "champion"
+
+# What came of the alias: it moved to a tuning's pick, stays with the settings that beat it, was
+# taken by others meanwhile, or belongs to a model that is not ours.
+Alias = Literal["moved", "stays", "taken", "foreign"]
 
 
 class Unreachable(ConnectionError):
@@ -33,22 +38,26 @@ def fetch(store: Store, address: str) -> str | None:
             lines = child.communicate(question.encode())[0].splitlines()
         finally:
             child.kill()
-    text, trouble = json.loads(lines[-1]) if lines else (None, "its client did not start")
-    if trouble:
-        raise Unreachable(f"MLflow at {store.address}: {trouble}")
+    kind, text = json.loads(lines[-1]) if lines else ("trouble", "its client did not start")
+    if kind == "damage":
+        raise InputError(text)
+    if kind == "trouble":
+        raise Unreachable(f"MLflow at {store.address}: {text}")
     return text
 
 
-def _answer() -> tuple[str | None, str | None]:
+def _answer() -> tuple[str, str | None]:
     from tracking.client import connect
     from tracking.registry import settings_text
 
     workspace, given, parts = json.load(sys.stdin)
     store = Store(Path(workspace), given)
     try:
-        return settings_text(connect(store), *parts), None
+        return "text", settings_text(connect(store), *parts)
+    except InputError as error:
+        return "damage", str(error)
     except Exception as error:  # MLflow passes on whatever its HTTP and database layers raise.
-        return None, store.scrubbed(error)
+        return "trouble", store.scrubbed(error)
 
 
 if __name__ == "__main__":

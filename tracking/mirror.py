@@ -2,67 +2,110 @@
 
 MLflow cannot create a run "unless it exists". So the intent is noted first, and a run whose
 creation was not seen to end is looked for by its key before it is created again.
+
+A run that a user has deleted stays so. Where new results need it as their parent, or are part of
+it, another takes its place.
 """
 
 import hashlib
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from tracking import registry
 from tracking.address import Store
 from tracking.bulk import BulkWriter
-from tracking.client import (
-    Metric,
-    MlflowException,
-    Param,
-    RunTag,
-    ViewType,
-    artifact_folder,
-    connect,
-    flush,
-)
-from tracking.entry import KEY, Entry, Run
+from tracking.client import Metric, MlflowException, Param, RunTag, connect, flush
+from tracking.entry import KEY, PARENT, Entry, Run
+from tracking.experiment import Experiment, if_present, is_deleted
 from tracking.journal import Journal
 from tracking.outbox import Outbox
-from tracking.saved_views import view_tags
 
 BULK = 500  # The most entries in one step.
+TRUSTED_FOR = 2  # The seconds for which a parent that was seen is taken to be there still.
+
+# An answer with one of these is about the entry, where any other is about the store.
+_REFUSALS = (
+    *("INVALID_PARAMETER_VALUE", "INVALID_STATE", "BAD_REQUEST"),
+    *("RESOURCE_DOES_NOT_EXIST", "RESOURCE_ALREADY_EXISTS"),
+)
+
+Tell = Callable[[str, Any], None]  # Hears of "published" runs, a "notice", or the "champion".
 
 
 class Mirror:
-    def __init__(self, store: Store, study: str, journal: Journal) -> None:
-        self._client, self._journal = connect(store), journal
-        self._store = store
+    def __init__(
+        self, store: Store, study: str, journal: Journal, tell: Tell = lambda *_: None
+    ) -> None:
+        self._client, self._store, self._journal, self._tell = connect(store), store, journal, tell
         self._outbox = Outbox(journal, store.address)
-        experiment = self._client.get_experiment_by_name(study)
-        if experiment is None:
-            location = None if store.is_server else artifact_folder(store, study)
-            created = self._client.create_experiment(study, location)
-            experiment = self._client.get_experiment(created)
-        elif experiment.lifecycle_stage == "deleted":  # Its name stays taken.
-            self._client.restore_experiment(experiment.experiment_id)
-        self.experiment: str = experiment.experiment_id
-        identity = f"{self.experiment}/{experiment.creation_time}"
-        if self._outbox.identity() != identity:
-            present = {run.data.tags[KEY]: run.info.run_id for run in self._runs("LIKE '%'")}
-            tags = view_tags() | {"mlflow.experimentKind": "custom_model_development"}
-            for name in tags.keys() - experiment.tags.keys():
-                self._client.set_experiment_tag(self.experiment, name, tags[name])
-            self._outbox.restart(identity, present)
-        self._identity, self._bulk = identity, None
-        if not store.given:
-            self._bulk = BulkWriter(store.database, self.experiment, experiment.artifact_location)
+        self.experiment = Experiment(
+            self._client, store, study, self._outbox, lambda: tell("published", 0)
+        )
+        self._bulk = None if store.given else BulkWriter(store.database)
+        self._parents: dict[str, tuple[str, float]] = {}
+        self._to_retry = list(self._outbox.refused())
 
     def publish_next(self) -> bool:
         """Publishes the oldest entry that waits, or several; False if none does."""
         waiting = self._outbox.next(BULK)
-        if waiting and not self._publish_in_bulk(waiting):
-            self._publish(waiting[0][1])
+        if waiting and self.experiment.deleted:
+            gone = self.experiment.name
+            self.experiment.succeed()
+            self._parents.clear()
+            self._tell(
+                "notice",
+                f"the experiment {gone!r} was deleted; new results go to {self.experiment.name!r}",
+            )
+        if self._to_retry and not self.experiment.deleted:
+            self._attempt(self._to_retry.pop(), retry=True)
+            return True
+        if not waiting:
+            self.experiment.mark()
+        elif not self._publish_in_bulk(waiting) and self._attempt(waiting[0][1]):
             flush(self._store)
             self._outbox.advance(waiting[0][0])
         return bool(waiting)
+
+    def settle(self) -> None:
+        """Ends a command's publishing: marks work that has stopped, and deletes twins."""
+        if self.experiment.deleted:
+            restore = "`hubsweep sync --restore` brings it back"
+            self._tell("notice", f"the experiment {self.experiment.name!r} was deleted; {restore}")
+            return
+        self.experiment.mark()
+        for entry in self._journal.roots():
+            run = self._live_run(entry.key) if entry.is_unfinished else None
+            if run and run.info.status != "KILLED":
+                self._client.set_terminated(
+                    run.info.run_id, "KILLED", self._journal.entry(entry.key)[1]
+                )
+        # A stalled server may yet carry out a request that was given up on.
+        for key, run_id in self._outbox.doubtful():
+            for twin in self.experiment.runs(f"= '{key}'"):
+                if twin.info.run_id != run_id:
+                    self._client.set_terminated(twin.info.run_id, "KILLED")
+                    self._client.delete_run(twin.info.run_id)
+            self._outbox.remember(key, run_id, doubtful=False)
+
+    def _attempt(self, key: str, retry: bool = False) -> bool:
+        """Publishes an entry, or sets it aside. False if the experiment has just been deleted."""
+        try:
+            self._publish(key)
+        except MlflowException as error:
+            if error.error_code not in _REFUSALS:
+                raise
+            self.experiment.refresh()
+            if self.experiment.deleted:
+                return False
+            name = self._journal.entry(key)[0].name
+            self._outbox.set_refused(key, f"{name}: {self._store.scrubbed(error)}")
+        else:
+            if retry or key in self._outbox.refused():
+                self._outbox.set_refused(key, None)
+        return True
 
     def _publish_in_bulk(self, waiting: list[tuple[int, str]]) -> bool:
         """Publishes the first entries, as far as they are new and plain."""
@@ -71,84 +114,97 @@ class Mirror:
         runs: list[tuple[str, Run]] = []
         for _, key in waiting:
             entry, posted = self._journal.entry(key)
-            parent = self._outbox.run(entry.parent)[0] if entry.parent else None
-            if not parent or entry.files or any(self._outbox.run(key)):
+            if not entry.parent or entry.files or any(self._outbox.run(key)):
                 break
             # An id that follows from the key shows whether an earlier attempt got this far.
-            run_id = hashlib.sha256(f"{self._identity}/{key}".encode()).hexdigest()[:32]
+            run_id = hashlib.sha256(f"{self.experiment.identity}/{key}".encode()).hexdigest()[:32]
             if self._bulk.has(run_id):
                 self._outbox.remember(key, run_id, doubtful=False)
                 break
+            if not (parent := self._live_parent(entry.parent)):
+                break
             runs.append((run_id, Run.of(entry, posted, parent)))
         if runs:
-            self._bulk.write(runs)
+            self._bulk.write(runs, self.experiment.id, self.experiment.artifacts)
             with self._journal.atomic():
                 for run_id, run in runs:
                     self._outbox.remember(run.tags[KEY], run_id, doubtful=False)
                 self._outbox.advance(waiting[len(runs) - 1][0])
+            self._tell("published", len(runs))
         return bool(runs)
 
-    def settle(self) -> None:
-        """Deletes twins: a stalled server may yet carry out a request that was given up on."""
-        for key, run_id in self._outbox.doubtful():
-            for twin in self._runs(f"= '{key}'"):
-                if twin.info.run_id != run_id:
-                    self._client.set_terminated(twin.info.run_id, "KILLED")
-                    self._client.delete_run(twin.info.run_id)
-            self._outbox.remember(key, run_id, doubtful=False)
+    def _live_run(self, key: str) -> Any:
+        run_id = self._outbox.run(key)[0]
+        run = if_present(self._client.get_run, run_id) if run_id else None
+        return None if run is None or is_deleted(run.info) else run
 
-    def _runs(self, condition: str) -> Iterator[Any]:
-        query, token = f"tags.`{KEY}` {condition}", None
-        while True:
-            page = self._client.search_runs(
-                [self.experiment], query, ViewType.ACTIVE_ONLY, page_token=token
-            )
-            yield from page
-            if not (token := page.token):
-                return
+    def _live_parent(self, key: str) -> str | None:
+        if key not in self._parents or time.monotonic() > self._parents[key][1]:
+            if not (run := self._live_run(key)):
+                return None
+            self._parents[key] = run.info.run_id, time.monotonic() + TRUSTED_FOR
+        return self._parents[key][0]
 
-    def _publish(self, key: str) -> str:
+    def _publish(self, key: str, as_parent: bool = False) -> str | None:
+        """The entry's run, or None if that stays deleted."""
         entry, posted = self._journal.entry(key)
+        known = self._outbox.run(key)[0]
+        run = if_present(self._client.get_run, known) if known else None
+        replaces = bool(known) and (run is None or is_deleted(run.info))
+        if replaces and not (as_parent or _has_news(entry, posted, run)):
+            self._tell("published", 0)
+            return None
         parent = None
         if entry.parent:
-            parent = self._outbox.run(entry.parent)[0] or self._publish(entry.parent)
+            parent = self._live_parent(entry.parent) or self._publish(entry.parent, as_parent=True)
         wanted = Run.of(entry, posted, parent)
-        run, is_new = self._find_or_create(key, wanted.tags, wanted.start)
+        if run is None or replaces:
+            run = self._create(key, wanted)
+        self._fill(run, wanted, entry)
+        if not entry.parent and (replaces or as_parent or not known):
+            self._adopt_children(key, run.info.run_id)
+        if entry.registration and not as_parent:
+            latest = [each.key for each in self._journal.roots() if each.registration][-1] == key
+            outcome = registry.register(self._client, run, latest, **entry.registration)
+            if latest:
+                self._tell("champion", outcome)
+        self._tell("published", 0 if as_parent or (entry.is_unfinished and not replaces) else 1)
+        return run.info.run_id
+
+    def _create(self, key: str, wanted: Run) -> Any:
+        doubtful = self._outbox.run(key)[1]
+        found = next(self.experiment.runs(f"= '{key}'"), None) if doubtful else None
+        self._outbox.remember(key, None, doubtful=True)
+        run = found or self._client.create_run(self.experiment.id, wanted.start, wanted.tags)
+        self._outbox.remember(key, run.info.run_id, doubtful)
+        return run
+
+    def _fill(self, run: Any, wanted: Run, entry: Entry) -> None:
         run_id = run.info.run_id
-        if run.info.lifecycle_stage == "deleted":  # By a user, who meant it.
-            return run_id
         # Replaying a batch is harmless as long as its timestamps stay the same.
-        metrics = [Metric(name, value, posted, step) for name, step, value in wanted.metrics]
+        metrics = [Metric(name, value, wanted.end, step) for name, step, value in wanted.metrics]
         params = [Param(k, v) for k, v in wanted.params.items() if k not in run.data.params]
-        changed = [
-            RunTag(k, v) for k, v in wanted.tags.items() if not is_new and run.data.tags.get(k) != v
-        ]
+        changed = [RunTag(k, v) for k, v in wanted.tags.items() if run.data.tags.get(k) != v]
         self._client.log_batch(run_id, metrics, params, changed)
         if "error" in run.data.tags and not entry.failed:
             self._client.delete_tag(run_id, "error")
-        self._attach(run_id, entry)
-        if entry.registration:
-            registry.register(self._client, run, **entry.registration)
-        self._client.set_terminated(run_id, wanted.status, posted)
-        return run_id
-
-    def _find_or_create(self, key: str, tags: dict[str, str], start: int) -> tuple[Any, bool]:
-        run_id, doubtful = self._outbox.run(key)
-        if run_id:
-            try:
-                return self._client.get_run(run_id), False
-            except MlflowException as error:
-                if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-                    raise
-        found = next(self._runs(f"= '{key}'"), None) if doubtful else None
-        self._outbox.remember(key, None, doubtful=True)
-        run = found or self._client.create_run(self.experiment, start, tags)
-        self._outbox.remember(key, run.info.run_id, doubtful)
-        return run, found is None
-
-    def _attach(self, run_id: str, entry: Entry) -> None:
         if entry.files:
             with tempfile.TemporaryDirectory() as folder:
                 for name, content in entry.files.items():
                     Path(folder, name).write_bytes(content)
                 self._client.log_artifacts(run_id, folder)
+        if wanted.status != "RUNNING":
+            self._client.set_terminated(run_id, wanted.status, wanted.end)
+
+    def _adopt_children(self, key: str, run_id: str) -> None:
+        """Those that were left under a deleted run."""
+        for child in self._journal.children(key):
+            if run := self._live_run(child):
+                self._client.set_tag(run.info.run_id, PARENT, run_id)
+
+
+def _has_news(entry: Entry, posted: int, deleted: Any) -> bool:
+    """Whether an entry holds results that its deleted run (None if purged) did not."""
+    if entry.parent:
+        return deleted is not None and deleted.info.status == "FAILED" and not entry.failed
+    return not entry.is_unfinished and (deleted is None or deleted.info.end_time != posted)

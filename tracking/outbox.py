@@ -18,6 +18,15 @@ class Outbox:
         query = f"SELECT number, key FROM entries WHERE number > {_CURSOR} ORDER BY number LIMIT ?"
         return self._db.execute(query, [self._address, most]).fetchall()
 
+    @property
+    def cursor(self) -> int:
+        return self._db.execute(f"SELECT {_CURSOR}", [self._address]).fetchone()[0]
+
+    def posted_after(self, number: int) -> list[tuple[int, str, int]]:
+        """The later entries' numbers, keys and times of posting."""
+        query = "SELECT number, key, posted FROM entries WHERE number > ? ORDER BY number"
+        return self._db.execute(query, [number]).fetchall()
+
     def advance(self, number: int) -> None:
         self._db.execute("UPDATE stores SET cursor = ? WHERE address = ?", [number, self._address])
 
@@ -27,13 +36,24 @@ class Outbox:
         row = self._db.execute(query, [self._address]).fetchone()
         return row and row[0]
 
-    def restart(self, identity: str, present: dict[str, str]) -> None:
-        """Starts over with another experiment, which has the runs `present` (key: id) already."""
+    def point_at(self, identity: str, cursor: int) -> None:
+        self._db.execute("REPLACE INTO stores VALUES (?, ?, ?)", [self._address, identity, cursor])
+
+    def restart(self, identity: str, cursor: int, present: dict[str, str]) -> None:
+        """Starts over with an experiment that has the runs `present` (key: id), and no others."""
         with self.journal.atomic():
-            self._db.execute("REPLACE INTO stores VALUES (?, ?, 0)", [self._address, identity])
+            self.point_at(identity, cursor)
             self._db.execute("DELETE FROM runs WHERE address = ?", [self._address])
             for key, run_id in present.items():
                 self.remember(key, run_id, doubtful=False)
+
+    def refused(self) -> dict[str, str]:
+        """The entries that the store would not take, each with why."""
+        return self.journal.load(f"refused by {self._address}") or {}
+
+    def set_refused(self, key: str, why: str | None) -> None:
+        others = {other: text for other, text in self.refused().items() if other != key}
+        self.journal.save(f"refused by {self._address}", others | ({key: why} if why else {}))
 
     def run(self, key: str) -> tuple[str | None, bool]:
         """A key's run, and whether an attempt to create it was left unfinished."""

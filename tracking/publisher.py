@@ -17,24 +17,32 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from hubsolver import InputError
 from tracking.address import Store
 from tracking.children import start_module
 from tracking.journal import Journal
+from tracking.lookup import Alias
 from tracking.outbox import Outbox
 
 PATIENCE = 30  # Seconds over which a store must show progress, once computing is done.
+LAST_WORDS = 2  # The seconds that a stopped publisher has to mark unfinished runs.
 
 
 class Publisher:
-    """Starts publishing at once. `trouble` is the store's latest error, until it recovers."""
+    """Starts publishing at once. With `restore`, it first brings back what users have deleted."""
 
-    def __init__(self, store: Store, study: str, journal: Journal) -> None:
+    def __init__(self, store: Store, study: str, journal: Journal, restore: bool = False) -> None:
         self.store, self.outbox = store, Outbox(journal, store.address)
-        self.trouble: str | None = None
-        self.waiting_at_start = self.outbox.waiting()
+        self.trouble: str | None = None  # The store's latest error, until it recovers.
+        self.damage: str | None = None  # A fault that will not pass by itself.
+        self.notices: list[str] = []
+        self.champion: Alias | None = None
+        self.published = self._steps = 0
         self._child = start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         # By pipe, since anyone may read a command line, and the address may hold a password.
-        self._tell(json.dumps([str(store.workspace), store.given, study, str(journal.path)]))
+        self._tell(
+            json.dumps([str(store.workspace), store.given, study, str(journal.path), restore])
+        )
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
@@ -45,7 +53,14 @@ class Publisher:
 
     def _listen(self) -> None:
         for line in self._child.stdout or ():
-            self.trouble = json.loads(line)
+            kind, value = json.loads(line)
+            if kind == "published":
+                self.published += value
+                self._steps += max(value, 1)
+            elif kind == "notice":
+                self.notices.append(value)
+            else:
+                setattr(self, kind, value)
 
     def finish(self, progress: Callable[[int], None], patient: bool = False) -> int:
         """Waits for the rest, and tells how many runs are left.
@@ -56,16 +71,18 @@ class Publisher:
         self._tell("finish")
         least = 1 if patient or not self.store.is_server else PATIENCE
         patience = PATIENCE * (1 if self.store.is_server else 10)
-        since, before = time.monotonic(), self.outbox.waiting()
+        since, before = time.monotonic(), self._steps
         while self._child.poll() is None:
-            progress(waiting := self.outbox.waiting())
-            if before - waiting >= least:
-                since, before = time.monotonic(), waiting
+            progress(self.outbox.waiting())
+            if self._steps - before >= least:
+                since, before = time.monotonic(), self._steps
             elif time.monotonic() - since > patience:
                 self.trouble = self.trouble or "it is too slow"
                 break
             time.sleep(0.1)
         self.close()
+        if self._child.returncode and not self.trouble:
+            self.trouble = "its publisher has died"
         return self.outbox.waiting()
 
     def close(self) -> None:
@@ -73,25 +90,32 @@ class Publisher:
         if self._child.returncode is None:
             self._tell("stop")
             with suppress(subprocess.TimeoutExpired):
-                self._child.wait(1)
+                self._child.wait(LAST_WORDS)
         self._child.kill()
         self._listener.join()
         self._child.__exit__(None, None, None)
 
 
+def _tell_parent(kind: str, value: object) -> None:
+    with suppress(BrokenPipeError):
+        print(json.dumps([kind, value]), flush=True)
+
+
+def _obey(finish: threading.Event, stop: threading.Event) -> None:
+    for line in sys.stdin:
+        finish.set()
+        if line.strip() == "stop":
+            stop.set()
+    stop.set()  # The parent has died.
+    finish.set()
+    time.sleep(LAST_WORDS)
+    os._exit(1)
+
+
 def _serve() -> None:
-    workspace, given, study, path = json.loads(sys.stdin.readline())
-    store, orders = (
-        Store(Path(workspace), given),
-        {"finish": threading.Event(), "stop": threading.Event()},
-    )
-
-    def obey() -> None:
-        for line in sys.stdin:
-            orders[line.strip()].set()
-        os._exit(1)
-
-    threading.Thread(target=obey, daemon=True).start()
+    workspace, given, study, path, restore = json.loads(sys.stdin.readline())
+    store, finish, stop = Store(Path(workspace), given), threading.Event(), threading.Event()
+    threading.Thread(target=_obey, args=(finish, stop), daemon=True).start()
     with FileLock(Path(path).with_name(".publisher.lock")):
         from tracking.client import sync_only_on_flush
         from tracking.mirror import Mirror
@@ -103,27 +127,33 @@ def _serve() -> None:
         gc.set_threshold(50_000)
 
         journal, failures = Journal(Path(path).parent, Path(path).name), 0
-        while not orders["stop"].is_set():
-            last_try = orders["finish"].is_set()
+        while not stop.is_set():
+            last_try = finish.is_set()
             try:
-                mirror = Mirror(store, study, journal)
-                while not orders["stop"].is_set():
-                    finishing = orders["finish"].is_set()
-                    if mirror.publish_next():
-                        if failures:
-                            print(json.dumps(None), flush=True)
-                        failures, last_try = 0, False
-                    elif finishing:
-                        mirror.settle()
-                        return
-                    else:
-                        orders["finish"].wait(0.1)
+                mirror = Mirror(store, study, journal, _tell_parent)
+                if restore:
+                    mirror.experiment.restore()
+                    restore = False
+                while not stop.is_set():
+                    finishing, busy = finish.is_set(), mirror.publish_next()
+                    if failures:
+                        _tell_parent("trouble", None)
+                    failures, last_try = 0, last_try and not busy
+                    if not busy and finishing:
+                        break
+                    if not busy:
+                        finish.wait(0.1)
+                mirror.settle()
+                return
+            except InputError as error:
+                _tell_parent("damage", str(error))
+                return
             except Exception as error:  # Whatever failed, the journal still has the runs.
-                print(json.dumps(store.scrubbed(error)), flush=True)
+                _tell_parent("trouble", store.scrubbed(error))
                 if last_try:
                     return
                 failures += 1
-                orders["finish"].wait(min(failures, 10))
+                finish.wait(min(failures, 10))
 
 
 if __name__ == "__main__":

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from hubsolver import InputError
-from tracking.address import QUIET, Store
-from tracking.client import connect, sqlite_uri
+from tracking.address import QUIET, Store, sqlite_uri
+from tracking.client import connect
 from tracking.saved_views import KINDS, view_link
+
+USUAL_PORT = 5000
 
 
 def links(store: Store, base: str) -> dict[str, str]:
@@ -35,7 +37,7 @@ def serving(store: Store, port: int) -> Iterator["subprocess.Popen[bytes]"]:
             f"{store.database}: no runs yet; run a study first, or name its --workspace"
         )
     if _answers(port):
-        raise InputError(f"port {port} is in use; choose another with --port")
+        raise InputError(f"port {port} is in use; choose another with --port, or name none")
     connect(store)
     # One worker and no job runner: a seventh of the memory, and a quarter of the wait.
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"]
@@ -65,6 +67,15 @@ def serving(store: Store, port: int) -> Iterator["subprocess.Popen[bytes]"]:
                 server.wait(5)
             with suppress(ProcessLookupError):
                 os.killpg(server.pid, signal.SIGKILL)
+
+
+def free_port() -> int:
+    """MLflow's usual port, so that links keep, unless something holds it."""
+    if not _answers(USUAL_PORT):
+        return USUAL_PORT
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def _answers(port: int) -> bool:

@@ -1,17 +1,50 @@
 """How kernels are compiled and cached."""
 
+import pickle
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba's cache notices a change to a kernel's own file only. Naming each kernel after all the
 # sources makes a change to a callee in another file count too.
 _SOURCES = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+class _CheckedCache(FunctionCache):
+    """Numba's cache, with a checksum on its machine code. Whatever is damaged is compiled again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling may raise anything.
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    def _save_data(self, name: str, data: Any) -> None:
+        pickled = self._dump(data)
+        super()._save_data(name, (zlib.crc32(pickled), pickled))
+
+    def _load_data(self, name: str) -> Any:
+        checksum, pickled = super()._load_data(name)
+        if zlib.crc32(pickled) != checksum:
+            raise pickle.UnpicklingError(name)
+        return pickle.loads(pickled)
 
 
 def kernel(function: Function) -> Function:
@@ -21,10 +54,10 @@ def kernel(function: Function) -> Function:
     """
     function.__qualname__ += f"_{_SOURCES:08x}"
     options = {"nogil": True, "error_model": "numpy", "_nrt": False}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # No writable folder for the cache.
-        return njit(**options)(function)
+    compiled = njit(**options)(function)
+    with suppress(RuntimeError):  # No writable folder for the cache.
+        compiled._cache = _CheckedCache(function)
+    return compiled
 
 
 def inlined(function: Function) -> Function:

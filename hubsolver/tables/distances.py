@@ -8,12 +8,12 @@ from hubsolver import units
 from hubsolver.errors import InputError
 from hubsolver.instance import Floats, plane_distances
 from hubsolver.readers.options import Options
+from hubsolver.sphere import great_circle
 from hubsolver.tables.grid import Grid
 from hubsolver.tables.nodes import Nodes
 from hubsolver.tables.pairs import Entries
 from hubsolver.tables.words import words
 
-EARTH_RADIUS_KM = 6371.0088
 _TIMES = {"time", "duration", "tempo", "tiempo", "dauer", "duree", "traveltime"}
 
 
@@ -116,7 +116,7 @@ def fill_from_coordinates(
         return
     if nodes.fields["geographic"]:
         computed, kind, factor = (
-            _great_circle(points),
+            great_circle(points),
             "great-circle km",
             scale or options.scale or 1,
         )
@@ -161,11 +161,3 @@ def _planar_unit(grid: Grid, nodes: Nodes, options: Options) -> str | None:
             "Head them longitude and latitude, or confirm with --distance-unit km"
         )
     return None
-
-
-def _great_circle(points: Floats) -> Floats:
-    longitude, latitude = np.radians(points).T
-    across = np.sin((longitude[:, None] - longitude) / 2) ** 2
-    up = np.sin((latitude[:, None] - latitude) / 2) ** 2
-    haversine = up + np.outer(np.cos(latitude), np.cos(latitude)) * across
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))

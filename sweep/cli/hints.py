@@ -23,11 +23,10 @@ def workspace_option(workspace: Path) -> str:
     return "" if workspace == WORKSPACE else f" --workspace {shlex.quote(str(workspace))}"
 
 
-def warn_of_waiting(publication: Publication, name: str, workspace: Path) -> None:
-    if publication.waiting:
-        command = f"{program()} sync {shlex.quote(name)}{workspace_option(workspace)}"
-        if publication.store.given:
-            command += f" --tracking-uri {shlex.quote(publication.store.address)}"
-        terminal.warn(
-            f"{publication.complaint}. They are safe in the journal; publish them with: {command}"
-        )
+def warn_of_publishing(publication: Publication, name: str, workspace: Path) -> None:
+    """Says what did not reach MLflow, and how to publish it."""
+    command = f"{program()} sync {shlex.quote(name)}{workspace_option(workspace)}"
+    if publication.store.given:
+        command += f" --tracking-uri {shlex.quote(publication.store.address)}"
+    for warning in publication.warnings(command):
+        terminal.warn(warning)

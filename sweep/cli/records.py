@@ -54,24 +54,30 @@ def status(
 
 
 def sync(
-    name: AnyStudy = None, workspace: Workspace = WORKSPACE, tracking_uri: TrackingUri = None
+    name: AnyStudy = None,
+    workspace: Workspace = WORKSPACE,
+    tracking_uri: TrackingUri = None,
+    restore: Annotated[
+        bool, Option("--restore", help="Also bring back deleted runs and experiments.")
+    ] = False,
 ) -> None:
     """Publish the runs that wait, to the store that each study last used or to another."""
-    from sweep.cli.hints import warn_of_waiting
+    from sweep.cli.hints import warn_of_publishing
     from sweep.results.workspace import last_store, open_study, studies_in
 
-    left = 0
+    whole = True
     for study in studies_in(workspace, name):
         store = last_store(workspace, study, tracking_uri)
         with (
             terminal.monitoring() as monitor,
-            open_study(workspace, study, store, monitor) as opened,
+            open_study(workspace, study, store, monitor, restore=restore) as opened,
         ):
             done = opened.publish_rest(patient=True)
-        warn_of_waiting(done, study, workspace)
+        done.check()
+        warn_of_publishing(done, study, workspace)
         terminal.say(f"{study}: {done.published:,} runs published, {done.waiting:,} wait")
-        left += done.waiting
-    raise Exit(1 if left else 0)
+        whole &= done.is_whole
+    raise Exit(0 if whole else 1)
 
 
 def report(
@@ -80,7 +86,7 @@ def report(
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Rebuild a study's report.html from its journal."""
-    from sweep.cli.hints import warn_of_waiting
+    from sweep.cli.hints import warn_of_publishing
     from sweep.pipeline import write_report
     from sweep.results.workspace import last_store, open_study, studies_in
 
@@ -89,17 +95,24 @@ def report(
     with terminal.monitoring() as monitor, open_study(workspace, name, store, monitor) as opened:
         path, done = write_report(opened), opened.publish_rest()
     terminal.say(f"Wrote {path}")
-    warn_of_waiting(done, name, workspace)
+    warn_of_publishing(done, name, workspace)
+    done.check()
 
 
 def ui(
     workspace: Workspace = WORKSPACE,
-    port: Annotated[int, Option(metavar="N", min=1, max=65535)] = 5000,
+    port: Annotated[
+        int | None, Option(metavar="N", min=1, max=65535, help="Default: a free one.")
+    ] = None,
 ) -> None:
     """Serve MLflow's UI over the workspace, on loopback, until Ctrl-C."""
     from sweep.engine.failures import Failure
-    from tracking.ui import links, serving
+    from sweep.engine.systems import check_posix
 
+    check_posix("The UI")
+    from tracking.ui import free_port, links, serving
+
+    port = port or free_port()
     store, base = Store(workspace.absolute()), f"http://127.0.0.1:{port}"
     with suppress(KeyboardInterrupt), serving(store, port) as server:
         for study, link in (links(store, base) or {"MLflow": base}).items():
@@ -117,7 +130,7 @@ def track_solve(
     settings: Settings,
     answer: Json,
 ) -> None:
-    from sweep.cli.hints import warn_of_waiting
+    from sweep.cli.hints import warn_of_publishing
     from sweep.engine.record import Record
     from sweep.engine.replicate import ProblemOptions, Replicate, Search
     from sweep.results.entries import search_entry
@@ -135,6 +148,7 @@ def track_solve(
     ):
         opened.journal.post(entry)
         done = opened.publish_rest()
-    warn_of_waiting(done, experiment, workspace)
-    if not done.waiting:
+    warn_of_publishing(done, experiment, workspace)
+    done.check()
+    if done.is_whole:
         terminal.remark(f"Recorded in experiment {experiment!r} of MLflow at {store.address}", None)

@@ -3,11 +3,10 @@
 import shlex
 
 from sweep.cli import terminal
-from sweep.cli.hints import program, warn_of_waiting, workspace_option
+from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import Execution, Plan
 from sweep.report.sweep_tables import cheapest_table, plan_size, plan_table, sweep_tables
 from sweep.report.tuning_tables import (
-    alias_outcome,
     brief_contest,
     discount_outcome,
     production_outcome,
@@ -59,8 +58,8 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
         for table in tuning_tables(found).values():
             terminal.show(table)
     if found:
-        terminal.say(alias_outcome(found.production))
-    warn_of_waiting(done.publication, plan.name, plan.workspace)
+        terminal.say(done.alias_outcome)
+    warn_of_publishing(done.publication, plan.name, plan.workspace)
     hint = ". The report has every table; --tables prints them" if brief else ""
     terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
     _next_steps(plan, done)

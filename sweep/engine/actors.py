@@ -1,5 +1,6 @@
 """The Ray actors that compute replicates."""
 
+import re
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from sweep.engine.worker import Batch
 Returned = list[tuple[Batch, list[Record | Failed] | str]]  # Records, or why the worker died.
 
 _FAILED_STARTS = 10  # in a row, before giving up
+IDLE_FOR = 30  # The seconds after which an actor that is not needed is given back.
 
 
 def _actor_class() -> type:
@@ -36,9 +38,9 @@ def _actor_class() -> type:
 
 
 class Actors:
-    """Keeps as many actors as a started Ray has room for, and at most one batch on each.
+    """Keeps as many actors as the work can use and Ray has free, with at most one batch on each.
 
-    `workers` asks for exactly that many instead, and each takes `memory` bytes.
+    `workers` asks for that many whether or not they fit, and each takes `memory` bytes.
     """
 
     def __init__(self, workers: int | None, memory: int, warn: Callable[[str], None]) -> None:
@@ -47,11 +49,12 @@ class Actors:
         self._ray, self._workers, self._memory, self._warn = ray, workers, memory, warn
         self._actor = ray.remote(num_cpus=1, memory=memory)(_actor_class())
         self._idle: list[Any] = []
-        self._starting: dict[Any, Any] = {}
+        self._starting: dict[Any, tuple[Any, float]] = {}
         self._busy: dict[Any, tuple[Any, Batch]] = {}
         self._unfit: list[tuple[Any, str]] = []  # Kept alive, or their place would be tried again.
         self._shipped: dict[str, Any] = {}
         self._failed_starts, self._next_look, self._last_work = 0, 0.0, time.monotonic()
+        self._all_needed = time.monotonic()
 
     @property
     def idle(self) -> int:
@@ -62,42 +65,66 @@ class Actors:
         return len(self._idle) + len(self._busy) + len(self._starting)
 
     def close(self) -> None:
-        others = [actor for actor, _ in (*self._busy.values(), *self._unfit)]
-        for actor in (*self._idle, *self._starting.values(), *others):
+        others = [
+            actor for actor, _ in (*self._busy.values(), *self._starting.values(), *self._unfit)
+        ]
+        for actor in (*self._idle, *others):
             self._ray.kill(actor)
 
-    def room(self) -> int:
-        nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
+    def _room(self) -> int:
+        """How many more actors would fit into what no job holds."""
+        nodes = self._ray._private.state.available_resources_per_node().values()
         return sum(int(min(n.get("CPU", 0), n.get("memory", 0) // self._memory)) for n in nodes)
 
-    def _follow_cluster(self) -> None:
-        # On a cluster, actors beyond its room wait, which is what makes an autoscaler add nodes.
-        room = self.room() - len(self._unfit)
-        wanted = self._workers or room
-        if self._unfit and room <= 0 and not (self._idle or self._busy):
+    def _follow_work(self, backlog: int) -> None:
+        now, working = time.monotonic(), bool(self._idle or self._busy)
+        useful = len(self._busy) + backlog
+        if len(self._idle) + len(self._busy) <= useful:
+            self._all_needed = now
+        elif now - self._all_needed > IDLE_FOR:
+            while self._idle and self.size > max(useful, 1):
+                self._ray.kill(self._idle.pop())
+        # An actor that waits for room makes an autoscaler add nodes, so it is asked for only by
+        # `workers`, or when there is no other. What is free is known only once all have started.
+        if self._workers:
+            wanted = self._workers
+        else:
+            wanted = self.size if self._starting else self.size + self._room()
+            for call, (actor, since) in list(self._starting.items()):
+                if working and now - since > IDLE_FOR:  # Another job has taken its place.
+                    self._ray.kill(actor)
+                    del self._starting[call]
+                    wanted -= 1
+        if self._unfit and not working and not self._is_placeable():
             raise Failure(f"{self._unfit[0][1]}. Install hubsweep's requirements.txt on every node")
-        for _ in range(max(wanted, 1) - self.size):
+        for _ in range(max(min(wanted, useful), 1) - self.size):
             self._greet(self._actor.remote())
-        if self._idle or self._busy:
-            self._last_work = time.monotonic()
-        elif time.monotonic() - self._last_work > 30:
+        if working:
+            self._last_work = now
+        elif now - self._last_work > 30:
             self._warn(f"waiting for a node with a free CPU and {self._memory / 2**30:.1f} GB")
 
-    def _greet(self, actor: Any) -> None:
-        self._starting[actor.ready.remote()] = actor
+    def _is_placeable(self) -> bool:
+        """Whether the cluster has any place beside those that unfit actors hold."""
+        nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
+        places = sum(int(min(n.get("CPU", 0), n.get("memory", 0) // self._memory)) for n in nodes)
+        return places > len(self._unfit)
 
-    def ship(self, instance: Instance) -> None:
-        self._shipped[instance.digest] = self._ray.put(instance)
+    def _greet(self, actor: Any) -> None:
+        self._starting[actor.ready.remote()] = actor, time.monotonic()
+
+    def ship(self, name: str, instance: Instance) -> None:
+        self._shipped[name] = self._ray.put(instance)
 
     def send(self, batch: Batch) -> None:
         """Gives an idle actor replicates of one instance, which has been shipped."""
         instance, actor = self._shipped[batch[0].search.instance], self._idle.pop(0)
         self._busy[actor.compute.remote(instance, batch)] = actor, batch
 
-    def receive(self) -> Returned:
-        """Waits briefly for batches to come back."""
+    def receive(self, backlog: int) -> Returned:
+        """Waits briefly for batches to come back. `backlog` replicates have not been sent yet."""
         if time.monotonic() > self._next_look:
-            self._follow_cluster()
+            self._follow_work(backlog)
             self._next_look = time.monotonic() + 1
         pending, returned = [*self._busy, *self._starting], []
         if not pending:
@@ -107,9 +134,9 @@ class Actors:
             try:
                 answer, death = self._ray.get(call), None
             except self._ray.exceptions.RayError as error:
-                answer, death = None, f"its worker died ({type(error).__name__}: {_gist(error)})"
+                answer, death = None, _cause_of_death(error)
             if call in self._starting:
-                self._greeted(self._starting.pop(call), answer, death)
+                self._greeted(self._starting.pop(call)[0], answer, death)
                 continue
             actor, batch = self._busy.pop(call)
             returned.append((batch, death or answer))
@@ -136,5 +163,10 @@ class Actors:
             self._warn(f"{self._unfit[0][1]}; going on without it")
 
 
-def _gist(error: Exception) -> str:
-    return str(error).strip().rpartition("\n")[2][:250]
+def _cause_of_death(error: Exception) -> str:
+    """Ray's message gives the cause first, and ends in advice."""
+    text = " ".join(str(error).split())
+    if re.search("low on memory|OUT_OF_MEMORY|OutOfMemory", text + type(error).__name__):
+        return "its worker died (killed as its node ran out of memory; try fewer --workers)"
+    cause = text.rpartition("is dead because")[2].strip()
+    return f"its worker died ({type(error).__name__}: {cause:.250})"

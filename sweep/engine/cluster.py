@@ -41,10 +41,10 @@ class Cluster:
         instance = batch[0].search.instance
         if instance not in self._shipped:
             self._shipped.add(instance)
-            self._actors.ship(self._instances[instance])
+            self._actors.ship(instance, self._instances[instance])
         self._actors.send(batch)
 
-    def receive(self) -> Returned:
+    def receive(self, backlog: int) -> Returned:
         if self._actors is None:
             memory = worker_memory(max(instance.n for instance in self._instances.values()))
             if self._address is None and caller_has_ray():
@@ -52,7 +52,7 @@ class Cluster:
             else:
                 address = None if self._address == "local" else self._address
                 self._actors = DriverProcess(address, self._workers, memory, self._warn)
-        return self._actors.receive()
+        return self._actors.receive(backlog)
 
     def close(self) -> None:
         if self._actors:

@@ -18,7 +18,6 @@ from typing import Any
 import psutil
 import ray
 
-from hubsolver import Instance
 from sweep.engine.actors import Actors
 from sweep.engine.driver_process import ONE_THREAD
 from sweep.engine.failures import Failure
@@ -28,12 +27,20 @@ def start_local(workers: int | None, folder: Path) -> None:
     """Starts a private Ray. The process must have been started in `private_environment`."""
     ray.init(
         address="local",
-        num_cpus=workers,
+        num_cpus=workers or _usable_cpus(),
         num_gpus=0,
         include_dashboard=False,
         logging_level=logging.ERROR,
         log_to_driver=False,
         _temp_dir=str(folder),
+    )
+
+
+def _usable_cpus() -> int:
+    """Ray heeds a container's limit, but not the affinity that taskset or Slurm sets."""
+    cpus = int(ray._private.utils.get_num_cpus())
+    return max(
+        min(cpus, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cpus), 1
     )
 
 
@@ -69,21 +76,23 @@ def _serve(link: Connection) -> None:
     listener.start()
     warnings: list[str] = []
     try:
+        link.send("connecting")
         if address:
             _join(address)
         else:
             start_local(workers, folder)
         actors = Actors(workers if address else None, memory, warnings.append)
-        if not address and not actors.room():
+        if not address and ray.cluster_resources().get("memory", 0) < memory:
             raise Failure(f"too little free memory: a worker needs {memory / 2**30:.1f} GB")
+        link.send("connected")
         while True:
             message = messages.get()
-            if isinstance(message, Instance):
-                actors.ship(message)
-            elif message is not None:
+            if isinstance(message, tuple):
+                actors.ship(*message)
+            elif isinstance(message, list):
                 actors.send(message)
             else:
-                link.send((actors.receive(), actors.idle, actors.size, warnings))
+                link.send((actors.receive(message), actors.idle, actors.size, warnings))
                 warnings.clear()
     except Exception as error:
         with suppress(OSError):

@@ -4,6 +4,7 @@ Ray takes over the environment, signal handlers and logging of a process that st
 be interrupted while it connects. A child leaves the caller as it was, and can be ended at any time.
 """
 
+import math
 import os
 import secrets
 import shutil
@@ -12,10 +13,12 @@ import site
 import socket
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 from hubsolver import InputError, Instance
 from sweep.engine.actors import Returned
@@ -26,6 +29,9 @@ from tracking.children import start_module
 ONE_THREAD = dict.fromkeys(
     ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
+JOIN_WITHIN = 15  # seconds
+
+_WHICH_PORT = "Give the port of `ray start --head` (6379 by default), not the dashboard's (8265)"
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 
 
@@ -38,6 +44,7 @@ class DriverProcess:
         if address:
             _check_reachable(address)
         self._warn, self.idle, self.size = warn, 0, 0
+        self._address, self._connected, self._deadline = address, False, math.inf
         # Sockets live here, and their paths may be only some hundred characters long.
         short = len(tempfile.gettempdir()) < 20
         self._folder = Path(tempfile.mkdtemp(prefix="hub", dir=None if short else "/tmp"))
@@ -54,25 +61,42 @@ class DriverProcess:
         self._link = Connection(os.dup(self._socket.fileno()))
         self._tell((address, workers, memory, self._folder))
 
-    def ship(self, instance: Instance) -> None:
-        self._tell(instance)
+    def ship(self, name: str, instance: Instance) -> None:
+        self._tell((name, instance))
 
     def send(self, batch: Batch) -> None:
         self.idle -= 1
         self._tell(batch)
 
-    def receive(self) -> Returned:
-        self._tell(None)
+    def receive(self, backlog: int) -> Returned:
+        if not self._connected:
+            self._await_connection()
+            return []
+        self._tell(backlog)
+        returned, self.idle, self.size, warnings = self._reply()
+        for warning in warnings:
+            self._warn(warning)
+        return returned
+
+    def _await_connection(self) -> None:
+        """Waits briefly. The child says when it begins to connect, and when it has."""
+        if self._link.poll(0.2):
+            self._connected = self._reply() == "connected"
+            self._deadline = time.monotonic() + JOIN_WITHIN
+        elif self._address and time.monotonic() > self._deadline:
+            raise InputError(
+                f"--address {self._address}: something listens there, but no Ray cluster has "
+                f"answered in {JOIN_WITHIN} s. {_WHICH_PORT}"
+            )
+
+    def _reply(self) -> Any:
         try:
             reply = self._link.recv()
         except (EOFError, OSError):
             raise Failure("Ray's driver has died. The same command resumes") from None
         if isinstance(reply, Failure):
             raise reply
-        returned, self.idle, self.size, warnings = reply
-        for warning in warnings:
-            self._warn(warning)
-        return returned
+        return reply
 
     def _tell(self, message: object) -> None:
         with suppress(ConnectionError):  # `receive` finds out why.
@@ -84,7 +108,7 @@ class DriverProcess:
         self._socket.close()
         self._link.close()
         with suppress(subprocess.TimeoutExpired):
-            self._child.wait(3)
+            self._child.wait(2)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._child.pid, signal.SIGKILL)
         self._child.wait()
@@ -112,11 +136,19 @@ def private_environment(folder: Path) -> dict[str, str]:
 def _check_reachable(address: str) -> None:
     """Ray itself would try a wrong address for many minutes."""
     host, _, port = address.rpartition("://")[2].rpartition(":")
-    if address != "auto":
-        try:
-            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        except (OSError, ValueError, OverflowError) as error:
-            cause = error if isinstance(error, OSError) else "expected HOST:PORT or auto"
-            raise InputError(
-                f"--address {address}: no Ray cluster answers there: {cause}"
-            ) from None
+    if address == "auto":
+        return
+    answer = b""
+    try:
+        with (
+            socket.create_connection((host.strip("[]"), int(port)), timeout=5) as probe,
+            suppress(OSError),
+        ):
+            probe.settimeout(1)
+            probe.sendall(b"HEAD / HTTP/1.0\r\n\r\n")
+            answer = probe.recv(7)
+    except (OSError, ValueError, OverflowError) as error:
+        cause = error if isinstance(error, OSError) else "expected HOST:PORT or auto"
+        raise InputError(f"--address {address}: no Ray cluster answers there: {cause}") from None
+    if answer == b"HTTP/1.":
+        raise InputError(f"--address {address}: a web server answers there. {_WHICH_PORT}")

@@ -100,9 +100,8 @@ class Pool:
 
     def _exchange(self) -> None:
         self._dispatch()
-        finished = [
-            pair for returned in self._cluster.receive() for pair in self._sort_out(*returned)
-        ]
+        returned = self._cluster.receive(backlog=sum(len(batch) for *_, batch in self._queue))
+        finished = [pair for batch, answer in returned for pair in self._sort_out(batch, answer)]
         self._dispatch()  # Before the bookkeeping, so that no worker waits for it.
         ready = []
         with self._journal.atomic():

@@ -9,7 +9,6 @@ from sweep.tuning.findings import (
     EffortPoint,
     Entrant,
     Findings,
-    Production,
 )
 
 _TITLES = {
@@ -164,12 +163,6 @@ def production_outcome(found: Findings) -> list[str]:
             f"It met the tolerance of {production.tolerance:g}% in training, but not here."
         )
     return lines
-
-
-def alias_outcome(production: Production) -> str:
-    if production.promoted:
-        return "The alias champion moves to them."
-    return f"The alias champion {'has them already' if production.holds else 'stays, unbeaten'}."
 
 
 def _production(found: Findings) -> Table:

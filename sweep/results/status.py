@@ -38,12 +38,13 @@ def status_of(folder: Path) -> Status:
             total += case.total
             errors += [f"{case.label}: {error}" for error in outcome.errors]
         store = journal.load("store")
+        outbox = Outbox(journal, store)
         return Status(
             study=folder.name,
             done=done,
             failed=len(errors),
             waiting=total - done - len(errors),
-            unpublished=Outbox(journal, store).waiting(),
+            unpublished=outbox.waiting() + len(outbox.refused()),
             tuning=journal.load("tuning state"),
             running=_is_held(folder),
             store=store,

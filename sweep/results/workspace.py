@@ -14,6 +14,7 @@ from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
 from tracking.address import Store
 from tracking.journal import FILE, Journal
+from tracking.lookup import Alias
 from tracking.publisher import Publisher
 
 RESUMES = "Finished results are kept, and the same command resumes"
@@ -51,11 +52,37 @@ class Publication:
     published: int
     waiting: int
     trouble: str | None
+    damage: str | None
+    refused: list[str]
+    notices: list[str]
+    champion: Alias | None
 
     @property
-    def complaint(self) -> str:
-        where, why = f"MLflow at {self.store.address}", self.trouble or "publishing stopped"
-        return f"{self.waiting:,} runs wait to be published to {where}: {why}"
+    def is_whole(self) -> bool:
+        return not (self.waiting or self.trouble or self.refused)
+
+    def warnings(self, sync: str) -> list[str]:
+        """`sync` is the command that publishes the rest."""
+        where = f"MLflow at {self.store.address}"
+        found = [f"{where}: {notice}" for notice in self.notices]
+        if self.waiting and not self.damage:
+            found.append(
+                f"{self.waiting:,} runs wait to be published to {where}: "
+                f"{self.trouble or 'publishing stopped'}. "
+                f"They are safe in the journal; publish them with: {sync}"
+            )
+        elif self.trouble and not self.damage:
+            found.append(f"{where} could not be checked: {self.trouble}")
+        if self.refused:
+            found.append(
+                f"{where} refused {len(self.refused):,} runs, which are set aside; "
+                f"first {self.refused[0]}. To try them again: {sync}"
+            )
+        return found
+
+    def check(self) -> None:
+        if self.damage:
+            raise InputError(self.damage)
 
 
 @dataclass(frozen=True)
@@ -80,13 +107,27 @@ class OpenStudy:
         waiting = publisher.finish(lambda left: monitor.describe(f"{left:,} runs wait"), patient)
         identity = publisher.outbox.identity()
         experiment = identity.partition("/")[0] if identity else None
-        published = max(publisher.waiting_at_start - waiting, 0)
-        return Publication(publisher.store, experiment, published, waiting, publisher.trouble)
+        return Publication(
+            store=publisher.store,
+            experiment=experiment,
+            published=publisher.published,
+            waiting=waiting,
+            trouble=publisher.trouble,
+            damage=publisher.damage,
+            refused=list(publisher.outbox.refused().values()),
+            notices=publisher.notices,
+            champion=publisher.champion,
+        )
 
 
 @contextmanager
 def open_study(
-    workspace: Path, name: str, store: Store, monitor: Monitor, wait: bool = False
+    workspace: Path,
+    name: str,
+    store: Store,
+    monitor: Monitor,
+    wait: bool = False,
+    restore: bool = False,
 ) -> Iterator[OpenStudy]:
     folder = workspace / name
     try:
@@ -104,7 +145,7 @@ def open_study(
         with journal_errors(folder):
             journal = stack.enter_context(closing(Journal(folder.absolute())))
             journal.save("store", store.address)
-            publisher = stack.enter_context(closing(Publisher(store, name, journal)))
+            publisher = stack.enter_context(closing(Publisher(store, name, journal, restore)))
             yield OpenStudy(name, folder, journal, publisher, monitor)
 
 

@@ -59,6 +59,8 @@ def load_settings(
         raise InputError(
             f"{reference}: not in the registry at {where}; see --workspace, --tracking-uri"
         )
+    if not text:
+        raise InputError(f"{reference}: that version holds no settings of hubsweep's")
     return settings_from(parse_yaml(text, reference), reference)
 
 

@@ -20,6 +20,7 @@ class StudyFile:
     study: Study
     source: str  # How messages name it.
     folder: Path  # Where its paths start from.
+    path: Path | None  # Of the file or folder that it was read from.
     of_instance: bool = False  # Whether an instance was given in the place of a study.
 
     @property
@@ -43,6 +44,7 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         isinstance(study, str | os.PathLike) and _is_instance(study)
     ):
         return _study_of(study, overrides)
+    path = None
     if isinstance(study, Mapping):
         data, name, source, folder = _plain(study), "study", "study", Path()
     elif isinstance(study, str | os.PathLike):
@@ -58,7 +60,7 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         _apply(data, override)
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
-    return StudyFile(validated(Study, data, named), source, folder)
+    return StudyFile(validated(Study, data, named), source, folder, path)
 
 
 def _is_instance(reference: str | os.PathLike[str]) -> bool:
@@ -86,7 +88,13 @@ def _study_of(instance: str | os.PathLike[str] | Instance, overrides: Sequence[s
         _apply(data if of_study else line, override)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
     validated(Cases, line, named)
-    return StudyFile(validated(Study, {"cases": [line]} | data, named), source, Path(), True)
+    return StudyFile(
+        validated(Study, {"cases": [line]} | data, named),
+        source,
+        Path(),
+        None if isinstance(file, Instance) else Path(file),
+        True,
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from sweep.engine.replicate import ProblemOptions, digest
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate
 from sweep.study.file import StudyFile
+from sweep.study.identities import Identities
 from sweep.study.schema import Cases, Replicates
 from tracking.address import Store
 
@@ -57,9 +59,11 @@ class Planner:
 
     file: StudyFile
     store: Store
+    identities: Identities | None = None
     instances: dict[str, Instance] = field(default_factory=dict)
     networks: dict[str, Instance] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
+    _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
 
     def plan(self, extra: dict[str, tuple[Settings, Replicates]] | None = None) -> list[Case]:
@@ -172,14 +176,17 @@ class Planner:
                     continue
                 if name == "fixed_costs" or not file or (folder / options[name]).is_file():
                     options[name] = folder / options[name]
-            instance = read(folder / file if file else None, **options)
+            reading = partial(read, folder / file if file else None, **options)
+            instance = reading()
+            if self.identities:
+                self._former[instance.digest] = self.identities.of(instance, reading)
         for note in instance.notes:  # Defaults are the same for every file, so are said once.
             where = "in some files" if note.startswith("no ") else Path(instance.source).name
             self.note(f"{where}: {note}")
         self._read[key] = instance
         return instance
 
-    def _instance(self, variant: dict[str, Any]) -> Instance:
+    def _instance(self, variant: dict[str, Any]) -> tuple[Instance, str]:
         network = instance = self._network(variant)
         if spread := variant["demand_spread"]:
             key = digest(id(network), spread, variant["demand_seed"] or 0)
@@ -188,12 +195,13 @@ class Planner:
                 self.refuse_above("MB of instances", held >> 20, MAX_INSTANCE_BYTES >> 20)
                 self._read[key] = demand_draw(network, spread, variant["demand_seed"] or 0)
             instance = self._read[key]
-        self.instances.setdefault(instance.digest, instance)
-        self.networks.setdefault(instance.digest, network)
-        return instance
+        identity = self._former.get(instance.digest, instance.digest)
+        self.instances.setdefault(identity, instance)
+        self.networks.setdefault(identity, network)
+        return instance, identity
 
     def _case(self, variant: dict[str, Any], known: dict[Any, tuple[float, bool]]) -> Case:
-        instance, study = self._instance(variant), self.file.study
+        (instance, identity), study = self._instance(variant), self.file.study
         problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
         check_solvable(problem, Settings())
         for note in problem.notes:
@@ -215,7 +223,7 @@ class Planner:
         return Case(
             label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
             series=f"n={name}" if name.isdecimal() else name,
-            instance=instance.digest,
+            instance=identity,
             n=instance.n,
             options=ProblemOptions.of(problem),
             first_model=MODELS[problem.model].ga1_model if two_phase else problem.model,

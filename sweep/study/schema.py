@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from hubsolver import Instance, Transport
-from hubsolver.backend import MODELS, Count, Strict, conditions
+from hubsolver.backend import MODELS, Count, Strict, Whole, conditions
 from sweep.engine.replicate import FACTORS
 from sweep.study.catalog import folder_name
 
@@ -60,21 +60,21 @@ Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered
 
 
 class Replicates(Strict):
-    ga1: Annotated[int, Field(ge=1)] = 30
-    ga2: Annotated[int, Field(ge=0)] = 20
+    ga1: Annotated[Whole, Field(ge=1)] = 30
+    ga2: Annotated[Whole, Field(ge=0)] = 20
 
 
 class Cases(Strict):
     """One line of `cases`. Every combination of its `Several` values is a case."""
 
-    generate: Several[int] | None = None
-    instance_seed: Several[int] | None = None
+    generate: Several[Whole] | None = None
+    instance_seed: Several[Whole] | None = None
     file: Several[File] | None = None
     nodes: str | None = None
     flows: Several[str] | None = None
     distances: str | None = None
     fixed_costs: Several[str] | None = None
-    first: Several[int] | None = None
+    first: Several[Whole] | None = None
     distance_scale: Several[float] | None = None
     detour: Several[float] | None = None
     normalize_flows: bool | None = None
@@ -85,7 +85,7 @@ class Cases(Strict):
     distance_unit: Literal["km", "mi", "m", "nmi"] | None = None
     only_named: bool | None = None
     demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
-    demand_seed: Several[Annotated[int, Field(ge=0)]] | None = None
+    demand_seed: Several[Annotated[Whole, Field(ge=0)]] | None = None
     model: Several[Annotated[str, AfterValidator(_model_name)]] | None = None
     p: Several[HubCount] | None = None
     new_hubs: Several[HubCount] | None = None
@@ -130,7 +130,7 @@ Ranges = dict[str, Several[float | str]]
 
 
 class Memetic(Strict):
-    trials: Annotated[int, Field(ge=0)] = 20
+    trials: Annotated[Whole, Field(ge=0)] = 20
     tolerance: Annotated[float, Field(ge=0)] = 0.01  # A mean gap, in percent.
     ranges: Ranges = Field(default={})
     holdout_seeds: Count = 2
@@ -139,16 +139,17 @@ class Memetic(Strict):
 class Tune(Strict):
     method: str = "optuna"  # Checked against the tuners that there are.
     objective: Literal["gap", "pareto"] = "gap"
-    trials: Annotated[int, Field(ge=1, le=10_000)] = 60
+    trials: Annotated[Whole, Field(ge=1, le=10_000)] = 60
     max_evaluations: Count = 330
     ranges: Ranges = Field(default={})
     train: Several[Cases] | None = None
     holdout: Several[Cases] | None = None
     seeds: Count = 1
-    holdout_seeds: Annotated[int, Field(ge=2)] = 5
+    holdout_seeds: Annotated[Whole, Field(ge=2)] = 5
     parallel: Count = 4
     racing: bool = True
     controls: bool = True
+    register_as: Annotated[str, AfterValidator(folder_name)] | None = None
     discounts: Discounts | None = None
     memetic: Memetic = Field(default_factory=Memetic)
     then_run: dict[str, Replicates | None] | None = None
@@ -157,7 +158,7 @@ class Tune(Strict):
 class Study(Strict):
     format: int = FORMAT
     name: Annotated[str, AfterValidator(folder_name)]
-    seed: int = 1
+    seed: Whole = 1
     data: str | None = None
     cases: Several[Cases]
     settings: Several[str] = Field(default=["paper"])

@@ -32,6 +32,11 @@ class Design:
         """The settings files that a sweep may go on with when the tuning is done."""
         return [*self.methods, "best"]
 
+    @property
+    def model(self) -> str:
+        """The name of its model in the registry."""
+        return self.setup.tune.register_as or self.setup.planner.file.study.name
+
     def seeds(self, asked: int) -> int:
         """The seeds for judging on each case: those asked for, or enough."""
         return max(asked, math.ceil(ENOUGH_SOLVES / len(self.holdout)))

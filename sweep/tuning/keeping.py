@@ -20,9 +20,9 @@ from tracking.journal import Json
 PARETO_PICKS = ("fast", "thorough")
 
 
-def fetch_champion(opened: OpenStudy) -> tuple[Settings | None, str | None]:
+def fetch_champion(opened: OpenStudy, model: str) -> tuple[Settings | None, str | None]:
     """The settings that hold the alias in the registry, and their text."""
-    address = f"models:/{opened.name}@{lookup.CHAMPION}"
+    address = f"models:/{model}@{lookup.CHAMPION}"
     try:
         text = lookup.fetch(opened.publisher.store, address)
     except lookup.Unreachable as error:
@@ -84,14 +84,14 @@ def keep(
         tags={"code_version": code_version()},
         files=files | attachments,
         registration={
-            "name": opened.name,
+            "name": design.model,
             "text": picks["best"].to_yaml(),
             "promote": findings.production.promoted,
             "judged": judged,
         },
     )
     with opened.journal.atomic():
-        opened.journal.post(entry)
+        opened.journal.post(entry, again=True)  # The registry may have lost what it was given.
         save_findings(opened.journal, findings)
 
 

@@ -1,3 +1,4 @@
+import json
 from contextlib import closing
 
 from tests.stores import client_of, runs
@@ -14,7 +15,7 @@ def test_a_run_written_in_bulk_is_what_mlflows_client_would_make(tmp_path):
     parts = {"params": {"n": 1}, "metrics": {"cost": 2.5}, "curves": {"best": [(1, 9.0), (7, 2.5)]}}
     shown = []
     with closing(Journal(tmp_path)) as journal:
-        journal.post(Entry("case", "case", "case"))
+        journal.post(Entry("case", "case", "case", metrics={"cost": 1}))
         for key in "ab":
             journal.post(
                 Entry(
@@ -28,11 +29,12 @@ def test_a_run_written_in_bulk_is_what_mlflows_client_would_make(tmp_path):
             (case,) = runs(client, "study", "case")
             found = sorted(runs(client, "study", "replicate"), key=lambda run: run.info.run_name)
             curves = [client.get_metric_history(run.info.run_id, "best") for run in found]
-            text = repr(
+            text = json.dumps(
                 [
                     [run.to_dictionary() for run in found],
                     [[(m.step, m.value, m.timestamp) for m in c] for c in curves],
-                ]
+                ],
+                sort_keys=True,
             )
             for number, run in enumerate([case, *found]):
                 text = text.replace(run.info.run_id, f"run{number}")

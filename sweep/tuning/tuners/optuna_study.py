@@ -8,23 +8,28 @@ number of workers plays no part.
 
 import logging
 import math
+import shlex
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import optuna
+from alembic.util import CommandError
 from sqlalchemy.exc import DatabaseError
 
-from hubsolver import Settings
+from hubsolver import InputError, Settings
 from sweep.engine.failures import Failure
 from sweep.engine.quiet import quietly
 from sweep.engine.replicate import digest
 from sweep.tuning.findings import Params
 from sweep.tuning.space import STEP, WHOLE, Space
 from sweep.tuning.trial import Trial
+from tracking.address import sqlite_uri
+
+LOCKED_FOR = 30  # The seconds for which a write waits for another program.
 
 
 @contextmanager
@@ -46,23 +51,40 @@ def _silent() -> Iterator[None]:
 def open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
     @_silent()
     def at(file: Path) -> optuna.storages.RDBStorage:
-        return optuna.storages.RDBStorage(f"sqlite:///{quote(str(file), safe='/ ')}")
+        waiting = {"connect_args": {"timeout": LOCKED_FOR}}
+        return optuna.storages.RDBStorage(sqlite_uri(file), engine_kwargs=waiting)
 
     if not path.exists():  # Made aside, since a kill amid its migrations would spoil it for good.
         draft = path.with_name(f".{path.name}.draft")
-        for stale in path.parent.glob(f"{draft.name}*"):
+        for stale in [*path.parent.glob(f"{draft.name}*"), *path.parent.glob(f"{path.name}-*")]:
             stale.unlink()
         at(draft).engine.dispose()
         draft.rename(path)
+    rebuilt = "move it aside, and the same command rebuilds it from the journal"
     try:
-        storage = at(path)
-        yield storage
-        storage.engine.dispose()
+        try:
+            storage = at(path)
+        except (RuntimeError, CommandError):
+            raise InputError(
+                f"{path}: made by another version of Optuna than {optuna.__version__}. If an older "
+                f"one, run: optuna storage upgrade --storage {shlex.quote(sqlite_uri(path))}. "
+                f"Or {rebuilt}"
+            ) from None
+        try:
+            with storage.engine.connect() as db:  # A reader then holds nothing up.
+                db.exec_driver_sql("PRAGMA journal_mode = WAL")
+            yield storage
+        finally:
+            storage.engine.dispose()
     except (optuna.exceptions.StorageInternalError, DatabaseError) as error:
-        cause = getattr(error.__cause__ or error, "orig", error.__cause__)
-        raise Failure(
-            f"{path}: {cause}. If it is damaged, delete it: the journal rebuilds it"
-        ) from None
+        cause = getattr(error.__cause__ or error, "orig", error.__cause__ or error)
+        if "locked" in str(cause):
+            raise Failure(
+                f"{path}: another program holds it. Close that; the same command resumes"
+            ) from None
+        if isinstance(cause, sqlite3.OperationalError):
+            raise Failure(f"{path}: {cause}") from None
+        raise InputError(f"{path}: damaged ({cause}); {rebuilt}") from None
 
 
 @dataclass(frozen=True)

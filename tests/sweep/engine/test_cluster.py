@@ -2,13 +2,16 @@
 
 import os
 import shutil
+import socket
 import subprocess
+import sys
 
 import psutil
 import pytest
 
+from sweep.engine.driver_process import private_environment
 from tests.processes import ROOT, free_port, hubsweep, running, until
-from tests.servers import BIN, actors, ray_cluster
+from tests.servers import BIN, actors, ray_cluster, short_folder
 from tests.stores import assert_published_once, client_of, count, results
 
 
@@ -109,3 +112,53 @@ def test_a_wrong_token_or_ray_version_gets_one_message(cluster, tmp_path):
     done = hubsweep(*run, cwd=tmp_path, env=cluster.env | {"PYTHONPATH": str(tmp_path)}, status=1)
     assert "Version mismatch" in done.stderr
     assert done.stderr.count("\n") == 1
+
+
+@pytest.mark.slow
+def test_a_port_that_is_not_rays_is_given_up_on_and_can_be_interrupted(cluster, tmp_path):
+    dashboard = cluster.dashboard.removeprefix("http://")
+    done = hubsweep("run", "smoke", "--address", dashboard, cwd=tmp_path, status=2)
+    assert "a web server answers there" in done.stderr
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        run = ("run", "smoke", "--address", f"127.0.0.1:{silent.getsockname()[1]}")
+        assert "not the dashboard's" in hubsweep(*run, cwd=tmp_path, status=2).stderr
+        with running(tmp_path, *run) as command:
+            until(lambda: any("sweep.engine.driver" in each.cmdline() for each in command.family()))
+            command.process.terminate()
+            command.wait(143)
+            until(lambda: not command.family(), 10)
+
+
+SHARED = """
+import ray, time
+from pathlib import Path
+from sweep.engine import actors
+from sweep.engine.driver import start_local
+
+def settle(backlog, seconds):
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        pool.receive(backlog)
+        time.sleep(0.05)
+    states = [actor["State"] for actor in ray._private.state.actors().values()]
+    return pool.size, states.count("PENDING_CREATION")
+
+start_local(3, Path.home())
+other = ray.remote(num_cpus=1)(type("Job", (), {"ready": lambda self: 1})).remote()
+ray.get(other.ready.remote())
+time.sleep(1)
+pool = actors.Actors(None, 2**20, print)
+assert settle(1, 8) == (1, 0), "as many as the work can use"
+assert settle(100, 10) == (2, 0), "as many as are free"
+actors.IDLE_FOR = 1
+assert settle(0, 4) == (1, 0), "idle ones are given back"
+ray.shutdown()
+"""
+
+
+@pytest.mark.slow
+def test_the_pool_takes_what_is_free_and_needed_and_gives_back_the_rest():
+    with short_folder() as home:
+        subprocess.run(
+            [sys.executable, "-c", SHARED], env=os.environ | private_environment(home), check=True
+        )

@@ -7,9 +7,10 @@ import signal
 import subprocess
 import urllib.request
 
+import psutil
 import pytest
 
-from tests.processes import HUBSWEEP, answer, free_port, hubsweep, rows, running, until
+from tests.processes import HUBSWEEP, answer, free_port, hubsweep, rows, running, tool, until
 from tests.servers import actors
 from tests.stores import assert_published_once, client_of, count, results, runs
 
@@ -76,6 +77,10 @@ def test_a_signal_stops_it_cleanly(study, unbroken, tmp_path, number, moment):
         command.wait(128 + number)
         assert "the same command resumes" in command.output
         until(lambda: not command.family(), 5)
+    if moment == "computing" and (tmp_path / "runs/mlflow.db").exists():
+        client = client_of(tmp_path / "runs")
+        cases = runs(client, "long", "case") if client.get_experiment_by_name("long") else []
+        assert all(run.data.metrics or run.info.status == "KILLED" for run in cases)
     hubsweep("run", study, cwd=tmp_path)
     assert_whole(tmp_path, unbroken)
 
@@ -172,3 +177,26 @@ def test_a_full_disk_is_reported_and_costs_no_earlier_result(study, unbroken, tm
     assert answer("status", cwd=tmp_path)["long"]["done"] >= 6
     hubsweep("run", study, cwd=tmp_path)
     assert_whole(tmp_path, unbroken)
+
+
+@pytest.mark.slow
+def test_a_local_ray_keeps_to_the_cpus_that_it_is_given(study, tmp_path):
+    command = [
+        tool("taskset"),
+        "--cpu-list",
+        str(min(os.sched_getaffinity(0))),
+        HUBSWEEP,
+        "run",
+        study,
+    ]
+    with psutil.Popen(command, cwd=tmp_path) as run:
+        until(lambda: count(tmp_path / "runs/long", "records") > 20)
+        names = [child.name() for child in run.children(recursive=True)]
+        run.terminate()
+    assert sum(name.startswith("ray::Actor") for name in names) == 1
+
+
+@pytest.mark.slow
+def test_a_worker_killed_for_memory_is_reported_with_that_cause(study, tmp_path):
+    env = {"RAY_memory_usage_threshold": "0.001", "RAY_memory_monitor_refresh_ms": "100"}
+    assert "ran out of memory" in hubsweep("run", study, cwd=tmp_path, env=env, status=1).stderr

@@ -6,7 +6,7 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.processes import answer, free_port, hubsweep, rows, running, tool, until
+from tests.processes import answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$", "[red]a[/b], c"]
@@ -70,7 +70,7 @@ def test_names_are_neither_formulas_nor_paths(folder):
 
 
 def test_the_printed_link_shows_the_cases_with_their_costs(folder, page):
-    with running(folder, "ui", "--port", free_port()) as ui:
+    with running(folder, "ui") as ui:
         page.goto(until(lambda: re.search(r"s, cases: (http\S+)\n", ui.output))[1])
         for row in rows(folder / "runs/s/summary.csv"):
             expect(page.get_by_text(f"{row['case']} paper")).to_be_visible(timeout=60_000)

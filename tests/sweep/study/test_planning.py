@@ -147,3 +147,11 @@ def test_a_case_takes_every_option_of_reading(planner, tmp_path):
         (made := planner(tmp_path / "s.yaml", *overrides)).plan()
         (instance,) = made.instances.values()
         assert (instance.flow.sum(), instance.distance.max()) == (7, pytest.approx(18.52))
+
+
+def test_names_keep_their_digits_and_counts_may_be_powers_of_ten(planner):
+    study = planner("smoke", "name=1.10", "replicates.ga1=1e3", "cases.0.alpha=0.10").file.study
+    assert (study.name, study.replicates.ga1, study.cases[0].alpha) == ("1.10", 1000, [0.1])
+    assert planner("smoke", "name=1e3").file.study.name == "1e3"
+    with pytest.raises(InputError, match="ga1: should be a valid integer"):
+        planner("smoke", "replicates.ga1=1.55e1")
