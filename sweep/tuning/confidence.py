@@ -8,8 +8,9 @@ from sweep.tuning.measuring import Reference, extend
 from sweep.tuning.trial import Trial, rescore
 
 ONE_SIDED_95 = 1.645
-UNSEEN_MISS = 10  # tolerances
-MOST_SOLVES = 120  # For one choice of settings.
+UNSEEN_MISS = 20  # tolerances
+GRACE = 10  # Tolerances by which the sum of the gaps may run ahead before a finalist is dropped.
+MOST_SOLVES = 200  # For one choice of settings.
 SOLVES_A_STEP = 20
 PURPOSE = "memetic final"
 
@@ -46,7 +47,6 @@ def confirm(
         gaps = [each.gap for each in trial.observations]
         if is_within(trial, tolerance):
             return True
-        # The solves still to come are taken to miss by half as much as those so far.
-        hoped = gaps + [gap / 2 for gap in gaps] * (MOST_SOLVES // len(gaps) - 1)
-        if len(gaps) >= MOST_SOLVES or gap_bound(hoped, tolerance) > tolerance:
+        at_best = gap_bound(gaps + [0.0] * (MOST_SOLVES - len(gaps)), tolerance)
+        if at_best > tolerance or sum(gaps) > tolerance * (len(gaps) + GRACE):
             return False

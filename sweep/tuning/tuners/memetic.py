@@ -29,8 +29,9 @@ RIVALS = 3  # For the lowest gap, beside the default.
 LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
 PURPOSE = "memetic"
 
-# The first trials: population and stagnation, as shares of the default's.
-_LADDER = ((0.25, 0.2), (0.25, 0.3), (0.25, 0.4), (0.25, 0.5), (0.25, 0.7), (0.5, 0.2), (0.5, 0.5))
+# The first trials' population and stagnation. They cross and mutate every offspring, a little.
+_LADDER = ((2, 1), (2, 4), (3, 2), (4, 1), (4, 2), (5, 2), (5, 4))
+_EAGER = {"crossover": 1.0, "mutation": 1.0, "moves": 2}
 
 
 class MemeticTuner(Tuner):
@@ -58,7 +59,7 @@ class MemeticTuner(Tuner):
     @property
     def seconds(self) -> float:
         default = sum(case_seconds(case, Settings()) for case in self._cases)
-        final = 1.5 * confidence.MOST_SOLVES / len(self._cases)
+        final = 2 * confidence.MOST_SOLVES / len(self._cases)
         return default * (self._tune.seeds * (1 + self.trials / 6) + final / 6)
 
     @property
@@ -99,11 +100,8 @@ class MemeticTuner(Tuner):
         """Trials that span the range of work, so that the final race has some of each."""
         default, rungs = Settings(), []
         for population, stagnation in _LADDER:
-            wanted = {name: getattr(default, name) for name in self._space} | {
-                "population": round(population * default.population),
-                "stagnation": round(stagnation * (default.stagnation or 1)),
-                "mutation": 1.0,
-            }
+            wanted = {name: getattr(default, name) for name in self._space} | _EAGER
+            wanted |= {"population": population, "stagnation": stagnation}
             rung: Params = {}
             for name, bounds in self._space.items():
                 if not isinstance(bounds[0], str) and wanted[name] is not None:

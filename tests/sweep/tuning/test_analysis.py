@@ -82,17 +82,17 @@ def test_five_differences_are_called_too_few_and_not_unclear():
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
-    assert not confidence.is_within(trial([0] * 20), 0.01)
-    assert confidence.is_within(trial([0] * 40), 0.01)
-    assert not confidence.is_within(trial([0] * 39 + [0.3]), 0.01)  # Although its mean is within.
+    assert not confidence.is_within(trial([0] * 40), 0.01)
+    assert confidence.is_within(trial([0] * 60), 0.01)
+    assert not confidence.is_within(trial([0] * 59 + [0.3]), 0.01)  # Although its mean is within.
 
 
 def test_settings_beyond_the_tolerance_are_seldom_confirmed():
     rng = np.random.default_rng(0)
 
     def share_confirmed(mean_gap):
-        runs = (rng.random((300, 120)) < mean_gap / 0.1) * rng.exponential(0.1, (300, 120))
-        looks = range(20, 121, 20)
+        runs = (rng.random((300, 200)) < mean_gap / 0.1) * rng.exponential(0.1, (300, 200))
+        looks = range(20, 201, 20)
         return np.mean(
             [
                 any(confidence.gap_bound(list(gaps[:n]), 0.01) <= 0.01 for n in looks)
@@ -100,5 +100,5 @@ def test_settings_beyond_the_tolerance_are_seldom_confirmed():
             ]
         )
 
-    assert share_confirmed(0.012) < 0.12
+    assert share_confirmed(0.012) < 0.1
     assert share_confirmed(0.002) > 0.8
