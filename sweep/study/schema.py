@@ -133,6 +133,7 @@ class Memetic(Strict):
     trials: Annotated[Whole, Field(ge=0)] = 20
     tolerance: Annotated[float, Field(ge=0)] = 0.01  # A mean gap, in percent.
     ranges: Ranges = Field(default={})
+    cases: Several[Cases] | None = None
     holdout_seeds: Count = 2
 
 

@@ -9,7 +9,7 @@ from sweep.tuning.trial import Trial, rescore
 
 ONE_SIDED_95 = 1.645
 UNSEEN_MISS = 20  # tolerances
-GRACE = 10  # Tolerances by which the sum of the gaps may run ahead before a finalist is dropped.
+GRACE = 20  # Tolerances by which the sum of the gaps may run ahead before a finalist is dropped.
 MOST_SOLVES = 200  # For one choice of settings.
 SOLVES_A_STEP = 20
 PURPOSE = "memetic final"

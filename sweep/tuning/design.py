@@ -75,6 +75,8 @@ def design_of(planner: Planner) -> Design:
     tune = planner.file.study.tune or Tune()
     train, holdout = _cases(planner, tune)
     setup = Setup(planner, tune, train)
+    if tune.memetic.cases and holdout != train:
+        _check_apart(planner, setup.memetic_train, holdout, "tune.memetic.cases")
     methods = list(TUNERS) if tune.method == "both" else [tune.method]
     tuners = [tuner for method in methods for tuner in TUNERS[method](setup)]
     tuners += discount_tuners(setup)
@@ -95,13 +97,9 @@ def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
     if planner.file.of_instance and not tune.train:
         lines = [_with_draws(line) if _has_flows(planner, line, key) else line for line in lines]
     train = planner.cases(lines, key)
-    trained = {case.key for case in train}
     if tune.holdout:
         holdout = planner.cases(tune.holdout, "tune.holdout")
-        for case in holdout:
-            if case.key in trained:
-                source = f"{planner.file.source}: tune.holdout"
-                raise InputError(f"{source}: {case.label} is also trained on")
+        _check_apart(planner, train, holdout, "tune.holdout")
         return train, holdout
     others = [_with_other_seeds(planner, line, key) for line in lines]
     fixed = planner.cases(
@@ -112,6 +110,7 @@ def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
     if len(instances) == 1:
         spared = fixed[1::3]
     fresh = planner.cases([line for line in others if line], key)
+    trained = {case.key for case in train}
     holdout = [case for case in fresh if case.key not in trained] + spared
     if not holdout:
         planner.note(
@@ -120,6 +119,14 @@ def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
         )
         return train, train
     return [case for case in train if case.key not in {other.key for other in spared}], holdout
+
+
+def _check_apart(planner: Planner, train: list[Case], holdout: list[Case], key: str) -> None:
+    trained = {case.key for case in train}
+    for case in holdout:
+        if case.key in trained:
+            source = f"{planner.file.source}: {key}"
+            raise InputError(f"{source}: {case.label} is held out, but is also trained on")
 
 
 def _has_flows(planner: Planner, line: Cases, key: str) -> bool:

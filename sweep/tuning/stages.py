@@ -176,7 +176,7 @@ class Tuning:
         """Whether `best` is the better on the training cases, by the final race's rule."""
         if champion is None or champion.search == best.search:
             return champion is None
-        references = yield from production_references(self._setup.train, memetic.PURPOSE)
+        references = yield from production_references(self._setup.memetic_train, memetic.PURPOSE)
         ours, theirs = pair = [afresh(best), afresh(champion)]
         tolerance = self._setup.tune.memetic.tolerance
         for trial in pair:

@@ -29,6 +29,11 @@ class Setup:
         return f"{self.planner.file.source}: tune"
 
     @property
+    def memetic_train(self) -> list[Case]:
+        lines = self.tune.memetic.cases
+        return self.planner.cases(lines, "tune.memetic.cases") if lines else self.train
+
+    @property
     def capped_paper(self) -> Settings:
         return Settings(method="ga", max_evaluations=self.tune.max_evaluations)
 

@@ -40,7 +40,7 @@ class MemeticTuner(Tuner):
     def __init__(self, setup: Setup) -> None:
         self._tune, wanted = setup.tune, setup.tune.memetic
         self.trials, self._tolerance = wanted.trials, wanted.tolerance
-        self._cases = list({case.key: case for case in map(as_solved, setup.train)}.values())
+        self._cases = list({c.key: c for c in map(as_solved, setup.memetic_train)}.values())
         source = f"{setup.source}.memetic.ranges"
         self._space = settings_space(MEMETIC_RANGES, wanted.ranges, "memetic", source)
 

@@ -102,6 +102,12 @@ def test_held_out_instances_are_not_trained_on(planner):
         assert not {c.instance for c in design.setup.train} & {c.instance for c in design.holdout}
 
 
+def test_the_memetic_searchs_own_cases_may_not_be_held_out_ones(planner):
+    overlap = "tune.memetic.cases=[{generate: 50, instance_seed: 11, p: 6}]"
+    with pytest.raises(InputError, match=r"tune\.memetic\.cases: 50H6.* is also trained on"):
+        design_of(planner("paper", overlap))
+
+
 def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate(planner):
     many = planner("smoke", "replicates.ga1=20000").plan()
     assert "publish=case" in publishing_advice(many, "replicate")

@@ -102,3 +102,25 @@ def test_settings_beyond_the_tolerance_are_seldom_confirmed():
 
     assert share_confirmed(0.012) < 0.1
     assert share_confirmed(0.002) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("gaps", "confirmed", "solves"),
+    [
+        ([0.25] + [0] * 199, True, 120),
+        ([0] * 59 + [0.25] + [0] * 140, True, 120),
+        ([0.05] * 200, False, 20),
+        ([0.009, 0.01] * 100, False, 160),
+    ],
+)
+def test_a_finalist_runs_until_it_is_confirmed_or_hopeless(monkeypatch, gaps, confirmed, solves):
+    finalist = trial([])
+
+    def step(*_):
+        finalist.observations = trial(gaps[: len(finalist.observations) + 20]).observations
+        yield from ()
+
+    monkeypatch.setattr(confidence, "step", step)
+    with pytest.raises(StopIteration) as end:
+        next(confidence.confirm(finalist, [], [], 0.01))
+    assert (end.value.value, len(finalist.observations)) == (confirmed, solves)
