@@ -38,8 +38,8 @@ tune:
     cases:
       - {generate: 50, instance_seed: [1, 2, 3, 21, 22, 23, 24, 25, 26, 27, 28, 29], p: 6}
       - {generate: 50, instance_seed: [4, 5, 6, 31, 32, 33, 34, 35, 36, 37, 38, 39], p: 9}
-      - {generate: 100, instance_seed: [1, 2, 21], p: 10}
-      - {generate: 100, instance_seed: [3, 4, 31], p: 13}
+      - {generate: 100, instance_seed: [1, 2], p: 10}
+      - {generate: 100, instance_seed: [3, 4], p: 13}
   then_run:
     optuna: {ga1: 30, ga2: 20}
     best: {ga1: 2, ga2: 2}  # Memetic replicates take longer, and seldom disagree.

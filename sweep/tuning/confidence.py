@@ -1,6 +1,7 @@
 """Whether settings are within a tolerance by merit, and not by luck."""
 
 import math
+from itertools import cycle, islice
 from statistics import fmean, stdev
 
 from sweep.engine.jobs import Job
@@ -8,8 +9,8 @@ from sweep.tuning.measuring import Reference, extend
 from sweep.tuning.trial import Trial, rescore
 
 ONE_SIDED_95 = 1.645
-UNSEEN_MISS = 20  # tolerances
-GRACE = 20  # Tolerances by which the sum of the gaps may run ahead before a finalist is dropped.
+UNSEEN_MISS = 15  # tolerances
+GRACE = 40  # The solves up to which over half of a finalist's gap is put down to bad luck.
 MOST_SOLVES = 200  # For one choice of settings.
 SOLVES_A_STEP = 20
 PURPOSE = "memetic final"
@@ -47,6 +48,7 @@ def confirm(
         gaps = [each.gap for each in trial.observations]
         if is_within(trial, tolerance):
             return True
-        at_best = gap_bound(gaps + [0.0] * (MOST_SOLVES - len(gaps)), tolerance)
-        if at_best > tolerance or sum(gaps) > tolerance * (len(gaps) + GRACE):
+        to_come = islice(cycle(gaps), max(MOST_SOLVES - len(gaps), 0))
+        hoped = gaps + [gap * len(gaps) / (len(gaps) + GRACE) for gap in to_come]
+        if gap_bound(hoped, tolerance) > tolerance:
             return False

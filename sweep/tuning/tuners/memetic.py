@@ -29,9 +29,9 @@ RIVALS = 3  # For the lowest gap, beside the default.
 LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
 PURPOSE = "memetic"
 
-# The first trials' population and stagnation. They cross and mutate every offspring, a little.
-_LADDER = ((2, 1), (2, 4), (3, 2), (4, 1), (4, 2), (5, 2), (5, 4))
-_EAGER = {"crossover": 1.0, "mutation": 1.0, "moves": 2}
+# The first trials' population and stagnation. They cross and mutate every offspring.
+_LADDER = ((2, 2), (3, 2), (3, 3), (4, 1), (4, 2), (5, 2), (6, 3))
+_EAGER = {"crossover": 1.0, "mutation": 1.0, "moves": 5}
 
 
 class MemeticTuner(Tuner):
