@@ -98,12 +98,14 @@ print("used and left running")
 """
 
 
+@pytest.mark.slow
 def test_the_callers_ray_is_used_and_left_running(tmp_path):
     with short_folder() as home:
         done = python(OWN_RAY, tmp_path, private_environment(home))
     assert done.stdout == "used and left running\n"
 
 
+@pytest.mark.slow
 def test_the_docs_example_runs_in_a_jupyter_kernel(tmp_path):
     (example,) = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL

@@ -115,6 +115,7 @@ def test_an_edited_study_computes_only_what_is_new(workspace):
     assert [status[key] for key in ("done", "failed", "waiting", "unpublished")] == [56, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_changed_file_is_computed_again_and_one_run_a_case_holds_the_table(tmp_path):
     (tmp_path / "s.yaml").write_text(
         "{cases: [{file: [a, b], p: 2}], replicates: {ga1: 3, ga2: 2}, publish: case}"

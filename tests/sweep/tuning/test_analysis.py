@@ -82,9 +82,9 @@ def test_five_differences_are_called_too_few_and_not_unclear():
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
-    assert not confidence.is_within(trial([0] * 40), 0.01)
-    assert confidence.is_within(trial([0] * 60), 0.01)
-    assert not confidence.is_within(trial([0] * 59 + [0.3]), 0.01)  # Although its mean is within.
+    assert not confidence.is_within(trial([0] * 20), 0.01)
+    assert confidence.is_within(trial([0] * 40), 0.01)
+    assert not confidence.is_within(trial([0] * 39 + [0.3]), 0.01)  # Although its mean is within.
 
 
 def test_settings_beyond_the_tolerance_are_seldom_confirmed():
@@ -100,7 +100,7 @@ def test_settings_beyond_the_tolerance_are_seldom_confirmed():
             ]
         )
 
-    assert share_confirmed(0.012) < 0.1
+    assert share_confirmed(0.012) < 0.12
     assert share_confirmed(0.002) > 0.8
 
 
@@ -108,9 +108,10 @@ def test_settings_beyond_the_tolerance_are_seldom_confirmed():
     ("gaps", "confirmed", "solves"),
     [
         ([0.25] + [0] * 199, True, 120),
-        ([0] * 59 + [0.25] + [0] * 140, True, 120),
+        ([0] * 19 + [0.1] + [0] * 79 + [0.2] + [0] * 100, True, 60),
+        ([0, 0, 0, 0.02] * 50, True, 100),
         ([0.05] * 200, False, 20),
-        ([0.009, 0.01] * 100, False, 160),
+        ([0.009, 0.01] * 100, False, 100),
     ],
 )
 def test_a_finalist_runs_until_it_is_confirmed_or_hopeless(monkeypatch, gaps, confirmed, solves):

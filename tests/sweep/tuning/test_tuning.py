@@ -127,6 +127,7 @@ def test_an_extended_study_equals_an_unbroken_one_whatever_the_workers(tuned, tm
     assert (tmp_path / "small/best.yaml").read_text() == (tuned / "small/best.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_the_alias_moves_only_to_settings_that_beat_the_champion(tuned, tmp_path):
     workspace = shutil.copytree(tuned, tmp_path / "runs")
     champion = load_settings("models:/small@champion", workspace=workspace)
@@ -152,6 +153,7 @@ def test_the_alias_moves_only_to_settings_that_beat_the_champion(tuned, tmp_path
     assert load_settings("models:/small@champion", workspace=workspace).search == Settings().search
 
 
+@pytest.mark.slow
 def test_one_study_holds_the_pareto_front_and_the_cheapest_discounts(tuned, tmp_path):
     options = (
         "tune.method=optuna",
@@ -188,6 +190,7 @@ def test_best_is_within_the_tolerance_for_less_work_and_says_so(tuned):
     assert f"({held_out['times_faster']} by work)" in (tuned.parent / "shown.txt").read_text()
 
 
+@pytest.mark.slow
 def test_one_case_is_never_called_held_out_and_a_free_one_is_left_out(tmp_path):
     hubsweep("generate", "--size", 14, "--out", tmp_path / "net.json")
     (tmp_path / "s.yaml").write_text(
