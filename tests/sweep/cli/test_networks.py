@@ -97,18 +97,18 @@ def test_out_writes_files_that_agree_with_each_other(tmp_path):
     assert all(hub in shown for hub in solution["hubs"])
 
 
-def test_ctrl_c_prints_the_best_so_far(twelve, tmp_path):
+def test_ctrl_c_prints_the_best_so_far(tmp_path):
     (tmp_path / "endless.yaml").write_text(
         "{iterations: 1000000000, stagnation: null, effort: null}"
     )
     with running(
-        tmp_path, "solve", twelve, "--p", 3, "--config", "endless.yaml", "--json"
+        tmp_path, "solve", BRAZIL, "--p", 12, "--config", "endless.yaml", "--json"
     ) as command:
         until(lambda: psutil.Process(command.process.pid).cpu_times().user > 4)
         command.process.send_signal(signal.SIGINT)
         command.wait(130)
     solved = json.loads(command.output.splitlines()[-1])
-    assert (solved["stop_reason"], len(solved["hubs"])) == ("interrupted", 3)
+    assert (solved["stop_reason"], len(solved["hubs"])) == ("interrupted", 12)
 
 
 def test_a_solve_is_recorded_on_request(twelve, tmp_path):
