@@ -41,8 +41,7 @@ class DriverProcess:
     def __init__(
         self, address: str | None, workers: int | None, memory: int, warn: Callable[[str], None]
     ) -> None:
-        if address:
-            _check_reachable(address)
+        self._silent = bool(address and _is_silent(address))
         self._warn, self.idle, self.size = warn, 0, 0
         self._address, self._connected, self._deadline = address, False, math.inf
         # Sockets live here, and their paths may be only some hundred characters long.
@@ -84,16 +83,19 @@ class DriverProcess:
             self._connected = self._reply() == "connected"
             self._deadline = time.monotonic() + JOIN_WITHIN
         elif self._address and time.monotonic() > self._deadline:
-            raise InputError(
-                f"--address {self._address}: something listens there, but no Ray cluster has "
-                f"answered in {JOIN_WITHIN} s. {_WHICH_PORT}"
-            )
+            raise InputError(self._no_cluster(f"in {JOIN_WITHIN} s"))
+
+    def _no_cluster(self, detail: str) -> str:
+        cause = f"something listens there, but no Ray cluster has answered {detail}"
+        return f"--address {self._address}: {cause}. {_WHICH_PORT}"
 
     def _reply(self) -> Any:
         try:
             reply = self._link.recv()
         except (EOFError, OSError):
             raise Failure("Ray's driver has died. The same command resumes") from None
+        if isinstance(reply, Failure) and self._silent and not self._connected:
+            raise InputError(self._no_cluster(f"({reply})"))
         if isinstance(reply, Failure):
             raise reply
         return reply
@@ -133,11 +135,12 @@ def private_environment(folder: Path) -> dict[str, str]:
     }
 
 
-def _check_reachable(address: str) -> None:
+def _is_silent(address: str) -> bool:
+    """Raises InputError where there is plainly no Ray. Ray's own port greets whoever connects."""
     """Ray itself would try a wrong address for many minutes."""
     host, _, port = address.rpartition("://")[2].rpartition(":")
     if address == "auto":
-        return
+        return False
     answer = b""
     try:
         with (
@@ -152,3 +155,4 @@ def _check_reachable(address: str) -> None:
         raise InputError(f"--address {address}: no Ray cluster answers there: {cause}") from None
     if answer == b"HTTP/1.":
         raise InputError(f"--address {address}: a web server answers there. {_WHICH_PORT}")
+    return not answer

@@ -121,8 +121,9 @@ def test_a_port_that_is_not_rays_is_given_up_on_and_can_be_interrupted(cluster, 
     assert "a web server answers there" in done.stderr
     with socket.create_server(("127.0.0.1", 0)) as silent:
         run = ("run", "smoke", "--address", f"127.0.0.1:{silent.getsockname()[1]}")
-        assert "not the dashboard's" in hubsweep(*run, cwd=tmp_path, status=2).stderr
-        with running(tmp_path, *run) as command:
+        for env in (None, cluster.env):  # Without a token, Ray gives up by itself.
+            assert "not the dashboard's" in hubsweep(*run, cwd=tmp_path, env=env, status=2).stderr
+        with running(tmp_path, *run, env=cluster.env) as command:
             until(lambda: any("sweep.engine.driver" in each.cmdline() for each in command.family()))
             command.process.terminate()
             command.wait(143)
