@@ -23,8 +23,7 @@ def count(problem: Problem) -> Decimal:
 
 
 def _seconds_a_set(pricer: RoutePricer, size: int) -> float:
-    hubs, n = size + len(pricer.problem.frozen), pricer.problem.instance.n
-    return 1e-6 + hubs * n * (n + 32) * pricer.rates.price
+    return 1e-6 + (size + len(pricer.problem.frozen)) * pricer.pairs * pricer.rates.price
 
 
 def estimated_seconds(pricer: RoutePricer) -> float:

@@ -58,7 +58,7 @@ class RoutePricer(Pricer):
         self._frozen = problem.frozen
         self._opening: list[float] = problem.opening_cost.tolist()
         self._surveyed: Hubs | None = None
-        self._pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
+        self.pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
 
     @abstractmethod
     def _route_tables(self) -> routes.Tables: ...
@@ -99,13 +99,13 @@ class RoutePricer(Pricer):
         return Descent(self, state, rng)
 
     def work_to_price(self, hubs: Hubs) -> float:
-        return CALL_WORK + self.rates.price * self._pairs * (len(hubs) + len(self._frozen) / 3)
+        return CALL_WORK + self.rates.price * self.pairs * (len(hubs) + len(self._frozen) / 3)
 
     def work_to_swap(self, hubs: Hubs, first: bool) -> float:
         """The work of `neighbours`, which is more for the `first` call on a hub set."""
         size = len(hubs) + len(self._frozen)
         survey = self.rates.survey * size if first else 0
-        return 2 * CALL_WORK + self._pairs * (size + 1) * (self.rates.swaps + survey)
+        return 2 * CALL_WORK + self.pairs * (size + 1) * (self.rates.swaps + survey)
 
     def price(self, hubs: Hubs) -> float:
         if not hubs and self.problem.needs_new_hub:

@@ -156,7 +156,7 @@ def mentioned(grid: Grid) -> list[set[str]]:
     """The names in a table of flows or distances, as keys: a set for each way of reading it."""
 
     def keys(codes: np.ndarray) -> set[str]:
-        return {key(text) for text in grid.texts(np.array(grid.distinct(codes), dtype=int))}
+        return {key(text) for text in grid.distinct_texts(codes)}
 
     if header := pair_header(grid):
         return [keys(grid.codes[header.row + 1 :, pair]) for pair in end_columns(header)]

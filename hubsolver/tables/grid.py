@@ -65,6 +65,9 @@ class Grid:
             code for code in np.flatnonzero(np.bincount(codes.ravel())).tolist() if code != EMPTY
         ]
 
+    def distinct_texts(self, codes: np.ndarray) -> list[str]:
+        return self.texts(np.array(self.distinct(codes), dtype=int))
+
     def keep(self, rows: np.ndarray) -> None:
         self.codes, self.rows, self.widths = self.codes[rows], self.rows[rows], self.widths[rows]
 

@@ -80,7 +80,7 @@ def _has_ids(grid: Grid, body: np.ndarray, flows: Grid) -> bool:
         return (
             across == set(flows.texts(flows.codes[0, 1:])) == set(flows.texts(flows.codes[1:, 0]))
         )
-    named = set(flows.texts(np.array(flows.distinct(edge), dtype=int)))
+    named = set(flows.distinct_texts(edge))
     # Without ids the nodes would be 1 to n, so a list that names the last of those decides it.
     return across <= named and (str(len(body)) in across or not _names_node(flows, str(len(body))))
 
@@ -111,7 +111,7 @@ def _entries(
     value = read_numbers(grid, rows, columns, decimal).ravel()
     i, j = np.indices((len(rows), len(columns))).reshape(2, -1)
     origin, destination = (across[j], down[i]) if transposed else (down[i], across[j])
-    around = grid.texts(np.array(grid.distinct(grid.codes[: rows[0]]), dtype=int))
+    around = grid.distinct_texts(grid.codes[: rows[0]])
     corner = [
         text
         for text in grid.texts(grid.codes[max(rows[0] - 1, 0) : rows[0], : columns[0]].ravel())

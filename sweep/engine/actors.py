@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from hubsolver import Instance
@@ -73,7 +73,10 @@ class Actors:
 
     def _room(self) -> int:
         """How many more actors would fit into what no job holds."""
-        nodes = self._ray._private.state.available_resources_per_node().values()
+        return self._places(self._ray._private.state.available_resources_per_node().values())
+
+    def _places(self, nodes: Iterable[Mapping[str, float]]) -> int:
+        """How many actors fit into these nodes' resources."""
         return sum(int(min(n.get("CPU", 0), n.get("memory", 0) // self._memory)) for n in nodes)
 
     def _follow_work(self, backlog: int) -> None:
@@ -107,8 +110,7 @@ class Actors:
     def _is_placeable(self) -> bool:
         """Whether the cluster has any place beside those that unfit actors hold."""
         nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
-        places = sum(int(min(n.get("CPU", 0), n.get("memory", 0) // self._memory)) for n in nodes)
-        return places > len(self._unfit)
+        return self._places(nodes) > len(self._unfit)
 
     def _greet(self, actor: Any) -> None:
         self._starting[actor.ready.remote()] = actor, time.monotonic()

@@ -136,8 +136,10 @@ def private_environment(folder: Path) -> dict[str, str]:
 
 
 def _is_silent(address: str) -> bool:
-    """Raises InputError where there is plainly no Ray. Ray's own port greets whoever connects."""
-    """Ray itself would try a wrong address for many minutes."""
+    """Whether the port gives no greeting, as Ray's own does.
+
+    Raises InputError where there is plainly no Ray, which would itself try for many minutes.
+    """
     host, _, port = address.rpartition("://")[2].rpartition(":")
     if address == "auto":
         return False

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from statistics import fmean
 
+from sweep.report.sweep_tables import cheapest_by_series
 from sweep.report.table import money, names, percent
-from sweep.report.tuning_tables import cases_judged, pairing, production_outcome, title_of, verdict
+from sweep.report.tuning_tables import cases_judged, contest_outcome, production_outcome, title_of
 from sweep.results.grouping import grouped
 from sweep.results.summary import Summary
 from sweep.tuning.findings import Findings
@@ -16,10 +17,9 @@ def sweep_answer(summaries: list[Summary]) -> Iterator[str]:
     if missing := sum(summary.case.total - summary.done for summary in summaries):
         yield f"Incomplete: {missing:,} replicates have failed or are still to be computed."
     solved = [summary for summary in summaries if summary.ga1]
-    series = grouped(solved, lambda summary: summary.case.series)
-    for name, own in list(series.items())[:ANSWERS]:
-        best = min(own, key=lambda summary: summary.first.best.cost)
-        line = f"{name}: the cheapest network has hubs {names(best.first.best.hubs)}"
+    cheapest = cheapest_by_series(summaries)
+    for best in cheapest[:ANSWERS]:
+        line = f"{best.case.series}: the cheapest network has hubs {names(best.first.best.hubs)}"
         line += f" and costs {money(best.first.best.cost)}"
         if best.ga2 and best.changes:
             changed = best.case.first_model != best.case.options.model
@@ -27,8 +27,8 @@ def sweep_answer(summaries: list[Summary]) -> Iterator[str]:
             added = names(best.changes.new_hubs) if best.changes.new_hubs else "no hub"
             line += f". With them paid for{time}, GA2 adds {added}: {money(best.ga2.best.cost)}"
         yield line + "."
-    if len(series) > ANSWERS:
-        yield f"The tables below have {len(series) - ANSWERS} more problems."
+    if len(cheapest) > ANSWERS:
+        yield f"The tables below have {len(cheapest) - ANSWERS} more problems."
     for name, own in grouped(solved, lambda summary: summary.case.settings_name).items():
         if gaps := [s.gap_percent for s in own if s.gap_percent is not None]:
             yield (
@@ -40,6 +40,5 @@ def sweep_answer(summaries: list[Summary]) -> Iterator[str]:
 def tuning_answer(found: Findings) -> Iterator[str]:
     gaps = ", ".join(f"{title_of(e.entrant)} {percent(e.gap)}" for e in found.contest.entrants)
     yield f"Mean gap of the paper's GA on {cases_judged(found)}: {gaps}."
-    for test in found.contest.tests[:2]:
-        yield f"{pairing(test)}: {verdict(test)} (p = {test.p:.2g})."
+    yield from contest_outcome(found)
     yield from production_outcome(found)

@@ -126,10 +126,14 @@ def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
     return table_of(f"Sensitivity of {problem}", summaries, columns, [remark])
 
 
-def cheapest_table(summaries: list[Summary]) -> Table:
+def cheapest_by_series(summaries: list[Summary]) -> list[Summary]:
     """The cheapest network of each series: of each size, in the paper's study."""
     series = grouped([s for s in summaries if s.ga1], lambda s: s.case.series).values()
-    cheapest = [min(own, key=lambda s: s.first.best.cost) for own in series]
+    return [min(own, key=lambda s: s.first.best.cost) for own in series]
+
+
+def cheapest_table(summaries: list[Summary]) -> Table:
+    cheapest = cheapest_by_series(summaries)
     columns: Columns[Summary] = {
         "problem": lambda s: s.case.series,
         "settings": lambda s: s.case.settings_name,

@@ -97,13 +97,16 @@ def brief_contest(found: Findings) -> Table:
         "mean gap": lambda entrant: percent(entrant.gap),
         "seconds a solve": _seconds,
     }
-    tests = [f"{pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
     return table_of(
         f"The contest of the paper's GA on {cases_judged(found)}",
         found.contest.entrants,
         columns,
-        tests,
+        contest_outcome(found),
     )
+
+
+def contest_outcome(found: Findings) -> list[str]:
+    return [f"{_pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
 
 
 def discount_outcome(found: Findings) -> list[str]:
@@ -116,7 +119,7 @@ def discount_outcome(found: Findings) -> list[str]:
     return [f"The cheapest discounts are {factors}.{bounds}"]
 
 
-def pairing(test: Comparison) -> str:
+def _pairing(test: Comparison) -> str:
     return f"{title_of(test.first)} against {title_of(test.second)}"
 
 
@@ -131,7 +134,7 @@ def verdict(test: Comparison) -> str:
 
 
 def _tests(contest: Contest) -> Table:
-    rows = [[pairing(t), f"{t.difference:+.2f}", f"{t.p:.2g}", verdict(t)] for t in contest.tests]
+    rows = [[_pairing(t), f"{t.difference:+.2f}", f"{t.p:.2g}", verdict(t)] for t in contest.tests]
     unit = "cases" if contest.by_case else "cases and seeds (too few cases to speak of others)"
     title = f"Paired Wilcoxon tests over {contest.observations} {unit}"
     return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows)

@@ -46,9 +46,12 @@ def _once(case: Case, settings: Settings = QUICK) -> Case:
 
 def production_references(cases: Sequence[Case], purpose: str) -> Job[list[Reference]]:
     """For the cases as `solve` meets them, from the default's first seed of that `purpose`."""
-    return solve_references(
-        list({c.key: c for c in map(as_solved, cases)}.values()), Settings(), purpose
-    )
+    return solve_references(production_cases(cases), Settings(), purpose)
+
+
+def production_cases(cases: Sequence[Case]) -> list[Case]:
+    """Those that still differ when they are taken `as_solved`."""
+    return list({case.key: case for case in map(as_solved, cases)}.values())
 
 
 def as_solved(case: Case) -> Case:

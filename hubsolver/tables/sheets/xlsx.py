@@ -1,7 +1,7 @@
 """Excel's xlsx. Calamine gives the values, and a pass over the XML what it leaves out."""
 
 import io
-from functools import cache
+from functools import cache, cached_property
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -31,9 +31,12 @@ class Xlsx:
         parser.CharacterDataHandler = scan.text
         with self._file.archive.open(self._members[name]) as xml:
             parser.ParseFile(xml)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(self._file.content))
-        scan.sheet.rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        scan.sheet.rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         return scan.sheet
+
+    @cached_property
+    def _book(self) -> CalamineWorkbook:
+        return CalamineWorkbook.from_filelike(io.BytesIO(self._file.content))
 
 
 @cache

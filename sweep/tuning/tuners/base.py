@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from hubsolver import Settings
@@ -28,7 +29,7 @@ class Setup:
         """How a message names the study's `tune` section."""
         return f"{self.planner.file.source}: tune"
 
-    @property
+    @cached_property
     def memetic_train(self) -> list[Case]:
         lines = self.tune.memetic.cases
         return self.planner.cases(lines, "tune.memetic.cases") if lines else self.train

@@ -15,9 +15,9 @@ from sweep.tuning.findings import Params
 from sweep.tuning.measuring import (
     Reference,
     afresh,
-    as_solved,
     extend,
     observe,
+    production_cases,
     production_references,
 )
 from sweep.tuning.space import MEMETIC_RANGES, settings_space
@@ -40,7 +40,7 @@ class MemeticTuner(Tuner):
     def __init__(self, setup: Setup) -> None:
         self._tune, wanted = setup.tune, setup.tune.memetic
         self.trials, self._tolerance = wanted.trials, wanted.tolerance
-        self._cases = list({c.key: c for c in map(as_solved, setup.memetic_train)}.values())
+        self._cases = production_cases(setup.memetic_train)
         source = f"{setup.source}.memetic.ranges"
         self._space = settings_space(MEMETIC_RANGES, wanted.ranges, "memetic", source)
 
