@@ -10,6 +10,7 @@ from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
 from hubsolver.state import SearchState, Stop, Watcher
+from hubsolver.threads import Threads, cores
 
 # Part of every stored result's key. Raise it when a change alters what some seed gives.
 SOLVER_VERSION = 1
@@ -57,13 +58,16 @@ def solve(
     *,
     seed: int = 0,
     watch: Watcher | None = None,
+    threads: int | None = None,
 ) -> Result:
     """Searches for the cheapest network; by default with the memetic algorithm.
 
     Unless a time limit ends it, the same problem, settings and seed give the same result. `watch`
     is called with the `Progress` some ten times a second, and stops the search by returning True.
+    `threads`, by default one for each core, changes the speed alone; they end with the call.
     """
-    return search(pricer_of(problem), settings or Settings(), seed, watch)
+    count = cores() if threads is None else threads
+    return search(pricer_of(problem), settings or Settings(), seed, watch, threads=count)
 
 
 def check_solvable(problem: Problem, settings: Settings) -> None:
@@ -88,20 +92,23 @@ def search(
     seed: int,
     watch: Watcher | None = None,
     max_work: float | None = None,
+    threads: int = 1,
 ) -> Result:
     """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
     problem = pricer.problem
     check_solvable(problem, settings)
-    pricer.load(local_search=settings.method != "ga")
-    state, bound = SearchState(pricer, settings, watch, max_work), None
-    try:
-        evolve(state, settings, Random(seed))
-    except Stop as stop:
-        reason = str(stop)
-    if settings.method == "exact":
-        from hubsolver.exact import prove
+    with Threads(threads) as pricer.threads:
+        pricer.load(local_search=settings.method != "ga")
+        state, bound = SearchState(pricer, settings, watch, max_work), None
+        try:
+            evolve(state, settings, Random(seed))
+        except Stop as stop:
+            reason = str(stop)
+        if settings.method == "exact":
+            from hubsolver.exact import prove
 
-        bound, reason = prove(state, reason)
+            bound, reason = prove(state, reason)
+    pricer.threads = Threads()
     seconds = state.seconds
     network = pricer.network(state.best)
     if bound is not None:

@@ -1,8 +1,4 @@
-"""The search's kernels for `fuzzy` and `crisp`, in terms of what routes save against going direct.
-
-Savings are computed in float32 for a block of sixteen destinations at a time, and rounded to
-integers. Sums and maxima of integers are exact, so the order of the work plays no part, and a hub
-set saves the same on any machine.
+"""What a hub set saves against going direct, under `fuzzy` and `crisp`.
 
 A pair's routes depend on which of its ends are hubs. So a hub has two rows and two columns: one as
 a spoke, which counts only if that hub closes, and one as a hub, after those of the n nodes.
@@ -15,6 +11,7 @@ import numpy as np
 from hubsolver.kernels.compiler import inlined, kernel
 from hubsolver.kernels.fallbacks import (
     FIELDS,
+    Routes,
     larger,
     load_routes,
     offer,
@@ -22,264 +19,270 @@ from hubsolver.kernels.fallbacks import (
     store_routes,
     without,
 )
-from hubsolver.kernels.lanes import (
-    WIDTH,
-    Vector,
-    any_lane,
-    convert,
-    fma,
-    load,
-    store,
-    times_power_of_two,
-    where,
+from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, claim, convert, load, store, where
+from hubsolver.kernels.shares import (
+    COST,
+    DELIVER,
+    DIRECT,
+    KM,
+    UNREACHABLE,
+    WEIGHT,
+    Tables,
+    collection,
+    from_origin,
+    load_way,
+    may_beat,
+    packed,
+    saving,
+    store_way,
+    way_of,
 )
 
-UNREACHABLE = 2.0  # The cost of a forbidden leg, where the dearest direct link costs 1.
-DIRECT, KM, WEIGHT, DELIVER = range(4)
+VOID = 2**31 - 1  # In the place of a saving that does not count. No route can beat it.
 
 
-class Tables(NamedTuple):
-    """A problem as the kernels read it, and their working space."""
+class Scratch(NamedTuple):
+    """One thread's working space."""
 
-    # [block, origin, DIRECT/KM/WEIGHT/DELIVER, lane]. A weight is a flow in integer units of
-    # saving, or 0 where the pair must go direct.
-    pairs: np.ndarray
-    collect: np.ndarray  # [hub, origin, cost/km]
-    transfer: np.ndarray  # [hub, hub, cost/km]
-    choice: np.ndarray  # [hub, a/a⁰], times log2(e)
-    pace: np.ndarray  # [ends that are hubs, low/mode/high speed] hours per km
-    fuzzy: bool
     to_hubs: np.ndarray  # like a block of `pairs`, for destinations that are hubs
-    onward: np.ndarray  # [way, cost/three exponents, lane] from one first hub to a block
+    ways: np.ndarray  # [way, field, lane] from one first hub to a block
     last_hub: np.ndarray  # [way, lane]
     routes: np.ndarray  # [row, field, lane] of the block at hand
     place: np.ndarray  # [block, lane] each node's place in the hub set, or -1
     totals: np.ndarray  # [closed hub, lane]
+    words: np.ndarray  # [any, lane] to read a vector's lanes one by one
+
+
+class Survey(NamedTuple):
+    """A hub set, with all that `swaps` needs to price its neighbours."""
+
+    hubs: np.ndarray
+    routes: np.ndarray  # [block, row, field, lane] as `counted` gives them
+    to_hubs: np.ndarray  # [block of hubs, origin, field, lane]
+    nearest: np.ndarray  # [origin, rank] the hubs in reach, the cheapest first; then -1
 
 
 @inlined
-def _one_plus_exp2(x: Vector) -> Vector:
-    """1 + 2^x to float32 precision. Beyond ±30 a share is 0 or 1 anyway, so x stops there."""
-    x = larger(smaller(x, 30), -30)
-    shifted = x + 12582912
-    fraction = x - (shifted - 12582912)
-    power = fma(fraction, 1.3276472e-3, 9.6755413e-3)
-    power = fma(power, fraction, 5.5507133e-2)
-    power = fma(power, fraction, 2.4022120e-1)
-    power = fma(power, fraction, 6.9314697e-1)
-    power = fma(power, fraction, 1.0000001)
-    return times_power_of_two(power, shifted) + 1
-
-
-@inlined
-def _exponent(t: Tables, hub: int, corner: int, ends: int, km: Vector, spoke_km: float) -> Vector:
-    """The part of the share's exponent that the origin decides."""
-    a, constant = t.choice[hub, 0], t.choice[hub, 1]
-    return fma(km, a * t.pace[ends, corner], constant - a * spoke_km * t.pace[1, 2 - corner])
-
-
-@inlined
-def _add_way(t: Tables, way: int, hub: int, cost: Vector, trunk_km: Vector, km: Vector) -> None:
-    """Notes a way from the first `hub` to the block, with its part of the share's exponent."""
-    store(t.onward, (way, 0), cost)
-    for corner in range(3):
-        hours = fma(km, t.pace[1, 2 - corner], trunk_km * t.pace[2, 2 - corner])
-        store(t.onward, (way, 1 + corner), hours * -t.choice[hub, 0])
-
-
-@inlined
-def _ways_to_spokes(t: Tables, pairs: np.ndarray, hubs: np.ndarray, k: int, first: int) -> int:
+def ways_to_spokes(
+    t: Tables, s: Scratch, pairs: np.ndarray, hub: int, hubs: np.ndarray, first: int
+) -> int:
     ways = 0
     for m in range(first, len(hubs)):
         leg = load(pairs, (hubs[m], DELIVER))
         if any_lane(leg < UNREACHABLE):
-            cost, km = t.transfer[hubs[k], hubs[m], 0], t.transfer[hubs[k], hubs[m], 1]
-            _add_way(t, ways, hubs[k], leg + cost, km, load(pairs, (hubs[m], KM)))
-            store(t.last_hub, (ways,), m)
+            cost, km = t.transfer[hub, hubs[m], COST], t.transfer[hub, hubs[m], KM]
+            store_way(s.ways, ways, way_of(t, hub, leg + cost, km, load(pairs, (hubs[m], KM))))
+            store(s.last_hub, (ways,), m)
             ways += 1
     return ways
 
 
 @inlined
-def _load_way(t: Tables, way: int) -> tuple[Vector, Vector, Vector, Vector]:
-    cost, low = load(t.onward, (way, 0)), load(t.onward, (way, 1))
-    return cost, low, load(t.onward, (way, 2)), load(t.onward, (way, 3))
-
-
-@inlined
-def _drop_dominated(t: Tables, ways: int) -> int:
-    """Packs each lane's ways into few, without those that are dearer and less liked than another.
-
-    Only for a price without fallbacks: a dominated way counts again when its better closes.
-    """
-    for way in range(ways):
-        cost, low, mode, high = _load_way(t, way)
-        for other in range(ways):
-            rival = _load_way(t, other)
-            liked = rival[2] < mode
-            if t.fuzzy:
-                liked = liked & (rival[1] < low) & (rival[3] < high)
-            cost = where(liked & (rival[0] < cost), UNREACHABLE, cost)
-        store(t.onward, (way, 0), cost)
-    packed = 0
-    for way in range(ways):
-        moving = _load_way(t, way)
-        for layer in range(packed + 1):
-            if not any_lane(moving[0] < UNREACHABLE):
-                break
-            held = _load_way(t, layer)
-            cheaper = moving[0] < (held[0] if layer < packed else moving[0] + 1)
-            for field in range(4):
-                store(t.onward, (layer, field), where(cheaper, moving[field], held[field]))
-            moving = (
-                where(cheaper, held[0], moving[0]),
-                where(cheaper, held[1], moving[1]),
-                where(cheaper, held[2], moving[2]),
-                where(cheaper, held[3], moving[3]),
-            )
-            if layer == packed:
-                packed += 1
-    return packed
-
-
-@inlined
-def _way_to_hubs(t: Tables, hubs: np.ndarray, k: int, first: int) -> int:
+def way_to_hubs(t: Tables, s: Scratch, hub: int, hubs: np.ndarray, first: int) -> int:
     for lane in range(WIDTH):
         m = min(first + lane, len(hubs) - 1)
-        t.onward[0, 0, lane] = t.transfer[hubs[k], hubs[m], 0]
-        t.onward[0, 1, lane] = t.transfer[hubs[k], hubs[m], 1]
-        t.last_hub[0, lane] = m
-    trunk_km = load(t.onward, (0, 1))
-    _add_way(t, 0, hubs[k], load(t.onward, (0, 0)), trunk_km, trunk_km * 0)
+        s.ways[0, 0, lane] = t.transfer[hub, hubs[m], COST]
+        s.ways[0, 1, lane] = t.transfer[hub, hubs[m], KM]
+        s.last_hub[0, lane] = m
+    trunk_km = load(s.ways, (0, 1))
+    store_way(s.ways, 0, way_of(t, hub, load(s.ways, (0, 0)), trunk_km, trunk_km * 0))
     return 1
 
 
 @inlined
-def _gather_hubs(t: Tables, hubs: np.ndarray, first: int) -> None:
-    for i in range(len(t.to_hubs)):
-        store(t.to_hubs, (i, WEIGHT), 0)
+def _gather_hubs(t: Tables, to_hubs: np.ndarray, hubs: np.ndarray, first: int) -> None:
+    for i in range(len(to_hubs)):
+        store(to_hubs, (i, WEIGHT), 0)
     for lane in range(min(WIDTH, len(hubs) - first)):
         source = t.pairs[hubs[first + lane] // WIDTH, :, :, hubs[first + lane] % WIDTH]
-        for i in range(len(t.to_hubs)):
+        for i in range(len(to_hubs)):
             for field in range(DELIVER):
-                t.to_hubs[i, field, lane] = source[i, field]
+                to_hubs[i, field, lane] = source[i, field]
+
+
+@inlined
+def mark_hubs(s: Scratch, hubs: np.ndarray) -> None:
+    s.place[:] = -1
+    for k in range(len(hubs)):
+        s.place[hubs[k] // WIDTH, hubs[k] % WIDTH] = k
 
 
 @inlined
 def _route_through(
-    t: Tables, pairs: np.ndarray, hub: int, k: int, ways: int, to_hubs: int, spares: bool
+    t: Tables, s: Scratch, pairs: np.ndarray, hub: int, k: int, ways: int, ends: int, spares: bool
 ) -> None:
-    """Offers every origin the `ways` from its first hub to the block."""
+    """Offers every origin the `ways` from its first hub to the block, the cheapest first."""
     n = len(pairs)
-    cheapest = load(t.onward, (0, 0))
-    for way in range(1, ways):
-        cheapest = smaller(cheapest, load(t.onward, (way, 0)))
     for origin in range(n + 1):
-        i, row, ends = (origin, origin, to_hubs) if origin < n else (hub, n + k, to_hubs + 1)
-        if t.collect[hub, i, 0] >= UNREACHABLE:
+        i, row = (origin, origin) if origin < n else (hub, n + k)
+        cost, spoke_km = collection(t, hub, i)
+        if cost >= UNREACHABLE:
             continue
-        routes = load_routes(t.routes, row)
+        routes = load_routes(s.routes, row)
         best = routes[0]
         bar = smaller(routes[3], routes[4]) if spares else best
-        margin, weight = load(pairs, (i, DIRECT)) - t.collect[hub, i, 0], load(pairs, (i, WEIGHT))
-        # A share is at most 1, so most routes lose before any exponential.
-        if not any_lane(convert(larger(margin - cheapest, 0) * weight, np.int32) > bar):
+        margin, weight = load(pairs, (i, DIRECT)) - cost, load(pairs, (i, WEIGHT))
+        if not may_beat(larger(margin - load(s.ways, (0, 0)), 0) * weight, bar):
             continue
-        km, spoke_km = load(pairs, (i, KM)), t.collect[hub, i, 1]
-        low = _exponent(t, hub, 0, ends, km, spoke_km)
-        mode = _exponent(t, hub, 1, ends, km, spoke_km)
-        high = _exponent(t, hub, 2, ends, km, spoke_km)
-        for way in range(ways):
-            gain = larger(margin - load(t.onward, (way, 0)), 0) * weight
-            if not any_lane(convert(gain, np.int32) > bar):
-                continue
-            y = _one_plus_exp2(mode + load(t.onward, (way, 2)))
-            if t.fuzzy:
-                x = _one_plus_exp2(low + load(t.onward, (way, 1)))
-                z = _one_plus_exp2(high + load(t.onward, (way, 3)))
-                saved = smaller(fma(x + y, z, x * y) / (x * y * z * 3), 1) * gain
-            else:
-                saved = gain / y
+        start = from_origin(t, hub, ends + (origin == n), load(pairs, (i, KM)), spoke_km)
+        for at in range(ways):
+            way = load_way(s.ways, at)
+            gain = larger(margin - way[0], 0) * weight
+            if not may_beat(gain, bar):
+                break
             if spares:
-                routes = offer(routes, convert(saved, np.int32), k, load(t.last_hub, (way,)))
+                routes = offer(routes, saving(t, gain, start, way), k, load(s.last_hub, (at,)))
             else:
-                best = larger(best, convert(saved, np.int32))
+                best = larger(best, saving(t, gain, start, way))
         if spares:
-            store_routes(t.routes, row, routes)
+            store_routes(s.routes, row, routes)
         else:
-            store(t.routes, (row, 0), best)
+            store(s.routes, (row, 0), best)
 
 
 @inlined
-def _tally(t: Tables, block: int, size: int, spares: bool) -> None:
-    """Adds the block's savings to `totals`: with each hub closed if `spares`, and with none."""
-    n = len(t.to_hubs)
-    place = load(t.place, (min(block, len(t.pairs)),))
-    spoke = place < 0
-    for row in range(n + size):
-        own = t.place[row // WIDTH, row % WIDTH] if row < n else -1
-        routes = load_routes(t.routes, row)
-        if own < 0:
-            for closed in range(0 if spares else size, size + 1):
-                value = without(routes, closed) if spares else routes[0]
-                value = convert(where(spoke | (place == closed), value, 0), np.int64)
-                store(t.totals, (closed,), load(t.totals, (closed,)) + value)
-        elif spares:
-            value = convert(where(spoke, without(routes, own), 0), np.int64)
-            store(t.totals, (own,), load(t.totals, (own,)) + value)
-
-
-@inlined
-def _cover(t: Tables, hubs: np.ndarray, known: int, kept: np.ndarray, spares: bool) -> None:
-    n, size, blocks = len(t.to_hubs), len(hubs), len(t.pairs)
-    t.place[:] = -1
-    for k in range(size):
-        t.place[hubs[k] // WIDTH, hubs[k] % WIDTH] = k
-    t.totals[: size + 1] = 0
-    for block in range(blocks + (size + WIDTH - 1) // WIDTH):
-        to_hubs, first = int(block >= blocks), (block - blocks) * WIDTH
-        for row in range(n + size):
-            if known and not to_hubs and row < n + known:
-                for field in range(FIELDS if spares else 1):
-                    store(t.routes, (row, field), load(kept[block], (row, field)))
-            else:
-                for field in range(FIELDS if spares else 1):
-                    store(t.routes, (row, field), 0)
+def _cover(
+    t: Tables, s: Scratch, pairs: np.ndarray, block: int, hubs: np.ndarray, known: int, spares: bool
+) -> None:
+    """Adds to `s.routes` all routes to a block that pass a hub after the `known` ones."""
+    to_hubs, first = int(block >= len(t.pairs)), (block - len(t.pairs)) * WIDTH
+    if to_hubs:
+        _gather_hubs(t, pairs, hubs, first)
+    for k in range(len(hubs)):
         if to_hubs:
-            _gather_hubs(t, hubs, first)
-        pairs = t.to_hubs if to_hubs else t.pairs[block]
-        for k in range(size):
-            if to_hubs:
-                ways = _way_to_hubs(t, hubs, k, first)
-            else:
-                ways = _ways_to_spokes(t, pairs, hubs, k, known if k < known else 0)
-            if not spares:
-                ways = _drop_dominated(t, ways)
-            if ways:
-                _route_through(t, pairs, hubs[k], k, ways, to_hubs, spares)
-        _tally(t, block, size, spares)
-        if spares and not known and not to_hubs:
-            for row in range(n + size):
-                store_routes(kept[block], row, load_routes(t.routes, row))
+            ways = way_to_hubs(t, s, hubs[k], hubs, first)
+        else:
+            ways = ways_to_spokes(t, s, pairs, hubs[k], hubs, known if k < known else 0)
+            ways = packed(t, s.ways, s.last_hub, ways, int(spares))
+        if ways:
+            _route_through(t, s, pairs, hubs[k], k, ways, to_hubs, spares)
+
+
+@inlined
+def blocks_of(t: Tables, size: int) -> int:
+    return len(t.pairs) + (size + WIDTH - 1) // WIDTH
 
 
 @kernel
 def price_each(
-    t: Tables, hub_sets: np.ndarray, known: int, kept: np.ndarray, out: np.ndarray
+    t: Tables,
+    hub_sets: np.ndarray,
+    known: int,
+    kept: np.ndarray,
+    s: Scratch,
+    tasks: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """What the network of each row of `hub_sets` saves. `known` and `kept` are as in `survey`."""
-    for index in range(len(out)):
-        _cover(t, hub_sets[index], known, kept, False)
-        out[index] = t.totals[hub_sets.shape[1]].sum()
+    """Adds to `out` what the network of each row of `hub_sets` saves.
+
+    `kept` [block, row, lane] has the best routes through the first `known` hubs, which all rows
+    share. If `known` is -1, it is given those of the one row.
+    """
+    n, size, marked = len(s.to_hubs), hub_sets.shape[1], -1
+    blocks = blocks_of(t, size)
+    while True:
+        task = claim(tasks)
+        if task >= len(hub_sets) * blocks:
+            break
+        index, block = divmod(task, blocks)
+        if index != marked:
+            mark_hubs(s, hub_sets[index])
+            marked = index
+        to_spokes = block < len(t.pairs)
+        for row in range(n + size):
+            store(s.routes, (row, 0), 0)
+        for row in range(n + known if to_spokes and known > 0 else 0):
+            store(s.routes, (row, 0), load(kept, (block, row)))
+        pairs = t.pairs[block] if to_spokes else s.to_hubs
+        _cover(t, s, pairs, block, hub_sets[index], max(known, 0), False)
+        store(s.totals, (0,), 0)
+        total, spoke = load(s.totals, (0,)), load(s.place, (min(block, len(t.pairs)),)) < 0
+        for row in range(n + size):
+            if row >= n or s.place[row // WIDTH, row % WIDTH] < 0:
+                total = total + convert(where(spoke, load(s.routes, (row, 0)), 0), np.int64)
+        store(s.totals, (0,), total)
+        out[index] += s.totals[0].sum()
+        for row in range(n + size if to_spokes and known < 0 else 0):
+            store(kept, (block, row), load(s.routes, (row, 0)))
+
+
+@inlined
+def counted(routes: Routes, origin: int, destination: Vector) -> Routes:
+    """Routes whose ends have these places in the hub set, as they count when a hub closes.
+
+    A hub's spoke counts only without that hub, and a pair of two such never.
+    """
+    best, first, second, without_first, without_second = routes
+    only = larger(destination, origin)
+    left = where((destination > -1) & (destination * 0 + origin > -1), VOID, without(routes, only))
+    always = only < 0
+    return (
+        where(always, best, VOID),
+        where(always, first, only),
+        where(always, second, only),
+        where(always, without_first, left),
+        where(always, without_second, left),
+    )
+
+
+@inlined
+def tally(s: Scratch, routes: np.ndarray, row: int, lane: int, size: int, sign: int) -> None:
+    """Adds one pair's saving to totals[size], and its change by each closing to that hub's."""
+    first, second = routes[row, 1, lane], routes[row, 2, lane]
+    if routes[row, 3, lane] != VOID:
+        best = routes[row, 0, lane] if routes[row, 0, lane] != VOID else 0
+        s.totals[size, lane] += sign * best
+        s.totals[first, lane] += sign * (routes[row, 3, lane] - best)
+        s.totals[second, lane] += sign * (routes[row, 4, lane] - best) * (first != second)
+
+
+@inlined
+def hand_in(s: Scratch, size: int, out: np.ndarray) -> None:
+    """Adds the totals to `out`, as savings with each hub closed and last with none."""
+    common = s.totals[size].sum()
+    for closed in range(size):
+        out[closed] += common + s.totals[closed].sum()
+    out[size] += common
+
+
+@inlined
+def _rank_hubs(t: Tables, hubs: np.ndarray, nearest: np.ndarray) -> None:
+    for i in range(len(nearest)):
+        count = 0
+        for k in range(len(hubs)):
+            cost, at = collection(t, hubs[k], i)[0], count
+            if cost < UNREACHABLE:
+                while at and collection(t, hubs[nearest[i, at - 1]], i)[0] > cost:
+                    nearest[i, at] = nearest[i, at - 1]
+                    at -= 1
+                nearest[i, at] = k
+                count += 1
+        nearest[i, count] = -1
 
 
 @kernel
-def survey(t: Tables, hubs: np.ndarray, known: int, kept: np.ndarray, out: np.ndarray) -> None:
-    """What `hubs` save with each of them closed, and last with none.
-
-    With `known` = 0 this fills `kept`. Otherwise `kept` holds the routes of the first `known` hubs
-    and is left as it is, and only routes through the later hubs are computed.
-    """
-    _cover(t, hubs, known, kept, True)
-    for closed in range(len(out)):
-        out[closed] = t.totals[closed].sum()
+def survey(t: Tables, found: Survey, s: Scratch, tasks: np.ndarray, out: np.ndarray) -> None:
+    """Fills `found`, and adds to `out` what its hubs save with each closed, and last with none."""
+    n, size, spokes = len(s.to_hubs), len(found.hubs), len(t.pairs)
+    mark_hubs(s, found.hubs)
+    s.totals[: size + 1] = 0
+    blocks = blocks_of(t, size)
+    while True:
+        block = claim(tasks)
+        if block > blocks:
+            break
+        if block == blocks:
+            _rank_hubs(t, found.hubs, found.nearest)
+            continue
+        for row in range(n + size):
+            for field in range(FIELDS):
+                store(s.routes, (row, field), 0)
+        pairs = t.pairs[block] if block < spokes else found.to_hubs[block - spokes]
+        _cover(t, s, pairs, block, found.hubs, 0, True)
+        place, kept = load(s.place, (min(block, spokes),)), found.routes[block]
+        for row in range(n + size):
+            own = s.place[row // WIDTH, row % WIDTH] if row < n else np.int32(-1)
+            store_routes(kept, row, counted(load_routes(s.routes, row), own, place))
+            for lane in range(WIDTH):
+                tally(s, kept, row, lane, size, 1)
+    hand_in(s, size, out)

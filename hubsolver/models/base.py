@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from hubsolver.network import Network
 from hubsolver.solution import Hubs, Solution
+from hubsolver.threads import Threads
 
 if TYPE_CHECKING:
     from hubsolver.problem import Problem
@@ -34,6 +35,7 @@ class Pricer(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.threads = Threads()  # A search lends it its own.
 
     @abstractmethod
     def load(self, local_search: bool) -> None:

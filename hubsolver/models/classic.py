@@ -9,11 +9,16 @@ from hubsolver.kernels.lanes import WIDTH
 from hubsolver.models.base import Model
 from hubsolver.models.blocks import aligned, in_blocks
 from hubsolver.models.multiple import Kernels, Rates, RoutePricer
+from hubsolver.threads import Threads
 
 
 class ClassicPricer(RoutePricer):
     rates = Rates(price=1e-10, swaps=2.3e-10, survey=6e-11)
     enumerated_up_to = 30  # The median's program is nearly integral.
+
+    @property
+    def least_batch(self) -> int:
+        return self.threads.useful(self.threads.count * self.work_to_swap(self.problem.frozen))
 
     def _route_tables(self) -> routes.Tables:
         problem, distance = self.problem, self.problem.instance.distance.copy()
@@ -32,27 +37,44 @@ class ClassicPricer(RoutePricer):
 
     def _kernels_for(self, order: np.ndarray) -> Kernels:
         center = not self.problem.cost_model.sums_costs
-        tables = _classic_tables(self.route_tables, self.problem.instance.flow, order, center)
-        kept = aligned((len(tables.pairs), len(order), FIELDS, WIDTH), np.float64)
-        return Kernels(classic, tables, kept)
+        return ClassicKernels(self.route_tables, self.problem.instance.flow, order, center)
 
 
-def _classic_tables(
-    exact: routes.Tables, flow: Floats, order: np.ndarray, center: bool
-) -> classic.Tables:
-    n, weight = len(order), np.ones_like(flow) if center else flow
-    blank = aligned((1, FIELDS, WIDTH), np.float64)
-    blank[0, [0, 3, 4]] = -classic.NO_ROUTE
-    return classic.Tables(
-        pairs=in_blocks([(weight, 0.0), (exact.deliver, classic.NO_ROUTE)], order, np.float64),
-        collect=exact.collect[order][:, order].copy(),
-        transfer=exact.transfer[order][:, order].copy(),
-        center=center,
-        onward=aligned((n, 4, WIDTH), np.float64),
-        inward=np.zeros((n, 4)),
-        blank=blank,
-        totals=aligned((n + 1, WIDTH), np.float64),
-    )
+class ClassicKernels(Kernels):
+    def __init__(self, exact: routes.Tables, flow: Floats, order: np.ndarray, center: bool) -> None:
+        super().__init__()
+        weight = np.ones_like(flow) if center else flow
+        blank = aligned((1, FIELDS, WIDTH), np.float64)
+        blank[0, [0, 3, 4]] = -classic.NO_ROUTE
+        self._tables = classic.Tables(
+            pairs=in_blocks([(weight, 0.0), (exact.deliver, classic.NO_ROUTE)], order, np.float64),
+            collect=exact.collect[order][:, order].copy(),
+            transfer=exact.transfer[order][:, order].copy(),
+            center=center,
+            blank=blank,
+        )
+        self._kept = aligned((len(self._tables.pairs), len(order), FIELDS, WIDTH), np.float64)
+        self._hubs = order[:0]
+
+    def _scratch(self) -> classic.Scratch:
+        n = len(self._tables.collect)
+        onward, totals = aligned((n, 4, WIDTH), np.float64), aligned((n + 1, WIDTH), np.float64)
+        return classic.Scratch(onward, np.zeros((n, 4)), totals)
+
+    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+        own, zeros = self.scratches(threads, work)[: len(hub_sets)], np.zeros(len(hub_sets))
+        return threads.summed(classic.price_each, (self._tables, hub_sets), own, zeros)
+
+    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+        self._hubs, out = hubs, np.empty(len(hubs) + 1)
+        classic.survey(self._tables, hubs, self._kept, *self.scratches(threads, 0), out)
+        return out
+
+    def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
+        hub_sets = np.empty((len(nodes), len(self._hubs) + 1), dtype=np.int64)
+        hub_sets[:, :-1], hub_sets[:, -1] = self._hubs, nodes
+        own, zeros = self.scratches(threads, work)[: len(nodes)], np.zeros(hub_sets.shape)
+        return threads.summed(classic.swaps, (self._tables, hub_sets, self._kept), own, zeros)
 
 
 MEDIAN = Model("median", ClassicPricer, direct_links=False, sums_costs=True, ga1_model="median")

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubsolver.instance import Floats
-from hubsolver.kernels import routes, savings
+from hubsolver.kernels import routes, savings, shares, swaps
 from hubsolver.kernels.fallbacks import FIELDS
 from hubsolver.kernels.lanes import WIDTH
 from hubsolver.models.base import Model
 from hubsolver.models.blocks import aligned, in_blocks
 from hubsolver.models.multiple import Kernels, Rates, RoutePricer
+from hubsolver.threads import Threads
 
 if TYPE_CHECKING:
     from hubsolver.problem import Problem
@@ -55,55 +56,95 @@ class DecentralizedPricer(RoutePricer):
         )
 
     def _kernels_for(self, order: np.ndarray) -> Kernels:
-        exact, flow = self.route_tables, self.problem.instance.flow
-        # The kernels give savings in integer units, the largest possible being 2^30.
-        unit = float((flow * exact.routable * exact.direct).max() / 2**30) or 1.0
-        tables = _savings_tables(exact, flow / unit, order)
-        kept = aligned((len(tables.pairs), 2 * len(order), FIELDS, WIDTH), np.int32)
-        return Kernels(savings, tables, kept, float((flow * exact.direct).sum()), -unit)
+        return SavingsKernels(self.route_tables, self.problem.instance.flow, order, self._members(()))
 
     @cached_property
-    def _settled(self) -> tuple[int, np.ndarray]:
-        if not self._frozen:
-            return 0, self._kernels.kept
-        kept = aligned(self._kernels.kept.shape, np.int32)
-        savings.survey(self._kernels.tables, self._members(()), 0, kept, np.empty(0))
-        return len(self._frozen), kept
-
-    @property
     def tolerance(self) -> float:
         # A steep choice curve magnifies the rounding of travel times.
         steepness = float(np.abs(self.route_tables.sensitivity).max())
-        return 1e-6 * self._kernels.base * max(2.0, steepness)
+        all_direct = float((self.problem.instance.flow * self.route_tables.direct).sum())
+        return 1e-6 * all_direct * max(2.0, steepness)
 
 
-def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> savings.Tables:
-    n, dearest = len(order), exact.direct.max() or 1.0
-    km = np.minimum(exact.distance, 1e15)
+class SavingsKernels(Kernels):
+    def __init__(
+        self, exact: routes.Tables, flow: Floats, order: np.ndarray, frozen: np.ndarray
+    ) -> None:
+        super().__init__()
+        # The kernels give savings in integer units, the largest possible being 2^30.
+        self._unit = float((flow * exact.routable * exact.direct).max() / 2**30) or 1.0
+        self._all_direct = float((flow * exact.direct).sum())
+        self._tables = _savings_tables(exact, flow / self._unit, order)
+        self._n, self._frozen = len(order), len(frozen)
+        blocks = len(self._tables.pairs) if len(frozen) else 0
+        self._settled = aligned((blocks, self._n + len(frozen), WIDTH), np.int32)
+        if len(frozen):
+            self._saved(frozen[None], -1, Threads(), 0)
+        self._found = self._room_for(0)
+
+    def _room_for(self, size: int) -> savings.Survey:
+        (blocks, n, *_), more = self._tables.pairs.shape, -(-size // WIDTH)
+        return savings.Survey(
+            hubs=np.empty(0, dtype=np.int64),
+            routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
+            to_hubs=aligned((more, n, 4, WIDTH), np.float32),
+            nearest=np.empty((n, more * WIDTH + 1), dtype=np.int32),
+        )
+
+    def _scratch(self) -> savings.Scratch:
+        n = self._n
+        return savings.Scratch(
+            to_hubs=aligned((n, 4, WIDTH), np.float32),
+            ways=aligned((2 * n + 1, 4, WIDTH), np.float32),
+            last_hub=aligned((n + 1, WIDTH), np.int32),
+            routes=aligned((2 * n, FIELDS, WIDTH), np.int32),
+            place=aligned((len(self._tables.pairs) + 1, WIDTH), np.int32),
+            totals=aligned((n + 2, WIDTH), np.int64),
+            words=aligned((3, WIDTH), np.int32),
+        )
+
+    def _saved(self, hub_sets: np.ndarray, known: int, threads: Threads, work: float) -> np.ndarray:
+        shared = self._tables, hub_sets, known, self._settled
+        zeros = np.zeros(len(hub_sets), dtype=np.int64)
+        return threads.summed(savings.price_each, shared, self.scratches(threads, work), zeros)
+
+    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+        return self._all_direct - self._unit * self._saved(hub_sets, self._frozen, threads, work)
+
+    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+        if len(hubs) > WIDTH * len(self._found.to_hubs):
+            self._found = self._room_for(len(hubs))
+        self._found = savings.Survey(hubs, *self._found[1:])
+        own, zeros = self.scratches(threads, work), np.zeros(len(hubs) + 1, dtype=np.int64)
+        self._surveyed = threads.summed(savings.survey, (self._tables, self._found), own, zeros)
+        return self._all_direct - self._unit * self._surveyed
+
+    def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
+        shared, own = (self._tables, self._found, nodes), self.scratches(threads, work)
+        zeros = np.zeros((len(nodes), len(self._surveyed)), dtype=np.int64)
+        further = threads.summed(swaps.swaps, shared, own, zeros)
+        return self._all_direct - self._unit * (self._surveyed + further)
+
+
+def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> shares.Tables:
+    dearest, km = exact.direct.max() or 1.0, np.minimum(exact.distance, 1e15)
 
     def scaled(cost: Floats) -> Floats:
-        return np.minimum(cost / dearest, savings.UNREACHABLE)
-
-    def legs(cost: Floats, km: Floats) -> np.ndarray:
-        return np.stack([scaled(cost), km], axis=2, dtype=np.float32)[order][:, order].copy()
+        return np.minimum(cost / dearest, shares.UNREACHABLE)
 
     weight = np.minimum(flow * exact.routable * dearest, 1e30)
     fields = [(scaled(exact.direct), 0.0), (km, 0.0), (weight, 0.0)]
-    pairs = in_blocks([*fields, (scaled(exact.deliver), savings.UNREACHABLE)], order, np.float32)
+    pairs = in_blocks([*fields, (scaled(exact.deliver), shares.UNREACHABLE)], order, np.float32)
+    legs = [(scaled(exact.collect.T), shares.UNREACHABLE), (km.T, 0.0)]
+    trunks = np.stack([scaled(exact.transfer), km], axis=2, dtype=np.float32)
     choice = np.column_stack([exact.sensitivity, exact.constant])[order] * math.log2(math.e)
-    return savings.Tables(
+    return shares.Tables(
         pairs=pairs,
-        collect=legs(exact.collect.T, km.T),
-        transfer=legs(exact.transfer, km),
+        collect=in_blocks(legs, order, np.float32).swapaxes(0, 1).copy(),
+        transfer=trunks[order][:, order].copy(),
         choice=choice.clip(-1e15, 1e15).astype(np.float32),
         pace=exact.pace.astype(np.float32),
         fuzzy=exact.corners == 3,
-        to_hubs=aligned(pairs.shape[1:], np.float32),
-        onward=aligned((n, 4, WIDTH), np.float32),
-        last_hub=aligned((n, WIDTH), np.int32),
-        routes=aligned((2 * n, FIELDS, WIDTH), np.int32),
-        place=aligned((len(pairs) + 1, WIDTH), np.int32),
-        totals=aligned((n + 1, WIDTH), np.int64),
     )
 
 

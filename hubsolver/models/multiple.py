@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from random import Random
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,20 +18,39 @@ from hubsolver.models.base import Pricer
 from hubsolver.models.blocks import neighbours_together
 from hubsolver.network import Network
 from hubsolver.solution import Hubs, Solution
+from hubsolver.threads import Threads
 
 if TYPE_CHECKING:
     from hubsolver.problem import Problem
     from hubsolver.state import SearchState
 
 
-class Kernels(NamedTuple):
-    """A module of kernels with its data. Transport costs `base` + `unit` × what they return."""
+class Kernels(ABC):
+    """A model's compiled steps, on nodes in the order of its blocks. They give transport costs."""
 
-    module: ModuleType
-    tables: Any
-    kept: np.ndarray  # The routes of the hub set that was last surveyed.
-    base: float = 0.0
-    unit: float = 1.0
+    def __init__(self) -> None:
+        self._scratches: list[Any] = []
+
+    def scratches(self, threads: Threads, work: float) -> list[Any]:
+        """Working space for as many threads as the work is worth."""
+        count = threads.useful(work)
+        self._scratches += [self._scratch() for _ in range(len(self._scratches), count)]
+        return self._scratches[:count]
+
+    @abstractmethod
+    def _scratch(self) -> Any: ...
+
+    @abstractmethod
+    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+        """For rows that start with the existing hubs."""
+
+    @abstractmethod
+    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+        """With each of `hubs` closed, and last with none."""
+
+    @abstractmethod
+    def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
+        """As the last `survey`, with a row for each of `nodes` opened."""
 
 
 class Rates(NamedTuple):
@@ -43,7 +61,7 @@ class Rates(NamedTuple):
     survey: float  # For one pair and two hubs, before the first swap from a hub set.
 
 
-CALL_WORK = 4e-6  # Python's part in a call to a kernel.
+CALL_WORK, NODE_WORK, SURVEY_WORK = 4e-6, 4e-6, 3e-5  # Python's part in each step.
 
 
 class RoutePricer(Pricer):
@@ -57,7 +75,8 @@ class RoutePricer(Pricer):
         self.route_tables = self._route_tables()
         self._frozen = problem.frozen
         self._opening: list[float] = problem.opening_cost.tolist()
-        self._surveyed: Hubs | None = None
+        self._surveyed: tuple[Hubs, Floats, Floats] | None = None
+        self._loaded: set[bool] = set()
         self.pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
 
     @abstractmethod
@@ -67,10 +86,15 @@ class RoutePricer(Pricer):
     def _kernels_for(self, order: np.ndarray) -> Kernels:
         """The search's kernels, with the nodes in this order."""
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """How far a price may be from the network's cost."""
         return 0.0
+
+    @property
+    def least_batch(self) -> int:
+        """The nodes that `neighbours` needs to keep all threads at work."""
+        return 1
 
     @cached_property
     def _position(self) -> np.ndarray:
@@ -81,16 +105,14 @@ class RoutePricer(Pricer):
     def _kernels(self) -> Kernels:
         return self._kernels_for(np.argsort(self._position))
 
-    @cached_property
-    def _settled(self) -> tuple[int, np.ndarray]:
-        """How many hubs are in every set, and their routes if the kernels can start from them."""
-        return 0, self._kernels.kept
-
     def load(self, local_search: bool) -> None:
-        if local_search:
-            self._surveyed = None
-            self._survey(self._position[:1].copy(), 0, np.empty(0))
-        self.price(self.problem.candidates[:1])
+        if local_search not in self._loaded:
+            spare = sorted(set(range(self.problem.instance.n)) - set(self._frozen))[:2]
+            self.price(tuple(spare[:1]))
+            if local_search and spare:
+                self.neighbours(tuple(spare[1:] if self.problem.needs_new_hub else ()), spare[:1])
+            self._loaded.add(local_search)
+        self._surveyed = None
 
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
         return Solution(hubs), self.price(hubs)
@@ -101,57 +123,59 @@ class RoutePricer(Pricer):
     def work_to_price(self, hubs: Hubs) -> float:
         return CALL_WORK + self.rates.price * self.pairs * (len(hubs) + len(self._frozen) / 3)
 
-    def work_to_swap(self, hubs: Hubs, first: bool) -> float:
-        """The work of `neighbours`, which is more for the `first` call on a hub set."""
+    def work_to_swap(self, hubs: Hubs) -> float:
+        """The work of `neighbours` for each node."""
+        return NODE_WORK + self.pairs * (len(hubs) + len(self._frozen) + 1) * self.rates.swaps
+
+    def work_to_survey(self, hubs: Hubs) -> float:
+        """What `closings` or the first `neighbours` of a hub set takes besides."""
         size = len(hubs) + len(self._frozen)
-        survey = self.rates.survey * size if first else 0
-        return 2 * CALL_WORK + self.pairs * (size + 1) * (self.rates.swaps + survey)
+        return SURVEY_WORK + self.pairs * (size + 1) * size * self.rates.survey
 
     def price(self, hubs: Hubs) -> float:
         if not hubs and self.problem.needs_new_hub:
             return math.inf
-        module, tables, _, base, unit = self._kernels
-        out = np.empty(1)
-        module.price_each(tables, self._members(hubs)[None], *self._settled, out)
-        return base + unit * out.item() + math.fsum([self._opening[h] for h in hubs])
+        members, work = self._members(hubs)[None], self.work_to_price(hubs)
+        transport = self._kernels.price_each(members, self.threads, work).item()
+        return transport + math.fsum([self._opening[h] for h in hubs])
 
     def price_each(self, hub_sets: np.ndarray) -> Floats:
         """The price of each row of `hub_sets`."""
         if not hub_sets.shape[1]:
             return np.full(len(hub_sets), self.price(()))
-        module, tables, _, base, unit = self._kernels
-        out = np.empty(len(hub_sets))
         frozen = np.tile(self._members(()), (len(hub_sets), 1))
-        module.price_each(
-            tables, np.hstack([frozen, self._position[hub_sets]]), *self._settled, out
-        )
-        return base + unit * out + self.problem.opening_cost[hub_sets].sum(axis=1)
+        members = np.hstack([frozen, self._position[hub_sets]])
+        work = len(hub_sets) * (self.work_to_price(hub_sets[0]) - CALL_WORK)
+        transport = self._kernels.price_each(members, self.threads, work)
+        return transport + self.problem.opening_cost[hub_sets].sum(axis=1)
 
-    def neighbours(self, hubs: Hubs, opened: int | None) -> Floats:
-        """Prices with `opened` added to `hubs`: with each of `hubs` closed, and last with none.
+    def closings(self, hubs: Hubs) -> Floats:
+        """Prices with each of `hubs` closed."""
+        transport, fixed = self._survey(hubs)
+        if len(hubs) == 1 and self.problem.needs_new_hub:
+            return np.array([math.inf])
+        return (transport + fixed)[:-1]
+
+    def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats:
+        """For each of `nodes` opened, the prices with each of `hubs` closed, and last with none.
 
         The work on `hubs` is kept, so a run of calls with the same `hubs` is incremental.
         """
-        frozen, members = len(self._frozen), hubs if opened is None else (*hubs, opened)
-        out = np.empty(frozen + len(members) + 1)
-        if hubs != self._surveyed:
-            self._surveyed = None
-            self._survey(self._members(hubs), 0, out[:0])
-            self._surveyed = hubs
-        known = frozen + len(hubs)
-        self._survey(self._members(members), known, out)
-        out[known] = out[-1]
-        opening = [self._opening[h] for h in members]
-        total = math.fsum(opening)
-        fixed = [*(total - cost for cost in opening[: len(hubs)]), total]
-        costs = self._kernels.base + self._kernels.unit * out[frozen : known + 1] + fixed
-        if len(hubs) == len(members) == 1 and self.problem.needs_new_hub:
-            costs[0] = math.inf
-        return costs
+        _, fixed = self._survey(hubs)
+        opened, work = np.array(nodes), len(nodes) * (self.work_to_swap(hubs) - NODE_WORK)
+        transport = self._kernels.swaps(self._position[opened], self.threads, work)
+        opening = self.problem.opening_cost[opened, None]
+        return transport[:, len(self._frozen) :] + (fixed + opening)
 
-    def _survey(self, members: np.ndarray, known: int, out: np.ndarray) -> None:
-        module, tables, kept, _, _ = self._kernels
-        module.survey(tables, members, known, kept, out)
+    def _survey(self, hubs: Hubs) -> tuple[Floats, Floats]:
+        """The transport and fixed costs with each of `hubs` closed, and last with none."""
+        if not self._surveyed or self._surveyed[0] != hubs:
+            self._surveyed = None
+            members, work = self._members(hubs), self.work_to_survey(hubs)
+            transport = self._kernels.survey(members, self.threads, work)[len(self._frozen) :]
+            opening = [*(self._opening[h] for h in hubs), 0]
+            self._surveyed = hubs, transport, math.fsum(opening) - np.array(opening)
+        return self._surveyed[1:]
 
     def _members(self, hubs: Hubs) -> np.ndarray:
         return self._position[[*self._frozen, *hubs]]

@@ -51,11 +51,12 @@ def test_kernels_agree_with_the_plain_model(problem, seed):
 @given(problems(), st.integers(0, 99))
 def test_incremental_prices_equal_fresh_ones(problem, seed):
     pricer, hubs = pricer_of(problem), some_hubs(problem, seed)
-    for node in [*sorted(set(problem.candidates) - set(hubs))[:3], None]:
+    nodes = sorted(set(problem.candidates) - set(hubs))[:3]
+    incremental = [*(pricer.neighbours(hubs, nodes) if nodes else ()), pricer.closings(hubs)]
+    for node, prices in zip([*nodes, None], incremental, strict=True):
         moved = [tuple(sorted({*hubs, node} - {closed, None})) for closed in (*hubs, None)]
-        assert pricer.neighbours(hubs, node) == pytest.approx(
-            list(map(pricer.price, moved)), rel=1e-8
-        )
+        fresh = [pricer.price(each) for each in (moved[:-1] if node is None else moved)]
+        assert prices == pytest.approx(fresh, rel=1e-8)
 
 
 @settings(max_examples=40)

@@ -1,0 +1,156 @@
+"""What one route saves under `fuzzy` and `crisp`, for a vector of pairs at a time.
+
+Savings are computed in float32 and rounded to integers. Sums and maxima of integers are exact, so
+the order of the work plays no part: a hub set saves the same on any machine and number of threads.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubsolver.kernels.compiler import inlined
+from hubsolver.kernels.fallbacks import larger, smaller
+from hubsolver.kernels.lanes import (
+    WIDTH,
+    Vector,
+    any_lane,
+    convert,
+    fma,
+    load,
+    store,
+    times_power_of_two,
+    where,
+)
+
+UNREACHABLE = 2.0  # The cost of a forbidden leg, where the dearest direct link costs 1.
+DIRECT, KM, WEIGHT, DELIVER = range(4)
+COST = 0  # Beside KM, in the tables of legs.
+
+Corners = tuple[Vector, Vector, Vector]  # A part of the share's exponent, at the triangle's three.
+Way = tuple[Vector, Vector, Vector, Vector]  # From a first hub on: its cost, and its `Corners`.
+
+
+class Tables(NamedTuple):
+    """A problem as the kernels read it."""
+
+    # [block, origin, DIRECT/KM/WEIGHT/DELIVER, lane]. A weight is a flow in integer units of
+    # saving, or 0 where the pair must go direct.
+    pairs: np.ndarray
+    collect: np.ndarray  # [hub, block of origins, COST/KM, lane]
+    transfer: np.ndarray  # [hub, hub, COST/KM]
+    choice: np.ndarray  # [hub, a/a⁰], times log2(e)
+    pace: np.ndarray  # [ends that are hubs, low/mode/high speed] hours per km
+    fuzzy: bool
+
+
+@inlined
+def _one_plus_exp2(x: Vector) -> Vector:
+    """1 + 2^x to float32 precision. Beyond ±30 a share is 0 or 1 anyway, so x stops there."""
+    x = larger(smaller(x, 30), -30)
+    shifted = x + 12582912
+    fraction = x - (shifted - 12582912)
+    power = fma(fraction, 1.3276472e-3, 9.6755413e-3)
+    power = fma(power, fraction, 5.5507133e-2)
+    power = fma(power, fraction, 2.4022120e-1)
+    power = fma(power, fraction, 6.9314697e-1)
+    power = fma(power, fraction, 1.0000001)
+    return times_power_of_two(power, shifted) + 1
+
+
+@inlined
+def collection(t: Tables, hub: int, origin: int) -> tuple[float, float]:
+    """The cost and the km of that leg."""
+    block, lane = np.uint64(origin) // np.uint64(WIDTH), np.uint64(origin) % np.uint64(WIDTH)
+    return t.collect[hub, block, COST, lane], t.collect[hub, block, KM, lane]
+
+
+@inlined
+def _from_origin(t: Tables, hub: int, corner: int, ends: int, km: Vector, spoke: Vector) -> Vector:
+    a, constant = t.choice[hub, 0], t.choice[hub, 1]
+    return fma(km, a * t.pace[ends, corner], spoke * -a * t.pace[1, 2 - corner] + constant)
+
+
+@inlined
+def from_origin(t: Tables, hub: int, ends: int, km: Vector, spoke_km: Vector) -> Corners:
+    """What the direct link and the leg to the first `hub` add to the exponent."""
+    low = _from_origin(t, hub, 0, ends, km, spoke_km)
+    mode = _from_origin(t, hub, 1, ends, km, spoke_km)
+    return low, mode, _from_origin(t, hub, 2, ends, km, spoke_km)
+
+
+@inlined
+def _onward(t: Tables, hub: int, corner: int, trunk_km: Vector, km: Vector) -> Vector:
+    return fma(km, t.pace[1, 2 - corner], trunk_km * t.pace[2, 2 - corner]) * -t.choice[hub, 0]
+
+
+@inlined
+def way_of(t: Tables, hub: int, cost: Vector, trunk_km: Vector, km: Vector) -> Way:
+    low, mode = _onward(t, hub, 0, trunk_km, km), _onward(t, hub, 1, trunk_km, km)
+    return cost, low, mode, _onward(t, hub, 2, trunk_km, km)
+
+
+@inlined
+def load_way(ways: np.ndarray, at: int) -> Way:
+    return load(ways, (at, 0)), load(ways, (at, 1)), load(ways, (at, 2)), load(ways, (at, 3))
+
+
+@inlined
+def store_way(ways: np.ndarray, at: int, way: Way) -> None:
+    store(ways, (at, 0), way[0])
+    store(ways, (at, 1), way[1])
+    store(ways, (at, 2), way[2])
+    store(ways, (at, 3), way[3])
+
+
+@inlined
+def _either(mask: Vector, a: Way, b: Way) -> Way:
+    cost, low = where(mask, a[0], b[0]), where(mask, a[1], b[1])
+    return cost, low, where(mask, a[2], b[2]), where(mask, a[3], b[3])
+
+
+@inlined
+def packed(t: Tables, ways: np.ndarray, last_hub: np.ndarray, count: int, spares: int) -> int:
+    """Sorts each lane's ways from one hub by cost, and gives the number of layers that they fill.
+
+    A way is dropped if more than `spares` others are both cheaper and better liked.
+    """
+    for at in range(count):
+        cost, low, mode, high = load_way(ways, at)
+        betters = cost * 0
+        for other in range(count):
+            rival = load_way(ways, other)
+            liked = rival[2] < mode
+            if t.fuzzy:
+                liked = liked & (rival[1] < low) & (rival[3] < high)
+            betters = where(liked & (rival[0] < cost), betters + 1, betters)
+        store(ways, (at, 0), where(betters > spares, UNREACHABLE, cost))
+    layers = 0
+    for at in range(count):
+        moving, hub = load_way(ways, at), load(last_hub, (at,))
+        for layer in range(layers + 1):
+            if not any_lane(moving[0] < UNREACHABLE):
+                break
+            held, held_hub = load_way(ways, layer), load(last_hub, (layer,))
+            cheaper = moving[0] < (held[0] if layer < layers else moving[0] + 1)
+            store_way(ways, layer, _either(cheaper, moving, held))
+            store(last_hub, (layer,), where(cheaper, hub, held_hub))
+            moving, hub = _either(cheaper, held, moving), where(cheaper, held_hub, hub)
+            if layer == layers:
+                layers += 1
+    return layers
+
+
+@inlined
+def may_beat(gain: Vector, bar: Vector) -> bool:
+    """A share is at most 1, so most routes lose before any exponential."""
+    return any_lane(convert(gain, np.int32) > bar)
+
+
+@inlined
+def saving(t: Tables, gain: Vector, origin: Corners, way: Way) -> Vector:
+    """`gain` is what the route would save if every shipper took it."""
+    y = _one_plus_exp2(origin[1] + way[2])
+    if not t.fuzzy:
+        return convert(gain / y, np.int32)
+    x, z = _one_plus_exp2(origin[0] + way[1]), _one_plus_exp2(origin[2] + way[3])
+    return convert(smaller(fma(x + y, z, x * y) / (x * y * z * 3), 1) * gain, np.int32)
