@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from hubsolver.errors import InputError
+from hubsolver.kernels.tasks import arrive
 
 WORK_A_THREAD = 1.5e-4  # With less to do, in nominal seconds, a thread is not worth waking.
 
@@ -25,6 +26,7 @@ class Threads:
             raise InputError(f"threads must be a whole number of 1 or more, not {count!r}")
         self.count = int(count)
         self._helpers = ThreadPoolExecutor(max(self.count - 1, 1), "hubsolver")
+        self._tasks = _counter()  # Of the next call.
 
     def __enter__(self) -> Self:
         return self
@@ -43,18 +45,30 @@ class Threads:
         There is a thread for each scratch in `own`. The kernel must `claim` its tasks, and add
         whole numbers, or to each place from one task only, so that the sum is always the same.
         """
-        tasks = np.zeros(1, dtype=np.int64)
         if len(own) == 1:
-            kernel(*shared, own[0], tasks, zeros)
+            kernel(*shared, own[0], _counter(), zeros)
             return zeros
+        tasks, self._tasks, arrived = self._tasks, _counter(), _counter()
+
+        def help_with(scratch: Any, out: np.ndarray, next_tasks: np.ndarray) -> None:
+            kernel(*shared, scratch, tasks, out)
+            # Waking a thread can take longer than a whole call, so it lingers for the next one.
+            arrive(arrived, next_tasks, 1)
+
         outs = [zeros.copy() for _ in own[1:]]
-        running = [
-            self._helpers.submit(kernel, *shared, scratch, tasks, out)
+        asked = [
+            (self._helpers.submit(help_with, scratch, out, self._tasks), out)
             for scratch, out in zip(own[1:], outs, strict=True)
         ]
         kernel(*shared, own[0], tasks, zeros)
-        for helper, out in zip(running, outs, strict=True):
-            if not helper.cancel():
+        started = [(helper, out) for helper, out in asked if not helper.cancel()]
+        all_done = arrive(arrived, arrived, len(started) + 1)
+        for helper, out in started:
+            if not all_done:
                 helper.result()
-                zeros += out
+            zeros += out
         return zeros
+
+
+def _counter() -> np.ndarray:
+    return np.zeros(1, dtype=np.int64)

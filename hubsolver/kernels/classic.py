@@ -13,7 +13,8 @@ from hubsolver.kernels.fallbacks import (
     store_routes,
     without,
 )
-from hubsolver.kernels.lanes import Vector, any_lane, claim, load, store, where
+from hubsolver.kernels.lanes import Vector, any_lane, load, store, where
+from hubsolver.kernels.tasks import claim
 
 NO_ROUTE = 1e100  # Dearer than any route, yet finite when multiplied by a flow.
 WEIGHT, DELIVER = range(2)

@@ -170,14 +170,3 @@ def times_power_of_two(_context: Any, value: Any, shifted: Any) -> Any:
         return builder.bitcast(raised, values[0].type)
 
     return value(value, shifted), build
-
-
-@intrinsic
-def claim(_context: Any, counter: Any) -> Any:
-    """counter[0], which is raised by one atomically: the next task that no thread has taken."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = context.make_array(signature.args[0])(context, builder, values[0]).data
-        return builder.atomic_rmw("add", first, first.type.pointee(1), "monotonic")
-
-    return counter.dtype(counter), build

@@ -19,7 +19,8 @@ from hubsolver.kernels.fallbacks import (
     store_routes,
     without,
 )
-from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, claim, convert, load, store, where
+from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, convert, load, store, where
+from hubsolver.kernels.tasks import claim
 from hubsolver.kernels.shares import (
     COST,
     DELIVER,
@@ -32,7 +33,9 @@ from hubsolver.kernels.shares import (
     from_origin,
     load_way,
     may_beat,
+    offset,
     packed,
+    slope,
     saving,
     store_way,
     way_of,
@@ -59,7 +62,9 @@ class Survey(NamedTuple):
     hubs: np.ndarray
     routes: np.ndarray  # [block, row, field, lane] as `counted` gives them
     to_hubs: np.ndarray  # [block of hubs, origin, field, lane]
-    nearest: np.ndarray  # [origin, rank] the hubs in reach, the cheapest first; then -1
+    # [origin, rank, field] the legs to the hubs in reach, the cheapest first: cost, the hub's place,
+    # and each corner's `slope` and `offset`. An unreachable one ends them.
+    nearest: np.ndarray
 
 
 @inlined
@@ -248,16 +253,21 @@ def hand_in(s: Scratch, size: int, out: np.ndarray) -> None:
 @inlined
 def _rank_hubs(t: Tables, hubs: np.ndarray, nearest: np.ndarray) -> None:
     for i in range(len(nearest)):
-        count = 0
+        legs, count = nearest[i], 0
         for k in range(len(hubs)):
             cost, at = collection(t, hubs[k], i)[0], count
             if cost < UNREACHABLE:
-                while at and collection(t, hubs[nearest[i, at - 1]], i)[0] > cost:
-                    nearest[i, at] = nearest[i, at - 1]
+                while at and legs[at - 1, 0] > cost:
+                    legs[at, 0], legs[at, 1] = legs[at - 1, 0], legs[at - 1, 1]
                     at -= 1
-                nearest[i, at] = k
+                legs[at, 0], legs[at, 1] = cost, k
                 count += 1
-        nearest[i, count] = -1
+        legs[count, 0] = UNREACHABLE
+        for leg in legs[:count]:
+            hub = hubs[int(leg[1])]
+            for corner in range(3):
+                leg[2 + corner] = slope(t, hub, corner, 0)
+                leg[5 + corner] = offset(t, hub, corner, collection(t, hub, i)[1])
 
 
 @kernel

@@ -65,17 +65,22 @@ def collection(t: Tables, hub: int, origin: int) -> tuple[float, float]:
 
 
 @inlined
-def _from_origin(t: Tables, hub: int, corner: int, ends: int, km: Vector, spoke: Vector) -> Vector:
-    a, constant = t.choice[hub, 0], t.choice[hub, 1]
-    return fma(km, a * t.pace[ends, corner], spoke * -a * t.pace[1, 2 - corner] + constant)
+def slope(t: Tables, hub: int, corner: int, ends: int) -> float:
+    """What a km of the direct link adds to the exponent."""
+    return t.choice[hub, 0] * t.pace[ends, corner]
+
+
+@inlined
+def offset(t: Tables, hub: int, corner: int, spoke_km: Vector) -> Vector:
+    return spoke_km * -t.choice[hub, 0] * t.pace[1, 2 - corner] + t.choice[hub, 1]
 
 
 @inlined
 def from_origin(t: Tables, hub: int, ends: int, km: Vector, spoke_km: Vector) -> Corners:
     """What the direct link and the leg to the first `hub` add to the exponent."""
-    low = _from_origin(t, hub, 0, ends, km, spoke_km)
-    mode = _from_origin(t, hub, 1, ends, km, spoke_km)
-    return low, mode, _from_origin(t, hub, 2, ends, km, spoke_km)
+    low = fma(km, slope(t, hub, 0, ends), offset(t, hub, 0, spoke_km))
+    mode = fma(km, slope(t, hub, 1, ends), offset(t, hub, 1, spoke_km))
+    return low, mode, fma(km, slope(t, hub, 2, ends), offset(t, hub, 2, spoke_km))
 
 
 @inlined
@@ -154,3 +159,19 @@ def saving(t: Tables, gain: Vector, origin: Corners, way: Way) -> Vector:
         return convert(gain / y, np.int32)
     x, z = _one_plus_exp2(origin[0] + way[1]), _one_plus_exp2(origin[2] + way[3])
     return convert(smaller(fma(x + y, z, x * y) / (x * y * z * 3), 1) * gain, np.int32)
+
+
+@inlined
+def _share_at_most(x: Vector) -> Vector:
+    """A line with two level ends that lies above 1 / (1 + 2^x)."""
+    return larger(smaller(fma(x, -0.122, 0.565), 1), 0.055)
+
+
+@inlined
+def may_save(t: Tables, gain: Vector, origin: Corners, way: Way, bar: Vector) -> bool:
+    """Whether `saving` may beat `bar`, in a quarter of its time."""
+    share = _share_at_most(origin[1] + way[2])
+    if t.fuzzy:
+        others = _share_at_most(origin[0] + way[1]) + _share_at_most(origin[2] + way[3])
+        share = (share + others) * 0.33334
+    return may_beat(gain * share, bar)

@@ -9,7 +9,8 @@ import numpy as np
 
 from hubsolver.kernels.compiler import inlined, kernel
 from hubsolver.kernels.fallbacks import Routes, larger, load_routes, smaller
-from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, claim, convert, load, store, where
+from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, convert, fma, load, store, where
+from hubsolver.kernels.tasks import claim
 from hubsolver.kernels.savings import (
     Scratch,
     Survey,
@@ -33,6 +34,7 @@ from hubsolver.kernels.shares import (
     from_origin,
     load_way,
     may_beat,
+    may_save,
     packed,
     saving,
     store_way,
@@ -83,13 +85,14 @@ def _out_of(
     cost, spoke_km = collection(t, node, i)
     if cost < UNREACHABLE:
         margin, weight = load(pairs, (i, DIRECT)) - cost, load(pairs, (i, WEIGHT))
-        start = from_origin(t, node, ends, load(pairs, (i, KM)), spoke_km)
+        start, bar = from_origin(t, node, ends, load(pairs, (i, KM)), spoke_km), new[2]
         for at in range(ways):
             way = load_way(s.ways, at)
             gain = larger(margin - way[0], 0) * weight
-            if not may_beat(gain, new[2]):
+            if not may_beat(gain, bar):
                 break
-            new = _offer(new, saving(t, gain, start, way), load(s.last_hub, (at,)))
+            if may_save(t, gain, start, way, bar):
+                new = _offer(new, saving(t, gain, start, way), load(s.last_hub, (at,)))
     return new
 
 
@@ -108,16 +111,30 @@ def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: i
 
 @inlined
 def _into(
-    t: Tables, s: Scratch, pairs: np.ndarray, i: int, hubs: np.ndarray, k: int, ends: int, new: New
+    t: Tables, s: Scratch, found: Survey, pairs: np.ndarray, i: int, cheapest: Vector, bar: Vector, new: New
 ) -> New:
-    """Offers the route from origin i through hub k, and then the new node."""
-    cost, spoke_km = collection(t, hubs[k], i)
-    way = load_way(s.ways, len(hubs) + 1 + k)
-    gain = larger(load(pairs, (i, DIRECT)) - cost - way[0], 0) * load(pairs, (i, WEIGHT))
-    if may_beat(gain, new[2]):
-        start = from_origin(t, hubs[k], ends, load(pairs, (i, KM)), spoke_km)
-        new = _offer(new, saving(t, gain, start, way), k)
+    """Offers the routes from origin i whose last hub is the new node."""
+    direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
+    for rank in range(found.nearest.shape[1]):
+        leg = found.nearest[i, rank]
+        margin = direct - leg[0]
+        if not may_beat(larger(margin - cheapest, 0) * weight, bar):
+            break
+        k = np.uint32(leg[1])
+        way = load_way(s.ways, np.uint64(len(found.hubs) + 1) + k)
+        start = fma(km, leg[2], leg[5]), fma(km, leg[3], leg[6]), fma(km, leg[4], leg[7])
+        gain = larger(margin - way[0], 0) * weight
+        if may_save(t, gain, start, way, bar):
+            new = _offer(new, saving(t, gain, start, way), k)
     return new
+
+
+@inlined
+def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> Vector:
+    """What hub k's own flow saves by way of the new node."""
+    (cost, spoke_km), way = collection(t, hubs[k], hubs[k]), load_way(s.ways, len(hubs) + 1 + k)
+    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - way[0], 0) * load(pairs, (hubs[k], WEIGHT))
+    return saving(t, gain, from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km), way)
 
 
 @inlined
@@ -163,18 +180,11 @@ def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> No
         bar = smaller(old[3], old[4])
         new = bar, zero + (size + 1), bar
         if row >= n:
-            new = _into(t, s, pairs, hubs[row - n], hubs, row - n, 1, new)
+            new = _offer(new, _from_hub(t, s, pairs, hubs, row - n), row - n)
         else:
             new = _out_of(t, s, pairs, row, node, ends + (row == node), ways, new)
         if delivers and row < n and row != node:
-            direct, weight = load(pairs, (row, DIRECT)), load(pairs, (row, WEIGHT))
-            for k in found.nearest[row]:
-                if k < 0:
-                    break
-                most = larger(direct - collection(t, hubs[k], row)[0] - cheapest, 0) * weight
-                if not may_beat(most, new[2]):
-                    break
-                new = _into(t, s, pairs, row, hubs, k, 0, new)
+            new = _into(t, s, found, pairs, row, cheapest, bar, new)
         if any_lane(new[0] > bar):
             _count(s, old, new, size)
 

@@ -88,7 +88,7 @@ class SavingsKernels(Kernels):
             hubs=np.empty(0, dtype=np.int64),
             routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
             to_hubs=aligned((more, n, 4, WIDTH), np.float32),
-            nearest=np.empty((n, more * WIDTH + 1), dtype=np.int32),
+            nearest=np.empty((n, more * WIDTH + 1, 8), dtype=np.float32),
         )
 
     def _scratch(self) -> savings.Scratch:
