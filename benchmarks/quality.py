@@ -1,5 +1,6 @@
 """How good the solver's answers are."""
 
+import math
 import os
 from pathlib import Path
 from random import Random
@@ -91,7 +92,7 @@ def reuse():
 def _against_default(tuned, problems):
     entrants = {"default": Settings()} | tuned
     results = [
-        [solve(problem, each, seed=seed) for each in entrants.values()]
+        [solve(problem, each, seed=seed, threads=1) for each in entrants.values()]
         for seed, problem in enumerate(problems)
     ]
     costs, times = (
@@ -108,18 +109,20 @@ def _against_default(tuned, problems):
 
 
 def work():
-    """seconds over work, across random settings on one case"""
+    """seconds over work, across the tuners' whole ranges on one case"""
     rng = Random(0)
 
     def draw(ranges):
         return {
-            name: rng.randint(*ends) if name in WHOLE else rng.uniform(*ends)
+            name: round(math.exp(rng.uniform(*map(math.log, ends))))
+            if name in WHOLE
+            else rng.uniform(*ends)
             for name, ends in ranges.items()
         }
 
-    tried = [
-        Settings(**draw(MEMETIC_RANGES | {"population": [2, 12], "stagnation": [1, 8]}))
-        for _ in range(8)
+    tried = [Settings(**draw(MEMETIC_RANGES)) for _ in range(8)]
+    tried += [
+        Settings(**{name: ends[end] for name, ends in MEMETIC_RANGES.items()}) for end in (0, 1)
     ]
     tried += [Settings(method="ga", max_evaluations=330, **draw(GA_RANGES)) for _ in range(12)]
     tried += [
@@ -135,7 +138,7 @@ def work():
     ]
     for n, p, model in cases:
         problem = Problem(generate(n), p=p, model=model)
-        rounds = [[solve(problem, settings) for settings in tried] for _ in range(3)]
+        rounds = [[solve(problem, settings, threads=1) for settings in tried] for _ in range(3)]
         ratios = np.min(
             [[result.seconds / result.work for result in each] for each in rounds], axis=0
         )

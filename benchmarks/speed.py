@@ -31,9 +31,7 @@ def kernel():
     fast = seconds(lambda: [pricer.price(hubs) for hubs in sets], 10) / len(sets)
     slow = seconds(lambda: [plain.cost(problem, hubs) for hubs in sets], 2) / len(sets)
     spokes = sorted(set(range(100)) - set(sets[0]))
-    swap = seconds(lambda: [pricer.neighbours(sets[0], node) for node in spokes], 10) / (
-        12 * len(spokes)
-    )
+    swap = seconds(lambda: pricer.neighbours(sets[0], spokes), 10) / (12 * len(spokes))
     error = max(abs(pricer.price(hubs) / plain.cost(problem, hubs) - 1) for hubs in sets)
     yield f"kernel {fast * 1e6:.0f} µs, NumPy {slow * 1e3:.1f} ms: {slow / fast:.0f} times faster"
     yield f"a swap {swap * 1e6:.1f} µs: {slow / swap:.0f} times; largest relative error {error:.0e}"

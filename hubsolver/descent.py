@@ -1,5 +1,6 @@
 """Local search: swap a hub and, where their number is free, open or close one."""
 
+from collections.abc import Iterator
 from random import Random
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,8 @@ from hubsolver.state import SearchState, improves
 if TYPE_CHECKING:
     from hubsolver.models.multiple import RoutePricer
 
-SHORTEST_BATCH, LONGEST_BATCH = 6e-5, 0.05  # nominal seconds
+SHORTEST_BATCH, LONGEST_BATCH = 6e-5, 0.1  # nominal seconds
+BATCH_WORK, NODE_WORK = 1e-5, 5e-7  # Python's part
 
 
 class Descent:
@@ -40,37 +42,45 @@ class Descent:
 
     def _first_gain(self, hubs: Hubs, nodes: list[int | None]) -> tuple[Hubs, int] | None:
         """The first move that helps, and the number of nodes that it took to find."""
-        state, pricer, free = self._state, self._pricer, self._problem.p == "free"
-        if not hubs and not free:
-            return None
-        now, work = state.costs[hubs], pricer.work_to_swap(hubs)
-        extra, moves = pricer.work_to_survey(hubs), len(hubs) + free
-        ahead: dict[int | None, tuple[int, float]] = {}
-        for tried, node in enumerate(nodes):
-            if node in hubs or (node is None and not hubs):
-                continue
-            state.spend(len(hubs) if node is None else moves, extra + work)
-            extra = 0.0
-            if node is None:
-                costs = pricer.closings(hubs)
-                ahead[None] = int(costs.argmin()), float(costs.min())
-            elif node not in ahead:
-                end = tried + self._batch(tried, work)
-                batch = [each for each in nodes[tried:end] if each is not None and each not in hubs]
-                costs = pricer.neighbours(hubs, batch)[:, :moves]
-                ahead = dict(zip(batch, zip(costs.argmin(1).tolist(), costs.min(1).tolist())))
-            best, cost = ahead[node]
-            if cost > now + pricer.tolerance + 1e-9 * abs(now):
-                continue
-            moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
-            # A set keeps its first price, so that rounding cannot lead a descent in a circle.
-            cost = state.costs.get(moved, cost)
-            if improves(cost, now):
-                state.record(Solution(moved), cost)
-                return moved, tried + 1
+        state = self._state
+        now = state.costs[hubs]
+        hopeless = now + self._pricer.tolerance + 1e-9 * abs(now)
+        for tried, node, best, cost in self._best_moves(hubs, nodes):
+            if cost <= hopeless:
+                moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
+                # A set keeps its first price, so that rounding cannot lead a descent in a circle.
+                cost = state.costs.get(moved, cost)
+                if improves(cost, now):
+                    state.record(Solution(moved), cost)
+                    return moved, tried + 1
         return None
 
-    def _batch(self, tried: int, work: float) -> int:
-        """How many nodes to price at once. Those after one that helps are priced in vain."""
-        useful = 1 + tried // 8 + int(SHORTEST_BATCH / work)
-        return max(min(useful, int(LONGEST_BATCH / work)), self._pricer.least_batch)
+    def _best_moves(
+        self, hubs: Hubs, nodes: list[int | None]
+    ) -> Iterator[tuple[int, int | None, int, float]]:
+        """Each node with its place in `nodes`, the best hub to close for it, and that price.
+
+        Nodes are priced in batches, which grow as it gets less likely that one of them helps.
+        """
+        state, pricer = self._state, self._pricer
+        moves, each = len(hubs) + (self._problem.p == "free"), pricer.work_to_swap(hubs)
+        work, ahead = pricer.work_to_survey(hubs), dict[int, tuple[int, float]]()
+        for tried, node in enumerate(nodes if moves else ()):
+            if node is None and hubs:
+                state.spend(len(hubs), work + BATCH_WORK)
+                costs, work = pricer.closings(hubs), 0.0
+                yield tried, None, int(costs.argmin()), float(costs.min())
+            if node is None or node in hubs:
+                continue
+            if node in ahead:
+                state.spend(moves, NODE_WORK)
+            else:
+                size = min(tried // 8 + int(SHORTEST_BATCH / each), int(LONGEST_BATCH / each))
+                batch = [
+                    v for v in nodes[tried : tried + size + 1] if v is not None and v not in hubs
+                ]
+                state.spend(moves, work + BATCH_WORK + len(batch) * each)
+                costs, work = pricer.neighbours(hubs, batch)[:, :moves], 0.0
+                found = zip(costs.argmin(axis=1).tolist(), costs.min(axis=1).tolist(), strict=True)
+                ahead = dict(zip(batch, found, strict=True))
+            yield tried, node, *ahead[node]

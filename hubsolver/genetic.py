@@ -9,7 +9,7 @@ from hubsolver.settings import Settings
 from hubsolver.solution import Hubs
 from hubsolver.state import SearchState, Stop
 
-GENERATION_WORK, OFFSPRING_WORK = 1e-6, 1e-6  # nominal seconds
+GENERATION_WORK, OFFSPRING_WORK, MOVE_WORK = 6e-7, 1.1e-6, 8e-7  # nominal seconds
 PATIENCE = 50  # Generations between looks at whether any hub set is left to try.
 
 
@@ -22,6 +22,7 @@ def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
     )
     count, every_set = settings.population - survivors, _hub_sets(problem)
     effort, memetic = settings.effort or math.inf, settings.method != "ga"
+    breeding = OFFSPRING_WORK + MOVE_WORK * settings.mutation * settings.moves
 
     def ranked(kept: list[Hubs], new: list[Hubs]) -> list[Hubs]:
         for hubs in new:
@@ -38,7 +39,7 @@ def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
 
     population, stagnant = ranked([], breeder.starting_population()), 0
     for generation in range(1, settings.iterations + 1):
-        state.spend(0, GENERATION_WORK + count * OFFSPRING_WORK)
+        state.spend(0, GENERATION_WORK + count * breeding)
         best = state.best
         population = ranked(population[:survivors], breeder.offspring(population, count))
         stagnant = stagnant + 1 if state.best is best else 0

@@ -132,8 +132,9 @@ def _cover(
             if not known:
                 store_routes(kept[block], i, routes)
             weight = load(pairs, (i, WEIGHT)) * -1
-            for closed in range(len(out)):
+            for closed in range(len(out) - 1):
                 _count(t, s, closed, without(routes, closed) * weight)
+            _count(t, s, len(out) - 1, routes[0] * weight)
     for closed in range(len(out)):
         out[closed] = _total(t, s, closed)
 
@@ -146,7 +147,12 @@ def survey(t: Tables, hubs: np.ndarray, kept: np.ndarray, s: Scratch, out: np.nd
 
 @kernel
 def swaps(
-    t: Tables, hub_sets: np.ndarray, kept: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
+    t: Tables,
+    hub_sets: np.ndarray,
+    kept: np.ndarray,
+    s: Scratch,
+    tasks: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """As `survey`, for rows that add one hub, which stays open, to those of the last survey."""
     while True:

@@ -20,7 +20,6 @@ from hubsolver.kernels.fallbacks import (
     without,
 )
 from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, convert, load, store, where
-from hubsolver.kernels.tasks import claim
 from hubsolver.kernels.shares import (
     COST,
     DELIVER,
@@ -29,17 +28,16 @@ from hubsolver.kernels.shares import (
     UNREACHABLE,
     WEIGHT,
     Tables,
-    collection,
-    from_origin,
+    from_leg,
     load_way,
     may_beat,
-    offset,
     packed,
-    slope,
+    rank_legs,
     saving,
     store_way,
     way_of,
 )
+from hubsolver.kernels.tasks import claim
 
 VOID = 2**31 - 1  # In the place of a saving that does not count. No route can beat it.
 
@@ -48,8 +46,10 @@ class Scratch(NamedTuple):
     """One thread's working space."""
 
     to_hubs: np.ndarray  # like a block of `pairs`, for destinations that are hubs
-    ways: np.ndarray  # [way, field, lane] from one first hub to a block
+    ways: np.ndarray  # [way, field, lane] from first hubs to a block
     last_hub: np.ndarray  # [way, lane]
+    spans: np.ndarray  # [hub, start/end] of its ways
+    nearest: np.ndarray  # see `rank_legs`
     routes: np.ndarray  # [row, field, lane] of the block at hand
     place: np.ndarray  # [block, lane] each node's place in the hub set, or -1
     totals: np.ndarray  # [closed hub, lane]
@@ -62,36 +62,34 @@ class Survey(NamedTuple):
     hubs: np.ndarray
     routes: np.ndarray  # [block, row, field, lane] as `counted` gives them
     to_hubs: np.ndarray  # [block of hubs, origin, field, lane]
-    # [origin, rank, field] the legs to the hubs in reach, the cheapest first: cost, the hub's place,
-    # and each corner's `slope` and `offset`. An unreachable one ends them.
-    nearest: np.ndarray
+    nearest: np.ndarray  # see `rank_legs`
 
 
 @inlined
 def ways_to_spokes(
-    t: Tables, s: Scratch, pairs: np.ndarray, hub: int, hubs: np.ndarray, first: int
+    t: Tables, s: Scratch, at: int, pairs: np.ndarray, hub: int, hubs: np.ndarray, first: int
 ) -> int:
-    ways = 0
+    """Notes the ways from `hub` through hubs[first:], from `at` on, and gives their end."""
     for m in range(first, len(hubs)):
         leg = load(pairs, (hubs[m], DELIVER))
         if any_lane(leg < UNREACHABLE):
             cost, km = t.transfer[hub, hubs[m], COST], t.transfer[hub, hubs[m], KM]
-            store_way(s.ways, ways, way_of(t, hub, leg + cost, km, load(pairs, (hubs[m], KM))))
-            store(s.last_hub, (ways,), m)
-            ways += 1
-    return ways
+            store_way(s.ways, at, way_of(t, hub, leg + cost, km, load(pairs, (hubs[m], KM))))
+            store(s.last_hub, (at,), m)
+            at += 1
+    return at
 
 
 @inlined
-def way_to_hubs(t: Tables, s: Scratch, hub: int, hubs: np.ndarray, first: int) -> int:
+def way_to_hubs(t: Tables, s: Scratch, at: int, hub: int, hubs: np.ndarray, first: int) -> int:
     for lane in range(WIDTH):
         m = min(first + lane, len(hubs) - 1)
-        s.ways[0, 0, lane] = t.transfer[hub, hubs[m], COST]
-        s.ways[0, 1, lane] = t.transfer[hub, hubs[m], KM]
-        s.last_hub[0, lane] = m
-    trunk_km = load(s.ways, (0, 1))
-    store_way(s.ways, 0, way_of(t, hub, load(s.ways, (0, 0)), trunk_km, trunk_km * 0))
-    return 1
+        s.ways[at, 0, lane] = t.transfer[hub, hubs[m], COST]
+        s.ways[at, 1, lane] = t.transfer[hub, hubs[m], KM]
+        s.last_hub[at, lane] = m
+    trunk_km = load(s.ways, (at, 1))
+    store_way(s.ways, at, way_of(t, hub, load(s.ways, (at, 0)), trunk_km, trunk_km * 0))
+    return at + 1
 
 
 @inlined
@@ -113,54 +111,79 @@ def mark_hubs(s: Scratch, hubs: np.ndarray) -> None:
 
 
 @inlined
-def _route_through(
-    t: Tables, s: Scratch, pairs: np.ndarray, hub: int, k: int, ways: int, ends: int, spares: bool
-) -> None:
-    """Offers every origin the `ways` from its first hub to the block, the cheapest first."""
-    n = len(pairs)
-    for origin in range(n + 1):
-        i, row = (origin, origin) if origin < n else (hub, n + k)
-        cost, spoke_km = collection(t, hub, i)
-        if cost >= UNREACHABLE:
-            continue
-        routes = load_routes(s.routes, row)
-        best = routes[0]
-        bar = smaller(routes[3], routes[4]) if spares else best
-        margin, weight = load(pairs, (i, DIRECT)) - cost, load(pairs, (i, WEIGHT))
-        if not may_beat(larger(margin - load(s.ways, (0, 0)), 0) * weight, bar):
-            continue
-        start = from_origin(t, hub, ends + (origin == n), load(pairs, (i, KM)), spoke_km)
-        for at in range(ways):
+def _route_from(
+    t: Tables,
+    s: Scratch,
+    pairs: np.ndarray,
+    i: int,
+    legs: np.ndarray,
+    ends: int,
+    routes: Routes,
+    spares: bool,
+) -> Routes:
+    """Offers origin i the ways that are noted, after each of its `legs`."""
+    direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
+    for leg in legs:
+        if leg[0] >= UNREACHABLE:
+            break
+        k, margin = np.uint32(leg[1]), direct - leg[0]
+        bar = smaller(routes[3], routes[4]) if spares else routes[0]
+        start = from_leg(t, leg, ends, km)
+        for at in range(s.spans[k, 0], s.spans[k, 1]):
             way = load_way(s.ways, at)
             gain = larger(margin - way[0], 0) * weight
             if not may_beat(gain, bar):
                 break
+            saved = saving(t, gain, start, way)
             if spares:
-                routes = offer(routes, saving(t, gain, start, way), k, load(s.last_hub, (at,)))
+                routes = offer(routes, saved, k, load(s.last_hub, (at,)))
             else:
-                best = larger(best, saving(t, gain, start, way))
-        if spares:
-            store_routes(s.routes, row, routes)
-        else:
-            store(s.routes, (row, 0), best)
+                routes = larger(routes[0], saved), routes[1], routes[2], routes[3], routes[4]
+    return routes
 
 
 @inlined
 def _cover(
-    t: Tables, s: Scratch, pairs: np.ndarray, block: int, hubs: np.ndarray, known: int, spares: bool
+    t: Tables,
+    s: Scratch,
+    hubs: np.ndarray,
+    nearest: np.ndarray,
+    pairs: np.ndarray,
+    block: int,
+    known: int,
+    spares: bool,
 ) -> None:
     """Adds to `s.routes` all routes to a block that pass a hub after the `known` ones."""
-    to_hubs, first = int(block >= len(t.pairs)), (block - len(t.pairs)) * WIDTH
+    n, first = len(pairs), (block - len(t.pairs)) * WIDTH
+    to_hubs = int(first >= 0)
     if to_hubs:
         _gather_hubs(t, pairs, hubs, first)
-    for k in range(len(hubs)):
-        if to_hubs:
-            ways = way_to_hubs(t, s, hubs[k], hubs, first)
-        else:
-            ways = ways_to_spokes(t, s, pairs, hubs[k], hubs, known if k < known else 0)
-            ways = packed(t, s.ways, s.last_hub, ways, int(spares))
-        if ways:
-            _route_through(t, s, pairs, hubs[k], k, ways, to_hubs, spares)
+    k = 0
+    while k < len(hubs):
+        at = 0
+        s.spans[: len(hubs)] = 0
+        while k < len(hubs) and at + len(hubs) <= len(s.ways):  # As many hubs as there is room for.
+            if to_hubs:
+                end = way_to_hubs(t, s, at, hubs[k], hubs, first)
+            else:
+                end = ways_to_spokes(t, s, at, pairs, hubs[k], hubs, known if k < known else 0)
+                end = at + packed(t, s.ways[at:], s.last_hub[at:], end - at, int(spares))
+            s.spans[k, 0], s.spans[k, 1] = at, end
+            at, k = end, k + 1
+        for row in range(n + len(hubs)):
+            i = row if row < n else hubs[row - n]
+            legs = nearest[i]
+            if row >= n:  # A hub sends through itself alone.
+                rank = 0
+                while legs[rank, 0] < UNREACHABLE and legs[rank, 2] != i:
+                    rank += 1
+                legs = legs[rank : rank + 1]
+            routes = load_routes(s.routes, row)
+            routes = _route_from(t, s, pairs, i, legs, to_hubs + (row >= n), routes, spares)
+            if spares:
+                store_routes(s.routes, row, routes)
+            else:
+                store(s.routes, (row, 0), routes[0])
 
 
 @inlined
@@ -192,6 +215,7 @@ def price_each(
         index, block = divmod(task, blocks)
         if index != marked:
             mark_hubs(s, hub_sets[index])
+            rank_legs(t, hub_sets[index], s.nearest)
             marked = index
         to_spokes = block < len(t.pairs)
         for row in range(n + size):
@@ -199,7 +223,7 @@ def price_each(
         for row in range(n + known if to_spokes and known > 0 else 0):
             store(s.routes, (row, 0), load(kept, (block, row)))
         pairs = t.pairs[block] if to_spokes else s.to_hubs
-        _cover(t, s, pairs, block, hub_sets[index], max(known, 0), False)
+        _cover(t, s, hub_sets[index], s.nearest, pairs, block, max(known, 0), False)
         store(s.totals, (0,), 0)
         total, spoke = load(s.totals, (0,)), load(s.place, (min(block, len(t.pairs)),)) < 0
         for row in range(n + size):
@@ -250,24 +274,9 @@ def hand_in(s: Scratch, size: int, out: np.ndarray) -> None:
     out[size] += common
 
 
-@inlined
-def _rank_hubs(t: Tables, hubs: np.ndarray, nearest: np.ndarray) -> None:
-    for i in range(len(nearest)):
-        legs, count = nearest[i], 0
-        for k in range(len(hubs)):
-            cost, at = collection(t, hubs[k], i)[0], count
-            if cost < UNREACHABLE:
-                while at and legs[at - 1, 0] > cost:
-                    legs[at, 0], legs[at, 1] = legs[at - 1, 0], legs[at - 1, 1]
-                    at -= 1
-                legs[at, 0], legs[at, 1] = cost, k
-                count += 1
-        legs[count, 0] = UNREACHABLE
-        for leg in legs[:count]:
-            hub = hubs[int(leg[1])]
-            for corner in range(3):
-                leg[2 + corner] = slope(t, hub, corner, 0)
-                leg[5 + corner] = offset(t, hub, corner, collection(t, hub, i)[1])
+@kernel
+def begin_survey(t: Tables, found: Survey) -> None:
+    rank_legs(t, found.hubs, found.nearest)
 
 
 @kernel
@@ -279,16 +288,13 @@ def survey(t: Tables, found: Survey, s: Scratch, tasks: np.ndarray, out: np.ndar
     blocks = blocks_of(t, size)
     while True:
         block = claim(tasks)
-        if block > blocks:
+        if block >= blocks:
             break
-        if block == blocks:
-            _rank_hubs(t, found.hubs, found.nearest)
-            continue
         for row in range(n + size):
             for field in range(FIELDS):
                 store(s.routes, (row, field), 0)
         pairs = t.pairs[block] if block < spokes else found.to_hubs[block - spokes]
-        _cover(t, s, pairs, block, found.hubs, 0, True)
+        _cover(t, s, found.hubs, found.nearest, pairs, block, 0, True)
         place, kept = load(s.place, (min(block, spokes),)), found.routes[block]
         for row in range(n + size):
             own = s.place[row // WIDTH, row % WIDTH] if row < n else np.int32(-1)

@@ -24,6 +24,7 @@ from hubsolver.kernels.lanes import (
 
 UNREACHABLE = 2.0  # The cost of a forbidden leg, where the dearest direct link costs 1.
 DIRECT, KM, WEIGHT, DELIVER = range(4)
+LEG_FIELDS = 6
 COST = 0  # Beside KM, in the tables of legs.
 
 Corners = tuple[Vector, Vector, Vector]  # A part of the share's exponent, at the triangle's three.
@@ -40,6 +41,7 @@ class Tables(NamedTuple):
     transfer: np.ndarray  # [hub, hub, COST/KM]
     choice: np.ndarray  # [hub, a/a⁰], times log2(e)
     pace: np.ndarray  # [ends that are hubs, low/mode/high speed] hours per km
+    slope: np.ndarray  # [hub, ends, corner] a times pace: the exponent for a km of the direct link
     fuzzy: bool
 
 
@@ -65,22 +67,46 @@ def collection(t: Tables, hub: int, origin: int) -> tuple[float, float]:
 
 
 @inlined
-def slope(t: Tables, hub: int, corner: int, ends: int) -> float:
-    """What a km of the direct link adds to the exponent."""
-    return t.choice[hub, 0] * t.pace[ends, corner]
-
-
-@inlined
 def offset(t: Tables, hub: int, corner: int, spoke_km: Vector) -> Vector:
+    """What the leg to the first `hub` adds to the exponent."""
     return spoke_km * -t.choice[hub, 0] * t.pace[1, 2 - corner] + t.choice[hub, 1]
 
 
 @inlined
 def from_origin(t: Tables, hub: int, ends: int, km: Vector, spoke_km: Vector) -> Corners:
-    """What the direct link and the leg to the first `hub` add to the exponent."""
-    low = fma(km, slope(t, hub, 0, ends), offset(t, hub, 0, spoke_km))
-    mode = fma(km, slope(t, hub, 1, ends), offset(t, hub, 1, spoke_km))
-    return low, mode, fma(km, slope(t, hub, 2, ends), offset(t, hub, 2, spoke_km))
+    low = fma(km, t.slope[hub, ends, 0], offset(t, hub, 0, spoke_km))
+    mode = fma(km, t.slope[hub, ends, 1], offset(t, hub, 1, spoke_km))
+    return low, mode, fma(km, t.slope[hub, ends, 2], offset(t, hub, 2, spoke_km))
+
+
+@inlined
+def rank_legs(t: Tables, hubs: np.ndarray, nearest: np.ndarray) -> None:
+    """Gives each origin its legs to the hubs in reach, the cheapest first, and an unreachable one.
+
+    A leg is its cost, the hub's place in `hubs`, its node, and the three `offset`s.
+    """
+    for i in range(len(nearest)):
+        legs, count = nearest[i], 0
+        for k in range(len(hubs)):
+            cost, at = collection(t, hubs[k], i)[0], count
+            if cost < UNREACHABLE:
+                while at and legs[at - 1, 0] > cost:
+                    legs[at, 0], legs[at, 1] = legs[at - 1, 0], legs[at - 1, 1]
+                    at -= 1
+                legs[at, 0], legs[at, 1] = cost, k
+                count += 1
+        legs[count, 0] = UNREACHABLE
+        for leg in legs[:count]:
+            leg[2] = hub = hubs[int(leg[1])]
+            for corner in range(3):
+                leg[3 + corner] = offset(t, hub, corner, collection(t, hub, i)[1])
+
+
+@inlined
+def from_leg(t: Tables, leg: np.ndarray, ends: int, km: Vector) -> Corners:
+    """`from_origin` for a leg of `rank_legs`."""
+    slope = t.slope[np.uint32(leg[2]), ends]
+    return fma(km, slope[0], leg[3]), fma(km, slope[1], leg[4]), fma(km, slope[2], leg[5])
 
 
 @inlined

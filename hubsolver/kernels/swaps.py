@@ -9,8 +9,7 @@ import numpy as np
 
 from hubsolver.kernels.compiler import inlined, kernel
 from hubsolver.kernels.fallbacks import Routes, larger, load_routes, smaller
-from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, convert, fma, load, store, where
-from hubsolver.kernels.tasks import claim
+from hubsolver.kernels.lanes import WIDTH, Vector, any_lane, convert, load, store, where
 from hubsolver.kernels.savings import (
     Scratch,
     Survey,
@@ -31,6 +30,7 @@ from hubsolver.kernels.shares import (
     WEIGHT,
     Tables,
     collection,
+    from_leg,
     from_origin,
     load_way,
     may_beat,
@@ -40,6 +40,7 @@ from hubsolver.kernels.shares import (
     store_way,
     way_of,
 )
+from hubsolver.kernels.tasks import claim
 
 # The best new route, its partner, and the best with another partner. The first and the last start
 # at the pair's worse fallback, below which nothing matters.
@@ -111,7 +112,14 @@ def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: i
 
 @inlined
 def _into(
-    t: Tables, s: Scratch, found: Survey, pairs: np.ndarray, i: int, cheapest: Vector, bar: Vector, new: New
+    t: Tables,
+    s: Scratch,
+    found: Survey,
+    pairs: np.ndarray,
+    i: int,
+    cheapest: Vector,
+    bar: Vector,
+    new: New,
 ) -> New:
     """Offers the routes from origin i whose last hub is the new node."""
     direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
@@ -122,7 +130,7 @@ def _into(
             break
         k = np.uint32(leg[1])
         way = load_way(s.ways, np.uint64(len(found.hubs) + 1) + k)
-        start = fma(km, leg[2], leg[5]), fma(km, leg[3], leg[6]), fma(km, leg[4], leg[7])
+        start = from_leg(t, leg, 0, km)
         gain = larger(margin - way[0], 0) * weight
         if may_save(t, gain, start, way, bar):
             new = _offer(new, saving(t, gain, start, way), k)
@@ -133,7 +141,9 @@ def _into(
 def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> Vector:
     """What hub k's own flow saves by way of the new node."""
     (cost, spoke_km), way = collection(t, hubs[k], hubs[k]), load_way(s.ways, len(hubs) + 1 + k)
-    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - way[0], 0) * load(pairs, (hubs[k], WEIGHT))
+    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - way[0], 0) * load(
+        pairs, (hubs[k], WEIGHT)
+    )
     return saving(t, gain, from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km), way)
 
 
@@ -141,7 +151,7 @@ def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int
 def _ways_out(
     t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int, nobody: int
 ) -> int:
-    ways = ways_to_spokes(t, s, pairs, node, hubs, 0)
+    ways = ways_to_spokes(t, s, 0, pairs, node, hubs, 0)
     leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
     alone = way_of(t, node, leg + t.transfer[node, node, COST], t.transfer[node, node, KM], km)
     store_way(s.ways, ways, alone)
@@ -164,7 +174,7 @@ def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> No
     for lane in range(WIDTH):
         tally(s, kept, node, lane, size, -1)
     if ends:
-        ways = way_to_hubs(t, s, node, hubs, (block - spokes) * WIDTH)
+        ways = way_to_hubs(t, s, 0, node, hubs, (block - spokes) * WIDTH)
         cheapest = load(s.ways, (0, 0)) + UNREACHABLE
     else:
         ways = _ways_out(t, s, pairs, hubs, node, size + 1)
@@ -210,7 +220,9 @@ def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
                 s.ways[0, field, lane] = column[block * WIDTH + lane, field]
         place = load(s.place, (block,))
         zero = place * 0
-        new = _offer((zero, zero + (size + 1), zero), _from_block(t, s, block, node, node, 1), size + 1)
+        new = _offer(
+            (zero, zero + (size + 1), zero), _from_block(t, s, block, node, node, 1), size + 1
+        )
         for k in range(size):
             if any_lane(load(t.collect, (hubs[k], block, COST)) < UNREACHABLE):
                 new = _offer(new, _from_block(t, s, block, hubs[k], node, 1), k)

@@ -13,12 +13,8 @@ from hubsolver.threads import Threads
 
 
 class ClassicPricer(RoutePricer):
-    rates = Rates(price=1e-10, swaps=2.3e-10, survey=6e-11)
+    rates = Rates(price=6e-11, swaps=2.6e-10, survey=2e-10)
     enumerated_up_to = 30  # The median's program is nearly integral.
-
-    @property
-    def least_batch(self) -> int:
-        return self.threads.useful(self.threads.count * self.work_to_swap(self.problem.frozen))
 
     def _route_tables(self) -> routes.Tables:
         problem, distance = self.problem, self.problem.instance.distance.copy()

@@ -28,9 +28,7 @@ class DecentralizedPricer(RoutePricer):
 
     def __init__(self, problem: Problem, corners: int) -> None:
         self._corners = corners
-        self.rates = (
-            Rates(1.3e-9, 9e-10, 2.1e-10) if corners == 3 else Rates(6.5e-10, 6.5e-10, 1.6e-10)
-        )
+        self.rates = Rates(1.2e-9, 4.5e-10, 4e-9) if corners == 3 else Rates(8e-10, 5e-10, 3e-9)
         super().__init__(problem)
 
     def _route_tables(self) -> routes.Tables:
@@ -56,7 +54,9 @@ class DecentralizedPricer(RoutePricer):
         )
 
     def _kernels_for(self, order: np.ndarray) -> Kernels:
-        return SavingsKernels(self.route_tables, self.problem.instance.flow, order, self._members(()))
+        return SavingsKernels(
+            self.route_tables, self.problem.instance.flow, order, self._members(())
+        )
 
     @cached_property
     def tolerance(self) -> float:
@@ -78,25 +78,30 @@ class SavingsKernels(Kernels):
         self._n, self._frozen = len(order), len(frozen)
         blocks = len(self._tables.pairs) if len(frozen) else 0
         self._settled = aligned((blocks, self._n + len(frozen), WIDTH), np.int32)
+        self._room = -1
         if len(frozen):
             self._saved(frozen[None], -1, Threads(), 0)
-        self._found = self._room_for(0)
 
-    def _room_for(self, size: int) -> savings.Survey:
-        (blocks, n, *_), more = self._tables.pairs.shape, -(-size // WIDTH)
-        return savings.Survey(
+    def _make_room(self, size: int) -> None:
+        if size <= self._room:
+            return
+        (blocks, n, *_), more = self._tables.pairs.shape, size // WIDTH + 1
+        self._room, self._scratches = more * WIDTH, []
+        self._spare = savings.Survey(
             hubs=np.empty(0, dtype=np.int64),
             routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
             to_hubs=aligned((more, n, 4, WIDTH), np.float32),
-            nearest=np.empty((n, more * WIDTH + 1, 8), dtype=np.float32),
+            nearest=np.empty((n, more * WIDTH + 1, shares.LEG_FIELDS), dtype=np.float32),
         )
 
     def _scratch(self) -> savings.Scratch:
-        n = self._n
+        n, ways = self._n, 2 * self._n + 1024
         return savings.Scratch(
             to_hubs=aligned((n, 4, WIDTH), np.float32),
-            ways=aligned((2 * n + 1, 4, WIDTH), np.float32),
-            last_hub=aligned((n + 1, WIDTH), np.int32),
+            ways=aligned((ways, 4, WIDTH), np.float32),
+            last_hub=aligned((ways, WIDTH), np.int32),
+            spans=np.empty((n, 2), dtype=np.uint32),
+            nearest=np.empty_like(self._spare.nearest),
             routes=aligned((2 * n, FIELDS, WIDTH), np.int32),
             place=aligned((len(self._tables.pairs) + 1, WIDTH), np.int32),
             totals=aligned((n + 2, WIDTH), np.int64),
@@ -104,6 +109,7 @@ class SavingsKernels(Kernels):
         )
 
     def _saved(self, hub_sets: np.ndarray, known: int, threads: Threads, work: float) -> np.ndarray:
+        self._make_room(hub_sets.shape[1])
         shared = self._tables, hub_sets, known, self._settled
         zeros = np.zeros(len(hub_sets), dtype=np.int64)
         return threads.summed(savings.price_each, shared, self.scratches(threads, work), zeros)
@@ -112,9 +118,9 @@ class SavingsKernels(Kernels):
         return self._all_direct - self._unit * self._saved(hub_sets, self._frozen, threads, work)
 
     def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
-        if len(hubs) > WIDTH * len(self._found.to_hubs):
-            self._found = self._room_for(len(hubs))
-        self._found = savings.Survey(hubs, *self._found[1:])
+        self._make_room(len(hubs))
+        self._found = savings.Survey(hubs, *self._spare[1:])
+        savings.begin_survey(self._tables, self._found)
         own, zeros = self.scratches(threads, work), np.zeros(len(hubs) + 1, dtype=np.int64)
         self._surveyed = threads.summed(savings.survey, (self._tables, self._found), own, zeros)
         return self._all_direct - self._unit * self._surveyed
@@ -138,12 +144,14 @@ def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> sh
     legs = [(scaled(exact.collect.T), shares.UNREACHABLE), (km.T, 0.0)]
     trunks = np.stack([scaled(exact.transfer), km], axis=2, dtype=np.float32)
     choice = np.column_stack([exact.sensitivity, exact.constant])[order] * math.log2(math.e)
+    choice, pace = choice.clip(-1e15, 1e15).astype(np.float32), exact.pace.astype(np.float32)
     return shares.Tables(
         pairs=pairs,
         collect=in_blocks(legs, order, np.float32).swapaxes(0, 1).copy(),
         transfer=trunks[order][:, order].copy(),
-        choice=choice.clip(-1e15, 1e15).astype(np.float32),
-        pace=exact.pace.astype(np.float32),
+        choice=choice,
+        pace=pace,
+        slope=choice[:, 0, None, None] * pace,
         fuzzy=exact.corners == 3,
     )
 

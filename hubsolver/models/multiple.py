@@ -58,10 +58,10 @@ class Rates(NamedTuple):
 
     price: float
     swaps: float  # Of one node.
-    survey: float  # For one pair and two hubs, before the first swap from a hub set.
+    survey: float  # Before the first swap from a hub set.
 
 
-CALL_WORK, NODE_WORK, SURVEY_WORK = 4e-6, 4e-6, 3e-5  # Python's part in each step.
+CALL_WORK, SURVEY_WORK = 9e-6, 2.5e-5  # Python's part in each step.
 
 
 class RoutePricer(Pricer):
@@ -91,11 +91,6 @@ class RoutePricer(Pricer):
         """How far a price may be from the network's cost."""
         return 0.0
 
-    @property
-    def least_batch(self) -> int:
-        """The nodes that `neighbours` needs to keep all threads at work."""
-        return 1
-
     @cached_property
     def _position(self) -> np.ndarray:
         distance = self.route_tables.distance
@@ -121,16 +116,17 @@ class RoutePricer(Pricer):
         return Descent(self, state, rng)
 
     def work_to_price(self, hubs: Hubs) -> float:
-        return CALL_WORK + self.rates.price * self.pairs * (len(hubs) + len(self._frozen) / 3)
+        size = len(hubs) + len(self._frozen) / 3
+        return CALL_WORK + self.rates.price * self.pairs * (size + 1)
 
     def work_to_swap(self, hubs: Hubs) -> float:
         """The work of `neighbours` for each node."""
-        return NODE_WORK + self.pairs * (len(hubs) + len(self._frozen) + 1) * self.rates.swaps
+        return self.rates.swaps * self.pairs * (len(hubs) + len(self._frozen) + 1)
 
     def work_to_survey(self, hubs: Hubs) -> float:
         """What `closings` or the first `neighbours` of a hub set takes besides."""
-        size = len(hubs) + len(self._frozen)
-        return SURVEY_WORK + self.pairs * (size + 1) * size * self.rates.survey
+        size = len(hubs) + len(self._frozen) + 1
+        return SURVEY_WORK + self.rates.survey * self.pairs * size
 
     def price(self, hubs: Hubs) -> float:
         if not hubs and self.problem.needs_new_hub:
@@ -162,7 +158,7 @@ class RoutePricer(Pricer):
         The work on `hubs` is kept, so a run of calls with the same `hubs` is incremental.
         """
         _, fixed = self._survey(hubs)
-        opened, work = np.array(nodes), len(nodes) * (self.work_to_swap(hubs) - NODE_WORK)
+        opened, work = np.array(nodes), len(nodes) * self.work_to_swap(hubs)
         transport = self._kernels.swaps(self._position[opened], self.threads, work)
         opening = self.problem.opening_cost[opened, None]
         return transport[:, len(self._frozen) :] + (fixed + opening)
