@@ -30,6 +30,10 @@ def announce(plan: Plan, in_full: bool) -> None:
         terminal.warn(advice)
     if plan.design and in_full:
         terminal.show(plan_table("Training cases", plan.design.setup.train))
+        if plan.design.setup.memetic_train != plan.design.setup.train:
+            terminal.show(
+                plan_table("Training cases of the memetic search", plan.design.setup.memetic_train)
+            )
         if plan.design.scope.held_out:
             terminal.show(plan_table("Held-out cases", plan.design.holdout))
         for tuner in plan.design.tuners:

@@ -21,10 +21,8 @@ from sweep.tuning.findings import Params
 from sweep.tuning.measuring import (
     QUICK,
     Reference,
-    afresh,
     as_solved,
     at_own_discounts,
-    extend,
     observe,
     solve_references,
 )
@@ -35,8 +33,9 @@ from sweep.tuning.space import (
     discount_space,
     settings_space,
 )
-from sweep.tuning.trial import Trial, distinct, ranked
+from sweep.tuning.trial import Trial
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
+from sweep.tuning.tuners.final_race import final_race
 from sweep.tuning.tuners.taguchi import LEVELS
 
 if TYPE_CHECKING:
@@ -117,7 +116,7 @@ class OptunaTuner(Tuner):
         if self.name != "discounts":
             spent = sum(trial.spent for trial in trials)
             allowed = spent * FINAL_SHARE if budget is None else budget - spent
-            finalists = yield from final_race(trials, references, allowed)
+            finalists = yield from final_race(trials, self.space, references, allowed)
             found = Proposal(trials, {self.name: finalists[0].settings}, finalists=finalists)
         if self.discounts:
             lowest = {name: low for name, (low, _) in self.discounts.items()}
@@ -161,24 +160,6 @@ class OptunaTuner(Tuner):
             if end < count:
                 for index in running:
                     wave[index].stopped_early = study.is_outrun(wave[index])
-
-
-def final_race(trials: list[Trial], references: list[Reference], budget: float) -> Job[list[Trial]]:
-    """The best few on fresh seeds, the winner first. The seeds that chose them do not count.
-
-    Half are dropped when a third of the `budget` of evaluations is spent, and again at two thirds.
-    """
-    best = distinct(ranked(trials))
-    rounds = budget / (best[0].evaluations * sum(len(each.costs) for each in references))
-    field = [afresh(trial.settings) for trial in best[: min(max(int(rounds / 2.5), 2), 8)]]
-    running, seed, spent = len(field), 0, 0
-    while running > 1 and (spent < budget or not seed):
-        seeds = range(seed, seed + 1)
-        yield from together(extend(trial, references, seeds, "final") for trial in field[:running])
-        seed, spent = seed + 1, sum(trial.spent for trial in field)
-        field[:running] = ranked(field[:running])
-        running = max(len(field) >> int(3 * spent / max(budget, 1)), 2)
-    return field
 
 
 def tuners(setup: Setup) -> list[Tuner]:
