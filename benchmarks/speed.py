@@ -175,11 +175,9 @@ def scale():
             found = json.loads(output.read_text())
             problem, hubs = Problem(instance, p=20), tuple(instance.indices(found["hubs"]))
             pricer = pricer_of(problem)
-            swaps = {node: pricer.neighbours(hubs, node)[:-1] for node in set(range(n)) - set(hubs)}
-            node = min(swaps, key=lambda node: swaps[node].min())
-            nearest = evaluate(
-                problem, instance.names({*hubs, node} - {hubs[swaps[node].argmin()]})
-            ).cost
+            spokes = sorted(set(range(n)) - set(hubs))
+            node, hub = divmod(pricer.neighbours(hubs, spokes)[:, :-1].argmin(), len(hubs))
+            nearest = evaluate(problem, instance.names({*hubs, spokes[node]} - {hubs[hub]})).cost
             yield (
                 f"n={n}: {usage.seconds:.0f} s, {usage.megabytes:.0f} MB, "
                 f"{found['evaluations']:,} evaluations, "

@@ -16,6 +16,7 @@ from hubsolver.settings import Count, settings_from
 from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
 from hubsolver.sphere import processors_trigonometry
 from hubsolver.text import read_text
+from hubsolver.threads import cores
 
 __all__ = [
     "MODELS",
@@ -28,6 +29,7 @@ __all__ = [
     "check_format",
     "check_solvable",
     "conditions",
+    "cores",
     "demand_draw",
     "memory_needed",
     "parse_yaml",

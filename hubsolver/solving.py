@@ -10,7 +10,7 @@ from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
 from hubsolver.state import SearchState, Stop, Watcher
-from hubsolver.threads import Threads, cores
+from hubsolver.threads import cores
 
 # Part of every stored result's key. Raise it when a change alters what some seed gives.
 SOLVER_VERSION = 1
@@ -97,7 +97,7 @@ def search(
     """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
     problem = pricer.problem
     check_solvable(problem, settings)
-    with Threads(threads) as pricer.threads:
+    with pricer.using(threads):
         pricer.load(local_search=settings.method != "ga")
         state, bound = SearchState(pricer, settings, watch, max_work), None
         try:
@@ -108,7 +108,6 @@ def search(
             from hubsolver.exact import prove
 
             bound, reason = prove(state, reason)
-    pricer.threads = Threads()
     seconds = state.seconds
     network = pricer.network(state.best)
     if bound is not None:

@@ -4,7 +4,7 @@ A pair's routes depend on which of its ends are hubs. So a hub has two rows and 
 a spoke, which counts only if that hub closes, and one as a hub, after those of the n nodes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -236,7 +236,7 @@ def price_each(
 
 
 @inlined
-def counted(routes: Routes, origin: int, destination: Vector) -> Routes:
+def counted(routes: Routes, origin: Any, destination: Vector) -> Routes:
     """Routes whose ends have these places in the hub set, as they count when a hub closes.
 
     A hub's spoke counts only without that hub, and a pair of two such never.

@@ -4,7 +4,7 @@ Savings are computed in float32 and rounded to integers. Sums and maxima of inte
 the order of the work plays no part: a hub set saves the same on any machine and number of threads.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def way_of(t: Tables, hub: int, cost: Vector, trunk_km: Vector, km: Vector) -> W
 
 
 @inlined
-def load_way(ways: np.ndarray, at: int) -> Way:
+def load_way(ways: np.ndarray, at: Any) -> Way:
     return load(ways, (at, 0)), load(ways, (at, 1)), load(ways, (at, 2)), load(ways, (at, 3))
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from random import Random
 from typing import TYPE_CHECKING
@@ -35,7 +36,16 @@ class Pricer(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.threads = Threads()  # A search lends it its own.
+        self.threads = Threads()
+
+    @contextmanager
+    def using(self, threads: int) -> Iterator[None]:
+        """Gives it helper threads, which end with the block."""
+        try:
+            with Threads(threads) as self.threads:
+                yield
+        finally:
+            self.threads = Threads()
 
     @abstractmethod
     def load(self, local_search: bool) -> None:

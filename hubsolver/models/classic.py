@@ -63,7 +63,7 @@ class ClassicKernels(Kernels):
 
     def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
         self._hubs, out = hubs, np.empty(len(hubs) + 1)
-        classic.survey(self._tables, hubs, self._kept, *self.scratches(threads, 0), out)
+        classic.survey(self._tables, hubs, self._kept, self.scratches(threads, 0)[0], out)
         return out
 
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:

@@ -11,7 +11,7 @@ from typer import Option
 
 import hubsolver
 from hubsolver import InputError, Problem, Progress, Result, Settings
-from hubsolver.backend import pricer_of, search, to_json, validated
+from hubsolver.backend import cores, pricer_of, search, to_json, validated
 from sweep.cli import signals, terminal
 from sweep.cli.answers import describe, present
 from sweep.cli.options import AsJson, ProblemFlags, TrackingUri, Workspace, node_names, spread
@@ -105,6 +105,9 @@ def solve(
     replicates: Annotated[
         int, Option(metavar="N", min=1, help="Search N times and keep the best.")
     ] = 1,
+    threads: Annotated[
+        int | None, Option(metavar="N", min=1, help="Changes the speed alone. Default: all cores.")
+    ] = None,
     tuned_discounts: Annotated[
         bool, Option("--tuned-discounts", help="Apply the discounts in --config.")
     ] = False,
@@ -133,9 +136,8 @@ def solve(
     for doubt in doubts:
         terminal.warn(doubt)
     _prepare(problem, out)
-    results = _searches(
-        problem, settings, range(seed, seed + (1 if settings.method == "exact" else replicates))
-    )
+    seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
+    results = _searches(problem, settings, seeds, threads or cores())
     best = min(results, key=lambda result: result.cost)
     answer = describe(best.network, notes) | {
         "warnings": [*problem.warnings, *doubts],
@@ -175,7 +177,7 @@ def _discounts(
     return options, []
 
 
-def _searches(problem: Problem, settings: Settings, seeds: range) -> list[Result]:
+def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
     pricer, results = pricer_of(problem), list[Result]()
     with terminal.monitoring() as monitor, signals.deferred():
         monitor.begin("Searching")
@@ -194,7 +196,7 @@ def _searches(problem: Problem, settings: Settings, seeds: range) -> list[Result
                 own = settings.model_copy(
                     update={"time_limit": max(left / (seeds.stop - seed), 1e-9)}
                 )
-            results.append(search(pricer, own, seed, watch))
+            results.append(search(pricer, own, seed, watch, threads=threads))
             if signals.received:
                 break
     return results

@@ -1,5 +1,7 @@
 """Rough times from sizes alone: for ordering work, showing progress and giving advice."""
 
+import math
+
 from hubsolver import Settings
 from hubsolver.backend import MODELS
 from sweep.engine.replicate import HubCount
@@ -19,8 +21,8 @@ def search_seconds(n: int, model: str, p: HubCount, settings: Settings) -> float
         )
         return 1e-3 + evaluations * pricing
     generations = min(settings.iterations, (settings.stagnation or settings.iterations) + 1)
-    swaps = 1.5 * n * settings.population * (1 + generations / 2)
-    return 1e-3 + min(swaps, (settings.effort or swaps * hubs) / max(hubs, 1)) * pricing
+    swaps = 0.8 * n * settings.population * (1 + generations / 2)
+    return 1e-3 + min(swaps, (settings.effort or math.inf) / max(2 * hubs, 1)) * pricing
 
 
 def case_seconds(case: Case, settings: Settings | None = None) -> float:

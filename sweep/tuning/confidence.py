@@ -13,7 +13,7 @@ UNSEEN_MISS = 15  # tolerances
 GRACE = 40  # The solves up to which over half of a finalist's gap is put down to bad luck.
 MOST_SOLVES = 200  # For one choice of settings.
 SOLVES_A_STEP = 20
-PURPOSE = "memetic final"
+PURPOSE = "memetic finalist"
 
 
 def gap_bound(gaps: list[float], tolerance: float) -> float:

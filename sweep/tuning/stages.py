@@ -29,7 +29,7 @@ from sweep.tuning.tuners.base import Proposal, Tuner
 
 T = TypeVar("T")
 
-HOLDOUT = "memetic holdout"  # The purpose of the seeds on which production settings are judged.
+HOLDOUT = "memetic judging"  # The purpose of the seeds on which production settings are judged.
 REFERENCES, SEARCH = "Solving reference costs", "Searching"
 RIVALS, JUDGING = "Searching on the same budget", "Judging the picks"
 

@@ -27,7 +27,8 @@ from sweep.tuning.tuners.base import Proposal, Setup, Tuner
 FINALISTS = 8  # Within the tolerance, at most.
 RIVALS = 3  # For the lowest gap, beside the default.
 LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
-PURPOSE = "memetic"
+# Stored replicates keep the work that they were given, so new rates of work need new purposes.
+PURPOSE = "memetic trial"
 
 # The first trials' population and stagnation. They cross and mutate every offspring.
 _LADDER = ((2, 2), (3, 2), (3, 3), (4, 1), (4, 2), (5, 2), (6, 3))
