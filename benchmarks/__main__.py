@@ -2,7 +2,7 @@ import os
 import sys
 import time
 
-from benchmarks import quality, speed, sweeps
+from benchmarks import quality, single, speed, sweeps
 from benchmarks.measuring import DATA
 
 BENCHMARKS = {
@@ -10,11 +10,12 @@ BENCHMARKS = {
     for function in (
         *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports, speed.proofs),
         *(quality.published, quality.agreement, quality.reuse, quality.work),
+        *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         speed.scale,
     )
 }
-NEED_DATA = ("published", "reach")
+NEED_DATA = ("published", "reach", "uncapacitated", "capacitated", "single_proofs")
 
 names = sys.argv[1:] or list(BENCHMARKS)
 if unknown := set(names) - set(BENCHMARKS):

@@ -5,11 +5,12 @@ The two packages are released together, so these names may change at any time.
 
 from hubsolver.demand import demand_draw
 from hubsolver.documents import Strict, Whole, check_format, parse_yaml, read_yaml, validated
-from hubsolver.errors import suggest
+from hubsolver.errors import NoneFound, suggest
 from hubsolver.models import MODELS
 from hubsolver.models.base import Pricer
 from hubsolver.models.blocks import memory_needed
-from hubsolver.readers import READING
+from hubsolver.problem import Allocation, check_capacities_option
+from hubsolver.readers import READING, read_assignment
 from hubsolver.readers.jsonfile import to_json
 from hubsolver.readers.options import conditions
 from hubsolver.settings import Count, settings_from
@@ -22,10 +23,13 @@ __all__ = [
     "MODELS",
     "READING",
     "SOLVER_VERSION",
+    "Allocation",
     "Count",
+    "NoneFound",
     "Pricer",
     "Strict",
     "Whole",
+    "check_capacities_option",
     "check_format",
     "check_solvable",
     "conditions",
@@ -35,6 +39,7 @@ __all__ = [
     "parse_yaml",
     "pricer_of",
     "processors_trigonometry",
+    "read_assignment",
     "read_text",
     "read_yaml",
     "search",

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and help in wording it."""
+"""The errors that a user may meet, and help in wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,16 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, the place and the cause."""
+
+
+class NoneFound(RuntimeError):
+    """A search found no network within the capacities, although one may exist."""
+
+
+def none_found(source: str, advice: str) -> NoneFound:
+    return NoneFound(
+        f"{source}: no allocation within the capacities was found, though one may exist. {advice}"
+    )
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

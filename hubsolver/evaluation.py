@@ -1,24 +1,62 @@
 """`evaluate`: the cost of a given network."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
 
 from hubsolver.errors import InputError
+from hubsolver.models.capacities import Capacities
 from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.solution import Solution
 
 
-def evaluate(problem: Problem, hubs: Iterable[str | int] = ()) -> Network:
+def evaluate(
+    problem: Problem, hubs: Iterable[str | int] = (), *, assignment: Mapping[Any, Any] | None = None
+) -> Network:
     """Prices the network of the named `hubs` and the problem's existing ones; `p` plays no part.
 
-    Raises InputError for an unknown name, a node that may not become a hub, or no hub at all
-    under `median` or `center`.
+    Under single allocation `assignment` names each node's hub, and those hubs are open too; a hub
+    need not be listed as its own. Without it a good one is searched for, which is not proven best.
+
+    Raises InputError for an unknown name, a node that may not become a hub, no hub at all under
+    `median` or `center`, or a capacity exceeded; RuntimeError if no assignment is found.
     """
     instance = problem.instance
-    new = set(instance.indices(hubs)) - set(problem.frozen)
-    if barred := new - set(problem.candidates):
+    members = {*instance.indices(hubs), *problem.frozen}
+    allocation = None if assignment is None else _allocation(problem, members, assignment)
+    if allocation is not None:
+        members.update(allocation.tolist())
+    new = tuple(sorted(members - set(problem.frozen)))
+    if barred := set(new) - set(problem.candidates):
         name = instance.nodes[min(barred)]
         raise InputError(f"{instance.source}: hubs: {name!r} may not be a hub")
     if not new and problem.needs_new_hub:
         raise InputError(f"{instance.source}: {problem.model} needs at least one hub")
-    return problem.cost_model.pricer(problem).network(Solution(tuple(sorted(new))))
+    pricer = problem.cost_model.pricer(problem)
+    if allocation is None:
+        return pricer.network(pricer.best_with(new))
+    return pricer.network(Solution(new, allocation))
+
+
+def _allocation(problem: Problem, hubs: set[int], assignment: Mapping[Any, Any]) -> np.ndarray:
+    """The position of each node's hub."""
+    instance, names = problem.instance, problem.instance.nodes
+    place = f"{instance.source}: assignment"
+    if problem.allocation != "single":
+        raise InputError(f"{place}: it needs single allocation (--allocation single)")
+    given = {str(node): str(hub) for node, hub in dict(assignment).items()}
+    instance.indices(given, "assignment")
+    hubs = hubs | set(instance.indices(set(given.values()), "assignment"))
+    for hub in instance.names(sorted(hubs)):
+        if given.setdefault(hub, hub) != hub:
+            raise InputError(f"{place}: {hub!r} is a hub, so its hub cannot be {given[hub]!r}")
+    if missing := [name for name in names if name not in given]:
+        more = f", nor have {len(missing) - 1} more" if missing[1:] else ""
+        raise InputError(f"{place}: {missing[0]!r} has no hub{more}")
+    position = {name: i for i, name in enumerate(names)}
+    allocation = np.array([position[given[name]] for name in names])
+    if fault := Capacities(problem).exceeded(allocation):
+        raise InputError(f"{place}: {fault}")
+    return allocation

@@ -10,7 +10,7 @@ from hubsolver.solution import Hubs
 from hubsolver.state import SearchState, Stop
 
 GENERATION_WORK, OFFSPRING_WORK, MOVE_WORK = 6e-7, 1.1e-6, 8e-7  # nominal seconds
-PATIENCE = 50  # Generations between looks at whether any hub set is left to try.
+LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
 
 
 def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
@@ -43,9 +43,9 @@ def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
         best = state.best
         population = ranked(population[:survivors], breeder.offspring(population, count))
         stagnant = stagnant + 1 if state.best is best else 0
-        if stagnant == settings.stagnation:
+        if stagnant / state.pricer.patience == settings.stagnation:
             raise Stop("stagnation")
-        if generation % PATIENCE == 0 and len(costs) >= every_set:
+        if generation % LOOK_EVERY == 0 and len(costs) >= every_set:
             raise Stop("exhausted")
     raise Stop("iterations")
 

@@ -36,6 +36,10 @@ class Instance:
     `defaults` holds what the file says of the problem: model, p, alpha, chi, gamma. `notes` say
     what was assumed in reading it, and `warnings` what may have been misread.
 
+    `capacity` limits the flow that starts at a hub's nodes; infinity is no limit. Only single
+    allocation applies it, so only that refuses a file whose `capacity_fault` says why its
+    capacities could not be read.
+
     Raises InputError for a wrong shape, a doubled name, or a value out of range.
     """
 
@@ -53,6 +57,8 @@ class Instance:
     notes: tuple[str, ...] = ()
     source: str = "instance"
     warnings: tuple[str, ...] = ()
+    capacity: Floats | None = None
+    capacity_fault: str | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -71,6 +77,9 @@ class Instance:
             values[name] = self._checked(name, (self.n, self.n), signed=False)
         if self.coordinates is not None:
             values["coordinates"] = self._checked("coordinates", (self.n, 2), signed=True)
+        if self.capacity is not None:
+            capacity = self._checked("capacity", (self.n,), signed=False)
+            values["capacity"] = capacity if np.isfinite(capacity).any() else None
         for i in np.flatnonzero(self.distance.diagonal())[:1]:
             raise InputError(f"{self.source}: distance from {self.nodes[i]!r} to itself is not 0")
         values["existing"] = self.names(self.indices(self.existing, "existing"))
@@ -86,6 +95,8 @@ class Instance:
         if array.shape != shape:
             raise InputError(f"{wanted}, not {' × '.join(map(str, array.shape)) or 1}")
         good = (array <= LARGEST_VALUE) & (array >= (-LARGEST_VALUE if signed else 0))
+        if name == "capacity":
+            good |= array == np.inf
         for place in np.argwhere(~good)[:1]:
             value = array[tuple(place)]
             where = ", ".join(
@@ -105,7 +116,7 @@ class Instance:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the data that decide costs and answers, wherever they were read from."""
+        """A hash of all the data that decide answers but capacities, wherever they were read."""
         digest = hashlib.sha256(json.dumps([self.nodes, self.candidates]).encode())
         for name in ("distance", "flow", *NODE_DEFAULTS):
             digest.update(getattr(self, name).astype("<f8").tobytes())
@@ -142,9 +153,18 @@ def first_nodes(instance: Instance, count: int) -> Instance:
         coordinates=None if instance.coordinates is None else instance.coordinates[:count],
         existing=tuple(name for name in instance.existing if name in kept),
         candidates=None if allowed is None else tuple(name for name in allowed if name in kept),
+        capacity=None if instance.capacity is None else instance.capacity[:count],
         notes=(*instance.notes, f"only the first {count} nodes are used"),
         **{name: getattr(instance, name)[:count] for name in NODE_DEFAULTS},
     )
+
+
+def with_capacities(instance: Instance, values: Any) -> Instance:
+    """With the capacities that its own file gives, or else with what is wrong with them."""
+    try:
+        return replace(instance, capacity=values)
+    except InputError as error:
+        return replace(instance, capacity_fault=str(error))
 
 
 def plane_distances(points: Floats) -> Floats:

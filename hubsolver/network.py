@@ -1,5 +1,6 @@
 """A priced network, with its parts and its routes."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,34 @@ class Network:
     @property
     def new_hubs(self) -> tuple[str, ...]:
         return tuple(hub for hub in self.hubs if hub not in self.problem.existing)
+
+    @property
+    def allocation(self) -> dict[str, str] | None:
+        """Each node's hub, under single allocation."""
+        if self.problem.allocation != "single":
+            return None
+        instance = self.problem.instance
+        return dict(zip(instance.nodes, instance.names(self._via[0, :, 0]), strict=True))
+
+    @property
+    def capacities(self) -> dict[str, float]:
+        """Of the hubs that have one, where they apply."""
+        instance = self.problem.instance
+        if self.problem.allocation != "single" or instance.capacity is None:
+            return {}
+        limits = zip(
+            self.hubs, instance.capacity[instance.indices(self.hubs)].tolist(), strict=True
+        )
+        return {hub: limit for hub, limit in limits if limit < math.inf}
+
+    def loads(self) -> dict[str, float]:
+        """The flow for which each hub is the first: what a capacity limits."""
+        instance = self.problem.instance
+        _, _, k, _, flow = self._routed()
+        return {
+            hub: math.fsum(flow[k == node])
+            for hub, node in zip(self.hubs, instance.indices(self.hubs), strict=True)
+        }
 
     def routes(self) -> "pd.DataFrame":
         """A row for each pair: its hubs (missing if it goes direct), their share, and its cost."""

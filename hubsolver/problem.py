@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hubsolver.models import MODELS, Model
 DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
 
 Speed = tuple[float, float, float]
+Allocation = Literal["multiple", "single"]
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,9 @@ class Problem:
 
     `p` is how many hubs to open besides `existing`, or "free". `chi`, `alpha` and `gamma` discount
     collection, transfer and distribution: 0 to 1 under `fuzzy` and `crisp`, any size under `median`
-    and `center`. `notes` says which factors were assumed. Raises InputError for an option that the
-    instance cannot meet.
+    and `center`. With `allocation="single"` those two give each node one hub, and keep to the
+    instance's capacities. `notes` says which factors were assumed. Raises InputError for an option
+    that the instance cannot meet.
     """
 
     instance: Instance
@@ -68,6 +70,7 @@ class Problem:
     gamma: float
     transport: Transport = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
+    allocation: Allocation
 
     def __init__(
         self,
@@ -80,6 +83,7 @@ class Problem:
         chi: float | None = None,
         gamma: float | None = None,
         transport: Transport | None = None,
+        allocation: Allocation | None = None,
     ) -> None:
         model = model or instance.defaults.get("model", "fuzzy")
         if model not in MODELS:
@@ -89,11 +93,21 @@ class Problem:
         values = vars(self)
         values.update(instance=instance, model=model, existing=instance.names(frozen))
         values.update(transport=transport or Transport())
+        values["allocation"] = self._checked_allocation(allocation or "multiple")
         factors = {"alpha": alpha, "chi": chi, "gamma": gamma}
         for name, given in factors.items():
             values[name] = self._factor(name, given)
         values["notes"] = self._notes([name for name, given in factors.items() if given is None])
         values["p"] = self._default_p() if p is None else self._checked_p(p)
+
+    def _checked_allocation(self, allocation: str) -> str:
+        if allocation not in get_args(Allocation):
+            raise InputError(f"allocation must be multiple or single, not {allocation!r}")
+        if allocation == "single" and self.decentralized:
+            raise only_classic("single allocation does", self.model)
+        if allocation == "single" and self.instance.capacity_fault:
+            raise InputError(f"{self.instance.capacity_fault} (--capacities none leaves them out)")
+        return allocation
 
     def _factor(self, name: str, given: float | None) -> float:
         if given is None:
@@ -184,13 +198,35 @@ class Problem:
     @property
     def options(self) -> dict[str, Any]:
         """Every option as plain data, without the instance."""
-        names = ("model", "p", "alpha", "chi", "gamma")
+        names = ["model", "p", "alpha", "chi", "gamma"]
+        if self.allocation == "single":
+            names.append("allocation")
         plain = {name: getattr(self, name) for name in names}
         return plain | {"existing": list(self.existing), "transport": asdict(self.transport)}
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt that the problem is the one that was meant."""
+        found = self.instance.warnings
+        if self.instance.capacity is not None and self.allocation == "multiple":
+            found += (
+                "the capacities are not applied: they need --allocation single, under median or "
+                "center (--capacities none leaves them out)",
+            )
         if not self.instance.flow.any() and self.cost_model.sums_costs:
-            return (*self.instance.warnings, "every flow is 0")
-        return (*self.instance.warnings, *self.cost_model.warnings(self))
+            return (*found, "every flow is 0")
+        return (*found, *self.cost_model.warnings(self))
+
+
+def only_classic(what: str, model: str) -> InputError:
+    """The refusal of an option that a decentralized model has no place for."""
+    return InputError(
+        f"{what} not apply under {model}, where shippers choose their own routes; "
+        "use the model median or center"
+    )
+
+
+def check_capacities_option(problem: Problem, given: object) -> None:
+    """Refuses a file of capacities that was named for a model which can never apply them."""
+    if problem.decentralized and given is not None and str(given) != "none":
+        raise only_classic(f"{given}: capacities do", problem.model)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from random import Random
 
-from hubsolver.errors import InputError
+from hubsolver.errors import InputError, none_found
 from hubsolver.genetic import evolve
 from hubsolver.models.base import Pricer
+from hubsolver.models.capacities import Capacities
 from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.settings import Settings
@@ -65,6 +66,8 @@ def solve(
     Unless a time limit ends it, the same problem, settings and seed give the same result. `watch`
     is called with the `Progress` some ten times a second, and stops the search by returning True.
     `threads`, by default one for each core, changes the speed alone; they end with the call.
+
+    Under capacities it raises InputError if no network can exist, or RuntimeError if it finds none.
     """
     count = cores() if threads is None else threads
     return search(pricer_of(problem), settings or Settings(), seed, watch, threads=count)
@@ -76,7 +79,9 @@ def check_solvable(problem: Problem, settings: Settings) -> None:
         raise InputError(
             f"{problem.instance.source}: how many hubs? With no fixed costs to decide it, give p"
         )
-    if settings.method == "exact":
+    if problem.allocation == "single":
+        Capacities(problem).check_problem()
+    elif settings.method == "exact":
         from hubsolver.exact import method_for
 
         method_for(pricer_of(problem))
@@ -104,13 +109,22 @@ def search(
             evolve(state, settings, Random(seed))
         except Stop as stop:
             reason = str(stop)
+        try:
+            pricer.finish(state, hurried=reason in ("time", "interrupted", "work"))
+        except Stop as stop:
+            reason = str(stop)
         if settings.method == "exact":
             from hubsolver.exact import prove
 
             bound, reason = prove(state, reason)
+    if not state.has_network:
+        proving = settings.method == "exact"
+        advice = "Allow more hubs, or more time" if proving else "Search longer, or use exact"
+        raise none_found(problem.instance.source, advice)
     seconds = state.seconds
     network = pricer.network(state.best)
     if bound is not None:
         bound = network.cost if reason == "optimal" else min(bound, network.cost)
-    curve = (*state.curve[:-1], (state.curve[-1][0], network.cost))
+    earlier = [point for point in state.curve[:-1] if point[1] < pricer.ceiling]
+    curve = (*earlier, (state.curve[-1][0], network.cost))
     return Result(network, seed, state.evaluations, seconds, reason, curve, bound, state.work)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hubsolver.settings import Settings
 from hubsolver.solution import Hubs, Solution
 
@@ -17,7 +19,7 @@ REPORT_EVERY = 0.1  # seconds
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a running search stands. `cost` is the best so far."""
+    """Where a running search stands. `cost` is the best so far, or infinite if there is none."""
 
     cost: float
     evaluations: int
@@ -48,6 +50,7 @@ class SearchState:
     ) -> None:
         self.pricer = pricer
         self.costs: dict[Hubs, float] = {}
+        self.allocations: dict[Hubs, np.ndarray] = {}  # Where a hub set's cost rests on one.
         self.best = Solution(())
         self.best_cost = math.inf
         self.evaluations = 0
@@ -68,6 +71,10 @@ class SearchState:
     def seconds_left(self) -> float:
         return self._limit - self.seconds
 
+    @property
+    def has_network(self) -> bool:
+        return self.best_cost < self.pricer.ceiling
+
     def price(self, hubs: Hubs) -> float:
         """The cost of a hub set. No set is evaluated twice."""
         if hubs not in self.costs:
@@ -77,6 +84,8 @@ class SearchState:
 
     def record(self, solution: Solution, cost: float) -> None:
         self.costs[solution.hubs] = cost
+        if solution.allocation is not None:
+            self.allocations[solution.hubs] = solution.allocation
         if improves(cost, self.best_cost):
             self.best, self.best_cost = solution, cost
             self.curve.append((self.evaluations, cost))
@@ -99,5 +108,6 @@ class SearchState:
             raise Stop("time")
         if self._watch and seconds >= self._next_report:
             self._next_report = seconds + REPORT_EVERY
-            if self._watch(Progress(self.best_cost, self.evaluations, seconds)):
+            cost = self.best_cost if self.has_network else math.inf
+            if self._watch(Progress(cost, self.evaluations, seconds)):
                 raise Stop("interrupted")

@@ -1,6 +1,6 @@
 """The four models in plain NumPy: the check on the kernels, and the benchmarks' baseline."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from scipy.special import expit
@@ -57,6 +57,32 @@ def brute_force(problem):
     sets = (new for size in sizes for new in combinations(problem.candidates, size))
     return min(
         cost(problem, new) for new in sets if new or problem.existing or problem.decentralized
+    )
+
+
+def allocated_cost(problem, hub):
+    """The cost of giving node i the hub at position hub[i]; infinite if a capacity is exceeded."""
+    instance, hub = problem.instance, np.array(hub)
+    d, (i, j) = instance.distance, np.indices(instance.flow.shape)
+    route = problem.chi * d[i, hub[i]] + problem.alpha * d[hub[i], hub[j]]
+    route += problem.gamma * d[hub[j], j]
+    load = np.bincount(hub, instance.flow.sum(axis=1), instance.n)
+    if instance.capacity is not None and (load > instance.capacity * (1 + 1e-13)).any():
+        return np.inf
+    if problem.model == "center":
+        return route.max()
+    new = list({*hub} - {*problem.frozen})
+    return (instance.flow * route).sum() + instance.fixed_cost[new].sum()
+
+
+def brute_force_single(problem):
+    """The least cost over every hub set and every allocation to it."""
+    sizes = range(len(problem.candidates) + 1) if problem.p == "free" else [problem.p]
+    sets = ((*problem.frozen, *new) for k in sizes for new in combinations(problem.candidates, k))
+    return min(
+        allocated_cost(problem, hub)
+        for hubs in sets
+        for hub in product(*([i] if i in hubs else hubs for i in range(problem.instance.n)))
     )
 
 

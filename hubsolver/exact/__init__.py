@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 from hubsolver.errors import InputError
-from hubsolver.exact import enumeration, program
+from hubsolver.exact import enumeration, program, single
 from hubsolver.models.base import Pricer
 from hubsolver.models.multiple import RoutePricer
+from hubsolver.models.single import SinglePricer
 from hubsolver.state import SearchState
 
 _LONGEST_ENUMERATION = 3600  # estimated seconds
@@ -41,8 +42,11 @@ def prove(state: SearchState, reason: str) -> tuple[float, str]:
     `reason` is why the search for a start stopped.
     """
     pricer, bound = state.pricer, 0.0
+    stopped = reason if reason in ("time", "interrupted", "evaluations") else None
+    if isinstance(pricer, SinglePricer):
+        return single.prove(pricer, state, stopped)
     assert isinstance(pricer, RoutePricer)
-    if reason not in ("time", "interrupted", "evaluations"):
+    if not stopped:
         bound, reason = method_for(pricer)(pricer, state)
     if reason != "optimal":
         bound = max(bound, program.simple_bound(pricer))

@@ -18,7 +18,7 @@ import numpy as np
 
 
 class Program(NamedTuple):
-    """Minimise cost·x + offset for x in [0, 1]. The first len(start) variables are binary."""
+    """Minimise cost·x + offset for x in [0, 1]. The first len(forced) variables are binary."""
 
     cost: np.ndarray
     offset: float
@@ -27,11 +27,11 @@ class Program(NamedTuple):
     values: np.ndarray
     row_limits: np.ndarray
     forced: np.ndarray  # the binaries' lower bounds
-    start: np.ndarray
+    start: np.ndarray  # their values in a known solution, or empty
 
 
 class News(NamedTuple):
-    bound: float
+    bound: float  # infinite if there is no solution
     chosen: list[int] | None  # the binaries at 1 in a solution
 
 
@@ -75,7 +75,7 @@ def _child() -> None:
 
     program = Program(*pickle.load(sys.stdin.buffer))
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    size, binaries = len(program.cost), len(program.start)
+    size, binaries = len(program.cost), len(program.forced)
 
     def report(bound: float, solution: Any = None) -> None:
         chosen = None if solution is None else [i for i in range(binaries) if solution[i] > 0.5]
@@ -94,16 +94,20 @@ def _child() -> None:
     highs.addRows(len(limits[0]), *limits, len(program.values), program.row_starts[:-1], *matrix)
     integers = np.arange(binaries, dtype=np.int32)
     highs.changeColsIntegrality(binaries, integers, np.ones(binaries, dtype=np.uint8))
-    highs.setSolution(binaries, integers, program.start)
+    if len(program.start):
+        highs.setSolution(binaries, integers, program.start)
 
     def on_progress(event: Any) -> None:
-        report(event.data_out.mip_dual_bound)
+        if event.data_out.mip_dual_bound < np.inf:
+            report(event.data_out.mip_dual_bound)
 
     highs.cbMipInterrupt.subscribe(on_progress)
     highs.cbMipImprovingSolution.subscribe(lambda event: report(0.0, event.data_out.mip_solution))
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         report(highs.getInfo().mip_dual_bound, highs.getSolution().col_value)
+    elif highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        report(np.inf)
 
 
 # The start is nearly always optimal, so all effort goes to the bound.

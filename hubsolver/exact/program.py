@@ -124,7 +124,7 @@ def prove(pricer: RoutePricer, state: SearchState) -> tuple[float, str]:
         return 0.0, "optimal"
     try:
         for news in minimise(_build(pricer, state, sites), state.best_cost, state.check):
-            bound = max(bound, news.bound)
+            bound = max(bound, news.bound) if news.bound < math.inf else bound
             if news.chosen is not None:
                 hubs = tuple(int(site) for site in sites[news.chosen] if site not in problem.frozen)
                 if hubs or not problem.needs_new_hub:

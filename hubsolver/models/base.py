@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -34,6 +35,9 @@ class Pricer(ABC):
     What a pricer has priced before changes its speed, never its answers.
     """
 
+    ceiling = math.inf  # A price from here on stands for no network, and only guides a search.
+    patience = 1  # The generations that count as one towards `stagnation`.
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.threads = Threads()
@@ -62,6 +66,13 @@ class Pricer(ABC):
     @abstractmethod
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         """A function that leads a priced hub set to a local optimum, recorded in `state`."""
+
+    def finish(self, state: SearchState, hurried: bool) -> None:  # noqa: B027
+        """A search's last step, which evaluates no hub set. If `hurried`, only what it must do."""
+
+    def best_with(self, hubs: Hubs) -> Solution:
+        """The best solution with these hubs that is worth a user's wait."""
+        return Solution(hubs)
 
     @abstractmethod
     def network(self, solution: Solution) -> Network:

@@ -1,15 +1,23 @@
 """`median` and `center`: every pair takes its cheapest route through the hubs."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from hubsolver.instance import Floats
 from hubsolver.kernels import classic, routes
 from hubsolver.kernels.fallbacks import FIELDS
 from hubsolver.kernels.lanes import WIDTH
-from hubsolver.models.base import Model
+from hubsolver.models.base import Model, Pricer
 from hubsolver.models.blocks import aligned, in_blocks
 from hubsolver.models.multiple import Kernels, Rates, RoutePricer
+from hubsolver.models.single import SinglePricer
 from hubsolver.threads import Threads
+
+if TYPE_CHECKING:
+    from hubsolver.problem import Problem
 
 
 class ClassicPricer(RoutePricer):
@@ -73,5 +81,9 @@ class ClassicKernels(Kernels):
         return threads.summed(classic.swaps, (self._tables, hub_sets, self._kept), own, zeros)
 
 
-MEDIAN = Model("median", ClassicPricer, direct_links=False, sums_costs=True, ga1_model="median")
-CENTER = Model("center", ClassicPricer, direct_links=False, sums_costs=False, ga1_model="center")
+def _pricer(problem: Problem) -> Pricer:
+    return SinglePricer(problem) if problem.allocation == "single" else ClassicPricer(problem)
+
+
+MEDIAN = Model("median", _pricer, direct_links=False, sums_costs=True, ga1_model="median")
+CENTER = Model("center", _pricer, direct_links=False, sums_costs=False, ga1_model="center")

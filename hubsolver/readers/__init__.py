@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from hubsolver import units
 from hubsolver.errors import InputError
 from hubsolver.files import File
-from hubsolver.instance import Instance, first_nodes
+from hubsolver.instance import Floats, Instance, first_nodes
 from hubsolver.readers.jsonfile import read_json
 from hubsolver.readers.options import Options, conditions
 from hubsolver.readers.orlib import numbers_in, read_benchmark
@@ -38,6 +38,7 @@ def read(
     where: Mapping[str, object] | Iterable[str] | None = None,
     distance_unit: Literal["km", "mi", "m", "nmi"] | None = None,
     only_named: bool = False,
+    capacities: str | PathLike[str] | None = None,
 ) -> Instance:
     """Reads JSON, an AP or CAB file, a folder of tables, or a workbook (see docs/input.md).
 
@@ -46,8 +47,9 @@ def read(
     written, and `detour` only those computed from a nodes table's coordinates. `decimal`,
     `encoding`, `flow_column` and `distance_unit` settle what a file leaves unclear. `where` keeps
     some rows of the flows: {"year": 2024}, with a list for several values, or ["year!=2023"].
-    `only_named` leaves out the nodes that no flow names. The instance's `notes` and `warnings` say
-    what was assumed.
+    `only_named` leaves out the nodes that no flow names. `fixed_costs` and `capacities` each name a
+    file with a number for each node, or are "none" to leave the instance's own out. The instance's
+    `notes` and `warnings` say what was assumed.
 
     Raises InputError, naming the file, the place and the cause.
     """
@@ -75,11 +77,17 @@ def read(
         instance = first_nodes(instance, first)
     if fixed_costs is not None:
         instance = _with_fixed_costs(instance, Path(fixed_costs), whole)
+    if capacities is not None:
+        instance = _with_capacities(instance, Path(capacities), whole)
     if normalize_flows:
         if not instance.flow.any():
             raise InputError(f"{instance.source}: every flow is 0, so flows cannot be normalized")
-        notes = (*instance.notes, "flows are divided by their sum")
-        instance = replace(instance, flow=instance.flow / instance.flow.sum(), notes=notes)
+        total, capacity = instance.flow.sum(), instance.capacity
+        note = "flows are divided by their sum"
+        if capacity is not None:
+            note, capacity = f"{note}, and so are capacities", capacity / total
+        notes = (*instance.notes, note)
+        instance = replace(instance, flow=instance.flow / total, capacity=capacity, notes=notes)
     return instance
 
 
@@ -107,22 +115,37 @@ def _read_text(file: File, options: Options) -> Instance:
 
 
 def _with_fixed_costs(instance: Instance, path: Path, whole: int) -> Instance:
+    costs = _node_values(instance, path, whole, "fixed costs")
     notes = [note for note in instance.notes if not note.startswith("no fixed_cost")]
+    notes.append(f"fixed costs are {'left out' if costs is None else f'from {path.name}'}")
+    costs = instance.fixed_cost * 0 if costs is None else costs
+    return replace(instance, fixed_cost=costs, notes=tuple(notes))
+
+
+def _with_capacities(instance: Instance, path: Path, whole: int) -> Instance:
+    values = _node_values(instance, path, whole, "capacities")
+    note = f"capacities are {'left out' if values is None else f'from {path.name}'}"
+    return replace(instance, capacity=values, capacity_fault=None, notes=(*instance.notes, note))
+
+
+def _node_values(instance: Instance, path: Path, whole: int, what: str) -> Floats | None:
+    """A file's number for each node, or None for the word `none`."""
     if str(path) == "none" and not path.exists():
-        return replace(
-            instance, fixed_cost=instance.fixed_cost * 0, notes=(*notes, "fixed costs are left out")
-        )
+        return None
     file = File.at(path).unwrapped()
-    costs = numbers_in(decoded(file.content, file.label), file.label)
-    if len(costs) not in (whole, instance.n):
-        raise InputError(
-            f"{path}: {len(costs)} fixed costs, but {instance.source} has {whole} nodes"
-        )
-    for index, cost in enumerate(costs, 1):
-        if not 0 <= cost < 1e30:
-            raise InputError(f"{path}: value {index}: {cost:g} is negative or not finite")
-    notes.append(f"fixed costs are from {path.name}")
-    return replace(instance, fixed_cost=costs[: instance.n], notes=tuple(notes))
+    values = numbers_in(decoded(file.content, file.label), file.label)
+    if len(values) not in (whole, instance.n):
+        raise InputError(f"{path}: {len(values)} {what}, but {instance.source} has {whole} nodes")
+    for index, value in enumerate(values, 1):
+        if not 0 <= value < 1e30:
+            raise InputError(f"{path}: value {index}: {value:g} is negative or not finite")
+    return values[: instance.n]
+
+
+def read_assignment(path: Path, instance: Instance, encoding: str | None) -> dict[str, str]:
+    from hubsolver.tables import assignment
+
+    return assignment.read_assignment(path, instance, encoding)
 
 
 READING = tuple(read.__kwdefaults__ or ())  # The options that the command and studies pass on.

@@ -1,13 +1,15 @@
 """The JSON format of an instance."""
 
 import json
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hubsolver.documents import check_format
 from hubsolver.errors import InputError, suggest
-from hubsolver.instance import NODE_DEFAULTS, Instance
+from hubsolver.instance import NODE_DEFAULTS, Instance, with_capacities
 
 FORMAT = 1
 
@@ -31,7 +33,7 @@ def read_json(text: str, source: str) -> Instance:
     except RecursionError:
         raise InputError(f"{source}: nested too deeply to be an instance") from None
     check_format(data, FORMAT, source)
-    unused = [key for key in data if key not in (*_KEYS, "format")]
+    unused = [key for key in data if key not in (*_KEYS, "format", "capacity")]
     for key in unused:
         if hint := suggest(key, _KEYS):
             raise InputError(f"{source}: {key}: unknown key{hint}")
@@ -43,7 +45,26 @@ def read_json(text: str, source: str) -> Instance:
         _check_kinds(value, key, source)
     given.setdefault("nodes", range(1, len(given["flow"]) + 1))
     notes = tuple(f"key {key!r} is not used" for key in unused)
-    return Instance(**given, notes=notes, source=source)
+    instance = Instance(**given, notes=notes, source=source)
+    try:
+        values = _capacities(data, source)
+    except InputError as error:
+        return replace(instance, capacity_fault=str(error))
+    return instance if values is None else with_capacities(instance, values)
+
+
+def _capacities(data: dict[str, Any], source: str) -> list[float] | None:
+    """`null` stands for no limit."""
+    values = data.get("capacity")
+    if values is None:
+        for key in data.keys() - {"capacity"}:
+            if hint := suggest(key, ["capacity"]):
+                raise InputError(f"{source}: {key}: unknown key{hint}")
+        return None
+    if isinstance(values, list):
+        values = [math.inf if value is None else value for value in values]
+    _check_kinds(values, "capacity", source)
+    return list(values)
 
 
 def _check_kinds(value: Any, key: str, source: str) -> None:
@@ -77,4 +98,6 @@ def to_json(instance: Instance) -> str:
             data[key] = value.tolist()
         elif value or (key == "candidates" and value is not None):
             data[key] = value
+    if instance.capacity is not None:
+        data["capacity"] = [None if math.isinf(c) else c for c in instance.capacity.tolist()]
     return json.dumps(data, ensure_ascii=False) + "\n"

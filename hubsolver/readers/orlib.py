@@ -8,7 +8,7 @@ import numpy as np
 
 from hubsolver import units
 from hubsolver.errors import InputError
-from hubsolver.instance import Floats, Instance, check_size, plane_distances
+from hubsolver.instance import Floats, Instance, check_size, plane_distances, with_capacities
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _PAIR_ROW = re.compile(rf"^[ \t]*([01])[ \t]+\1[ \t]+{_NUMBER}[ \t]+{_NUMBER}[ \t]*$", re.MULTILINE)
@@ -234,12 +234,8 @@ def _instance(content: _Content, source: str, unit: str | None, scale: float | N
     )
     notes[1:] = ["; ".join(notes[1:])]
     if len(content.appended):
-        unused = (
-            ", and the last as capacities, which are not applied"
-            if len(content.appended) > 1
-            else ""
-        )
-        notes.append(f"the next {n} numbers are taken as fixed costs{unused}")
+        last = ", and the last as capacities" if len(content.appended) > 1 else ""
+        notes.append(f"the next {n} numbers are taken as fixed costs{last}")
     distance = content.distance if points is None else plane_distances(points)
     assert distance is not None
     warnings = []
@@ -249,7 +245,7 @@ def _instance(content: _Content, source: str, unit: str | None, scale: float | N
             "wrong way round, name them in a line above: 'distances' and 'flows', "
             "or 'i j distance flow'"
         )
-    return Instance(
+    instance = Instance(
         nodes=tuple(str(i + 1) for i in range(n)),
         distance=distance * factor,
         flow=content.flow,
@@ -260,6 +256,7 @@ def _instance(content: _Content, source: str, unit: str | None, scale: float | N
         source=source,
         warnings=tuple(warnings),
     )
+    return with_capacities(instance, content.appended[1]) if len(content.appended) > 1 else instance
 
 
 def _is_metric(matrix: Floats) -> bool:

@@ -42,7 +42,7 @@ def find_tables(
     if isinstance(place, File) and place.kind in ("text", "parquet"):
         if given["nodes"] is not None:
             raise InputError(f"{label}: with --nodes, the instance is a folder or a workbook")
-        grids["nodes"], place = _file_grid(place, encoding, "nodes"), None
+        grids["nodes"], place = file_grid(place, encoding, "nodes"), None
     held, used, read = _contents(place, encoding), set[str](), dict[str, Grid]()
     wanted = [role for role, table in given.items() if table is None and role not in grids]
     for role, table in given.items():
@@ -81,7 +81,7 @@ def _contents(place: Path | File | None, encoding: str | None) -> list[_Held]:
                 _READABLE.sub("", file.name)
                 if _READABLE.search(file.name)
                 else Path(file.name).stem,
-                partial(_file_grid, file, encoding),
+                partial(file_grid, file, encoding),
                 None if _READABLE.search(file.name) else "its ending is of no known format",
             )
             for file in (files_in(place) if isinstance(place, Path) else place.members())
@@ -119,7 +119,7 @@ def _named(
         hint = suggest(table, names) or f"; it holds {', '.join(map(repr, names[:20]))}"
         raise InputError(f"{label}: --{role}: there is no file or sheet {str(table)!r}{hint}")
     return _Held(
-        str(Path(table).absolute()), "", partial(_file_grid, File.at(Path(table)), encoding)
+        str(Path(table).absolute()), "", partial(file_grid, File.at(Path(table)), encoding)
     )
 
 
@@ -148,7 +148,7 @@ def _chosen(fitting: list[_Held], role: str, label: str) -> tuple[str, Grid] | N
     return fitting[0].name, grids.get(fitting[0].name) or fitting[0].grid(role)
 
 
-def _file_grid(file: File, encoding: str | None, role: str) -> Grid:
+def file_grid(file: File, encoding: str | None, role: str) -> Grid:
     outer, file = file, file.unwrapped()
     if file.kind == "zip" or file.kind in FORMATS:
         held = [each for each in _contents(file, encoding) if not each.unfit]

@@ -27,6 +27,13 @@ NODE_COLUMNS = {
     "candidate": "candidate iscandidate hubcandidate candidatehub canbehub maybehub maybecomehub "
     "canbeahub canbecomehub eligible hubeligible allowed huballowed",
 }
+CAPACITY = {
+    "capacity": "capacity capacities hubcapacity maxcapacity capacitylimit cap capacidade capacidad"
+}
+ASSIGNMENT_COLUMNS = {
+    "node": "node spoke customer origin " + NODE_COLUMNS["name"],
+    "hub": "hub hubs assignedhub assignedto allocatedhub allocatedto allocation assignment",
+}
 
 PAIR_COLUMNS = {
     "origin": "origin from source src orig o i start origem origen",

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from hubsolver import InputError
+from hubsolver.backend import NoneFound
 from sweep.cli import networks, records, signals, studies, terminal
 from sweep.engine.failures import Failure
 
@@ -57,7 +58,7 @@ def main() -> None:
         app(prog_name="hubsweep")
     except InputError as error:
         _fail(str(error), 2)
-    except Failure as error:
+    except (Failure, NoneFound) as error:
         _fail(str(error), 1)
     except (OSError, sqlite3.Error, MemoryError) as error:
         place = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from hubsolver import Network
 from sweep.cli import terminal
-from sweep.report.table import Table, money, percent
+from sweep.report.table import Columns, Table, money, names, percent, table_of, used
+from sweep.results.grouping import grouped
 from tracking.journal import Json
 
 _ENDINGS = {
@@ -16,6 +17,7 @@ _ENDINGS = {
     "evaluations": "stopped at the cap on evaluations",
     "exhausted": "stopped when it had tried every hub set",
     "effort": "stopped when its effort was spent",
+    "too large": "too large for a proof",
 }
 
 
@@ -29,28 +31,48 @@ def describe(network: Network, notes: Sequence[str] = ()) -> Json:
     answer |= {
         name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma", "warnings")
     }
+    if problem.allocation == "single":
+        answer |= {"allocation": network.allocation, "loads": network.loads()}
+        answer["capacities"] = network.capacities
     return answer | {
         "n": problem.instance.n,
         "notes": [*problem.instance.notes, *problem.notes, *notes],
     }
 
 
+def _hubs_table(network: Network) -> Table:
+    throughput, existing = network.throughput(), network.problem.existing
+    columns: Columns[str] = {
+        "hub": str,
+        "state": lambda hub: "existing" if hub in existing else "new",
+        "throughput": lambda hub: money(throughput[hub]),
+    }
+    if network.allocation:
+        loads, limits = network.loads(), network.capacities
+        columns["load"] = lambda hub: money(loads[hub])
+        columns["capacity"] = lambda hub: money(limits.get(hub))
+        columns["used"] = lambda hub: used(loads[hub], limits.get(hub))
+    return table_of("Hubs", network.hubs, columns)
+
+
 def present(network: Network, answer: Json) -> None:
     problem = network.problem
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""
+    single = ", single allocation" if problem.allocation == "single" else ""
     terminal.say(
-        f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{p}, "
+        f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{single}{p}, "
         f"{factors}"
     )
     for note in answer["notes"]:
         terminal.say(f"  note: {note}", "dim")
-    rows = [
-        [hub, "existing" if hub in problem.existing else "new", money(flow)]
-        for hub, flow in network.throughput().items()
-    ]
-    if rows:
-        terminal.show(Table("Hubs", ["hub", "state", "throughput"], rows))
+    if network.hubs:
+        terminal.show(_hubs_table(network))
+    if allocation := network.allocation:
+        terminal.say("\nEach hub's nodes", "bold")
+        nodes = grouped(allocation, allocation.__getitem__)
+        for hub in network.hubs:
+            terminal.say(f"  {hub}: {names(nodes[hub])}")
     terminal.say(f"\nCost {money(network.cost)}", "bold")
     if problem.model == "center":
         terminal.say("  the dearest route of any pair")

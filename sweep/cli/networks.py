@@ -1,6 +1,8 @@
 """The commands for one network: generate, evaluate and solve. They need neither Ray nor MLflow."""
 
 import json
+import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +13,15 @@ from typer import Option
 
 import hubsolver
 from hubsolver import InputError, Problem, Progress, Result, Settings
-from hubsolver.backend import cores, pricer_of, search, to_json, validated
+from hubsolver.backend import (
+    NoneFound,
+    cores,
+    pricer_of,
+    read_assignment,
+    search,
+    to_json,
+    validated,
+)
 from sweep.cli import signals, terminal
 from sweep.cli.answers import describe, present
 from sweep.cli.options import AsJson, ProblemFlags, TrackingUri, Workspace, node_names, spread
@@ -24,6 +34,7 @@ from tracking.journal import Json
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Write hubs, routes, JSON, GeoJSON and a map here.")
 ]
+FOUND = "the allocation to these hubs is the best that a search found, and is not proven"
 
 
 @contextmanager
@@ -76,14 +87,23 @@ def _deliver(network: hubsolver.Network, answer: Json, out: Path | None, as_json
 def evaluate(
     options: ProblemFlags,
     hubs: Annotated[str, Option(metavar="NAMES", help="The hubs to open, such as 3,7.")] = "",
+    assignment: Annotated[
+        Path | None, Option(metavar="TABLE", help="Each node's hub, under single allocation.")
+    ] = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
     """Price a given network."""
     problem = options.problem()
-    network = hubsolver.evaluate(problem, node_names(hubs, problem.instance))
+    given = read_assignment(assignment, problem.instance, options.encoding) if assignment else None
+    try:
+        network = hubsolver.evaluate(problem, node_names(hubs, problem.instance), assignment=given)
+    except InputError as error:
+        place = f"{problem.instance.source}: assignment"
+        raise InputError(str(error).replace(place, str(assignment))) from None
+    notes = [FOUND] if network.allocation and not assignment else []
     _prepare(problem, out)
-    _deliver(network, describe(network), out, as_json)
+    _deliver(network, describe(network, notes), out, as_json)
 
 
 @spread
@@ -184,19 +204,24 @@ def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) 
 
         def watch(now: Progress) -> bool:
             cost = min([now.cost, *(result.cost for result in results)])
-            monitor.describe(
-                f"best {money(cost)}, {now.evaluations:,} evaluations, {now.seconds:.0f} s"
-            )
+            best = f"best {money(cost)}" if cost < math.inf else "no network yet"
+            monitor.describe(f"{best}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
             return bool(signals.received)
 
+        pricer.load(settings.method != "ga")
+        start = time.perf_counter()
         for seed in seeds:
             own = settings
             if settings.time_limit:
-                left = settings.time_limit - sum(result.seconds for result in results)
+                left = settings.time_limit - (time.perf_counter() - start)
                 own = settings.model_copy(
                     update={"time_limit": max(left / (seeds.stop - seed), 1e-9)}
                 )
-            results.append(search(pricer, own, seed, watch, threads=threads))
+            try:
+                results.append(search(pricer, own, seed, watch, threads=threads))
+            except NoneFound:
+                if not results and (seed == seeds[-1] or signals.received):
+                    raise
             if signals.received:
                 break
     return results

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 import hubsolver
 from hubsolver import Instance, Problem, Transport
-from hubsolver.backend import READING, Strict, read_yaml, validated
+from hubsolver.backend import READING, Strict, check_capacities_option, read_yaml, validated
 
 Workspace = Annotated[
     Path, Option(metavar="DIR", help="The folder of results and of MLflow's own store.")
@@ -56,6 +56,9 @@ class ProblemFlags:
         Path | None, Argument(help="JSON, an AP or CAB file, a folder of tables, or a workbook.")
     ] = None
     model: Annotated[str | None, _text("NAME", "fuzzy, crisp, median or center.")] = None
+    allocation: Annotated[
+        str | None, _text("multiple|single", "Single gives each node one hub. Default: multiple.")
+    ] = None
     existing: Annotated[str | None, _text("NAMES", "Hubs that are open already, such as 1,2.")] = (
         None
     )
@@ -64,6 +67,9 @@ class ProblemFlags:
     gamma: Annotated[float | None, _text("X", "The factor on distribution.")] = None
     fixed_costs: Annotated[
         Path | None, _text("FILE", "One cost for each node, in order, or none.")
+    ] = None
+    capacities: Annotated[
+        Path | None, _text("FILE", "One capacity for each node, in order, or none.")
     ] = None
     distance_scale: Annotated[float | None, _text("X", "Multiplies the distances as written.")] = (
         None
@@ -114,7 +120,8 @@ class ProblemFlags:
                 _TransportFile, {"transport": read_yaml(self.transport)}, self.transport
             ).transport
         limits = {name: getattr(self, name) for name in ("direct_below", "max_access")}
-        return Problem(
+        allocation: Any = self.allocation and self.allocation.lower()
+        problem = Problem(
             instance,
             model=self.model and self.model.lower(),
             p=p,
@@ -123,7 +130,10 @@ class ProblemFlags:
             chi=self.chi,
             gamma=self.gamma,
             transport=replace(transport, **{k: v for k, v in limits.items() if v is not None}),
+            allocation=allocation,
         )
+        check_capacities_option(problem, self.capacities)
+        return problem
 
 
 def node_names(text: str, instance: Instance) -> list[str]:

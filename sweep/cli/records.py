@@ -132,12 +132,14 @@ def track_solve(
 ) -> None:
     from sweep.cli.hints import warn_of_publishing
     from sweep.engine.record import Record
-    from sweep.engine.replicate import ProblemOptions, Replicate, Search
+    from sweep.engine.replicate import ProblemOptions, Replicate, Search, instance_key
     from sweep.results.entries import search_entry
     from sweep.results.workspace import open_study
 
     problem, instance = result.network.problem, result.network.problem.instance
-    search = Search(instance.digest, ProblemOptions.of(problem), settings, "solve")
+    search = Search(
+        instance_key(problem, instance.digest), ProblemOptions.of(problem), settings, "solve"
+    )
     name = f"{Path(instance.source).name} p={problem.p} {settings.method}"
     replicate, record = Replicate(search, result.seed), Record.of(result)
     entry = search_entry(uuid.uuid4().hex, name, "solve", instance.n, replicate, record)

@@ -22,13 +22,20 @@ class Record:
     seconds: float
     stop_reason: str
     lower_bound: float | None = None
-    frozen_cost: float | None = None  # For GA2: the cost of the network that it starts from.
+    frozen_cost: float | None = None  # For GA2: the cost of its start, if GA1's does not give it.
     work: float = 0.0  # Lacking in what the first release stored.
+    # Under single allocation: each node's place in `hubs`, and each hub's load and capacity.
+    allocation: tuple[int, ...] | None = None
+    loads: tuple[tuple[float, float | None], ...] | None = None
 
     @classmethod
     def of(cls, result: Result, frozen_cost: float | None = None) -> Self:
         network, curve = result.network, result.curve
         steps = min(len(curve), CURVE_POINTS)
+        allocation = loads = None
+        if hub_of := network.allocation:
+            allocation, limits = tuple(map(network.hubs.index, hub_of.values())), network.capacities
+            loads = tuple((load, limits.get(hub)) for hub, load in network.loads().items())
         return cls(
             cost=network.cost,
             direct=network.direct,
@@ -42,7 +49,14 @@ class Record:
             lower_bound=result.lower_bound,
             frozen_cost=frozen_cost,
             work=result.work,
+            allocation=allocation,
+            loads=loads,
         )
+
+    def assignment(self, nodes: Sequence[str]) -> dict[str, str] | None:
+        if self.allocation is None:
+            return None
+        return {node: self.hubs[k] for node, k in zip(nodes, self.allocation, strict=True)}
 
 
 @dataclass(frozen=True)
@@ -71,4 +85,9 @@ def _from_json(data: Json) -> Record | Failed:
     if "error" in data:
         return Failed(data["error"])
     tuples: Json = {"hubs": tuple(data["hubs"]), "curve": tuple(map(tuple, data["curve"]))}
+    if "allocation" in data:
+        tuples |= {
+            "allocation": tuple(data["allocation"]),
+            "loads": tuple(map(tuple, data["loads"])),
+        }
     return Record(**data | tuples)

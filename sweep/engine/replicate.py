@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 from hubsolver import Instance, Problem, Settings, Transport
-from hubsolver.backend import SOLVER_VERSION
+from hubsolver.backend import SOLVER_VERSION, Allocation
 from tracking.journal import Json
 
 FACTORS = ("alpha", "chi", "gamma")
@@ -17,6 +17,14 @@ HubCount = int | Literal["free"]
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def instance_key(problem: Problem, instance_digest: str) -> str:
+    """An instance's digest leaves out its capacities, so that they count only where they apply."""
+    capacity = problem.instance.capacity
+    if capacity is None or problem.allocation != "single":
+        return instance_digest
+    return digest(instance_digest, capacity.tolist())
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class ProblemOptions:
     gamma: float
     existing: tuple[str, ...]
     transport: Transport
+    allocation: Allocation = "multiple"
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -43,7 +52,10 @@ class ProblemOptions:
         return {name: getattr(self, name) for name in FACTORS}
 
     def to_json(self) -> Json:
-        return vars(self) | {"transport": vars(self.transport)}
+        data = vars(self) | {"transport": vars(self.transport)}
+        if self.allocation == "multiple":  # Keys are made of this, and the first had no such field.
+            del data["allocation"]
+        return data
 
     @classmethod
     def from_json(cls, data: Json) -> Self:

@@ -47,7 +47,8 @@ class Worker:
             while self._warm_bytes() > WARM_BYTES:
                 self._warm.popitem(last=False)
             problem = wanted.options.problem(instance)
-            frozen_cost = evaluate(problem).cost if wanted.phase == "ga2" else None
+            priced = wanted.phase == "ga2" and problem.allocation == "multiple"
+            frozen_cost = evaluate(problem).cost if priced else None
             self._warm[key] = pricer_of(problem), frozen_cost
         self._warm.move_to_end(key)
         return self._warm[key]

@@ -8,7 +8,7 @@ from typing import Any
 from hubsolver import Network
 from sweep.report.maps import map_of
 from sweep.results.drawing import drawing_of
-from sweep.results.files import as_text, replacing, write, write_rows
+from sweep.results.files import Row, as_text, replacing, write, write_rows
 from tracking.journal import Json
 
 
@@ -17,14 +17,23 @@ def write_solution(folder: Path, network: Network, solution: Json) -> list[str]:
     problem, instance = network.problem, network.problem.instance
     # Excel takes a CSV file for UTF-8 only if it starts with this mark.
     mark = "" if all(name.isascii() for name in instance.nodes) else "\ufeff"
-    hubs = [
+    hubs: list[Row] = [
         {"hub": name, "existing": name in problem.existing, "throughput": throughput}
         | {"fixed_cost": float(problem.opening_cost[instance.nodes.index(name)])}
         for name, throughput in network.throughput().items()
     ]
-    with replacing(folder / "hubs.csv") as file:
-        file.write(mark)
-        write_rows(file, ("hub", "existing", "throughput", "fixed_cost"), hubs)
+    columns = ["hub", "existing", "throughput", "fixed_cost"]
+    tables: dict[str, tuple[list[str], list[Row]]] = {"hubs.csv": (columns, hubs)}
+    if allocation := network.allocation:
+        columns += "load", "capacity"
+        for row, (hub, load) in zip(hubs, network.loads().items(), strict=True):
+            row |= {"load": load, "capacity": network.capacities.get(hub)}
+        rows: list[Row] = [{"node": node, "hub": hub} for node, hub in allocation.items()]
+        tables["allocation.csv"] = ["node", "hub"], rows
+    for name, table in tables.items():
+        with replacing(folder / name) as file:
+            file.write(mark)
+            write_rows(file, *table)
     routes = network.routes()
     for column in routes.select_dtypes("category"):
         routes[column] = routes[column].map(as_text, na_action="ignore")
@@ -34,7 +43,7 @@ def write_solution(folder: Path, network: Network, solution: Json) -> list[str]:
     write(folder / "solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
     drawing = drawing_of(network, f"{Path(instance.source).name} under {problem.model}")
     (folder / "map.png").write_bytes(map_of(drawing).png)
-    written = ["hubs.csv", "routes.csv", "solution.json", "map.png"]
+    written = [*tables, "routes.csv", "solution.json", "map.png"]
     if drawing.axes == "geographic":
         write(folder / "network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
         written.append("network.geojson")
@@ -70,6 +79,14 @@ def _geojson(network: Network) -> dict[str, Any]:
         )
         for name, point in zip(names, points, strict=True)
     ]
+    if allocation := network.allocation:
+        loads, capacities = network.loads(), network.capacities
+        for point, (name, hub) in zip(features, allocation.items(), strict=True):
+            point["properties"] |= {
+                "hub": hub,
+                "load": loads.get(name),
+                "capacity": capacities.get(name),
+            }
     flows = network.link_flows()
     for a, b in zip(*(flows + flows.T).nonzero(), strict=True):
         if a < b:

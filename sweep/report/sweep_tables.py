@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from sweep.engine.replicate import FACTORS
-from sweep.report.table import Columns, Table, money, names, percent, table_of
+from sweep.report.table import Columns, Table, money, names, percent, table_of, used
 from sweep.results.grouping import grouped
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
@@ -145,9 +145,26 @@ def cheapest_table(summaries: list[Summary]) -> Table:
     return table_of("The cheapest network of each problem", cheapest[:BRIEF], columns, more)
 
 
+def _loads(summaries: list[Summary]) -> list[Table]:
+    def load(hub: str, flow: float, capacity: float | None) -> str:
+        limit = f" of {money(capacity)} ({used(flow, capacity)})" if capacity else ""
+        return f"{hub}: {money(flow)}{limit}"
+
+    rows = []
+    for summary in summaries:
+        if (best := summary.best) and best.loads:
+            loads = (
+                load(hub, *figures) for hub, figures in zip(best.hubs, best.loads, strict=True)
+            )
+            rows.append([summary.case.label, summary.case.settings_name, "; ".join(loads)])
+    headings = ["case", "settings", "hubs, with load of capacity"]
+    remark = "allocation.csv in the study's folder gives each node's hub."
+    return [Table("Loads under single allocation", headings, rows, [remark])] if rows else []
+
+
 def sweep_tables(results: SweepResults) -> list[Table]:
     forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
-    return forms[results.table](results.summaries)
+    return forms[results.table](results.summaries) + _loads(results.summaries)
 
 
 def plan_size(cases: list[Case]) -> str:

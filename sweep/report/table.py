@@ -55,6 +55,10 @@ def percent(value: float | None, digits: int = 2) -> str:
     return "" if value is None else f"{round(value, digits) + 0.0:.{digits}f}%"
 
 
+def used(load: float, capacity: float | None) -> str:
+    return percent(100 * load / capacity, 1) if capacity else ""
+
+
 def names(hubs: Sequence[str] | None) -> str:
     if hubs is None:
         return ""

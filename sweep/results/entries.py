@@ -1,11 +1,13 @@
 """How replicates and cases appear as MLflow runs."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from hubsolver import Settings
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import ProblemOptions, Replicate
+from sweep.results.allocations import allocation_rows
 from sweep.results.files import Row, csv_bytes
 from sweep.results.outcome import RESULT_COLUMNS, Outcome
 from sweep.results.summary import Summary
@@ -80,11 +82,11 @@ def opening_entry(case: Case) -> Entry:
     return Entry(case.key, name, "case", params=params, tags=tags)
 
 
-def case_entry(summary: Summary, table_of: Outcome | None) -> Entry:
+def case_entry(summary: Summary, nodes: Sequence[str], table_of: Outcome | None) -> Entry:
     """A finished case's run, perhaps with its replicates in a table."""
     entry, row = opening_entry(summary.case), summary.row()
     hubs = {name: ";".join(row[name]) for name in ("hubs", "ga1_hubs", "new_hubs") if name in row}
-    files = {}
+    files = {name: csv_bytes(rows) for name, rows in allocation_rows(summary, nodes).items()}
     if table_of:
         files["replicates.csv"] = csv_bytes(list(table_of.rows()), RESULT_COLUMNS)
     return replace(

@@ -1,6 +1,6 @@
 """A sweep: GA1 and GA2 on every case, then the CSV files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from hubsolver import evaluate
@@ -8,7 +8,7 @@ from sweep.engine.jobs import Job
 from sweep.engine.pool import Pool
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.results import entries
+from sweep.results import allocations, entries
 from sweep.results.drawing import Drawing, drawing_of
 from sweep.results.files import replacing, write_rows
 from sweep.results.grouping import grouped
@@ -39,7 +39,8 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         opened.monitor.describe(f"{done:,}/{total:,} replicates")
 
     largest_first = sorted(cases, key=lambda case: case_seconds(case) / case.total, reverse=True)
-    jobs = [_case_job(case, journal, study.publish, advance) for case in largest_first]
+    nodes = {key: instance.nodes for key, instance in planner.instances.items()}
+    jobs = [_case_job(c, nodes[c.instance], journal, study.publish, advance) for c in largest_first]
     by_key = {summary.case.key: summary for summary in pool.run(jobs)}
     summaries = [by_key[case.key] for case in cases]
     with replacing(opened.folder / "results.csv") as file:
@@ -48,13 +49,20 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         write_rows(file, RESULT_COLUMNS, rows)
     with replacing(opened.folder / "summary.csv") as file:
         write_rows(file, SUMMARY_COLUMNS, (summary.row() for summary in summaries))
+    single = [summary for summary in summaries if summary.best and summary.best.loads]
+    for name, columns in allocations.COLUMNS.items():
+        if not single and not (opened.folder / name).exists():
+            continue
+        with replacing(opened.folder / name) as file:
+            tables = (allocations.allocation_rows(s, nodes[s.case.instance]) for s in single)
+            write_rows(file, columns, (row for table in tables for row in table[name]))
     drawings = _drawings(planner, summaries)
     save_drawings(journal, drawings)
     return SweepResults(study.table, summaries, drawings)
 
 
 def _case_job(
-    case: Case, journal: Journal, publish: str, advance: Callable[[], None]
+    case: Case, nodes: Sequence[str], journal: Journal, publish: str, advance: Callable[[], None]
 ) -> Job[Summary]:
     opening = entries.opening_entry(case)
 
@@ -73,20 +81,23 @@ def _case_job(
     with journal.atomic():
         for key in sorted(set(journal.children(case.key)) - present):
             journal.post(replace(journal.entry(key)[0], kind="superseded"))
-        journal.post(entries.case_entry(summary, outcome if publish == "case" else None))
+        journal.post(entries.case_entry(summary, nodes, outcome if publish == "case" else None))
     return summary
 
 
 def _drawings(planner: Planner, summaries: list[Summary]) -> list[Drawing]:
     """The best network on each instance, the largest first."""
-    groups = grouped([s for s in summaries if s.ga1], lambda s: s.case.instance).values()
+    solved = [summary for summary in summaries if summary.ga1]
+    groups = grouped(solved, lambda s: (s.case.instance, s.case.options.allocation)).values()
     drawings = []
     for group in sorted(groups, key=lambda group: -group[0].case.n)[:MAPS]:
         summary = min(group, key=lambda summary: summary.first.best.cost)
-        case, hubs = summary.case, summary.first.best.hubs
+        case, best = summary.case, summary.first.best
         options = replace(case.options, model=case.first_model)
         if summary.ga2:
-            options, hubs = replace(case.options, existing=hubs, p=0), summary.ga2.best.hubs
-        network = evaluate(options.problem(planner.instances[case.instance]), hubs)
+            options, best = replace(case.options, existing=best.hubs, p=0), summary.ga2.best
+        instance = planner.instances[case.instance]
+        assignment = best.assignment(instance.nodes)
+        network = evaluate(options.problem(instance), best.hubs, assignment=assignment)
         drawings.append(drawing_of(network, f"{case.label}, settings {case.settings_name}"))
     return drawings

@@ -143,10 +143,11 @@ def _first_phase(records: list[Record]) -> FirstPhase:
 
 
 def _changes(first: Record, second: Record) -> Changes:
-    assert second.frozen_cost is not None
+    running = first.cost - first.fixed
+    frozen = running if second.frozen_cost is None else second.frozen_cost
     return Changes(
         new_hubs=tuple(hub for hub in second.hubs if hub not in first.hubs),
         sunk_fixed=-first.fixed,
-        fuzzy_time=second.frozen_cost - (first.cost - first.fixed),
-        new_hub_gain=second.cost - second.frozen_cost,
+        fuzzy_time=frozen - running,
+        new_hub_gain=second.cost - frozen,
     )

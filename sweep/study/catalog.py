@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hubsolver import InputError, Instance, Problem, Settings
 from hubsolver.backend import parse_yaml, settings_from, suggest
-from sweep.engine.replicate import digest
+from sweep.engine.replicate import ProblemOptions, digest
 from tracking import lookup
 from tracking.address import Store
 
@@ -72,12 +72,17 @@ def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
             sizes = f"{least} to {most}" if least < most else str(most)
             ways.append(f"tuned on {sizes} nodes, and this problem has {n}")
     match origin.get("models"):
-        case list(models) if problem.model not in models:
-            ways.append(f"tuned under {' and '.join(map(str, models))}, not {problem.model}")
+        case list(models) if model_name(problem) not in models:
+            ways.append(f"tuned under {' and '.join(map(str, models))}, not {model_name(problem)}")
     match origin.get("network"):
         case {"name": name, "id": known} if known != network_id(problem.instance) and not ways:
             ways.append(f"tuned on the network {name!r} alone")
     return [f"{way}; the gap may be larger than the tuning found" for way in ways]
+
+
+def model_name(problem: Problem | ProblemOptions) -> str:
+    """Single allocation has a search of its own, so for a tuning it is another model."""
+    return problem.model + (" with single allocation" if problem.allocation == "single" else "")
 
 
 def network_id(instance: Instance) -> str:

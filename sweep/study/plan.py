@@ -1,6 +1,5 @@
 """From a study file to its cases, with every input read and checked before any work."""
 
-import csv
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.backend import MODELS, READING, check_solvable, demand_draw, read_text
-from sweep.engine.replicate import ProblemOptions, digest
+from hubsolver.backend import MODELS, READING, check_capacities_option, check_solvable, demand_draw
+from sweep.engine.replicate import ProblemOptions, digest, instance_key
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
+from sweep.study.known import Known, look_up, read_known
 from sweep.study.schema import Cases, Replicates
 from tracking.address import Store
 
@@ -27,19 +27,12 @@ MAX_CASES = 20_000
 MAX_INSTANCE_BYTES = 4 * 2**30
 
 _CROSSED = (
-    *(
-        "generate",
-        "instance_seed",
-        "file",
-        "flows",
-        "flow_column",
-        "fixed_costs",
-        "first",
-        "distance_scale",
-    ),
-    *("detour", "demand_spread", "demand_seed", "model", "alpha", "chi", "gamma", "new_hubs", "p"),
+    *("generate", "instance_seed", "file", "flows", "flow_column", "fixed_costs", "capacities"),
+    *("first", "distance_scale", "detour", "demand_spread", "demand_seed", "model", "allocation"),
+    *("alpha", "chi", "gamma", "new_hubs", "p"),
 )
-_PROBLEM = ("model", "p", "existing", "alpha", "chi", "gamma", "transport")
+_PROBLEM = ("model", "allocation", "p", "existing", "alpha", "chi", "gamma", "transport")
+_NODE_FILES = ("fixed_costs", "capacities")
 _SHORT = {
     "instance_seed": "seed",
     "demand_seed": "draw",
@@ -171,10 +164,10 @@ class Planner:
             instance = generate(variant["generate"], variant["instance_seed"] or 0)
         else:
             folder = self.file.data_folder
-            for name in options.keys() & {"nodes", "flows", "distances", "fixed_costs"}:
+            for name in options.keys() & {"nodes", "flows", "distances", *_NODE_FILES}:
                 if options[name] == "none":
                     continue
-                if name == "fixed_costs" or not file or (folder / options[name]).is_file():
+                if name in _NODE_FILES or not file or (folder / options[name]).is_file():
                     options[name] = folder / options[name]
             reading = partial(read, folder / file if file else None, **options)
             instance = reading()
@@ -186,7 +179,8 @@ class Planner:
         self._read[key] = instance
         return instance
 
-    def _instance(self, variant: dict[str, Any]) -> tuple[Instance, str]:
+    def _problem(self, variant: dict[str, Any]) -> tuple[Problem, str]:
+        """The problem, and what its instance is known by."""
         network = instance = self._network(variant)
         if spread := variant["demand_spread"]:
             key = digest(id(network), spread, variant["demand_seed"] or 0)
@@ -195,14 +189,16 @@ class Planner:
                 self.refuse_above("MB of instances", held >> 20, MAX_INSTANCE_BYTES >> 20)
                 self._read[key] = demand_draw(network, spread, variant["demand_seed"] or 0)
             instance = self._read[key]
-        identity = self._former.get(instance.digest, instance.digest)
+        problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
+        check_capacities_option(problem, variant["capacities"])
+        identity = instance_key(problem, self._former.get(instance.digest, instance.digest))
         self.instances.setdefault(identity, instance)
         self.networks.setdefault(identity, network)
-        return instance, identity
+        return problem, identity
 
-    def _case(self, variant: dict[str, Any], known: dict[Any, tuple[float, bool]]) -> Case:
-        (instance, identity), study = self._instance(variant), self.file.study
-        problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
+    def _case(self, variant: dict[str, Any], known: Known) -> Case:
+        (problem, identity), study = self._problem(variant), self.file.study
+        instance = problem.instance
         check_solvable(problem, Settings())
         for note in problem.notes:
             self.note(note)
@@ -219,7 +215,7 @@ class Planner:
             raise InputError(f"new_hubs={new_hubs} may not fit beside p={problem.p}")
         name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name
         name = f"{variant['label']}{instance.n}" if variant["label"] else name
-        listed = known.get((variant["label"], instance.n, problem.p, problem.alpha), (None, False))
+        listed = look_up(known, variant, problem)
         return Case(
             label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
             series=f"n={name}" if name.isdecimal() else name,
@@ -233,19 +229,12 @@ class Planner:
             proven=listed[1] and not variant["best_known"],
         )
 
-    def _best_known(self) -> dict[Any, tuple[float, bool]]:
+    def _best_known(self) -> Known:
         if not self.file.study.best_known:
             return {}
-        path, known = self.file.data_folder / self.file.study.best_known, {}
+        path = self.file.data_folder / self.file.study.best_known
         with self._blaming("best_known"):
-            for number, row in enumerate(csv.DictReader(read_text(path).splitlines()), 2):
-                try:
-                    case = row["dataset"], int(row["n"]), int(row["p"]), float(row["alpha"])
-                    known[case] = float(row["cost"]), row.get("status") == "optimal"
-                except (KeyError, TypeError, ValueError):
-                    cause = "expected the columns dataset, n, p, alpha and cost, with numbers"
-                    raise InputError(f"{path}: row {number}: {cause}") from None
-        return known
+            return read_known(path)
 
 
 def _told_apart(cases: list[Case], variants: list[dict[str, Any]]) -> list[Case]:
@@ -263,7 +252,8 @@ def _told_apart(cases: list[Case], variants: list[dict[str, Any]]) -> list[Case]
             for n in names
             if len(values[case.series, n]) > 1 and isinstance(variant[n], str | int | float)
         ]
-        tail = "".join(f" {_SHORT.get(n, n)}={variant[n]}".replace("model=", "") for n in varied)
+        tail = "".join(f" {_SHORT.get(n, n)}={variant[n]}" for n in varied)
+        tail = tail.replace(" model=", " ").replace(" allocation=", " ")
         keys = holders[case.label + tail]
         if case.key not in keys:
             keys.append(case.key)

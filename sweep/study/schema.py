@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from hubsolver import Instance, Transport
-from hubsolver.backend import MODELS, Count, Strict, Whole, conditions
+from hubsolver.backend import MODELS, Allocation, Count, Strict, Whole, conditions
 from sweep.engine.replicate import FACTORS
 from sweep.study.catalog import folder_name
 
@@ -74,6 +74,7 @@ class Cases(Strict):
     flows: Several[str] | None = None
     distances: str | None = None
     fixed_costs: Several[str] | None = None
+    capacities: Several[str] | None = None
     first: Several[Whole] | None = None
     distance_scale: Several[float] | None = None
     detour: Several[float] | None = None
@@ -87,6 +88,7 @@ class Cases(Strict):
     demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
     demand_seed: Several[Annotated[Whole, Field(ge=0)]] | None = None
     model: Several[Annotated[str, AfterValidator(_model_name)]] | None = None
+    allocation: Several[Allocation] | None = None
     p: Several[HubCount] | None = None
     new_hubs: Several[HubCount] | None = None
     existing: Annotated[list[str], BeforeValidator(_listed)] | None = None

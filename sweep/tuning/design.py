@@ -7,6 +7,7 @@ from pathlib import Path
 from hubsolver import InputError, Instance
 from hubsolver.backend import MODELS, suggest
 from sweep.study.case import Case
+from sweep.study.catalog import model_name
 from sweep.study.plan import MAX_REPLICATES, Planner
 from sweep.study.schema import Cases, Tune
 from sweep.tuning.findings import Scope
@@ -55,7 +56,7 @@ class Design:
         return Scope(
             held_out=self.holdout != self.setup.train,
             nodes=(min(sizes), max(sizes)),
-            models=tuple(dict.fromkeys(case.options.model for case in self.holdout)),
+            models=tuple(dict.fromkeys(model_name(case.options) for case in self.holdout)),
             network=Path(self.network.source).resolve().name if self.network else None,
         )
 

@@ -1,5 +1,7 @@
 """Random problems, with everything awkward that an instance may hold."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -41,6 +43,18 @@ def problems(draw, most=40, models=MODELS):
         ),
         **dict(zip(("alpha", "chi", "gamma"), rng.uniform(0, top, 3).round(1), strict=True)),
     )
+
+
+@st.composite
+def single_problems(draw, most):
+    """Under single allocation. Most have capacities, which some cannot meet."""
+    problem = draw(problems(most, ("median", "center")))
+    instance, rng = problem.instance, np.random.default_rng(draw(st.integers(0, 2**32)))
+    hubs = len(problem.existing) + (2 if problem.p == "free" else problem.p)
+    demand, slack = instance.flow.sum(axis=1), draw(st.sampled_from([0.7, 1, 1.5, None]))
+    capacity = slack and demand + slack * rng.uniform(0, 2 * demand.sum() / hubs, instance.n)
+    options = problem.options | {"transport": None, "allocation": "single"}
+    return Problem(replace(instance, capacity=capacity), **options)
 
 
 def some_hubs(problem, seed):

@@ -31,8 +31,8 @@ LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many t
 PURPOSE = "memetic trial"
 
 # The first trials' population and stagnation. They cross and mutate every offspring.
-_LADDER = ((2, 2), (3, 2), (3, 3), (4, 1), (4, 2), (5, 2), (6, 3))
-_EAGER = {"crossover": 1.0, "mutation": 1.0, "moves": 5}
+_LADDER = ((2, 2), (2, 4), (3, 2), (3, 3), (4, 1), (4, 2), (6, 3))
+_EAGER = {"crossover": 1.0, "mutation": 1.0, "moves": 8}
 
 
 class MemeticTuner(Tuner):

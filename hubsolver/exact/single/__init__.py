@@ -1,0 +1,79 @@
+"""Proofs under single allocation: a bound rules out hubs for each node, and HiGHS does the rest."""
+
+import math
+from collections.abc import Iterator
+
+from hubsolver.exact.highs import minimise
+from hubsolver.exact.single import center, median
+from hubsolver.exact.single.program import Assignment, possible
+from hubsolver.models.single import SinglePricer
+from hubsolver.solution import Solution
+from hubsolver.state import SearchState, Stop
+
+MAX_ENTRIES = 1_000_000  # Of the matrix under `median`.
+MAX_CHOICES = 5000  # Of a hub for a node under `center`, where any two may conflict.
+CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
+
+
+def prove(pricer: SinglePricer, state: SearchState, stopped: str | None) -> tuple[float, str]:
+    """A lower bound, and why the work ended. If the search has `stopped`, only a first bound."""
+    if state.has_network:
+        state.best_cost = pricer.network(state.best).cost
+    bound, bounds = 0.0, _center(pricer, state) if pricer.tables.center else _median(pricer, state)
+    try:
+        for found in bounds:
+            bound = max(bound, found)
+            if bound >= state.best_cost * CLOSED:
+                break
+            if stopped:
+                return bound, stopped
+            state.check()
+    except Stop as stop:
+        return bound, str(stop)
+    if bound == math.inf and not state.has_network:
+        raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
+    return bound, "optimal" if bound >= state.best_cost * CLOSED else "solver stopped"
+
+
+def _median(pricer: SinglePricer, state: SearchState) -> Iterator[float]:
+    allowed = possible(pricer)
+    if state.has_network:
+        allowed = yield from median.bounds(pricer, state.best, state.best_cost, allowed)
+    else:
+        yield 0.0
+    if 3 * allowed.sum() * allowed.diagonal().sum() > MAX_ENTRIES:
+        raise Stop("too large")
+    assignment = Assignment(pricer, allowed)
+    program = median.program(pricer, assignment, state.best.allocation)
+    for news in minimise(program, min(state.best_cost, pricer.ceiling), state.check):
+        _record(pricer, state, assignment.solution(news.chosen))
+        # What was ruled out is dearer than the best network, and may be cheaper than the rest.
+        yield min(news.bound, state.best_cost if state.has_network else math.inf)
+
+
+def _center(pricer: SinglePricer, state: SearchState) -> Iterator[float]:
+    """Asks for a network below the best one's cost, until there is none."""
+    yield from center.bounds(pricer, min(state.best_cost, pricer.ceiling))
+    asked = None
+    while asked != state.best_cost:
+        asked = state.best_cost
+        limit = min(asked, pricer.ceiling) * (1 - 1e-9)
+        allowed = center.within(pricer, limit)
+        if allowed is None:
+            yield math.inf
+            return
+        if allowed.sum() > MAX_CHOICES:
+            raise Stop("too large")
+        assignment = Assignment(pricer, allowed)
+        for news in minimise(center.program(pricer, assignment, limit), 1, state.check):
+            _record(pricer, state, assignment.solution(news.chosen))
+            if news.bound == math.inf:
+                yield math.inf
+
+
+def _record(pricer: SinglePricer, state: SearchState, solution: Solution | None) -> None:
+    """HiGHS's tolerances may let a load pass its capacity, so that is checked again."""
+    if solution is None or solution.allocation is None:
+        return
+    if not pricer.capacities.exceeded(solution.allocation):
+        state.record(solution, pricer.network(solution).cost)

@@ -1,0 +1,112 @@
+"""`median` under single allocation: its Lagrangian bound, and its integer program."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from hubsolver.exact.highs import Program
+from hubsolver.exact.single.program import Assignment
+from hubsolver.instance import Floats
+from hubsolver.models.single import SinglePricer
+from hubsolver.solution import Solution
+
+STEPS, PATIENCE = 1500, 20
+
+
+def bounds(
+    pricer: SinglePricer, best: Solution, cost: float, allowed: np.ndarray
+) -> Generator[float, None, np.ndarray]:
+    """Yields bounds, and returns `allowed` without what is dearer than the best network.
+
+    Transfers are bounded by a cost that is linear in the allocation. That leaves a facility
+    location problem, in which a price on each node stands in for its need of exactly one hub.
+    """
+    assert best.allocation is not None
+    linear = np.where(allowed, _linear_costs(pricer, best.allocation).T, np.inf)
+    flow, price = pricer.problem.instance.flow, linear.min(axis=1)
+    weight = np.sqrt((flow.sum(axis=0) + flow.sum(axis=1)) / (flow.sum() or 1) + 1e-6)
+    bound, rise, direction = _relaxed(pricer, linear, price)
+    pace, idle = 0.1, 0
+    for _ in range(STEPS):
+        yield bound
+        norm = weight @ direction**2
+        if norm < 1e-9 or pace < 1e-4:
+            break
+        trial = price + (pace * (cost - bound) / norm * weight * direction).clip(-cost, cost)
+        value, its_rise, lacking = _relaxed(pricer, linear, trial)
+        direction = 0.9 * direction + 0.1 * lacking
+        if value > bound:
+            price, bound, rise, pace, idle = trial, value, its_rise, min(1.2 * pace, 2), 0
+        elif (idle := idle + 1) % PATIENCE == 0:
+            pace /= 2
+    kept = allowed & (bound + rise <= cost * (1 + 1e-9))
+    return kept & kept.diagonal()
+
+
+def _linear_costs(pricer: SinglePricer, allocation: np.ndarray) -> Floats:
+    """[hub, node] costs whose sum is at most an allocation's, and equal to it for this one.
+
+    A pair that now goes from hub a to hub b pays u(k) + v(m) <= transfer(k, m) instead. That is
+    the mean of two such forms, which charge the way to b at the origin, or the way from a at the
+    destination, and leave to the other end what they can.
+    """
+    t, (hubs, place) = pricer.tables, np.unique(allocation, return_inverse=True)
+    member = np.eye(len(hubs))[place]
+    linear = t.collect.copy()
+    for transfer, flow in ((t.transfer, t.flow), (t.transfer.T, t.inflow)):
+        left = np.array([(transfer - transfer[:, [hub]]).min(axis=0) for hub in hubs])
+        linear += (transfer[:, hubs] @ (flow @ member).T + left[place].T * flow.sum(axis=0)) / 2
+    return linear
+
+
+def _relaxed(pricer: SinglePricer, linear: Floats, price: Floats) -> tuple[float, Floats, Floats]:
+    """The bound at these prices, what each choice would add to it, and each node's lack of hubs."""
+    problem, limits = pricer.problem, pricer.capacities
+    reduced = linear - price[:, None]
+    value = problem.opening_cost + reduced.diagonal()
+    np.fill_diagonal(reduced, 0)
+    taken = 1.0 * (reduced < 0)
+    room = np.maximum(limits.room - limits.demand, 0)
+    for hub in np.flatnonzero(limits.demand @ taken > room):
+        # A knapsack, in which the last node fits in part and sets the toll.
+        nodes = np.flatnonzero(taken[:, hub] * limits.demand)
+        nodes = nodes[(reduced[nodes, hub] / limits.demand[nodes]).argsort()]
+        demand = limits.demand[nodes]
+        taken[nodes, hub] = share = ((room[hub] - demand.cumsum()) / demand + 1).clip(0, 1)
+        last = (share < 1).argmax()
+        toll = -reduced[nodes[last], hub] / demand[last]
+        reduced[:, hub] += toll * limits.demand
+        reduced[hub, hub] = 0
+        value[hub] -= toll * room[hub]
+    value += np.minimum(reduced, 0).sum(axis=0)
+    np.fill_diagonal(taken, 1)
+    sites = np.array(problem.candidates, dtype=np.int64)
+    new = sites[value[sites].argsort(kind="stable")]
+    new = new[: problem.p] if isinstance(problem.p, int) else new[value[new] < 0]
+    displaced = value[new[-1]] if len(new) and problem.p != "free" else 0
+    hubs, opening = pricer.members(tuple(new)), np.maximum(value - displaced, 0)
+    opening[hubs] = 0
+    rise = opening + np.maximum(reduced, 0)
+    return float(price.sum() + value[hubs].sum()), rise, 1 - taken[:, hubs].sum(axis=1)
+
+
+def program(pricer: SinglePricer, assignment: Assignment, start: np.ndarray | None) -> Program:
+    """A variable for the share of each origin's flow that goes from one hub to another.
+
+    It leaves the origin's hub and reaches its destinations' hubs directly, so distances need not
+    keep the triangle inequality.
+    """
+    t, node, hub, sites = pricer.tables, assignment.node, assignment.hub, assignment.sites
+    sent = t.flow.sum(axis=1)
+    binaries = np.arange(len(node))
+    senders = np.flatnonzero(sent[node])
+    shares = len(node) + np.arange(len(senders) * len(sites)).reshape(len(senders), len(sites))
+    each = np.arange(len(senders))
+    assignment.add(len(each), 0, 0, (each[:, None], shares, 1), (each, senders, -1))
+    for i in np.flatnonzero(sent):
+        arriving = np.arange(len(sites)), shares[node[senders] == i], 1
+        wanted = sites.searchsorted(hub), binaries, -t.flow[i, node] / sent[i]
+        assignment.add(len(sites), 0, 0, arriving, wanted)
+    access = t.collect[hub, node] + pricer.problem.opening_cost[hub] * (node == hub)
+    transfers = sent[node[senders], None] * t.transfer[np.ix_(hub[senders], sites)]
+    return assignment.program(np.append(access, transfers), start)
