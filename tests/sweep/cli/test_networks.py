@@ -144,3 +144,31 @@ def test_a_link_across_the_antimeridian_is_cut_there(tmp_path):
         "type": "MultiLineString",
         "coordinates": [[[178, -18], [180, -17.2]], [[-180, -17.2], [-172, -14]]],
     }
+
+
+SINGLE = ("--model", "median", "--allocation", "single", "--capacities")
+CAPACITIES = ROOT / "examples/brazil-capacities.txt"
+
+
+def test_a_single_allocation_is_written_out_and_priced_again(tmp_path):
+    problem = BRAZIL, *SINGLE, CAPACITIES
+    solved = answer("solve", *problem, "--p", 6, "--out", tmp_path)
+    assert {r["node"]: r["hub"] for r in rows(tmp_path / "allocation.csv")} == solved["allocation"]
+    hubs = rows(tmp_path / "hubs.csv")
+    assert all(float(hub["load"]) <= float(hub["capacity"]) for hub in hubs)
+    assert sum(solved["loads"].values()) == pytest.approx(501_407)
+    priced = answer("evaluate", *problem, "--assignment", tmp_path / "allocation.csv")
+    assert (priced["cost"], priced["hubs"]) == (solved["cost"], solved["hubs"])
+    assert "not proven" in hubsweep("evaluate", *problem, "--hubs", ",".join(solved["hubs"])).stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--allocation", "single"), "single allocation does not apply under fuzzy"),
+        (("--capacities", CAPACITIES), "capacities do not apply under fuzzy"),
+        ((*SINGLE, CAPACITIES, "--p", 5), "the total flow is 501,407"),
+    ],
+)
+def test_what_cannot_keep_to_capacities_is_refused(options, cause):
+    assert cause in hubsweep("solve", BRAZIL, *options, status=2).stderr

@@ -168,6 +168,21 @@ def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_single_allocation_reaches_the_files_the_report_and_mlflow(tmp_path):
+    case = "model=median", "allocation=single", f"capacities={ROOT}/examples/brazil-capacities.txt"
+    phases = "procedure=two_phase", "settings=paper", "replicates={ga1: 2, ga2: 2}"
+    hubsweep("run", ROOT / "examples/brazil", "p=6", *case, *phases, "--workers", 1, cwd=tmp_path)
+    folder, client = tmp_path / "runs/brazil", client_of(tmp_path / "runs")
+    (summary,), loads = rows(folder / "summary.csv"), rows(folder / "loads.csv")
+    assert {row["hub"] for row in rows(folder / "allocation.csv")} == {*summary["hubs"].split(";")}
+    assert all(0 < float(row["load"]) <= float(row["capacity"]) for row in loads)
+    assert float(summary["fuzzy_time"]) == 0
+    assert "of 90,000.00" in (folder / "report.html").read_text()
+    (run,) = runs(client, "brazil", "case")
+    assert run.data.params["allocation"] == "single"
+    assert "allocation.csv" in [file.path for file in client.list_artifacts(run.info.run_id)]
+
+
 def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
     install = [
         sys.executable,

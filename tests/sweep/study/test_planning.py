@@ -10,6 +10,7 @@ from sweep.study.schema import Cases
 from sweep.tuning.design import check_names, design_of
 from tests.processes import ROOT, hubsweep
 from tracking.address import Store
+from tests.processes import rows
 
 
 @pytest.fixture
@@ -23,10 +24,28 @@ def test_the_papers_study_is_its_26_cases(planner):
     assert (cases[0].label, cases[-1].label, cases[0].first_model) == ("10H1", "100H14", "crisp")
 
 
-@pytest.mark.parametrize("name", sorted({p.stem for p in (CONF / "studies").iterdir()} - {"orlib"}))
+@pytest.mark.parametrize(
+    "name", sorted({p.stem for p in (CONF / "studies").iterdir()} - {"orlib", "single"})
+)
 def test_a_shipped_study_has_cases_with_distinct_names(planner, name):
     cases = planner(name).plan()
     assert len({(case.label, case.settings_name) for case in cases}) == len(cases) > 0
+
+
+def test_single_has_a_published_cost_for_every_case_as_it_was_published(planner, data):
+    cases = planner("single", f"data={data}", "settings=paper").plan()
+    published = sorted(float(row["cost"]) for row in rows(data / "published-single.csv"))
+    assert sorted(case.best_known for case in cases) == published
+    assert len({case.label for case in cases}) == 96
+    assert not planner("single", f"data={data}", "cases.0.alpha=0.5").plan()[0].best_known
+
+
+def test_capacities_are_part_of_a_key_only_where_they_apply(planner, data):
+    line = "file: ap/10.3, p: 3, allocation: [multiple, single], capacities: [none, ap/CapL.10]"
+    plan = planner("smoke", f"data={data}", f"cases=[{{{line}}}]").plan()
+    before = planner("smoke", f"data={data}", "cases=[{file: ap/10.3, p: 3}]").plan()[0]
+    assert [case.options.allocation for case in plan] == ["multiple", "single", "single"]
+    assert plan[0].key == before.key
 
 
 def test_orlib_has_a_published_cost_for_every_case(planner, data, monkeypatch):
