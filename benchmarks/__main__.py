@@ -2,20 +2,20 @@ import os
 import sys
 import time
 
-from benchmarks import quality, single, speed, sweeps
+from benchmarks import bounds, quality, single, speed, sweeps
 from benchmarks.measuring import DATA
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports, speed.proofs),
+        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports),
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
-        speed.scale,
+        *(bounds.proofs, bounds.certificates, speed.scale, speed.release),
     )
 }
-NEED_DATA = ("published", "reach", "uncapacitated", "capacitated", "single_proofs")
+NEED_DATA = ("published", "reach", "proofs", "uncapacitated", "capacitated", "single_proofs")
 
 names = sys.argv[1:] or list(BENCHMARKS)
 if unknown := set(names) - set(BENCHMARKS):

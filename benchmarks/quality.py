@@ -78,14 +78,14 @@ def reuse():
     paths = sorted(Path(os.environ.get("WORKSPACE", "runs")).glob("*/best.yaml"))
     tuned = {path.parent.name: Settings.from_file(path) for path in paths}
     sizes = ((50, 6), (50, 9), (100, 10), (100, 14))
-    generated = [Problem(generate(n, 7000 + 100 * p + i), p=p) for n, p in sizes for i in range(15)]
+    generated = [Problem(generate(n, 9000 + 100 * p + i), p=p) for n, p in sizes for i in range(15)]
     if general := {name: each for name, each in tuned.items() if "network" not in each.origin}:
         yield from _against_default(general, generated)
     else:
         yield "skipped: `make sweep` has not written a best.yaml"
     if turkish := {name: each for name, each in tuned.items() if name.startswith("tr81")}:
         turkey = read(DATA / "turkey/tr81.xlsx", flows="flow_original")
-        draws = [Problem(demand_draw(turkey, 0.2, 7000 + i), p=8) for i in range(60)]
+        draws = [Problem(demand_draw(turkey, 0.2, 9000 + i), p=8) for i in range(60)]
         yield from _against_default(turkish, draws)
 
 

@@ -1,26 +1,29 @@
-"""How fast the solver is, on one core."""
+"""How fast the solver is."""
 
 import json
+import os
 import subprocess
+import sys
 import tempfile
 import time
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 from random import Random
 from statistics import median
 
+import llvmlite.binding
 import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
-from hubsolver.exact import method_for, program
 from hubsolver.genetic import evolve
 from hubsolver.readers.jsonfile import to_json
 from hubsolver.solving import pricer_of
 from hubsolver.state import SearchState, Stop
+from hubsolver.threads import cores
 from tests import plain
-from tests.processes import HUBSWEEP, rows
+from tests.processes import HUBSWEEP, ROOT, rows
 
 
 def kernel():
@@ -141,30 +144,6 @@ def exports():
         yield f"{size:,} rows: {usage.seconds:.1f} s, {usage.megabytes:,.0f} MB"
 
 
-def proofs():
-    """exact on generated fuzzy cases"""
-    exact = Settings(method="exact", time_limit=100)
-    solve(Problem(generate(5), p=2), exact)
-    for n, counts in ((10, range(1, 6)), (20, [1, 2, 3, 4, 5, "free"]), (30, range(3, 8))):
-        results = {p: solve(Problem(generate(n), p=p), exact) for p in counts}
-        yield f"n={n}: " + ", ".join(
-            f"p={p} {r.stop_reason} {r.seconds:.2f} s" for p, r in results.items()
-        )
-    for n, p in ((20, 3), (20, 5), (30, "free")):
-        problem = Problem(generate(n), p=p)
-        state = SearchState(pricer_of(problem), exact)
-        try:
-            evolve(state, exact, Random(0))
-        except Stop:
-            bound, reason = program.prove(state.pricer, state)
-        gap = 100 * (1 - bound / state.best_cost)
-        chosen = "" if method_for(state.pricer) is program.prove else "not "
-        yield (
-            f"HiGHS ({chosen}the method chosen), n={n}, p={p}: {reason}, gap {gap:.1f}%, "
-            f"{state.seconds:.1f} s"
-        )
-
-
 def scale():
     """a default fuzzy solve with p = 20, as a whole process"""
     with tempfile.TemporaryDirectory() as folder:
@@ -183,4 +162,38 @@ def scale():
                 f"{found['evaluations']:,} evaluations, "
                 f"stopped by {found['stop_reason']}; the best swap changes the cost by "
                 f"{100 * (nearest / found['cost'] - 1):+.4f}%"
+            )
+
+
+RELEASE = "5effab3"
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt"}
+_TIMED = """
+import sys, hubsolver as h
+n, options = int(sys.argv[1]), {"threads": int(sys.argv[2])} if sys.argv[2:] else {}
+result = h.solve(h.Problem(h.generate(n), p=20), **options)
+print(result.seconds, result.cost)
+"""
+
+
+def release():
+    """a default fuzzy solve with p = 20, against the first release"""
+
+    def timed(folder, target, *arguments):
+        script = [sys.executable, "-c", _TIMED, *map(str, arguments)]
+        env = os.environ | target | {"PYTHONPATH": str(folder)}
+        return map(float, subprocess.check_output(script, cwd=folder, env=env).split())
+
+    features = llvmlite.binding.get_host_cpu_features()
+    targets = {"native": {}} | ({"AVX2": AVX2} if features.get("avx512f") else {})
+    yield f"native is {llvmlite.binding.get_host_cpu_name()}"
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "hubsolver"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
+        for (name, target), n in product(targets.items(), (200, 500, 1000)):
+            before, cost = timed(old, target, n)
+            (one, _), (all_cores, now) = (timed(ROOT, target, n, count) for count in (1, cores()))
+            yield (
+                f"{name}, n={n}: {before:.1f} s, now {all_cores:.1f} s: {before / all_cores:.2f} "
+                f"times, {before / one:.2f} by kernels and {one / all_cores:.2f} by threads; "
+                f"cost {100 * (now / cost - 1):+.4f}%"
             )

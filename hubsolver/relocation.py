@@ -70,7 +70,7 @@ class Relocation:
             return np.append(value[nodes], 0)[:, None] - np.append(value[own], 0)
 
         guess = pricer.estimates(solution, nodes) + change(problem.opening_cost)
-        self._state.spend(0, pricer.work + TRIES * TRY_WORK / 2)
+        self._state.spend(len(nodes), pricer.work + TRIES * TRY_WORK / 2)
         if limits.bind:
             members = pricer.members(hubs)
             short = np.maximum(limits.total - limits.room[members].sum() - change(limits.room), 0)

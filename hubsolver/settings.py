@@ -50,6 +50,7 @@ class Settings(Strict):
     effort: Count | None = 400_000
     max_evaluations: Count | None = None
     time_limit: Annotated[float, Field(gt=0)] | None = None
+    bound: bool = False
     discounts: dict[Literal["alpha", "chi", "gamma"], float] = Field(default={}, repr=False)
     origin: dict[str, Any] = Field(default={}, repr=False)
 
@@ -65,13 +66,14 @@ class Settings(Strict):
 
     def to_yaml(self) -> str:
         """The text of a settings file."""
-        values = {name: value for name, value in self.model_dump().items() if value != {}}
+        values = self.search | {k: v for k in ("discounts", "origin") if (v := getattr(self, k))}
         return yaml.safe_dump({"format": FORMAT} | values, sort_keys=False, allow_unicode=True)
 
     @property
     def search(self) -> dict[str, Any]:
         """The settings that decide a search's result, as plain data."""
-        return self.model_dump(exclude={"discounts", "origin"})
+        unsaid = set() if self.bound else {"bound"}  # Keys are made of this, and had no such field.
+        return self.model_dump(exclude={"discounts", "origin"} | unsaid)
 
 
 def settings_from(data: Any, source: object) -> Settings:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from random import Random
 
+from hubsolver import exact
 from hubsolver.errors import InputError, none_found
 from hubsolver.genetic import evolve
 from hubsolver.models.base import Pricer
@@ -22,9 +23,9 @@ class Result:
     """The best network that a search found, and what finding it took.
 
     `stop_reason` is iterations, evaluations, effort, stagnation, exhausted (every hub set has been
-    priced), time, interrupted or, when `exact` has proven it, optimal. `curve` has (evaluations,
-    cost) at each improvement. `lower_bound` is given by `exact` alone. `work` is a reproducible
-    stand-in for `seconds`, counted from the search's steps.
+    priced), time, interrupted, "too large" (for a proof) or, when it is proven, optimal. `curve`
+    has (evaluations, cost) at each improvement. `lower_bound` is given by `exact` and the setting
+    `bound`. `work` is a reproducible stand-in for `seconds`, counted from the search's steps.
     """
 
     network: Network
@@ -81,14 +82,19 @@ def check_solvable(problem: Problem, settings: Settings) -> None:
         )
     if problem.allocation == "single":
         Capacities(problem).check_problem()
-    elif settings.method == "exact":
-        from hubsolver.exact import method_for
-
-        method_for(pricer_of(problem))
+    if settings.method == "exact" or settings.bound:
+        exact.check_size(pricer_of(problem), proof=settings.method == "exact")
 
 
 def pricer_of(problem: Problem) -> Pricer:
     return problem.cost_model.pricer(problem)
+
+
+def load(pricer: Pricer, settings: Settings) -> None:
+    """Builds tables and loads kernels, which a search's clock leaves out."""
+    pricer.load(local_search=settings.method != "ga")
+    if settings.method == "exact" or settings.bound:
+        exact.load(pricer)
 
 
 def search(
@@ -102,9 +108,13 @@ def search(
     """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
     problem = pricer.problem
     check_solvable(problem, settings)
+    proof = settings.method == "exact"
     with pricer.using(threads):
-        pricer.load(local_search=settings.method != "ga")
+        load(pricer, settings)
         state, bound = SearchState(pricer, settings, watch, max_work), None
+        limit = state.time_limit
+        if proof or settings.bound:
+            state.time_limit /= 2
         try:
             evolve(state, settings, Random(seed))
         except Stop as stop:
@@ -113,13 +123,11 @@ def search(
             pricer.finish(state, hurried=reason in ("time", "interrupted", "work"))
         except Stop as stop:
             reason = str(stop)
-        if settings.method == "exact":
-            from hubsolver.exact import prove
-
-            bound, reason = prove(state, reason)
+        if proof or settings.bound:
+            state.time_limit = limit
+            bound, reason = exact.certify(state, reason, proof)
     if not state.has_network:
-        proving = settings.method == "exact"
-        advice = "Allow more hubs, or more time" if proving else "Search longer, or use exact"
+        advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
         raise none_found(problem.instance.source, advice)
     seconds = state.seconds
     network = pricer.network(state.best)

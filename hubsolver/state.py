@@ -58,7 +58,7 @@ class SearchState:
         self._max_work = max_work or math.inf
         self.curve: list[tuple[int, float]] = []
         self._cap = settings.max_evaluations
-        self._limit = settings.time_limit or math.inf
+        self.time_limit = settings.time_limit or math.inf
         self._watch = watch
         self._start = time.perf_counter()
         self._next_report = 0.0
@@ -66,10 +66,6 @@ class SearchState:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._start
-
-    @property
-    def seconds_left(self) -> float:
-        return self._limit - self.seconds
 
     @property
     def has_network(self) -> bool:
@@ -104,7 +100,7 @@ class SearchState:
         if self.work > self._max_work:
             raise Stop("work")
         seconds = self.seconds
-        if seconds >= self._limit:
+        if seconds >= self.time_limit:
             raise Stop("time")
         if self._watch and seconds >= self._next_report:
             self._next_report = seconds + REPORT_EVERY

@@ -1,53 +1,56 @@
-"""Proofs of optimality: enumeration where the hub sets are few, else an integer program."""
+"""Lower bounds, and proofs of optimality."""
 
 import math
-from collections.abc import Callable
 
 from hubsolver.errors import InputError
-from hubsolver.exact import enumeration, program, single
+from hubsolver.exact import multiple, program, single
 from hubsolver.models.base import Pricer
 from hubsolver.models.multiple import RoutePricer
 from hubsolver.models.single import SinglePricer
-from hubsolver.state import SearchState
+from hubsolver.state import SearchState, Stop
 
-_LONGEST_ENUMERATION = 3600  # estimated seconds
-
-Proof = Callable[[RoutePricer, SearchState], tuple[float, str]]
+CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
 
 
-def method_for(pricer: Pricer) -> Proof:
-    """The method that proves a problem. Raises InputError, with the size, if it is beyond all."""
-    problem = pricer.problem
-    if not isinstance(pricer, RoutePricer):
-        raise InputError(f"{problem.instance.source}: exact has no proof under {problem.model}")
-    seconds = enumeration.estimated_seconds(pricer)
-    if seconds <= pricer.enumerated_up_to:
-        return enumeration.prove
-    routes = program.estimated_routes(pricer) if problem.cost_model.sums_costs else math.inf
-    if routes <= program.MAX_ROUTES:
-        return program.prove
-    if seconds <= _LONGEST_ENUMERATION:
-        return enumeration.prove
-    size = f"{enumeration.count(problem):.2g} hub sets to enumerate"
-    if routes < math.inf:
-        gigabytes = routes * program.BYTES_A_ROUTE / 2**30
-        size += f", or an integer program of about {routes:,.0f} routes and {gigabytes:,.0f} GB"
-        size += f" (the limit is {program.MAX_ROUTES:,} routes)"
-    raise InputError(f"{problem.instance.source}: too large for exact: {size}. Use memetic")
+def check_size(pricer: Pricer, proof: bool) -> None:
+    if isinstance(pricer, RoutePricer):
+        multiple.check_size(pricer, proof)
+    elif not isinstance(pricer, SinglePricer):
+        raise InputError(f"{pricer.problem.instance.source}: {pricer.problem.model} has no bound")
 
 
-def prove(state: SearchState, reason: str) -> tuple[float, str]:
-    """Improves on the search's best or proves it. Gives a lower bound and why the work stopped.
+def load(pricer: Pricer) -> None:
+    """Loads the bound's kernels, so that a search's clock omits them."""
+    if isinstance(pricer, RoutePricer):
+        multiple.load(pricer)
 
-    `reason` is why the search for a start stopped.
+
+def certify(state: SearchState, reason: str, proof: bool) -> tuple[float, str]:
+    """A lower bound, and why the work ended. It may improve on the search's best.
+
+    `reason` is why the search ended.
     """
     pricer, bound = state.pricer, 0.0
-    stopped = reason if reason in ("time", "interrupted", "evaluations") else None
-    if isinstance(pricer, SinglePricer):
-        return single.prove(pricer, state, stopped)
-    assert isinstance(pricer, RoutePricer)
-    if not stopped:
-        bound, reason = method_for(pricer)(pricer, state)
-    if reason != "optimal":
-        bound = max(bound, program.simple_bound(pricer))
-    return bound, reason
+    if state.has_network:  # A quick price might hide a better network.
+        state.best_cost = pricer.network(state.best).cost
+    if isinstance(pricer, RoutePricer):
+        bounds = multiple.bounds(pricer, state, proof)
+    else:
+        assert isinstance(pricer, SinglePricer)
+        bounds = single.bounds(pricer, state, proof)
+    try:
+        for found in bounds:
+            bound = max(bound, found)
+            if bound >= state.best_cost * CLOSED:
+                break
+            if reason == "interrupted" or (proof and reason == "evaluations"):
+                raise Stop(reason)
+            state.check()
+        reason = "solver stopped" if proof else reason
+    except Stop as stop:
+        reason = str(stop)
+    if isinstance(pricer, RoutePricer) and not bound:
+        bound = program.simple_bound(pricer)
+    if isinstance(pricer, SinglePricer) and bound == math.inf and not state.has_network:
+        raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
+    return bound, "optimal" if bound >= state.best_cost * CLOSED else reason

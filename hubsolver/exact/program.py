@@ -11,23 +11,26 @@ from random import Random
 
 import numpy as np
 
-from hubsolver.exact.highs import Program, minimise
+from hubsolver.exact.choice import Choice
+from hubsolver.exact.highs import News, Program, minimise
 from hubsolver.kernels import routes
 from hubsolver.models.multiple import RoutePricer
+from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.solution import Solution
-from hubsolver.state import SearchState, Stop
+from hubsolver.state import SearchState
 
 MAX_ROUTES = 2_000_000
 BYTES_A_ROUTE = 2500
+PAIRS_A_ROUND = 10
 
 
 def _pairs(problem: Problem, tables: routes.Tables) -> np.ndarray:
     return np.argwhere(tables.routable & (problem.instance.flow > 0))
 
 
-def _sites(problem: Problem) -> np.ndarray:
-    return np.array(sorted([*problem.frozen, *problem.candidates]), dtype=np.int64)
+def _sites(problem: Problem, choice: Choice) -> np.ndarray:
+    return np.array(sorted([*problem.frozen, *choice.certain, *choice.possible]), dtype=np.int64)
 
 
 def _useful_routes(
@@ -48,9 +51,9 @@ def _useful_routes(
     return k, m, cost[k, m]
 
 
-def estimated_routes(pricer: RoutePricer) -> float:
+def estimated_routes(pricer: RoutePricer, choice: Choice) -> float:
     """The program's size, from a sample of the pairs."""
-    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem)
+    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem, choice)
     pairs = _pairs(problem, tables)
     size = min(len(pairs), max(3, 2_000_000 // max(len(sites), 100) ** 2))
     sample = pairs[Random(0).sample(range(len(pairs)), size)]
@@ -60,7 +63,8 @@ def estimated_routes(pricer: RoutePricer) -> float:
 
 def simple_bound(pricer: RoutePricer) -> float:
     """Every pair on its cheapest route with every site open and every shipper taking it."""
-    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem)
+    problem, tables = pricer.problem, pricer.route_tables
+    sites = _sites(problem, Choice.of(problem))
     inward, cheapest = np.full((2, *tables.direct.shape), math.inf)
     for k in sites:
         np.minimum(inward, tables.collect[:, [k]] + tables.transfer[k], out=inward)
@@ -88,16 +92,21 @@ def _constraints(
                 yield np.flatnonzero(hub != site), site, 1, -math.inf, 1
 
 
-def _build(pricer: RoutePricer, state: SearchState, sites: np.ndarray) -> Program:
-    problem, tables = pricer.problem, pricer.route_tables
-    flow, frozen = problem.instance.flow, np.isin(sites, problem.frozen)
+def _build(
+    pricer: RoutePricer, state: SearchState, choice: Choice, pairs: np.ndarray, limit: float
+) -> Program:
+    """For these pairs, with their routes below the limit."""
+    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem, choice)
+    flow = problem.instance.flow * problem.cost_model.sums_costs
+    forced = np.isin(sites, [*problem.frozen, *choice.certain])
     total = len(problem.frozen) + problem.p if isinstance(problem.p, int) else None
     costs, columns = [problem.opening_cost[sites]], len(sites)
     entries, values = [np.arange(len(sites))], [np.ones(len(sites))]
     limits: list[tuple[float, float]] = [(0, len(sites)) if total is None else (total, total)]
-    for i, j in _pairs(problem, tables):
+    for i, j in pairs:
         state.check()
         k, m, cost = _useful_routes(problem, tables, sites, i, j)
+        k, m, cost = k[cost < limit], m[cost < limit], cost[cost < limit]
         costs.append(flow[i, j] * (cost - tables.direct[i, j]))
         for members, site, coefficient, lower, upper in _constraints(problem, sites, i, j, k, m):
             extra = [] if site is None else [site]
@@ -112,23 +121,48 @@ def _build(pricer: RoutePricer, state: SearchState, sites: np.ndarray) -> Progra
         columns=np.concatenate(entries).astype(np.int32),
         values=np.concatenate(values),
         row_limits=np.array(limits, dtype=float),
-        forced=frozen.astype(float),
-        start=(frozen | np.isin(sites, state.best.hubs)).astype(float),
+        forced=forced.astype(float),
+        start=np.isin(sites, [*problem.frozen, *state.best.hubs]).astype(float),
     )
 
 
-def prove(pricer: RoutePricer, state: SearchState) -> tuple[float, str]:
-    problem, sites, bound = pricer.problem, _sites(pricer.problem), 0.0
-    state.best_cost = pricer.network(state.best).cost
-    if not state.best_cost:
-        return 0.0, "optimal"
-    try:
-        for news in minimise(_build(pricer, state, sites), state.best_cost, state.check):
-            bound = max(bound, news.bound) if news.bound < math.inf else bound
-            if news.chosen is not None:
-                hubs = tuple(int(site) for site in sites[news.chosen] if site not in problem.frozen)
-                if hubs or not problem.needs_new_hub:
-                    state.record(Solution(hubs), pricer.network(Solution(hubs)).cost)
-    except Stop as stop:
-        return bound, str(stop)
-    return bound, "optimal" if bound >= state.best_cost * (1 - 1e-7) else "solver stopped"
+def _network(pricer: RoutePricer, state: SearchState, nodes: np.ndarray) -> Network | None:
+    """Prices and records the network of a solution's open nodes."""
+    hubs = tuple(int(node) for node in nodes if node not in pricer.problem.frozen)
+    if not hubs and pricer.problem.needs_new_hub:
+        return None
+    network = pricer.network(Solution(hubs))
+    state.record(Solution(hubs), network.cost)
+    return network
+
+
+def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
+    """Yields bounds on the hub sets of `choice`."""
+    sites, pairs = _sites(pricer.problem, choice), _pairs(pricer.problem, pricer.route_tables)
+    program = _build(pricer, state, choice, pairs, math.inf)
+    for news in minimise(program, state.best_cost, state.check):
+        if news.chosen is not None:
+            _network(pricer, state, sites[news.chosen])
+        yield news.bound
+
+
+def cover(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
+    """Under `center`, asks for hubs that serve some pairs below the best cost, until none do.
+
+    The pairs that each answer serves worst join the question.
+    """
+    sites, network = _sites(pricer.problem, choice), pricer.network(state.best)
+    asked = np.zeros((network.problem.instance.n,) * 2, dtype=bool)
+    while True:
+        limit, route = state.best_cost * (1 - 1e-9), network._unit_cost.copy()
+        for _ in range(PAIRS_A_ROUND):
+            i, j = np.unravel_index(route.argmax(), route.shape)
+            asked[i, j] |= route[i, j] >= limit
+            route[i], route[:, j] = 0, 0
+        program = _build(pricer, state, choice, np.argwhere(asked), limit)
+        *_, last = News(0, None), *minimise(program._replace(start=np.zeros(0)), 1, state.check)
+        found = None if last.chosen is None else _network(pricer, state, sites[last.chosen])
+        if found is None:
+            yield last.bound
+            return
+        network = found

@@ -50,7 +50,7 @@ def _share_at_most(t: Tables, i: int, j: int, k: int, m: int) -> float:
 
 
 @inlined
-def _consider(t: Tables, i: int, j: int, k: int, m: int, best: tuple) -> tuple:
+def better_route(t: Tables, i: int, j: int, k: int, m: int, best: tuple) -> tuple:
     """The better of route (k, m) and `best`, which is (saving, k, m, share, route cost)."""
     route = t.collect[i, k] + t.transfer[k, m] + t.deliver[m, j]
     gain = t.direct[i, j] - route
@@ -76,7 +76,7 @@ def best_routes(
                 for m in usable[1, j, : counts[1, j]]:
                     if t.direct[i, j] - (t.collect[i, k] + t.deliver[m, j]) <= best[0]:
                         break
-                    best = _consider(t, i, j, k, m, best)
+                    best = better_route(t, i, j, k, m, best)
             _, via[0, i, j], via[1, i, j], figures[0, i, j], figures[1, i, j] = best
 
 

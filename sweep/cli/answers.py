@@ -1,5 +1,6 @@
 """A network as JSON, and in words."""
 
+import math
 from collections.abc import Sequence
 
 from hubsolver import Network
@@ -88,8 +89,10 @@ def present(network: Network, answer: Json) -> None:
             f"{money(network.all_direct)}"
         )
     if "lower_bound" in answer:
+        # Rounded up, since it is a guarantee.
+        within = percent(math.ceil(answer["gap_percent"] * 1000) / 1000, 3)
         terminal.say(
-            f"  lower bound {money(answer['lower_bound'])}, gap {percent(answer['gap_percent'], 3)}"
+            f"  within {within} of the best possible: none is below {money(answer['lower_bound'])}"
         )
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""

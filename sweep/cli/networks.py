@@ -2,7 +2,6 @@
 
 import json
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +14,7 @@ import hubsolver
 from hubsolver import InputError, Problem, Progress, Result, Settings
 from hubsolver.backend import (
     NoneFound,
+    check_solvable,
     cores,
     pricer_of,
     read_assignment,
@@ -128,6 +128,9 @@ def solve(
     threads: Annotated[
         int | None, Option(metavar="N", min=1, help="Changes the speed alone. Default: all cores.")
     ] = None,
+    bound: Annotated[
+        bool, Option("--bound", help="Also say how far from the best possible the answer can be.")
+    ] = False,
     tuned_discounts: Annotated[
         bool, Option("--tuned-discounts", help="Apply the discounts in --config.")
     ] = False,
@@ -144,7 +147,11 @@ def solve(
     )
     given = {
         name: value
-        for name, value in {"method": method, "time_limit": time_limit}.items()
+        for name, value in {
+            "method": method,
+            "time_limit": time_limit,
+            "bound": bound or None,
+        }.items()
         if value is not None
     }
     settings = validated(Settings, (chosen.model_dump() if chosen else {}) | given, "options")
@@ -159,6 +166,8 @@ def solve(
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
     results = _searches(problem, settings, seeds, threads or cores())
     best = min(results, key=lambda result: result.cost)
+    if (least := results[-1].lower_bound) is not None:
+        best = replace(best, lower_bound=min(least, best.cost))
     answer = describe(best.network, notes) | {
         "warnings": [*problem.warnings, *doubts],
         "p": problem.p,
@@ -198,6 +207,7 @@ def _discounts(
 
 
 def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
+    check_solvable(problem, settings)
     pricer, results = pricer_of(problem), list[Result]()
     with terminal.monitoring() as monitor, signals.deferred():
         monitor.begin("Searching")
@@ -208,15 +218,11 @@ def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) 
             monitor.describe(f"{best}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
             return bool(signals.received)
 
-        pricer.load(settings.method != "ga")
-        start = time.perf_counter()
         for seed in seeds:
-            own = settings
+            own = settings.model_copy(update={"bound": settings.bound and seed == seeds[-1]})
             if settings.time_limit:
-                left = settings.time_limit - (time.perf_counter() - start)
-                own = settings.model_copy(
-                    update={"time_limit": max(left / (seeds.stop - seed), 1e-9)}
-                )
+                left = settings.time_limit - sum(result.seconds for result in results)
+                own = own.model_copy(update={"time_limit": max(left / (seeds.stop - seed), 1e-9)})
             try:
                 results.append(search(pricer, own, seed, watch, threads=threads))
             except NoneFound:

@@ -23,6 +23,13 @@ def _cost(summary: Summary) -> str:
     return money(summary.best.cost) if summary.best else ""
 
 
+def _within(summary: Summary) -> str:
+    best = summary.best
+    if not best or not best.cost or best.lower_bound is None:
+        return ""
+    return percent(100 * (1 - best.lower_bound / best.cost))
+
+
 def networks(summaries: list[Summary]) -> list[Table]:
     columns: Columns[Summary] = {
         "case": lambda s: s.case.label,
@@ -33,6 +40,7 @@ def networks(summaries: list[Summary]) -> list[Table]:
         "best known": lambda s: money(s.case.best_known) + ("*" if s.case.proven else ""),
         "gap": lambda s: percent(s.gap_percent),
         "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",
+        "within": _within,
         "seconds": lambda s: f"{s.seconds:.2f}",
         "at best": lambda s: " ".join(f"{p.at_best}/{p.done}" for p in s.phases.values()),
         "failed": lambda s: str(s.failed or ""),

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -125,6 +125,8 @@ def summarise(outcome: Outcome) -> Summary:
 
 def _phase(records: list[Record]) -> Phase:
     best, costs = min(records, key=lambda record: record.cost), [r.cost for r in records]
+    if (bound := records[0].lower_bound) is not None:
+        best = replace(best, lower_bound=min(bound, best.cost))
     at_best = sum(cost <= best.cost * (1 + 1e-9) for cost in costs)
     return Phase(best, statistics.fmean(costs), statistics.pstdev(costs), at_best, len(costs))
 

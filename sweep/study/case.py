@@ -65,7 +65,11 @@ class Case:
             return []
         search = Search(self.instance, options, self.settings, phase, self.solver)
         base = int(digest(self.study_seed, self.instance, self.options.p, phase, purpose), 16)
-        return [Replicate(search, (base + start + i) % 2**31) for i in range(self.count(phase))]
+        rest = search
+        if self.settings.bound:  # The first replicate's bound holds for all.
+            rest = replace(search, settings=self.settings.model_copy(update={"bound": False}))
+        seeds = [(base + start + i) % 2**31 for i in range(self.count(phase))]
+        return [Replicate(rest if i else search, seed) for i, seed in enumerate(seeds)]
 
     def to_json(self) -> Json:
         settings = self.settings and self.settings.search

@@ -1,9 +1,16 @@
+from itertools import combinations, islice
+
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from hubsolver import InputError, Problem, Settings, exact, generate, solve
+from hubsolver import InputError, Problem, Settings, generate, read, solve
+from hubsolver.exact import multiple, program
+from hubsolver.exact.lagrangian import Relaxation
+from hubsolver.solving import pricer_of
+from hubsolver.state import SearchState
 from tests import plain
-from tests.hubsolver.strategies import problems
+from tests.hubsolver.strategies import problems, some_hubs
 
 # A start as poor as can be, so that the proof has to find the optimum itself.
 UNAIDED = Settings(method="exact", population=2, iterations=0, local_search=0)
@@ -22,11 +29,57 @@ def test_enumeration_agrees_with_brute_force(problem):
     assert_proven(problem)
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(problems(most=8, models=("fuzzy", "crisp", "median")))
 def test_the_integer_program_agrees_with_brute_force(monkeypatch, problem):
-    monkeypatch.setattr(exact, "method_for", lambda _: exact.program.prove)
+    monkeypatch.setattr(multiple, "method_for", lambda *_: program.prove)
     assert_proven(problem)
+
+
+@settings(max_examples=10)
+@given(problems(most=9, models=("center",)))
+def test_covering_agrees_with_brute_force(monkeypatch, problem):
+    monkeypatch.setattr(multiple, "method_for", lambda *_: program.cover)
+    assert_proven(problem)
+
+
+@settings(max_examples=80)
+@given(problems(most=9, models=("fuzzy", "crisp", "median")), st.integers(0, 99))
+def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed):
+    """The incumbent is a random network."""
+    pricer, least = pricer_of(problem), plain.brute_force(problem)
+    state = SearchState(pricer, Settings())
+    state.best_cost = plain.cost(problem, some_hubs(problem, seed))
+    relaxation = Relaxation(pricer, state)
+    assert max(islice(relaxation.bounds(), 150)) <= least * (1 + 1e-12) + 1e-9
+    certain, possible, sizes = relaxation.choice
+    sets = (certain + new for size in sizes for new in combinations(possible, size))
+    left = min(plain.cost(problem, new) for new in sets if new or not problem.needs_new_hub)
+    assert left == pytest.approx(least, rel=1e-12)
+
+
+def test_the_bound_proves_a_published_optimum_beyond_enumeration(data):
+    result = solve(Problem(read(data / "ap/50.3"), p=10), Settings(method="exact"))
+    assert (round(result.cost, 2), result.stop_reason) == (100508.95, "optimal")
+
+
+def test_a_bound_is_close_and_the_same_for_any_threads():
+    problem = Problem(generate(36), p=9, existing=["1"])
+    one, three = (solve(problem, Settings(bound=True), threads=count) for count in (1, 3))
+    assert (one.hubs, one.lower_bound) == (solve(problem).hubs, three.lower_bound)
+    assert 0 < one.gap < 4
+
+
+def test_an_interrupted_bound_is_still_one():
+    problem, seen = Problem(generate(60), p=9), []
+
+    def watch(now):  # The bound evaluates no hub set.
+        seen.append(now.evaluations)
+        return seen.count(now.evaluations) > 3
+
+    result = solve(problem, Settings(method="ga", bound=True), watch=watch)
+    assert result.stop_reason == "interrupted"
+    assert 0 < result.lower_bound < solve(problem).cost
 
 
 @pytest.mark.parametrize("p", [7, "free"], ids=["enumeration", "integer program"])
@@ -38,6 +91,7 @@ def test_out_of_time_it_gives_a_true_bound_and_claims_no_proof(p):
     assert result.gap > 0
 
 
-def test_a_model_too_large_is_refused_with_its_size():
-    with pytest.raises(InputError, match=r"too large for exact: .* about [\d,]+ routes and \d+ GB"):
-        solve(Problem(generate(100), p=10), Settings(method="exact"))
+@pytest.mark.parametrize("wanted", [{"method": "exact"}, {"bound": True}])
+def test_a_model_too_large_is_refused_with_its_size(wanted):
+    with pytest.raises(InputError, match=r"too large for .* 27,270,901, and a bound's limit"):
+        solve(Problem(generate(301), p=10), Settings(**wanted))

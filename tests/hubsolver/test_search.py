@@ -1,10 +1,13 @@
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
 from random import Random
+from threading import active_count
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hubsolver import Problem, Settings, evaluate, generate, operators, read, solve
+from hubsolver import Problem, Settings, evaluate, generate, operators, read, solve, threads
 from hubsolver.models.decentralized import DecentralizedPricer
 from hubsolver.solving import pricer_of, search
 from sweep import load_settings
@@ -161,3 +164,23 @@ def test_work_counts_idle_generations_and_can_be_limited():
     whole = solve(problem)
     cut = search(pricer_of(problem), Settings(), 0, max_work=whole.work / 3)
     assert (cut.stop_reason, cut.work) == ("work", pytest.approx(whole.work / 3, rel=0.05))
+
+
+@pytest.mark.parametrize("model", ["fuzzy", "median"])
+def test_threads_change_nothing_and_end_with_the_search(monkeypatch, model):
+    monkeypatch.setattr(threads, "WORK_A_THREAD", 1e-9)
+    problem, before = Problem(generate(40), p=5, model=model, existing=["3"]), active_count()
+    with ThreadPoolExecutor() as callers:
+        results = callers.map(lambda count: solve(problem, threads=count), (1, 2, 5))
+        assert len({(r.hubs, r.curve, r.evaluations, r.work) for r in results}) == 1
+    assert active_count() == before
+
+
+def _cost_with_threads(_):
+    return solve(Problem(generate(120), p=10), Settings(effort=2000), threads=2).cost
+
+
+def test_a_forked_caller_solves_as_its_parent_did():
+    cost = _cost_with_threads(None)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.map_async(_cost_with_threads, [None]).get(120) == [cost]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from hubsolver.exact.highs import minimise
 from hubsolver.exact.single import center, median
 from hubsolver.exact.single.program import Assignment, possible
@@ -12,48 +14,34 @@ from hubsolver.state import SearchState, Stop
 
 MAX_ENTRIES = 1_000_000  # Of the matrix under `median`.
 MAX_CHOICES = 5000  # Of a hub for a node under `center`, where any two may conflict.
-CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
 
 
-def prove(pricer: SinglePricer, state: SearchState, stopped: str | None) -> tuple[float, str]:
-    """A lower bound, and why the work ended. If the search has `stopped`, only a first bound."""
-    if state.has_network:
-        state.best_cost = pricer.network(state.best).cost
-    bound, bounds = 0.0, _center(pricer, state) if pricer.tables.center else _median(pricer, state)
-    try:
-        for found in bounds:
-            bound = max(bound, found)
-            if bound >= state.best_cost * CLOSED:
-                break
-            if stopped:
-                return bound, stopped
-            state.check()
-    except Stop as stop:
-        return bound, str(stop)
-    if bound == math.inf and not state.has_network:
-        raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
-    return bound, "optimal" if bound >= state.best_cost * CLOSED else "solver stopped"
-
-
-def _median(pricer: SinglePricer, state: SearchState) -> Iterator[float]:
+def bounds(pricer: SinglePricer, state: SearchState, proof: bool) -> Iterator[float]:
+    """Bounds on whatever may be cheaper than the search's best."""
+    if pricer.tables.center:
+        yield from center.bounds(pricer, min(state.best_cost, pricer.ceiling))
+        yield from _center(pricer, state) if proof else ()
+        return
     allowed = possible(pricer)
     if state.has_network:
         allowed = yield from median.bounds(pricer, state.best, state.best_cost, allowed)
     else:
         yield 0.0
+    yield from _median(pricer, state, allowed) if proof else ()
+
+
+def _median(pricer: SinglePricer, state: SearchState, allowed: np.ndarray) -> Iterator[float]:
     if 3 * allowed.sum() * allowed.diagonal().sum() > MAX_ENTRIES:
         raise Stop("too large")
     assignment = Assignment(pricer, allowed)
     program = median.program(pricer, assignment, state.best.allocation)
     for news in minimise(program, min(state.best_cost, pricer.ceiling), state.check):
         _record(pricer, state, assignment.solution(news.chosen))
-        # What was ruled out is dearer than the best network, and may be cheaper than the rest.
-        yield min(news.bound, state.best_cost if state.has_network else math.inf)
+        yield news.bound
 
 
 def _center(pricer: SinglePricer, state: SearchState) -> Iterator[float]:
     """Asks for a network below the best one's cost, until there is none."""
-    yield from center.bounds(pricer, min(state.best_cost, pricer.ceiling))
     asked = None
     while asked != state.best_cost:
         asked = state.best_cost

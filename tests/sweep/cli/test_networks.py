@@ -172,3 +172,11 @@ def test_a_single_allocation_is_written_out_and_priced_again(tmp_path):
 )
 def test_what_cannot_keep_to_capacities_is_refused(options, cause):
     assert cause in hubsweep("solve", BRAZIL, *options, status=2).stderr
+
+
+def test_replicates_share_one_bound():
+    solve = "solve", BRAZIL, "--p", 9, "--method", "ga", "--replicates", 3
+    found = answer(*solve, "--bound", "--threads", 2)
+    assert found["cost"] == answer(*solve)["cost"]
+    assert found["gap_percent"] == pytest.approx(100 * (1 - found["lower_bound"] / found["cost"]))
+    assert found["lower_bound"] <= answer("solve", BRAZIL, "--p", 9)["cost"]

@@ -8,9 +8,8 @@ from sweep.study.file import read_study
 from sweep.study.plan import Planner
 from sweep.study.schema import Cases
 from sweep.tuning.design import check_names, design_of
-from tests.processes import ROOT, hubsweep
+from tests.processes import ROOT, hubsweep, rows
 from tracking.address import Store
-from tests.processes import rows
 
 
 @pytest.fixture
@@ -46,6 +45,14 @@ def test_capacities_are_part_of_a_key_only_where_they_apply(planner, data):
     before = planner("smoke", f"data={data}", "cases=[{file: ap/10.3, p: 3}]").plan()[0]
     assert [case.options.allocation for case in plan] == ["multiple", "single", "single"]
     assert plan[0].key == before.key
+
+
+def test_a_cases_first_replicate_alone_computes_the_bound(planner, tmp_path):
+    (tmp_path / "bounded.yaml").write_text("{method: ga, bound: true}")
+    first, *rest = planner("smoke", f"settings={tmp_path}/bounded.yaml").plan()[0].replicates("ga1")
+    plain = planner("smoke").plan()[0].replicates("ga1")
+    assert (first.search.settings.bound, first.seed) == (True, plain[0].seed)
+    assert [each.key for each in rest] == [each.key for each in plain[1:]]
 
 
 def test_orlib_has_a_published_cost_for_every_case(planner, data, monkeypatch):

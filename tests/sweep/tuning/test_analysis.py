@@ -10,6 +10,7 @@ from sweep.report.tuning_tables import verdict
 from sweep.tuning import confidence, contest, fronts
 from sweep.tuning.trial import Observation, Trial, ranked, rescore
 from sweep.tuning.tuners import taguchi
+from sweep.tuning.tuners.final_race import trend
 
 
 def test_the_array_is_orthogonal():
@@ -79,6 +80,17 @@ def test_a_reference_is_the_best_that_anything_found():
 def test_five_differences_are_called_too_few_and_not_unclear():
     (test,) = contest.judge({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)}).tests
     assert verdict(test) == "too few to tell: they differ in 5"
+
+
+def test_the_trend_points_to_the_corner_where_gaps_fall():
+    rng, space = np.random.default_rng(0), {"mutation": [0.1, 0.3], "crossover": [0.7, 0.9]}
+    trials = []
+    for mutation, crossover in rng.uniform([0.1, 0.7], [0.3, 0.9], (30, 2)):
+        trials.append(trial([5 - 8 * mutation + 3 * crossover + rng.normal(0, 0.2)]))
+        trials[-1].params = {"mutation": mutation, "crossover": crossover}
+    corner = trend(trials, space)
+    assert (corner.mutation, corner.crossover) == (0.3, 0.7)
+    assert trend(trials[:9], space) is None
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
