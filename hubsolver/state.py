@@ -1,10 +1,11 @@
 """One search's state: what it has priced, the best so far, and when it must stop."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Progress:
     cost: float
     evaluations: int
     seconds: float
+    lower_bound: float | None = None  # So far, once work on one has begun.
 
 
 Watcher = Callable[[Progress], bool | None]
@@ -53,6 +55,7 @@ class SearchState:
         self.allocations: dict[Hubs, np.ndarray] = {}  # Where a hub set's cost rests on one.
         self.best = Solution(())
         self.best_cost = math.inf
+        self.bound: float | None = None
         self.evaluations = 0
         self.work = 0.0
         self._max_work = max_work or math.inf
@@ -70,6 +73,12 @@ class SearchState:
     @property
     def has_network(self) -> bool:
         return self.best_cost < self.pricer.ceiling
+
+    def aside(self) -> Self:
+        """A copy on the same clock with no cap, for work that must leave the answer as it is."""
+        other = copy.copy(self)
+        other.costs, other.allocations, other.curve, other._cap = {}, {}, [*self.curve], None
+        return other
 
     def price(self, hubs: Hubs) -> float:
         """The cost of a hub set. No set is evaluated twice."""
@@ -105,5 +114,7 @@ class SearchState:
         if self._watch and seconds >= self._next_report:
             self._next_report = seconds + REPORT_EVERY
             cost = self.best_cost if self.has_network else math.inf
-            if self._watch(Progress(cost, self.evaluations, seconds)):
+            if self._watch(
+                Progress(cost, self.evaluations, seconds, self.bound and min(self.bound, cost))
+            ):
                 raise Stop("interrupted")

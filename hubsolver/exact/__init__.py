@@ -25,14 +25,15 @@ def load(pricer: Pricer) -> None:
         multiple.load(pricer)
 
 
-def certify(state: SearchState, reason: str, proof: bool) -> tuple[float, str]:
-    """A lower bound, and why the work ended. It may improve on the search's best.
+def certify(search: SearchState, reason: str, proof: bool) -> tuple[float, str]:
+    """A lower bound, and why the work ended. Only a `proof` may improve on the search's best.
 
     `reason` is why the search ended.
     """
-    pricer, bound = state.pricer, 0.0
-    if state.has_network:  # A quick price might hide a better network.
-        state.best_cost = pricer.network(state.best).cost
+    pricer, bound = search.pricer, 0.0
+    if search.has_network:  # A quick price might hide a better network.
+        search.best_cost = pricer.network(search.best).cost
+    state = search if proof else search.aside()
     if isinstance(pricer, RoutePricer):
         bounds = multiple.bounds(pricer, state, proof)
     else:
@@ -40,17 +41,19 @@ def certify(state: SearchState, reason: str, proof: bool) -> tuple[float, str]:
         bounds = single.bounds(pricer, state, proof)
     try:
         for found in bounds:
-            bound = max(bound, found)
+            state.bound = bound = max(bound, found)
             if bound >= state.best_cost * CLOSED:
                 break
             if reason == "interrupted" or (proof and reason == "evaluations"):
                 raise Stop(reason)
             state.check()
-        reason = "solver stopped" if proof else reason
+        else:
+            reason = "solver stopped" if proof else reason
     except Stop as stop:
         reason = str(stop)
     if isinstance(pricer, RoutePricer) and not bound:
         bound = program.simple_bound(pricer)
     if isinstance(pricer, SinglePricer) and bound == math.inf and not state.has_network:
         raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
-    return bound, "optimal" if bound >= state.best_cost * CLOSED else reason
+    bound = min(bound, state.best_cost)
+    return bound, "optimal" if bound >= search.best_cost * CLOSED else reason

@@ -215,6 +215,8 @@ def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) 
         def watch(now: Progress) -> bool:
             cost = min([now.cost, *(result.cost for result in results)])
             best = f"best {money(cost)}" if cost < math.inf else "no network yet"
+            if now.lower_bound:
+                best += f", none below {money(now.lower_bound)}"
             monitor.describe(f"{best}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
             return bool(signals.received)
 
@@ -222,7 +224,8 @@ def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) 
             own = settings.model_copy(update={"bound": settings.bound and seed == seeds[-1]})
             if settings.time_limit:
                 left = settings.time_limit - sum(result.seconds for result in results)
-                own = own.model_copy(update={"time_limit": max(left / (seeds.stop - seed), 1e-9)})
+                shares = seeds.stop - seed + (len(seeds) if settings.bound != own.bound else 0)
+                own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
             try:
                 results.append(search(pricer, own, seed, watch, threads=threads))
             except NoneFound:

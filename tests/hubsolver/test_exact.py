@@ -70,14 +70,17 @@ def test_a_bound_is_close_and_the_same_for_any_threads():
     assert 0 < one.gap < 4
 
 
+def test_a_bound_leaves_a_poor_answer_as_it_is():
+    problem, capped = Problem(generate(14), p=4), {"method": "ga", "max_evaluations": 5}
+    alone, bounded = (solve(problem, Settings(**capped, bound=bound)) for bound in (False, True))
+    assert (bounded.curve, bounded.evaluations) == (alone.curve, 5)
+    assert bounded.lower_bound == solve(problem).cost < bounded.cost
+    assert bounded.stop_reason == "evaluations"
+
+
 def test_an_interrupted_bound_is_still_one():
-    problem, seen = Problem(generate(60), p=9), []
-
-    def watch(now):  # The bound evaluates no hub set.
-        seen.append(now.evaluations)
-        return seen.count(now.evaluations) > 3
-
-    result = solve(problem, Settings(method="ga", bound=True), watch=watch)
+    problem = Problem(generate(60), p=9)
+    result = solve(problem, Settings(method="ga", bound=True), watch=lambda now: now.lower_bound)
     assert result.stop_reason == "interrupted"
     assert 0 < result.lower_bound < solve(problem).cost
 
