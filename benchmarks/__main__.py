@@ -11,11 +11,15 @@ BENCHMARKS = {
         *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports),
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
+        single.single_tuning,
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale, speed.release),
     )
 }
-NEED_DATA = ("published", "reach", "proofs", "uncapacitated", "capacitated", "single_proofs")
+NEED_DATA = (
+    *("published", "reach", "proofs"),
+    *("uncapacitated", "capacitated", "single_proofs", "single_tuning"),
+)
 
 names = sys.argv[1:] or list(BENCHMARKS)
 if unknown := set(names) - set(BENCHMARKS):

@@ -1,9 +1,11 @@
 """Single allocation and capacities, against the published costs."""
 
+import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import wilcoxon
 
 from benchmarks.measuring import DATA, command
 from hubsolver import Settings, solve
@@ -46,6 +48,34 @@ def uncapacitated():
 def capacitated():
     """default settings on the rows with capacities"""
     yield from _reached(True, seeds=5, enough=3)
+
+
+def single_tuning():
+    """`tune single` against the default, on the capacitated rows larger than those it trains on"""
+    path = Path(os.environ.get("WORKSPACE", "runs"), "single", "best.yaml")
+    if not path.exists():
+        usage = command("tune", "single", f"data={DATA}", "--workspace", path.parents[1])
+        yield f"tuned in {usage.seconds:.0f} s"
+    entrants = {"default": Settings(), "tuned": Settings.from_file(path)}
+    cases = [
+        (problem, cost)
+        for _, problem, cost in _published()
+        if problem.instance.capacity is not None and problem.instance.n > 100
+    ]
+    figures = []
+    for name, settings in entrants.items():
+        results = [solve(problem, settings, seed=9000, threads=1) for problem, _ in cases]
+        gaps = [100 * (r.cost / cost - 1) for r, (_, cost) in zip(results, cases, strict=True)]
+        figures.append((np.round(gaps, 3), [result.work for result in results]))
+        seconds = sum(result.seconds for result in results)
+        yield f"{name}: {seconds:.0f} s; mean gap {np.mean(gaps):.4f}%, worst {max(gaps):.3f}%"
+    for name, default, tuned in zip(("gap", "work"), *figures, strict=True):
+        more = np.subtract(tuned, default)
+        p = wilcoxon(more).pvalue if more.any() else 1
+        yield (
+            f"{name}: the tuned is lower on {sum(more < 0)} and higher on {sum(more > 0)} of "
+            f"{len(more)} rows, p = {p:.2g} by Wilcoxon's test"
+        )
 
 
 def single_proofs():
