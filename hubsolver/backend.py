@@ -6,6 +6,7 @@ The two packages are released together, so these names may change at any time.
 from hubsolver.demand import demand_draw
 from hubsolver.documents import Strict, Whole, check_format, parse_yaml, read_yaml, validated
 from hubsolver.errors import NoneFound, suggest
+from hubsolver.instance import with_handling_cost
 from hubsolver.models import MODELS
 from hubsolver.models.base import Pricer
 from hubsolver.models.blocks import memory_needed
@@ -13,6 +14,7 @@ from hubsolver.problem import Allocation, check_capacities_option
 from hubsolver.readers import READING, read_assignment
 from hubsolver.readers.jsonfile import to_json
 from hubsolver.readers.options import conditions
+from hubsolver.service import Places, Route, Service, cost_with_flows
 from hubsolver.settings import Count, settings_from
 from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
 from hubsolver.sphere import processors_trigonometry
@@ -26,7 +28,10 @@ __all__ = [
     "Allocation",
     "Count",
     "NoneFound",
+    "Places",
     "Pricer",
+    "Route",
+    "Service",
     "Strict",
     "Whole",
     "check_capacities_option",
@@ -34,6 +39,7 @@ __all__ = [
     "check_solvable",
     "conditions",
     "cores",
+    "cost_with_flows",
     "demand_draw",
     "memory_needed",
     "parse_yaml",
@@ -47,4 +53,5 @@ __all__ = [
     "suggest",
     "to_json",
     "validated",
+    "with_handling_cost",
 ]

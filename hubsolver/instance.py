@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ class Instance:
 
     `capacity` limits the flow that starts at a hub's nodes; infinity is no limit. Only single
     allocation applies it, so only that refuses a file whose `capacity_fault` says why its
-    capacities could not be read.
+    capacities could not be read. `handling_cost` is paid for each ton at each hub that it passes.
+    `center` alone ignores that, and its `handling_cost_fault`.
 
     Raises InputError for a wrong shape, a doubled name, or a value out of range.
     """
@@ -59,6 +61,8 @@ class Instance:
     warnings: tuple[str, ...] = ()
     capacity: Floats | None = None
     capacity_fault: str | None = None
+    handling_cost: Floats | None = None
+    handling_cost_fault: str | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -80,6 +84,9 @@ class Instance:
         if self.capacity is not None:
             capacity = self._checked("capacity", (self.n,), signed=False)
             values["capacity"] = capacity if np.isfinite(capacity).any() else None
+        if self.handling_cost is not None:
+            handling = self._checked("handling_cost", (self.n,), signed=False)
+            values["handling_cost"] = handling if handling.any() else None
         for i in np.flatnonzero(self.distance.diagonal())[:1]:
             raise InputError(f"{self.source}: distance from {self.nodes[i]!r} to itself is not 0")
         values["existing"] = self.names(self.indices(self.existing, "existing"))
@@ -118,8 +125,9 @@ class Instance:
     def digest(self) -> str:
         """A hash of all the data that decide answers but capacities, wherever they were read."""
         digest = hashlib.sha256(json.dumps([self.nodes, self.candidates]).encode())
-        for name in ("distance", "flow", *NODE_DEFAULTS):
-            digest.update(getattr(self, name).astype("<f8").tobytes())
+        for name in ("distance", "flow", *NODE_DEFAULTS, "handling_cost"):
+            if (values := getattr(self, name)) is not None:
+                digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 
     def indices(self, names: Iterable[str | int], role: str = "hubs") -> list[int]:
@@ -144,18 +152,19 @@ def first_nodes(instance: Instance, count: int) -> Instance:
     if not 2 <= count <= instance.n:
         raise InputError(f"{instance.source}: first must be 2 to {instance.n}, not {count}")
     kept = instance.nodes[:count]
-    allowed = instance.candidates
+    allowed, by_node = (
+        instance.candidates,
+        ("coordinates", "capacity", "handling_cost", *NODE_DEFAULTS),
+    )
     return replace(
         instance,
         nodes=kept,
         distance=instance.distance[:count, :count],
         flow=instance.flow[:count, :count],
-        coordinates=None if instance.coordinates is None else instance.coordinates[:count],
         existing=tuple(name for name in instance.existing if name in kept),
         candidates=None if allowed is None else tuple(name for name in allowed if name in kept),
-        capacity=None if instance.capacity is None else instance.capacity[:count],
         notes=(*instance.notes, f"only the first {count} nodes are used"),
-        **{name: getattr(instance, name)[:count] for name in NODE_DEFAULTS},
+        **{name: own[:count] for name in by_node if (own := getattr(instance, name)) is not None},
     )
 
 
@@ -165,6 +174,15 @@ def with_capacities(instance: Instance, values: Any) -> Instance:
         return replace(instance, capacity=values)
     except InputError as error:
         return replace(instance, capacity_fault=str(error))
+
+
+def with_handling_cost(instance: Instance, cost: float) -> Instance:
+    """With one handling cost at every node, in the place of any of its own."""
+    if not isinstance(cost, Real) or isinstance(cost, bool) or not 0 <= float(cost) < LARGEST_VALUE:
+        raise InputError(f"the handling cost must be a number of 0 or more, not {cost!r}")
+    notes = (*instance.notes, f"handling costs {cost:g} a ton at every hub")
+    costs = np.full(instance.n, cost)
+    return replace(instance, handling_cost=costs, handling_cost_fault=None, notes=notes)
 
 
 def plane_distances(points: Floats) -> Floats:

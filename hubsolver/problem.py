@@ -94,6 +94,8 @@ class Problem:
         values.update(instance=instance, model=model, existing=instance.names(frozen))
         values.update(transport=transport or Transport())
         values["allocation"] = self._checked_allocation(allocation or "multiple")
+        if instance.handling_cost_fault and self.cost_model.sums_costs:
+            raise InputError(f"{instance.handling_cost_fault} (--handling-cost 0 leaves them out)")
         factors = {"alpha": alpha, "chi": chi, "gamma": gamma}
         for name, given in factors.items():
             values[name] = self._factor(name, given)
@@ -195,6 +197,16 @@ class Problem:
         cost[list(self.frozen)] = 0
         return cost
 
+    @cached_property
+    def handling(self) -> np.ndarray:
+        """What a ton costs at each node as a hub: nil under `center`."""
+        own = self.instance.handling_cost
+        return own if own is not None and self.cost_model.sums_costs else np.zeros(self.instance.n)
+
+    def transfer_costs(self, legs: np.ndarray) -> np.ndarray:
+        """A ton's cost from hub to hub: the discounted leg, and the handling at a second hub."""
+        return self.alpha * legs + self.handling * ~np.eye(self.instance.n, dtype=bool)
+
     @property
     def options(self) -> dict[str, Any]:
         """Every option as plain data, without the instance."""
@@ -213,6 +225,8 @@ class Problem:
                 "the capacities are not applied: they need --allocation single, under median or "
                 "center (--capacities none leaves them out)",
             )
+        if self.instance.handling_cost is not None and not self.cost_model.sums_costs:
+            found += (f"the handling costs are not applied: {self.model} counts none",)
         if not self.instance.flow.any() and self.cost_model.sums_costs:
             return (*found, "every flow is 0")
         return (*found, *self.cost_model.warnings(self))

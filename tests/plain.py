@@ -16,11 +16,18 @@ def cost(problem, new):
     return (instance.flow * unit(problem, hubs)).sum() + instance.fixed_cost[list(new)].sum()
 
 
+def handling(problem, k, m):
+    """What a ton pays at its first hub k and its last hub m."""
+    at = problem.instance.handling_cost
+    return 0 if at is None or problem.model == "center" else at[k] + at[m] * np.not_equal(k, m)
+
+
 def classic_routes(problem, hubs):
     d = problem.instance.distance
     best = np.full(d.shape, np.inf)
     for m in hubs:
-        to_m = (problem.chi * d[:, hubs] + problem.alpha * d[hubs, m]).min(axis=1)
+        onward = problem.alpha * d[hubs, m] + handling(problem, hubs, m)
+        to_m = (problem.chi * d[:, hubs] + onward).min(axis=1)
         best = np.minimum(best, to_m[:, None] + problem.gamma * d[m])
     return best
 
@@ -38,6 +45,7 @@ def decentralized_routes(problem, hubs):
     for k in hubs:
         for m in hubs:
             route = problem.chi * leg[:, [k]] + problem.alpha * leg[k, m] + problem.gamma * leg[m]
+            route += handling(problem, k, m)
             route_time = time[:, :, [k]] + time[:, [k]][:, :, [m]] + time[:, [m]]
             lead = time - route_time[::-1]
             shares = expit(-(instance.time_sensitivity[k] * lead + instance.choice_constant[k]))
@@ -65,7 +73,7 @@ def allocated_cost(problem, hub):
     instance, hub = problem.instance, np.array(hub)
     d, (i, j) = instance.distance, np.indices(instance.flow.shape)
     route = problem.chi * d[i, hub[i]] + problem.alpha * d[hub[i], hub[j]]
-    route += problem.gamma * d[hub[j], j]
+    route += problem.gamma * d[hub[j], j] + handling(problem, hub[i], hub[j])
     load = np.bincount(hub, instance.flow.sum(axis=1), instance.n)
     if instance.capacity is not None and (load > instance.capacity * (1 + 1e-13)).any():
         return np.inf

@@ -27,8 +27,8 @@ class ClassicPricer(RoutePricer):
     def _route_tables(self) -> routes.Tables:
         problem, distance = self.problem, self.problem.instance.distance.copy()
         return routes.Tables(
-            collect=problem.chi * distance,
-            transfer=problem.alpha * distance,
+            collect=problem.chi * distance + problem.handling,
+            transfer=problem.transfer_costs(distance),
             deliver=problem.gamma * distance,
             direct=np.zeros_like(distance),
             routable=np.ones(distance.shape, dtype=bool),

@@ -41,8 +41,8 @@ class DecentralizedPricer(RoutePricer):
             [transport.speed_no_hub, transport.speed_one_hub, transport.speed_two_hubs]
         )
         return routes.Tables(
-            collect=problem.chi * leg + too_far,
-            transfer=problem.alpha * leg,
+            collect=problem.chi * leg + problem.handling + too_far,
+            transfer=problem.transfer_costs(leg),
             deliver=problem.gamma * leg + too_far,
             direct=transport.direct_curve[0] * distance ** transport.direct_curve[1],
             routable=(distance >= transport.direct_below) & ~np.eye(instance.n, dtype=bool),

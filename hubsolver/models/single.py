@@ -41,6 +41,7 @@ class SinglePricer(Pricer):
         self.patience = 1 if self.tables.center else 3
         instance, self._n = problem.instance, problem.instance.n
         longest = (problem.chi + problem.alpha + problem.gamma) * instance.distance.max()
+        longest += 2 * problem.handling.max()
         dearest = longest * (1 if self.tables.center else instance.flow.sum())
         self.ceiling = float(2 * (dearest + problem.opening_cost.sum())) or 1.0
         self._rooms: dict[int, tuple[clusters.Clusters, allocation.Search]] = {}
@@ -137,7 +138,8 @@ class SinglePricer(Pricer):
         problem, instance = self.problem, self.problem.instance
         assert solution.allocation is not None
         hub, nodes, d = solution.allocation.astype(np.int64), np.arange(self._n), instance.distance
-        route = problem.chi * d[nodes, hub, None] + problem.alpha * d[np.ix_(hub, hub)]
+        route = (problem.chi * d[nodes, hub] + problem.handling[hub])[:, None]
+        route = route + self.tables.transfer[np.ix_(hub, hub)]
         route += problem.gamma * d[hub, nodes]
         transport = float(route.max() if self.tables.center else (instance.flow * route).sum())
         hubs = np.sort(self.members(solution.hubs))
@@ -152,12 +154,13 @@ def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
     center, unused = not problem.cost_model.sums_costs, np.zeros((0, 0))
     collect, deliver = np.ascontiguousarray(problem.chi * distance.T), problem.gamma * distance
     if not center:
+        collect += problem.handling[:, None]
         collect = collect * flow.sum(axis=1) + deliver * flow.sum(axis=0)
     np.fill_diagonal(flow, 0)
     return clusters.Tables(
         collect=collect,
         deliver=deliver if center else unused,
-        transfer=problem.alpha * distance,
+        transfer=problem.transfer_costs(distance),
         flow=unused if center else flow,
         inflow=unused if center else flow.T.copy(),
         demand=capacities.demand,

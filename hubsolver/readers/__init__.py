@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from hubsolver import units
 from hubsolver.errors import InputError
 from hubsolver.files import File
-from hubsolver.instance import Floats, Instance, first_nodes
+from hubsolver.instance import Floats, Instance, first_nodes, with_handling_cost
 from hubsolver.readers.jsonfile import read_json
 from hubsolver.readers.options import Options, conditions
 from hubsolver.readers.orlib import numbers_in, read_benchmark
@@ -39,6 +39,7 @@ def read(
     distance_unit: Literal["km", "mi", "m", "nmi"] | None = None,
     only_named: bool = False,
     capacities: str | PathLike[str] | None = None,
+    handling_cost: float | None = None,
 ) -> Instance:
     """Reads JSON, an AP or CAB file, a folder of tables, or a workbook (see docs/input.md).
 
@@ -48,8 +49,9 @@ def read(
     `encoding`, `flow_column` and `distance_unit` settle what a file leaves unclear. `where` keeps
     some rows of the flows: {"year": 2024}, with a list for several values, or ["year!=2023"].
     `only_named` leaves out the nodes that no flow names. `fixed_costs` and `capacities` each name a
-    file with a number for each node, or are "none" to leave the instance's own out. The instance's
-    `notes` and `warnings` say what was assumed.
+    file with a number for each node, or are "none" to leave the instance's own out.
+    `handling_cost` is one cost a ton for all hubs. The instance's `notes` and `warnings` say what
+    was assumed.
 
     Raises InputError, naming the file, the place and the cause.
     """
@@ -79,6 +81,8 @@ def read(
         instance = _with_fixed_costs(instance, Path(fixed_costs), whole)
     if capacities is not None:
         instance = _with_capacities(instance, Path(capacities), whole)
+    if handling_cost is not None:
+        instance = with_handling_cost(instance, handling_cost)
     if normalize_flows:
         if not instance.flow.any():
             raise InputError(f"{instance.source}: every flow is 0, so flows cannot be normalized")

@@ -9,13 +9,15 @@ import numpy as np
 
 from hubsolver.documents import check_format
 from hubsolver.errors import InputError, suggest
-from hubsolver.instance import NODE_DEFAULTS, Instance, with_capacities
+from hubsolver.instance import NODE_DEFAULTS, Instance
 
 FORMAT = 1
 
 _NUMBERS = ("distance", "flow", *NODE_DEFAULTS, "coordinates")
 _NAMES = ("nodes", "existing", "candidates")
 _KEYS = (*_NAMES, *_NUMBERS, "geographic")
+# What `null` stands for. Not every model applies these, so their faults are kept, and not raised.
+_OF_HUBS = {"capacity": math.inf, "handling_cost": 0.0}
 
 
 def read_json(text: str, source: str) -> Instance:
@@ -33,7 +35,7 @@ def read_json(text: str, source: str) -> Instance:
     except RecursionError:
         raise InputError(f"{source}: nested too deeply to be an instance") from None
     check_format(data, FORMAT, source)
-    unused = [key for key in data if key not in (*_KEYS, "format", "capacity")]
+    unused = [key for key in data if key not in (*_KEYS, "format", *_OF_HUBS)]
     for key in unused:
         if hint := suggest(key, _KEYS):
             raise InputError(f"{source}: {key}: unknown key{hint}")
@@ -46,25 +48,30 @@ def read_json(text: str, source: str) -> Instance:
     given.setdefault("nodes", range(1, len(given["flow"]) + 1))
     notes = tuple(f"key {key!r} is not used" for key in unused)
     instance = Instance(**given, notes=notes, source=source)
-    try:
-        values = _capacities(data, source)
-    except InputError as error:
-        return replace(instance, capacity_fault=str(error))
-    return instance if values is None else with_capacities(instance, values)
+    for key in _OF_HUBS:
+        try:
+            instance = _with_hub_values(instance, data, key)
+        except InputError as error:
+            fault: dict[str, Any] = {f"{key}_fault": str(error)}
+            instance = replace(instance, **fault)
+    return instance
 
 
-def _capacities(data: dict[str, Any], source: str) -> list[float] | None:
-    """`null` stands for no limit."""
-    values = data.get("capacity")
+def _with_hub_values(instance: Instance, data: dict[str, Any], key: str) -> Instance:
+    values = data.get(key)
     if values is None:
-        for key in data.keys() - {"capacity"}:
-            if hint := suggest(key, ["capacity"]):
-                raise InputError(f"{source}: {key}: unknown key{hint}")
-        return None
+        for other in data.keys() - {key, *_KEYS}:
+            if hint := suggest(other, [key]):
+                message = f"{instance.source}: {other}: unknown key{hint}"
+                if key == "capacity":
+                    raise InputError(message)
+                return replace(instance, warnings=(*instance.warnings, message))
+        return instance
     if isinstance(values, list):
-        values = [math.inf if value is None else value for value in values]
-    _check_kinds(values, "capacity", source)
-    return list(values)
+        values = [_OF_HUBS[key] if value is None else value for value in values]
+    _check_kinds(values, key, instance.source)
+    given: dict[str, Any] = {key: values}
+    return replace(instance, **given)
 
 
 def _check_kinds(value: Any, key: str, source: str) -> None:
@@ -98,6 +105,7 @@ def to_json(instance: Instance) -> str:
             data[key] = value.tolist()
         elif value or (key == "candidates" and value is not None):
             data[key] = value
-    if instance.capacity is not None:
-        data["capacity"] = [None if math.isinf(c) else c for c in instance.capacity.tolist()]
+    for key in _OF_HUBS:
+        if (values := getattr(instance, key)) is not None:
+            data[key] = [None if math.isinf(value) else value for value in values.tolist()]
     return json.dumps(data, ensure_ascii=False) + "\n"

@@ -10,9 +10,9 @@ import numpy as np
 from hubsolver.errors import InputError
 from hubsolver.instance import MAX_NODES, NODE_DEFAULTS, Floats
 from hubsolver.readers.options import Options
-from hubsolver.tables.capacity import capacity_columns, read_capacity
 from hubsolver.tables.columns import Header, data_rows, find_header, note_unused, roles_by
 from hubsolver.tables.grid import EMPTY, Grid
+from hubsolver.tables.hubs import hub_columns, read_hub_columns
 from hubsolver.tables.names import Names, check_distinct, key
 from hubsolver.tables.numbers import degrees, is_number, read_numbers
 from hubsolver.tables.words import (
@@ -134,7 +134,7 @@ def read_nodes(grid: Grid, options: Options, mentioned: list[set[str]], also: se
                 grid.note(f"{role} is empty for {empty} nodes, and taken as {default:g}")
             fields[role] = np.nan_to_num(values[role], nan=default)
     others_read = {numeric[role]: column for role, column in values.items()}
-    fields |= read_capacity(grid, header, rows, others_read, options.decimal)
+    fields |= read_hub_columns(grid, header, rows, others_read, options.decimal)
     return Nodes(known, fields | _coordinates(grid, header, values), labels)
 
 
@@ -201,7 +201,7 @@ def _unnamed_first_column(grid: Grid, header: Header) -> list[int]:
 def _account_for_others(grid: Grid, header: Header, name_columns: list[int]) -> None:
     """Notes the columns that are not used, and refuses one that looks like a slip of the pen."""
     used = {*name_columns, *(column for columns in header.roles.values() for column in columns)}
-    used.update(capacity_columns(header))
+    used.update(hub_columns(header))
     absent = {NODE_COLUMNS[role].split()[0]: role for role in NODE_COLUMNS.keys() - header.roles}
     for column, heading in enumerate(header.headings):
         if heading and column not in used:

@@ -27,8 +27,12 @@ NODE_COLUMNS = {
     "candidate": "candidate iscandidate hubcandidate candidatehub canbehub maybehub maybecomehub "
     "canbeahub canbecomehub eligible hubeligible allowed huballowed",
 }
-CAPACITY = {
-    "capacity": "capacity capacities hubcapacity maxcapacity capacitylimit cap capacidade capacidad"
+HUB_COLUMNS = {
+    "capacity": "capacity capacities hubcapacity maxcapacity capacitylimit cap capacidade "
+    "capacidad",
+    "handling_cost": "handlingcost handlingcosts hubhandlingcost handlingfee handlingcharge "
+    "handlingrate handlingcostton handlingcosttonne handlingcostunit unithandlingcost "
+    "handlingperton handlingpertonne handlingpert",
 }
 ASSIGNMENT_COLUMNS = {
     "node": "node spoke customer origin " + NODE_COLUMNS["name"],
@@ -116,6 +120,7 @@ NO_QUANTITY = {
     *("lat", "latitude", "lon", "lng", "long", "longitude", "distance", "dist", "km", "miles"),
 }
 UNIT = {"unit", "units", "uom", "measure", "unidade", "unidad", "einheit", "unite"}
+_TIME = {"year", "yr", "annual", "month", "week", "day", "hour"}  # A cost for these is not a ton's.
 
 # "Cost per t" and "cost (€/ton)", but not "cost per year" or "cost per hub".
 _RATE = re.compile(
@@ -170,6 +175,10 @@ def column_role(heading: str, roles: dict[str, str]) -> tuple[str, int] | None:
         for role, known in roles.items():
             if key in known.split() and (penalty < 3 or role in ("x", "y", "distances")):
                 if role == "fixed_cost" and is_rate(heading):
+                    return None
+                if role == "handling_cost" and not _TIME.isdisjoint(
+                    re.findall("[a-z]+", plain(heading))
+                ):
                     return None
                 return role, known.split().index(key) + 100 * penalty
     return None

@@ -1,11 +1,12 @@
 """A network as JSON, and in words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from hubsolver import Network
+from hubsolver.backend import Service
 from sweep.cli import terminal
-from sweep.report.table import Columns, Table, money, names, percent, table_of, used
+from sweep.report.table import Columns, Table, km, money, names, percent, table_of, used
 from sweep.results.grouping import grouped
 from tracking.journal import Json
 
@@ -32,6 +33,9 @@ def describe(network: Network, notes: Sequence[str] = ()) -> Json:
     answer |= {
         name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma", "warnings")
     }
+    if problem.handling.any():
+        rates = problem.handling[problem.instance.indices(network.hubs)]
+        answer["handling"] = math.fsum(rates * list(network.throughput().values()))
     if problem.allocation == "single":
         answer |= {"allocation": network.allocation, "loads": network.loads()}
         answer["capacities"] = network.capacities
@@ -56,7 +60,19 @@ def _hubs_table(network: Network) -> Table:
     return table_of("Hubs", network.hubs, columns)
 
 
-def present(network: Network, answer: Json) -> None:
+def _service_lines(network: Network, service: Service) -> Iterator[str]:
+    shares = {"by one hub": service.one_hub, "by two": service.two_hubs}
+    if network.problem.decentralized:
+        shares = {"direct": service.direct} | shares
+    yield "Flow: " + ", ".join(f"{share:.1%} {way}" for way, share in shares.items())
+    if network.hubs:
+        yield (
+            f"To the hub: {km(service.mean_km)} km on average, {km(service.worst_km)} km at worst "
+            f"({service.worst_node}); {service.share_within:.1%} within {km(service.within_km)} km"
+        )
+
+
+def present(network: Network, service: Service, answer: Json) -> None:
     problem = network.problem
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""
@@ -74,12 +90,17 @@ def present(network: Network, answer: Json) -> None:
         nodes = grouped(allocation, allocation.__getitem__)
         for hub in network.hubs:
             terminal.say(f"  {hub}: {names(nodes[hub])}")
+    terminal.say()
+    for line in _service_lines(network, service):
+        terminal.say(line)
     terminal.say(f"\nCost {money(network.cost)}", "bold")
     if problem.model == "center":
         terminal.say("  the dearest route of any pair")
     else:
         parts = {"direct": network.direct, "via hubs": network.via_hubs, "fixed": network.fixed}
         terminal.say("  " + ", ".join(f"{name} {money(value)}" for name, value in parts.items()))
+    if "handling" in answer:
+        terminal.say(f"  handling is {money(answer['handling'])} of the cost via hubs")
     if network.all_direct:
         saving = network.all_direct - network.cost
         share = percent(100 * abs(saving) / network.all_direct, 1)

@@ -14,6 +14,7 @@ import hubsolver
 from hubsolver import InputError, Problem, Progress, Result, Settings
 from hubsolver.backend import (
     NoneFound,
+    Places,
     check_solvable,
     cores,
     pricer_of,
@@ -32,7 +33,19 @@ from tracking.address import Store
 from tracking.journal import Json
 
 Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Write hubs, routes, JSON, GeoJSON and a map here.")
+    Path | None, Option(metavar="DIR", help="Write hubs, nodes, routes, JSON and maps here.")
+]
+
+
+def _distance(value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise InputError(f"--within-km must be a distance of 0 or more, not {value:g}")
+    return value
+
+
+Within = Annotated[
+    float | None,
+    Option(metavar="KM", callback=_distance, help="Give the share of flow this near to its hub."),
 ]
 FOUND = "the allocation to these hubs is the best that a search found, and is not proven"
 
@@ -72,15 +85,24 @@ def _prepare(problem: Problem, out: Path | None) -> None:
             out.mkdir(parents=True, exist_ok=True)
 
 
-def _deliver(network: hubsolver.Network, answer: Json, out: Path | None, as_json: bool) -> None:
+def _deliver(
+    network: hubsolver.Network,
+    answer: Json,
+    within_km: float | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    places = Places(network)
+    service = places.service(within_km)
+    answer = answer | {"service": vars(service)}
     if as_json:
         print(json.dumps(answer))
     else:
-        present(network, answer)
+        present(network, service, answer)
     if out:
         from sweep.report.solution import write_solution
 
-        terminal.remark(f"Wrote {', '.join(write_solution(out, network, answer))} in {out}", None)
+        terminal.remark(f"Wrote {', '.join(write_solution(out, places, answer))} in {out}", None)
 
 
 @spread
@@ -90,6 +112,7 @@ def evaluate(
     assignment: Annotated[
         Path | None, Option(metavar="TABLE", help="Each node's hub, under single allocation.")
     ] = None,
+    within_km: Within = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
@@ -103,7 +126,7 @@ def evaluate(
         raise InputError(str(error).replace(place, str(assignment))) from None
     notes = [FOUND] if network.allocation and not assignment else []
     _prepare(problem, out)
-    _deliver(network, describe(network, notes), out, as_json)
+    _deliver(network, describe(network, notes), within_km, out, as_json)
 
 
 @spread
@@ -134,6 +157,7 @@ def solve(
     tuned_discounts: Annotated[
         bool, Option("--tuned-discounts", help="Apply the discounts in --config.")
     ] = False,
+    within_km: Within = None,
     out: Out = None,
     as_json: AsJson = False,
     track: Annotated[bool, Option("--track", help="Record this solve in MLflow.")] = False,
@@ -180,7 +204,7 @@ def solve(
     }
     if best.lower_bound is not None:
         answer |= {"lower_bound": best.lower_bound, "gap_percent": best.gap}
-    _deliver(best.network, answer, out, as_json)
+    _deliver(best.network, answer, within_km, out, as_json)
     if store:
         from sweep.cli.records import track_solve
 

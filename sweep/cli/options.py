@@ -71,6 +71,9 @@ class ProblemFlags:
     capacities: Annotated[
         Path | None, _text("FILE", "One capacity for each node, in order, or none.")
     ] = None
+    handling_cost: Annotated[
+        float | None, _text("X", "The cost of a ton at each hub that it passes.")
+    ] = None
     distance_scale: Annotated[float | None, _text("X", "Multiplies the distances as written.")] = (
         None
     )

@@ -5,18 +5,21 @@ import shlex
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import Execution, Plan
-from sweep.report.sweep_tables import cheapest_table, plan_size, plan_table, sweep_tables
+from sweep.report.answer import headline, question_answer
+from sweep.report.question_tables import TOPICS, by_hub_count, overview
+from sweep.report.sweep_tables import plan_size, plan_table, sweep_tables
 from sweep.report.tuning_tables import (
     brief_contest,
     discount_outcome,
     production_outcome,
     tuning_tables,
 )
+from sweep.results.question import Question
 from sweep.study.estimates import publishing_advice
 from tracking.saved_views import view_link
 
 NOTES = 12
-SCREEN = 30  # rows
+SCREEN, PROBLEMS = 30, 10  # rows
 
 
 def announce(plan: Plan, in_full: bool) -> None:
@@ -49,10 +52,15 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     results, found = done.results, done.findings
     brief = not in_full and found is not None
     if results:
-        long = results.table == "networks" and len(results.summaries) > SCREEN
+        asked = plan.planner.file.of_instance or any(
+            q.baseline or q.seeds for q in results.questions
+        )
+        long = results.table == "networks" and (asked or len(results.summaries) > SCREEN)
         brief = not in_full and (brief or long)
-        for table in [cheapest_table(results.summaries)] if brief else sweep_tables(results):
+        for table in [] if brief else sweep_tables(results):
             terminal.show(table)
+        if results.questions and (brief or asked):
+            _answer(results.questions, in_full)
     if found and brief:
         terminal.show(brief_contest(found))
         terminal.say()
@@ -67,6 +75,20 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     hint = ". The report has every table; --tables prints them" if brief else ""
     terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
     _next_steps(plan, done)
+
+
+def _answer(questions: list[Question], in_full: bool) -> None:
+    if len(questions) > 1:
+        terminal.show(overview(questions[:PROBLEMS]))
+        if questions[PROBLEMS:]:
+            terminal.say(f"and {len(questions) - PROBLEMS} more")
+    for question in questions if in_full or len(questions) == 1 else []:
+        tables = [table for topic in TOPICS.values() for table in topic(question)]
+        for table in tables if in_full else [by_hub_count(question)]:
+            terminal.show(table)
+        terminal.say(f"\n{question.title}: {headline([question])}", "bold")
+        for line in question_answer(question):
+            terminal.say(line)
 
 
 def _next_steps(plan: Plan, done: Execution) -> None:

@@ -1,35 +1,160 @@
-"""A study's answer in a few sentences."""
+"""A study's answer in plain words."""
 
 from collections.abc import Iterator
 from statistics import fmean
 
-from sweep.report.sweep_tables import cheapest_by_series
-from sweep.report.table import money, names, percent
+from sweep.report.table import change, listed, percent, places, roughly
 from sweep.report.tuning_tables import cases_judged, contest_outcome, production_outcome, title_of
 from sweep.results.grouping import grouped
+from sweep.results.question import Question, Scenario
 from sweep.results.summary import Summary
 from sweep.tuning.findings import Findings
 
-ANSWERS = 8
+NAMED = 6  # The most problems that a headline names.
+MOST_OF_IT = 0.75  # Of the saving, where every further hub saves.
 
 
-def sweep_answer(summaries: list[Summary]) -> Iterator[str]:
+def headline(questions: list[Question]) -> str:
+    if len(questions) > NAMED or (questions[1:] and not any(map(_open_ended, questions))):
+        return f"The cheapest network of each of {len(questions):,} problems"
+    if questions[1:]:
+        return f"Cheapest: {listed([f'{each.best.name} for {each.title}' for each in questions])}."
+    (question,) = questions
+    best, (first, *others) = question.best, question.scenarios
+    if not best.hubs:
+        return "No hub pays for itself: shipping everything direct costs least."
+    if others:
+        verb = "cost" if best.hubs[1:] else "costs"
+        tried = f"Of {len(first.hubs)} to {others[-1].name}"
+        return f"{tried}, {len(best.hubs)} {verb} least: {places(best.hubs)}."
+    return f"The best network has {best.name}: {places(best.hubs)}."
+
+
+def _open_ended(question: Question) -> bool:
+    return question.free or len(question.scenarios) > 1
+
+
+def question_answer(question: Question) -> Iterator[str]:
+    """What follows the headline of one question."""
+    yield from _saving(question)
+    if len(question.scenarios) > 1:
+        yield from _how_many(question)
+    yield from _who(question)
+    yield from _holds(question)
+    if extension := question.best.extension:
+        new = extension.new_hubs
+        added = f"{'hubs' if new[1:] else 'a hub'} at {places(new)}" if new else "no hub"
+        yield f"GA2 then adds {added}, for a cost of {roughly(extension.cost)}."
+
+
+def _against(before: float, after: float) -> str:
+    more = "less" if after <= before else "more"
+    return f"{roughly(abs(before - after))} ({change(before, after)}) {more}"
+
+
+def _saving(question: Question) -> Iterator[str]:
+    best, today = question.best, question.baseline
+    cost = (
+        f"{'Its dearest route' if question.model == 'center' else 'It'} costs {roughly(best.cost)}"
+    )
+    if today and today.hubs == best.hubs:
+        yield f"{cost}, and is today's network."
+    elif today:
+        yield f"{cost}: {_against(today.cost, best.cost)} than today."
+        steps = {
+            "keep": [hub for hub in today.hubs if hub in best.hubs],
+            "close": [hub for hub in today.hubs if hub not in best.hubs],
+        }
+        said = [f"{verb} {places(hubs)}" for verb, hubs in steps.items() if hubs]
+        if opened := [hub for hub in best.hubs if hub not in today.hubs]:
+            said.append(f"open {places(opened) if len(opened) < 3 else f'the other {len(opened)}'}")
+        yield f"From today's hubs: {'; '.join(said)}."
+    elif question.all_direct and best.hubs:
+        yield f"{cost}: {_against(question.all_direct, best.cost)} than shipping all direct."
+    elif best is not (fewest := question.scenarios[0]):
+        yield f"{cost}: {_against(fewest.cost, best.cost)} than with {fewest.name}."
+    else:
+        yield f"{cost}."
+
+
+def _how_many(question: Question) -> Iterator[str]:
+    scenarios, best = question.scenarios, question.best
+    first, last, at = scenarios[0], scenarios[-1], scenarios.index(best)
+    if not question.fixed_costs and best is not first:
+        yield _without_fixed_costs(scenarios[: at + 1])
+    else:
+        near = [each for each in scenarios[max(at - 1, 0) : at + 2] if each is not best]
+        line = listed([f"{change(best.cost, each.cost)} more with {each.name}" for each in near])
+        line = f"It would cost {line}."
+        if not question.free and (best is last or (best is first and len(best.hubs) > 1)):
+            line += (
+                f" {'More' if best is last else 'Fewer'} hubs may cost less, and were not tried."
+            )
+        yield line
+    if staying := [hub for hub in first.hubs if all(hub in each.hubs for each in scenarios)]:
+        yield f"Every one of these networks has {places(staying)}."
+
+
+def _without_fixed_costs(scenarios: list[Scenario]) -> str:
+    first, last = scenarios[0], scenarios[-1]
+    step = last.saving_a_hub(scenarios[-2])
+    line = (
+        "Hubs have no fixed cost here, so more of them save more. "
+        f"The last pays only if a hub costs under {roughly(step)}."
+    )
+    whole = first.cost - last.cost
+    enough = next(each for each in scenarios if first.cost - each.cost >= MOST_OF_IT * whole)
+    if enough is not last:
+        share = (first.cost - enough.cost) / whole
+        line += (
+            f" {enough.name} give {share:.0%} of the saving from {len(first.hubs)} "
+            f"to {len(last.hubs)}."
+        )
+    return line
+
+
+def _who(question: Question) -> Iterator[str]:
+    if not question.changes:
+        return
+    gain, loss = question.changes[0], question.changes[-1]
+    losers = sum(each.after > each.before for each in question.changes)
+    line = "No place pays more than today."
+    if losers:
+        count = f"{losers} places pay more, above all" if losers > 1 else "Only one pays more:"
+        line = f"{count} {places([loss.node])}, by {change(loss.before, loss.after)}."
+    if gain.after < gain.before:
+        line = f"Most is saved at {places([gain.node])}: {change(gain.before, gain.after)}. {line}"
+    yield line
+
+
+def _holds(question: Question) -> Iterator[str]:
+    if not (draws := question.best.draws):
+        return
+    own, count, worst = draws.candidates[0], len(question.seeds), draws.regrets[0].max()
+    line = f"In {count} draws of demand (±{100 * (question.spread or 0):g}% a place), "
+    if None in own.costs:
+        yield f"{line}these hubs lack the capacity in {own.costs.count(None)}."
+        return
+    wins = draws.winners.count(own)
+    if wins == count:
+        line += f"no other {question.best.name} did better."
+    else:
+        line += (
+            f"this is the best network of its size in {wins}, and has the least worst regret: "
+            f"{change(100, 100 + worst)}."
+        )
+    if (today := question.baseline) and today.draws and None not in today.draws.candidates[0].costs:
+        savings = 100 * (1 - draws.costs[0] / today.draws.costs[0].clip(1e-300))
+        line += f" It saves {savings.min():.1f}% to {savings.max():.1f}%."
+    yield line
+
+
+def search_answer(summaries: list[Summary]) -> Iterator[str]:
     if missing := sum(summary.case.total - summary.done for summary in summaries):
         yield f"Incomplete: {missing:,} replicates have failed or are still to be computed."
-    solved = [summary for summary in summaries if summary.ga1]
-    cheapest = cheapest_by_series(summaries)
-    for best in cheapest[:ANSWERS]:
-        line = f"{best.case.series}: the cheapest network has hubs {names(best.first.best.hubs)}"
-        line += f" and costs {money(best.first.best.cost)}"
-        if best.ga2 and best.changes:
-            changed = best.case.first_model != best.case.options.model
-            time = " and fuzzy instead of crisp time" if changed else ""
-            added = names(best.changes.new_hubs) if best.changes.new_hubs else "no hub"
-            line += f". With them paid for{time}, GA2 adds {added}: {money(best.ga2.best.cost)}"
-        yield line + "."
-    if len(cheapest) > ANSWERS:
-        yield f"The tables below have {len(cheapest) - ANSWERS} more problems."
-    for name, own in grouped(solved, lambda summary: summary.case.settings_name).items():
+    if any(summary.ga2 for summary in summaries):
+        yield "GA1 places the hubs. GA2 keeps those, as already paid for, and may add more."
+    for name, own in grouped(summaries, lambda summary: summary.case.settings_name).items():
         if gaps := [s.gap_percent for s in own if s.gap_percent is not None]:
             yield (
                 f"Settings {name!r} are {percent(fmean(gaps))} above the best-known costs "
@@ -39,6 +164,7 @@ def sweep_answer(summaries: list[Summary]) -> Iterator[str]:
 
 def tuning_answer(found: Findings) -> Iterator[str]:
     gaps = ", ".join(f"{title_of(e.entrant)} {percent(e.gap)}" for e in found.contest.entrants)
-    yield f"Mean gap of the paper's GA on {cases_judged(found)}: {gaps}."
-    yield from contest_outcome(found)
-    yield from production_outcome(found)
+    yield " ".join(
+        [f"Mean gap of the paper's GA on {cases_judged(found)}: {gaps}.", *contest_outcome(found)]
+    )
+    yield " ".join(production_outcome(found))

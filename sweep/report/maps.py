@@ -27,13 +27,23 @@ _AXES = {
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
+def projected(drawing: Drawing) -> tuple[np.ndarray, float]:
+    """The points, and how much longer a unit of y is to be drawn than one of x."""
+    points = np.array(drawing.points)
+    if drawing.axes != "geographic":
+        return points, 1.0
+    if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # Across the date line.
+        points[:, 0] %= 360
+    return points, 1 / max(math.cos(math.radians(points[:, 1].mean())), 0.2)
+
+
+def coastlines() -> dict[str, list[list[int]]]:
+    """Rings of `land` and `water`: steps in longitude and latitude, in hundredths of a degree."""
+    return dict(json.loads(Path(__file__).with_name("coastlines.json").read_text()))
+
+
 def map_of(drawing: Drawing) -> Picture:
-    points, hubs = np.array(drawing.points), drawing.hubs
-    stretch = 1.0
-    if drawing.axes == "geographic":
-        if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # Across the date line.
-            points[:, 0] %= 360
-        stretch = 1 / max(math.cos(math.radians(points[:, 1].mean())), 0.2)
+    (points, stretch), hubs = projected(drawing), drawing.hubs
     width, height = np.ptp(points, axis=0) * (1, stretch) + 1e-9
     inches = 13.0 if width > 1.6 * height else 10.0 if len(points) > 30 else 8.0
     picture = Picture("map", f"{drawing.title}: {len(hubs)} hubs, cost {money(drawing.cost)}")
@@ -78,7 +88,7 @@ def map_of(drawing: Drawing) -> Picture:
 
 
 def _draw_land(ax: Any) -> None:
-    coasts = json.loads(Path(__file__).with_name("coastlines.json").read_text())
+    coasts = coastlines()
     ax.set_facecolor(_WATER)
     for kind, colour in (("land", _LAND), ("water", _WATER)):
         rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / 100 for ring in coasts[kind]]

@@ -6,14 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import Network
+from hubsolver.backend import Places
 from sweep.report.maps import map_of
+from sweep.report.web import render
 from sweep.results.drawing import drawing_of
 from sweep.results.files import Row, as_text, replacing, write, write_rows
+from sweep.results.places import PLACE_COLUMNS, place_rows, places_path
 from tracking.journal import Json
 
 
-def write_solution(folder: Path, network: Network, solution: Json) -> list[str]:
+def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
     """Writes the files, and returns their names."""
+    network = places.network
     problem, instance = network.problem, network.problem.instance
     # Excel takes a CSV file for UTF-8 only if it starts with this mark.
     mark = "" if all(name.isascii() for name in instance.nodes) else "\ufeff"
@@ -30,6 +34,7 @@ def write_solution(folder: Path, network: Network, solution: Json) -> list[str]:
             row |= {"load": load, "capacity": network.capacities.get(hub)}
         rows: list[Row] = [{"node": node, "hub": hub} for node, hub in allocation.items()]
         tables["allocation.csv"] = ["node", "hub"], rows
+    tables[places_path(folder, [instance.source]).name] = [*PLACE_COLUMNS], [*place_rows(places)]
     for name, table in tables.items():
         with replacing(folder / name) as file:
             file.write(mark)
@@ -41,9 +46,10 @@ def write_solution(folder: Path, network: Network, solution: Json) -> list[str]:
         file.write(mark)
         routes.to_csv(file, index=False, lineterminator="\n")
     write(folder / "solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
-    drawing = drawing_of(network, f"{Path(instance.source).name} under {problem.model}")
+    drawing = drawing_of(places, f"{Path(instance.source).name} under {problem.model}")
     (folder / "map.png").write_bytes(map_of(drawing).png)
-    written = [*tables, "routes.csv", "solution.json", "map.png"]
+    write(folder / "map.html", render("map.html", [drawing], name=drawing.title))
+    written = [*tables, "routes.csv", "solution.json", "map.png", "map.html"]
     if drawing.axes == "geographic":
         write(folder / "network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
         written.append("network.geojson")

@@ -12,8 +12,6 @@ from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
 
-BRIEF = 10  # rows
-
 
 def _hubs(summary: Summary) -> tuple[str, ...] | None:
     return summary.best.hubs if summary.best else None
@@ -30,11 +28,17 @@ def _within(summary: Summary) -> str:
     return percent(100 * (1 - best.lower_bound / best.cost))
 
 
+def first_phase(summaries: list[Summary]) -> str:
+    """The word that sets GA1's figures apart, where there is a GA2."""
+    return "GA1 " if any(summary.case.count("ga2") for summary in summaries) else ""
+
+
 def networks(summaries: list[Summary]) -> list[Table]:
+    ga1 = first_phase(summaries)
     columns: Columns[Summary] = {
         "case": lambda s: s.case.label,
-        "GA1 hubs": lambda s: names(s.ga1.best.hubs) if s.ga1 else "",
-        "GA1 cost": lambda s: money(s.ga1.best.cost) if s.ga1 else "",
+        f"{ga1}hubs": lambda s: names(s.ga1.best.hubs) if s.ga1 else "",
+        f"{ga1}cost": lambda s: money(s.ga1.best.cost) if s.ga1 else "",
         "new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
         "GA2 cost": lambda s: money(s.ga2.best.cost) if s.ga2 else "",
         "best known": lambda s: money(s.case.best_known) + ("*" if s.case.proven else ""),
@@ -72,7 +76,7 @@ def _settings_compared(summaries: list[Summary]) -> list[Table]:
         "replicates": lambda own: f"{sum(s.done for s in own):,}",
         "seconds": lambda own: f"{sum(s.seconds for s in own):.1f}",
     }
-    title = "GA1's cost above the best that any settings found"
+    title = f"The {first_phase(summaries)}cost above the best that any settings found"
     return [table_of(title, groups, columns)] if len(groups) > 1 else []
 
 
@@ -132,25 +136,6 @@ def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
     }
     remark = f"{len(set(map(_hubs, summaries)))} different hub sets"
     return table_of(f"Sensitivity of {problem}", summaries, columns, [remark])
-
-
-def cheapest_by_series(summaries: list[Summary]) -> list[Summary]:
-    """The cheapest network of each series: of each size, in the paper's study."""
-    series = grouped([s for s in summaries if s.ga1], lambda s: s.case.series).values()
-    return [min(own, key=lambda s: s.first.best.cost) for own in series]
-
-
-def cheapest_table(summaries: list[Summary]) -> Table:
-    cheapest = cheapest_by_series(summaries)
-    columns: Columns[Summary] = {
-        "problem": lambda s: s.case.series,
-        "settings": lambda s: s.case.settings_name,
-        "cost": lambda s: money(s.first.best.cost),
-        "hubs": lambda s: names(s.first.best.hubs),
-        "GA2's new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
-    }
-    more = [f"and {len(cheapest) - BRIEF} more"] if len(cheapest) > BRIEF else []
-    return table_of("The cheapest network of each problem", cheapest[:BRIEF], columns, more)
 
 
 def _loads(summaries: list[Summary]) -> list[Table]:

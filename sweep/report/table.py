@@ -64,3 +64,39 @@ def names(hubs: Sequence[str] | None) -> str:
         return ""
     separator = " " if all(hub.isdecimal() for hub in hubs) else "; "
     return separator.join(hubs) or "none"
+
+
+def roughly(value: float) -> str:
+    """An amount to be read at a glance."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if size <= abs(value) < 1e15:
+            return f"{value / size:.4g} {word}"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def change(before: float, after: float) -> str:
+    """In percent, with as many digits as it takes not to read as none."""
+    size = abs(100 * (after / before - 1)) if before else 0.0
+    if 1e-7 < size < 0.95:
+        return f"{size:.2g}%" if size >= 0.001 else "under 0.001%"
+    return f"{size:.1f}%"
+
+
+def listed(names: Sequence[str], most: int = 16) -> str:
+    """Names within a sentence."""
+    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else [*names]
+    separator = "; " if any("," in name for name in shown) else ", "
+    return " and ".join(filter(None, [separator.join(shown[:-1]), *shown[-1:]])) or "none"
+
+
+def places(names: Sequence[str]) -> str:
+    """Like `listed`, but numbers are said to be nodes."""
+    if names and all(name.isdecimal() for name in names):
+        return f"node{'s' if names[1:] else ''} {listed(names)}"
+    return listed(names)
+
+
+def km(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

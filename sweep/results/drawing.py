@@ -1,21 +1,26 @@
 """A network reduced to what a map shows, small enough for a journal to keep."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from hubsolver import Network
+from hubsolver.backend import Places, Route
 
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
+ROUTES = 30  # The most that are kept of one node.
 
-
+Role = Literal["best", "baseline", ""]
 Link = tuple[int, int, float]  # Two nodes, and the flow between them in both directions.
+Figures = tuple[int, float, float, float, float]  # Hub, km to it, flow sent, its cost, `both_ways`.
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """Nodes are given by their positions in `names`."""
+    """Nodes are given by their positions in `names`.
+
+    The first release stored nothing from `figures` on.
+    """
 
     title: str
     cost: float
@@ -27,9 +32,15 @@ class Drawing:
     existing: list[int]
     spokes: list[Link]
     trunks: list[Link]
+    figures: list[Figures] = field(default_factory=list)
+    routes: list[list[Route]] = field(default_factory=list)
+    sums_costs: bool = True  # If not, a node's cost is its dearest route.
+    scenario: str = ""  # Tells apart the drawings of one title.
+    role: Role = ""
 
 
-def drawing_of(network: Network, title: str) -> Drawing:
+def drawing_of(places: Places, title: str) -> Drawing:
+    network = places.network
     instance = network.problem.instance
     hubs, flows = instance.indices(network.hubs), network.link_flows()
     both_ways = flows + flows.T
@@ -41,6 +52,7 @@ def drawing_of(network: Network, title: str) -> Drawing:
             (node, hub, float(f)) for hub, f in zip(hubs, own, strict=True) if f and f >= least
         ]
     points = instance.coordinates
+    figures = places.hub, places.distance, places.sent, places.cost, places.both_ways
     return Drawing(
         title=title,
         cost=network.cost,
@@ -54,7 +66,17 @@ def drawing_of(network: Network, title: str) -> Drawing:
         trunks=[
             (a, b, float(both_ways[a, b])) for a in hubs for b in hubs if a < b and both_ways[a, b]
         ],
+        figures=list(zip(*(each.tolist() for each in figures), strict=True)),
+        routes=[
+            [(*route[:4], *map(_short, route[4:])) for route in places.routes(node, ROUTES)]  # type: ignore[misc]
+            for node in range(instance.n)
+        ],
+        sums_costs=network.problem.cost_model.sums_costs,
     )
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.5g}")
 
 
 def _embedded(distance: np.ndarray) -> np.ndarray:

@@ -3,17 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from hubsolver import evaluate
 from sweep.engine.jobs import Job
 from sweep.engine.pool import Pool
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results import allocations, entries
-from sweep.results.drawing import Drawing, drawing_of
+from sweep.results.answering import answer
 from sweep.results.files import replacing, write_rows
-from sweep.results.grouping import grouped
 from sweep.results.outcome import RESULT_COLUMNS, stored_outcome, walk
-from sweep.results.stored import SweepResults, save_drawings, save_plan
+from sweep.results.stored import SweepResults, save_answers, save_plan
 from sweep.results.summary import SUMMARY_COLUMNS, Summary, summarise
 from sweep.results.workspace import OpenStudy
 from sweep.study.case import Case
@@ -21,7 +19,6 @@ from sweep.study.estimates import case_seconds
 from sweep.study.plan import Planner
 from tracking.journal import Journal
 
-MAPS = 6
 RUNNING = "Running the cases"
 
 
@@ -56,9 +53,10 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         with replacing(opened.folder / name) as file:
             tables = (allocations.allocation_rows(s, nodes[s.case.instance]) for s in single)
             write_rows(file, columns, (row for table in tables for row in table[name]))
-    drawings = _drawings(planner, summaries)
-    save_drawings(journal, drawings)
-    return SweepResults(study.table, summaries, drawings)
+    opened.monitor.describe("comparing the networks")
+    questions, drawings = answer(planner, summaries, opened.folder)
+    save_answers(journal, questions, drawings)
+    return SweepResults(study.table, summaries, questions, drawings)
 
 
 def _case_job(
@@ -83,21 +81,3 @@ def _case_job(
             journal.post(replace(journal.entry(key)[0], kind="superseded"))
         journal.post(entries.case_entry(summary, nodes, outcome if publish == "case" else None))
     return summary
-
-
-def _drawings(planner: Planner, summaries: list[Summary]) -> list[Drawing]:
-    """The best network on each instance, the largest first."""
-    solved = [summary for summary in summaries if summary.ga1]
-    groups = grouped(solved, lambda s: (s.case.instance, s.case.options.allocation)).values()
-    drawings = []
-    for group in sorted(groups, key=lambda group: -group[0].case.n)[:MAPS]:
-        summary = min(group, key=lambda summary: summary.first.best.cost)
-        case, best = summary.case, summary.first.best
-        options = replace(case.options, model=case.first_model)
-        if summary.ga2:
-            options, best = replace(case.options, existing=best.hubs, p=0), summary.ga2.best
-        instance = planner.instances[case.instance]
-        assignment = best.assignment(instance.nodes)
-        network = evaluate(options.problem(instance), best.hubs, assignment=assignment)
-        drawings.append(drawing_of(network, f"{case.label}, settings {case.settings_name}"))
-    return drawings

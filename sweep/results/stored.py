@@ -2,8 +2,12 @@
 
 from dataclasses import asdict, dataclass
 
+from pydantic import TypeAdapter
+
+from sweep.results.answering import plain_questions
 from sweep.results.drawing import Drawing
 from sweep.results.outcome import stored_outcome
+from sweep.results.question import Question
 from sweep.results.summary import Summary, summarise
 from sweep.study.case import Case
 from tracking.journal import Journal
@@ -13,17 +17,19 @@ from tracking.journal import Journal
 class SweepResults:
     table: str  # The study's key of that name.
     summaries: list[Summary]
+    questions: list[Question]
     drawings: list[Drawing]
 
 
 def save_plan(journal: Journal, table: str, cases: list[Case]) -> None:
     with journal.atomic():
         journal.save("plan", {"table": table, "cases": [case.to_json() for case in cases]})
-        save_drawings(journal, [])
+        save_answers(journal, [], [])
 
 
-def save_drawings(journal: Journal, drawings: list[Drawing]) -> None:
-    journal.save("maps", [asdict(drawing) for drawing in drawings])
+def save_answers(journal: Journal, questions: list[Question], drawings: list[Drawing]) -> None:
+    journal.save("questions", [asdict(question) for question in questions])
+    journal.save("maps", [vars(drawing) for drawing in drawings])
 
 
 def planned_cases(journal: Journal) -> list[Case]:
@@ -37,4 +43,6 @@ def stored_sweep(journal: Journal) -> SweepResults | None:
     if not summaries:
         return None
     drawings = [Drawing(**drawing) for drawing in journal.load("maps")]
-    return SweepResults(journal.load("plan")["table"], summaries, drawings)
+    questions = TypeAdapter(list[Question]).validate_python(journal.load("questions") or [])
+    table = journal.load("plan")["table"]
+    return SweepResults(table, summaries, questions or plain_questions(summaries), drawings)

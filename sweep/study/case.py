@@ -31,6 +31,7 @@ class Case:
     ga1: int = 1
     ga2: int = 1
     solver: int = SOLVER_VERSION  # Kept, so that a later solver still finds this plan's results.
+    baseline: tuple[str, ...] | None = None  # Today's hubs. They change no result, and no key.
 
     @cached_property
     def key(self) -> str:
@@ -80,4 +81,6 @@ class Case:
     def from_json(cls, data: Json) -> Self:
         options, settings = ProblemOptions.from_json(data["options"]), Settings(**data["settings"])
         parts: Json = {"options": options, "settings": settings}
+        if data.get("baseline") is not None:
+            parts["baseline"] = tuple(data["baseline"])
         return cls(**data | parts)

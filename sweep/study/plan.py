@@ -11,8 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.backend import MODELS, READING, check_capacities_option, check_solvable, demand_draw
+from hubsolver.backend import (
+    MODELS,
+    READING,
+    check_capacities_option,
+    check_solvable,
+    demand_draw,
+    with_handling_cost,
+)
 from sweep.engine.replicate import ProblemOptions, digest, instance_key
+from sweep.study.baseline import baseline_of
 from sweep.study.case import Case
 from sweep.study.catalog import load_settings, locate
 from sweep.study.file import StudyFile
@@ -28,8 +36,8 @@ MAX_INSTANCE_BYTES = 4 * 2**30
 
 _CROSSED = (
     *("generate", "instance_seed", "file", "flows", "flow_column", "fixed_costs", "capacities"),
-    *("first", "distance_scale", "detour", "demand_spread", "demand_seed", "model", "allocation"),
-    *("alpha", "chi", "gamma", "new_hubs", "p"),
+    *("handling_cost", "first", "distance_scale", "detour", "demand_spread", "demand_seed"),
+    *("model", "allocation", "alpha", "chi", "gamma", "new_hubs", "p"),
 )
 _PROBLEM = ("model", "allocation", "p", "existing", "alpha", "chi", "gamma", "transport")
 _NODE_FILES = ("fixed_costs", "capacities")
@@ -37,6 +45,7 @@ _SHORT = {
     "instance_seed": "seed",
     "demand_seed": "draw",
     "demand_spread": "spread",
+    "handling_cost": "handling",
     "alpha": "α",
     "chi": "χ",
     "gamma": "γ",
@@ -47,7 +56,8 @@ _SHORT = {
 class Planner:
     """Makes cases. It gathers their `instances`, by digest, and `notes` on what was assumed.
 
-    `networks` gives for each instance the one that it is a demand draw of, or else itself.
+    `networks` gives for each instance the one that it is a demand draw of, or else itself, and
+    `draws` the spread and seed of those that are.
     """
 
     file: StudyFile
@@ -55,9 +65,11 @@ class Planner:
     identities: Identities | None = None
     instances: dict[str, Instance] = field(default_factory=dict)
     networks: dict[str, Instance] = field(default_factory=dict)
+    draws: dict[str, tuple[float, int]] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
     _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
+    _priced: set[object] = field(default_factory=set)  # The baselines that are known to be sound.
 
     def plan(self, extra: dict[str, tuple[Settings, Replicates]] | None = None) -> list[Case]:
         """Every case under each of its settings, and under the `extra` ones."""
@@ -155,13 +167,16 @@ class Planner:
         )
         if key in self._read:
             return self._read[key]
-        if options and (given or variant["generate"] is not None):
-            kind = "an Instance" if given else "a generated instance"
-            raise InputError(f"{next(iter(options))} is for a file, not for {kind}")
-        if given:
-            instance = file
-        elif variant["generate"] is not None:
-            instance = generate(variant["generate"], variant["instance_seed"] or 0)
+        if given or variant["generate"] is not None:
+            handling = options.pop("handling_cost", None)
+            if options:
+                kind = "an Instance" if given else "a generated instance"
+                raise InputError(f"{next(iter(options))} is for a file, not for {kind}")
+            instance = (
+                file if given else generate(variant["generate"], variant["instance_seed"] or 0)
+            )
+            if handling is not None:
+                instance = with_handling_cost(instance, handling)
         else:
             folder = self.file.data_folder
             for name in options.keys() & {"nodes", "flows", "distances", *_NODE_FILES}:
@@ -194,6 +209,8 @@ class Planner:
         identity = instance_key(problem, self._former.get(instance.digest, instance.digest))
         self.instances.setdefault(identity, instance)
         self.networks.setdefault(identity, network)
+        if spread:
+            self.draws.setdefault(identity, (spread, variant["demand_seed"] or 0))
         return problem, identity
 
     def _case(self, variant: dict[str, Any], known: Known) -> Case:
@@ -216,7 +233,7 @@ class Planner:
         name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name
         name = f"{variant['label']}{instance.n}" if variant["label"] else name
         listed = look_up(known, variant, problem)
-        return Case(
+        case = Case(
             label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
             series=f"n={name}" if name.isdecimal() else name,
             instance=identity,
@@ -227,7 +244,13 @@ class Planner:
             study_seed=study.seed,
             best_known=variant["best_known"] or listed[0],
             proven=listed[1] and not variant["best_known"],
+            baseline=None if variant["baseline"] is None else tuple(variant["baseline"]),
         )
+        today = id(self.networks[identity]), replace(case.options, p=0), case.baseline
+        if case.baseline is not None and today not in self._priced:
+            baseline_of(case, self.networks[identity])
+            self._priced.add(today)
+        return case
 
     def _best_known(self) -> Known:
         if not self.file.study.best_known:

@@ -56,6 +56,7 @@ def _ordered(pair: list[float]) -> list[float]:
 Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
 HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
 File = Annotated[str, WrapValidator(_text_or_instance)]  # In a dict, also an Instance.
+Names = Annotated[list[str], BeforeValidator(_listed)]
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered)]
 
 
@@ -75,6 +76,7 @@ class Cases(Strict):
     distances: str | None = None
     fixed_costs: Several[str] | None = None
     capacities: Several[str] | None = None
+    handling_cost: Several[Annotated[float, Field(ge=0)]] | None = None
     first: Several[Whole] | None = None
     distance_scale: Several[float] | None = None
     detour: Several[float] | None = None
@@ -91,7 +93,8 @@ class Cases(Strict):
     allocation: Several[Allocation] | None = None
     p: Several[HubCount] | None = None
     new_hubs: Several[HubCount] | None = None
-    existing: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    existing: Names | None = None
+    baseline: Names | None = None
     alpha: Several[float] | None = None
     chi: Several[float] | None = None
     gamma: Several[float] | None = None
@@ -169,5 +172,6 @@ class Study(Strict):
     procedure: Literal["two_phase", "single"] = "two_phase"
     best_known: str | None = None
     table: Literal["networks", "side_by_side", "sensitivity"] = "networks"
+    within_km: Annotated[float, Field(ge=0)] | None = None
     publish: Literal["replicate", "case"] = "replicate"
     tune: Tune | None = None

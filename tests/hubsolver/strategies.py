@@ -30,6 +30,7 @@ def problems(draw, most=40, models=MODELS):
         time_sensitivity=rng.uniform(-2, 2, n) * draw(st.sampled_from([0, 1, 1, 500])),
         choice_constant=rng.normal(0, 1, n),
         candidates=candidates,
+        handling_cost=rng.uniform(0, 1, n) * draw(st.sampled_from([0, 0, 15, 600])),
     )
     top = 1 if model in ("fuzzy", "crisp") else 3
     counts = list(range(1, min(len(candidates), 20) + 1))

@@ -10,9 +10,9 @@ from sweep.report.figures.solved import BARS, Solved, by_settings, label_cases, 
 def cost_by_hubs(solved: Solved) -> Picture | None:
     series = [[s for s in each if s.case.options.p != "free"] for each in solved.series]
     series = [each for each in series if len({s.case.options.p for s in each}) > 1]
-    if not series:
+    if not series or len(solved.settings) < 2:
         return None
-    caption = "GA1's best cost against the number of hubs H*. The star marks the cheapest."
+    caption = f"The best {solved.ga1}cost under each of the settings. The star marks the cheapest."
     with panels(picture := Picture("cost", caption), len(series)) as axes:
         for ax, summaries in zip(axes, series, strict=True):
             summaries.sort(key=lambda s: int(s.case.options.p))
@@ -21,7 +21,7 @@ def cost_by_hubs(solved: Solved) -> Picture | None:
                 ax.plot(x, y, "o-", ms=3, color=solved.colour(name), label=short(name))
             best = min(summaries, key=lambda s: s.first.best.cost)
             ax.plot(best.case.options.p, best.first.best.cost, "*", ms=13, color="black")
-            ax.set(title=short(best.case.series), xlabel="H* (hubs)", ylabel="cost")
+            ax.set(title=short(best.case.series), xlabel="hubs to open", ylabel="cost")
             ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     return picture

@@ -11,8 +11,10 @@ from sweep.results.grouping import grouped
 
 
 def spread(solved: Solved) -> Picture | None:
+    if not any(np.ptp(summary.first.quantiles) for summary in solved.summaries):
+        return None
     cases, width = some(list(solved.best), BARS), 0.8 / len(solved.settings)
-    caption = "Spread over GA1's replicates: range, quartiles and median."
+    caption = f"Spread over the {solved.ga1}replicates: range, quartiles and median."
     with panels(picture := Picture("spread", caption), 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
         ax.use_sticky_edges = False
@@ -32,7 +34,9 @@ def spread(solved: Solved) -> Picture | None:
 
 
 def convergence(solved: Solved) -> Picture | None:
-    caption = "Convergence of GA1: the best cost so far, as the mean over replicates."
+    if not solved.replicated and len(solved.settings) < 2:
+        return None
+    caption = f"Convergence: the best cost so far, as the mean over the {solved.ga1}replicates."
     with panels(picture := Picture("convergence", caption), len(solved.series)) as axes:
         for ax, summaries in zip(axes, solved.series, strict=True):
             label = summaries[-1].case.label
@@ -49,8 +53,12 @@ def convergence(solved: Solved) -> Picture | None:
 
 
 def chosen(solved: Solved) -> Picture | None:
+    if not any(summary.first.at_best < summary.first.done for summary in solved.summaries):
+        return None
     instances = some(list(grouped(solved.summaries, lambda s: s.case.instance).values()), PANELS)
-    caption = "The nodes most often chosen as hubs, over all GA1 replicates on an instance."
+    caption = (
+        f"The nodes most often chosen as hubs, over all {solved.ga1}replicates on an instance."
+    )
     with panels(picture := Picture("chosen", caption), len(instances), height=3.0) as axes:
         for ax, own in zip(axes, instances, strict=True):
             counts = sum((s.first.chosen for s in own), Counter[str]()).most_common(15)[::-1]
@@ -69,7 +77,7 @@ def chosen(solved: Solved) -> Picture | None:
 def time(solved: Solved) -> Picture | None:
     if len({summary.case.n for summary in solved.summaries}) < 2:
         return None
-    caption = "The time of one GA1 replicate against the number of nodes."
+    caption = f"The time of one {solved.ga1}replicate against the number of nodes."
     with panels(picture := Picture("time", caption), 1, height=3.2) as (ax,):
         for name, own in by_settings(solved.summaries).items():
             by_size = grouped(own, lambda s: s.case.n)

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sweep.report.canvas import COLOURS, short
+from sweep.report.sweep_tables import first_phase
 from sweep.results.grouping import grouped
 from sweep.results.summary import Summary
 
@@ -19,6 +20,8 @@ class Solved:
         self.summaries = summaries
         self.settings = list(by_settings(summaries))
         self.series = some(list(grouped(summaries, lambda s: s.case.series).values()), PANELS)
+        self.ga1 = first_phase(summaries)
+        self.replicated = any(summary.first.done > 1 for summary in summaries)
         by_case = grouped(summaries, lambda s: s.case.label)
         # Each case's best GA1 cost under any settings, by its label.
         self.best = {

@@ -1,0 +1,61 @@
+"""Pages that are one file each, and ask for nothing from anywhere."""
+
+import hashlib
+import re
+from base64 import b64encode
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader
+
+from sweep.report.maps import coastlines, projected
+from sweep.report.table import money
+from sweep.results.drawing import Drawing
+from sweep.results.grouping import grouped
+from tracking.journal import Json
+
+FOLDER = Path(__file__).parent
+
+
+def render(template: str, drawings: list[Drawing], **values: Any) -> str:
+    """Only the scripts named here may run, so no name can become one."""
+    scripts, styles = [], [_text("page.css")]
+    if drawings:
+        leaflet = re.sub(r"//# sourceMappingURL=.*", "", _text("vendor/leaflet/leaflet.js"))
+        scripts = [leaflet, _text("map.js")]
+        styles = [_text("vendor/leaflet/leaflet.css"), *styles, _text("map.css")]
+    hashes = (b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    environment = Environment(loader=FileSystemLoader(FOLDER), autoescape=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters["base64"] = lambda data: b64encode(data).decode()
+    return environment.get_template(template).render(
+        scripts=scripts,
+        styles=styles,
+        allowed=" ".join(f"'sha256-{each}'" for each in hashes) or "'none'",
+        atlas=_atlas(drawings) if drawings else None,
+        **values,
+    )
+
+
+def _text(name: str) -> str:
+    return (FOLDER / name).read_text("utf-8")
+
+
+def _atlas(drawings: list[Drawing]) -> Json:
+    """What map.js shows. The drawings of one title share their nodes."""
+    problems = []
+    for title, own in grouped(drawings, lambda drawing: drawing.title).items():
+        (points, stretch), first = projected(own[0]), own[0]
+        shared = {name: getattr(first, name) for name in ("names", "axes", "weights", "sums_costs")}
+        problems.append(
+            {"title": title, "points": points.tolist(), "stretch": stretch, **shared}
+            | {"scenarios": [_scenario(drawing) for drawing in own]}
+        )
+    geographic = any(drawing.axes == "geographic" for drawing in drawings)
+    return {"problems": problems, "coasts": coastlines() if geographic else None}
+
+
+def _scenario(drawing: Drawing) -> Json:
+    own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role")
+    heading = {"name": drawing.scenario, "cost": money(drawing.cost)}
+    return heading | {name: getattr(drawing, name) for name in own}

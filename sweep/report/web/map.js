@@ -1,0 +1,216 @@
+// The map to explore. Names reach the page as text nodes only, never as markup.
+(() => {
+  "use strict";
+  const byId = (id) => document.getElementById(id);
+  const { problems, coasts } = JSON.parse(byId("atlas").textContent);
+  const SPOKE = "#56B4E9", TRUNK = "#D55E00", EXISTING = "#0072B2", PLAIN = "#444444";
+  const GAIN = "#009E73", LOSS = "#CC3399";
+  const LABELS = 60; // The most that are shown at once.
+
+  function element(tag, content, className = "") {
+    const made = Object.assign(document.createElement(tag), { className });
+    made.append(...[content].flat());
+    return made;
+  }
+  const number = (value) =>
+    value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+  const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0) || 1;
+
+  const inReport = document.body.classList.contains("report");
+  const map = L.map("map", {
+    crs: L.CRS.Simple,
+    renderer: L.canvas({ tolerance: 5 }),
+    attributionControl: false,
+    scrollWheelZoom: !inReport, // There the wheel scrolls the page, until the map is clicked.
+    zoomSnap: 0.25,
+    minZoom: -3,
+    maxZoom: 14,
+  });
+  map.on("focus", () => map.scrollWheelZoom.enable());
+  const ground = L.canvas({ pane: "tilePane" });
+  const [land, links, dots, labels] = [0, 1, 2, 3].map(() => L.layerGroup().addTo(map));
+  const ruler = document.createElement("canvas").getContext("2d");
+  let problem, scenario, positions, selected;
+
+  function showProblem(index) {
+    problem = problems[index];
+    selected = undefined;
+    // Any instance is 256 units across, so that the same zoom levels suit all.
+    const { min, max } = L.bounds(problem.points.map(([x, y]) => [x, y * problem.stretch]));
+    const scale = 256 / (Math.max(max.x - min.x, max.y - min.y) || 1);
+    const place = ([x, y]) => L.latLng((y * problem.stretch - min.y) * scale, (x - min.x) * scale);
+    positions = problem.points.map(place);
+    land.clearLayers();
+    if (byId("map").classList.toggle("geographic", problem.axes === "geographic")) drawLand(place);
+    byId("names").replaceChildren(...problem.names.map((name) => new Option("", name)));
+    const buttons = problem.scenarios.map((each) => {
+      const button = element("button", each.name);
+      button.addEventListener("click", () => showScenario(each));
+      return button;
+    });
+    byId("scenarios").replaceChildren(...(buttons.length > 1 ? buttons : []));
+    scenario = problem.scenarios.find((each) => each.role === "best") ?? problem.scenarios[0];
+    map.fitBounds(L.latLngBounds(positions), { padding: [28, 28], maxZoom: 4, animate: false });
+    showScenario(scenario);
+  }
+
+  function drawLand(place) {
+    for (const [kind, fillColor] of [["land", "#FBFAF6"], ["water", "#E9F0F5"]]) {
+      const style = { renderer: ground, interactive: false, color: "#C3CCD3", weight: 0.7, fillColor, fillOpacity: 1 };
+      for (const turn of [-360, 0, 360]) {
+        for (const steps of coasts[kind]) {
+          const ring = [];
+          for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
+            ring.push(place([(x += steps[i]) / 100 + turn, (y += steps[i + 1]) / 100]));
+          }
+          land.addLayer(L.polygon(ring, style));
+        }
+      }
+    }
+  }
+
+  function showScenario(chosen) {
+    scenario = chosen;
+    [...byId("scenarios").children].forEach((button, index) =>
+      button.setAttribute("aria-pressed", problem.scenarios[index] === chosen));
+    dots.clearLayers();
+    const heaviest = largest(problem.weights), most = problem.names.length > 150 ? 3 : 5;
+    for (const node of byImportance().reverse()) {
+      const isHub = scenario.hubs.includes(node), change = againstToday(node);
+      let fillColor = Math.abs(change) >= 0.05 ? (change < 0 ? GAIN : LOSS) : PLAIN;
+      if (isHub) fillColor = scenario.existing.includes(node) ? EXISTING : TRUNK;
+      const radius = isHub ? 8 : 2.5 + most * Math.sqrt(problem.weights[node] / heaviest);
+      const style = { radius, fillColor, fillOpacity: 1, color: "#fff", weight: isHub ? 2 : 0.5 };
+      L.circleMarker(positions[node], { ...style, bubblingMouseEvents: false })
+        .bindTooltip(() => element("div", [element("b", problem.names[node]), ...facts(node)]))
+        .on("click", () => select(node))
+        .addTo(dots);
+    }
+    select(selected);
+  }
+
+  function byImportance() {
+    const rank = (node) => (node === selected ? 2 : Number(scenario.hubs.includes(node)));
+    return [...problem.names.keys()].sort((a, b) => rank(b) - rank(a) || problem.weights[b] - problem.weights[a]);
+  }
+
+  // In percent. It is NaN where there is nothing to compare with.
+  function againstToday(node) {
+    const today = problem.scenarios.find((each) => each.role === "baseline");
+    if (!today || today === scenario || !today.figures[node][4]) return NaN;
+    return 100 * (scenario.figures[node][4] / today.figures[node][4] - 1);
+  }
+
+  function facts(node) {
+    if (!scenario.figures.length) return [];
+    const [hub, km, sent, cost] = scenario.figures[node], change = againstToday(node);
+    const lines = [hub < 0 ? "No hub" : `Its hub: ${problem.names[hub]}, at ${number(km)} km`];
+    if (hub === node) lines[0] = scenario.existing.includes(node) ? "An existing hub" : "A hub";
+    if (!problem.sums_costs) lines.push(`Its dearest route costs ${number(cost)}`);
+    else if (sent) lines.push(`Sends ${number(sent)} for ${number(cost)}, or ${number(cost / sent)} each`);
+    if (!isNaN(change)) lines.push(`In and out: ${change > 0 ? "+" : ""}${change.toFixed(1)}% on today's cost`);
+    return lines.map((line) => element("p", line));
+  }
+
+  function select(node) {
+    selected = node;
+    links.clearLayers();
+    const routes = scenario.routes[node] ?? [], opacity = routes.length ? 0.1 : 0.6;
+    const heaviest = largest([...scenario.spokes, ...scenario.trunks].map((link) => link[2]));
+    const boldest = 8 * Math.min(1, 6 / (scenario.hubs.length || 1));
+    drawLinks(scenario.spokes, boldest, heaviest, { color: SPOKE, opacity });
+    drawLinks(scenario.trunks, boldest, heaviest, { color: TRUNK, opacity });
+    drawRoutes(routes);
+    dots.eachLayer((dot) => dot.bringToFront());
+    byId("panel").replaceChildren(...(node === undefined ? summary() : details(node, routes)));
+    drawLabels();
+  }
+
+  function drawLinks(own, boldest, heaviest, style) {
+    for (const [a, b, flow] of own) {
+      const weight = 0.7 + boldest * (flow / heaviest) ** 0.8;
+      links.addLayer(L.polyline([positions[a], positions[b]], { ...style, weight, interactive: false }));
+    }
+  }
+
+  function drawRoutes(routes) {
+    const legs = new Map(), direct = [];
+    for (const [i, j, k, m, flow, share] of routes) {
+      if (share < 0.995) direct.push([i, j, flow * (1 - share)]);
+      for (const [a, b] of k < 0 ? [] : [[i, k], [k, m], [m, j]]) {
+        if (a !== b) legs.set(`${a} ${b}`, [a, b, flow * share + (legs.get(`${a} ${b}`)?.[2] ?? 0)]);
+      }
+    }
+    const heaviest = largest([...direct, ...legs.values()].map((leg) => leg[2]));
+    drawLinks(direct, 7, heaviest, { color: PLAIN, opacity: 0.45, dashArray: "4 6", lineCap: "butt" });
+    drawLinks(legs.values(), 7, heaviest, { color: EXISTING, opacity: 0.85 });
+  }
+
+  function summary() {
+    const hubs = scenario.hubs.map((hub) => problem.names[hub]);
+    const remarks = [
+      "Large dots are hubs, orange lines join them, and blue lines are the main spokes. Widths follow the flow.",
+      "Point at a place for its figures, and click it for its routes.",
+    ];
+    if (problem.names.some((_, node) => !isNaN(againstToday(node)))) remarks.push("Green places pay less than today, and pink ones more.");
+    if (problem.axes === "schematic") remarks.push("Positions are inferred from the distances.");
+    return [
+      element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
+      element("p", `Hubs: ${hubs.join("; ") || "none"}`),
+      ...remarks.map((remark) => element("p", remark, "remark")),
+    ];
+  }
+
+  function details(node, routes) {
+    const back = element("button", "Whole network");
+    back.addEventListener("click", () => select());
+    const parts = [element("h3", problem.names[node]), ...facts(node), back];
+    if (!routes.length) return parts;
+    const outward = routes.every(([i]) => i === node);
+    const row = (tag, cells) => element("tr", cells.map((cell, at) => element(tag, cell, at > 1 ? "number" : "")));
+    const rows = routes.map(([i, j, k, m, flow, share, cost]) => {
+      const hubs = [...new Set([k, m])].map((hub) => problem.names[hub]).join(" → ");
+      const way = k < 0 ? "direct" : hubs + (share < 0.995 ? ` (${Math.round(100 * share)}%)` : "");
+      return row("td", [problem.names[outward ? j : i], way, number(flow), number(cost)]);
+    });
+    const table = element("table", [row("th", [outward ? "to" : "from", "by", "flow", "cost each"]), ...rows]);
+    const remark = `Its ${routes.length} heaviest routes. Dashed lines are flow that goes direct.`;
+    return [...parts, table, element("p", remark, "remark")];
+  }
+
+  // Names as many places as there is room for, the most important first.
+  function drawLabels() {
+    labels.clearLayers();
+    const view = L.bounds([0, 0], map.getSize()), taken = [];
+    for (const node of byImportance()) {
+      const at = map.latLngToContainerPoint(positions[node]), isHub = scenario.hubs.includes(node);
+      if (taken.length >= LABELS || !view.contains(at)) continue;
+      const whole = problem.names[node], name = whole.length > 30 ? `${whole.slice(0, 29)}…` : whole;
+      ruler.font = `${isHub ? 700 : 400} 12px system-ui, sans-serif`;
+      const width = ruler.measureText(name).width, gap = isHub ? 11 : 7;
+      const box = (left) => L.bounds(at.add([left, -8]), at.add([left + width, 8]));
+      const left = [gap, -gap - width].find((each) => view.contains(box(each)) && !taken.some((other) => other.overlaps(box(each))));
+      if (left === undefined) continue;
+      taken.push(box(left));
+      const html = element("span", name);
+      html.style.left = `${left}px`;
+      const icon = L.divIcon({ html, iconSize: [0, 0], className: isHub ? "label hub" : "label" });
+      labels.addLayer(L.marker(positions[node], { icon, interactive: false, keyboard: false }));
+    }
+  }
+
+  const chooser = byId("problem");
+  chooser.append(...problems.map((each) => new Option(each.title)));
+  chooser.hidden = problems.length < 2;
+  const sizes = problems.map((each) => each.names.length);
+  chooser.selectedIndex = sizes.indexOf(largest(sizes));
+  chooser.addEventListener("change", () => showProblem(chooser.selectedIndex));
+  byId("find").addEventListener("change", ({ target }) => {
+    const node = problem.names.findIndex((name) => name.toLowerCase() === target.value.toLowerCase());
+    if (node < 0) return;
+    map.panInside(positions[node], { padding: [60, 60] });
+    select(node);
+  });
+  showProblem(chooser.selectedIndex);
+  map.on("moveend", drawLabels).on("click", () => selected !== undefined && select());
+})();
