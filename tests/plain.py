@@ -99,3 +99,29 @@ def swaps(problem, new):
     for opened in set(problem.candidates) - set(new):
         for closed in new:
             yield sorted({*new, opened} - {closed})
+
+
+def service(routes, instance, hubs, within_km):
+    """Service figures from the rows of routes.csv. With ties, a place's hub is the nearest."""
+    ways = dict.fromkeys(["direct", "one_hub", "two_hubs"], 0.0)
+    weight = dict.fromkeys(instance.nodes, 0.0)
+    handled = {node: dict.fromkeys(hubs, 0.0) for node in instance.nodes}
+    for row in routes.itertuples():
+        routed = row.flow * row.share if row.first_hub in hubs else 0
+        ways["direct"] += row.flow - routed
+        ways["one_hub" if row.first_hub == row.last_hub else "two_hubs"] += routed
+        for node, hub in ((row.origin, row.first_hub), (row.destination, row.last_hub)):
+            weight[node] += row.flow
+            if routed:
+                handled[node][hub] += routed
+
+    def km(node):
+        to = dict(zip(instance.nodes, instance.distance[instance.nodes.index(node)], strict=True))
+        return 0 if node in hubs else to[min(hubs, key=lambda h: (-handled[node][h], to[h]))]
+
+    total = sum(weight.values())
+    return {way: flow / routes.flow.sum() for way, flow in ways.items()} | {
+        "mean_km": sum(km(node) * weight[node] for node in weight) / total,
+        "worst_km": max(km(node) for node in weight if weight[node]),
+        "share_within": sum(weight[node] for node in weight if km(node) <= within_km) / total,
+    }

@@ -61,20 +61,24 @@ def _saving(question: Question) -> Iterator[str]:
         yield f"{cost}, and is today's network."
     elif today:
         yield f"{cost}: {_against(today.cost, best.cost)} than today."
-        steps = {
-            "keep": [hub for hub in today.hubs if hub in best.hubs],
-            "close": [hub for hub in today.hubs if hub not in best.hubs],
-        }
-        said = [f"{verb} {places(hubs)}" for verb, hubs in steps.items() if hubs]
-        if opened := [hub for hub in best.hubs if hub not in today.hubs]:
-            said.append(f"open {places(opened) if len(opened) < 3 else f'the other {len(opened)}'}")
-        yield f"From today's hubs: {'; '.join(said)}."
+        yield _steps(today.hubs, best.hubs)
     elif question.all_direct and best.hubs:
         yield f"{cost}: {_against(question.all_direct, best.cost)} than shipping all direct."
     elif best is not (fewest := question.scenarios[0]):
         yield f"{cost}: {_against(fewest.cost, best.cost)} than with {fewest.name}."
     else:
         yield f"{cost}."
+
+
+def _steps(today: tuple[str, ...], best: tuple[str, ...]) -> str:
+    kept, opened = [hub for hub in today if hub in best], [hub for hub in best if hub not in today]
+    steps = {"keep": kept, "close": [hub for hub in today if hub not in best]}
+    said = [f"{verb} {places(hubs)}" for verb, hubs in steps.items() if hubs]
+    if len(opened) > 2:  # The headline names them.
+        said.append(f"open {'the other' if kept else 'these'} {len(opened)}")
+    elif opened:
+        said.append(f"open {places(opened)}")
+    return f"To get there: {'; '.join(said)}."
 
 
 def _how_many(question: Question) -> Iterator[str]:
@@ -137,7 +141,7 @@ def _holds(question: Question) -> Iterator[str]:
         return
     wins = draws.winners.count(own)
     if wins == count:
-        line += f"no other {question.best.name} did better."
+        line += "this is always the best network of its size."
     else:
         line += (
             f"this is the best network of its size in {wins}, and has the least worst regret: "

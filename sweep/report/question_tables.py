@@ -89,15 +89,15 @@ def against_today(question: Question) -> Iterator[Table]:
     figures: Columns[Change] = {
         "place": lambda c: c.node,
         "today": lambda c: money(c.before),
-        f"with {question.best.name}": lambda c: money(c.after),
+        "then": lambda c: money(c.after),
         "change": lambda c: money(c.after - c.before),
         "in percent": lambda c: percent(100 * (c.after / c.before - 1), 1) if c.before else "",
     }
-    what = "dearest route" if question.model == "center" else "cost of its flows"
+    what = "cost of its dearest route" if question.model == "center" else "cost of its flows"
     for verb, own in (("gain", gains), ("lose", losses)):
         if own:
-            title = f"The places that {verb} most: each one's {what}, in and out"
-            yield table_of(title, own, figures)
+            title = f"The places that {verb} most with {question.best.name}"
+            yield table_of(title, own, figures, [f"A place's figure is the {what}, in and out."])
 
 
 def service(question: Question) -> Iterator[Table]:

@@ -39,7 +39,7 @@ def _curve(ax: Any, question: Question, colour: str, alone: bool) -> None:
     if not alone:
         return
     ax.yaxis.set_major_formatter(lambda value, _: roughly(value))
-    ax.yaxis.set_major_locator(MaxNLocator(5))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(0.08, 0.12)
     if today := question.baseline:
         ax.axhline(today.cost, color=COLOURS[1], ls="--", lw=1.2)

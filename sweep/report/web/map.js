@@ -82,7 +82,7 @@
       const radius = isHub ? 8 : 2.5 + most * Math.sqrt(problem.weights[node] / heaviest);
       const style = { radius, fillColor, fillOpacity: 1, color: "#fff", weight: isHub ? 2 : 0.5 };
       L.circleMarker(positions[node], { ...style, bubblingMouseEvents: false })
-        .bindTooltip(() => element("div", [element("b", problem.names[node]), ...facts(node)]))
+        .bindTooltip(() => element("div", [element("strong", problem.names[node]), ...facts(node)]))
         .on("click", () => select(node))
         .addTo(dots);
     }
@@ -181,19 +181,23 @@
   // Names as many places as there is room for, the most important first.
   function drawLabels() {
     labels.clearLayers();
-    const view = L.bounds([0, 0], map.getSize()), taken = [];
+    const view = L.bounds([0, 0], map.getSize());
+    const pixel = (node) => map.latLngToContainerPoint(positions[node]);
+    const taken = scenario.hubs.map((hub) => L.bounds(pixel(hub).subtract([6, 6]), pixel(hub).add([6, 6])));
     for (const node of byImportance()) {
-      const at = map.latLngToContainerPoint(positions[node]), isHub = scenario.hubs.includes(node);
-      if (taken.length >= LABELS || !view.contains(at)) continue;
+      const at = pixel(node), isHub = scenario.hubs.includes(node);
+      if (taken.length >= LABELS + scenario.hubs.length || !view.contains(at)) continue;
       const whole = problem.names[node], name = whole.length > 30 ? `${whole.slice(0, 29)}…` : whole;
       ruler.font = `${isHub ? 700 : 400} 12px system-ui, sans-serif`;
       const width = ruler.measureText(name).width, gap = isHub ? 11 : 7;
-      const box = (left) => L.bounds(at.add([left, -8]), at.add([left + width, 8]));
-      const left = [gap, -gap - width].find((each) => view.contains(box(each)) && !taken.some((other) => other.overlaps(box(each))));
-      if (left === undefined) continue;
-      taken.push(box(left));
+      const box = (corner) => L.bounds(at.add(corner), at.add(corner).add([width, 15]));
+      const corners = [[gap, -8], [-gap - width, -8], [-width / 2, -gap - 14], [-width / 2, gap - 1]];
+      const isFree = (room) => view.contains(room) && !taken.some((other) => other.overlaps(room));
+      const corner = corners.find((each) => isFree(box(each)));
+      if (!corner) continue;
+      taken.push(box(corner));
       const html = element("span", name);
-      html.style.left = `${left}px`;
+      Object.assign(html.style, { left: `${corner[0]}px`, top: `${corner[1]}px` });
       const icon = L.divIcon({ html, iconSize: [0, 0], className: isHub ? "label hub" : "label" });
       labels.addLayer(L.marker(positions[node], { icon, interactive: false, keyboard: false }));
     }

@@ -1,15 +1,18 @@
 """The report and MLflow's UI in a real browser, with names that try to be more than text."""
 
+import math
 import re
 import signal
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from sweep.report.table import money
 from tests.processes import answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
 
-NAMES = ["<script>alert(1)</script>", "=1+1", "../x", r"$\bad{$", "[red]a[/b], c"]
+NAMES = ["</script><b>", "=1+1", "../x", r"$\bad{$", "[red]a[/b], c"]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -22,7 +25,7 @@ def folder(tmp_path_factory):
     (folder / "net/nodes.csv").write_text("\n".join(["name,x,y,fixed cost", *nodes, ""]))
     (folder / "net/flows.csv").write_text("\n".join(["from,to,flow", *flows, ""]))
     (folder / "s.yaml").write_text(
-        "{cases: [{file: net, p: [4, 5]}], replicates: {ga1: 2, ga2: 1}}"
+        "{cases: [{file: net, p: [4, 5], baseline: [../x]}], replicates: {ga1: 2, ga2: 1}}"
     )
     hubsweep("run", "s.yaml", cwd=folder)
     return folder
@@ -36,21 +39,74 @@ def page():
         browser.close()
 
 
-def test_the_report_is_rebuilt_opens_offline_and_shows_names_as_text(folder, page):
-    report = folder / "runs/s/report.html"
-    report.unlink()
-    hubsweep("report", "s", cwd=folder)
+@contextmanager
+def opened(page, path):
+    """The page must ask for nothing, complain of nothing, and make no name an element."""
     trouble, requests = [], []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda event: trouble.append(event))
     page.on("request", lambda request: requests.append(request.url))
-    page.goto(report.as_uri())
-    assert all(name in page.inner_text("body") for name in NAMES)
-    widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
-    assert len(widths) >= 6
-    assert all(widths)
-    assert (trouble, page.locator("script").count()) == ([], 0)
-    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+    page.goto(path.as_uri())
+    yield
+    assert (trouble, page.locator("b").count()) == ([], 0)
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+
+
+def place(page, name):
+    """Where a node is on the screen: at its label's anchor."""
+    label = page.locator(".label").filter(has=page.get_by_text(name, exact=True))
+    return tuple(label.evaluate("e => [e.getBoundingClientRect().x, e.getBoundingClientRect().y]"))
+
+
+@pytest.mark.parametrize("size", [(1366, 700), (390, 760)])
+def test_the_report_answers_on_its_first_screen_with_names_as_text(folder, page, size):
+    page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
+    with opened(page, folder / "runs/s/report.html"):
+        expect(page.locator("#headline")).to_contain_text("Of 4 to 5 hubs")
+        expect(page.get_by_text("than today").first).to_be_in_viewport(ratio=1)
+        expect(page.locator("#answer img")).to_be_in_viewport(ratio=1)
+        assert page.evaluate("document.documentElement.scrollWidth") == size[0]
+        assert all(name in page.inner_text("body") for name in NAMES)
+        assert page.eval_on_selector_all("img", "all => all.every(image => image.naturalWidth)")
+        expect(page.get_by_text("GA1 cost", exact=True)).to_be_hidden()
+        page.get_by_text("Every case").click()
+        expect(page.get_by_text("GA1 cost", exact=True)).to_be_visible()
+
+
+def test_the_reports_map_switches_between_scenarios(folder, page):
+    with opened(page, folder / "runs/s/report.html"):
+        for row in rows(folder / "runs/s/networks.csv"):
+            page.get_by_role("button", name=row["network"]).click()
+            expect(page.locator("#panel h3")).to_contain_text(money(float(row["cost"])))
+            expect(page.locator(".label.hub")).to_have_count(len(row["hubs"].split(";")))
+
+
+def test_the_map_pans_zooms_and_shows_a_places_figures_and_routes(folder, page):
+    name, hub, out = NAMES[0], NAMES[1], folder / "map"
+    options = "--hubs", f"{hub},{NAMES[3]}", "--model", "median", "--out", out
+    hubsweep("evaluate", "net", *options, cwd=folder)
+    with opened(page, out / "map.html"):
+        page.mouse.move(*place(page, name))
+        tooltip, own = page.locator(".leaflet-tooltip"), rows(out / "nodes.csv")[0]
+        expect(tooltip).to_contain_text(f"{name}Its hub: {hub}, at 860 km")
+        expect(tooltip).to_contain_text(f"Sends 50 for {float(own['cost']):,.0f}")
+        page.mouse.click(*place(page, name))
+        expect(page.locator("#panel h3")).to_have_text(name)
+        far = page.locator("#panel tr").filter(has_text=NAMES[4])
+        expect(far).to_contain_text(f"{hub} → {NAMES[3]}")
+        apart = math.dist(place(page, hub), place(page, name))
+        page.get_by_role("button", name="Zoom out").click()
+        until(lambda: abs(2 * math.dist(place(page, hub), place(page, name)) - apart) < 3, 10)
+        expect(page.locator(".leaflet-zoom-anim")).to_have_count(0)
+        x, _ = place(page, hub)
+        page.mouse.move(200, 200)
+        page.mouse.down()
+        page.mouse.move(300, 200, steps=5)
+        assert place(page, hub)[0] == pytest.approx(x + 100, abs=2)
+        page.mouse.up()
+        page.get_by_label("Find a place").fill(NAMES[4])
+        page.keyboard.press("Enter")
+        expect(page.locator("#panel h3")).to_have_text(NAMES[4])
 
 
 def test_names_are_neither_formulas_nor_paths(folder):
@@ -58,7 +114,7 @@ def test_names_are_neither_formulas_nor_paths(folder):
     assert solved["hubs"] == NAMES
     assert all(name in hubsweep("solve", "net", "--p", 5, cwd=folder).stdout for name in NAMES)
     tables = [*(folder / "out").glob("*.csv"), *(folder / "runs/s").glob("*.csv")]
-    assert len(tables) == 4
+    assert len(tables) == 7
     for table in tables:
         cells = [part for row in rows(table) for cell in row.values() for part in cell.split(";")]
         assert "'=1+1" in cells
