@@ -2,13 +2,13 @@ import os
 import sys
 import time
 
-from benchmarks import bounds, quality, single, speed, sweeps
+from benchmarks import bounds, pages, quality, single, speed, sweeps
 from benchmarks.measuring import DATA
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports),
+        *(speed.kernel, speed.reach, speed.startup, speed.tables, speed.exports, pages.large_map),
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         single.single_tuning,

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.results.drawing import Drawing, Role, drawing_of
+from sweep.results.drawing import Drawing, Role
 from sweep.results.files import Row, replacing, write_rows
 from sweep.results.grouping import grouped
-from sweep.results.places import PLACE_COLUMNS, place_rows, places_path
+from sweep.results.places import PLACE_COLUMNS, places_path
 from sweep.results.question import Question, Scenario
 from sweep.results.scenarios import TODAY, Analysis, analyse, by_question, plain_question
 from sweep.results.summary import Summary
@@ -43,9 +43,9 @@ def answer(
             room = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
             if room > 0:
                 drawings.extend(_drawings(analysis, min(room, SCENARIOS)))
-            for name, places in analysis.networks.items():
+            for name, detail in analysis.networks.items():
                 shared = {"problem": analysis.question.title, "network": name}
-                yield from (shared | row for row in place_rows(places))
+                yield from (shared | row for row in detail.rows)
 
     sources = [instance.source for instance in planner.networks.values()]
     with replacing(places_path(folder, sources)) as file:
@@ -77,10 +77,11 @@ def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
     question, others = analysis.question, [each.name for each in analysis.question.scenarios]
     spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
     roles: dict[str, Role] = {TODAY: "baseline", question.best.name: "best"}
-    for name, places in analysis.networks.items():
+    for name, detail in analysis.networks.items():
         if name in spaced or name in roles or name not in others:
-            drawing = drawing_of(places, question.title)
-            yield replace(drawing, scenario=name, role=roles.get(name, ""))
+            yield replace(
+                detail.drawing, title=question.title, scenario=name, role=roles.get(name, "")
+            )
 
 
 def _network_rows(question: Question) -> Iterator[Row]:

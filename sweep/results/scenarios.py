@@ -3,16 +3,38 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 from hubsolver import InputError, Instance, Network, Problem, evaluate
-from hubsolver.backend import NoneFound, Places, cost_with_flows
+from hubsolver.backend import NoneFound, Places, Service, cost_with_flows
 from sweep.engine.record import Record
 from sweep.engine.replicate import ProblemOptions
+from sweep.results.drawing import Drawing, drawing_of
+from sweep.results.files import Row
 from sweep.results.grouping import grouped
+from sweep.results.places import place_rows
 from sweep.results.question import Candidate, Change, Draws, Extension, Question, Scenario
 from sweep.results.summary import Summary
 from sweep.study.baseline import baseline_of
 from sweep.study.plan import Planner
+
+TODAY, EXTENDED = "Today", "After GA2"
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What is kept of a network, whose own tables take n² memory."""
+
+    rows: list[Row]  # Of nodes.csv.
+    drawing: Drawing
+    service: Service
+    all_direct: float | None
+
+    @classmethod
+    def of(cls, network: Network, within_km: float | None) -> Self:
+        places = Places(network)
+        service = places.service(within_km)
+        return cls([*place_rows(places)], drawing_of(places, ""), service, network.all_direct)
 
 
 @dataclass(frozen=True)
@@ -20,10 +42,7 @@ class Analysis:
     """A question with the networks behind it, by the scenario's name."""
 
     question: Question
-    networks: dict[str, Places]
-
-
-TODAY, EXTENDED = "Today", "After GA2"
+    networks: dict[str, Detail]
 
 
 def by_question(planner: Planner, summaries: list[Summary]) -> list[list[Summary]]:
@@ -68,8 +87,8 @@ def analyse(planner: Planner, summaries: list[Summary]) -> Analysis:
             if draws
             else _best(instance, options, own)
         ):
-            places = Places(best[0])
-            found.append((replace(best[1], service=places.service(within)), places))
+            detail = Detail.of(best[0], within)
+            found.append((replace(best[1], service=detail.service), detail))
     question = plain_question(summaries)
     if not found:  # No draw's hubs have the capacity for the demand as given.
         return Analysis(question, {})
@@ -78,23 +97,23 @@ def analyse(planner: Planner, summaries: list[Summary]) -> Analysis:
         title=re.sub(r" draw=\d+", "", case.series) if draws else case.series,
         scenarios=_by_size(scenario for scenario, _ in found),
         fixed_costs=options.problem(instance).pays_fixed_costs,
-        all_direct=found[0][1].network.all_direct,
+        all_direct=found[0][1].all_direct,
         spread=planner.draws[case.instance][0] if draws else None,
         seeds=[planner.draws[key][1] for key in draws],
     )
-    networks = {each.name: next(p for s, p in found if s is each) for each in question.scenarios}
+    networks = {each.name: next(d for s, d in found if s is each) for each in question.scenarios}
     if case.baseline is not None:
-        today = Places(network := baseline_of(case, instance))
+        today = Detail.of(network := baseline_of(case, instance), within)
         costs = [_cost_in(network, options, draw) for draw in draws.values()]
         priced = Draws([Candidate(network.hubs, costs)]) if draws else None
         question = replace(
             question,
-            baseline=Scenario(network.hubs, network.cost, today.service(within), priced),
+            baseline=Scenario(network.hubs, network.cost, today.service, priced),
             changes=_changes(today, networks[question.best.name]),
         )
         networks = {TODAY: today} | networks
     if not draws and (extended := _extended(instance, _cheapest(summaries))):
-        networks[EXTENDED] = Places(extended)
+        networks[EXTENDED] = Detail.of(extended, within)
     return Analysis(question, networks)
 
 
@@ -169,8 +188,8 @@ def _cost_in(network: Network, options: ProblemOptions, draw: Instance) -> float
     return allocated.cost if allocated else None
 
 
-def _changes(today: Places, best: Places) -> list[Change]:
-    before, after = (places.both_ways.tolist() for places in (today, best))
-    changes = map(Change, best.network.problem.instance.nodes, before, after)
+def _changes(today: Detail, best: Detail) -> list[Change]:
+    before, after = ([cost for *_, cost in each.drawing.figures] for each in (today, best))
+    changes = map(Change, best.drawing.names, before, after)
     changed = [each for each in changes if abs(each.after - each.before) > 1e-9 * each.before]
     return sorted(changed, key=lambda change: change.after - change.before)
