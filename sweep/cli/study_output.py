@@ -8,6 +8,7 @@ from sweep.pipeline import Execution, Plan
 from sweep.report.answer import headline, question_answer
 from sweep.report.question_tables import TOPICS, by_hub_count, overview
 from sweep.report.sweep_tables import plan_size, plan_table, sweep_tables
+from sweep.report.table import Table
 from sweep.report.tuning_tables import (
     brief_contest,
     discount_outcome,
@@ -52,15 +53,18 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     results, found = done.results, done.findings
     brief = not in_full and found is not None
     if results:
+        long = results.table == "networks" and len(results.summaries) > SCREEN
         asked = plan.planner.file.of_instance or any(
             q.baseline or q.seeds for q in results.questions
         )
-        long = results.table == "networks" and (asked or len(results.summaries) > SCREEN)
-        brief = not in_full and (brief or long)
-        for table in [] if brief else sweep_tables(results):
-            terminal.show(table)
-        if results.questions and (brief or asked):
-            _answer(results.questions, in_full)
+        brief = not in_full and (brief or long or (asked and results.table == "networks"))
+        if brief:
+            _in_brief(results.questions, beside_tuning=found is not None)
+        else:
+            for table in sweep_tables(results):
+                terminal.show(table)
+            for question in results.questions if asked else []:
+                _answer(question, [table for topic in TOPICS.values() for table in topic(question)])
     if found and brief:
         terminal.show(brief_contest(found))
         terminal.say()
@@ -77,18 +81,21 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     _next_steps(plan, done)
 
 
-def _answer(questions: list[Question], in_full: bool) -> None:
-    if len(questions) > 1:
+def _in_brief(questions: list[Question], beside_tuning: bool) -> None:
+    if len(questions) == 1 and not beside_tuning:
+        _answer(questions[0], [by_hub_count(questions[0])])
+    elif questions:
         terminal.show(overview(questions[:PROBLEMS]))
-        if questions[PROBLEMS:]:
-            terminal.say(f"and {len(questions) - PROBLEMS} more")
-    for question in questions if in_full or len(questions) == 1 else []:
-        tables = [table for topic in TOPICS.values() for table in topic(question)]
-        for table in tables if in_full else [by_hub_count(question)]:
-            terminal.show(table)
-        terminal.say(f"\n{question.title}: {headline([question])}", "bold")
-        for line in question_answer(question):
-            terminal.say(line)
+        if more := questions[PROBLEMS:]:
+            terminal.say(f"and {len(more)} more")
+
+
+def _answer(question: Question, tables: list[Table]) -> None:
+    for table in tables:
+        terminal.show(table)
+    terminal.say(f"\n{question.title}: {headline([question])}", "bold")
+    for line in question_answer(question):
+        terminal.say(line)
 
 
 def _next_steps(plan: Plan, done: Execution) -> None:

@@ -52,7 +52,7 @@ def by_hub_count(question: Question) -> Table:
             money(s.saving_a_hub(smaller[s.name])) if s.name in smaller else ""
         ),
         "saves on today": lambda s: _saving(today.cost, s.cost) if today else "",
-        "hubs that open": opened,
+        "hubs that open" if smaller else "hubs": opened,
         "hubs that close": closed,
     }
     remarks = ["* the cheapest. Hubs open and close against the row above."] if smaller else []

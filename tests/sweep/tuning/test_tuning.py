@@ -23,7 +23,7 @@ tune:
   ranges: {iterations: [10, 300], start: [paper, uniform]}
   train: [{generate: 20, instance_seed: [1, 2, 3, 4, 5, 6], p: 4}]
   discounts: {alpha: [0.1, 0.7], chi: [0.1, 0.8], cases: [{generate: 12, p: 3}]}
-  memetic: {trials: 3}
+  memetic: {trials: 7}
 """
 
 
