@@ -1,5 +1,6 @@
 """A study's answer in plain words."""
 
+import re
 from collections.abc import Iterator
 from statistics import fmean
 
@@ -18,15 +19,19 @@ def headline(questions: list[Question]) -> str:
     if len(questions) > NAMED or (questions[1:] and not any(map(_open_ended, questions))):
         return f"The cheapest network of each of {len(questions):,} problems"
     if questions[1:]:
-        return f"Cheapest: {listed([f'{each.best.name} for {each.title}' for each in questions])}."
+        titles = [re.sub(r"^n=(\d+)", r"\1 nodes", each.title) for each in questions]
+        bests = [f"{q.best.name} for {title}" for q, title in zip(questions, titles, strict=True)]
+        return f"The cheapest of those tried: {listed(bests)}."
     (question,) = questions
     best, (first, *others) = question.best, question.scenarios
     if not best.hubs:
         return "No hub pays for itself: shipping everything direct costs least."
     if others:
         verb = "cost" if best.hubs[1:] else "costs"
-        tried = f"Of {len(first.hubs)} to {others[-1].name}"
-        return f"{tried}, {len(best.hubs)} {verb} least: {places(best.hubs)}."
+        counts = [str(len(each.hubs)) for each in question.scenarios]
+        unbroken = len(others[-1].hubs) - len(first.hubs) == len(others) > 1
+        tried = f"{counts[0]} to {counts[-1]}" if unbroken else listed(counts)
+        return f"Of {tried} hubs, {len(best.hubs)} {verb} least: {places(best.hubs)}."
     return f"The best network has {best.name}: {places(best.hubs)}."
 
 
@@ -84,7 +89,7 @@ def _steps(today: tuple[str, ...], best: tuple[str, ...]) -> str:
 def _how_many(question: Question) -> Iterator[str]:
     scenarios, best = question.scenarios, question.best
     first, last, at = scenarios[0], scenarios[-1], scenarios.index(best)
-    if not question.fixed_costs and best is not first:
+    if not question.fixed_costs and best is not first and question.model != "center":
         yield _without_fixed_costs(scenarios[: at + 1])
     else:
         near = [each for each in scenarios[max(at - 1, 0) : at + 2] if each is not best]
@@ -134,6 +139,9 @@ def _who(question: Question) -> Iterator[str]:
 def _holds(question: Question) -> Iterator[str]:
     if not (draws := question.best.draws):
         return
+    if question.model == "center":
+        yield "The demand does not count under center, so all its draws give the same."
+        return
     own, count, worst = draws.candidates[0], len(question.seeds), draws.regrets[0].max()
     line = f"In {count} draws of demand (±{100 * (question.spread or 0):g}% a place), "
     if None in own.costs:
@@ -147,8 +155,11 @@ def _holds(question: Question) -> Iterator[str]:
             f"this is the best network of its size in {wins}, and has the least worst regret: "
             f"{change(100, 100 + worst)}."
         )
-    if (today := question.baseline) and today.draws and None not in today.draws.candidates[0].costs:
-        savings = 100 * (1 - draws.costs[0] / today.draws.costs[0].clip(1e-300))
+    today = question.baseline.draws if question.baseline else None
+    if today and (lacking := today.candidates[0].costs.count(None)):
+        line += f" Today's hubs lack the capacity in {lacking}."
+    elif today:
+        savings = 100 * (1 - draws.costs[0] / today.costs[0].clip(1e-300))
         line += f" It saves {savings.min():.1f}% to {savings.max():.1f}%."
     yield line
 

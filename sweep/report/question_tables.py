@@ -25,10 +25,10 @@ def overview(questions: list[Question]) -> Table:
     columns: Columns[Question] = {
         "problem": lambda q: q.title,
         "how many": lambda q: str(len(q.best.hubs)),
-        "GA1's hubs" if second else "hubs": lambda q: names(q.best.hubs),
+        "GA1's hubs are at" if second else "hubs are at": lambda q: names(q.best.hubs),
         "cost": lambda q: money(q.best.cost),
         "saves on today": lambda q: _saving(q.baseline.cost, q.best.cost) if q.baseline else "",
-        "GA2's new hubs": lambda q: names(e.new_hubs) if (e := q.best.extension) else "",
+        "GA2 adds hubs at": lambda q: names(e.new_hubs) if (e := q.best.extension) else "",
     }
     return table_of("The cheapest network of each problem", questions, columns)
 

@@ -161,7 +161,8 @@ def sweep_tables(results: SweepResults) -> list[Table]:
 
 
 def plan_size(cases: list[Case]) -> str:
-    return f"{len(cases):,} cases, {sum(case.total for case in cases):,} replicates"
+    counts = {"case": len(cases), "replicate": sum(case.total for case in cases)}
+    return ", ".join(f"{n:,} {what}{'' if n == 1 else 's'}" for what, n in counts.items())
 
 
 def plan_table(title: str, cases: list[Case]) -> Table:

@@ -74,12 +74,12 @@
     [...byId("scenarios").children].forEach((button, index) =>
       button.setAttribute("aria-pressed", problem.scenarios[index] === chosen));
     dots.clearLayers();
-    const heaviest = largest(problem.weights), most = problem.names.length > 150 ? 3 : 5;
+    const heaviest = largest(problem.weights), most = problem.names.length > 40 ? 2 : 3.5;
     for (const node of byImportance().reverse()) {
       const isHub = scenario.hubs.includes(node), change = againstToday(node);
       let fillColor = Math.abs(change) >= 0.05 ? (change < 0 ? GAIN : LOSS) : PLAIN;
       if (isHub) fillColor = scenario.existing.includes(node) ? EXISTING : TRUNK;
-      const radius = isHub ? 8 : 2.5 + most * Math.sqrt(problem.weights[node] / heaviest);
+      const radius = isHub ? 8 : 2 + most * Math.sqrt(problem.weights[node] / heaviest);
       const style = { radius, fillColor, fillOpacity: 1, color: "#fff", weight: isHub ? 2 : 0.5 };
       L.circleMarker(positions[node], { ...style, bubblingMouseEvents: false })
         .bindTooltip(() => element("div", [element("strong", problem.names[node]), ...facts(node)]))
@@ -153,6 +153,7 @@
       "Point at a place for its figures, and click it for its routes.",
     ];
     if (problem.names.some((_, node) => !isNaN(againstToday(node)))) remarks.push("Green places pay less than today, and pink ones more.");
+    if (scenario.existing.length) remarks.push("Blue hubs were open already.");
     if (problem.axes === "schematic") remarks.push("Positions are inferred from the distances.");
     return [
       element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),

@@ -62,7 +62,7 @@ def place(page, name):
 def test_the_report_answers_on_its_first_screen_with_names_as_text(folder, page, size):
     page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
     with opened(page, folder / "runs/s/report.html"):
-        expect(page.locator("#headline")).to_contain_text("Of 4 to 5 hubs")
+        expect(page.locator("#headline")).to_contain_text("Of 4 and 5 hubs")
         expect(page.get_by_text("than today").first).to_be_in_viewport(ratio=1)
         expect(page.locator("#answer img")).to_be_in_viewport(ratio=1)
         assert page.evaluate("document.documentElement.scrollWidth") == size[0]

@@ -64,7 +64,7 @@ def test_savings_and_service_agree_with_the_routes(asked):
         (before.cost - routes.cost).groupby(routes[e]).sum() for e in ("origin", "destination")
     )
     assert f"Most is saved at {gain.idxmax()}" in said
-    assert "Of 3 to 4 hubs, 4 cost least" in said
+    assert "Of 3 and 4 hubs, 4 cost least" in said
     assert f"({1 - network.cost / today.cost:.1%}) less than today" in said
     text = re.sub(r"(?s)<(script|style).*?</\1>|<img.*?>", "", (folder / "report.html").read_text())
     assert "GA1" not in said + text
@@ -115,7 +115,7 @@ def words(*costs, **fields):
 
 
 def test_the_answer_says_what_it_cannot_know():
-    assert "3 cost least: nodes 1, 2 and 3." in words(100, 90, 95)
+    assert "Of 2 to 4 hubs, 3 cost least: nodes 1, 2 and 3." in words(100, 90, 95)
     assert "not tried" not in words(100, 90, 95) + words(100, 90, free=True)
     assert "More hubs may cost less" in words(100, 90)
     assert "Fewer hubs may cost less" in words(90, 100)
