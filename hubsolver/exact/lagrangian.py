@@ -5,6 +5,8 @@ and the sites that take most in tolls open. Any tolls give a valid bound.
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from hubsolver.state import SearchState
 
 MAX_TOLLS = 300**3  # Nodes squared times sites. Each takes 20 bytes.
 STEPS, WINDOW, STALLED = 5000, 100, 0.9  # It ends when a window of steps leaves this of the gap.
+SPLITS, SPLITS_WORK = 4, 5  # Branching ends after so many, or so many nominal seconds.
 ROUTE_WORK = 2e-10  # nominal seconds, averaged over the routes that are pruned
 
 _BY_PLACE = ("as_first", "as_last", "best", "trial", "usage")
@@ -69,29 +72,62 @@ class Relaxation:
 
     def bounds(self) -> Iterator[float]:
         """Ever higher bounds, until they stall."""
-        cost, pace, idle, mix = self._state.best_cost, 0.1, 0, 0.1
         self._survey()
         self._step(0.0, 1.0)  # A step measures the direction that the one before it left.
-        bound, value, norm = self._step(0.0, 1.0)
+        yield from self._ascent(pace=0.1, mix=0.1)
+
+    def _ascent(self, pace: float, mix: float) -> Iterator[float]:
+        cost, idle = self._state.best_cost, 0
+        bound, value, norm = self._step(0.0, mix)
         gap = cost - bound
         for turn in range(1, STEPS):
             yield bound
-            if not norm:
+            if not norm or bound >= cost:
                 return
             found, its_value, norm = self._step(pace * (cost - bound) / norm, mix)
             if found > bound:
                 bound, value, pace, idle = found, its_value, min(1.1 * pace, 2), 0
                 self._duals = self._duals._replace(best=self._duals.trial, trial=self._duals.best)
-            elif (idle := idle + 1) % (3 if turn < WINDOW else 6) == 0:
+            elif (idle := idle + 1) % (3 if turn < WINDOW else 12) == 0:
                 pace *= 0.66
             if turn % 20 == 0:
-                value = self._narrow(value, cost - bound)
+                value = self._narrow(value, max(cost - bound, 0))
+            if turn % (WINDOW // 2) == 0:
+                mix = max(mix * 0.6, 0.002)
             if turn % WINDOW == 0:
                 if cost - bound > STALLED * gap:
                     break
-                gap, mix = cost - bound, max(mix * 0.6, 0.005)
-        self._narrow(value, cost - bound)
+                gap = cost - bound
+        self._narrow(value, max(cost - bound, 0))
         yield bound
+
+    def branched(self, bound: float) -> Iterator[float]:
+        """Raises a stalled `bound`: its lowest part is split on the most doubtful site."""
+        parts, work = [(bound, self)], self.work
+        for _ in range(SPLITS):
+            parts.sort(key=lambda part: -part[0])
+            bound, lowest = parts.pop()
+            if work > SPLITS_WORK or lowest.choice.sets < 2:
+                return
+            for half in lowest._halves():
+                own = bound
+                for found in half._ascent(pace=0.03, mix=0.05):
+                    own = max(own, found)
+                    yield bound
+                parts.append((own, half))
+                work += half.work
+            yield min(own for own, _ in parts)
+
+    def _halves(self) -> Iterator[Self]:
+        d, (certain, possible, _) = self._duals, self.choice
+        doubt = np.abs(d.opening[: len(d.sites)] - 0.5) + ~np.isin(d.sites, possible)
+        site = int(d.sites[doubt.argmin()])
+        others = tuple(each for each in possible if each != site)
+        for opened in ((*certain, site), certain):
+            half = copy(self)
+            half.choice, half.work = Choice.of(self._problem, opened, others), 0.0
+            half._duals = duals.Duals(*(array.copy() for array in d))
+            yield half
 
     def _run(
         self, kernel: Callable[..., None], *arguments: float, work: float, out: np.ndarray

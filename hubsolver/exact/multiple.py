@@ -63,6 +63,9 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
             choice, quick = relaxation.choice, max(QUICK, relaxation.work / 30)
             if enumeration.estimated_seconds(pricer, choice) <= quick:
                 break
+        else:
+            if not (proof and method_for(pricer, choice)):
+                yield from relaxation.branched(bound)
     if proof or enumeration.estimated_seconds(pricer, choice) <= quick:
         method = method_for(pricer, choice)
         if not method:

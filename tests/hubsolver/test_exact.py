@@ -51,11 +51,24 @@ def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed)
     state = SearchState(pricer, Settings())
     state.best_cost = plain.cost(problem, some_hubs(problem, seed))
     relaxation = Relaxation(pricer, state)
-    assert max(islice(relaxation.bounds(), 150)) <= least * (1 + 1e-12) + 1e-9
+    bound = max(islice(relaxation.bounds(), 150))
+    bound = max([bound, *islice(relaxation.branched(bound), 400)])
+    assert bound <= least * (1 + 1e-12) + 1e-9
     certain, possible, sizes = relaxation.choice
     sets = (certain + new for size in sizes for new in combinations(possible, size))
     left = min(plain.cost(problem, new) for new in sets if new or not problem.needs_new_hub)
     assert left == pytest.approx(least, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_branching_raises_a_stalled_bound_but_not_past_the_optimum(seed):
+    problem = Problem(generate(16, seed), p=3)
+    pricer, least = pricer_of(problem), solve(problem, UNAIDED).cost
+    state = SearchState(pricer, Settings())
+    state.best_cost = 1.03 * least
+    relaxation = Relaxation(pricer, state)
+    stalled = max(relaxation.bounds())
+    assert stalled * 1.001 < max(relaxation.branched(stalled)) <= least * (1 + 1e-12)
 
 
 def test_the_bound_proves_a_published_optimum_beyond_enumeration(data):
