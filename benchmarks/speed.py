@@ -6,7 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import count, product
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from pathlib import Path
 from random import Random
 from statistics import median
@@ -189,11 +190,16 @@ def release():
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", RELEASE, "hubsolver"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
-        for (name, target), n in product(targets.items(), (200, 500, 1000)):
-            before, cost = timed(old, target, n)
-            (one, _), (all_cores, now) = (timed(ROOT, target, n, count) for count in (1, cores()))
-            yield (
-                f"{name}, n={n}: {before:.1f} s, now {all_cores:.1f} s: {before / all_cores:.2f} "
-                f"times, {before / one:.2f} by kernels and {one / all_cores:.2f} by threads; "
-                f"cost {100 * (now / cost - 1):+.4f}%"
-            )
+        for n in (200, 500, 1000):
+            # Runs of one thread go side by side, so that as many cores are busy in every timing.
+            with ThreadPoolExecutor(cores()) as pool:
+                olds = [pool.submit(timed, old, target, n) for target in targets.values()]
+                ones = [pool.submit(timed, ROOT, target, n, 1) for target in targets.values()]
+            for (name, target), first, second in zip(targets.items(), olds, ones, strict=True):
+                (before, cost), (one, _) = first.result(), second.result()
+                all_cores, now = timed(ROOT, target, n, cores())
+                yield (
+                    f"{name}, n={n}: {before:.1f} s, now {all_cores:.1f} s: "
+                    f"{before / all_cores:.2f} times, {before / one:.2f} by kernels and "
+                    f"{one / all_cores:.2f} by threads; cost {100 * (now / cost - 1):+.4f}%"
+                )
