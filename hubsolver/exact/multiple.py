@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from hubsolver.errors import InputError
-from hubsolver.exact import enumeration, lagrangian, program
+from hubsolver.exact import center, enumeration, lagrangian, program
 from hubsolver.exact.choice import Choice
 from hubsolver.exact.lagrangian import MAX_TOLLS, tolls_needed
 from hubsolver.models.multiple import RoutePricer
@@ -32,8 +32,6 @@ def check_size(pricer: RoutePricer, proof: bool) -> None:
 
 def method_for(pricer: RoutePricer, choice: Choice) -> Method | None:
     seconds = enumeration.estimated_seconds(pricer, choice)
-    if not pricer.problem.cost_model.sums_costs:
-        return enumeration.prove if seconds <= QUICK else program.cover
     if seconds <= pricer.enumerated_up_to:
         return enumeration.prove
     if program.estimated_routes(pricer, choice) <= program.MAX_ROUTES:
@@ -56,6 +54,11 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
     """Bounds on whatever may be cheaper than the search's best. A quick proof is always made."""
     choice, quick = Choice.of(pricer.problem), float(QUICK)
     yield 0.0
+    slow = enumeration.estimated_seconds(pricer, choice) > quick
+    if slow and not pricer.problem.cost_model.sums_costs:
+        yield program.simple_bound(pricer)
+        yield from center.bounds(pricer, state, proof)
+        return
     if _is_relaxed(pricer):
         relaxation = lagrangian.Relaxation(pricer, state)
         for bound in relaxation.bounds():

@@ -12,17 +12,15 @@ from random import Random
 import numpy as np
 
 from hubsolver.exact.choice import Choice
-from hubsolver.exact.highs import News, Program, minimise
+from hubsolver.exact.highs import Program, minimise
 from hubsolver.kernels import routes
 from hubsolver.models.multiple import RoutePricer
-from hubsolver.network import Network
 from hubsolver.problem import Problem
 from hubsolver.solution import Solution
 from hubsolver.state import SearchState
 
 MAX_ROUTES = 2_000_000
 BYTES_A_ROUTE = 2500
-PAIRS_A_ROUND = 10
 
 
 def _pairs(problem: Problem, tables: routes.Tables) -> np.ndarray:
@@ -92,21 +90,17 @@ def _constraints(
                 yield np.flatnonzero(hub != site), site, 1, -math.inf, 1
 
 
-def _build(
-    pricer: RoutePricer, state: SearchState, choice: Choice, pairs: np.ndarray, limit: float
-) -> Program:
-    """For these pairs, with their routes below the limit."""
+def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
     problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem, choice)
-    flow = problem.instance.flow * problem.cost_model.sums_costs
+    flow = problem.instance.flow
     forced = np.isin(sites, [*problem.frozen, *choice.certain])
     total = len(problem.frozen) + problem.p if isinstance(problem.p, int) else None
     costs, columns = [problem.opening_cost[sites]], len(sites)
     entries, values = [np.arange(len(sites))], [np.ones(len(sites))]
     limits: list[tuple[float, float]] = [(0, len(sites)) if total is None else (total, total)]
-    for i, j in pairs:
+    for i, j in _pairs(problem, tables):
         state.check()
         k, m, cost = _useful_routes(problem, tables, sites, i, j)
-        k, m, cost = k[cost < limit], m[cost < limit], cost[cost < limit]
         costs.append(flow[i, j] * (cost - tables.direct[i, j]))
         for members, site, coefficient, lower, upper in _constraints(problem, sites, i, j, k, m):
             extra = [] if site is None else [site]
@@ -126,43 +120,12 @@ def _build(
     )
 
 
-def _network(pricer: RoutePricer, state: SearchState, nodes: np.ndarray) -> Network | None:
-    """Prices and records the network of a solution's open nodes."""
-    hubs = tuple(int(node) for node in nodes if node not in pricer.problem.frozen)
-    if not hubs and pricer.problem.needs_new_hub:
-        return None
-    network = pricer.network(Solution(hubs))
-    state.record(Solution(hubs), network.cost)
-    return network
-
-
 def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
     """Yields bounds on the hub sets of `choice`."""
-    sites, pairs = _sites(pricer.problem, choice), _pairs(pricer.problem, pricer.route_tables)
-    program = _build(pricer, state, choice, pairs, math.inf)
-    for news in minimise(program, state.best_cost, state.check):
+    problem, sites = pricer.problem, _sites(pricer.problem, choice)
+    for news in minimise(_build(pricer, state, choice), state.best_cost, state.check):
         if news.chosen is not None:
-            _network(pricer, state, sites[news.chosen])
+            hubs = tuple(int(node) for node in sites[news.chosen] if node not in problem.frozen)
+            if hubs or not problem.needs_new_hub:
+                state.record(Solution(hubs), pricer.network(Solution(hubs)).cost)
         yield news.bound
-
-
-def cover(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
-    """Under `center`, asks for hubs that serve some pairs below the best cost, until none do.
-
-    The pairs that each answer serves worst join the question.
-    """
-    sites, network = _sites(pricer.problem, choice), pricer.network(state.best)
-    asked = np.zeros((network.problem.instance.n,) * 2, dtype=bool)
-    while True:
-        limit, route = state.best_cost * (1 - 1e-9), network._unit_cost.copy()
-        for _ in range(PAIRS_A_ROUND):
-            i, j = np.unravel_index(route.argmax(), route.shape)
-            asked[i, j] |= route[i, j] >= limit
-            route[i], route[:, j] = 0, 0
-        program = _build(pricer, state, choice, np.argwhere(asked), limit)
-        *_, last = News(0, None), *minimise(program._replace(start=np.zeros(0)), 1, state.check)
-        found = None if last.chosen is None else _network(pricer, state, sites[last.chosen])
-        if found is None:
-            yield last.bound
-            return
-        network = found

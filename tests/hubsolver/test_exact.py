@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Problem, Settings, generate, read, solve
-from hubsolver.exact import multiple, program
+from hubsolver.exact import center, multiple, program
 from hubsolver.exact.lagrangian import Relaxation
 from hubsolver.solving import pricer_of
 from hubsolver.state import SearchState
@@ -38,9 +38,13 @@ def test_the_integer_program_agrees_with_brute_force(monkeypatch, problem):
 
 @settings(max_examples=10)
 @given(problems(most=9, models=("center",)))
-def test_covering_agrees_with_brute_force(monkeypatch, problem):
-    monkeypatch.setattr(multiple, "method_for", lambda *_: program.cover)
-    assert_proven(problem)
+def test_covering_agrees_with_brute_force(problem):
+    pricer, least = pricer_of(problem), plain.brute_force(problem)
+    state = SearchState(pricer, Settings())
+    state.price(some_hubs(problem, 0))
+    bounds = list(center.bounds(pricer, state, proof=True))
+    assert max(bounds) <= least
+    assert (bounds[-1], state.best_cost) == pytest.approx((least, least), rel=1e-8)
 
 
 @settings(max_examples=80)
