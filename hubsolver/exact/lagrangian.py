@@ -20,6 +20,7 @@ from hubsolver.state import SearchState
 MAX_TOLLS = 300**3  # Nodes squared times sites. Each takes 20 bytes.
 STEPS, WINDOW, STALLED = 5000, 100, 0.9  # It ends when a window of steps leaves this of the gap.
 SPLITS, SPLITS_WORK = 4, 5  # Branching ends after so many, or so many nominal seconds.
+ROUNDING = 1e-12  # A bound that closes the gap must not pass the cost by its last bits.
 ROUTE_WORK = 2e-10  # nominal seconds, averaged over the routes that are pruned
 
 _BY_PLACE = ("as_first", "as_last", "best", "trial", "usage")
@@ -156,7 +157,7 @@ class Relaxation:
         d.opening[:] *= 1 - mix
         d.opening[[*opened, *(size + d.sites[opened])]] += mix
         bound = self._all_direct - sums[duals.SAVING, 0] - at_ends.sum() + value[opened].sum()
-        return float(bound), value, float(sums[duals.NORM].sum())
+        return float(bound - ROUNDING * abs(bound)), value, float(sums[duals.NORM].sum())
 
     def _opened(self, value: np.ndarray) -> np.ndarray:
         """The places of the best hub set of `choice` for these values."""
