@@ -34,6 +34,7 @@ def test_an_instance_has_one_digest_whatever_the_processor():
     assert other.stdout.strip() == read(BRAZIL).digest == "71db23238c5f7900fd32e3a1"
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     evaluate = ("evaluate", BRAZIL, "--hubs", "Recife")
     env = {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -157,6 +157,7 @@ def test_a_torn_last_write_loses_only_itself(finished, workspace):
     assert results(workspace / "smoke") == results(finished / "smoke")
 
 
+@pytest.mark.slow
 def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
     small = [f"cases.{line}.generate=10" for line in (0, 1)]
     shown = hubsweep("run", "table12", *small, "replicates.ga1=3", cwd=tmp_path).stdout
@@ -183,18 +184,24 @@ def test_a_single_allocation_reaches_the_files_the_report_and_mlflow(tmp_path):
     assert "allocation.csv" in [file.path for file in client.list_artifacts(run.info.run_id)]
 
 
+def install(site):
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"]
+    subprocess.run([*pip, "--no-build-isolation", "--target", site, ROOT], check=True)
+
+
+def test_the_wheel_has_the_studies_and_the_pages_parts(tmp_path):
+    install(tmp_path)
+    for folder in ("conf", "sweep/report"):
+        ours, installed = (
+            {path.relative_to(root) for path in (root / folder).rglob("*") if path.is_file()}
+            for root in (ROOT, tmp_path)
+        )
+        assert {path.suffix for path in ours - installed} <= {".pyc"}
+
+
+@pytest.mark.slow
 def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
-    install = [
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-    ]
-    subprocess.run([*install, "--target", tmp_path / "site", ROOT], check=True)
-    assert (tmp_path / "site/conf/studies/smoke.yaml").exists()
+    install(tmp_path / "site")
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     subprocess.run(
         [tmp_path / "site/bin/hubsweep", "run", "smoke"], cwd=tmp_path, env=env, check=True
