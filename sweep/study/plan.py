@@ -188,9 +188,11 @@ class Planner:
             instance = reading()
             if self.identities:
                 self._former[instance.digest] = self.identities.of(instance, reading)
-        for note in instance.notes:  # Defaults are the same for every file, so are said once.
-            where = "in some files" if note.startswith("no ") else Path(instance.source).name
-            self.note(f"{where}: {note}")
+        for note in instance.notes:
+            if " is given, so " in note:  # A default is the same for every file, so is said once.
+                self.note(f"where {note.replace(', so', ',')}")
+            else:
+                self.note(f"{Path(instance.source).name}: {note}")
         self._read[key] = instance
         return instance
 

@@ -187,3 +187,15 @@ def test_names_keep_their_digits_and_counts_may_be_powers_of_ten(planner):
     assert planner("smoke", "name=1e3").file.study.name == "1e3"
     with pytest.raises(InputError, match="ga1: should be a valid integer"):
         planner("smoke", "replicates.ga1=1.55e1")
+
+
+def test_a_default_is_noted_once_and_any_other_note_names_its_file(planner, tmp_path):
+    for name in ("north", "south"):
+        (folder := tmp_path / name).mkdir()
+        (folder / "nodes.csv").write_text("name,x,y\nA,0,0\nB,1,0\nC,0,1\n")
+        (folder / "flows.csv").write_text("from,to,flow\nA,B,1\n")
+    planned = planner("smoke", f"data={tmp_path}", "cases=[{file: [north, south], p: 1}]")
+    planned.plan()
+    assert "where no fixed_cost is given, it is 0 at every node" in planned.notes
+    idle = [note.split(":")[0] for note in planned.notes if "no flow names 1 " in note]
+    assert idle == ["north", "south"]
