@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.measuring import command, seconds
 from hubsolver import generate
-from hubsolver.readers.jsonfile import to_json
+from hubsolver.reading.jsonfile import to_json
 from tests.processes import tool
 from tests.sweep.report.test_pages import QUIET, place
 

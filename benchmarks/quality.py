@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
-from hubsolver.demand import demand_draw
+from hubsolver.core.demand import demand_draw
 from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES, WHOLE
-from tests.hubsolver.test_search import OTHER_VALUES, published_problem
+from tests.hubsolver.search.test_search import OTHER_VALUES, published_problem
 from tests.processes import rows
 
 SEEDS = range(10)

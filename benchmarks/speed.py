@@ -18,11 +18,11 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
-from hubsolver.genetic import evolve
-from hubsolver.readers.jsonfile import to_json
+from hubsolver.compute.threads import cores
+from hubsolver.models.state import SearchState, Stop
+from hubsolver.reading.jsonfile import to_json
+from hubsolver.search.genetic import evolve
 from hubsolver.solving import pricer_of
-from hubsolver.state import SearchState, Stop
-from hubsolver.threads import cores
 from tests import plain
 from tests.processes import HUBSWEEP, ROOT, rows
 

@@ -9,16 +9,16 @@ True
 The names below are the public interface; the modules behind them are not.
 """
 
-from hubsolver.errors import InputError
+from hubsolver.core.errors import InputError
+from hubsolver.core.generator import generate
+from hubsolver.core.instance import Instance
+from hubsolver.core.network import Network
+from hubsolver.core.problem import Problem, Transport
 from hubsolver.evaluation import evaluate
-from hubsolver.generator import generate
-from hubsolver.instance import Instance
-from hubsolver.network import Network
-from hubsolver.problem import Problem, Transport
-from hubsolver.readers import read
-from hubsolver.settings import Settings
+from hubsolver.models.state import Progress
+from hubsolver.reading import read
+from hubsolver.search.settings import Settings
 from hubsolver.solving import Result, solve
-from hubsolver.state import Progress
 
 __all__ = [
     "InputError",

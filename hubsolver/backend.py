@@ -3,23 +3,30 @@
 The two packages are released together, so these names may change at any time.
 """
 
-from hubsolver.demand import demand_draw
-from hubsolver.documents import Strict, Whole, check_format, parse_yaml, read_yaml, validated
-from hubsolver.errors import NoneFound, suggest
-from hubsolver.instance import with_handling_cost
+from hubsolver.compute.threads import cores
+from hubsolver.core.demand import demand_draw
+from hubsolver.core.errors import NoneFound, suggest
+from hubsolver.core.files.documents import (
+    Strict,
+    Whole,
+    check_format,
+    parse_yaml,
+    read_yaml,
+    validated,
+)
+from hubsolver.core.files.text import read_text
+from hubsolver.core.instance import with_handling_cost
+from hubsolver.core.problem import Allocation, check_capacities_option
+from hubsolver.core.service import Places, Route, Service, cost_with_flows
 from hubsolver.models import MODELS
-from hubsolver.models.base import Pricer
-from hubsolver.models.blocks import memory_needed
-from hubsolver.problem import Allocation, check_capacities_option
-from hubsolver.readers import READING, read_assignment
-from hubsolver.readers.jsonfile import to_json
-from hubsolver.readers.options import conditions
-from hubsolver.service import Places, Route, Service, cost_with_flows
-from hubsolver.settings import Count, settings_from
+from hubsolver.models.multiple.blocks import memory_needed
+from hubsolver.models.pricer import Pricer
+from hubsolver.reading import READING, read_assignment
+from hubsolver.reading.jsonfile import to_json
+from hubsolver.reading.options import conditions
+from hubsolver.reading.sphere import processors_trigonometry
+from hubsolver.search.settings import Count, settings_from
 from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
-from hubsolver.sphere import processors_trigonometry
-from hubsolver.text import read_text
-from hubsolver.threads import cores
 
 __all__ = [
     "MODELS",

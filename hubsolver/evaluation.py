@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hubsolver.errors import InputError
-from hubsolver.models.capacities import Capacities
-from hubsolver.network import Network
-from hubsolver.problem import Problem
-from hubsolver.solution import Solution
+from hubsolver.core.errors import InputError
+from hubsolver.core.network import Network
+from hubsolver.core.problem import Problem
+from hubsolver.core.solution import Solution
+from hubsolver.models.single.capacities import Capacities
 
 
 def evaluate(

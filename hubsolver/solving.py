@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 from random import Random
 
 from hubsolver import exact
-from hubsolver.errors import InputError, none_found
-from hubsolver.genetic import evolve
-from hubsolver.models.base import Pricer
-from hubsolver.models.capacities import Capacities
-from hubsolver.network import Network
-from hubsolver.problem import Problem
-from hubsolver.settings import Settings
-from hubsolver.state import SearchState, Stop, Watcher
-from hubsolver.threads import cores
+from hubsolver.compute.threads import cores
+from hubsolver.core.errors import InputError, none_found
+from hubsolver.core.network import Network
+from hubsolver.core.problem import Problem
+from hubsolver.models.pricer import Pricer
+from hubsolver.models.single.capacities import Capacities
+from hubsolver.models.state import SearchState, Stop, Watcher
+from hubsolver.search.genetic import evolve
+from hubsolver.search.settings import Settings
 
 # Part of every stored result's key. Raise it when a change alters what some seed gives.
 SOLVER_VERSION = 1

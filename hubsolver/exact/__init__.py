@@ -2,12 +2,13 @@
 
 import math
 
-from hubsolver.errors import InputError
-from hubsolver.exact import multiple, program, single
-from hubsolver.models.base import Pricer
-from hubsolver.models.multiple import RoutePricer
-from hubsolver.models.single import SinglePricer
-from hubsolver.state import SearchState, Stop
+from hubsolver.core.errors import InputError
+from hubsolver.exact import multiple, single
+from hubsolver.exact.multiple import program
+from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.pricer import Pricer
+from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.state import SearchState, Stop
 
 CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
 

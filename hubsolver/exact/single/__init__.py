@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import minimise
 from hubsolver.exact.single import center, median
 from hubsolver.exact.single.program import Assignment, possible
-from hubsolver.models.single import SinglePricer
-from hubsolver.solution import Solution
-from hubsolver.state import SearchState, Stop
+from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.state import SearchState, Stop
 
 MAX_ENTRIES = 1_000_000  # Of the matrix under `median`.
 MAX_CHOICES = 5000  # Of a hub for a node under `center`, where any two may conflict.

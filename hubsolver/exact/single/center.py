@@ -7,7 +7,7 @@ import numpy as np
 
 from hubsolver.exact.highs import Program
 from hubsolver.exact.single.program import Assignment, possible
-from hubsolver.models.single import SinglePricer
+from hubsolver.models.single.pricer import SinglePricer
 
 HALVINGS = 12
 STEPS_A_ROUND = 8_000_000  # With many sites, routes to the remotest nodes alone are looked at.

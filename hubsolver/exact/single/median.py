@@ -4,11 +4,11 @@ from collections.abc import Generator
 
 import numpy as np
 
+from hubsolver.core.instance import Floats
+from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program
 from hubsolver.exact.single.program import Assignment
-from hubsolver.instance import Floats
-from hubsolver.models.single import SinglePricer
-from hubsolver.solution import Solution
+from hubsolver.models.single.pricer import SinglePricer
 
 STEPS, PATIENCE = 1500, 20
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program
-from hubsolver.models.single import SinglePricer
-from hubsolver.solution import Solution
+from hubsolver.models.single.pricer import SinglePricer
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and values, which are broadcast
 

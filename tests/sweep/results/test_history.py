@@ -12,7 +12,7 @@ import pytest
 
 import sweep
 from hubsolver import InputError, read
-from hubsolver.sphere import processors_trigonometry
+from hubsolver.reading.sphere import processors_trigonometry
 from sweep import pipeline
 from sweep.engine.monitor import Monitor
 from sweep.results import ownership
@@ -60,7 +60,7 @@ def test_a_study_of_the_first_release_keeps_its_instances_digest_wherever_it_goe
         journal.post(Entry("key", "case", "case", tags={"instance": then}))
     assert claimed(BRAZIL, tmp_path).cases[0].instance == then
     monkeypatch.setattr(
-        "hubsolver.sphere._by_processor", None
+        "hubsolver.reading.sphere._by_processor", None
     )  # Another machine could not tell it.
     assert pipeline.prepare("run", BRAZIL, (), tmp_path, None).cases[0].instance == then
 

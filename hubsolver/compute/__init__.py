@@ -1,0 +1,1 @@
+"""Vectors, threads and the compiler. Nothing here knows of hubs."""

@@ -1,0 +1,1 @@
+"""Plain values, and a network's figures."""

@@ -1,0 +1,1 @@
+"""Text and YAML files, as every room reads them."""

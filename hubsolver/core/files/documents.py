@@ -1,0 +1,139 @@
+"""Reads YAML files into validated models, with one clear message for what is wrong."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from hubsolver.core.errors import InputError, suggest
+from hubsolver.core.files.text import decoded, read_bytes
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d{1,15}\.?\d*([eE]\+?\d)?", value):
+        return float(value)
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]  # Also written as 1e3.
+
+
+class Strict(BaseModel):
+    """A frozen model that refuses unknown keys."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses doubled keys, and leaves `007`, `1.10`, `NO` and dates as the text that was typed.
+
+    A field that wants a number still takes such a text for one.
+    """
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        keys = [str(key.value) for key, _ in node.value]
+        for index, (key, _) in enumerate(node.value):
+            if keys[index] in keys[:index]:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"{key.value!r} is given twice", key.start_mark
+                )
+        return super().construct_mapping(node, deep)
+
+    def whole_number(self, node: yaml.ScalarNode) -> int | str:
+        return int(node.value) if re.fullmatch(r"-?(0|[1-9]\d{0,99})", node.value) else node.value
+
+    def fraction(self, node: yaml.ScalarNode) -> float | str:
+        if re.fullmatch(r"-?\d+\.\d+0|[-+]?\.\d+|\d+\.|0\d+\.\d+", node.value):
+            return node.value
+        return self.construct_yaml_float(node)
+
+    def truth(self, node: yaml.ScalarNode) -> bool | str:
+        word = node.value.lower()
+        return word == "true" if word in ("true", "false") else node.value
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.whole_number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.fraction)
+_Loader.add_constructor("tag:yaml.org,2002:bool", _Loader.truth)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _loader, node: node.value)
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
+        hint = "; indent with spaces, not tabs" if r"'\t'" in str(error.problem) else ""
+        raise InputError(f"{source}: {place}{error.problem}{hint}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not YAML: {str(error).splitlines()[0]}") from None
+
+
+def read_yaml(path: Path) -> Any:
+    data = read_bytes(path, most=4 * 2**20)
+    if b"\0" not in data:  # A comment's code page does not matter.
+        data = re.sub(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?)#[^\r\n]*""", rb"\1", data)
+    text = unicodedata.normalize("NFC", decoded(data, path)).replace("\xa0", " ")
+    return parse_yaml(text, str(path))
+
+
+def check_format(data: Any, newest: int, source: object) -> None:
+    """Refuses what is not a mapping, or is in a format of a later release."""
+    if not isinstance(data, dict):
+        raise InputError(f"{source}: expected keys with values, such as 'name: value'")
+    version = data.get("format", newest)
+    if re.sub(r"\.0*$", "", str(version)) not in map(str, range(1, newest + 1)):
+        raise InputError(
+            f"{source}: format {version!r} is not known to this release, which reads up to format "
+            f"{newest}; upgrade hubsweep"
+        )
+
+
+def validated(model: type[Model], data: Any, source: object) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        # A mistyped key also causes a missing one: report the cause.
+        unknown = ("extra_forbidden", "unexpected_keyword_argument")
+        error = min(failure.errors(), key=lambda error: error["type"] not in unknown)
+    place, keys = _locate(model, error["loc"])
+    if error["type"] in unknown:
+        cause = "unknown key" + (suggest(error["loc"][-1], keys) or f"; known: {', '.join(keys)}")
+    elif error["type"] == "missing":
+        cause = "is required"
+    elif error["type"] == "value_error":
+        cause = error["msg"].removeprefix("Value error, ")
+    else:
+        cause = f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.60}"
+    raise InputError(f"{source}: {place}: {cause}" if place else f"{source}: {cause}")
+
+
+def _locate(model: Any, steps: tuple[int | str, ...]) -> tuple[str, list[str]]:
+    """The dotted path of an error, and the keys that are known where it ends."""
+    path, keys = [], []
+    for step in steps:
+        if isinstance(step, str) and (fields := _fields(model)):
+            keys, model = list(fields), fields.get(step)
+        if not re.search(r"\[|^constrained-", str(step)):  # Pydantic's name for a union's branch.
+            path.append(str(step))
+    return ".".join(path), keys
+
+
+def _fields(kind: Any) -> dict[str, Any]:
+    if hasattr(kind, "model_fields"):
+        return {name: field.annotation for name, field in kind.model_fields.items()}
+    if hasattr(kind, "__dataclass_fields__"):
+        return dict(kind.__annotations__)
+    return next(filter(None, map(_fields, get_args(kind))), {})

@@ -1,0 +1,33 @@
+"""Random instances in the manner of the paper's."""
+
+import numpy as np
+
+from hubsolver.core.errors import InputError
+from hubsolver.core.instance import Instance, check_size, plane_distances
+
+PLANE_KM = 2000.0
+
+
+def generate(size: int, seed: int = 0) -> Instance:
+    """A random instance of `size` nodes; the same size and seed always give the same one.
+
+    Points are uniform on a plane 2,000 km wide, flows uniform from 1 to 10, and time sensitivities
+    from -2 to 2. Fixed costs grow with the size, as the saving from one more hub does.
+    """
+    check_size(size, "size")
+    if seed < 0:
+        raise InputError(f"seed must be 0 or more, not {seed}")
+    rng = np.random.default_rng([size, seed])
+    points = rng.uniform(0, PLANE_KM, (size, 2)).round(1)
+    flow = rng.uniform(1, 10, (size, size)).round(2)
+    np.fill_diagonal(flow, 0)
+    return Instance(
+        nodes=tuple(str(i + 1) for i in range(size)),
+        distance=plane_distances(points).round(1),
+        flow=flow,
+        fixed_cost=(rng.uniform(0.75, 1.25, size) * 170 * size).round(),
+        time_sensitivity=rng.uniform(-2, 2, size).round(3),
+        choice_constant=np.zeros(size),
+        coordinates=points,
+        source=f"generated (size {size}, seed {seed})",
+    )

@@ -1,0 +1,190 @@
+"""An instance: named nodes and what is known about them."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubsolver.core.errors import InputError, suggest
+
+Floats = NDArray[np.float64]
+
+MAX_NODES = 2000
+LARGEST_VALUE = 1e30
+NODE_DEFAULTS = {"fixed_cost": 0.0, "time_sensitivity": -1.0, "choice_constant": 0.0}
+
+
+def check_size(n: int, source: str) -> None:
+    """Refuses a number of nodes that the solver does not take."""
+    if not 2 <= n <= MAX_NODES:
+        raise InputError(f"{source}: {n:,} nodes, but an instance has 2 to {MAX_NODES:,}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Nodes with their distances (km) and flows, both n×n with origins as rows.
+
+    `fixed_cost`, `time_sensitivity` and `choice_constant` hold a value for each node, and default
+    to 0, -1 and 0. `coordinates` are (x, y), or (longitude, latitude) if `geographic`. `existing`
+    names the hubs already open, and `candidates` the nodes that may become one (None: all).
+    `defaults` holds what the file says of the problem: model, p, alpha, chi, gamma. `notes` say
+    what was assumed in reading it, and `warnings` what may have been misread.
+
+    `capacity` limits the flow that starts at a hub's nodes; infinity is no limit. Only single
+    allocation applies it, so only that refuses a file whose `capacity_fault` says why its
+    capacities could not be read. `handling_cost` is paid for each ton at each hub that it passes.
+    `center` alone ignores that, and its `handling_cost_fault`.
+
+    Raises InputError for a wrong shape, a doubled name, or a value out of range.
+    """
+
+    nodes: tuple[str, ...]
+    distance: Floats
+    flow: Floats
+    fixed_cost: Floats = field(default_factory=lambda: np.empty(0))
+    time_sensitivity: Floats = field(default_factory=lambda: np.empty(0))
+    choice_constant: Floats = field(default_factory=lambda: np.empty(0))
+    coordinates: Floats | None = None
+    geographic: bool = False
+    existing: tuple[str, ...] = ()
+    candidates: tuple[str, ...] | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    source: str = "instance"
+    warnings: tuple[str, ...] = ()
+    capacity: Floats | None = None
+    capacity_fault: str | None = None
+    handling_cost: Floats | None = None
+    handling_cost_fault: str | None = None
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        values["nodes"] = tuple(map(str, self.nodes))
+        check_size(self.n, self.source)
+        for name, count in Counter(self.nodes).items():
+            if count > 1 or not name.strip():
+                cause = f"{name!r} appears {count} times" if name.strip() else "a name is empty"
+                raise InputError(f"{self.source}: nodes: {cause}")
+        for name, default in NODE_DEFAULTS.items():
+            if values[name] is None or (hasattr(values[name], "__len__") and not len(values[name])):
+                values[name] = np.full(self.n, default)
+                values["notes"] += (f"no {name} is given, so it is {default:g} at every node",)
+            values[name] = self._checked(name, (self.n,), signed=name != "fixed_cost")
+        for name in ("distance", "flow"):
+            values[name] = self._checked(name, (self.n, self.n), signed=False)
+        if self.coordinates is not None:
+            values["coordinates"] = self._checked("coordinates", (self.n, 2), signed=True)
+        if self.capacity is not None:
+            capacity = self._checked("capacity", (self.n,), signed=False)
+            values["capacity"] = capacity if np.isfinite(capacity).any() else None
+        if self.handling_cost is not None:
+            handling = self._checked("handling_cost", (self.n,), signed=False)
+            values["handling_cost"] = handling if handling.any() else None
+        for i in np.flatnonzero(self.distance.diagonal())[:1]:
+            raise InputError(f"{self.source}: distance from {self.nodes[i]!r} to itself is not 0")
+        values["existing"] = self.names(self.indices(self.existing, "existing"))
+        if self.candidates is not None:
+            values["candidates"] = self.names(self.indices(self.candidates, "candidates"))
+
+    def _checked(self, name: str, shape: tuple[int, ...], signed: bool) -> Floats:
+        wanted = f"{self.source}: {name} must hold {' × '.join(map(str, shape))} numbers"
+        try:
+            array = np.array(getattr(self, name), dtype=np.float64, order="C")
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(wanted) from None
+        if array.shape != shape:
+            raise InputError(f"{wanted}, not {' × '.join(map(str, array.shape)) or 1}")
+        good = (array <= LARGEST_VALUE) & (array >= (-LARGEST_VALUE if signed else 0))
+        if name == "capacity":
+            good |= array == np.inf
+        for place in np.argwhere(~good)[:1]:
+            value = array[tuple(place)]
+            where = ", ".join(
+                f"{a} {i + 1}" for a, i in zip(("row", "column"), place, strict=False)
+            )
+            cause = "negative" if value < 0 and not signed else "not a finite number below 1e30"
+            raise InputError(f"{self.source}: {name}, {where}: {value:g} is {cause}")
+        array.flags.writeable = False
+        return array
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.source!r} of {self.n} nodes>"
+
+    @property
+    def n(self) -> int:
+        return len(self.nodes)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of all the data that decide answers but capacities, wherever they were read."""
+        digest = hashlib.sha256(json.dumps([self.nodes, self.candidates]).encode())
+        for name in ("distance", "flow", *NODE_DEFAULTS, "handling_cost"):
+            if (values := getattr(self, name)) is not None:
+                digest.update(values.astype("<f8").tobytes())
+        return digest.hexdigest()[:24]
+
+    def indices(self, names: Iterable[str | int], role: str = "hubs") -> list[int]:
+        """The positions of the named nodes, in node order. An unknown name is an InputError."""
+        position = {name: i for i, name in enumerate(self.nodes)}
+        found: set[int] = set()
+        for name in map(str, [names] if isinstance(names, str) else names):
+            if name not in position:
+                hint = suggest(name, self.nodes)
+                raise InputError(f"{self.source}: {role}: no node is named {name!r}{hint}")
+            if position[name] in found:
+                raise InputError(f"{self.source}: {role}: {name!r} is given twice")
+            found.add(position[name])
+        return sorted(found)
+
+    def names(self, indices: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.nodes[i] for i in indices)
+
+
+def first_nodes(instance: Instance, count: int) -> Instance:
+    """The instance cut down to its first `count` nodes."""
+    if not 2 <= count <= instance.n:
+        raise InputError(f"{instance.source}: first must be 2 to {instance.n}, not {count}")
+    kept = instance.nodes[:count]
+    allowed, by_node = (
+        instance.candidates,
+        ("coordinates", "capacity", "handling_cost", *NODE_DEFAULTS),
+    )
+    return replace(
+        instance,
+        nodes=kept,
+        distance=instance.distance[:count, :count],
+        flow=instance.flow[:count, :count],
+        existing=tuple(name for name in instance.existing if name in kept),
+        candidates=None if allowed is None else tuple(name for name in allowed if name in kept),
+        notes=(*instance.notes, f"only the first {count} nodes are used"),
+        **{name: own[:count] for name in by_node if (own := getattr(instance, name)) is not None},
+    )
+
+
+def with_capacities(instance: Instance, values: Any) -> Instance:
+    """With the capacities that its own file gives, or else with what is wrong with them."""
+    try:
+        return replace(instance, capacity=values)
+    except InputError as error:
+        return replace(instance, capacity_fault=str(error))
+
+
+def with_handling_cost(instance: Instance, cost: float) -> Instance:
+    """With one handling cost at every node, in the place of any of its own."""
+    if not isinstance(cost, Real) or isinstance(cost, bool) or not 0 <= float(cost) < LARGEST_VALUE:
+        raise InputError(f"the handling cost must be a number of 0 or more, not {cost!r}")
+    notes = (*instance.notes, f"handling costs {cost:g} a ton at every hub")
+    costs = np.full(instance.n, cost)
+    return replace(instance, handling_cost=costs, handling_cost_fault=None, notes=notes)
+
+
+def plane_distances(points: Floats) -> Floats:
+    """Straight-line distances between the rows of `points`."""
+    return np.sqrt(((points[:, None] - points[None]) ** 2).sum(axis=2))

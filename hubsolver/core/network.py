@@ -1,0 +1,100 @@
+"""A priced network, with its parts and its routes."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hubsolver.core.instance import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hubsolver.core.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Open hubs and what they cost: `cost` = `direct` + `via_hubs` + `fixed`.
+
+    `direct` is paid by flow that goes direct, including the shippers who decline a hub route.
+    `all_direct` is the cost with no hub at all; the classic models have none.
+    """
+
+    problem: "Problem" = field(repr=False)
+    hubs: tuple[str, ...]
+    cost: float
+    direct: float
+    via_hubs: float
+    fixed: float
+    all_direct: float | None
+    _via: np.ndarray = field(repr=False)
+    _share: Floats = field(repr=False)
+    _unit_cost: Floats = field(repr=False)
+
+    @property
+    def new_hubs(self) -> tuple[str, ...]:
+        return tuple(hub for hub in self.hubs if hub not in self.problem.existing)
+
+    @property
+    def allocation(self) -> dict[str, str] | None:
+        """Each node's hub, under single allocation."""
+        if self.problem.allocation != "single":
+            return None
+        instance = self.problem.instance
+        return dict(zip(instance.nodes, instance.names(self._via[0, :, 0]), strict=True))
+
+    @property
+    def capacities(self) -> dict[str, float]:
+        """Of the hubs that have one, where they apply."""
+        instance = self.problem.instance
+        if self.problem.allocation != "single" or instance.capacity is None:
+            return {}
+        limits = zip(
+            self.hubs, instance.capacity[instance.indices(self.hubs)].tolist(), strict=True
+        )
+        return {hub: limit for hub, limit in limits if limit < math.inf}
+
+    def loads(self) -> dict[str, float]:
+        """The flow for which each hub is the first: what a capacity limits."""
+        instance = self.problem.instance
+        _, _, k, _, flow = self._routed()
+        return {
+            hub: math.fsum(flow[k == node])
+            for hub, node in zip(self.hubs, instance.indices(self.hubs), strict=True)
+        }
+
+    def routes(self) -> "pd.DataFrame":
+        """A row for each pair: its hubs (missing if it goes direct), their share, and its cost."""
+        import pandas as pd
+
+        instance = self.problem.instance
+        counted = ~np.eye(instance.n, dtype=bool) | (not self.problem.decentralized)
+        origin, destination = np.nonzero(counted)
+        ends = {"origin": origin, "destination": destination}
+        ends |= {"first_hub": self._via[0][counted], "last_hub": self._via[1][counted]}
+        names = pd.Index(instance.nodes)
+        table = pd.DataFrame({k: pd.Categorical.from_codes(v, names) for k, v in ends.items()})
+        table["flow"], table["share"] = instance.flow[counted], self._share[counted]
+        table["unit_cost"] = self._unit_cost[counted]
+        table["cost"] = table["flow"] * table["unit_cost"]
+        return table
+
+    def link_flows(self) -> Floats:
+        """The flow that hub routes put on each link, n×n with origins as rows."""
+        n = self.problem.instance.n
+        i, j, k, m, flow = self._routed()
+        links = sum(np.bincount(a * n + b, flow, n * n) for a, b in ((i, k), (k, m), (m, j)))
+        return np.reshape(links, (n, n)) * ~np.eye(n, dtype=bool)
+
+    def throughput(self) -> dict[str, float]:
+        """The flow that passes each hub, counted once for each route."""
+        instance = self.problem.instance
+        _, _, k, m, flow = self._routed()
+        passing = np.bincount(k, flow, instance.n) + np.bincount(m, flow * (k != m), instance.n)
+        return dict(zip(self.hubs, passing[instance.indices(self.hubs)].tolist(), strict=True))
+
+    def _routed(self) -> tuple[np.ndarray, ...]:
+        i, j = np.nonzero(self._via[0] >= 0)
+        return i, j, *self._via[:, i, j], self.problem.instance.flow[i, j] * self._share[i, j]

@@ -1,0 +1,126 @@
+"""How a network serves its places: by how many hubs, from how far, and at what cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubsolver.core.instance import Floats, Instance
+from hubsolver.core.network import Network
+
+Route = tuple[int, int, int, int, float, float, float]  # i, j, k, m, flow, share, cost a ton
+
+
+@dataclass(frozen=True)
+class Service:
+    """Shares are of the flow, from 0 to 1. Distances are from places to their hubs.
+
+    A place weighs as much as it sends and receives. With no hub there are no distances.
+    """
+
+    direct: float
+    one_hub: float
+    two_hubs: float
+    within_km: float
+    share_within: float = 0.0
+    mean_km: float | None = None
+    worst_km: float | None = None
+    worst_node: str | None = None
+
+
+class Places:
+    """A network's figures for each node.
+
+    `hub` is the one that handles most of the node's flow, or else the nearest; -1 if there is none.
+    `cost` is that of what the node sends, `inbound_cost` of what it receives, and `both_ways` their
+    sum. Under `center` each is the dearest such route.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network, problem = network, network.problem
+        instance, (first, last) = problem.instance, network._via
+        self._flow = flow = instance.flow.copy()
+        if problem.decentralized:
+            np.fill_diagonal(flow, 0)
+        self.sent, self.received = flow.sum(axis=1), flow.sum(axis=0)
+        if problem.cost_model.sums_costs:
+            costs = flow * network._unit_cost
+            self.cost, self.inbound_cost = costs.sum(axis=1), costs.sum(axis=0)
+            self.both_ways = self.cost + self.inbound_cost
+        else:
+            self.cost, self.inbound_cost = (network._unit_cost.max(axis=axis) for axis in (1, 0))
+            self.both_ways = np.maximum(self.cost, self.inbound_cost)
+        self._weight = self.sent + self.received
+        if not flow.any():  # As in a file of points alone. Every pair then counts once.
+            flow, self._weight = 1 - np.eye(instance.n), np.ones(instance.n)
+        routed = flow * network._share * (first >= 0)
+        ways = flow - routed, routed * (first == last), routed * (first != last)
+        self._ways = np.array([way.sum(axis=1) for way in ways])
+        self.hub = _main_hubs(network, routed)
+        self.distance = instance.distance[np.arange(instance.n), self.hub]
+
+    def shares(self, node: int) -> list[float | None]:
+        """Of what a node sends: direct, by one hub, and by two."""
+        total = self._ways[:, node].sum()
+        return [float(way / total) if total else None for way in self._ways[:, node]]
+
+    def service(self, within_km: float | None = None) -> Service:
+        instance, weight = self.network.problem.instance, self._weight
+        direct, one_hub, two_hubs = (self._ways.sum(axis=1) / self._ways.sum()).tolist()
+        reach = usual_reach(instance) if within_km is None else within_km
+        if not self.network.hubs:
+            return Service(direct, one_hub, two_hubs, reach)
+        worst = np.where(weight > 0, self.distance, -1).argmax()
+        return Service(
+            direct,
+            one_hub,
+            two_hubs,
+            within_km=reach,
+            share_within=float(np.average(self.distance <= reach, weights=weight)),
+            mean_km=float(np.average(self.distance, weights=weight)),
+            worst_km=float(self.distance[worst]),
+            worst_node=instance.nodes[worst],
+        )
+
+    def routes(self, node: int, most: int) -> list[Route]:
+        """The heaviest routes from a node, or to it if it only receives."""
+        network, others = self.network, np.arange(len(self.sent))
+        own = np.full_like(others, node)
+        i, j = (others, own) if self.received[node] and not self.sent[node] else (own, others)
+        flow = self._flow[i, j]
+        order = np.lexsort((-network._unit_cost[i, j], -flow))
+        order = order[flow[order] > 0 if self.sent.any() else order != node][:most]
+        i, j = i[order], j[order]
+        figures = flow[order], network._share[i, j], network._unit_cost[i, j]
+        return list(
+            zip(*(a.tolist() for a in (i, j, *network._via[:, i, j], *figures)), strict=True)
+        )
+
+
+def _main_hubs(network: Network, routed: Floats) -> np.ndarray:
+    instance, (first, last) = network.problem.instance, network._via
+    n, hubs = instance.n, np.array(instance.indices(network.hubs), dtype=np.int64)
+    if network.problem.allocation == "single":
+        return first[:, 0]
+    if not len(hubs):
+        return np.full(n, -1)
+    i, j = np.nonzero(routed)
+    ends = (i, first[i, j]), (j, last[i, j])
+    handled = sum(np.bincount(node * n + hub, routed[i, j], n * n) for node, hub in ends)
+    best = np.lexsort((instance.distance[:, hubs], -np.reshape(handled, (n, n))[:, hubs]))[:, 0]
+    main = hubs[best]
+    main[hubs] = hubs
+    return main
+
+
+def usual_reach(instance: Instance) -> float:
+    """A round distance near a quarter of the mean one, and so the same for all networks."""
+    quarter = instance.distance.mean() / 4 or 1.0
+    rounds = 10 ** np.floor(np.log10(quarter)) * np.array([1, 2, 5, 10])
+    return float(rounds[np.abs(np.log(rounds / quarter)).argmin()])
+
+
+def cost_with_flows(network: Network, flow: Floats) -> float:
+    """The cost if the routes stay as they are, as they do under multiple allocation."""
+    if not network.problem.cost_model.sums_costs:
+        return network.cost
+    return float((flow * network._unit_cost).sum()) + network.fixed

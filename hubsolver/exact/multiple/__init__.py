@@ -1,0 +1,76 @@
+"""Proofs under multiple allocation: a bound settles sites, and the quickest method the rest."""
+
+from collections.abc import Callable, Iterator
+
+from hubsolver.core.errors import InputError
+from hubsolver.exact.multiple import center, enumeration, lagrangian, program
+from hubsolver.exact.multiple.choice import Choice
+from hubsolver.exact.multiple.lagrangian import MAX_TOLLS, tolls_needed
+from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.state import SearchState, Stop
+
+QUICK, LONGEST = 1, 3600  # An enumeration's estimated seconds.
+
+Method = Callable[[RoutePricer, SearchState, Choice], Iterator[float]]
+
+
+def check_size(pricer: RoutePricer, proof: bool) -> None:
+    """Raises InputError, with the size, if there can be no bound and, if asked for, no proof."""
+    problem, choice = pricer.problem, Choice.of(pricer.problem)
+    if not problem.cost_model.sums_costs or tolls_needed(problem) <= MAX_TOLLS:
+        return
+    size = (
+        f"nodes² × sites is {tolls_needed(problem):,}, and a bound's limit is {MAX_TOLLS:,} "
+        "(300 nodes, or more with fewer candidates)"
+    )
+    if not proof:
+        raise InputError(f"{problem.instance.source}: too large for a bound: {size}")
+    if not method_for(pricer, choice):
+        size = f"{choice.sets:.2g} hub sets to enumerate; {size}"
+        raise InputError(f"{problem.instance.source}: too large for exact: {size}. Use memetic")
+
+
+def method_for(pricer: RoutePricer, choice: Choice) -> Method | None:
+    seconds = enumeration.estimated_seconds(pricer, choice)
+    if seconds <= pricer.enumerated_up_to:
+        return enumeration.prove
+    if program.estimated_routes(pricer, choice) <= program.MAX_ROUTES:
+        return program.prove
+    return enumeration.prove if seconds <= LONGEST else None
+
+
+def _is_relaxed(pricer: RoutePricer) -> bool:
+    problem = pricer.problem
+    slow = enumeration.estimated_seconds(pricer, Choice.of(problem)) > QUICK
+    return slow and problem.cost_model.sums_costs and tolls_needed(problem) <= MAX_TOLLS
+
+
+def load(pricer: RoutePricer) -> None:
+    if _is_relaxed(pricer):
+        lagrangian.load(pricer)
+
+
+def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[float]:
+    """Bounds on whatever may be cheaper than the search's best. A quick proof is always made."""
+    choice, quick = Choice.of(pricer.problem), float(QUICK)
+    yield 0.0
+    slow = enumeration.estimated_seconds(pricer, choice) > quick
+    if slow and not pricer.problem.cost_model.sums_costs:
+        yield program.simple_bound(pricer)
+        yield from center.bounds(pricer, state, proof)
+        return
+    if _is_relaxed(pricer):
+        relaxation = lagrangian.Relaxation(pricer, state)
+        for bound in relaxation.bounds():
+            yield bound
+            choice, quick = relaxation.choice, max(QUICK, relaxation.work / 30)
+            if enumeration.estimated_seconds(pricer, choice) <= quick:
+                break
+        else:
+            if not (proof and method_for(pricer, choice)):
+                yield from relaxation.branched(bound)
+    if proof or enumeration.estimated_seconds(pricer, choice) <= quick:
+        method = method_for(pricer, choice)
+        if not method:
+            raise Stop("too large")
+        yield from method(pricer, state, choice)

@@ -1,1 +1,0 @@
-"""Compiled cost kernels. `hubsolver.models` is their Python face."""

@@ -1,0 +1,1 @@
+"""`median` and `center`: every pair takes its cheapest route through the hubs."""

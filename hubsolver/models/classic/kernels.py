@@ -1,0 +1,162 @@
+"""The search's kernels for `median` and `center`: float64, sixteen destinations at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubsolver.compute.compiler import inlined, kernel
+from hubsolver.compute.lanes import Vector, any_lane, load, store, where
+from hubsolver.compute.tasks import claim
+from hubsolver.models.multiple.fallbacks import (
+    larger,
+    load_routes,
+    offer,
+    smaller,
+    store_routes,
+    without,
+)
+
+NO_ROUTE = 1e100  # Dearer than any route, yet finite when multiplied by a flow.
+WEIGHT, DELIVER = range(2)
+
+
+class Tables(NamedTuple):
+    """A problem as the kernels read it."""
+
+    pairs: np.ndarray  # [block, origin, WEIGHT/DELIVER, lane]; under `center` a weight is 1
+    collect: np.ndarray  # [origin, hub]
+    transfer: np.ndarray  # [hub, hub]
+    center: bool
+    blank: np.ndarray  # [1, field, lane] no route yet
+
+
+class Scratch(NamedTuple):
+    """One thread's working space."""
+
+    onward: np.ndarray  # [first hub, the two cheapest ways to a block as cost/hub/cost/hub, lane]
+    inward: np.ndarray  # [origin, the two cheapest ways to a new last hub, likewise]
+    totals: np.ndarray  # [closed hub, lane]
+
+
+@inlined
+def _ways_on(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> None:
+    """Only one hub closes at a time, so from a first hub the two cheapest ways on are enough."""
+    best_hub = spare_hub = load(t.blank, (0, 1))
+    best = spare = best_hub + NO_ROUTE
+    for m in range(len(hubs)):
+        way = load(pairs, (hubs[m], DELIVER)) + t.transfer[hubs[k], hubs[m]]
+        spare_hub = where(way < best, best_hub, where(way < spare, m, spare_hub))
+        spare = smaller(spare, larger(way, best))
+        best_hub, best = where(way < best, m, best_hub), smaller(way, best)
+    store(s.onward, (k, 0), best)
+    store(s.onward, (k, 1), best_hub)
+    store(s.onward, (k, 2), spare)
+    store(s.onward, (k, 3), spare_hub)
+
+
+@inlined
+def _ways_in(t: Tables, s: Scratch, hubs: np.ndarray, known: int) -> None:
+    for i in range(len(t.collect)):
+        best, best_hub, spare, spare_hub = NO_ROUTE, 0, NO_ROUTE, 0
+        for k in range(known):
+            way = t.collect[i, hubs[k]] + t.transfer[hubs[k], hubs[known]]
+            if way < best:
+                best, best_hub, spare, spare_hub = way, k, best, best_hub
+            elif way < spare:
+                spare, spare_hub = way, k
+        s.inward[i, 0], s.inward[i, 1] = best, best_hub
+        s.inward[i, 2], s.inward[i, 3] = spare, spare_hub
+
+
+@inlined
+def _count(t: Tables, s: Scratch, closed: int, cost: Vector) -> None:
+    total = load(s.totals, (closed,))
+    store(s.totals, (closed,), larger(total, cost) if t.center else total + cost)
+
+
+@inlined
+def _total(t: Tables, s: Scratch, closed: int) -> float:
+    total = 0.0
+    for value in s.totals[closed]:
+        total = max(total, value) if t.center else total + value
+    return total
+
+
+@kernel
+def price_each(
+    t: Tables, hub_sets: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
+) -> None:
+    """The transport cost of the network of each row of `hub_sets`."""
+    while True:
+        index = claim(tasks)
+        if index >= len(out):
+            break
+        hubs = hub_sets[index]
+        store(s.totals, (0,), 0)
+        for pairs in t.pairs:
+            for k in range(len(hubs)):
+                _ways_on(t, s, pairs, hubs, k)
+            for i in range(len(pairs)):
+                best = load(t.blank, (0, 1)) + NO_ROUTE
+                for k in range(len(hubs)):
+                    best = smaller(best, load(s.onward, (k, 0)) + t.collect[i, hubs[k]])
+                _count(t, s, 0, best * load(pairs, (i, WEIGHT)))
+        out[index] = _total(t, s, 0)
+
+
+@inlined
+def _cover(
+    t: Tables, s: Scratch, hubs: np.ndarray, known: int, kept: np.ndarray, out: np.ndarray
+) -> None:
+    """With `known` = 0 this fills `kept`. Otherwise that has the routes of all but the last hub."""
+    size = len(hubs)
+    s.totals[: size + 1] = 0
+    if 0 < known < size:
+        _ways_in(t, s, hubs, known)
+    for block in range(len(t.pairs)):
+        pairs = t.pairs[block]
+        for k in range(known, size):
+            _ways_on(t, s, pairs, hubs, k)
+        for i in range(len(pairs)):
+            routes = load_routes(kept[block], i) if known else load_routes(t.blank, 0)
+            for k in range(known, size):
+                for rank in range(0, 4, 2):
+                    value = (load(s.onward, (k, rank)) + t.collect[i, hubs[k]]) * -1
+                    if any_lane(value > smaller(routes[3], routes[4])):
+                        routes = offer(routes, value, k, load(s.onward, (k, rank + 1)))
+            if 0 < known < size:
+                for rank in range(0, 4, 2):
+                    value = (load(pairs, (hubs[known], DELIVER)) + s.inward[i, rank]) * -1
+                    if any_lane(value > smaller(routes[3], routes[4])):
+                        routes = offer(routes, value, s.inward[i, rank + 1], known)
+            if not known:
+                store_routes(kept[block], i, routes)
+            weight = load(pairs, (i, WEIGHT)) * -1
+            for closed in range(len(out) - 1):
+                _count(t, s, closed, without(routes, closed) * weight)
+            _count(t, s, len(out) - 1, routes[0] * weight)
+    for closed in range(len(out)):
+        out[closed] = _total(t, s, closed)
+
+
+@kernel
+def survey(t: Tables, hubs: np.ndarray, kept: np.ndarray, s: Scratch, out: np.ndarray) -> None:
+    """Fills `kept`. Gives the transport cost of `hubs` with each closed, and last with none."""
+    _cover(t, s, hubs, 0, kept, out)
+
+
+@kernel
+def swaps(
+    t: Tables,
+    hub_sets: np.ndarray,
+    kept: np.ndarray,
+    s: Scratch,
+    tasks: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """As `survey`, for rows that add one hub, which stays open, to those of the last survey."""
+    while True:
+        index = claim(tasks)
+        if index >= len(out):
+            break
+        _cover(t, s, hub_sets[index], hub_sets.shape[1] - 1, kept, out[index])

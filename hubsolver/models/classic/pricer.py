@@ -1,0 +1,90 @@
+"""`median` and `center`: every pair takes its cheapest route through the hubs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hubsolver.compute.lanes import WIDTH
+from hubsolver.compute.threads import Threads
+from hubsolver.core.instance import Floats
+from hubsolver.models.classic import kernels
+from hubsolver.models.multiple import routes
+from hubsolver.models.multiple.blocks import aligned, in_blocks
+from hubsolver.models.multiple.fallbacks import FIELDS
+from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
+from hubsolver.models.pricer import Model, Pricer
+from hubsolver.models.single.pricer import SinglePricer
+
+if TYPE_CHECKING:
+    from hubsolver.core.problem import Problem
+
+
+class ClassicPricer(RoutePricer):
+    rates = Rates(price=6e-11, swaps=2.6e-10, survey=2e-10)
+    enumerated_up_to = 30  # The median's program is nearly integral.
+
+    def _route_tables(self) -> routes.Tables:
+        problem, distance = self.problem, self.problem.instance.distance.copy()
+        return routes.Tables(
+            collect=problem.chi * distance + problem.handling,
+            transfer=problem.transfer_costs(distance),
+            deliver=problem.gamma * distance,
+            direct=np.zeros_like(distance),
+            routable=np.ones(distance.shape, dtype=bool),
+            distance=distance,
+            sensitivity=np.zeros(len(distance)),
+            constant=np.zeros(len(distance)),
+            pace=np.zeros((3, 3)),
+            corners=0,
+        )
+
+    def _kernels_for(self, order: np.ndarray) -> Kernels:
+        center = not self.problem.cost_model.sums_costs
+        return ClassicKernels(self.route_tables, self.problem.instance.flow, order, center)
+
+
+class ClassicKernels(Kernels):
+    def __init__(self, exact: routes.Tables, flow: Floats, order: np.ndarray, center: bool) -> None:
+        super().__init__()
+        weight = np.ones_like(flow) if center else flow
+        blank = aligned((1, FIELDS, WIDTH), np.float64)
+        blank[0, [0, 3, 4]] = -kernels.NO_ROUTE
+        self._tables = kernels.Tables(
+            pairs=in_blocks([(weight, 0.0), (exact.deliver, kernels.NO_ROUTE)], order, np.float64),
+            collect=exact.collect[order][:, order].copy(),
+            transfer=exact.transfer[order][:, order].copy(),
+            center=center,
+            blank=blank,
+        )
+        self._kept = aligned((len(self._tables.pairs), len(order), FIELDS, WIDTH), np.float64)
+        self._hubs = order[:0]
+
+    def _scratch(self) -> kernels.Scratch:
+        n = len(self._tables.collect)
+        onward, totals = aligned((n, 4, WIDTH), np.float64), aligned((n + 1, WIDTH), np.float64)
+        return kernels.Scratch(onward, np.zeros((n, 4)), totals)
+
+    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+        own, zeros = self.scratches(threads, work)[: len(hub_sets)], np.zeros(len(hub_sets))
+        return threads.summed(kernels.price_each, (self._tables, hub_sets), own, zeros)
+
+    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+        self._hubs, out = hubs, np.empty(len(hubs) + 1)
+        kernels.survey(self._tables, hubs, self._kept, self.scratches(threads, 0)[0], out)
+        return out
+
+    def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
+        hub_sets = np.empty((len(nodes), len(self._hubs) + 1), dtype=np.int64)
+        hub_sets[:, :-1], hub_sets[:, -1] = self._hubs, nodes
+        own, zeros = self.scratches(threads, work)[: len(nodes)], np.zeros(hub_sets.shape)
+        return threads.summed(kernels.swaps, (self._tables, hub_sets, self._kept), own, zeros)
+
+
+def _pricer(problem: Problem) -> Pricer:
+    return SinglePricer(problem) if problem.allocation == "single" else ClassicPricer(problem)
+
+
+MEDIAN = Model("median", _pricer, direct_links=False, sums_costs=True, ga1_model="median")
+CENTER = Model("center", _pricer, direct_links=False, sums_costs=False, ga1_model="center")

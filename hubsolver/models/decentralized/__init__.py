@@ -1,0 +1,1 @@
+"""`fuzzy` and `crisp`: shippers choose between the best hub route and the direct link."""

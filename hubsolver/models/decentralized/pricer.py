@@ -1,0 +1,185 @@
+"""`fuzzy` and `crisp`: shippers choose between the best hub route and the direct link."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hubsolver.compute.lanes import WIDTH
+from hubsolver.compute.threads import Threads
+from hubsolver.core.instance import Floats
+from hubsolver.models.decentralized import savings, shares, swaps
+from hubsolver.models.multiple import routes
+from hubsolver.models.multiple.blocks import aligned, in_blocks
+from hubsolver.models.multiple.fallbacks import FIELDS
+from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
+from hubsolver.models.pricer import Model
+
+if TYPE_CHECKING:
+    from hubsolver.core.problem import Problem
+
+
+class DecentralizedPricer(RoutePricer):
+    """Prices in float32, and is off by some 1e-8 of the all-direct cost."""
+
+    enumerated_up_to = 600  # The program's relaxation is far from integral.
+
+    def __init__(self, problem: Problem, corners: int) -> None:
+        self._corners = corners
+        self.rates = Rates(1.2e-9, 4.5e-10, 4e-9) if corners == 3 else Rates(8e-10, 5e-10, 3e-9)
+        super().__init__(problem)
+
+    def _route_tables(self) -> routes.Tables:
+        problem = self.problem
+        instance, transport = problem.instance, problem.transport
+        distance = instance.distance.copy()
+        leg = transport.leg_curve[0] * distance ** transport.leg_curve[1]
+        too_far = np.where(distance > transport.max_access, np.inf, 0.0)
+        speeds = np.array(
+            [transport.speed_no_hub, transport.speed_one_hub, transport.speed_two_hubs]
+        )
+        return routes.Tables(
+            collect=problem.chi * leg + problem.handling + too_far,
+            transfer=problem.transfer_costs(leg),
+            deliver=problem.gamma * leg + too_far,
+            direct=transport.direct_curve[0] * distance ** transport.direct_curve[1],
+            routable=(distance >= transport.direct_below) & ~np.eye(instance.n, dtype=bool),
+            distance=distance,
+            sensitivity=instance.time_sensitivity.copy(),
+            constant=instance.choice_constant.copy(),
+            pace=1 / speeds,
+            corners=self._corners,
+        )
+
+    def _kernels_for(self, order: np.ndarray) -> Kernels:
+        return SavingsKernels(
+            self.route_tables, self.problem.instance.flow, order, self._members(())
+        )
+
+    @cached_property
+    def tolerance(self) -> float:
+        # A steep choice curve magnifies the rounding of travel times.
+        steepness = float(np.abs(self.route_tables.sensitivity).max())
+        all_direct = float((self.problem.instance.flow * self.route_tables.direct).sum())
+        return 1e-6 * all_direct * max(2.0, steepness)
+
+
+class SavingsKernels(Kernels):
+    def __init__(
+        self, exact: routes.Tables, flow: Floats, order: np.ndarray, frozen: np.ndarray
+    ) -> None:
+        super().__init__()
+        # The kernels give savings in integer units, the largest possible being 2^30.
+        self._unit = float((flow * exact.routable * exact.direct).max() / 2**30) or 1.0
+        self._all_direct = float((flow * exact.direct).sum())
+        self._tables = _savings_tables(exact, flow / self._unit, order)
+        self._n, self._frozen = len(order), len(frozen)
+        blocks = len(self._tables.pairs) if len(frozen) else 0
+        self._settled = aligned((blocks, self._n + len(frozen), WIDTH), np.int32)
+        self._room = -1
+        if len(frozen):
+            self._saved(frozen[None], -1, Threads(), 0)
+
+    def _make_room(self, size: int) -> None:
+        if size <= self._room:
+            return
+        (blocks, n, *_), more = self._tables.pairs.shape, size // WIDTH + 1
+        self._room, self._scratches = more * WIDTH, []
+        self._spare = savings.Survey(
+            hubs=np.empty(0, dtype=np.int64),
+            routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
+            to_hubs=aligned((more, n, 4, WIDTH), np.float32),
+            nearest=np.empty((n, more * WIDTH + 1, shares.LEG_FIELDS), dtype=np.float32),
+        )
+
+    def _scratch(self) -> savings.Scratch:
+        n, ways = self._n, 2 * self._n + 1024
+        return savings.Scratch(
+            to_hubs=aligned((n, 4, WIDTH), np.float32),
+            ways=aligned((ways, 4, WIDTH), np.float32),
+            last_hub=aligned((ways, WIDTH), np.int32),
+            spans=np.empty((n, 2), dtype=np.uint32),
+            nearest=np.empty_like(self._spare.nearest),
+            routes=aligned((2 * n, FIELDS, WIDTH), np.int32),
+            place=aligned((len(self._tables.pairs) + 1, WIDTH), np.int32),
+            totals=aligned((n + 2, WIDTH), np.int64),
+            words=aligned((3, WIDTH), np.int32),
+        )
+
+    def _saved(self, hub_sets: np.ndarray, known: int, threads: Threads, work: float) -> np.ndarray:
+        self._make_room(hub_sets.shape[1])
+        shared = self._tables, hub_sets, known, self._settled
+        zeros = np.zeros(len(hub_sets), dtype=np.int64)
+        return threads.summed(savings.price_each, shared, self.scratches(threads, work), zeros)
+
+    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+        return self._all_direct - self._unit * self._saved(hub_sets, self._frozen, threads, work)
+
+    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+        self._make_room(len(hubs))
+        self._found = savings.Survey(hubs, *self._spare[1:])
+        savings.begin_survey(self._tables, self._found)
+        own, zeros = self.scratches(threads, work), np.zeros(len(hubs) + 1, dtype=np.int64)
+        self._surveyed = threads.summed(savings.survey, (self._tables, self._found), own, zeros)
+        return self._all_direct - self._unit * self._surveyed
+
+    def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
+        shared, own = (self._tables, self._found, nodes), self.scratches(threads, work)
+        zeros = np.zeros((len(nodes), len(self._surveyed)), dtype=np.int64)
+        further = threads.summed(swaps.swaps, shared, own, zeros)
+        return self._all_direct - self._unit * (self._surveyed + further)
+
+
+def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> shares.Tables:
+    dearest, km = exact.direct.max() or 1.0, np.minimum(exact.distance, 1e15)
+
+    def scaled(cost: Floats) -> Floats:
+        return np.minimum(cost / dearest, shares.UNREACHABLE)
+
+    weight = np.minimum(flow * exact.routable * dearest, 1e30)
+    fields = [(scaled(exact.direct), 0.0), (km, 0.0), (weight, 0.0)]
+    pairs = in_blocks([*fields, (scaled(exact.deliver), shares.UNREACHABLE)], order, np.float32)
+    legs = [(scaled(exact.collect.T), shares.UNREACHABLE), (km.T, 0.0)]
+    trunks = np.stack([scaled(exact.transfer), km], axis=2, dtype=np.float32)
+    choice = np.column_stack([exact.sensitivity, exact.constant])[order] * math.log2(math.e)
+    choice, pace = choice.clip(-1e15, 1e15).astype(np.float32), exact.pace.astype(np.float32)
+    return shares.Tables(
+        pairs=pairs,
+        collect=in_blocks(legs, order, np.float32).swapaxes(0, 1).copy(),
+        transfer=trunks[order][:, order].copy(),
+        choice=choice,
+        pace=pace,
+        slope=choice[:, 0, None, None] * pace,
+        fuzzy=exact.corners == 3,
+    )
+
+
+def _warnings(problem: Problem) -> tuple[str, ...]:
+    distance, limits = problem.instance.distance, problem.transport
+    near = distance <= limits.max_access
+    hubs = [*problem.frozen, *problem.candidates]
+    routable = np.outer(near[:, hubs].any(axis=1), near[hubs].any(axis=0))
+    routable &= (distance >= limits.direct_below) & (problem.instance.flow > 0)
+    np.fill_diagonal(routable, False)
+    if routable.any():
+        return ()
+    return (
+        "the distance limits leave no pair a hub route, so all flow goes direct: "
+        f"pairs under {limits.direct_below:g} km go direct, "
+        f"a hub must be within {limits.max_access:g} km, "
+        f"and the longest distance here is {distance.max():g}. "
+        "Rescale the distances (--distance-scale) or use the median model",
+    )
+
+
+def _model(name: str, corners: int) -> Model:
+    pricer = partial(DecentralizedPricer, corners=corners)
+    return Model(
+        name, pricer, direct_links=True, sums_costs=True, ga1_model="crisp", warnings=_warnings
+    )
+
+
+FUZZY, CRISP = _model("fuzzy", corners=3), _model("crisp", corners=1)

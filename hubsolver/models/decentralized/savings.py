@@ -1,0 +1,304 @@
+"""What a hub set saves against going direct, under `fuzzy` and `crisp`.
+
+A pair's routes depend on which of its ends are hubs. So a hub has two rows and two columns: one as
+a spoke, which counts only if that hub closes, and one as a hub, after those of the n nodes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hubsolver.compute.compiler import inlined, kernel
+from hubsolver.compute.lanes import WIDTH, Vector, any_lane, convert, load, store, where
+from hubsolver.compute.tasks import claim
+from hubsolver.models.decentralized.shares import (
+    COST,
+    DELIVER,
+    DIRECT,
+    KM,
+    UNREACHABLE,
+    WEIGHT,
+    Tables,
+    from_leg,
+    load_way,
+    may_beat,
+    packed,
+    rank_legs,
+    saving,
+    store_way,
+    way_of,
+)
+from hubsolver.models.multiple.fallbacks import (
+    FIELDS,
+    Routes,
+    larger,
+    load_routes,
+    offer,
+    smaller,
+    store_routes,
+    without,
+)
+
+VOID = 2**31 - 1  # In the place of a saving that does not count. No route can beat it.
+
+
+class Scratch(NamedTuple):
+    """One thread's working space."""
+
+    to_hubs: np.ndarray  # like a block of `pairs`, for destinations that are hubs
+    ways: np.ndarray  # [way, field, lane] from first hubs to a block
+    last_hub: np.ndarray  # [way, lane]
+    spans: np.ndarray  # [hub, start/end] of its ways
+    nearest: np.ndarray  # see `rank_legs`
+    routes: np.ndarray  # [row, field, lane] of the block at hand
+    place: np.ndarray  # [block, lane] each node's place in the hub set, or -1
+    totals: np.ndarray  # [closed hub, lane]
+    words: np.ndarray  # [any, lane] to read a vector's lanes one by one
+
+
+class Survey(NamedTuple):
+    """A hub set, with all that `swaps` needs to price its neighbours."""
+
+    hubs: np.ndarray
+    routes: np.ndarray  # [block, row, field, lane] as `counted` gives them
+    to_hubs: np.ndarray  # [block of hubs, origin, field, lane]
+    nearest: np.ndarray  # see `rank_legs`
+
+
+@inlined
+def ways_to_spokes(
+    t: Tables, s: Scratch, at: int, pairs: np.ndarray, hub: int, hubs: np.ndarray, first: int
+) -> int:
+    """Notes the ways from `hub` through hubs[first:], from `at` on, and gives their end."""
+    for m in range(first, len(hubs)):
+        leg = load(pairs, (hubs[m], DELIVER))
+        if any_lane(leg < UNREACHABLE):
+            cost, km = t.transfer[hub, hubs[m], COST], t.transfer[hub, hubs[m], KM]
+            store_way(s.ways, at, way_of(t, hub, leg + cost, km, load(pairs, (hubs[m], KM))))
+            store(s.last_hub, (at,), m)
+            at += 1
+    return at
+
+
+@inlined
+def way_to_hubs(t: Tables, s: Scratch, at: int, hub: int, hubs: np.ndarray, first: int) -> int:
+    for lane in range(WIDTH):
+        m = min(first + lane, len(hubs) - 1)
+        s.ways[at, 0, lane] = t.transfer[hub, hubs[m], COST]
+        s.ways[at, 1, lane] = t.transfer[hub, hubs[m], KM]
+        s.last_hub[at, lane] = m
+    trunk_km = load(s.ways, (at, 1))
+    store_way(s.ways, at, way_of(t, hub, load(s.ways, (at, 0)), trunk_km, trunk_km * 0))
+    return at + 1
+
+
+@inlined
+def _gather_hubs(t: Tables, to_hubs: np.ndarray, hubs: np.ndarray, first: int) -> None:
+    for i in range(len(to_hubs)):
+        store(to_hubs, (i, WEIGHT), 0)
+    for lane in range(min(WIDTH, len(hubs) - first)):
+        source = t.pairs[hubs[first + lane] // WIDTH, :, :, hubs[first + lane] % WIDTH]
+        for i in range(len(to_hubs)):
+            for field in range(DELIVER):
+                to_hubs[i, field, lane] = source[i, field]
+
+
+@inlined
+def mark_hubs(s: Scratch, hubs: np.ndarray) -> None:
+    s.place[:] = -1
+    for k in range(len(hubs)):
+        s.place[hubs[k] // WIDTH, hubs[k] % WIDTH] = k
+
+
+@inlined
+def _route_from(
+    t: Tables,
+    s: Scratch,
+    pairs: np.ndarray,
+    i: int,
+    legs: np.ndarray,
+    ends: int,
+    routes: Routes,
+    spares: bool,
+) -> Routes:
+    """Offers origin i the ways that are noted, after each of its `legs`."""
+    direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
+    for leg in legs:
+        if leg[0] >= UNREACHABLE:
+            break
+        k, margin = np.uint32(leg[1]), direct - leg[0]
+        bar = smaller(routes[3], routes[4]) if spares else routes[0]
+        start = from_leg(t, leg, ends, km)
+        for at in range(s.spans[k, 0], s.spans[k, 1]):
+            way = load_way(s.ways, at)
+            gain = larger(margin - way[0], 0) * weight
+            if not may_beat(gain, bar):
+                break
+            saved = saving(t, gain, start, way)
+            if spares:
+                routes = offer(routes, saved, k, load(s.last_hub, (at,)))
+            else:
+                routes = larger(routes[0], saved), routes[1], routes[2], routes[3], routes[4]
+    return routes
+
+
+@inlined
+def _cover(
+    t: Tables,
+    s: Scratch,
+    hubs: np.ndarray,
+    nearest: np.ndarray,
+    pairs: np.ndarray,
+    block: int,
+    known: int,
+    spares: bool,
+) -> None:
+    """Adds to `s.routes` all routes to a block that pass a hub after the `known` ones."""
+    n, first = len(pairs), (block - len(t.pairs)) * WIDTH
+    to_hubs = int(first >= 0)
+    if to_hubs:
+        _gather_hubs(t, pairs, hubs, first)
+    k = 0
+    while k < len(hubs):
+        at = 0
+        s.spans[: len(hubs)] = 0
+        while k < len(hubs) and at + len(hubs) <= len(s.ways):  # As many hubs as there is room for.
+            if to_hubs:
+                end = way_to_hubs(t, s, at, hubs[k], hubs, first)
+            else:
+                end = ways_to_spokes(t, s, at, pairs, hubs[k], hubs, known if k < known else 0)
+                end = at + packed(t, s.ways[at:], s.last_hub[at:], end - at, int(spares))
+            s.spans[k, 0], s.spans[k, 1] = at, end
+            at, k = end, k + 1
+        for row in range(n + len(hubs)):
+            i = row if row < n else hubs[row - n]
+            legs = nearest[i]
+            if row >= n:  # A hub sends through itself alone.
+                rank = 0
+                while legs[rank, 0] < UNREACHABLE and legs[rank, 2] != i:
+                    rank += 1
+                legs = legs[rank : rank + 1]
+            routes = load_routes(s.routes, row)
+            routes = _route_from(t, s, pairs, i, legs, to_hubs + (row >= n), routes, spares)
+            if spares:
+                store_routes(s.routes, row, routes)
+            else:
+                store(s.routes, (row, 0), routes[0])
+
+
+@inlined
+def blocks_of(t: Tables, size: int) -> int:
+    return len(t.pairs) + (size + WIDTH - 1) // WIDTH
+
+
+@kernel
+def price_each(
+    t: Tables,
+    hub_sets: np.ndarray,
+    known: int,
+    kept: np.ndarray,
+    s: Scratch,
+    tasks: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Adds to `out` what the network of each row of `hub_sets` saves.
+
+    `kept` [block, row, lane] has the best routes through the first `known` hubs, which all rows
+    share. If `known` is -1, it is given those of the one row.
+    """
+    n, size, marked = len(s.to_hubs), hub_sets.shape[1], -1
+    blocks = blocks_of(t, size)
+    while True:
+        task = claim(tasks)
+        if task >= len(hub_sets) * blocks:
+            break
+        index, block = divmod(task, blocks)
+        if index != marked:
+            mark_hubs(s, hub_sets[index])
+            rank_legs(t, hub_sets[index], s.nearest)
+            marked = index
+        to_spokes = block < len(t.pairs)
+        for row in range(n + size):
+            store(s.routes, (row, 0), 0)
+        for row in range(n + known if to_spokes and known > 0 else 0):
+            store(s.routes, (row, 0), load(kept, (block, row)))
+        pairs = t.pairs[block] if to_spokes else s.to_hubs
+        _cover(t, s, hub_sets[index], s.nearest, pairs, block, max(known, 0), False)
+        store(s.totals, (0,), 0)
+        total, spoke = load(s.totals, (0,)), load(s.place, (min(block, len(t.pairs)),)) < 0
+        for row in range(n + size):
+            if row >= n or s.place[row // WIDTH, row % WIDTH] < 0:
+                total = total + convert(where(spoke, load(s.routes, (row, 0)), 0), np.int64)
+        store(s.totals, (0,), total)
+        out[index] += s.totals[0].sum()
+        for row in range(n + size if to_spokes and known < 0 else 0):
+            store(kept, (block, row), load(s.routes, (row, 0)))
+
+
+@inlined
+def counted(routes: Routes, origin: Any, destination: Vector) -> Routes:
+    """Routes whose ends have these places in the hub set, as they count when a hub closes.
+
+    A hub's spoke counts only without that hub, and a pair of two such never.
+    """
+    best, first, second, without_first, without_second = routes
+    only = larger(destination, origin)
+    left = where((destination > -1) & (destination * 0 + origin > -1), VOID, without(routes, only))
+    always = only < 0
+    return (
+        where(always, best, VOID),
+        where(always, first, only),
+        where(always, second, only),
+        where(always, without_first, left),
+        where(always, without_second, left),
+    )
+
+
+@inlined
+def tally(s: Scratch, routes: np.ndarray, row: int, lane: int, size: int, sign: int) -> None:
+    """Adds one pair's saving to totals[size], and its change by each closing to that hub's."""
+    first, second = routes[row, 1, lane], routes[row, 2, lane]
+    if routes[row, 3, lane] != VOID:
+        best = routes[row, 0, lane] if routes[row, 0, lane] != VOID else 0
+        s.totals[size, lane] += sign * best
+        s.totals[first, lane] += sign * (routes[row, 3, lane] - best)
+        s.totals[second, lane] += sign * (routes[row, 4, lane] - best) * (first != second)
+
+
+@inlined
+def hand_in(s: Scratch, size: int, out: np.ndarray) -> None:
+    """Adds the totals to `out`, as savings with each hub closed and last with none."""
+    common = s.totals[size].sum()
+    for closed in range(size):
+        out[closed] += common + s.totals[closed].sum()
+    out[size] += common
+
+
+@kernel
+def begin_survey(t: Tables, found: Survey) -> None:
+    rank_legs(t, found.hubs, found.nearest)
+
+
+@kernel
+def survey(t: Tables, found: Survey, s: Scratch, tasks: np.ndarray, out: np.ndarray) -> None:
+    """Fills `found`, and adds to `out` what its hubs save with each closed, and last with none."""
+    n, size, spokes = len(s.to_hubs), len(found.hubs), len(t.pairs)
+    mark_hubs(s, found.hubs)
+    s.totals[: size + 1] = 0
+    blocks = blocks_of(t, size)
+    while True:
+        block = claim(tasks)
+        if block >= blocks:
+            break
+        for row in range(n + size):
+            for field in range(FIELDS):
+                store(s.routes, (row, field), 0)
+        pairs = t.pairs[block] if block < spokes else found.to_hubs[block - spokes]
+        _cover(t, s, found.hubs, found.nearest, pairs, block, 0, True)
+        place, kept = load(s.place, (min(block, spokes),)), found.routes[block]
+        for row in range(n + size):
+            own = s.place[row // WIDTH, row % WIDTH] if row < n else np.int32(-1)
+            store_routes(kept, row, counted(load_routes(s.routes, row), own, place))
+            for lane in range(WIDTH):
+                tally(s, kept, row, lane, size, 1)
+    hand_in(s, size, out)

@@ -1,0 +1,252 @@
+"""Prices every swap that opens a node, under `fuzzy` and `crisp`, as changes to a `Survey`.
+
+The node's routes are the only new ones, and it never closes. So each has at most one other hub, its
+partner, and a pair needs only its best new route and the best with another partner. A pair where no
+new route could beat even a fallback is passed over.
+"""
+
+import numpy as np
+
+from hubsolver.compute.compiler import inlined, kernel
+from hubsolver.compute.lanes import WIDTH, Vector, any_lane, convert, load, store, where
+from hubsolver.compute.tasks import claim
+from hubsolver.models.decentralized.savings import (
+    Scratch,
+    Survey,
+    blocks_of,
+    counted,
+    hand_in,
+    mark_hubs,
+    tally,
+    way_to_hubs,
+    ways_to_spokes,
+)
+from hubsolver.models.decentralized.shares import (
+    COST,
+    DELIVER,
+    DIRECT,
+    KM,
+    UNREACHABLE,
+    WEIGHT,
+    Tables,
+    collection,
+    from_leg,
+    from_origin,
+    load_way,
+    may_beat,
+    may_save,
+    packed,
+    saving,
+    store_way,
+    way_of,
+)
+from hubsolver.models.multiple.fallbacks import Routes, larger, load_routes, smaller
+
+# The best new route, its partner, and the best with another partner. The first and the last start
+# at the pair's worse fallback, below which nothing matters.
+New = tuple[Vector, Vector, Vector]
+
+
+@inlined
+def _offer(new: New, value: Vector, partner: Vector) -> New:
+    best, best_partner, spare = new
+    spare = where(best_partner == partner, spare, larger(spare, smaller(value, best)))
+    return larger(value, best), where(value > best, partner, best_partner), spare
+
+
+@inlined
+def _scatter(s: Scratch, hubs: Vector, changes: Vector) -> None:
+    if any_lane(changes != 0):
+        store(s.words, (0,), hubs)
+        store(s.words, (1,), changes)
+        for lane in range(WIDTH):
+            s.totals[np.uint32(s.words[0, lane]), lane] += s.words[1, lane]
+
+
+@inlined
+def _count(s: Scratch, old: Routes, new: New, size: int) -> None:
+    """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
+    best, first, second, without_first, without_second = old
+    value, partner, spare = new
+    gain = larger(value, best) - best
+    store(s.totals, (size,), load(s.totals, (size,)) + convert(gain, np.int64))
+    left = larger(where(partner == first, spare, value), without_first)
+    _scatter(s, first, left - without_first - gain)
+    left = larger(where(partner == second, spare, value), without_second)
+    _scatter(s, second, where(first != second, left - without_second - gain, 0))
+    other = (partner != first) & (partner != second)
+    _scatter(s, partner, where(other, larger(spare, best) - best - gain, 0))
+
+
+@inlined
+def _out_of(
+    t: Tables, s: Scratch, pairs: np.ndarray, i: int, node: int, ends: int, ways: int, new: New
+) -> New:
+    """Offers the routes from origin i whose first hub is `node`."""
+    cost, spoke_km = collection(t, node, i)
+    if cost < UNREACHABLE:
+        margin, weight = load(pairs, (i, DIRECT)) - cost, load(pairs, (i, WEIGHT))
+        start, bar = from_origin(t, node, ends, load(pairs, (i, KM)), spoke_km), new[2]
+        for at in range(ways):
+            way = load_way(s.ways, at)
+            gain = larger(margin - way[0], 0) * weight
+            if not may_beat(gain, bar):
+                break
+            if may_save(t, gain, start, way, bar):
+                new = _offer(new, saving(t, gain, start, way), load(s.last_hub, (at,)))
+    return new
+
+
+@inlined
+def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int) -> Vector:
+    """Notes each hub's way through `node` after those from it, and gives the least cost."""
+    leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
+    leg = where(load(s.words, (2,)) > 0, UNREACHABLE, leg)
+    cheapest = leg + UNREACHABLE
+    for k in range(len(hubs)):
+        cost, trunk_km = t.transfer[hubs[k], node, COST], t.transfer[hubs[k], node, KM]
+        store_way(s.ways, len(hubs) + 1 + k, way_of(t, hubs[k], leg + cost, trunk_km, km))
+        cheapest = smaller(cheapest, leg + cost)
+    return cheapest
+
+
+@inlined
+def _into(
+    t: Tables,
+    s: Scratch,
+    found: Survey,
+    pairs: np.ndarray,
+    i: int,
+    cheapest: Vector,
+    bar: Vector,
+    new: New,
+) -> New:
+    """Offers the routes from origin i whose last hub is the new node."""
+    direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
+    for rank in range(found.nearest.shape[1]):
+        leg = found.nearest[i, rank]
+        margin = direct - leg[0]
+        if not may_beat(larger(margin - cheapest, 0) * weight, bar):
+            break
+        k = np.uint32(leg[1])
+        way = load_way(s.ways, np.uint64(len(found.hubs) + 1) + k)
+        start = from_leg(t, leg, 0, km)
+        gain = larger(margin - way[0], 0) * weight
+        if may_save(t, gain, start, way, bar):
+            new = _offer(new, saving(t, gain, start, way), k)
+    return new
+
+
+@inlined
+def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> Vector:
+    """What hub k's own flow saves by way of the new node."""
+    (cost, spoke_km), way = collection(t, hubs[k], hubs[k]), load_way(s.ways, len(hubs) + 1 + k)
+    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - way[0], 0) * load(
+        pairs, (hubs[k], WEIGHT)
+    )
+    return saving(t, gain, from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km), way)
+
+
+@inlined
+def _ways_out(
+    t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int, nobody: int
+) -> int:
+    ways = ways_to_spokes(t, s, 0, pairs, node, hubs, 0)
+    leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
+    alone = way_of(t, node, leg + t.transfer[node, node, COST], t.transfer[node, node, KM], km)
+    store_way(s.ways, ways, alone)
+    store(s.last_hub, (ways,), nobody)
+    for at in range(ways + 1):
+        store(s.ways, (at, 0), where(load(s.words, (2,)) > 0, UNREACHABLE, load(s.ways, (at, 0))))
+    return packed(t, s.ways, s.last_hub, ways + 1, 1)
+
+
+@inlined
+def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> None:
+    hubs, kept, spokes = found.hubs, found.routes[block], len(t.pairs)
+    n, size, ends = len(s.to_hubs), len(hubs), int(block >= spokes)
+    pairs = found.to_hubs[block - spokes] if ends else t.pairs[block]
+    store(s.words, (2,), 0)  # Marks the node's own lane, which is a spoke's no longer.
+    if block == node // WIDTH:
+        s.words[2, node % WIDTH] = 1
+        for row in range(n + size):
+            tally(s, kept, row, node % WIDTH, size, -1)
+    for lane in range(WIDTH):
+        tally(s, kept, node, lane, size, -1)
+    if ends:
+        ways = way_to_hubs(t, s, 0, node, hubs, (block - spokes) * WIDTH)
+        cheapest = load(s.ways, (0, 0)) + UNREACHABLE
+    else:
+        ways = _ways_out(t, s, pairs, hubs, node, size + 1)
+        cheapest = _ways_in(t, s, pairs, hubs, node)
+    delivers, zero = any_lane(cheapest < UNREACHABLE), load(s.words, (2,)) * 0
+    for row in range(n + size if delivers else n):
+        if row < n and not delivers and collection(t, node, row)[0] >= UNREACHABLE:
+            continue
+        if row == node:
+            old = counted((zero, zero, zero, zero, zero), -1, load(s.place, (min(block, spokes),)))
+        else:
+            old = load_routes(kept, row)
+        bar = smaller(old[3], old[4])
+        new = bar, zero + (size + 1), bar
+        if row >= n:
+            new = _offer(new, _from_hub(t, s, pairs, hubs, row - n), row - n)
+        else:
+            new = _out_of(t, s, pairs, row, node, ends + (row == node), ways, new)
+        if delivers and row < n and row != node:
+            new = _into(t, s, found, pairs, row, cheapest, bar, new)
+        if any_lane(new[0] > bar):
+            _count(s, old, new, size)
+
+
+@inlined
+def _from_block(t: Tables, s: Scratch, block: int, hub: int, node: int, ends: int) -> Vector:
+    """What a block of origins saves by `hub` to the new node, their links being in `s.ways`."""
+    direct, km, weight = load(s.ways, (0, DIRECT)), load(s.ways, (0, KM)), load(s.ways, (0, WEIGHT))
+    cost, trunk_km = t.transfer[hub, node, COST], t.transfer[hub, node, KM]
+    way = way_of(t, hub, km * 0 + cost, trunk_km, km * 0)
+    gain = larger(direct - load(t.collect, (hub, block, COST)) - way[0], 0) * weight
+    return saving(t, gain, from_origin(t, hub, ends, km, load(t.collect, (hub, block, KM))), way)
+
+
+@inlined
+def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
+    """The node's column as a hub. Here the lanes are origins."""
+    n, size, column = len(s.to_hubs), len(hubs), t.pairs[node // WIDTH, :, :, node % WIDTH]
+    for block in range(len(t.pairs)):
+        store(s.ways, (0, WEIGHT), 0)
+        for lane in range(min(WIDTH, n - block * WIDTH)):
+            for field in range(DELIVER):
+                s.ways[0, field, lane] = column[block * WIDTH + lane, field]
+        place = load(s.place, (block,))
+        zero = place * 0
+        new = _offer(
+            (zero, zero + (size + 1), zero), _from_block(t, s, block, node, node, 1), size + 1
+        )
+        for k in range(size):
+            if any_lane(load(t.collect, (hubs[k], block, COST)) < UNREACHABLE):
+                new = _offer(new, _from_block(t, s, block, hubs[k], node, 1), k)
+            if hubs[k] // WIDTH == block:
+                as_hub = where(place == k, _from_block(t, s, block, hubs[k], node, 2), 0)
+                _count(s, (zero, zero, zero, zero, zero), (as_hub, zero + k, zero), size)
+        _count(s, counted((zero, zero, zero, zero, zero), -1, place), new, size)
+
+
+@kernel
+def swaps(
+    t: Tables, found: Survey, nodes: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
+) -> None:
+    """Adds to `out` what each of `nodes` saves further, with each hub closed and last with none."""
+    size, blocks = len(found.hubs), blocks_of(t, len(found.hubs))
+    mark_hubs(s, found.hubs)
+    while True:
+        task = claim(tasks)
+        if task >= (blocks + 1) * len(nodes):
+            break
+        block, index = divmod(task, len(nodes))
+        s.totals[: size + 1] = 0
+        if block < blocks:
+            _to_block(t, found, s, block, nodes[index])
+        else:
+            _to_node(t, found.hubs, s, nodes[index])
+        hand_in(s, size, out[index])

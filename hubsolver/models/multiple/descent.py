@@ -1,0 +1,86 @@
+"""Local search: swap a hub and, where their number is free, open or close one."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import TYPE_CHECKING
+
+from hubsolver.core.solution import Hubs, Solution, closed, opened
+from hubsolver.models.state import SearchState, improves
+
+if TYPE_CHECKING:
+    from hubsolver.models.multiple.pricer import RoutePricer
+
+SHORTEST_BATCH, LONGEST_BATCH = 6e-5, 0.1  # nominal seconds
+BATCH_WORK, NODE_WORK = 1e-5, 5e-7  # Python's part
+
+
+class Descent:
+    """Leads hub sets to local optima, and remembers where each way led."""
+
+    def __init__(self, pricer: "RoutePricer", state: SearchState, rng: Random) -> None:
+        self._pricer = pricer
+        self._state, self._rng = state, rng
+        self._problem = state.pricer.problem
+        self._leads_to: dict[Hubs, Hubs] = {}
+
+    def __call__(self, hubs: Hubs) -> Hubs:
+        """Tries the nodes in turn, taking each one's best move if it helps, until none does."""
+        nodes: list[int | None] = [*self._problem.candidates]
+        if self._problem.p == "free":
+            nodes.append(None)  # Opening no node: the moves that only close one.
+        self._rng.shuffle(nodes)
+        path, at = [hubs], 0
+        while hubs not in self._leads_to:
+            found = self._first_gain(hubs, nodes[at:] + nodes[:at])
+            if found is None:
+                break
+            hubs, at = found[0], (at + found[1]) % len(nodes)
+            path.append(hubs)
+        optimum = self._leads_to.get(hubs, hubs)
+        self._leads_to.update(dict.fromkeys(path, optimum))
+        return optimum
+
+    def _first_gain(self, hubs: Hubs, nodes: list[int | None]) -> tuple[Hubs, int] | None:
+        """The first move that helps, and the number of nodes that it took to find."""
+        state = self._state
+        now = state.costs[hubs]
+        hopeless = now + self._pricer.tolerance + 1e-9 * abs(now)
+        for tried, node, best, cost in self._best_moves(hubs, nodes):
+            if cost <= hopeless:
+                moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
+                # A set keeps its first price, so that rounding cannot lead a descent in a circle.
+                cost = state.costs.get(moved, cost)
+                if improves(cost, now):
+                    state.record(Solution(moved), cost)
+                    return moved, tried + 1
+        return None
+
+    def _best_moves(
+        self, hubs: Hubs, nodes: list[int | None]
+    ) -> Iterator[tuple[int, int | None, int, float]]:
+        """Each node with its place in `nodes`, the best hub to close for it, and that price.
+
+        Nodes are priced in batches, which grow as it gets less likely that one of them helps.
+        """
+        state, pricer = self._state, self._pricer
+        moves, each = len(hubs) + (self._problem.p == "free"), pricer.work_to_swap(hubs)
+        work, ahead = pricer.work_to_survey(hubs), dict[int, tuple[int, float]]()
+        for tried, node in enumerate(nodes if moves else ()):
+            if node is None and hubs:
+                state.spend(len(hubs), work + BATCH_WORK)
+                costs, work = pricer.closings(hubs), 0.0
+                yield tried, None, int(costs.argmin()), float(costs.min())
+            if node is None or node in hubs:
+                continue
+            if node in ahead:
+                state.spend(moves, NODE_WORK)
+            else:
+                size = min(tried // 8 + int(SHORTEST_BATCH / each), int(LONGEST_BATCH / each))
+                batch = [
+                    v for v in nodes[tried : tried + size + 1] if v is not None and v not in hubs
+                ]
+                state.spend(moves, work + BATCH_WORK + len(batch) * each)
+                costs, work = pricer.neighbours(hubs, batch)[:, :moves], 0.0
+                found = zip(costs.argmin(axis=1).tolist(), costs.min(axis=1).tolist(), strict=True)
+                ahead = dict(zip(batch, found, strict=True))
+            yield tried, node, *ahead[node]

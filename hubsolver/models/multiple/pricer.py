@@ -1,0 +1,196 @@
+"""Multiple allocation: every pair takes its own best route, so a hub set is a whole solution."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from random import Random
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from hubsolver.compute.threads import Threads
+from hubsolver.core.instance import Floats
+from hubsolver.core.network import Network
+from hubsolver.core.solution import Hubs, Solution
+from hubsolver.models.multiple import routes
+from hubsolver.models.multiple.blocks import neighbours_together
+from hubsolver.models.multiple.descent import Descent
+from hubsolver.models.pricer import Pricer
+
+if TYPE_CHECKING:
+    from hubsolver.core.problem import Problem
+    from hubsolver.models.state import SearchState
+
+
+class Kernels(ABC):
+    """A model's compiled steps, on nodes in the order of its blocks. They give transport costs."""
+
+    def __init__(self) -> None:
+        self._scratches: list[Any] = []
+
+    def scratches(self, threads: Threads, work: float) -> list[Any]:
+        """Working space for as many threads as the work is worth."""
+        count = threads.useful(work)
+        self._scratches += [self._scratch() for _ in range(len(self._scratches), count)]
+        return self._scratches[:count]
+
+    @abstractmethod
+    def _scratch(self) -> Any: ...
+
+    @abstractmethod
+    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+        """For rows that start with the existing hubs."""
+
+    @abstractmethod
+    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+        """With each of `hubs` closed, and last with none."""
+
+    @abstractmethod
+    def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
+        """As the last `survey`, with a row for each of `nodes` opened."""
+
+
+class Rates(NamedTuple):
+    """The work for one pair and hub, in nominal seconds. `make bench ONLY=work` checks them."""
+
+    price: float
+    swaps: float  # Of one node.
+    survey: float  # Before the first swap from a hub set.
+
+
+CALL_WORK, SURVEY_WORK = 9e-6, 2.5e-5  # Python's part in each step.
+
+
+class RoutePricer(Pricer):
+    """Prices hub sets, and all the swaps of a node at once."""
+
+    rates: Rates
+    enumerated_up_to: float  # The seconds up to which enumeration beats the integer program.
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.route_tables = self._route_tables()
+        self._frozen = problem.frozen
+        self._opening: list[float] = problem.opening_cost.tolist()
+        self._surveyed: tuple[Hubs, Floats, Floats] | None = None
+        self._loaded: set[bool] = set()
+        self.pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
+
+    @abstractmethod
+    def _route_tables(self) -> routes.Tables: ...
+
+    @abstractmethod
+    def _kernels_for(self, order: np.ndarray) -> Kernels:
+        """The search's kernels, with the nodes in this order."""
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How far a price may be from the network's cost."""
+        return 0.0
+
+    @cached_property
+    def _position(self) -> np.ndarray:
+        distance = self.route_tables.distance
+        return np.argsort(neighbours_together(distance, np.arange(len(distance))))
+
+    @cached_property
+    def _kernels(self) -> Kernels:
+        return self._kernels_for(np.argsort(self._position))
+
+    def load(self, local_search: bool) -> None:
+        if local_search not in self._loaded:
+            spare = sorted(set(range(self.problem.instance.n)) - set(self._frozen))[:2]
+            self.price(tuple(spare[:1]))
+            if local_search and spare:
+                self.neighbours(tuple(spare[1:] if self.problem.needs_new_hub else ()), spare[:1])
+            self._loaded.add(local_search)
+        self._surveyed = None
+
+    def complete(self, hubs: Hubs) -> tuple[Solution, float]:
+        return Solution(hubs), self.price(hubs)
+
+    def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
+        return Descent(self, state, rng)
+
+    def work_to_price(self, hubs: Hubs) -> float:
+        size = len(hubs) + len(self._frozen) / 3
+        return CALL_WORK + self.rates.price * self.pairs * (size + 1)
+
+    def work_to_swap(self, hubs: Hubs) -> float:
+        """The work of `neighbours` for each node."""
+        return self.rates.swaps * self.pairs * (len(hubs) + len(self._frozen) + 1)
+
+    def work_to_survey(self, hubs: Hubs) -> float:
+        """What `closings` or the first `neighbours` of a hub set takes besides."""
+        size = len(hubs) + len(self._frozen) + 1
+        return SURVEY_WORK + self.rates.survey * self.pairs * size
+
+    def price(self, hubs: Hubs) -> float:
+        if not hubs and self.problem.needs_new_hub:
+            return math.inf
+        members, work = self._members(hubs)[None], self.work_to_price(hubs)
+        transport = self._kernels.price_each(members, self.threads, work).item()
+        return transport + math.fsum([self._opening[h] for h in hubs])
+
+    def price_each(self, hub_sets: np.ndarray) -> Floats:
+        """The price of each row of `hub_sets`."""
+        if not hub_sets.shape[1]:
+            return np.full(len(hub_sets), self.price(()))
+        frozen = np.tile(self._members(()), (len(hub_sets), 1))
+        members = np.hstack([frozen, self._position[hub_sets]])
+        work = len(hub_sets) * (self.work_to_price(hub_sets[0]) - CALL_WORK)
+        transport = self._kernels.price_each(members, self.threads, work)
+        return transport + self.problem.opening_cost[hub_sets].sum(axis=1)
+
+    def closings(self, hubs: Hubs) -> Floats:
+        """Prices with each of `hubs` closed."""
+        transport, fixed = self._survey(hubs)
+        if len(hubs) == 1 and self.problem.needs_new_hub:
+            return np.array([math.inf])
+        return (transport + fixed)[:-1]
+
+    def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats:
+        """For each of `nodes` opened, the prices with each of `hubs` closed, and last with none.
+
+        The work on `hubs` is kept, so a run of calls with the same `hubs` is incremental.
+        """
+        _, fixed = self._survey(hubs)
+        opened, work = np.array(nodes), len(nodes) * self.work_to_swap(hubs)
+        transport = self._kernels.swaps(self._position[opened], self.threads, work)
+        opening = self.problem.opening_cost[opened, None]
+        return transport[:, len(self._frozen) :] + (fixed + opening)
+
+    def _survey(self, hubs: Hubs) -> tuple[Floats, Floats]:
+        """The transport and fixed costs with each of `hubs` closed, and last with none."""
+        if not self._surveyed or self._surveyed[0] != hubs:
+            self._surveyed = None
+            members, work = self._members(hubs), self.work_to_survey(hubs)
+            transport = self._kernels.survey(members, self.threads, work)[len(self._frozen) :]
+            opening = [*(self._opening[h] for h in hubs), 0]
+            self._surveyed = hubs, transport, math.fsum(opening) - np.array(opening)
+        return self._surveyed[1:]
+
+    def _members(self, hubs: Hubs) -> np.ndarray:
+        return self._position[[*self._frozen, *hubs]]
+
+    def network(self, solution: Solution) -> Network:
+        problem, tables = self.problem, self.route_tables
+        instance, n, model = problem.instance, problem.instance.n, problem.cost_model
+        hubs = np.array(sorted([*problem.frozen, *solution.hubs]), dtype=np.int64)
+        legs = np.stack([tables.collect[:, hubs], tables.deliver[hubs].T])
+        if model.direct_links:  # A hub sends and receives through itself alone.
+            legs[:, hubs] = np.where(np.eye(len(hubs)), 0, np.inf)
+        usable = np.ascontiguousarray(hubs[legs.argsort(axis=2, kind="stable")])
+        via, figures = np.full((2, n, n), -1, dtype=np.int64), np.zeros((2, n, n))
+        routes.best_routes(tables, usable, np.isfinite(legs).sum(axis=2), via, figures)
+        share, route = figures
+        by_hubs, by_direct = share * route, (1 - share) * tables.direct
+        via_hubs = float((instance.flow * by_hubs).sum() if model.sums_costs else route.max())
+        direct = float((instance.flow * by_direct).sum())
+        fixed = float(problem.opening_cost[hubs].sum())
+        all_direct = float((instance.flow * tables.direct).sum()) if model.direct_links else None
+        parts = direct + via_hubs + fixed, direct, via_hubs, fixed, all_direct
+        return Network(problem, instance.names(hubs), *parts, via, share, by_hubs + by_direct)

@@ -1,0 +1,1 @@
+"""Single allocation: every node has one hub, and a hub may have a capacity."""

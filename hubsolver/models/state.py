@@ -1,0 +1,120 @@
+"""One search's state: what it has priced, the best so far, and when it must stop."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from hubsolver.core.solution import Hubs, Solution
+from hubsolver.search.settings import Settings
+
+if TYPE_CHECKING:
+    from hubsolver.models.pricer import Pricer
+
+REPORT_EVERY = 0.1  # seconds
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a running search stands. `cost` is the best so far, or infinite if there is none."""
+
+    cost: float
+    evaluations: int
+    seconds: float
+    lower_bound: float | None = None  # So far, once work on one has begun.
+
+
+Watcher = Callable[[Progress], bool | None]
+
+
+class Stop(Exception):
+    """Ends a search from any depth. Its text is the reason."""
+
+
+def improves(cost: float, on: float) -> bool:
+    """Whether `cost` is lower by more than rounding."""
+    return cost < on * (1 - math.copysign(1e-11, on))
+
+
+class SearchState:
+    """`work` stands in for seconds where they must be reproducible: see `Pricer.work_to_price`."""
+
+    def __init__(
+        self,
+        pricer: "Pricer",
+        settings: Settings,
+        watch: Watcher | None = None,
+        max_work: float | None = None,
+    ) -> None:
+        self.pricer = pricer
+        self.costs: dict[Hubs, float] = {}
+        self.allocations: dict[Hubs, np.ndarray] = {}  # Where a hub set's cost rests on one.
+        self.best = Solution(())
+        self.best_cost = math.inf
+        self.bound: float | None = None
+        self.evaluations = 0
+        self.work = 0.0
+        self._max_work = max_work or math.inf
+        self.curve: list[tuple[int, float]] = []
+        self._cap = settings.max_evaluations
+        self.time_limit = settings.time_limit or math.inf
+        self._watch = watch
+        self._start = time.perf_counter()
+        self._next_report = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def has_network(self) -> bool:
+        return self.best_cost < self.pricer.ceiling
+
+    def aside(self) -> Self:
+        """A copy on the same clock with no cap, for work that must leave the answer as it is."""
+        other = copy.copy(self)
+        other.costs, other.allocations, other.curve, other._cap = {}, {}, [*self.curve], None
+        return other
+
+    def price(self, hubs: Hubs) -> float:
+        """The cost of a hub set. No set is evaluated twice."""
+        if hubs not in self.costs:
+            self.spend(1, self.pricer.work_to_price(hubs))
+            self.record(*self.pricer.complete(hubs))
+        return self.costs[hubs]
+
+    def record(self, solution: Solution, cost: float) -> None:
+        self.costs[solution.hubs] = cost
+        if solution.allocation is not None:
+            self.allocations[solution.hubs] = solution.allocation
+        if improves(cost, self.best_cost):
+            self.best, self.best_cost = solution, cost
+            self.curve.append((self.evaluations, cost))
+
+    def spend(self, evaluations: int, work: float) -> None:
+        """Counts evaluations that are about to be made, or raises Stop if they may not be."""
+        if self.curve:  # Whatever the limits, a search has an answer.
+            if self._cap and self.evaluations + evaluations > self._cap:
+                raise Stop("evaluations")
+            self.check()
+        self.evaluations += evaluations
+        self.work += work
+
+    def check(self) -> None:
+        """Raises Stop if time or work is up, or the watcher says so."""
+        if self.work > self._max_work:
+            raise Stop("work")
+        seconds = self.seconds
+        if seconds >= self.time_limit:
+            raise Stop("time")
+        if self._watch and seconds >= self._next_report:
+            self._next_report = seconds + REPORT_EVERY
+            cost = self.best_cost if self.has_network else math.inf
+            if self._watch(
+                Progress(cost, self.evaluations, seconds, self.bound and min(self.bound, cost))
+            ):
+                raise Stop("interrupted")

@@ -1,0 +1,88 @@
+"""An instance from a planner's tables: files, a workbook's sheets, or pandas frames."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hubsolver.core.errors import InputError
+from hubsolver.core.instance import Floats, Instance
+from hubsolver.reading.files import File
+from hubsolver.reading.options import Options
+from hubsolver.reading.tables.distances import fill_from_coordinates, written_distances
+from hubsolver.reading.tables.ends import mentioned, no_such_column, pair_header, select_rows
+from hubsolver.reading.tables.grid import Grid
+from hubsolver.reading.tables.matrices import read_matrix
+from hubsolver.reading.tables.names import Names
+from hubsolver.reading.tables.nodes import read_nodes
+from hubsolver.reading.tables.pairs import Entries, read_pairs
+from hubsolver.reading.tables.sources import find_tables
+
+
+def read_tables(place: Path | File | None, given: dict[str, Any], options: Options) -> Instance:
+    grids, notes, warnings = find_tables(place, given, options.encoding)
+    flows, table = grids["flows"], grids.get("distances")
+    source = place.label if isinstance(place, File) else str(place or flows.source)
+    applied = select_rows(flows, options.where)
+    if table:
+        flows.is_shared = table.is_shared = table.source == flows.source
+        applied |= select_rows(table, options.where)
+    for column in options.where.keys() - applied:
+        raise no_such_column(flows, pair_header(flows), "--where", column)
+
+    def entries(grid: Grid, role: str, names: Names | None) -> Entries:
+        found = read_pairs(grid, role, names, options)
+        found = found or read_matrix(grid, role, names, options.decimal, flows)
+        for at in np.flatnonzero(found.value < 0)[:1]:
+            cause = f"the {role[:-1]} {found.value[at]:g} is negative"
+            raise grid.error(found.row[at], found.column[at], cause)
+        return found
+
+    nodes, scale = None, None
+    if "nodes" in grids:
+        also = set[str]().union(*mentioned(table)) if table else set()
+        nodes = read_nodes(grids["nodes"], options, mentioned(flows), also)
+    elif options.only_named:
+        raise InputError(
+            f"{source}: --only-named picks rows of a table of nodes, and there is none"
+        )
+    fields = nodes.fields if nodes else {}
+    if table:
+        written = entries(table, "distances", nodes.names if nodes else None)
+        names, (distance, scale) = written.names, written_distances(table, written, options)
+    elif nodes and "coordinates" in fields:
+        names, distance = nodes.names, np.where(np.eye(len(nodes.names)), 0, np.nan)
+    else:
+        raise InputError(
+            f"{source}: no distances: give a table of them (--distances, which may be the flows' "
+            "own), or a table of nodes (--nodes) with latitude and longitude, or x and y"
+        )
+    if nodes and "coordinates" in fields:
+        fill_from_coordinates(distance, grids["nodes"], nodes, options, scale)
+        if np.isnan(fields["coordinates"]).any():
+            notes.append("some nodes have no coordinates, so maps are drawn from the distances")
+            del fields["coordinates"], fields["geographic"]
+    elif options.detour is not None:
+        notes.append("the detour is not used, as there are no coordinates")
+    for i, j in np.argwhere(np.isnan(distance))[:1]:
+        raise InputError(
+            f"{(table or grids['nodes']).source}: no distance between {names.names[i]!r} and "
+            f"{names.names[j]!r}, and no coordinates of both to supply it (see --nodes)"
+        )
+    flow = _flows(flows, entries(flows, "flows", names))
+    notes += [note for grid in grids.values() for note in grid.notes]
+    warnings += [warning for grid in grids.values() for warning in grid.warnings]
+    remarks: dict[str, Any] = {"notes": tuple(dict.fromkeys(notes)), "warnings": tuple(warnings)}
+    return Instance(names.names, distance, flow, **fields, **remarks, source=source)
+
+
+def _flows(grid: Grid, entries: Entries) -> Floats:
+    n = len(entries.names)
+    if np.isnan(entries.value).all():
+        raise grid.error(entries.row[0], entries.column[0], "no flow is given at all")
+    cell = entries.origin * n + entries.destination
+    if repeated := len(cell) - np.count_nonzero(np.bincount(cell)):
+        grid.note(
+            f"{repeated:,} rows repeat an earlier pair; their flows are added up{entries.repeats}"
+        )
+    return np.bincount(cell, np.nan_to_num(entries.value), n * n).astype(float).reshape(n, n)

@@ -1,0 +1,163 @@
+"""Distances in km: those that a table gives, and those that coordinates fill in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubsolver.core.errors import InputError
+from hubsolver.core.instance import Floats, plane_distances
+from hubsolver.reading import units
+from hubsolver.reading.options import Options
+from hubsolver.reading.sphere import great_circle
+from hubsolver.reading.tables.grid import Grid
+from hubsolver.reading.tables.nodes import Nodes
+from hubsolver.reading.tables.pairs import Entries
+from hubsolver.reading.tables.words import words
+
+_TIMES = {"time", "duration", "tempo", "tiempo", "dauer", "duree", "traveltime"}
+
+
+def written_distances(grid: Grid, entries: Entries, options: Options) -> tuple[Floats, float]:
+    """A table's distances in km, NaN where it has none; and the scale that is left for the rest."""
+    distance, named = _matrix(grid, entries), None
+    if options.unit is None:
+        labels = [
+            f"{text} (minutes)" if _TIMES & set(words(text)) else text for text in entries.labels
+        ]
+        named = _named_unit(
+            grid, [labels, entries.titles, *([title] for title in grid.titles)], options
+        )
+    factor, unit = _factor(grid, "distances", named, options), options.unit or named
+    # A scale that turns these into km is not meant for what is in km already.
+    converts = (
+        options.scale is not None and unit != "km" and (named or units.unit_of(options.scale))
+    )
+    return distance * factor, 1 if converts else options.scale or 1
+
+
+def _named_unit(grid: Grid, places: list[list[str]], options: Options) -> str | None:
+    """The unit that the nearest of some places names."""
+    for texts in places:
+        found = {unit: text for text in texts for unit in units.units_in(text) - {"degrees"}}
+        if len(found) > 1:
+            found.pop("time", None)
+        if len(found) == 1 and found.keys() <= units.KM.keys():
+            return next(iter(found))
+        if found and options.scale is not None:  # The user has converted them.
+            return None
+        if found:
+            text = next(iter(found.values())).removesuffix(" (minutes)" if "time" in found else "")
+            cause = "names no one unit of km, miles, metres or nautical miles"
+            if "time" in found:
+                cause = "names a time, which is no distance"
+            hint = (
+                "give --distance-unit, or --distance-scale with the km that one of them stands for"
+            )
+            raise InputError(f"{grid.source}: {text[:80]!r} {cause}; {hint}")
+    return None
+
+
+def _factor(grid: Grid, what: str, named: str | None, options: Options) -> float:
+    factor, unit = units.factor(named, options.unit, options.scale), options.unit or named
+    if options.scale is None and unit not in (None, "km"):
+        grid.note(
+            f"{what} are in {units.NAMES[unit or '']}, and are converted to km "
+            "(see --distance-unit)"
+        )
+    elif options.scale is not None:
+        grid.note(f"{what} × {factor:g}")
+        if named not in (None, "km", units.unit_of(options.scale)):
+            grid.warn(
+                f"{what} are in {units.NAMES[named or '']}, and --distance-scale "
+                f"replaces their conversion; add --distance-unit {named} to have both"
+            )
+    elif unit is None:
+        grid.note(f"{what} name no unit, and are taken as km (see --distance-unit)")
+    return factor
+
+
+def _matrix(grid: Grid, entries: Entries) -> Floats:
+    """The distances as a matrix, with NaN where neither way is given."""
+    n = len(entries.names)
+    given = np.flatnonzero(~np.isnan(entries.value))
+    i, j, value = entries.origin[given], entries.destination[given], entries.value[given]
+    distance = np.full((n, n), np.nan)
+    distance[i, j] = value
+    if (
+        distance[i, j] != value
+    ).any():  # Exports give a pair's distance in every row, rounded anyhow.
+        grid.note("distances that are given again within 1% take the last value")
+    for at in given[np.abs(distance[i, j] - value) > 0.01 * value][:1]:
+        ends = (repr(entries.names.names[end[at]]) for end in (entries.origin, entries.destination))
+        cause = f"the distance from {' to '.join(ends)} is given again with another value"
+        raise grid.error(entries.row[at], entries.column[at], cause + entries.repeats)
+    if (distance.diagonal() > 0).any():
+        grid.note("distances from a node to itself are taken as 0")
+    np.fill_diagonal(distance, 0)
+    # Half a matrix, padded with zeros: no pair has a distance both ways.
+    if not (np.nan_to_num(distance * distance.T) > 0).any():
+        distance[(distance == 0) & (distance.T > 0)] = np.nan
+    if one_way := int((np.isnan(distance) & ~np.isnan(distance.T)).sum()):
+        grid.note(f"{one_way} distances are given one way, and serve both")
+    distance = np.where(np.isnan(distance), distance.T, distance)
+    if zeros := int((distance == 0).sum()) - n:
+        grid.note(f"{zeros} distances between different nodes are 0")
+    return distance
+
+
+def fill_from_coordinates(
+    distance: Floats, grid: Grid, nodes: Nodes, options: Options, scale: float | None
+) -> None:
+    """Fills the gaps of `distance`. `scale` is None where no table gives distances."""
+    points, missing = nodes.fields["coordinates"], np.isnan(distance)
+    if not missing.any():
+        if options.detour is not None:
+            grid.note("the detour is not used, as every distance is given")
+        return
+    if nodes.fields["geographic"]:
+        computed, kind, factor = (
+            great_circle(points),
+            "great-circle km",
+            scale or options.scale or 1,
+        )
+        if scale is None and options.unit not in (None, "km"):
+            grid.warn(
+                "--distance-unit is not used, as distances come from latitudes and longitudes"
+            )
+        if factor != 1:
+            grid.note(f"distances × {factor:g}")
+    else:
+        own = options if scale is None else replace(options, unit=None, scale=None)
+        factor = _factor(grid, "x and y", _planar_unit(grid, nodes, own), own)
+        if own.scale is None:
+            nodes.fields["coordinates"] = points * factor
+        computed, kind, factor = plane_distances(points), "straight lines", factor * (scale or 1)
+    distance[missing] = computed[missing] * (options.detour or 1) * factor
+    grid.note(
+        f"{missing.sum() // 2:,} distances are {kind}, × {options.detour or 1:g} (see --detour)"
+    )
+
+
+def _planar_unit(grid: Grid, nodes: Nodes, options: Options) -> str | None:
+    named = None if options.unit else _named_unit(grid, [nodes.labels], options)
+    if named or options.unit or options.scale:
+        return named
+    points = nodes.fields["coordinates"]
+    points = points[~np.isnan(points).any(axis=1)]
+    if len(points) < 2:
+        return None
+    low, high = points.min(axis=0), points.max(axis=0)
+    if low[0] >= 100_000 and high[0] <= 900_000 and low[1] >= 0 and high[1] <= 10_000_000:
+        grid.warn("x and y look like UTM coordinates, so are taken as metres (see --distance-unit)")
+        return "m"
+    from_a_corner = ((low >= 0) & (low <= high - low)).all() and (points.round(2) == points).all()
+    if np.abs(points).max() > 40_000:  # Once round the Earth.
+        grid.warn("x and y are too large for km; if they are metres, give --distance-unit m")
+    elif (
+        np.abs(points).max() <= 180 and np.abs(points).max(axis=0).min() <= 90 and not from_a_corner
+    ):
+        grid.warn(
+            "x and y look like degrees, but are taken as km. "
+            "Head them longitude and latitude, or confirm with --distance-unit km"
+        )
+    return None

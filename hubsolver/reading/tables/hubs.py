@@ -1,0 +1,71 @@
+"""The nodes table's columns of capacities and of handling costs.
+
+Not every model applies them, so what is wrong with one is kept with the instance, and not raised.
+"""
+
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from hubsolver.core.errors import InputError
+from hubsolver.core.instance import Floats
+from hubsolver.reading.tables.columns import Header, check_whole, roles_by
+from hubsolver.reading.tables.grid import Grid
+from hubsolver.reading.tables.numbers import read_numbers
+from hubsolver.reading.tables.words import HUB_COLUMNS, words
+
+_EMPTY = {"capacity": (np.inf, "no limit"), "handling_cost": (0.0, "no cost")}
+
+
+def hub_columns(header: Header) -> list[int]:
+    return [column for each in roles_by(HUB_COLUMNS, header.headings).values() for column in each]
+
+
+def read_hub_columns(
+    grid: Grid, header: Header, rows: np.ndarray, others: dict[int, Floats], decimal: str | None
+) -> dict[str, Any]:
+    """Fields of an instance. `others` are the columns of numbers that have been read."""
+    own = Header(header.row, header.headings, roles_by(HUB_COLUMNS, header.headings))
+    fields: dict[str, Any] = {}
+    for role in HUB_COLUMNS:
+        try:
+            if role in own.roles:
+                fields[role] = _values(grid, rows, role, own.column(grid, role), others, decimal)
+            else:
+                _check_spelling(grid, header, role)
+        except InputError as error:
+            fields[f"{role}_fault"] = str(error)
+    return fields
+
+
+def _check_spelling(grid: Grid, header: Header, role: str) -> None:
+    """A table with a column such as `handling time` still serves, so that gets just a warning."""
+    for column, heading in enumerate(header.headings):
+        spellings = [*words(heading), "".join(words(heading))]
+        if get_close_matches(role.replace("_", ""), spellings, cutoff=0.8):
+            if role == "capacity":
+                cause = f"{heading!r} is no known column; did you mean 'capacity'?"
+                raise grid.error(header.row, column, cause)
+            grid.warn(f"column {heading!r} is not used; head it {role} if it is a cost a ton")
+
+
+def _values(
+    grid: Grid,
+    rows: np.ndarray,
+    role: str,
+    column: int,
+    others: dict[int, Floats],
+    decimal: str | None,
+) -> Floats:
+    """The column is read with the others, which may show the decimal mark."""
+    check_whole(grid, rows, column)
+    (filler, meaning), what = _EMPTY[role], role.replace("_", " ")
+    *again, values = read_numbers(grid, rows, [*others, column], decimal).T
+    if not np.array_equal(again, [*others.values()], equal_nan=True):
+        raise grid.error(rows[0], column, f"the {what}'s decimal mark is unclear; give --decimal")
+    for at in np.flatnonzero(values < 0)[:1]:
+        raise grid.error(rows[at], column, f"the {what} is negative; leave it empty for {meaning}")
+    if empty := np.isnan(values).sum():
+        grid.note(f"{role} is empty for {empty} nodes, and taken as {meaning}")
+    return np.nan_to_num(values, nan=filler)

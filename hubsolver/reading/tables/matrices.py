@@ -1,0 +1,213 @@
+"""A table of flows or distances given as a matrix, with origins as rows."""
+
+from itertools import product
+
+import numpy as np
+
+from hubsolver.core.errors import InputError
+from hubsolver.reading.tables.columns import HEADER_WITHIN, check_whole
+from hubsolver.reading.tables.ends import mentioned
+from hubsolver.reading.tables.grid import EMPTY, Grid
+from hubsolver.reading.tables.names import Names, check_distinct, key, names_in
+from hubsolver.reading.tables.numbers import is_number, read_numbers
+from hubsolver.reading.tables.pairs import Entries
+from hubsolver.reading.tables.words import NODE_COLUMNS, PAIR_COLUMNS, column_role, is_total, words
+
+LABELS_WITHIN = 4  # columns
+
+
+def read_matrix(
+    grid: Grid, role: str, names: Names | None, decimal: str | None, flows: Grid
+) -> Entries:
+    _names_to_the_left(grid)
+    width = grid.codes.shape[1]
+    top = next((i for i, row in enumerate(grid.codes) if np.count_nonzero(row) > width / 2), 0)
+    body, first = grid.codes[top:], grid.texts(grid.codes[top])
+    numeric_edges = all(map(is_number, [*first, *grid.texts(body[1:, 0])]))
+    columns = list(range(width))
+    in_order = numeric_edges and len(body) == width and (names is None or len(names) == width)
+    if in_order and names is None and _has_ids(grid, body, flows):
+        grid.note("the first row and column are taken as the nodes' ids")
+        in_order = False
+    if in_order:
+        grid.note("the matrix has no names, so it is taken in the nodes' order")
+        names = names or Names([str(i + 1) for i in columns], grid.source)
+        rows, origin = np.arange(top, top + width), np.arange(width)
+        destination = origin
+    elif (
+        len(body) == width + 1
+        and all(first)
+        and all(map(is_number, grid.texts(body[1:, 0])))
+        and not _is_label(first[0])
+        and (names is None or first[0] in names)
+    ):
+        grid.note("the rows have no names, so they are taken in the columns' order")
+        names, rows = names or names_in(grid, body[0]), np.arange(top + 1, len(grid.codes))
+        origin = destination = _across(grid, names, top, columns)
+    else:
+        header, label = _labels(grid, role, names)
+        rows, columns = _body(grid, header, label, names, decimal)
+        names = names or names_in(grid, np.r_[grid.codes[rows, label], grid.codes[header, columns]])
+        destination = _across(grid, names, header, columns)
+
+        def blame(at: int, cause: str) -> InputError:
+            return grid.error(rows[at], label, cause)
+
+        check_whole(grid, rows, columns[-1])
+        origin = names.positions(grid, grid.codes[rows, label], blame)
+        check_distinct(grid.texts(grid.codes[rows, label]), blame)
+        # Half a matrix of distances may well lack its last row, which would be empty.
+        spare = role == "distances"
+        if len(rows) + spare < len(columns) and set(origin) < set(destination):
+            lacking = names.names[next(node for node in destination if node not in origin)]
+            raise blame(-1, f"the matrix ends with no row for {lacking!r}; is the file cut off?")
+        if _is_transposed(grid, rows[0], label):
+            grid.note("by its corner, the matrix has destinations as rows, and is read so")
+            return _entries(grid, names, rows, columns, origin, destination, decimal, True)
+    return _entries(grid, names, rows, columns, origin, destination, decimal, False)
+
+
+def _has_ids(grid: Grid, body: np.ndarray, flows: Grid) -> bool:
+    """Whether the first row and column of a square of numbers are ids: the flows have them too."""
+    across, down = set(grid.texts(body[0, 1:])), set(grid.texts(body[1:, 0]))
+    if across != down or len(across) != len(body) - 1 or not all(map(str.isdecimal, across)):
+        return False
+    height, width = flows.codes.shape
+    if height == width == len(across):  # Flows without names, of the size without the ids.
+        return True
+    edge = flows.codes[:2] if abs(height - width) <= 2 and width > 3 else flows.codes[:, :4]
+    if height == width and all(map(is_number, flows.texts(flows.codes[0]))):
+        return (
+            across == set(flows.texts(flows.codes[0, 1:])) == set(flows.texts(flows.codes[1:, 0]))
+        )
+    named = set(flows.distinct_texts(edge))
+    # Without ids the nodes would be 1 to n, so a list that names the last of those decides it.
+    return across <= named and (str(len(body)) in across or not _names_node(flows, str(len(body))))
+
+
+def _names_node(flows: Grid, name: str) -> bool:
+    return any(name in names for names in mentioned(flows))
+
+
+def _names_to_the_left(grid: Grid) -> None:
+    """Turns a matrix round whose rows have their names at the far end."""
+    heads = {text for row in grid.codes[:HEADER_WITHIN, :-1] for text in grid.texts(row)}
+    last = [text for text in grid.texts(grid.codes[:3000, -1]) if text and not is_number(text)]
+    first = [text for text in grid.texts(grid.codes[:3000, 0]) if text and not is_number(text)]
+    if len(heads.intersection(last)) > len(first):
+        grid.codes, grid.columns = grid.codes[:, ::-1], grid.columns[::-1]
+
+
+def _entries(
+    grid: Grid,
+    names: Names,
+    rows: np.ndarray,
+    columns: list[int],
+    down: np.ndarray,
+    across: np.ndarray,
+    decimal: str | None,
+    transposed: bool,
+) -> Entries:
+    value = read_numbers(grid, rows, columns, decimal).ravel()
+    i, j = np.indices((len(rows), len(columns))).reshape(2, -1)
+    origin, destination = (across[j], down[i]) if transposed else (down[i], across[j])
+    around = grid.distinct_texts(grid.codes[: rows[0]])
+    corner = [
+        text
+        for text in grid.texts(grid.codes[max(rows[0] - 1, 0) : rows[0], : columns[0]].ravel())
+        if text not in names
+    ]
+    titles = [text for text in around if text not in names]
+    return Entries(names, origin, destination, value, rows[i], np.array(columns)[j], corner, titles)
+
+
+def _across(grid: Grid, names: Names, header: int, columns: list[int]) -> np.ndarray:
+    def blame(at: int, cause: str) -> InputError:
+        return grid.error(header, columns[at], cause)
+
+    check_distinct(grid.texts(grid.codes[header, columns]), blame)
+    return names.positions(grid, grid.codes[header, columns], blame)
+
+
+def _is_label(text: str) -> bool:
+    """Whether a cell says what the names are, like "City" or "from \\ to", and is not one."""
+    parts, vocabulary = words(text), {**PAIR_COLUMNS, "name": NODE_COLUMNS["name"]}
+    known = [part for part in parts if column_role(part, vocabulary) or part in ("row", "labels")]
+    return known == parts and len("".join(parts)) != 1
+
+
+def _labels(grid: Grid, role: str, names: Names | None) -> tuple[int, int]:
+    """The row and the column that hold the names: those that have most in common."""
+    corner = grid.codes[:HEADER_WITHIN, :LABELS_WITHIN]
+    across = [[key(text) for text in grid.texts(row)] for row in grid.codes[: len(corner)]]
+    down = [[key(text) for text in grid.texts(c)] for c in grid.codes[:3000, :LABELS_WITHIN].T]
+
+    def score(place: tuple[int, int]) -> tuple[int, int]:
+        row, column = place
+        heads, labels = set(across[row][column + 1 :]) - {""}, set(down[column][row + 1 :]) - {""}
+        known = min(sum(text in names for text in side) for side in (heads, labels)) if names else 0
+        shared = heads & labels
+        return max(len(shared), known), sum(not is_number(text) for text in shared)
+
+    best = max(product(range(len(across)), range(len(down))), key=score)
+    if score(best)[0] < 1:
+        raise InputError(
+            f"{grid.source}: row {grid.rows[0]}: expected a matrix with the nodes' names above and "
+            f"beside it, or columns headed origin, destination and {role[:-1]}"
+        )
+    return best
+
+
+def _body(
+    grid: Grid, header: int, label: int, names: Names | None, decimal: str | None
+) -> tuple[np.ndarray, list[int]]:
+    """The rows and columns of values: without further headers, labels and totals."""
+    heads, labels = grid.texts(grid.codes[header]), grid.texts(grid.codes[:, label])
+    rows, columns = list(range(header + 1, len(labels))), list(range(label + 1, len(heads)))
+
+    def is_node(text: str, opposite: list[str]) -> bool:
+        return text in names if names else bool(text) and text in opposite
+
+    while (
+        len(rows) > 1
+        and _is_label(labels[rows[0]])
+        and not is_node(labels[rows[0]], heads[label + 1 :])
+    ):
+        grid.note(f"row {grid.rows[rows.pop(0)]} is taken as part of the header")
+    while (
+        len(columns) > 1
+        and _is_label(heads[columns[0]])
+        and not is_node(heads[columns[0]], labels[header + 1 :])
+    ):
+        columns.pop(0)
+    for kind, lines, texts, numbers in (
+        ("row", rows, labels, grid.rows),
+        ("column", columns, heads, grid.columns),
+    ):
+        for line in dict.fromkeys((lines[0], lines[-1])):
+            text = texts[line] or (grid.text(grid.codes[line, 0]) if kind == "row" else "")
+            if len(lines) > 1 and is_total(text) and not (names and text in names):
+                grid.note(f"{kind} {numbers[line]} holds totals and is left out")
+                lines.remove(line)
+    # A column that only a title reaches into.
+    columns = [c for c in columns if heads[c] or (grid.codes[rows, c] != EMPTY).any()]
+    while len(columns) > 1 and not is_node(heads[columns[-1]], labels[header + 1 :]):
+        if any(map(is_number, grid.texts(grid.codes[rows, columns[-1]]))):
+            break
+        grid.note(f"column {heads[columns.pop()]!r} holds no numbers and is left out")
+    for axis, lines, texts in ((0, rows, labels), (1, columns, heads)):
+        if len(lines) > 2 and not texts[lines[-1]]:  # Totals without a label show by their sums.
+            values = np.nan_to_num(read_numbers(grid, np.array(rows), columns, decimal))
+            last = values.take(-1, axis)
+            if np.allclose(values.sum(axis) - last, last, rtol=1e-3):
+                grid.note(f"the last {('row', 'column')[axis]} holds totals and is left out")
+                lines.pop()
+    return np.array(rows), columns
+
+
+def _is_transposed(grid: Grid, first_row: int, label: int) -> bool:
+    """Whether the corner calls the rows destinations: "to \\ from", or "destination" alone."""
+    parts = words(grid.text(grid.codes[first_row - 1, label]))
+    ends = [column_role(part, PAIR_COLUMNS) for part in parts if len(part) > 1]
+    roles = [end[0] for end in ends if end]
+    return roles == ["destination", "origin"] or (roles == ["destination"] and parts != ["to"])

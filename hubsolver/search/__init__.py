@@ -1,0 +1,1 @@
+"""How hub sets are searched: the settings, and the genetic loop."""

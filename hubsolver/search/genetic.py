@@ -1,0 +1,56 @@
+"""The genetic algorithm: one loop for GA1, GA2 and the memetic search."""
+
+import math
+from random import Random
+
+from hubsolver.core.problem import Problem
+from hubsolver.core.solution import Hubs
+from hubsolver.models.state import SearchState, Stop
+from hubsolver.search.operators import Breeder, spaced
+from hubsolver.search.settings import Settings
+
+GENERATION_WORK, OFFSPRING_WORK, MOVE_WORK = 6e-7, 1.1e-6, 8e-7  # nominal seconds
+LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
+
+
+def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
+    """Searches until a stopping rule raises Stop. The answer is in `state`."""
+    problem, costs = state.pricer.problem, state.costs
+    breeder, descend = Breeder(problem, settings, rng), state.pricer.local_search(state, rng)
+    survivors = min(
+        max(round(settings.population * settings.survivors), 1), settings.population - 1
+    )
+    count, every_set = settings.population - survivors, _hub_sets(problem)
+    effort, memetic = settings.effort or math.inf, settings.method != "ga"
+    breeding = OFFSPRING_WORK + MOVE_WORK * settings.mutation * settings.moves
+
+    def ranked(kept: list[Hubs], new: list[Hubs]) -> list[Hubs]:
+        for hubs in new:
+            if state.evaluations >= effort:
+                raise Stop("effort")
+            if hubs not in costs:
+                state.price(hubs)
+            if memetic and rng.random() < settings.local_search:
+                hubs = descend(hubs)
+            if hubs not in kept:
+                kept.append(hubs)
+        kept.sort(key=costs.__getitem__)
+        return spaced(kept, settings.spacing)
+
+    population, stagnant = ranked([], breeder.starting_population()), 0
+    for generation in range(1, settings.iterations + 1):
+        state.spend(0, GENERATION_WORK + count * breeding)
+        best = state.best
+        population = ranked(population[:survivors], breeder.offspring(population, count))
+        stagnant = stagnant + 1 if state.best is best else 0
+        if stagnant / state.pricer.patience == settings.stagnation:
+            raise Stop("stagnation")
+        if generation % LOOK_EVERY == 0 and len(costs) >= every_set:
+            raise Stop("exhausted")
+    raise Stop("iterations")
+
+
+def _hub_sets(problem: Problem) -> int:
+    if isinstance(problem.p, int):
+        return math.comb(len(problem.candidates), problem.p)
+    return 2 ** len(problem.candidates) - (1 if problem.needs_new_hub else 0)
