@@ -18,11 +18,11 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
+from hubsolver.backend import StopReason, pricer_of
 from hubsolver.compute.threads import cores
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.genetic import evolve
-from hubsolver.solving import pricer_of
 from tests import plain
 from tests.processes import HUBSWEEP, ROOT, rows
 
@@ -46,13 +46,16 @@ def _time_to_reach(problem, target, seed):
         def record(self, solution, cost):
             super().record(solution, cost)
             if cost <= target:
-                raise Stop("reached")
+                raise Stop(StopReason.INTERRUPTED)
 
     start = time.perf_counter()
+    pricer = pricer_of(problem)
     try:
-        evolve(Timed(pricer_of(problem), Settings()), Settings(), Random(seed))
+        evolve(pricer, Timed(pricer.ceiling), Settings(), Random(seed))
     except Stop as stop:
-        return time.perf_counter() - start if str(stop) == "reached" else float("inf")
+        return (
+            time.perf_counter() - start if stop.reason is StopReason.INTERRUPTED else float("inf")
+        )
 
 
 def _plain_time_to_reach(problem, target, seed, most=40):

@@ -13,7 +13,8 @@ from hubsolver.core.errors import InputError
 from hubsolver.core.generator import generate
 from hubsolver.core.instance import Instance
 from hubsolver.core.network import Network
-from hubsolver.core.problem import Problem, Transport
+from hubsolver.core.problem import Problem
+from hubsolver.core.transport import Transport
 from hubsolver.evaluation import evaluate
 from hubsolver.models.state import Progress
 from hubsolver.reading import read

@@ -7,6 +7,8 @@ from hubsolver.compute.threads import cores
 from hubsolver.core.demand import demand_draw
 from hubsolver.core.errors import NoneFound, suggest
 from hubsolver.core.files.documents import (
+    Names,
+    Several,
     Strict,
     Whole,
     check_format,
@@ -16,45 +18,57 @@ from hubsolver.core.files.documents import (
 )
 from hubsolver.core.files.text import read_text
 from hubsolver.core.instance import with_handling_cost
-from hubsolver.core.problem import Allocation, check_capacities_option
+from hubsolver.core.model import MODELS, Model, register
+from hubsolver.core.notes import Note, StopReason, Subject, as_notes
+from hubsolver.core.options import Option, options_of
+from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
 from hubsolver.core.service import Places, Route, Service, cost_with_flows
-from hubsolver.models import MODELS
 from hubsolver.models.multiple.blocks import memory_needed
-from hubsolver.models.pricer import Pricer
-from hubsolver.reading import READING, read_assignment
+from hubsolver.models.pricer import Pricer, pricer_of
+from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
-from hubsolver.reading.options import conditions
+from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import processors_trigonometry
 from hubsolver.search.settings import Count, settings_from
-from hubsolver.solving import SOLVER_VERSION, check_solvable, pricer_of, search
+from hubsolver.solving import SOLVER_VERSION, check_solvable, search
 
 __all__ = [
+    "FACTORS",
     "MODELS",
-    "READING",
     "SOLVER_VERSION",
-    "Allocation",
     "Count",
+    "HubCount",
+    "Model",
+    "Names",
     "NoneFound",
+    "Note",
+    "Option",
     "Places",
     "Pricer",
+    "ProblemOptions",
+    "ReadingOptions",
     "Route",
     "Service",
+    "Several",
+    "StopReason",
     "Strict",
+    "Subject",
     "Whole",
-    "check_capacities_option",
+    "as_notes",
     "check_format",
     "check_solvable",
-    "conditions",
     "cores",
     "cost_with_flows",
     "demand_draw",
     "memory_needed",
+    "options_of",
     "parse_yaml",
     "pricer_of",
     "processors_trigonometry",
     "read_assignment",
     "read_text",
     "read_yaml",
+    "register",
     "search",
     "settings_from",
     "suggest",

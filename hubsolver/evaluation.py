@@ -1,6 +1,7 @@
 """`evaluate`: the cost of a given network."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from hubsolver.core.errors import InputError
 from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Solution
-from hubsolver.models.single.capacities import Capacities
+from hubsolver.models.pricer import pricer_of
 
 
 def evaluate(
@@ -31,32 +32,32 @@ def evaluate(
     new = tuple(sorted(members - set(problem.frozen)))
     if barred := set(new) - set(problem.candidates):
         name = instance.nodes[min(barred)]
-        raise InputError(f"{instance.source}: hubs: {name!r} may not be a hub")
+        raise InputError(f"{name!r} may not be a hub", instance.source, "hubs")
     if not new and problem.needs_new_hub:
-        raise InputError(f"{instance.source}: {problem.model} needs at least one hub")
-    pricer = problem.cost_model.pricer(problem)
+        raise InputError(f"{problem.model} needs at least one hub", instance.source)
+    pricer = pricer_of(problem)
     if allocation is None:
         return pricer.network(pricer.best_with(new))
-    return pricer.network(Solution(new, allocation))
+    solution = Solution(new, allocation)
+    if fault := pricer.fault_in(solution):
+        raise InputError(fault, instance.source, "assignment")
+    return pricer.network(solution)
 
 
 def _allocation(problem: Problem, hubs: set[int], assignment: Mapping[Any, Any]) -> np.ndarray:
     """The position of each node's hub."""
     instance, names = problem.instance, problem.instance.nodes
-    place = f"{instance.source}: assignment"
-    if problem.allocation != "single":
-        raise InputError(f"{place}: it needs single allocation (--allocation single)")
+    refusal = partial(InputError, source=instance.source, place="assignment")
+    if not problem.allocates:
+        raise refusal("it needs single allocation (--allocation single)")
     given = {str(node): str(hub) for node, hub in dict(assignment).items()}
     instance.indices(given, "assignment")
     hubs = hubs | set(instance.indices(set(given.values()), "assignment"))
     for hub in instance.names(sorted(hubs)):
         if given.setdefault(hub, hub) != hub:
-            raise InputError(f"{place}: {hub!r} is a hub, so its hub cannot be {given[hub]!r}")
+            raise refusal(f"{hub!r} is a hub, so its hub cannot be {given[hub]!r}")
     if missing := [name for name in names if name not in given]:
         more = f", nor have {len(missing) - 1} more" if missing[1:] else ""
-        raise InputError(f"{place}: {missing[0]!r} has no hub{more}")
+        raise refusal(f"{missing[0]!r} has no hub{more}")
     position = {name: i for i, name in enumerate(names)}
-    allocation = np.array([position[given[name]] for name in names])
-    if fault := Capacities(problem).exceeded(allocation):
-        raise InputError(f"{place}: {fault}")
-    return allocation
+    return np.array([position[given[name]] for name in names])

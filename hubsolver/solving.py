@@ -1,15 +1,16 @@
 """`solve`: one search, from problem to result."""
 
 from dataclasses import dataclass, field
+from numbers import Integral
 from random import Random
 
 from hubsolver import exact
 from hubsolver.compute.threads import cores
 from hubsolver.core.errors import InputError, none_found
 from hubsolver.core.network import Network
+from hubsolver.core.notes import StopReason
 from hubsolver.core.problem import Problem
-from hubsolver.models.pricer import Pricer
-from hubsolver.models.single.capacities import Capacities
+from hubsolver.models.pricer import Pricer, pricer_class, pricer_of
 from hubsolver.models.state import SearchState, Stop, Watcher
 from hubsolver.search.genetic import evolve
 from hubsolver.search.settings import Settings
@@ -32,7 +33,7 @@ class Result:
     seed: int
     evaluations: int
     seconds: float
-    stop_reason: str
+    stop_reason: StopReason
     curve: tuple[tuple[int, float], ...] = field(repr=False)
     lower_bound: float | None = None
     work: float = 0.0
@@ -70,31 +71,22 @@ def solve(
 
     Under capacities it raises InputError if no network can exist, or RuntimeError if it finds none.
     """
-    count = cores() if threads is None else threads
-    return search(pricer_of(problem), settings or Settings(), seed, watch, threads=count)
+    if threads is None:
+        threads = cores()
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"threads must be a whole number of 1 or more, not {threads!r}")
+    return search(pricer_of(problem), settings or Settings(), seed, watch, threads=threads)
 
 
 def check_solvable(problem: Problem, settings: Settings) -> None:
     """Raises InputError if `solve` would refuse."""
     if problem.p is None:
-        raise InputError(
-            f"{problem.instance.source}: how many hubs? With no fixed costs to decide it, give p"
-        )
-    if problem.allocation == "single":
-        Capacities(problem).check_problem()
+        cause = "how many hubs? With no fixed costs to decide it, give p"
+        raise InputError(cause, problem.instance.source)
+    pricer_class(problem).check_problem(problem)
     if settings.method == "exact" or settings.bound:
-        exact.check_size(pricer_of(problem), proof=settings.method == "exact")
-
-
-def pricer_of(problem: Problem) -> Pricer:
-    return problem.cost_model.pricer(problem)
-
-
-def load(pricer: Pricer, settings: Settings) -> None:
-    """Builds tables and loads kernels, which a search's clock leaves out."""
-    pricer.load(local_search=settings.method != "ga")
-    if settings.method == "exact" or settings.bound:
-        exact.load(pricer)
+        pricer = pricer_of(problem)
+        exact.prover_of(pricer).check_size(pricer, settings.method == "exact")
 
 
 def search(
@@ -106,33 +98,51 @@ def search(
     threads: int = 1,
 ) -> Result:
     """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
-    problem = pricer.problem
-    check_solvable(problem, settings)
+    check_solvable(pricer.problem, settings)
     proof = settings.method == "exact"
+    certified = proof or settings.bound
     with pricer.using(threads):
-        load(pricer, settings)
-        state, bound = SearchState(pricer, settings, watch, max_work), None
-        limit = state.time_limit
-        if proof or settings.bound:
-            state.time_limit /= 2
-        try:
-            evolve(state, settings, Random(seed))
-        except Stop as stop:
-            reason = str(stop)
-        try:
-            pricer.finish(state, hurried=reason in ("time", "interrupted", "work"))
-        except Stop as stop:
-            reason = str(stop)
-        if proof or settings.bound:
-            state.time_limit = limit
-            bound, reason = exact.certify(state, reason, proof)
+        # Tables and kernels are loaded before the clock starts.
+        pricer.load(local_search=settings.method != "ga")
+        if certified:
+            exact.prover_of(pricer).load(pricer)
+        state = SearchState(
+            pricer.ceiling, settings.max_evaluations, settings.time_limit, max_work, watch
+        )
+        whole_time = state.time_limit
+        if certified:
+            state.time_limit = whole_time / 2
+        reason = _find_hubs(pricer, state, settings, seed)
+        bound = None
+        if certified:
+            state.time_limit = whole_time
+            bound, reason = exact.certify(pricer, state, reason, proof)
     if not state.has_network:
         advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
-        raise none_found(problem.instance.source, advice)
+        raise none_found(pricer.problem.instance.source, advice)
+    return _result(pricer, state, seed, reason, bound)
+
+
+def _find_hubs(pricer: Pricer, state: SearchState, settings: Settings, seed: int) -> StopReason:
+    try:
+        evolve(pricer, state, settings, Random(seed))
+    except Stop as stop:
+        reason = stop.reason
+    hurried = reason in (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK)
+    try:
+        pricer.finish(state, hurried)
+    except Stop as stop:
+        reason = stop.reason
+    return reason
+
+
+def _result(
+    pricer: Pricer, state: SearchState, seed: int, reason: StopReason, bound: float | None
+) -> Result:
     seconds = state.seconds
     network = pricer.network(state.best)
     if bound is not None:
-        bound = network.cost if reason == "optimal" else min(bound, network.cost)
+        bound = network.cost if reason is StopReason.OPTIMAL else min(bound, network.cost)
     earlier = [point for point in state.curve[:-1] if point[1] < pricer.ceiling]
     curve = (*earlier, (state.curve[-1][0], network.cost))
     return Result(network, seed, state.evaluations, seconds, reason, curve, bound, state.work)

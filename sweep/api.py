@@ -20,6 +20,7 @@ from sweep.results.summary import SUMMARY_COLUMNS
 from sweep.results.workspace import journal_errors, studies_in
 from sweep.study.catalog import WORKSPACE
 from sweep.study.file import StudySource
+from sweep.study.labels import input_columns
 from sweep.tuning.findings import stored_findings
 from tracking.journal import Journal
 
@@ -125,15 +126,16 @@ def _stored(
     with journal_errors(folder), closing(Journal(folder)) as journal:
         results, findings = results or stored_sweep(journal), stored_findings(journal)
         summaries = results.summaries if results else []
-        rows = (
-            row for summary in summaries for row in stored_outcome(summary.case, journal).rows()
-        )
-        replicates = _frame(rows, RESULT_COLUMNS)
+        cases = [summary.case for summary in summaries]
+        rows = (row for case in cases for row in stored_outcome(case, journal).rows())
+        replicates = _frame(rows, input_columns(cases, RESULT_COLUMNS))
     trials, best = pd.DataFrame(columns=_TRIAL_COLUMNS), None
     if findings:
         trials, file = pd.DataFrame(trial.row() for trial in findings.history), folder / "best.yaml"
         best = Settings.from_file(file) if file.exists() else findings.picks["best"]
-    summary = _frame((summary.row() for summary in summaries), SUMMARY_COLUMNS)
+    summary = _frame(
+        (summary.row() for summary in summaries), input_columns(cases, SUMMARY_COLUMNS)
+    )
     return Results(folder.name, folder, replicates, summary, trials, best, tuple(notes))
 
 

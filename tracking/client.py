@@ -79,7 +79,7 @@ def _check(path: Path) -> None:
     except sqlite3.DatabaseError as error:
         verdict = str(error)
     if verdict != "ok":
-        raise InputError(f"{path}: damaged ({verdict.splitlines()[-1]:.100}); {_REFILL}")
+        raise InputError(f"damaged ({verdict.splitlines()[-1]:.100}); {_REFILL}", path)
 
 
 def sync_only_on_flush() -> None:

@@ -8,17 +8,10 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from typing import Literal
 
 from hubsolver import InputError
 from tracking.address import Store
 from tracking.children import start_module
-
-CHAMPION = "champion"
-
-# What came of the alias: it moved to a tuning's pick, stays with the settings that beat it, was
-# taken by others meanwhile, or belongs to a model that is not ours.
-Alias = Literal["moved", "stays", "taken", "foreign"]
 
 
 class Unreachable(ConnectionError):

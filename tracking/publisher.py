@@ -19,9 +19,9 @@ from filelock import FileLock
 
 from hubsolver import InputError
 from tracking.address import Store
+from tracking.alias import Alias
 from tracking.children import start_module
 from tracking.journal import Journal
-from tracking.lookup import Alias
 from tracking.outbox import Outbox
 
 PATIENCE = 30  # Seconds over which a store must show progress, once computing is done.

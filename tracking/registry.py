@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from tracking.alias import CHAMPION, Alias
 from tracking.client import MlflowClient, MlflowException
 from tracking.experiment import if_present
-from tracking.lookup import CHAMPION, Alias
 
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
 OURS = "hubsweep.model"  # A model's tag.

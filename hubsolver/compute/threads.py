@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from hubsolver.compute.tasks import arrive
-from hubsolver.core.errors import InputError
 
 WORK_A_THREAD = 1.5e-4  # With less to do, in nominal seconds, a thread is not worth waking.
 
@@ -22,8 +21,6 @@ class Threads:
     """The calling thread, and helpers that start when they are first needed."""
 
     def __init__(self, count: int = 1) -> None:
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"threads must be a whole number of 1 or more, not {count!r}")
         self.count = int(count)
         self._helpers = ThreadPoolExecutor(max(self.count - 1, 1), "hubsolver")
         self._tasks = _counter()  # Of the next call.

@@ -4,18 +4,32 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 
-class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place and the cause."""
+class _Located(Exception):
+    """An error that reads "source: place: cause", without the parts that it lacks."""
+
+    def __init__(self, cause: object = "", source: object = None, place: object = None) -> None:
+        self.cause = str(cause)
+        self.source = None if source is None else str(source)
+        self.place = None if place is None else str(place)
+        parts = (self.source, self.place, self.cause)
+        super().__init__(": ".join(part for part in parts if part is not None))
 
 
-class NoneFound(RuntimeError):
+class InputError(_Located, ValueError):
+    """Input that cannot be used.
+
+    `source` is the file, `place` the key, row or option in it, and `cause` what is wrong there.
+    The first two may be None. The message is all three together.
+    """
+
+
+class NoneFound(_Located, RuntimeError):
     """A search found no network within the capacities, although one may exist."""
 
 
 def none_found(source: str, advice: str) -> NoneFound:
-    return NoneFound(
-        f"{source}: no allocation within the capacities was found, though one may exist. {advice}"
-    )
+    cause = f"no allocation within the capacities was found, though one may exist. {advice}"
+    return NoneFound(cause, source)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubsolver.core.errors import InputError, suggest
+from hubsolver.core.notes import Note, Subject, as_notes
 
 Floats = NDArray[np.float64]
 
@@ -24,7 +25,7 @@ NODE_DEFAULTS = {"fixed_cost": 0.0, "time_sensitivity": -1.0, "choice_constant":
 def check_size(n: int, source: str) -> None:
     """Refuses a number of nodes that the solver does not take."""
     if not 2 <= n <= MAX_NODES:
-        raise InputError(f"{source}: {n:,} nodes, but an instance has 2 to {MAX_NODES:,}")
+        raise InputError(f"{n:,} nodes, but an instance has 2 to {MAX_NODES:,}", source)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,15 +68,17 @@ class Instance:
     def __post_init__(self) -> None:
         values = vars(self)
         values["nodes"] = tuple(map(str, self.nodes))
+        values["notes"] = as_notes(self.notes)
+        values["warnings"] = as_notes(self.warnings, is_warning=True)
         check_size(self.n, self.source)
         for name, count in Counter(self.nodes).items():
             if count > 1 or not name.strip():
                 cause = f"{name!r} appears {count} times" if name.strip() else "a name is empty"
-                raise InputError(f"{self.source}: nodes: {cause}")
+                raise InputError(cause, self.source, "nodes")
         for name, default in NODE_DEFAULTS.items():
             if values[name] is None or (hasattr(values[name], "__len__") and not len(values[name])):
                 values[name] = np.full(self.n, default)
-                values["notes"] += (f"no {name} is given, so it is {default:g} at every node",)
+                values["notes"] += (_note_on_default(name),)
             values[name] = self._checked(name, (self.n,), signed=name != "fixed_cost")
         for name in ("distance", "flow"):
             values[name] = self._checked(name, (self.n, self.n), signed=False)
@@ -88,7 +91,7 @@ class Instance:
             handling = self._checked("handling_cost", (self.n,), signed=False)
             values["handling_cost"] = handling if handling.any() else None
         for i in np.flatnonzero(self.distance.diagonal())[:1]:
-            raise InputError(f"{self.source}: distance from {self.nodes[i]!r} to itself is not 0")
+            raise InputError(f"distance from {self.nodes[i]!r} to itself is not 0", self.source)
         values["existing"] = self.names(self.indices(self.existing, "existing"))
         if self.candidates is not None:
             values["candidates"] = self.names(self.indices(self.candidates, "candidates"))
@@ -110,7 +113,7 @@ class Instance:
                 f"{a} {i + 1}" for a, i in zip(("row", "column"), place, strict=False)
             )
             cause = "negative" if value < 0 and not signed else "not a finite number below 1e30"
-            raise InputError(f"{self.source}: {name}, {where}: {value:g} is {cause}")
+            raise InputError(f"{name}, {where}: {value:g} is {cause}", self.source)
         array.flags.writeable = False
         return array
 
@@ -137,9 +140,9 @@ class Instance:
         for name in map(str, [names] if isinstance(names, str) else names):
             if name not in position:
                 hint = suggest(name, self.nodes)
-                raise InputError(f"{self.source}: {role}: no node is named {name!r}{hint}")
+                raise InputError(f"no node is named {name!r}{hint}", self.source, role)
             if position[name] in found:
-                raise InputError(f"{self.source}: {role}: {name!r} is given twice")
+                raise InputError(f"{name!r} is given twice", self.source, role)
             found.add(position[name])
         return sorted(found)
 
@@ -147,15 +150,26 @@ class Instance:
         return tuple(self.nodes[i] for i in indices)
 
 
+def _note_on_default(name: str) -> Note:
+    value = f"it is {NODE_DEFAULTS[name]:g} at every node"
+    return Note(
+        f"no {name} is given, so {value}",
+        Subject.FIXED_COSTS if name == "fixed_cost" else Subject.CHOICE,
+        general=f"where no {name} is given, {value}",
+    )
+
+
 def first_nodes(instance: Instance, count: int) -> Instance:
     """The instance cut down to its first `count` nodes."""
     if not 2 <= count <= instance.n:
-        raise InputError(f"{instance.source}: first must be 2 to {instance.n}, not {count}")
+        raise InputError(f"first must be 2 to {instance.n}, not {count}", instance.source)
     kept = instance.nodes[:count]
-    allowed, by_node = (
-        instance.candidates,
-        ("coordinates", "capacity", "handling_cost", *NODE_DEFAULTS),
-    )
+    allowed = instance.candidates
+    by_node = {}
+    for name in ("coordinates", "capacity", "handling_cost", *NODE_DEFAULTS):
+        values = getattr(instance, name)
+        if values is not None:
+            by_node[name] = values[:count]
     return replace(
         instance,
         nodes=kept,
@@ -164,7 +178,7 @@ def first_nodes(instance: Instance, count: int) -> Instance:
         existing=tuple(name for name in instance.existing if name in kept),
         candidates=None if allowed is None else tuple(name for name in allowed if name in kept),
         notes=(*instance.notes, f"only the first {count} nodes are used"),
-        **{name: own[:count] for name in by_node if (own := getattr(instance, name)) is not None},
+        **by_node,
     )
 
 
@@ -180,7 +194,10 @@ def with_handling_cost(instance: Instance, cost: float) -> Instance:
     """With one handling cost at every node, in the place of any of its own."""
     if not isinstance(cost, Real) or isinstance(cost, bool) or not 0 <= float(cost) < LARGEST_VALUE:
         raise InputError(f"the handling cost must be a number of 0 or more, not {cost!r}")
-    notes = (*instance.notes, f"handling costs {cost:g} a ton at every hub")
+    notes = (
+        *instance.notes,
+        Note(f"handling costs {cost:g} a ton at every hub", Subject.HANDLING_COSTS),
+    )
     costs = np.full(instance.n, cost)
     return replace(instance, handling_cost=costs, handling_cost_fault=None, notes=notes)
 

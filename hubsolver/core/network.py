@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubsolver.core.instance import Floats
+from hubsolver.core.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from hubsolver.core.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +21,7 @@ class Network:
     `all_direct` is the cost with no hub at all; the classic models have none.
     """
 
-    problem: "Problem" = field(repr=False)
+    problem: Problem = field(repr=False)
     hubs: tuple[str, ...]
     cost: float
     direct: float
@@ -40,7 +39,7 @@ class Network:
     @property
     def allocation(self) -> dict[str, str] | None:
         """Each node's hub, under single allocation."""
-        if self.problem.allocation != "single":
+        if not self.problem.allocates:
             return None
         instance = self.problem.instance
         return dict(zip(instance.nodes, instance.names(self._via[0, :, 0]), strict=True))
@@ -48,13 +47,13 @@ class Network:
     @property
     def capacities(self) -> dict[str, float]:
         """Of the hubs that have one, where they apply."""
-        instance = self.problem.instance
-        if self.problem.allocation != "single" or instance.capacity is None:
+        capacity = self.problem.capacity
+        if capacity is None:
             return {}
-        limits = zip(
-            self.hubs, instance.capacity[instance.indices(self.hubs)].tolist(), strict=True
-        )
-        return {hub: limit for hub, limit in limits if limit < math.inf}
+        limits = capacity[self.problem.instance.indices(self.hubs)].tolist()
+        return {
+            hub: limit for hub, limit in zip(self.hubs, limits, strict=True) if limit < math.inf
+        }
 
     def loads(self) -> dict[str, float]:
         """The flow for which each hub is the first: what a capacity limits."""

@@ -1,117 +1,93 @@
 """A problem: an instance, a cost model, and the hubs to open."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
-from hubsolver.core.errors import InputError, suggest
-from hubsolver.core.instance import Instance
-from hubsolver.models import MODELS, Model
+from hubsolver.core.errors import InputError
+from hubsolver.core.instance import Floats, Instance
+from hubsolver.core.model import Allocation, Model, model_named, models_with
+from hubsolver.core.notes import Note, Subject, as_notes
+from hubsolver.core.problem_options import FACTORS, ProblemOptions
+from hubsolver.core.transport import Transport
 
 DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
 
-Speed = tuple[float, float, float]
-Allocation = Literal["multiple", "single"]
 
-
-@dataclass(frozen=True)
-class Transport:
-    """The cost curves, speeds and distance limits of `fuzzy` and `crisp`; defaults are the paper's.
-
-    A curve (c, e) prices a ton over d km at c·d^e. A speed is (low, mode, high) in km/h.
-    """
-
-    direct_curve: tuple[float, float] = (3.0675, 0.438)
-    leg_curve: tuple[float, float] = (1.1364, 0.519)
-    speed_no_hub: Speed = (40.0, 60.0, 80.0)
-    speed_one_hub: Speed = (55.0, 75.0, 100.0)
-    speed_two_hubs: Speed = (80.0, 100.0, 120.0)
-    direct_below: float = 400.0
-    max_access: float = 1000.0
-
-    def __post_init__(self) -> None:
-        for name, given in asdict(self).items():
-            value = np.array(given, dtype=float)
-            if name.endswith("curve"):
-                rule = "a coefficient above 0 (at most 1e9) and an exponent above 0 (at most 3)"
-                good = value.shape == (2,) and 0 < value[0] <= 1e9 and 0 < value[1] <= 3
-            elif name.startswith("speed"):
-                rule = "three speeds with 0.001 <= low <= mode <= high"
-                good = value.shape == (3,) and 1e-3 <= value[0] <= value[1] <= value[2] < math.inf
-            else:
-                rule, good = "a distance of 0 or more", value.shape == () and bool(value >= 0)
-            if not good:
-                raise InputError(f"transport.{name} must be {rule}, not {given}")
-            vars(self)[name] = tuple(value.tolist()) if value.shape else float(value)
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Problem:
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(ProblemOptions):
     """What to solve. An option left out comes from the instance's file, or else is the paper's.
 
     `p` is how many hubs to open besides `existing`, or "free". `chi`, `alpha` and `gamma` discount
     collection, transfer and distribution: 0 to 1 under `fuzzy` and `crisp`, any size under `median`
     and `center`. With `allocation="single"` those two give each node one hub, and keep to the
-    instance's capacities. `notes` says which factors were assumed. Raises InputError for an option
-    that the instance cannot meet.
+    instance's capacities. `notes` says what was assumed, and `warnings` what may not be as it was
+    meant. Raises InputError for an option that the instance cannot meet.
     """
 
     instance: Instance
-    model: str
-    p: int | Literal["free"] | None
-    existing: tuple[str, ...]
-    alpha: float
-    chi: float
-    gamma: float
-    transport: Transport = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
-    allocation: Allocation
+    _assumed: tuple[str, ...] = field(init=False)  # The factors that nobody gave.
 
-    def __init__(
-        self,
-        instance: Instance,
-        *,
-        model: str | None = None,
-        p: int | Literal["free"] | None = None,
-        existing: Iterable[str | int] | None = None,
-        alpha: float | None = None,
-        chi: float | None = None,
-        gamma: float | None = None,
-        transport: Transport | None = None,
-        allocation: Allocation | None = None,
-    ) -> None:
-        model = model or instance.defaults.get("model", "fuzzy")
-        if model not in MODELS:
-            hint = suggest(model, MODELS)
-            raise InputError(f"model: {model!r} is not one of {', '.join(MODELS)}{hint}")
-        frozen = instance.indices(instance.existing if existing is None else existing, "existing")
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __post_init__(self) -> None:
         values = vars(self)
-        values.update(instance=instance, model=model, existing=instance.names(frozen))
-        values.update(transport=transport or Transport())
-        values["allocation"] = self._checked_allocation(allocation or "multiple")
-        if instance.handling_cost_fault and self.cost_model.sums_costs:
+        instance = self.instance
+        for each in fields(ProblemOptions):
+            if values[each.name] is None:
+                values[each.name] = each.default
+        values["model"] = model_named(self.model or instance.defaults.get("model", "fuzzy")).name
+        existing = instance.existing if self.existing is None else self.existing
+        values["existing"] = instance.names(instance.indices(existing, "existing"))
+        values["allocation"] = self.allocation or "multiple"
+        self._check_allocation()
+        self._check_faults()
+        left_out = [name for name in FACTORS if values[name] is None]
+        values["_assumed"] = tuple(name for name in left_out if name not in instance.defaults)
+        for name in FACTORS:
+            values[name] = self._factor(name)
+        values["p"] = self._default_p() if self.p is None else self._checked_p(self.p)
+
+    @classmethod
+    def on(cls, instance: Instance, options: ProblemOptions) -> Self:
+        """The same options on another instance. It is not part of the public interface."""
+        return cls(instance, **vars(ProblemOptions.of(options)))
+
+    def __repr__(self) -> str:
+        shown = ("instance", "model", "p", "existing", *FACTORS, "allocation")
+        return f"Problem({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def _check_allocation(self) -> None:
+        if self.allocation not in get_args(Allocation):
+            raise InputError(f"allocation must be multiple or single, not {self.allocation!r}")
+        if self.allocation not in self.cost_model.pricers:
+            others = models_with(lambda model: self.allocation in model.pricers)
+            raise self._refusal(f"{self.allocation} allocation does", others)
+
+    def _check_faults(self) -> None:
+        """What could not be read of a file is an error only where it counts."""
+        instance = self.instance
+        if instance.capacity_fault and self.reads(Subject.CAPACITIES):
+            raise InputError(f"{instance.capacity_fault} (--capacities none leaves them out)")
+        if instance.handling_cost_fault and self.reads(Subject.HANDLING_COSTS):
             raise InputError(f"{instance.handling_cost_fault} (--handling-cost 0 leaves them out)")
-        factors = {"alpha": alpha, "chi": chi, "gamma": gamma}
-        for name, given in factors.items():
-            values[name] = self._factor(name, given)
-        values["notes"] = self._notes([name for name, given in factors.items() if given is None])
-        values["p"] = self._default_p() if p is None else self._checked_p(p)
 
-    def _checked_allocation(self, allocation: str) -> str:
-        if allocation not in get_args(Allocation):
-            raise InputError(f"allocation must be multiple or single, not {allocation!r}")
-        if allocation == "single" and self.decentralized:
-            raise only_classic("single allocation does", self.model)
-        if allocation == "single" and self.instance.capacity_fault:
-            raise InputError(f"{self.instance.capacity_fault} (--capacities none leaves them out)")
-        return allocation
+    def check_capacities_option(self, given: object) -> None:
+        """Refuses a file of capacities that was named for a model which can never apply them."""
+        if given is not None and str(given) != "none" and not _reads_capacities(self.cost_model):
+            raise self._refusal(f"{given}: capacities do", models_with(_reads_capacities))
 
-    def _factor(self, name: str, given: float | None) -> float:
+    def _refusal(self, what: str, others: str) -> InputError:
+        why = ", where shippers choose their own routes" if self.decentralized else ""
+        return InputError(f"{what} not apply under {self.model}{why}; use the model {others}")
+
+    def _factor(self, name: str) -> float:
+        given = getattr(self, name)
         if given is None:
             # A benchmark file's factors belong to the classic models.
             stated = {} if self.decentralized else self.instance.defaults
@@ -120,17 +96,6 @@ class Problem:
         if not isinstance(given, Real) or not 0 <= float(given) <= most:
             raise InputError(f"{name} must be 0 to {most:,} under {self.model}, not {given}")
         return float(given)
-
-    def _notes(self, left_out: list[str]) -> tuple[str, ...]:
-        assumed = [name for name in left_out if name not in self.instance.defaults]
-        if self.decentralized or not assumed:
-            return ()
-        values = ", ".join(f"{name}={DEFAULT_FACTORS[name]:g}" for name in assumed)
-        options = ", ".join(f"--{name}" for name in assumed)
-        return (
-            f"{self.model} takes the fuzzy model's {values}, as the file gives none; "
-            f"CAB files take chi=gamma=1 (see {options})",
-        )
 
     def _default_p(self) -> int | Literal["free"] | None:
         stated = self.instance.defaults.get("p")
@@ -141,28 +106,32 @@ class Problem:
     def _checked_p(self, p: object) -> int | Literal["free"]:
         source = self.instance.source
         if p == "free":
+            if not self.reads(Subject.FIXED_COSTS):
+                cause = f"p=free needs fixed costs, and {self.model} counts none; give a number"
+                raise InputError(cause, source)
             if not self.pays_fixed_costs:
-                why = (
-                    "the instance has none"
-                    if self.cost_model.sums_costs
-                    else f"{self.model} counts none"
-                )
-                raise InputError(f"{source}: p=free needs fixed costs, and {why}; give a number")
+                cause = "p=free needs fixed costs, and the instance has none; give a number"
+                raise InputError(cause, source)
             if not self.candidates and not self.existing:
-                raise InputError(f"{source}: no node may become a hub")
+                raise InputError("no node may become a hub", source)
             return "free"
-        least, most = (0 if self.existing else 1), len(self.candidates)
+        least = 0 if self.existing else 1
+        most = len(self.candidates)
         if not isinstance(p, Integral) or isinstance(p, bool) or not least <= int(p) <= most:
             raise InputError(
-                f"{source}: p is {p}, but must be 'free' or a whole number from {least} to {most}, "
-                "the number of nodes that may become a new hub"
+                f"p is {p}, but must be 'free' or a whole number from {least} to {most}, "
+                "the number of nodes that may become a new hub",
+                source,
             )
         return int(p)
 
-    @property
-    def cost_model(self) -> Model:
-        """The model's implementation. It is not part of the public interface."""
-        return MODELS[self.model]
+    def reads(self, subject: Subject) -> bool:
+        """Whether it counts here. Capacities need an allocation, and then make the flows count."""
+        if subject is Subject.CAPACITIES and not self.allocates:
+            return False
+        if subject is Subject.FLOWS and self.capacity is not None:
+            return True
+        return subject in self.cost_model.reads
 
     @property
     def needs_new_hub(self) -> bool:
@@ -176,7 +145,12 @@ class Problem:
 
     @property
     def pays_fixed_costs(self) -> bool:
-        return self.cost_model.sums_costs and bool(self.instance.fixed_cost.any())
+        return self.reads(Subject.FIXED_COSTS) and bool(self.instance.fixed_cost.any())
+
+    @property
+    def capacity(self) -> Floats | None:
+        """The instance's capacities, where they apply."""
+        return self.instance.capacity if self.reads(Subject.CAPACITIES) else None
 
     @cached_property
     def frozen(self) -> tuple[int, ...]:
@@ -200,8 +174,9 @@ class Problem:
     @cached_property
     def handling(self) -> np.ndarray:
         """What a ton costs at each node as a hub: nil under `center`."""
-        own = self.instance.handling_cost
-        return own if own is not None and self.cost_model.sums_costs else np.zeros(self.instance.n)
+        if self.instance.handling_cost is None or not self.reads(Subject.HANDLING_COSTS):
+            return np.zeros(self.instance.n)
+        return self.instance.handling_cost
 
     def transfer_costs(self, legs: np.ndarray) -> np.ndarray:
         """A ton's cost from hub to hub: the discounted leg, and the handling at a second hub."""
@@ -210,37 +185,72 @@ class Problem:
     @property
     def options(self) -> dict[str, Any]:
         """Every option as plain data, without the instance."""
-        names = ["model", "p", "alpha", "chi", "gamma"]
-        if self.allocation == "single":
-            names.append("allocation")
-        plain = {name: getattr(self, name) for name in names}
-        return plain | {"existing": list(self.existing), "transport": asdict(self.transport)}
+        return self.to_json() | {"existing": list(self.existing)}
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
+        """What was assumed, besides the instance's own notes."""
+        return tuple(remark for remark in self.remarks() if not remark.is_warning)
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
         """Reasons to doubt that the problem is the one that was meant."""
-        found = self.instance.warnings
-        if self.instance.capacity is not None and self.allocation == "multiple":
-            found += (
-                "the capacities are not applied: they need --allocation single, under median or "
-                "center (--capacities none leaves them out)",
+        return tuple(remark for remark in self.remarks() if remark.is_warning)
+
+    @property
+    def instance_notes(self) -> list[Note]:
+        """The instance's notes, but for those on what this problem does not read."""
+        notes = as_notes(self.instance.notes)
+        return [note for note in notes if note.subject is None or self.reads(note.subject)]
+
+    def remarks(self, named: Mapping[str, Subject] | None = None) -> Iterator[Note]:
+        """The notes and the warnings. `named` has the options that the user gave, as spelled."""
+        yield from as_notes(self.instance.warnings, is_warning=True)
+        if self._assumed and not self.decentralized and self.reads(Subject.DISCOUNTS):
+            yield self._note_on_factors()
+        for subject in Subject:
+            options = [name for name, own in (named or {}).items() if own is subject]
+            if not self.reads(subject) and (options or self._has(subject)):
+                yield self._not_applied(subject, options)
+        if Subject.FLOWS in self.cost_model.reads and not self.instance.flow.any():
+            yield Note("every flow is 0", is_warning=True)
+        else:
+            yield from as_notes(self.cost_model.warnings(self), is_warning=True)
+
+    def _note_on_factors(self) -> Note:
+        values = ", ".join(f"{name}={DEFAULT_FACTORS[name]:g}" for name in self._assumed)
+        options = ", ".join(f"--{name}" for name in self._assumed)
+        return Note(
+            f"{self.model} takes the fuzzy model's {values}, as the file gives none; "
+            f"CAB files take chi=gamma=1 (see {options})"
+        )
+
+    def _has(self, subject: Subject) -> bool:
+        """Whether something of this subject has been given that a user would expect to count."""
+        instance = self.instance
+        held = {
+            Subject.FIXED_COSTS: instance.fixed_cost.any(),
+            Subject.HANDLING_COSTS: instance.handling_cost is not None,
+            Subject.CAPACITIES: instance.capacity is not None,
+            Subject.DISCOUNTS: self.factors != DEFAULT_FACTORS,
+            Subject.TRANSPORT: self.transport != Transport(),
+        }
+        return bool(held.get(subject))
+
+    def _not_applied(self, subject: Subject, options: list[str]) -> Note:
+        if subject is Subject.CAPACITIES:
+            why = (
+                f"they need --allocation single, under {models_with(_reads_capacities)} "
+                "(--capacities none leaves them out)"
             )
-        if self.instance.handling_cost is not None and not self.cost_model.sums_costs:
-            found += (f"the handling costs are not applied: {self.model} counts none",)
-        if not self.instance.flow.any() and self.cost_model.sums_costs:
-            return (*found, "every flow is 0")
-        return (*found, *self.cost_model.warnings(self))
+        else:
+            why = f"{self.model} {'has' if subject is Subject.TRANSPORT else 'counts'} none"
+            if options:
+                why += f" ({', '.join(options)})"
+        # Most files have fixed costs, so only an option that names them deserves a warning.
+        is_warning = bool(options) or subject is not Subject.FIXED_COSTS
+        return Note(f"the {subject} are not applied: {why}", subject, is_warning=is_warning)
 
 
-def only_classic(what: str, model: str) -> InputError:
-    """The refusal of an option that a decentralized model has no place for."""
-    return InputError(
-        f"{what} not apply under {model}, where shippers choose their own routes; "
-        "use the model median or center"
-    )
-
-
-def check_capacities_option(problem: Problem, given: object) -> None:
-    """Refuses a file of capacities that was named for a model which can never apply them."""
-    if problem.decentralized and given is not None and str(given) != "none":
-        raise only_classic(f"{given}: capacities do", problem.model)
+def _reads_capacities(model: Model) -> bool:
+    return Subject.CAPACITIES in model.reads

@@ -99,7 +99,7 @@ class Places:
 def _main_hubs(network: Network, routed: Floats) -> np.ndarray:
     instance, (first, last) = network.problem.instance, network._via
     n, hubs = instance.n, np.array(instance.indices(network.hubs), dtype=np.int64)
-    if network.problem.allocation == "single":
+    if network.problem.allocates:
         return first[:, 0]
     if not len(hubs):
         return np.full(n, -1)

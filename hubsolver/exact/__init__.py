@@ -1,10 +1,12 @@
 """Lower bounds, and proofs of optimality."""
 
-import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 from hubsolver.core.errors import InputError
+from hubsolver.core.notes import StopReason
 from hubsolver.exact import multiple, single
-from hubsolver.exact.multiple import program
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.pricer import Pricer
 from hubsolver.models.single.pricer import SinglePricer
@@ -13,48 +15,54 @@ from hubsolver.models.state import SearchState, Stop
 CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
 
 
-def check_size(pricer: Pricer, proof: bool) -> None:
-    if isinstance(pricer, RoutePricer):
-        multiple.check_size(pricer, proof)
-    elif not isinstance(pricer, SinglePricer):
-        raise InputError(f"{pricer.problem.instance.source}: {pricer.problem.model} has no bound")
+@dataclass(frozen=True)
+class Prover:
+    """The steps of a proof for one family of pricers. Each is given the pricer first."""
+
+    bounds: Callable[[Any, SearchState, bool], Iterator[float]]
+    conclude: Callable[[Any, SearchState, float], float]  # The bound to report, given the highest.
+    check_size: Callable[[Any, bool], None] = lambda _pricer, _proof: None
+    load: Callable[[Any], None] = lambda _pricer: None  # So that a search's clock omits it.
 
 
-def load(pricer: Pricer) -> None:
-    """Loads the bound's kernels, so that a search's clock omits them."""
-    if isinstance(pricer, RoutePricer):
-        multiple.load(pricer)
+_PROVERS = {
+    RoutePricer: Prover(multiple.bounds, multiple.conclude, multiple.check_size, multiple.load),
+    SinglePricer: Prover(single.bounds, single.conclude),
+}
 
 
-def certify(search: SearchState, reason: str, proof: bool) -> tuple[float, str]:
+def prover_of(pricer: Pricer) -> Prover:
+    for family, prover in _PROVERS.items():
+        if isinstance(pricer, family):
+            return prover
+    raise InputError(f"{pricer.problem.model} has no bound", pricer.problem.instance.source)
+
+
+def certify(
+    pricer: Pricer, search: SearchState, reason: StopReason, proof: bool
+) -> tuple[float, StopReason]:
     """A lower bound, and why the work ended. Only a `proof` may improve on the search's best.
 
     `reason` is why the search ended.
     """
-    pricer, bound = search.pricer, 0.0
+    prover = prover_of(pricer)
     if search.has_network:  # A quick price might hide a better network.
         search.best_cost = pricer.network(search.best).cost
     state = search if proof else search.aside()
-    if isinstance(pricer, RoutePricer):
-        bounds = multiple.bounds(pricer, state, proof)
-    else:
-        assert isinstance(pricer, SinglePricer)
-        bounds = single.bounds(pricer, state, proof)
+    bound = 0.0
     try:
-        for found in bounds:
-            state.bound = bound = max(bound, found)
+        for found in prover.bounds(pricer, state, proof):
+            bound = max(bound, found)
+            state.bound = bound
             if bound >= state.best_cost * CLOSED:
                 break
-            if reason == "interrupted" or (proof and reason == "evaluations"):
+            if reason is StopReason.INTERRUPTED or (proof and reason is StopReason.EVALUATIONS):
                 raise Stop(reason)
             state.check()
         else:
-            reason = "solver stopped" if proof else reason
+            if proof:
+                reason = StopReason.SOLVER_STOPPED
     except Stop as stop:
-        reason = str(stop)
-    if isinstance(pricer, RoutePricer) and not bound:
-        bound = program.simple_bound(pricer)
-    if isinstance(pricer, SinglePricer) and bound == math.inf and not state.has_network:
-        raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
-    bound = min(bound, state.best_cost)
-    return bound, "optimal" if bound >= search.best_cost * CLOSED else reason
+        reason = stop.reason
+    bound = min(prover.conclude(pricer, state, bound), state.best_cost)
+    return bound, StopReason.OPTIMAL if bound >= search.best_cost * CLOSED else reason

@@ -1,7 +1,10 @@
-"""The cost models. Whatever differs between them is behind `base.Model` and `base.Pricer`."""
+"""The cost models. Whatever differs between them is in a `core.model.Model` and its `Pricer`."""
 
+from hubsolver.core.model import register
 from hubsolver.models.classic.pricer import CENTER, MEDIAN
 from hubsolver.models.decentralized.pricer import CRISP, FUZZY
-from hubsolver.models.pricer import Model
 
-MODELS: dict[str, Model] = {model.name: model for model in (FUZZY, CRISP, MEDIAN, CENTER)}
+register(FUZZY)
+register(CRISP)
+register(MEDIAN)
+register(CENTER)

@@ -1,37 +1,25 @@
-"""What a cost model gives to problems, searches and proofs."""
-
-from __future__ import annotations
+"""What a cost model gives to searches and proofs."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from random import Random
-from typing import TYPE_CHECKING
 
 from hubsolver.compute.threads import Threads
 from hubsolver.core.network import Network
-from hubsolver.core.solution import Hubs, Solution
+from hubsolver.core.problem import Problem
+from hubsolver.core.solution import Hubs, Solution, closed, opened
+from hubsolver.models.state import SearchState, improves
 
-if TYPE_CHECKING:
-    from hubsolver.core.problem import Problem
-    from hubsolver.models.state import SearchState
-
-
-@dataclass(frozen=True)
-class Model:
-    name: str
-    pricer: Callable[[Problem], Pricer]
-    direct_links: bool  # Whether flow may bypass the hubs. Factors are then at most 1.
-    sums_costs: bool  # If not, the cost is the dearest route, and flows and fixed costs are void.
-    ga1_model: str  # The model under which a two-phase study builds its first network.
-    warnings: Callable[[Problem], tuple[str, ...]] = lambda _problem: ()
+PLAIN_WORK = 1e-8  # Nominal seconds for one pair and hub, in NumPy.
 
 
 class Pricer(ABC):
     """A model at work on one problem. Not for use by two threads.
 
+    A model must write `network`. The other methods are for speed, or for an allocation.
     What a pricer has priced before changes its speed, never its answers.
     """
 
@@ -42,6 +30,18 @@ class Pricer(ABC):
         self.problem = problem
         self.threads = Threads()
 
+    @abstractmethod
+    def network(self, solution: Solution) -> Network:
+        """The network in float64: the source of every figure that is reported."""
+
+    @classmethod  # noqa: B027
+    def check_problem(cls, problem: Problem) -> None:
+        """Raises InputError if it is plain that no network can exist."""
+
+    def fault_in(self, solution: Solution) -> str | None:
+        """In words, why a solution from elsewhere is not allowed."""
+        return None
+
     @contextmanager
     def using(self, threads: int) -> Iterator[None]:
         """Gives it helper threads, which end with the block."""
@@ -51,21 +51,36 @@ class Pricer(ABC):
         finally:
             self.threads = Threads()
 
-    @abstractmethod
-    def load(self, local_search: bool) -> None:
+    def load(self, local_search: bool) -> None:  # noqa: B027
         """Builds the tables and loads the kernels of a search, so that its clock omits them."""
 
-    @abstractmethod
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
         """A solution with these hubs, and its price: quick, and fixed costs included."""
+        return Solution(hubs), self.network(Solution(hubs)).cost
 
-    @abstractmethod
     def work_to_price(self, hubs: Hubs) -> float:
         """The work of `complete`: its seconds on a nominal core, reckoned from sizes alone."""
+        return PLAIN_WORK * self.problem.instance.n**2 * (len(hubs) + 1)
 
-    @abstractmethod
+    def evaluate(self, state: SearchState, hubs: Hubs) -> float:
+        """The price of a hub set, counted and recorded in `state`. No set is evaluated twice."""
+        if hubs not in state.costs:
+            state.spend(1, self.work_to_price(hubs))
+            state.record(*self.complete(hubs))
+        return state.costs[hubs]
+
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         """A function that leads a priced hub set to a local optimum, recorded in `state`."""
+        return partial(self._plain_descent, state)
+
+    def _plain_descent(self, state: SearchState, hubs: Hubs) -> Hubs:
+        while True:
+            for moved in _neighbours(self.problem, hubs):
+                if improves(self.evaluate(state, moved), state.costs[hubs]):
+                    hubs = moved
+                    break
+            else:
+                return hubs
 
     def finish(self, state: SearchState, hurried: bool) -> None:  # noqa: B027
         """A search's last step, which evaluates no hub set. If `hurried`, only what it must do."""
@@ -74,6 +89,21 @@ class Pricer(ABC):
         """The best solution with these hubs that is worth a user's wait."""
         return Solution(hubs)
 
-    @abstractmethod
-    def network(self, solution: Solution) -> Network:
-        """The network in float64: the source of every figure that is reported."""
+
+def _neighbours(problem: Problem, hubs: Hubs) -> Iterator[Hubs]:
+    """The hub sets one swap away or, where their number is free, one hub more or less."""
+    spokes = [node for node in problem.candidates if node not in hubs]
+    smaller = [closed(hubs, index) for index in range(len(hubs))]
+    for kept in smaller:
+        yield from (opened(kept, node) for node in spokes)
+    if problem.p == "free":
+        yield from (opened(hubs, node) for node in spokes)
+        yield from (kept for kept in smaller if kept or not problem.needs_new_hub)
+
+
+def pricer_class(problem: Problem) -> type[Pricer]:
+    return problem.cost_model.pricers[problem.allocation]
+
+
+def pricer_of(problem: Problem) -> Pricer:
+    return pricer_class(problem)(problem)

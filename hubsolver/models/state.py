@@ -5,15 +5,12 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
+from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Hubs, Solution
-from hubsolver.search.settings import Settings
-
-if TYPE_CHECKING:
-    from hubsolver.models.pricer import Pricer
 
 REPORT_EVERY = 0.1  # seconds
 
@@ -32,7 +29,11 @@ Watcher = Callable[[Progress], bool | None]
 
 
 class Stop(Exception):
-    """Ends a search from any depth. Its text is the reason."""
+    """Ends a search from any depth."""
+
+    def __init__(self, reason: StopReason) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 def improves(cost: float, on: float) -> bool:
@@ -41,16 +42,20 @@ def improves(cost: float, on: float) -> bool:
 
 
 class SearchState:
-    """`work` stands in for seconds where they must be reproducible: see `Pricer.work_to_price`."""
+    """`work` stands in for seconds where they must be reproducible: see `Pricer.work_to_price`.
+
+    A price at or above `ceiling` stands for no network.
+    """
 
     def __init__(
         self,
-        pricer: "Pricer",
-        settings: Settings,
-        watch: Watcher | None = None,
+        ceiling: float = math.inf,
+        max_evaluations: int | None = None,
+        time_limit: float | None = None,
         max_work: float | None = None,
+        watch: Watcher | None = None,
     ) -> None:
-        self.pricer = pricer
+        self._ceiling = ceiling
         self.costs: dict[Hubs, float] = {}
         self.allocations: dict[Hubs, np.ndarray] = {}  # Where a hub set's cost rests on one.
         self.best = Solution(())
@@ -60,8 +65,8 @@ class SearchState:
         self.work = 0.0
         self._max_work = max_work or math.inf
         self.curve: list[tuple[int, float]] = []
-        self._cap = settings.max_evaluations
-        self.time_limit = settings.time_limit or math.inf
+        self._cap = max_evaluations
+        self.time_limit = time_limit or math.inf
         self._watch = watch
         self._start = time.perf_counter()
         self._next_report = 0.0
@@ -72,20 +77,13 @@ class SearchState:
 
     @property
     def has_network(self) -> bool:
-        return self.best_cost < self.pricer.ceiling
+        return self.best_cost < self._ceiling
 
     def aside(self) -> Self:
         """A copy on the same clock with no cap, for work that must leave the answer as it is."""
         other = copy.copy(self)
         other.costs, other.allocations, other.curve, other._cap = {}, {}, [*self.curve], None
         return other
-
-    def price(self, hubs: Hubs) -> float:
-        """The cost of a hub set. No set is evaluated twice."""
-        if hubs not in self.costs:
-            self.spend(1, self.pricer.work_to_price(hubs))
-            self.record(*self.pricer.complete(hubs))
-        return self.costs[hubs]
 
     def record(self, solution: Solution, cost: float) -> None:
         self.costs[solution.hubs] = cost
@@ -99,7 +97,7 @@ class SearchState:
         """Counts evaluations that are about to be made, or raises Stop if they may not be."""
         if self.curve:  # Whatever the limits, a search has an answer.
             if self._cap and self.evaluations + evaluations > self._cap:
-                raise Stop("evaluations")
+                raise Stop(StopReason.EVALUATIONS)
             self.check()
         self.evaluations += evaluations
         self.work += work
@@ -107,14 +105,13 @@ class SearchState:
     def check(self) -> None:
         """Raises Stop if time or work is up, or the watcher says so."""
         if self.work > self._max_work:
-            raise Stop("work")
+            raise Stop(StopReason.WORK)
         seconds = self.seconds
         if seconds >= self.time_limit:
-            raise Stop("time")
+            raise Stop(StopReason.TIME)
         if self._watch and seconds >= self._next_report:
             self._next_report = seconds + REPORT_EVERY
             cost = self.best_cost if self.has_network else math.inf
-            if self._watch(
-                Progress(cost, self.evaluations, seconds, self.bound and min(self.bound, cost))
-            ):
-                raise Stop("interrupted")
+            bound = self.bound and min(self.bound, cost)
+            if self._watch(Progress(cost, self.evaluations, seconds, bound)):
+                raise Stop(StopReason.INTERRUPTED)

@@ -1,46 +1,23 @@
 """`read`: an instance from whatever holds one."""
 
-from collections.abc import Iterable, Mapping
+import inspect
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Any
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.files.text import decoded
-from hubsolver.core.instance import Floats, Instance, first_nodes, with_handling_cost
+from hubsolver.core.instance import Instance, first_nodes, with_handling_cost
 from hubsolver.reading import units
+from hubsolver.reading.changes import normalized, with_capacities_from, with_fixed_costs_from
 from hubsolver.reading.files import File
 from hubsolver.reading.jsonfile import read_json
-from hubsolver.reading.options import Options, conditions
-from hubsolver.reading.orlib import numbers_in, read_benchmark
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-Table: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+from hubsolver.reading.options import ReadingOptions
+from hubsolver.reading.orlib import read_benchmark
 
 
-def read(
-    path: str | PathLike[str] | None = None,
-    *,
-    nodes: "Table | None" = None,
-    flows: "Table | None" = None,
-    distances: "Table | None" = None,
-    fixed_costs: str | PathLike[str] | None = None,
-    distance_scale: float | None = None,
-    detour: float | None = None,
-    first: int | None = None,
-    normalize_flows: bool = False,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-    flow_column: str | None = None,
-    where: Mapping[str, object] | Iterable[str] | None = None,
-    distance_unit: Literal["km", "mi", "m", "nmi"] | None = None,
-    only_named: bool = False,
-    capacities: str | PathLike[str] | None = None,
-    handling_cost: float | None = None,
-) -> Instance:
+def read(path: str | PathLike[str] | None = None, **given: Any) -> Instance:
     """Reads JSON, an AP or CAB file, a folder of tables, or a workbook (see docs/input.md).
 
     `nodes`, `flows` and `distances` each name a table's file or a sheet of the workbook, or are
@@ -55,101 +32,68 @@ def read(
 
     Raises InputError, naming the file, the place and the cause.
     """
-    options = Options(
-        distance_scale,
-        distance_unit,
-        detour,
-        decimal,
-        encoding,
-        flow_column,
-        conditions(where),
-        only_named,
-    )
-    tables = {"nodes": nodes, "flows": flows, "distances": distances}
-    folder = Path(path) if path is not None and Path(path).is_dir() else None
-    file = None if path is None or folder else File.at(Path(path)).unwrapped()
-    if file is None or file.kind != "text" or any(table is not None for table in tables.values()):
-        from hubsolver.reading.tables import read_tables
-
-        instance = read_tables(folder or file, tables, options)
-    else:
-        instance = _read_text(file, options)
+    options = ReadingOptions(**given)
+    instance = _read_whole(None if path is None else Path(path), options)
     whole = instance.n
-    if first is not None:
-        instance = first_nodes(instance, first)
-    if fixed_costs is not None:
-        instance = _with_fixed_costs(instance, Path(fixed_costs), whole)
-    if capacities is not None:
-        instance = _with_capacities(instance, Path(capacities), whole)
-    if handling_cost is not None:
-        instance = with_handling_cost(instance, handling_cost)
-    if normalize_flows:
-        if not instance.flow.any():
-            raise InputError(f"{instance.source}: every flow is 0, so flows cannot be normalized")
-        total, capacity = instance.flow.sum(), instance.capacity
-        note = "flows are divided by their sum"
-        if capacity is not None:
-            note, capacity = f"{note}, and so are capacities", capacity / total
-        notes = (*instance.notes, note)
-        instance = replace(instance, flow=instance.flow / total, capacity=capacity, notes=notes)
+    if options.first is not None:
+        instance = first_nodes(instance, options.first)
+    if options.fixed_costs is not None:
+        instance = with_fixed_costs_from(Path(options.fixed_costs), instance, whole)
+    if options.capacities is not None:
+        instance = with_capacities_from(Path(options.capacities), instance, whole)
+    if options.handling_cost is not None:
+        instance = with_handling_cost(instance, options.handling_cost)
+    if options.normalize_flows:
+        instance = normalized(instance)
     return instance
 
 
-def _read_text(file: File, options: Options) -> Instance:
+# For `help` and notebooks, which then show each option by name.
+vars(read)["__signature__"] = inspect.signature(read).replace(
+    parameters=[
+        inspect.signature(read).parameters["path"],
+        *inspect.signature(ReadingOptions).parameters.values(),
+    ]
+)
+
+
+def _read_whole(path: Path | None, options: ReadingOptions) -> Instance:
+    place: Path | File | None = path
+    if path is not None and not path.is_dir():
+        place = File.at(path).unwrapped()
+        if place.kind == "text" and all(table is None for table in options.tables.values()):
+            return _read_text(place, options)
+    from hubsolver.reading.tables import read_tables  # Only tables need pandas.
+
+    return read_tables(place, options)
+
+
+def _read_text(file: File, options: ReadingOptions) -> Instance:
+    """JSON, or a benchmark's layout."""
     if options.detour is not None:
-        raise InputError(
-            f"{file.label}: a detour is for tables with coordinates; use --distance-scale"
-        )
+        cause = "a detour is for tables with coordinates; use --distance-scale"
+        raise InputError(cause, file.label)
     if options.flow_column or options.where or options.only_named:
         which = "--flow-column, --where and --only-named are for tables"
-        raise InputError(f"{file.label}: {which}; if this is one, give it as --flows")
-    text, unit, scale = (
-        decoded(file.content, file.label, options.encoding),
-        options.unit,
-        options.scale,
-    )
-    if text.lstrip()[:1] not in ("{", "[") and not file.name.endswith(".json"):
-        return read_benchmark(text, file.label, unit, scale)
-    instance = read_json(text, file.label)
-    if unit is None and scale is None:
-        return instance
-    factor = units.factor(None, unit, scale)
-    notes = (*instance.notes, f"distances × {factor:g}")
-    return replace(instance, distance=instance.distance * factor, notes=notes)
-
-
-def _with_fixed_costs(instance: Instance, path: Path, whole: int) -> Instance:
-    costs = _node_values(instance, path, whole, "fixed costs")
-    notes = [note for note in instance.notes if not note.startswith("no fixed_cost")]
-    notes.append(f"fixed costs are {'left out' if costs is None else f'from {path.name}'}")
-    costs = instance.fixed_cost * 0 if costs is None else costs
-    return replace(instance, fixed_cost=costs, notes=tuple(notes))
-
-
-def _with_capacities(instance: Instance, path: Path, whole: int) -> Instance:
-    values = _node_values(instance, path, whole, "capacities")
-    note = f"capacities are {'left out' if values is None else f'from {path.name}'}"
-    return replace(instance, capacity=values, capacity_fault=None, notes=(*instance.notes, note))
-
-
-def _node_values(instance: Instance, path: Path, whole: int, what: str) -> Floats | None:
-    """A file's number for each node, or None for the word `none`."""
-    if str(path) == "none" and not path.exists():
-        return None
-    file = File.at(path).unwrapped()
-    values = numbers_in(decoded(file.content, file.label), file.label)
-    if len(values) not in (whole, instance.n):
-        raise InputError(f"{path}: {len(values)} {what}, but {instance.source} has {whole} nodes")
-    for index, value in enumerate(values, 1):
-        if not 0 <= value < 1e30:
-            raise InputError(f"{path}: value {index}: {value:g} is negative or not finite")
-    return values[: instance.n]
+        raise InputError(f"{which}; if this is one, give it as --flows", file.label)
+    notes: list[str] = []
+    text = decoded(file.content, file.label, options.encoding, notes)
+    if options.decimal:
+        notes.append("--decimal is not used: it is for tables")
+    unit = options.distance_unit
+    scale = options.distance_scale
+    if text.lstrip()[:1] in ("{", "[") or file.name.endswith(".json"):
+        instance = read_json(text, file.label)
+        if unit is not None or scale is not None:
+            factor = units.factor(None, unit, scale)
+            notes.append(f"distances × {factor:g}")
+            instance = replace(instance, distance=instance.distance * factor)
+    else:
+        instance = read_benchmark(text, file.label, unit, scale)
+    return replace(instance, notes=(*instance.notes, *notes)) if notes else instance
 
 
 def read_assignment(path: Path, instance: Instance, encoding: str | None) -> dict[str, str]:
     from hubsolver.reading.tables import assignment
 
     return assignment.read_assignment(path, instance, encoding)
-
-
-READING = tuple(read.__kwdefaults__ or ())  # The options that the command and studies pass on.

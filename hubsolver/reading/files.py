@@ -89,7 +89,7 @@ def files_in(folder: Path) -> list[File]:
 
 def check_unpacked(label: str, size: int, most: int) -> None:
     if size > most:
-        raise InputError(f"{label}: unpacks to more than the limit of {most >> 20:,} MB")
+        raise InputError(f"unpacks to more than the limit of {most >> 20:,} MB", label)
 
 
 @contextmanager
@@ -100,4 +100,4 @@ def _unpacking(label: str) -> Iterator[None]:
         raise
     except _DAMAGE:
         cause = "it is cut off, damaged or locked by a password"
-        raise InputError(f"{label}: cannot be unpacked: {cause}") from None
+        raise InputError(f"cannot be unpacked: {cause}", label) from None

@@ -23,26 +23,26 @@ _OF_HUBS = {"capacity": math.inf, "handling_cost": 0.0}
 def read_json(text: str, source: str) -> Instance:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(dict(pairs)) < len(pairs):
-            raise InputError(f"{source}: a key is given twice")
+            raise InputError("a key is given twice", source)
         return dict(pairs)
 
     try:
         data = json.loads(text, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{source}: line {error.lineno}, column {error.colno}: {error.msg}"
+            f"line {error.lineno}, column {error.colno}: {error.msg}", source
         ) from None
     except RecursionError:
-        raise InputError(f"{source}: nested too deeply to be an instance") from None
+        raise InputError("nested too deeply to be an instance", source) from None
     check_format(data, FORMAT, source)
     unused = [key for key in data if key not in (*_KEYS, "format", *_OF_HUBS)]
     for key in unused:
         if hint := suggest(key, _KEYS):
-            raise InputError(f"{source}: {key}: unknown key{hint}")
+            raise InputError(f"unknown key{hint}", source, key)
     given = {key: data[key] for key in _KEYS if data.get(key) is not None}
     for key in ("distance", "flow"):
         if key not in given:
-            raise InputError(f"{source}: {key}: is required")
+            raise InputError("is required", source, key)
     for key, value in given.items():
         _check_kinds(value, key, source)
     given.setdefault("nodes", range(1, len(given["flow"]) + 1))
@@ -77,9 +77,7 @@ def _with_hub_values(instance: Instance, data: dict[str, Any], key: str) -> Inst
 def _check_kinds(value: Any, key: str, source: str) -> None:
     kind = bool if key == "geographic" else list
     if not isinstance(value, kind) or (key in _NUMBERS and not value):
-        raise InputError(
-            f"{source}: {key}: expected {'true or false' if kind is bool else 'a list'}"
-        )
+        raise InputError(f"expected {'true or false' if kind is bool else 'a list'}", source, key)
     if isinstance(value, bool):
         return
     allowed = {str, int} if key in _NAMES else {int, float}
@@ -87,14 +85,14 @@ def _check_kinds(value: Any, key: str, source: str) -> None:
         nested = isinstance(cells, list) and key not in _NAMES
         if nested and isinstance(value[0], list) and len(cells) != len(value[0]):
             raise InputError(
-                f"{source}: {key}, row {row}: {len(cells)} values, but row 1 has {len(value[0])}"
+                f"{key}, row {row}: {len(cells)} values, but row 1 has {len(value[0])}", source
             )
         if not set(map(type, cells if nested else [cells])) <= allowed:
             cells = cells if nested else [cells]
             column = next(i for i, cell in enumerate(cells) if type(cell) not in allowed)
             place = f"row {row}, column {column + 1}" if nested else f"row {row}"
             what = "name" if key in _NAMES else "number"
-            raise InputError(f"{source}: {key}, {place}: {cells[column]!r:.40} is not a {what}")
+            raise InputError(f"{key}, {place}: {cells[column]!r:.40} is not a {what}", source)
 
 
 def to_json(instance: Instance) -> str:

@@ -1,32 +1,116 @@
-"""The options of `read` that decide how a file is understood."""
+"""The options of `read`. A new one is declared here, and used by its reader."""
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, Field
 
 from hubsolver.core.errors import InputError
+from hubsolver.core.files.documents import Several, Whole, as_list
+from hubsolver.core.notes import Subject
+from hubsolver.core.options import option
 from hubsolver.reading.units import KM
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@dataclass(frozen=True)
-class Options:
-    scale: float | None
-    unit: str | None
-    detour: float | None
-    decimal: str | None
-    encoding: str | None
-    flow_column: str | None
-    where: dict[str, list[str]]  # The values to keep, by column.
-    only_named: bool
+Table: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+
+
+def _conditions_of_study(value: Any) -> Any:
+    """Also takes COLUMN=VALUE, as the command does."""
+    return conditions(value if isinstance(value, dict) else as_list(value))
+
+
+Conditions = Annotated[dict[str, Several[str]], BeforeValidator(_conditions_of_study)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingOptions:
+    """A study crosses them in this order."""
+
+    nodes: "Table | None" = option(str, "TABLE", "The nodes' file or sheet, or none.", is_path=True)
+    flows: "Table | None" = option(
+        str, "TABLE", "The flows' file or sheet.", crossed=True, is_path=True
+    )
+    distances: "Table | None" = option(str, "TABLE", "The distances' file or sheet.", is_path=True)
+    flow_column: str | None = option(
+        str,
+        "NAME",
+        "The column of flows, or 'rows' to count them.",
+        subject=Subject.FLOWS,
+        crossed=True,
+    )
+    fixed_costs: str | PathLike[str] | None = option(
+        str,
+        "FILE",
+        "One cost for each node, in order, or none.",
+        subject=Subject.FIXED_COSTS,
+        crossed=True,
+        is_path=True,
+    )
+    capacities: str | PathLike[str] | None = option(
+        str,
+        "FILE",
+        "One capacity for each node, in order, or none.",
+        subject=Subject.CAPACITIES,
+        crossed=True,
+        is_path=True,
+    )
+    handling_cost: float | None = option(
+        Annotated[float, Field(ge=0)],
+        "X",
+        "The cost of a ton at each hub that it passes.",
+        subject=Subject.HANDLING_COSTS,
+        crossed=True,
+        prefix="handling=",
+    )
+    first: int | None = option(Whole, "N", "Use only the first N nodes.", crossed=True)
+    distance_scale: float | None = option(
+        float, "X", "Multiplies the distances as written.", crossed=True
+    )
+    detour: float | None = option(
+        float, "X", "Multiplies distances computed from coordinates.", crossed=True
+    )
+    normalize_flows: bool = option(
+        bool, "", "Divide flows by their sum.", default=False, subject=Subject.FLOWS
+    )
+    decimal: Literal[".", ","] | None = option(
+        Literal[".", ","], "MARK", "The tables' decimal mark: . or ,"
+    )
+    encoding: str | None = option(str, "NAME", "The code page of files not in Unicode.")
+    where: Mapping[str, object] | Iterable[str] | None = option(
+        Conditions, "COLUMN=VALUE", "Use only such rows. May be repeated."
+    )
+    distance_unit: Literal["km", "mi", "m", "nmi"] | None = option(
+        Literal["km", "mi", "m", "nmi"], "km|mi|m|nmi", "The unit of the distances, or of x and y."
+    )
+    only_named: bool = option(bool, "", "Leave out the nodes that no flow names.", default=False)
 
     def __post_init__(self) -> None:
-        for name, factor in (("distance scale", self.scale), ("detour", self.detour)):
+        for name, factor in (("distance scale", self.distance_scale), ("detour", self.detour)):
             if factor is not None and not 0 < factor < math.inf:
                 raise InputError(f"the {name} must be above 0, not {factor}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        if self.unit not in (None, *KM):
-            raise InputError(f"the distance unit must be one of {', '.join(KM)}, not {self.unit!r}")
+        if self.distance_unit not in (None, *KM):
+            units = ", ".join(KM)
+            raise InputError(
+                f"the distance unit must be one of {units}, not {self.distance_unit!r}"
+            )
+        vars(self)["where"] = conditions(self.where)
+
+    @property
+    def kept_values(self) -> dict[str, list[str]]:
+        """`where`, as the values to keep in each column."""
+        return conditions(self.where)
+
+    @property
+    def tables(self) -> "dict[str, Table | None]":
+        return {"nodes": self.nodes, "flows": self.flows, "distances": self.distances}
 
 
 def conditions(where: Mapping[str, object] | Iterable[str] | None) -> dict[str, list[str]]:

@@ -40,8 +40,9 @@ def read_benchmark(text: str, source: str, unit: str | None, scale: float | None
         content = _pair_rows(text, rows.start(), int(rows[1]), source)
     elif not lines or not re.fullmatch(_NUMBER, lines[0][0]):
         raise InputError(
-            f"{source}: line 1: not an instance in JSON, AP or CAB layout. For tables, name their "
-            "folder, or give this file as --nodes, --flows or --distances"
+            "line 1: not an instance in JSON, AP or CAB layout. For tables, name their "
+            "folder, or give this file as --nodes, --flows or --distances",
+            source,
         )
     else:
         content = _labelled(text, source) or _unlabelled(text, lines, source)
@@ -55,7 +56,7 @@ def numbers_in(text: str, source: str, lines_before: int = 0) -> Floats:
     except ValueError:
         bad = next(w for w in re.finditer(r"\S+", text) if not re.fullmatch(_NUMBER, w[0]))
         line = lines_before + text.count("\n", 0, bad.start()) + 1
-        raise InputError(f"{source}: line {line}: {bad[0][:40]!r} is not a number") from None
+        raise InputError(f"{bad[0][:40]!r} is not a number", source, f"line {line}") from None
 
 
 def _roles(line: str) -> list[str | None]:
@@ -76,8 +77,9 @@ def _pair_rows(text: str, start: int, first: int, source: str) -> _Content:
     matrices = _matrices(numbers, n, 2, first)
     if matrices is None:
         raise InputError(
-            f"{source}: lines {skipped + 1} to {skipped + len(numbers) // 4}: rows of i, j and two "
-            "values must list every pair of nodes once; is the file cut off?"
+            f"lines {skipped + 1} to {skipped + len(numbers) // 4}: rows of i, j and two "
+            "values must list every pair of nodes once; is the file cut off?",
+            source,
         )
     roles = _roles(header)
     named = roles[-2:] if len(roles) <= 6 else []
@@ -103,7 +105,7 @@ def _matrices(numbers: Floats, n: int, count: int, first: int) -> Floats | None:
 
 def _count(head: Floats, source: str) -> int:
     if not head[0].is_integer():
-        raise InputError(f"{source}: line 1: the node count is missing; found {head[0]:g}")
+        raise InputError(f"line 1: the node count is missing; found {head[0]:g}", source)
     check_size(int(head[0]), source)
     return int(head[0])
 
@@ -124,7 +126,7 @@ def _labelled(text: str, source: str) -> _Content | None:
         )
         if matrix is None:
             cause = f"expected a {n} × {n} matrix, or a row 'i j {role}' for every pair"
-            raise InputError(f"{source}: line {line + 1}: {cause}")
+            raise InputError(f"line {line + 1}: {cause}", source)
         found[role] = matrix.reshape(n, n)
     return _Content(
         "CAB layout (labelled flows and distances)",
@@ -138,7 +140,7 @@ def _labelled(text: str, source: str) -> _Content | None:
 def _first_line(head: Floats, source: str) -> dict[str, float]:
     """The parameters after n. Of three factors alpha is first, unless the second is lower."""
     if len(head) not in (1, 2, 3, 5):
-        raise InputError(f"{source}: line 1: {len(head)} numbers, but n p alpha chi gamma are 5")
+        raise InputError(f"line 1: {len(head)} numbers, but n p alpha chi gamma are 5", source)
     names = ["p", "alpha", "chi", "gamma"]
     if len(head) == 5 and head[3] < head[2]:
         names = ["p", "chi", "alpha", "gamma"]
@@ -168,8 +170,9 @@ def _unlabelled(text: str, lines: list[list[str]], source: str) -> _Content:
     if excess > 0:
         cause = f"{excess:,} numbers too many (fixed costs may go in --fixed-costs):"
     raise InputError(
-        f"{source}: line {text.rstrip().count(chr(10)) + 1}: {cause} "
-        f"{n} nodes take {ap:,} in the AP layout and {cab:,} in the CAB layout"
+        f"line {text.rstrip().count(chr(10)) + 1}: {cause} "
+        f"{n} nodes take {ap:,} in the AP layout and {cab:,} in the CAB layout",
+        source,
     )
 
 
@@ -206,10 +209,10 @@ def _instance(content: _Content, source: str, unit: str | None, scale: float | N
     n, stated, points = len(content.flow), content.parameters, content.points
     if "p" in stated and not (stated["p"].is_integer() and 1 <= stated["p"] <= n):
         raise InputError(
-            f"{source}: the file's p is {stated['p']:g}, not a whole number from 1 to {n}"
+            f"the file's p is {stated['p']:g}, not a whole number from 1 to {n}", source
         )
     if points is not None and not (np.abs(points) < 1e30).all():
-        raise InputError(f"{source}: a coordinate is not a finite number")
+        raise InputError("a coordinate is not a finite number", source)
     has_flows = points is None or content.layout == "AP layout"
     defaults = {"model": "median" if has_flows else "center", "chi": 1.0, "gamma": 1.0} | stated
     named = next(iter(units.units_in(content.label or "") & set(units.KM)), None)

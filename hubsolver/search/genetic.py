@@ -3,8 +3,10 @@
 import math
 from random import Random
 
+from hubsolver.core.notes import StopReason
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs
+from hubsolver.models.pricer import Pricer
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.search.operators import Breeder, spaced
 from hubsolver.search.settings import Settings
@@ -13,10 +15,10 @@ GENERATION_WORK, OFFSPRING_WORK, MOVE_WORK = 6e-7, 1.1e-6, 8e-7  # nominal secon
 LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
 
 
-def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
+def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `state`."""
-    problem, costs = state.pricer.problem, state.costs
-    breeder, descend = Breeder(problem, settings, rng), state.pricer.local_search(state, rng)
+    problem, costs = pricer.problem, state.costs
+    breeder, descend = Breeder(problem, settings, rng), pricer.local_search(state, rng)
     survivors = min(
         max(round(settings.population * settings.survivors), 1), settings.population - 1
     )
@@ -27,9 +29,9 @@ def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
     def ranked(kept: list[Hubs], new: list[Hubs]) -> list[Hubs]:
         for hubs in new:
             if state.evaluations >= effort:
-                raise Stop("effort")
+                raise Stop(StopReason.EFFORT)
             if hubs not in costs:
-                state.price(hubs)
+                pricer.evaluate(state, hubs)
             if memetic and rng.random() < settings.local_search:
                 hubs = descend(hubs)
             if hubs not in kept:
@@ -43,11 +45,11 @@ def evolve(state: SearchState, settings: Settings, rng: Random) -> None:
         best = state.best
         population = ranked(population[:survivors], breeder.offspring(population, count))
         stagnant = stagnant + 1 if state.best is best else 0
-        if stagnant / state.pricer.patience == settings.stagnation:
-            raise Stop("stagnation")
+        if stagnant / pricer.patience == settings.stagnation:
+            raise Stop(StopReason.STAGNATION)
         if generation % LOOK_EVERY == 0 and len(costs) >= every_set:
-            raise Stop("exhausted")
-    raise Stop("iterations")
+            raise Stop(StopReason.EXHAUSTED)
+    raise Stop(StopReason.ITERATIONS)
 
 
 def _hub_sets(problem: Problem) -> int:

@@ -5,9 +5,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from hubsolver.core.files.documents import Strict, Whole, check_format, read_yaml, validated
+from hubsolver.core.files.documents import (
+    Strict,
+    Whole,
+    check_format,
+    read_yaml,
+    refusal,
+    validated,
+)
 
 FORMAT = 1
 
@@ -34,6 +41,7 @@ class Settings(Strict):
 
     What is left out takes the shipped memetic default, or with `method="ga"` the paper's value.
     `discounts` and `origin` are what a tuning found and how; no search reads them.
+    Raises InputError for an unknown name, or a value out of range.
     """
 
     method: Literal["ga", "memetic", "exact"] = "memetic"
@@ -54,6 +62,15 @@ class Settings(Strict):
     discounts: dict[Literal["alpha", "chi", "gamma"], float] = Field(default={}, repr=False)
     origin: dict[str, Any] = Field(default={}, repr=False)
 
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as failure:
+            raise refusal(type(self), failure, None) from None
+
+    # Pydantic is to validate as if there were no such method, so that an error keeps its place.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
     @model_validator(mode="before")
     @classmethod
     def _from_the_papers(cls, data: Any) -> Any:
@@ -66,14 +83,26 @@ class Settings(Strict):
 
     def to_yaml(self) -> str:
         """The text of a settings file."""
-        values = self.search | {k: v for k in ("discounts", "origin") if (v := getattr(self, k))}
-        return yaml.safe_dump({"format": FORMAT} | values, sort_keys=False, allow_unicode=True)
+        values = {"format": FORMAT} | self.search
+        for name in ("discounts", "origin"):
+            if getattr(self, name):
+                values[name] = getattr(self, name)
+        return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
 
     @property
     def search(self) -> dict[str, Any]:
         """The settings that decide a search's result, as plain data."""
-        unsaid = set() if self.bound else {"bound"}  # Keys are made of this, and had no such field.
-        return self.model_dump(exclude={"discounts", "origin"} | unsaid)
+        values = self.model_dump(exclude={"discounts", "origin"})
+        if not self.bound:  # Keys are made of this, and the first release's had no such field.
+            del values["bound"]
+        return values
+
+    @property
+    def warnings(self) -> list[str]:
+        """On settings that are given, but that the method does not read."""
+        if self.method == "ga" and self.local_search != 1:
+            return ["local_search is not applied: the method ga has none"]
+        return []
 
 
 def settings_from(data: Any, source: object) -> Settings:

@@ -4,44 +4,43 @@ import math
 from collections.abc import Iterator, Sequence
 
 from hubsolver import Network
-from hubsolver.backend import Service
+from hubsolver.backend import Note, Service, StopReason
 from sweep.cli import terminal
 from sweep.report.table import Columns, Table, km, money, names, percent, table_of, used
 from sweep.results.grouping import grouped
 from tracking.journal import Json
 
 _ENDINGS = {
-    "optimal": "proven optimal",
-    "time": "stopped at the time limit",
-    "interrupted": "interrupted, so this is the best so far",
-    "stagnation": "stopped when it no longer improved",
-    "iterations": "stopped after its iterations",
-    "evaluations": "stopped at the cap on evaluations",
-    "exhausted": "stopped when it had tried every hub set",
-    "effort": "stopped when its effort was spent",
-    "too large": "too large for a proof",
+    StopReason.OPTIMAL: "proven optimal",
+    StopReason.TIME: "stopped at the time limit",
+    StopReason.INTERRUPTED: "interrupted, so this is the best so far",
+    StopReason.STAGNATION: "stopped when it no longer improved",
+    StopReason.ITERATIONS: "stopped after its iterations",
+    StopReason.EVALUATIONS: "stopped at the cap on evaluations",
+    StopReason.EXHAUSTED: "stopped when it had tried every hub set",
+    StopReason.EFFORT: "stopped when its effort was spent",
+    StopReason.TOO_LARGE: "too large for a proof",
 }
 
 
-def describe(network: Network, notes: Sequence[str] = ()) -> Json:
+def describe(network: Network, remarks: Sequence[Note]) -> Json:
     problem = network.problem
     answer: Json = {"format": 1, "cost": network.cost, "hubs": network.hubs}
     answer |= {
         name: getattr(network, name)
         for name in ("new_hubs", "direct", "via_hubs", "fixed", "all_direct")
     }
-    answer |= {
-        name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma", "warnings")
-    }
+    answer |= {name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma")}
+    answer["warnings"] = [remark for remark in remarks if remark.is_warning]
     if problem.handling.any():
         rates = problem.handling[problem.instance.indices(network.hubs)]
         answer["handling"] = math.fsum(rates * list(network.throughput().values()))
-    if problem.allocation == "single":
+    if problem.allocates:
         answer |= {"allocation": network.allocation, "loads": network.loads()}
         answer["capacities"] = network.capacities
     return answer | {
         "n": problem.instance.n,
-        "notes": [*problem.instance.notes, *problem.notes, *notes],
+        "notes": [remark for remark in remarks if not remark.is_warning],
     }
 
 
@@ -76,7 +75,7 @@ def present(network: Network, service: Service, answer: Json) -> None:
     problem = network.problem
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""
-    single = ", single allocation" if problem.allocation == "single" else ""
+    single = ", single allocation" if problem.allocates else ""
     terminal.say(
         f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{single}{p}, "
         f"{factors}"
@@ -94,7 +93,7 @@ def present(network: Network, service: Service, answer: Json) -> None:
     for line in _service_lines(network, service):
         terminal.say(line)
     terminal.say(f"\nCost {money(network.cost)}", "bold")
-    if problem.model == "center":
+    if not problem.cost_model.sums_costs:
         terminal.say("  the dearest route of any pair")
     else:
         parts = {"direct": network.direct, "via hubs": network.via_hubs, "fixed": network.fixed}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -14,7 +14,9 @@ import hubsolver
 from hubsolver import InputError, Problem, Progress, Result, Settings
 from hubsolver.backend import (
     NoneFound,
+    Note,
     Places,
+    as_notes,
     check_solvable,
     cores,
     pricer_of,
@@ -25,10 +27,19 @@ from hubsolver.backend import (
 )
 from sweep.cli import signals, terminal
 from sweep.cli.answers import describe, present
-from sweep.cli.options import AsJson, ProblemFlags, TrackingUri, Workspace, node_names, spread
+from sweep.cli.options import (
+    AsJson,
+    ProblemFlags,
+    TrackingUri,
+    Workspace,
+    node_names,
+    spread,
+    typed,
+)
 from sweep.report.table import money
 from sweep.results.files import write
-from sweep.study.catalog import WORKSPACE, folder_name, load_settings, tuned_for_others
+from sweep.study.catalog import WORKSPACE, folder_name, in_registry, load_settings, tuned_for_others
+from sweep.study.options import given
 from tracking.address import Store
 from tracking.journal import Json
 
@@ -61,7 +72,7 @@ def _writable(path: Path) -> Iterator[None]:
         NotADirectoryError,
         PermissionError,
     ) as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise InputError(f"cannot be written: {error.strerror}", path) from None
 
 
 def generate(
@@ -77,9 +88,10 @@ def generate(
     terminal.say(f"Wrote {out}: {size} nodes, seed {seed}")
 
 
-def _prepare(problem: Problem, out: Path | None) -> None:
-    for warning in problem.warnings:
-        terminal.warn(warning)
+def _prepare(remarks: list[Note], out: Path | None) -> None:
+    for remark in remarks:
+        if remark.is_warning:
+            terminal.warn(remark)
     if out:
         with _writable(out):
             out.mkdir(parents=True, exist_ok=True)
@@ -118,23 +130,28 @@ def evaluate(
 ) -> None:
     """Price a given network."""
     problem = options.problem()
-    given = read_assignment(assignment, problem.instance, options.encoding) if assignment else None
+    allocation = None
+    if assignment:
+        allocation = read_assignment(assignment, problem.instance, options.given.get("encoding"))
     try:
-        network = hubsolver.evaluate(problem, node_names(hubs, problem.instance), assignment=given)
+        network = hubsolver.evaluate(
+            problem, node_names(hubs, problem.instance), assignment=allocation
+        )
     except InputError as error:
-        place = f"{problem.instance.source}: assignment"
-        raise InputError(str(error).replace(place, str(assignment))) from None
-    notes = [FOUND] if network.allocation and not assignment else []
-    _prepare(problem, out)
-    _deliver(network, describe(network, notes), within_km, out, as_json)
+        if error.place != "assignment":
+            raise
+        raise InputError(error.cause, assignment) from None
+    remarks = options.remarks(problem)
+    if network.allocation and not assignment:
+        remarks.append(Note(FOUND))
+    _prepare(remarks, out)
+    _deliver(network, describe(network, remarks), within_km, out, as_json)
 
 
 @spread
 def solve(
     options: ProblemFlags,
-    p: Annotated[
-        str | None, Option("--p", metavar="N|free", help="Hubs to open besides the existing ones.")
-    ] = None,
+    p: typed("p") = None,  # type: ignore[valid-type]
     config: Annotated[
         str | None, Option(metavar="NAME|FILE|models:/NAME@ALIAS", help="The search's settings.")
     ] = None,
@@ -161,39 +178,37 @@ def solve(
     out: Out = None,
     as_json: AsJson = False,
     track: Annotated[bool, Option("--track", help="Record this solve in MLflow.")] = False,
-    experiment: Annotated[str, Option(metavar="NAME", help="Where --track records it.")] = "solves",
+    experiment: Annotated[
+        str | None, Option(metavar="NAME", help="Where --track records it. Default: solves.")
+    ] = None,
     workspace: Workspace = WORKSPACE,
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Find the cheapest network. Ctrl-C prints the best so far."""
-    chosen = (
-        load_settings(config, workspace=workspace, tracking_uri=tracking_uri) if config else None
-    )
-    given = {
-        name: value
-        for name, value in {
-            "method": method,
-            "time_limit": time_limit,
-            "bound": bound or None,
-        }.items()
-        if value is not None
-    }
-    settings = validated(Settings, (chosen.model_dump() if chosen else {}) | given, "options")
-    options, notes = _discounts(options, settings, tuned_discounts, config)
+    values = {}
+    if config:
+        values = load_settings(config, workspace=workspace, tracking_uri=tracking_uri).model_dump()
+    values |= given({"method": method, "time_limit": time_limit, "bound": bound})
+    settings = validated(Settings, values, "options")
+    on_discounts = _apply_discounts(options, settings, tuned_discounts, config)
     problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
     store = Store.chosen(workspace, tracking_uri) if track else None
-    folder_name(experiment)
-    doubts = [f"{config}: {doubt}" for doubt in tuned_for_others(settings, problem)]
-    for doubt in doubts:
-        terminal.warn(doubt)
-    _prepare(problem, out)
+    experiment_name = folder_name("solves" if experiment is None else experiment)
+    warnings = [f"{config}: {doubt}" for doubt in tuned_for_others(settings, problem)]
+    warnings += settings.warnings
+    if settings.method == "exact" and replicates > 1:
+        warnings.append("--replicates is not used: exact runs once")
+    if not track:
+        warnings += _unused_without_track(experiment, workspace, tracking_uri, config)
+    remarks = [*options.remarks(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
+    _prepare(remarks, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
     results = _searches(problem, settings, seeds, threads or cores())
     best = min(results, key=lambda result: result.cost)
-    if (least := results[-1].lower_bound) is not None:
+    least = results[-1].lower_bound
+    if least is not None:
         best = replace(best, lower_bound=min(least, best.cost))
-    answer = describe(best.network, notes) | {
-        "warnings": [*problem.warnings, *doubts],
+    answer = describe(best.network, remarks) | {
         "p": problem.p,
         "method": settings.method,
         "seed": best.seed,
@@ -208,26 +223,39 @@ def solve(
     if store:
         from sweep.cli.records import track_solve
 
-        track_solve(workspace, store, experiment, best, settings, answer)
+        track_solve(workspace, store, experiment_name, best, settings, answer, options.given)
 
 
-def _discounts(
+def _unused_without_track(
+    experiment: str | None, workspace: Path, tracking_uri: str | None, config: str | None
+) -> list[str]:
+    unused = ["--experiment"] if experiment else []
+    if not in_registry(config or ""):
+        if workspace != WORKSPACE:
+            unused.append("--workspace")
+        if tracking_uri:
+            unused.append("--tracking-uri")
+    return [f"{option} is not used without --track, so nothing is recorded" for option in unused]
+
+
+def _apply_discounts(
     options: ProblemFlags, settings: Settings, wanted: bool, config: str | None
-) -> tuple[ProblemFlags, list[str]]:
+) -> list[Note]:
     """Tuned discounts describe the tuner's problems, so they reach a user's only on request."""
-    tuned: dict[str, Any] = {
-        str(k): v for k, v in settings.discounts.items() if getattr(options, k) is None
-    }
-    listed = ", ".join(f"{name}={value:g}" for name, value in tuned.items())
     if wanted and not settings.discounts:
         raise InputError(f"--tuned-discounts: {config or 'the default settings'}: there are none")
+    tuned = {
+        str(name): value for name, value in settings.discounts.items() if name not in options.given
+    }
+    listed = ", ".join(f"{name}={value:g}" for name, value in tuned.items())
     if wanted and tuned:
-        return replace(options, **tuned), [f"tuned discounts are applied, as asked: {listed}"]
+        options.given |= tuned
+        return [Note(f"tuned discounts are applied, as asked: {listed}")]
+    if wanted:
+        return [Note("--tuned-discounts is not used: every factor is given", is_warning=True)]
     if tuned:
-        return options, [
-            f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them"
-        ]
-    return options, []
+        return [Note(f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them")]
+    return []
 
 
 def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:

@@ -3,16 +3,17 @@
 import csv
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Container
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 from typer import Argument, Option
 
 import hubsolver
-from hubsolver import Instance, Problem, Transport
-from hubsolver.backend import READING, Strict, check_capacities_option, read_yaml, validated
+from hubsolver import InputError, Instance, Problem, Transport
+from hubsolver.backend import Note, Strict, read_yaml, validated
+from sweep.study.options import OPTIONS, PROBLEM, READING, TRANSPORT, given, subjects_of
 
 Workspace = Annotated[
     Path, Option(metavar="DIR", help="The folder of results and of MLflow's own store.")
@@ -27,7 +28,7 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothin
 
 
 def spread(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the fields of a command's first parameter, a dataclass, as options of its own."""
+    """Shows Typer the arguments of a command's first parameter's class as options of its own."""
     group, *own = inspect.signature(command).parameters.values()
     shared = inspect.signature(group.annotation).parameters
 
@@ -42,101 +43,76 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _text(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text)
-
-
 class _TransportFile(Strict):
     transport: Transport
 
 
-@dataclass(frozen=True)
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def typed(name: str) -> Any:
+    """The annotation from which Typer makes the flag of one of the solver's options."""
+    option = OPTIONS[name]
+    kind = get_args(option.kind)[0] if get_origin(option.kind) is Annotated else option.kind
+    if get_origin(kind) is dict:  # Given as KEY=VALUE, as often as needed.
+        kind = list[str]
+    elif kind not in (bool, int, float):
+        kind = str
+    return Annotated[kind | None, Option(flag(name), metavar=option.metavar, help=option.help)]
+
+
 class ProblemFlags:
-    instance: Annotated[
-        Path | None, Argument(help="JSON, an AP or CAB file, a folder of tables, or a workbook.")
-    ] = None
-    model: Annotated[str | None, _text("NAME", "fuzzy, crisp, median or center.")] = None
-    allocation: Annotated[
-        str | None, _text("multiple|single", "Single gives each node one hub. Default: multiple.")
-    ] = None
-    existing: Annotated[str | None, _text("NAMES", "Hubs that are open already, such as 1,2.")] = (
-        None
-    )
-    alpha: Annotated[float | None, _text("X", "The factor on transfer between hubs.")] = None
-    chi: Annotated[float | None, _text("X", "The factor on collection.")] = None
-    gamma: Annotated[float | None, _text("X", "The factor on distribution.")] = None
-    fixed_costs: Annotated[
-        Path | None, _text("FILE", "One cost for each node, in order, or none.")
-    ] = None
-    capacities: Annotated[
-        Path | None, _text("FILE", "One capacity for each node, in order, or none.")
-    ] = None
-    handling_cost: Annotated[
-        float | None, _text("X", "The cost of a ton at each hub that it passes.")
-    ] = None
-    distance_scale: Annotated[float | None, _text("X", "Multiplies the distances as written.")] = (
-        None
-    )
-    first: Annotated[int | None, _text("N", "Use only the first N nodes.")] = None
-    normalize_flows: Annotated[
-        bool, Option("--normalize-flows", help="Divide flows by their sum.")
-    ] = False
-    nodes: Annotated[str | None, _text("TABLE", "The nodes' file or sheet, or none.")] = None
-    flows: Annotated[str | None, _text("TABLE", "The flows' file or sheet.")] = None
-    distances: Annotated[str | None, _text("TABLE", "The distances' file or sheet.")] = None
-    detour: Annotated[
-        float | None, _text("X", "Multiplies distances computed from coordinates.")
-    ] = None
-    decimal: Annotated[str | None, _text("MARK", "The tables' decimal mark: . or ,")] = None
-    encoding: Annotated[str | None, _text("NAME", "The code page of files not in Unicode.")] = None
-    flow_column: Annotated[
-        str | None, _text("NAME", "The column of flows, or 'rows' to count them.")
-    ] = None
-    where: Annotated[
-        list[str] | None, _text("COLUMN=VALUE", "Use only such rows. May be repeated.")
-    ] = None
-    distance_unit: Annotated[
-        str | None, _text("km|mi|m|nmi", "The unit of the distances, or of x and y.")
-    ] = None
-    only_named: Annotated[
-        bool, Option("--only-named", help="Leave out the nodes that no flow names.")
-    ] = False
-    direct_below: Annotated[float | None, _text("KM", "Nearer pairs go direct. Default: 400.")] = (
-        None
-    )
-    max_access: Annotated[
-        float | None, _text("KM", "The longest leg to or from a hub. Default: 1000.")
-    ] = None
-    transport: Annotated[
-        Path | None, _text("FILE", "YAML with cost curves, speeds and limits.")
-    ] = None
+    """An instance, and a flag for each of the solver's options but `p`. `given` has those set."""
+
+    def __init__(self, instance: Path | None = None, **flags: Any) -> None:
+        self.instance = instance
+        self.given = given(flags)
 
     def problem(self, p: Any = None) -> Problem:
-        if self.instance is None and self.flows is None:
-            raise hubsolver.InputError(
+        if self.instance is None and "flows" not in self.given:
+            raise InputError(
                 "name an instance, or its tables with --flows and --nodes or --distances"
             )
-        instance = hubsolver.read(self.instance, **{name: getattr(self, name) for name in READING})
-        transport = Transport()
-        if self.transport:
-            transport = validated(
-                _TransportFile, {"transport": read_yaml(self.transport)}, self.transport
-            ).transport
-        limits = {name: getattr(self, name) for name in ("direct_below", "max_access")}
-        allocation: Any = self.allocation and self.allocation.lower()
-        problem = Problem(
-            instance,
-            model=self.model and self.model.lower(),
-            p=p,
-            existing=None if self.existing is None else node_names(self.existing, instance),
-            alpha=self.alpha,
-            chi=self.chi,
-            gamma=self.gamma,
-            transport=replace(transport, **{k: v for k, v in limits.items() if v is not None}),
-            allocation=allocation,
-        )
-        check_capacities_option(problem, self.capacities)
+        instance = hubsolver.read(self.instance, **self._among(READING))
+        options = self._among(PROBLEM)
+        options.update(p=p, transport=self._transport())
+        for name in options.keys() & {"model", "allocation"}:
+            options[name] = options[name].lower()
+        if "existing" in options:
+            options["existing"] = node_names(options["existing"], instance)
+        problem = Problem(instance, **options)
+        problem.check_capacities_option(self.given.get("capacities"))
         return problem
+
+    def remarks(self, problem: Problem) -> list[Note]:
+        named = {flag(name): subject for name, subject in subjects_of(self.given).items()}
+        return [*problem.instance_notes, *problem.remarks(named)]
+
+    def _among(self, names: Container[str]) -> dict[str, Any]:
+        return {name: value for name, value in self.given.items() if name in names}
+
+    def _transport(self) -> Transport:
+        transport = Transport()
+        if "transport" in self.given:
+            path = Path(self.given["transport"])
+            transport = validated(_TransportFile, {"transport": read_yaml(path)}, path).transport
+        return replace(transport, **self._among(TRANSPORT))
+
+
+def _parameter(name: str, annotation: Any) -> inspect.Parameter:
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+_INSTANCE = Argument(help="JSON, an AP or CAB file, a folder of tables, or a workbook.")
+ProblemFlags.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [
+        _parameter("instance", Annotated[Path | None, _INSTANCE]),
+        *(_parameter(name, typed(name)) for name in OPTIONS if name != "p"),
+    ]
+)
 
 
 def node_names(text: str, instance: Instance) -> list[str]:

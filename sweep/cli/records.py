@@ -129,11 +129,14 @@ def track_solve(
     result: Result,
     settings: Settings,
     answer: Json,
+    flags: Json,
 ) -> None:
+    from hubsolver.backend import ProblemOptions
     from sweep.cli.hints import warn_of_publishing
     from sweep.engine.record import Record
-    from sweep.engine.replicate import ProblemOptions, Replicate, Search, instance_key
-    from sweep.results.entries import search_entry
+    from sweep.engine.replicate import Replicate, Search, instance_key
+    from sweep.results.entries import search_entry, with_inputs
+    from sweep.results.files import joined
     from sweep.results.workspace import open_study
 
     problem, instance = result.network.problem, result.network.problem.instance
@@ -143,7 +146,11 @@ def track_solve(
     name = f"{Path(instance.source).name} p={problem.p} {settings.method}"
     replicate, record = Replicate(search, result.seed), Record.of(result)
     entry = search_entry(uuid.uuid4().hex, name, "solve", instance.n, replicate, record)
-    entry = replace(entry, files={"solution.json": json.dumps(answer, indent=2).encode()})
+    entry = replace(
+        entry,
+        params=with_inputs(entry.params, {name: joined(value) for name, value in flags.items()}),
+        files={"solution.json": json.dumps(answer, indent=2).encode()},
+    )
     with (
         terminal.monitoring() as monitor,
         open_study(workspace, experiment, store, monitor, wait=True) as opened,

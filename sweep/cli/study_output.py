@@ -24,7 +24,7 @@ SCREEN, PROBLEMS = 30, 10  # rows
 
 
 def announce(plan: Plan, in_full: bool) -> None:
-    notes = sorted(plan.planner.notes, key=lambda note: "warning" not in note)
+    notes = sorted(plan.planner.notes, key=lambda note: not note.is_warning)
     for note in notes if in_full else notes[:NOTES]:
         terminal.remark(f"note: {note}")
     if len(notes) > NOTES and not in_full:

@@ -3,7 +3,7 @@
 import time
 from collections import OrderedDict
 
-from hubsolver import Instance, evaluate
+from hubsolver import Instance, Problem, evaluate
 from hubsolver.backend import Pricer, memory_needed, pricer_of, search
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, Search
@@ -46,8 +46,8 @@ class Worker:
         if key not in self._warm:
             while self._warm_bytes() > WARM_BYTES:
                 self._warm.popitem(last=False)
-            problem = wanted.options.problem(instance)
-            priced = wanted.phase == "ga2" and problem.allocation == "multiple"
+            problem = Problem.on(instance, wanted.options)
+            priced = wanted.phase == "ga2" and not problem.allocates
             frozen_cost = evaluate(problem).cost if priced else None
             self._warm[key] = pricer_of(problem), frozen_cost
         self._warm.move_to_end(key)

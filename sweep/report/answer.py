@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from statistics import fmean
 
+from hubsolver.backend import MODELS, Subject
 from sweep.report.table import change, listed, percent, places, roughly
 from sweep.report.tuning_tables import cases_judged, contest_outcome, production_outcome, title_of
 from sweep.results.grouping import grouped
@@ -59,9 +60,9 @@ def _against(before: float, after: float) -> str:
 
 def _saving(question: Question) -> Iterator[str]:
     best, today = question.best, question.baseline
-    cost = (
-        f"{'Its dearest route' if question.model == 'center' else 'It'} costs {roughly(best.cost)}"
-    )
+    fewest = question.scenarios[0]
+    subject = "It" if MODELS[question.model].sums_costs else "Its dearest route"
+    cost = f"{subject} costs {roughly(best.cost)}"
     if today and today.hubs == best.hubs:
         yield f"{cost}, and is today's network."
     elif today:
@@ -69,7 +70,7 @@ def _saving(question: Question) -> Iterator[str]:
         yield _steps(today.hubs, best.hubs)
     elif question.all_direct and best.hubs:
         yield f"{cost}: {_against(question.all_direct, best.cost)} than shipping all direct."
-    elif best is not (fewest := question.scenarios[0]):
+    elif best is not fewest:
         yield f"{cost}: {_against(fewest.cost, best.cost)} than with {fewest.name}."
     else:
         yield f"{cost}."
@@ -139,8 +140,8 @@ def _who(question: Question) -> Iterator[str]:
 def _holds(question: Question) -> Iterator[str]:
     if not (draws := question.best.draws):
         return
-    if question.model == "center":
-        yield "The demand does not count under center, so all its draws give the same."
+    if Subject.FLOWS not in MODELS[question.model].reads:
+        yield f"The demand does not count under {question.model}, so all its draws give the same."
         return
     own, count, worst = draws.candidates[0], len(question.seeds), draws.regrets[0].max()
     line = f"In {count} draws of demand (±{100 * (question.spread or 0):g}% a place), "

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hubsolver.backend import Service
+from hubsolver.backend import MODELS, Service
 from sweep.report.table import Columns, Table, km, money, names, percent, table_of
 from sweep.results.question import Change, Draws, Question, Scenario
 
@@ -93,7 +93,7 @@ def against_today(question: Question) -> Iterator[Table]:
         "change": lambda c: money(c.after - c.before),
         "in percent": lambda c: percent(100 * (c.after / c.before - 1), 1) if c.before else "",
     }
-    what = "cost of its dearest route" if question.model == "center" else "cost of its flows"
+    what = "cost of its flows" if MODELS[question.model].sums_costs else "cost of its dearest route"
     for verb, own in (("gain", gains), ("lose", losses)):
         if own:
             title = f"The places that {verb} most with {question.best.name}"

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from itertools import pairwise
 from statistics import fmean
 
-from sweep.engine.replicate import FACTORS
+from hubsolver.backend import FACTORS, StopReason
 from sweep.report.table import Columns, Table, money, names, percent, table_of, used
 from sweep.results.grouping import grouped
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
+from sweep.study.labels import without
 
 
 def _hubs(summary: Summary) -> tuple[str, ...] | None:
@@ -86,7 +87,7 @@ def side_by_side(summaries: list[Summary]) -> list[Table]:
     headings: dict[str, None] = {}
     for summary in summaries:
         case, model = summary.case, summary.case.options.model
-        proof = "*" if summary.best and summary.best.stop_reason == "optimal" else ""
+        proof = "*" if summary.best and summary.best.stop_reason == StopReason.OPTIMAL else ""
         seconds = summary.seconds / max(summary.done, 1)
         cells = {
             "hubs": names(_hubs(summary)),
@@ -96,7 +97,7 @@ def side_by_side(summaries: list[Summary]) -> list[Table]:
         for name, text in cells.items():
             heading = f"{model} {case.settings_name}\n{name}"
             headings[heading] = None
-            lines[case.label.replace(f" {model}", "")][heading] = text
+            lines[without(case.label, {"model": model})][heading] = text
     rows = [
         [label, *(line.get(heading, "") for heading in headings)] for label, line in lines.items()
     ]
@@ -108,8 +109,8 @@ def sensitivity(summaries: list[Summary]) -> list[Table]:
     """Cost over the grid of discounts, marking each step at which the best hubs change."""
 
     def problem(summary: Summary) -> str:
-        words = [word for word in summary.case.label.split() if word[:2] not in ("α=", "χ=", "γ=")]
-        return " ".join([*words, summary.case.settings_name])
+        case = summary.case
+        return f"{without(case.label, case.options.factors)} {case.settings_name}"
 
     return [_sensitivity(name, own) for name, own in grouped(summaries, problem).items()]
 

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hubsolver import Settings
+from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Failed, Record
-from sweep.engine.replicate import ProblemOptions, Replicate
+from sweep.engine.replicate import Replicate
 from sweep.results.allocations import allocation_rows
 from sweep.results.files import Row, csv_bytes
 from sweep.results.outcome import RESULT_COLUMNS, Outcome
 from sweep.results.summary import Summary
 from sweep.results.version import code_version
 from sweep.study.case import Case
+from sweep.study.labels import input_columns
 from tracking.entry import Entry
 
 _RECORD_METRICS = ("cost", "direct", "via_hubs", "fixed", "evaluations", "seconds", "lower_bound")
@@ -26,6 +28,11 @@ _CASE_METRICS = (
 def _params(n: int, options: ProblemOptions, settings: Settings) -> Row:
     problem = {name: value for name, value in options.to_json().items() if name != "transport"}
     return {"n": n, **problem, "existing": ";".join(options.existing), **settings.search}
+
+
+def with_inputs(params: Row, inputs: Row) -> Row:
+    more = {name: value for name, value in inputs.items() if value is not None}
+    return params | {name: value for name, value in more.items() if name not in params}
 
 
 def _numbers(row: Row, names: tuple[str, ...]) -> dict[str, float]:
@@ -65,7 +72,7 @@ def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record
         replicate_key(case, replicate), name, "replicate", case.n, replicate, record
     )
     own = {"settings": case.settings_name, "phase": phase, "replicate": index + 1}
-    params = entry.params | own | {"h_star": case.options.p}
+    params = with_inputs(entry.params | own | {"h_star": case.options.p}, case.inputs)
     tags = entry.tags | {"case_name": case.label, "phase": phase}
     return replace(entry, parent=case.key, params=params, tags=tags)
 
@@ -78,7 +85,7 @@ def opening_entry(case: Case) -> Entry:
     # Sorts cases by their numbers: 20H2, 100H9, 100H10.
     tags["order"] = re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(4), name)
     own = {"settings": case.settings_name, "h_star": case.options.p, "seed": case.study_seed}
-    params = _params(case.n, case.options, case.settings) | own
+    params = with_inputs(_params(case.n, case.options, case.settings) | own, case.inputs)
     return Entry(case.key, name, "case", params=params, tags=tags)
 
 
@@ -88,7 +95,8 @@ def case_entry(summary: Summary, nodes: Sequence[str], table_of: Outcome | None)
     hubs = {name: ";".join(row[name]) for name in ("hubs", "ga1_hubs", "new_hubs") if name in row}
     files = {name: csv_bytes(rows) for name, rows in allocation_rows(summary, nodes).items()}
     if table_of:
-        files["replicates.csv"] = csv_bytes(list(table_of.rows()), RESULT_COLUMNS)
+        columns = input_columns([summary.case], RESULT_COLUMNS)
+        files["replicates.csv"] = csv_bytes(list(table_of.rows()), columns)
     return replace(
         entry,
         metrics=_numbers(row, _CASE_METRICS),

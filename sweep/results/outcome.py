@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from hubsolver.backend import FACTORS
 from sweep.engine.jobs import Job, Request, from_journal
 from sweep.engine.record import Answer, Failed, Record, best_of
-from sweep.engine.replicate import FACTORS, Replicate
+from sweep.engine.replicate import Replicate
 from sweep.results.files import Row
 from sweep.study.case import PHASES, Case
 from tracking.journal import Journal
@@ -37,6 +38,7 @@ class Outcome:
         case = self.case
         shared: Row = {"case": case.label, "settings": case.settings_name, "n": case.n}
         shared |= {"instance": case.instance, **case.options.factors}
+        shared = case.inputs | shared
         for phase, pairs in self.phases.items():
             for number, ((search, seed), answer) in enumerate(pairs, 1):
                 if answer:

@@ -16,6 +16,7 @@ from sweep.results.summary import SUMMARY_COLUMNS, Summary, summarise
 from sweep.results.workspace import OpenStudy
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
+from sweep.study.labels import input_columns
 from sweep.study.plan import Planner
 from tracking.journal import Journal
 
@@ -43,9 +44,11 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
     with replacing(opened.folder / "results.csv") as file:
         # Read again a case at a time, so that memory does not grow with the study.
         rows = (row for case in cases for row in stored_outcome(case, journal).rows())
-        write_rows(file, RESULT_COLUMNS, rows)
+        write_rows(file, input_columns(cases, RESULT_COLUMNS), rows)
     with replacing(opened.folder / "summary.csv") as file:
-        write_rows(file, SUMMARY_COLUMNS, (summary.row() for summary in summaries))
+        write_rows(
+            file, input_columns(cases, SUMMARY_COLUMNS), (summary.row() for summary in summaries)
+        )
     single = [summary for summary in summaries if summary.best and summary.best.loads]
     for name, columns in allocations.COLUMNS.items():
         if not single and not (opened.folder / name).exists():

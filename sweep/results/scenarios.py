@@ -1,14 +1,12 @@
 """From a sweep's summaries to its questions: networks priced again, and compared."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 from hubsolver import InputError, Instance, Network, Problem, evaluate
-from hubsolver.backend import NoneFound, Places, Service, cost_with_flows
+from hubsolver.backend import NoneFound, Places, ProblemOptions, Service, cost_with_flows
 from sweep.engine.record import Record
-from sweep.engine.replicate import ProblemOptions
 from sweep.results.drawing import Drawing, drawing_of
 from sweep.results.files import Row
 from sweep.results.grouping import grouped
@@ -16,6 +14,7 @@ from sweep.results.places import place_rows
 from sweep.results.question import Candidate, Change, Draws, Extension, Question, Scenario
 from sweep.results.summary import Summary
 from sweep.study.baseline import baseline_of
+from sweep.study.labels import without
 from sweep.study.plan import Planner
 
 TODAY, EXTENDED = "Today", "After GA2"
@@ -80,30 +79,33 @@ def analyse(planner: Planner, summaries: list[Summary]) -> Analysis:
     instance = planner.networks[case.instance]
     if len(draws) == 1:  # A lone draw is simply the demand.
         instance = draws.pop(case.instance)
-    options, found = replace(case.options, model=case.first_model), []
+    options = replace(case.options, model=case.first_model)
+    found = []
     for own in grouped(summaries, lambda summary: summary.case.options.p).values():
-        if (
-            best := _robust(instance, options, own, draws)
-            if draws
-            else _best(instance, options, own)
-        ):
-            detail = Detail.of(best[0], within)
-            found.append((replace(best[1], service=detail.service), detail))
+        best = _robust(instance, options, own, draws) if draws else _best(instance, options, own)
+        if best:
+            network, scenario = best
+            detail = Detail.of(network, within)
+            found.append((replace(scenario, service=detail.service), detail))
     question = plain_question(summaries)
     if not found:  # No draw's hubs have the capacity for the demand as given.
         return Analysis(question, {})
+    title = case.series
+    if draws:
+        title = without(title, {"demand_seed": planner.draws[case.instance][1]})
     question = replace(
         question,
-        title=re.sub(r" draw=\d+", "", case.series) if draws else case.series,
+        title=title,
         scenarios=_by_size(scenario for scenario, _ in found),
-        fixed_costs=options.problem(instance).pays_fixed_costs,
+        fixed_costs=Problem.on(instance, options).pays_fixed_costs,
         all_direct=found[0][1].all_direct,
         spread=planner.draws[case.instance][0] if draws else None,
         seeds=[planner.draws[key][1] for key in draws],
     )
     networks = {each.name: next(d for s, d in found if s is each) for each in question.scenarios}
     if case.baseline is not None:
-        today = Detail.of(network := baseline_of(case, instance), within)
+        network = baseline_of(case, instance)
+        today = Detail.of(network, within)
         costs = [_cost_in(network, options, draw) for draw in draws.values()]
         priced = Draws([Candidate(network.hubs, costs)]) if draws else None
         question = replace(
@@ -125,7 +127,7 @@ def _extended(instance: Instance, summary: Summary) -> Network | None:
     if not (summary.ga2 and summary.changes and summary.changes.new_hubs):
         return None
     options = replace(summary.case.options, existing=summary.first.best.hubs, p=0)
-    return _recorded(options.problem(instance), summary.ga2.best)
+    return _recorded(Problem.on(instance, options), summary.ga2.best)
 
 
 def _recorded(problem: Problem, record: Record) -> Network:
@@ -147,7 +149,7 @@ def _best(
     instance: Instance, options: ProblemOptions, summaries: list[Summary]
 ) -> tuple[Network, Scenario]:
     summary = _cheapest(summaries)
-    network = _recorded(options.problem(instance), summary.first.best)
+    network = _recorded(Problem.on(instance, options), summary.first.best)
     return network, Scenario(network.hubs, network.cost, extension=_extension(summary))
 
 
@@ -169,20 +171,20 @@ def _robust(
         return None
     worst = Draws(candidates).regrets.max(axis=1)
     ranked = [candidates[index] for index in worst.argsort(kind="stable")]
-    network = evaluate(options.problem(instance), ranked[0].hubs)
+    network = evaluate(Problem.on(instance, options), ranked[0].hubs)
     return network, Scenario(network.hubs, network.cost, draws=Draws(ranked))
 
 
 def _network(options: ProblemOptions, instance: Instance, hubs: tuple[str, ...]) -> Network | None:
     """None if the hubs lack the capacity."""
     try:
-        return evaluate(options.problem(replace(instance, candidates=None)), hubs)
+        return evaluate(Problem.on(replace(instance, candidates=None), options), hubs)
     except (InputError, NoneFound):
         return None
 
 
 def _cost_in(network: Network, options: ProblemOptions, draw: Instance) -> float | None:
-    if options.allocation == "multiple":
+    if not options.allocates:
         return cost_with_flows(network, draw.flow)
     allocated = _network(options, draw, network.hubs)
     return allocated.cost if allocated else None

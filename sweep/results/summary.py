@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hubsolver.backend import FACTORS
 from sweep.engine.record import Record
-from sweep.engine.replicate import FACTORS
 from sweep.results.files import Row
 from sweep.results.outcome import Outcome
 from sweep.study.case import Case
@@ -92,7 +92,7 @@ class Summary:
     def row(self) -> Row:
         """The row of summary.csv."""
         case, options = self.case, self.case.options
-        row: Row = {"case": case.label, "settings": case.settings_name, "n": case.n}
+        row: Row = case.inputs | {"case": case.label, "settings": case.settings_name, "n": case.n}
         row |= {"model": options.model, "p": options.p, **options.factors}
         row |= {"evaluations": self.evaluations, "seconds": self.seconds, "failed": self.failed}
         row |= {"best_known": case.best_known, "gap_percent": self.gap_percent}

@@ -13,8 +13,8 @@ from hubsolver.backend import suggest
 from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
 from tracking.address import Store
+from tracking.alias import Alias
 from tracking.journal import FILE, Journal
-from tracking.lookup import Alias
 from tracking.publisher import Publisher
 
 RESUMES = "Finished results are kept, and the same command resumes"

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hubsolver import InputError, Instance, Network, evaluate
+from hubsolver import InputError, Instance, Network, Problem, evaluate
 from hubsolver.backend import NoneFound
 from sweep.study.case import Case
 
@@ -11,7 +11,8 @@ def baseline_of(case: Case, instance: Instance) -> Network:
     """Priced as the case's first search is. Its hubs need not be candidates."""
     options = replace(case.options, model=case.first_model)
     try:
-        return evaluate(options.problem(replace(instance, candidates=None)), case.baseline or ())
+        return evaluate(
+            Problem.on(replace(instance, candidates=None), options), case.baseline or ()
+        )
     except (InputError, NoneFound) as error:
-        cause = str(error).removeprefix(f"{instance.source}: ").removeprefix("hubs: ")
-        raise InputError(f"{instance.source}: baseline: {cause}") from None
+        raise InputError(error.cause, instance.source, "baseline") from None

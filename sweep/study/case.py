@@ -1,12 +1,12 @@
 """A case: one problem under one choice of settings, and the replicates that it comes to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 from hubsolver import Settings
-from hubsolver.backend import SOLVER_VERSION
-from sweep.engine.replicate import HubCount, ProblemOptions, Replicate, Search, digest
+from hubsolver.backend import SOLVER_VERSION, HubCount, ProblemOptions
+from sweep.engine.replicate import Replicate, Search, digest
 from tracking.journal import Json
 
 PHASES = ("ga1", "ga2")
@@ -32,6 +32,8 @@ class Case:
     ga2: int = 1
     solver: int = SOLVER_VERSION  # Kept, so that a later solver still finds this plan's results.
     baseline: tuple[str, ...] | None = None  # Today's hubs. They change no result, and no key.
+    # What the study gave or varied besides, by its last name: for CSV columns and for MLflow.
+    inputs: Json = field(default_factory=dict, compare=False)
 
     @cached_property
     def key(self) -> str:

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from hubsolver import InputError, Instance, Problem, Settings
-from hubsolver.backend import parse_yaml, settings_from, suggest
-from sweep.engine.replicate import ProblemOptions, digest
+from hubsolver.backend import ProblemOptions, parse_yaml, settings_from, suggest
+from sweep.engine.replicate import digest
 from tracking import lookup
 from tracking.address import Store
 
@@ -35,6 +35,10 @@ def locate(kind: str, reference: str, folder: Path = Path()) -> Path:
     return path
 
 
+def in_registry(reference: str) -> bool:
+    return reference.startswith("models:")
+
+
 def load_settings(
     reference: str | PathLike[str],
     *,
@@ -50,7 +54,7 @@ def load_settings(
     20
     """
     reference = str(reference)
-    if not reference.startswith("models:"):
+    if not in_registry(reference):
         return Settings.from_file(locate("settings", reference))
     store = Store.chosen(Path(workspace), tracking_uri)
     text = lookup.fetch(store, reference)
@@ -80,9 +84,9 @@ def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
     return [f"{way}; the gap may be larger than the tuning found" for way in ways]
 
 
-def model_name(problem: Problem | ProblemOptions) -> str:
+def model_name(problem: ProblemOptions) -> str:
     """Single allocation has a search of its own, so for a tuning it is another model."""
-    return problem.model + (" with single allocation" if problem.allocation == "single" else "")
+    return problem.model + (" with single allocation" if problem.allocates else "")
 
 
 def network_id(instance: Instance) -> str:

@@ -3,8 +3,7 @@
 import math
 
 from hubsolver import Settings
-from hubsolver.backend import MODELS
-from sweep.engine.replicate import HubCount
+from hubsolver.backend import MODELS, HubCount
 from sweep.study.case import Case
 
 PUBLISHED_A_SECOND = 50  # By a tracking server.

@@ -30,7 +30,7 @@ class StudyFile:
         if not folder.is_dir():
             cause = f"{data} is not set" if data.startswith("$") else f"{folder} is not a folder"
             raise InputError(
-                f"{self.source}: data: {cause}; name the data's folder with data=FOLDER"
+                f"{cause}; name the data's folder with data=FOLDER", self.source, "data"
             )
         return folder
 

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Problem
-from hubsolver.backend import READING, read_text
+from hubsolver.backend import read_text
+from sweep.study.options import PROBLEM, READING
 
 Known = dict[tuple[Any, ...], tuple[float, bool]]  # A cost, and whether it is proven optimal.
 
-_OPTIONS = (*READING, "alpha", "chi", "gamma", "existing", "demand_spread")
+# A row of the table is for a case only if both give the same of these.
+_OPTIONS = {*READING, *PROBLEM, "demand_spread"} - {"model", "p", "allocation", "transport"}
 _FILES = ("fixed_costs", "capacities")
 
 
@@ -23,7 +25,7 @@ def read_known(path: Path) -> Known:
         except (KeyError, TypeError, ValueError):
             columns = "file, model, p" if by_file else "dataset, n, p, alpha"
             cause = f"expected the columns {columns} and cost, with numbers"
-            raise InputError(f"{path}: row {number}: {cause}") from None
+            raise InputError(cause, path, f"row {number}") from None
     return known
 
 

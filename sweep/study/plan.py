@@ -1,31 +1,31 @@
 """From a study file to its cases, with every input read and checked before any work."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
 from hubsolver.backend import (
-    MODELS,
-    READING,
-    check_capacities_option,
+    Note,
+    ProblemOptions,
     check_solvable,
     demand_draw,
     with_handling_cost,
 )
-from sweep.engine.replicate import ProblemOptions, digest, instance_key
+from sweep.engine.replicate import digest, instance_key
 from sweep.study.baseline import baseline_of
 from sweep.study.case import Case
-from sweep.study.catalog import load_settings, locate
+from sweep.study.catalog import in_registry, load_settings, locate
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
 from sweep.study.known import Known, look_up, read_known
+from sweep.study.labels import Variant, told_apart
+from sweep.study.options import CROSSED, PROBLEM, READING, subjects_of
 from sweep.study.schema import Cases, Replicates
 from tracking.address import Store
 
@@ -33,23 +33,6 @@ MAX_REPLICATES = 1_000_000
 MAX_REPLICATES_A_CASE = 200_000
 MAX_CASES = 20_000
 MAX_INSTANCE_BYTES = 4 * 2**30
-
-_CROSSED = (
-    *("generate", "instance_seed", "file", "flows", "flow_column", "fixed_costs", "capacities"),
-    *("handling_cost", "first", "distance_scale", "detour", "demand_spread", "demand_seed"),
-    *("model", "allocation", "alpha", "chi", "gamma", "new_hubs", "p"),
-)
-_PROBLEM = ("model", "allocation", "p", "existing", "alpha", "chi", "gamma", "transport")
-_NODE_FILES = ("fixed_costs", "capacities")
-_SHORT = {
-    "instance_seed": "seed",
-    "demand_seed": "draw",
-    "demand_spread": "spread",
-    "handling_cost": "handling",
-    "alpha": "α",
-    "chi": "χ",
-    "gamma": "γ",
-}
 
 
 @dataclass
@@ -66,7 +49,7 @@ class Planner:
     instances: dict[str, Instance] = field(default_factory=dict)
     networks: dict[str, Instance] = field(default_factory=dict)
     draws: dict[str, tuple[float, int]] = field(default_factory=dict)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[Note, None] = field(default_factory=dict)
     _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
     _priced: set[object] = field(default_factory=set)  # The baselines that are known to be sound.
@@ -93,6 +76,7 @@ class Planner:
         self.refuse_above("replicates", sum(c.total for c in cases.values()), MAX_REPLICATES)
         largest = max(case.total for case in cases.values())
         self.refuse_above("replicates of one case", largest, MAX_REPLICATES_A_CASE)
+        self._remark_on_study(list(cases.values()))
         return list(cases.values())
 
     def cases(self, lines: list[Cases], key: str) -> list[Case]:
@@ -100,15 +84,15 @@ class Planner:
         return list({case.key: case for case, _, _ in self._problems(lines, key)}.values())
 
     def problem(self, case: Case) -> Problem:
-        return case.options.problem(self.instances[case.instance])
+        return Problem.on(self.instances[case.instance], case.options)
 
-    def note(self, text: str) -> None:
-        self.notes[text] = None
+    def note(self, text: str, is_warning: bool = False) -> None:
+        self.notes[Note(text, is_warning=is_warning)] = None
 
     def refuse_above(self, what: str, count: int, most: int) -> None:
         if count > most:
             cause = f"the plan has {count:,} {what}, but the limit is {most:,}; split the study"
-            raise InputError(f"{self.file.source}: {cause}")
+            raise InputError(cause, self.file.source)
 
     @contextmanager
     def _blaming(self, place: str) -> Iterator[None]:
@@ -117,31 +101,31 @@ class Planner:
         except InputError as error:
             if self.file.of_instance:  # The user wrote no line of cases.
                 raise
-            raise InputError(f"{self.file.source}: {place}: {error}") from None
+            raise InputError(error, self.file.source, place) from None
 
     def _settings(self, references: list[str], taken: set[str]) -> dict[str, tuple[str, Settings]]:
         """Each reference's short name and settings."""
         stems = {
-            r: r.removeprefix("models:/") if r.startswith("models:") else Path(r).stem
-            for r in references
+            r: r.removeprefix("models:/") if in_registry(r) else Path(r).stem for r in references
         }
         uses, named = Counter([*stems.values(), *taken]), {}
         for reference, stem in stems.items():
             with self._blaming("settings"):
-                in_registry = reference.startswith("models:")
-                where = (
-                    reference if in_registry else locate("settings", reference, self.file.folder)
-                )
+                where: str | Path = reference
+                if not in_registry(reference):
+                    where = locate("settings", reference, self.file.folder)
                 settings = load_settings(
                     where, workspace=self.store.workspace, tracking_uri=self.store.given
                 )
             if settings.discounts:
                 self.note(f"{reference}: its tuned discounts are not applied; the cases' own are")
+            for warning in settings.warnings:
+                self.note(f"{reference}: warning: {warning}", is_warning=True)
             named[reference] = stem if uses[stem] == 1 else reference, settings
         return named
 
     def _problems(self, lines: list[Cases], key: str) -> list[tuple[Case, Cases, str]]:
-        axes = [[getattr(line, name) or [None] for name in _CROSSED] for line in lines]
+        axes = [[getattr(line, name) or [None] for name in CROSSED] for line in lines]
         self.refuse_above("cases", sum(math.prod(map(len, axis)) for axis in axes), MAX_CASES)
         sizes = {(n, seed) for axis in axes for n, seed in product(*axis[:2]) if n}
         megabytes = sum(16 * n * n for n, _ in sizes if n < 10_000) >> 20
@@ -150,15 +134,15 @@ class Planner:
         found, variants = [], []
         for index, line in enumerate(lines):
             for values in product(*axes[index]):
-                variant = dict(line) | dict(zip(_CROSSED, values, strict=True))
+                variant = dict(line) | dict(zip(CROSSED, values, strict=True))
                 with self._blaming(f"{key}.{index}"):
                     case = self._case(variant, known)
                 found.append((case, line, f"{key}.{index}"))
-                variants.append(variant | vars(case.options))
-        cases = _told_apart([case for case, _, _ in found], variants)
+                variants.append(variant)
+        cases = told_apart([case for case, _, _ in found], variants)
         return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
 
-    def _network(self, variant: dict[str, Any]) -> Instance:
+    def _network(self, variant: Variant) -> Instance:
         options = {name: variant[name] for name in READING if variant[name] is not None}
         file = variant["file"]
         given = isinstance(file, Instance)
@@ -179,24 +163,20 @@ class Planner:
                 instance = with_handling_cost(instance, handling)
         else:
             folder = self.file.data_folder
-            for name in options.keys() & {"nodes", "flows", "distances", *_NODE_FILES}:
-                if options[name] == "none":
+            for name, value in options.items():
+                if not READING[name].is_path or value == "none":
                     continue
-                if name in _NODE_FILES or not file or (folder / options[name]).is_file():
-                    options[name] = folder / options[name]
+                may_be_sheet = file and READING[name].metavar == "TABLE"
+                if not may_be_sheet or (folder / value).is_file():
+                    options[name] = folder / value
             reading = partial(read, folder / file if file else None, **options)
             instance = reading()
             if self.identities:
                 self._former[instance.digest] = self.identities.of(instance, reading)
-        for note in instance.notes:
-            if " is given, so " in note:  # A default is the same for every file, so is said once.
-                self.note(f"where {note.replace(', so', ',')}")
-            else:
-                self.note(f"{Path(instance.source).name}: {note}")
         self._read[key] = instance
         return instance
 
-    def _problem(self, variant: dict[str, Any]) -> tuple[Problem, str]:
+    def _problem(self, variant: Variant) -> tuple[Problem, str]:
         """The problem, and what its instance is known by."""
         network = instance = self._network(variant)
         if spread := variant["demand_spread"]:
@@ -206,8 +186,8 @@ class Planner:
                 self.refuse_above("MB of instances", held >> 20, MAX_INSTANCE_BYTES >> 20)
                 self._read[key] = demand_draw(network, spread, variant["demand_seed"] or 0)
             instance = self._read[key]
-        problem = Problem(instance, **{name: variant[name] for name in _PROBLEM})
-        check_capacities_option(problem, variant["capacities"])
+        problem = Problem(instance, **{name: variant[name] for name in PROBLEM})
+        problem.check_capacities_option(variant["capacities"])
         identity = instance_key(problem, self._former.get(instance.digest, instance.digest))
         self.instances.setdefault(identity, instance)
         self.networks.setdefault(identity, network)
@@ -215,14 +195,12 @@ class Planner:
             self.draws.setdefault(identity, (spread, variant["demand_seed"] or 0))
         return problem, identity
 
-    def _case(self, variant: dict[str, Any], known: Known) -> Case:
-        (problem, identity), study = self._problem(variant), self.file.study
+    def _case(self, variant: Variant, known: Known) -> Case:
+        study = self.file.study
+        problem, identity = self._problem(variant)
         instance = problem.instance
         check_solvable(problem, Settings())
-        for note in problem.notes:
-            self.note(note)
-        for warning in problem.warnings:
-            self.note(f"{instance.source}: warning: {warning}")
+        self._remark_on(problem, variant)
         two_phase, new_hubs = study.procedure == "two_phase", variant["new_hubs"]
         if new_hubs is not None and not two_phase:
             raise InputError("new_hubs is for GA2, which procedure: single does not run")
@@ -234,18 +212,19 @@ class Planner:
             raise InputError(f"new_hubs={new_hubs} may not fit beside p={problem.p}")
         name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name
         name = f"{variant['label']}{instance.n}" if variant["label"] else name
-        listed = look_up(known, variant, problem)
+        known_cost, proven = look_up(known, variant, problem)
+        first_model = problem.cost_model.ga1_model if two_phase else None
         case = Case(
             label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
             series=f"n={name}" if name.isdecimal() else name,
             instance=identity,
             n=instance.n,
             options=ProblemOptions.of(problem),
-            first_model=MODELS[problem.model].ga1_model if two_phase else problem.model,
+            first_model=first_model or problem.model,
             new_hubs=new_hubs,
             study_seed=study.seed,
-            best_known=variant["best_known"] or listed[0],
-            proven=listed[1] and not variant["best_known"],
+            best_known=variant["best_known"] or known_cost,
+            proven=proven and not variant["best_known"],
             baseline=None if variant["baseline"] is None else tuple(variant["baseline"]),
         )
         today = id(self.networks[identity]), replace(case.options, p=0), case.baseline
@@ -254,35 +233,35 @@ class Planner:
             self._priced.add(today)
         return case
 
+    def _remark_on(self, problem: Problem, variant: Variant) -> None:
+        source = problem.instance.source
+        for note in problem.instance_notes:
+            self.note(note.general or f"{Path(source).name}: {note}")
+        for remark in problem.remarks(subjects_of(variant)):
+            if remark.is_warning:
+                self.note(f"{source}: warning: {remark}", is_warning=True)
+            else:
+                self.note(remark)
+        if variant["instance_seed"] is not None and variant["generate"] is None:
+            self.note(f"{source}: instance_seed is not used: it is for generate")
+
+    def _remark_on_study(self, cases: list[Case]) -> None:
+        """Names the keys that were given, and that no case has any use for."""
+        study = self.file.study
+        counted = study.replicates.model_fields_set
+        if "ga2" in counted and study.replicates.ga2 and not any(c.count("ga2") for c in cases):
+            self.note("replicates.ga2 is not used: no case has a GA2")
+        if "ga1" in counted and all(c.count("ga1") < c.ga1 for c in cases):
+            self.note("replicates are not used: exact runs once")
+        if study.best_known and not any(case.best_known for case in cases):
+            self.note(f"best_known is not used: {study.best_known} lists none of these cases")
+        reads_files = study.best_known or study.tune or not all(c.generate for c in study.cases)
+        if study.data and not reads_files:
+            self.note("data is not used: every instance is generated")
+
     def _best_known(self) -> Known:
         if not self.file.study.best_known:
             return {}
         path = self.file.data_folder / self.file.study.best_known
         with self._blaming("best_known"):
             return read_known(path)
-
-
-def _told_apart(cases: list[Case], variants: list[dict[str, Any]]) -> list[Case]:
-    """The cases, their labels extended by whatever varies within their series."""
-    values = defaultdict(set)
-    names = [name for name in _CROSSED if name not in ("generate", "p")]
-    for case, variant in zip(cases, variants, strict=True):
-        for name in names:
-            values[case.series, name].add(variant[name])
-    holders: dict[str, list[str]] = defaultdict(list)
-    labelled = []
-    for case, variant in zip(cases, variants, strict=True):
-        varied = [
-            n
-            for n in names
-            if len(values[case.series, n]) > 1 and isinstance(variant[n], str | int | float)
-        ]
-        tail = "".join(f" {_SHORT.get(n, n)}={variant[n]}" for n in varied)
-        tail = tail.replace(" model=", " ").replace(" allocation=", " ")
-        keys = holders[case.label + tail]
-        if case.key not in keys:
-            keys.append(case.key)
-        if place := keys.index(case.key):
-            tail += f" #{place + 1}"
-        labelled.append(replace(case, label=case.label + tail, series=case.series + tail))
-    return labelled

@@ -1,50 +1,26 @@
 """The study file's format. docs/studies.md and docs/tuning.md explain each key."""
 
-import re
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     ValidatorFunctionWrapHandler,
     WrapValidator,
+    create_model,
     model_validator,
 )
 
-from hubsolver import Instance, Transport
-from hubsolver.backend import MODELS, Allocation, Count, Strict, Whole, conditions
-from sweep.engine.replicate import FACTORS
+from hubsolver import Instance
+from hubsolver.backend import FACTORS, Count, HubCount, Names, Option, Several, Strict, Whole
 from sweep.study.catalog import folder_name
+from sweep.study.options import PROBLEM, READING
 
 FORMAT = 1
-
-T = TypeVar("T")
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-    if value != "free" and not re.fullmatch(r"\d+", str(value)):
-        raise ValueError(f"should be a whole number of hubs or 'free', not {value!r}")
-    return handler(value)
 
 
 def _text_or_instance(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
     return value if isinstance(value, Instance) else handler(value)
-
-
-def _conditions(value: Any) -> Any:
-    """Also takes COLUMN=VALUE, as the command does."""
-    return conditions(value if isinstance(value, dict) else _listed(value))
-
-
-def _model_name(name: str) -> str:
-    if name not in MODELS:
-        raise ValueError(f"should be one of {', '.join(MODELS)}, not {name!r}")
-    return name
 
 
 def _ordered(pair: list[float]) -> list[float]:
@@ -53,10 +29,7 @@ def _ordered(pair: list[float]) -> list[float]:
     return pair
 
 
-Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
-HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
 File = Annotated[str, WrapValidator(_text_or_instance)]  # In a dict, also an Instance.
-Names = Annotated[list[str], BeforeValidator(_listed)]
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered)]
 
 
@@ -65,40 +38,28 @@ class Replicates(Strict):
     ga2: Annotated[Whole, Field(ge=0)] = 20
 
 
-class Cases(Strict):
-    """One line of `cases`. Every combination of its `Several` values is a case."""
+def _key(option: Option) -> Any:
+    kind: Any = option.kind
+    return (Several[kind] if option.crossed else kind) | None, None
+
+
+_OptionKeys: Any = create_model(
+    "_OptionKeys",
+    __base__=Strict,
+    **{name: _key(option) for name, option in (READING | PROBLEM).items()},
+)
+
+
+class Cases(_OptionKeys):
+    """One line of `cases`: the solver's options, and these keys. Its lists are crossed."""
 
     generate: Several[Whole] | None = None
     instance_seed: Several[Whole] | None = None
     file: Several[File] | None = None
-    nodes: str | None = None
-    flows: Several[str] | None = None
-    distances: str | None = None
-    fixed_costs: Several[str] | None = None
-    capacities: Several[str] | None = None
-    handling_cost: Several[Annotated[float, Field(ge=0)]] | None = None
-    first: Several[Whole] | None = None
-    distance_scale: Several[float] | None = None
-    detour: Several[float] | None = None
-    normalize_flows: bool | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    flow_column: Several[str] | None = None
-    where: Annotated[dict[str, Several[str]], BeforeValidator(_conditions)] | None = None
-    distance_unit: Literal["km", "mi", "m", "nmi"] | None = None
-    only_named: bool | None = None
     demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
     demand_seed: Several[Annotated[Whole, Field(ge=0)]] | None = None
-    model: Several[Annotated[str, AfterValidator(_model_name)]] | None = None
-    allocation: Several[Allocation] | None = None
-    p: Several[HubCount] | None = None
     new_hubs: Several[HubCount] | None = None
-    existing: Names | None = None
     baseline: Names | None = None
-    alpha: Several[float] | None = None
-    chi: Several[float] | None = None
-    gamma: Several[float] | None = None
-    transport: Transport | None = None
     settings: Several[str] | None = None
     label: str | None = None
     best_known: Annotated[float, Field(gt=0)] | None = None

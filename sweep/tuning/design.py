@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import MODELS, suggest
+from hubsolver.backend import Subject, suggest
 from sweep.study.case import Case
 from sweep.study.catalog import model_name
 from sweep.study.plan import MAX_REPLICATES, Planner
@@ -69,7 +69,7 @@ def check_names(planner: Planner) -> None:
     for key, name, known in named:
         if name not in known:
             cause = f"should be one of {', '.join(known)}, not {name!r}{suggest(name, known)}"
-            raise InputError(f"{planner.file.source}: tune.{key}: {cause}")
+            raise InputError(f"tune.{key}: {cause}", planner.file.source)
 
 
 def design_of(planner: Planner) -> Design:
@@ -116,7 +116,8 @@ def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
     if not holdout:
         planner.note(
             "warning: nothing can be held out, so the tuning is judged on its own training case. "
-            "Give demand_spread, or name other cases in tune.holdout"
+            "Give demand_spread, or name other cases in tune.holdout",
+            is_warning=True,
         )
         return train, train
     return [case for case in train if case.key not in {other.key for other in spared}], holdout
@@ -127,12 +128,14 @@ def _check_apart(planner: Planner, train: list[Case], holdout: list[Case], key: 
     for case in holdout:
         if case.key in trained:
             source = f"{planner.file.source}: {key}"
-            raise InputError(f"{source}: {case.label} is held out, but is also trained on")
+            raise InputError(f"{case.label} is held out, but is also trained on", source)
 
 
 def _has_flows(planner: Planner, line: Cases, key: str) -> bool:
     """Whether demand counts. If not, its draws are all one problem."""
-    return all(MODELS[case.options.model].sums_costs for case in planner.cases([line], key))
+    return all(
+        Subject.FLOWS in case.options.cost_model.reads for case in planner.cases([line], key)
+    )
 
 
 def _with_draws(line: Cases) -> Cases:

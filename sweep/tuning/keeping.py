@@ -15,6 +15,7 @@ from sweep.tuning.findings import Findings, save_findings, stored_findings
 from sweep.tuning.stages import Tuned
 from sweep.tuning.tuners import TUNERS
 from tracking import lookup
+from tracking.alias import CHAMPION
 from tracking.journal import Json
 
 PARETO_PICKS = ("fast", "thorough")
@@ -22,7 +23,7 @@ PARETO_PICKS = ("fast", "thorough")
 
 def fetch_champion(opened: OpenStudy, model: str) -> tuple[Settings | None, str | None]:
     """The settings that hold the alias in the registry, and their text."""
-    address = f"models:/{model}@{lookup.CHAMPION}"
+    address = f"models:/{model}@{CHAMPION}"
     try:
         text = lookup.fetch(opened.publisher.store, address)
     except lookup.Unreachable as error:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hubsolver import InputError, Settings
+from hubsolver.backend import StopReason
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record
@@ -124,9 +125,20 @@ def observe(
     observations = []
     for (number, replicate), answer in zip(wanted, answers, strict=True):
         record, phase = _record(replicate, answer), replicate.search.phase
-        found = record.cost, record.hubs, record.evaluations, record.seconds
-        rest = reference.costs[phase], record.work, record.stop_reason == "work"
-        observations.append(Observation(case.label, phase, number, replicate.seed, *found, *rest))
+        observation = Observation(
+            case=case.label,
+            phase=phase,
+            replicate=number,
+            seed=replicate.seed,
+            cost=record.cost,
+            hubs=record.hubs,
+            evaluations=record.evaluations,
+            seconds=record.seconds,
+            reference=reference.costs[phase],
+            work=record.work,
+            cut_off=record.stop_reason == StopReason.WORK,
+        )
+        observations.append(observation)
     return observations
 
 

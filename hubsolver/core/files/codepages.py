@@ -29,8 +29,10 @@ def guess_code_page(data: bytes, path: object) -> str:
             return name
     line = data.splitlines().index(odd[0]) + 1
     raise InputError(
-        f"{path}: line {line}: not UTF-8, and its code page is unclear. Save the file as "
-        "UTF-8 or, for an instance, name the code page with --encoding (such as cp1251)"
+        "not UTF-8, and its code page is unclear. Save the file as "
+        "UTF-8 or, for an instance, name the code page with --encoding (such as cp1251)",
+        path,
+        f"line {line}",
     )
 
 

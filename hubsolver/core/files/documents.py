@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.text import decoded, read_bytes
 
+T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -20,7 +21,13 @@ def _whole(value: Any) -> Any:
     return value
 
 
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]  # Also written as 1e3.
+Several = Annotated[list[T], BeforeValidator(as_list), Field(min_length=1)]  # Or just one.
+Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
 class Strict(BaseModel):
@@ -76,9 +83,9 @@ def parse_yaml(text: str, source: str) -> Any:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
         hint = "; indent with spaces, not tabs" if r"'\t'" in str(error.problem) else ""
-        raise InputError(f"{source}: {place}{error.problem}{hint}") from None
+        raise InputError(f"{place}{error.problem}{hint}", source) from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{source}: not YAML: {str(error).splitlines()[0]}") from None
+        raise InputError(f"not YAML: {str(error).splitlines()[0]}", source) from None
 
 
 def read_yaml(path: Path) -> Any:
@@ -92,12 +99,13 @@ def read_yaml(path: Path) -> Any:
 def check_format(data: Any, newest: int, source: object) -> None:
     """Refuses what is not a mapping, or is in a format of a later release."""
     if not isinstance(data, dict):
-        raise InputError(f"{source}: expected keys with values, such as 'name: value'")
+        raise InputError("expected keys with values, such as 'name: value'", source)
     version = data.get("format", newest)
     if re.sub(r"\.0*$", "", str(version)) not in map(str, range(1, newest + 1)):
         raise InputError(
-            f"{source}: format {version!r} is not known to this release, which reads up to format "
-            f"{newest}; upgrade hubsweep"
+            f"format {version!r} is not known to this release, which reads up to format "
+            f"{newest}; upgrade hubsweep",
+            source,
         )
 
 
@@ -105,9 +113,14 @@ def validated(model: type[Model], data: Any, source: object) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        # A mistyped key also causes a missing one: report the cause.
-        unknown = ("extra_forbidden", "unexpected_keyword_argument")
-        error = min(failure.errors(), key=lambda error: error["type"] not in unknown)
+        raise refusal(model, failure, source) from None
+
+
+def refusal(model: type[BaseModel], failure: ValidationError, source: object) -> InputError:
+    """Pydantic's errors as one message."""
+    # A mistyped key also causes a missing one: report the cause.
+    unknown = ("extra_forbidden", "unexpected_keyword_argument")
+    error = min(failure.errors(), key=lambda error: error["type"] not in unknown)
     place, keys = _locate(model, error["loc"])
     if error["type"] in unknown:
         cause = "unknown key" + (suggest(error["loc"][-1], keys) or f"; known: {', '.join(keys)}")
@@ -117,7 +130,7 @@ def validated(model: type[Model], data: Any, source: object) -> Model:
         cause = error["msg"].removeprefix("Value error, ")
     else:
         cause = f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.60}"
-    raise InputError(f"{source}: {place}: {cause}" if place else f"{source}: {cause}")
+    return InputError(cause, source, place or None)
 
 
 def _locate(model: Any, steps: tuple[int | str, ...]) -> tuple[str, list[str]]:

@@ -21,10 +21,10 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     try:
         size = path.stat().st_size
         if size > most:
-            raise InputError(f"{path}: {size / 2**20:,.0f} MB, but the limit is {most >> 20} MB")
+            raise InputError(f"{size / 2**20:,.0f} MB, but the limit is {most >> 20} MB", path)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
 
 
 def read_text(path: Path, encoding: str | None = None, most: int = MAX_BYTES) -> str:
@@ -34,9 +34,12 @@ def read_text(path: Path, encoding: str | None = None, most: int = MAX_BYTES) ->
 def decoded(
     data: bytes, path: object, encoding: str | None = None, notes: list[str] | None = None
 ) -> str:
-    """Text with plain line ends. A guess at its code page is added to `notes`."""
+    """Text with plain line ends. What was made of its encoding is added to `notes`."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    chosen = marked or _unmarked(data) or encoding
+    unicode = marked or _unmarked(data)
+    if unicode and encoding and notes is not None:
+        notes.append(f"{path} is in Unicode, so --encoding is not used for it")
+    chosen = unicode or encoding
     if chosen is None:
         from hubsolver.core.files.codepages import guess_code_page
 
@@ -49,10 +52,10 @@ def decoded(
         raise InputError(f"encoding: {chosen!r} is not a known encoding") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{path}: line {line}: not valid {chosen}; is it cut off?") from None
+        raise InputError(f"not valid {chosen}; is it cut off?", path, f"line {line}") from None
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
+        raise InputError("not a text file", path)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

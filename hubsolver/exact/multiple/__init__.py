@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from hubsolver.core.errors import InputError
+from hubsolver.core.notes import StopReason
 from hubsolver.exact.multiple import center, enumeration, lagrangian, program
 from hubsolver.exact.multiple.choice import Choice
 from hubsolver.exact.multiple.lagrangian import MAX_TOLLS, tolls_needed
@@ -24,10 +25,10 @@ def check_size(pricer: RoutePricer, proof: bool) -> None:
         "(300 nodes, or more with fewer candidates)"
     )
     if not proof:
-        raise InputError(f"{problem.instance.source}: too large for a bound: {size}")
+        raise InputError(f"too large for a bound: {size}", problem.instance.source)
     if not method_for(pricer, choice):
         size = f"{choice.sets:.2g} hub sets to enumerate; {size}"
-        raise InputError(f"{problem.instance.source}: too large for exact: {size}. Use memetic")
+        raise InputError(f"too large for exact: {size}. Use memetic", problem.instance.source)
 
 
 def method_for(pricer: RoutePricer, choice: Choice) -> Method | None:
@@ -72,5 +73,9 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
     if proof or enumeration.estimated_seconds(pricer, choice) <= quick:
         method = method_for(pricer, choice)
         if not method:
-            raise Stop("too large")
+            raise Stop(StopReason.TOO_LARGE)
         yield from method(pricer, state, choice)
+
+
+def conclude(pricer: RoutePricer, _state: SearchState, bound: float) -> float:
+    return bound or program.simple_bound(pricer)

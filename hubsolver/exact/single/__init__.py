@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import minimise
 from hubsolver.exact.single import center, median
@@ -20,19 +21,27 @@ def bounds(pricer: SinglePricer, state: SearchState, proof: bool) -> Iterator[fl
     """Bounds on whatever may be cheaper than the search's best."""
     if pricer.tables.center:
         yield from center.bounds(pricer, min(state.best_cost, pricer.ceiling))
-        yield from _center(pricer, state) if proof else ()
+        if proof:
+            yield from _center(pricer, state)
         return
     allowed = possible(pricer)
     if state.has_network:
         allowed = yield from median.bounds(pricer, state.best, state.best_cost, allowed)
     else:
         yield 0.0
-    yield from _median(pricer, state, allowed) if proof else ()
+    if proof:
+        yield from _median(pricer, state, allowed)
+
+
+def conclude(pricer: SinglePricer, state: SearchState, bound: float) -> float:
+    if bound == math.inf and not state.has_network:
+        raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
+    return bound
 
 
 def _median(pricer: SinglePricer, state: SearchState, allowed: np.ndarray) -> Iterator[float]:
     if 3 * allowed.sum() * allowed.diagonal().sum() > MAX_ENTRIES:
-        raise Stop("too large")
+        raise Stop(StopReason.TOO_LARGE)
     assignment = Assignment(pricer, allowed)
     program = median.program(pricer, assignment, state.best.allocation)
     for news in minimise(program, min(state.best_cost, pricer.ceiling), state.check):
@@ -51,7 +60,7 @@ def _center(pricer: SinglePricer, state: SearchState) -> Iterator[float]:
             yield math.inf
             return
         if allowed.sum() > MAX_CHOICES:
-            raise Stop("too large")
+            raise Stop(StopReason.TOO_LARGE)
         assignment = Assignment(pricer, allowed)
         for news in minimise(center.program(pricer, assignment, limit), 1, state.check):
             _record(pricer, state, assignment.solution(news.chosen))

@@ -84,7 +84,7 @@ def _relaxed(pricer: SinglePricer, linear: Floats, price: Floats) -> tuple[float
     new = sites[value[sites].argsort(kind="stable")]
     new = new[: problem.p] if isinstance(problem.p, int) else new[value[new] < 0]
     displaced = value[new[-1]] if len(new) and problem.p != "free" else 0
-    hubs, opening = pricer.members(tuple(new)), np.maximum(value - displaced, 0)
+    hubs, opening = pricer.allocator.members(tuple(new)), np.maximum(value - displaced, 0)
     opening[hubs] = 0
     rise = opening + np.maximum(reduced, 0)
     return float(price.sum() + value[hubs].sum()), rise, 1 - taken[:, hubs].sum(axis=1)

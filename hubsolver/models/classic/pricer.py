@@ -1,24 +1,19 @@
-"""`median` and `center`: every pair takes its cheapest route through the hubs."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""The classic models, and their pricer under multiple allocation."""
 
 import numpy as np
 
 from hubsolver.compute.lanes import WIDTH
 from hubsolver.compute.threads import Threads
 from hubsolver.core.instance import Floats
+from hubsolver.core.model import Allocation, Model
+from hubsolver.core.notes import Subject
 from hubsolver.models.classic import kernels
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
 from hubsolver.models.multiple.fallbacks import FIELDS
 from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
-from hubsolver.models.pricer import Model, Pricer
+from hubsolver.models.pricer import Pricer
 from hubsolver.models.single.pricer import SinglePricer
-
-if TYPE_CHECKING:
-    from hubsolver.core.problem import Problem
 
 
 class ClassicPricer(RoutePricer):
@@ -82,9 +77,10 @@ class ClassicKernels(Kernels):
         return threads.summed(kernels.swaps, (self._tables, hub_sets, self._kept), own, zeros)
 
 
-def _pricer(problem: Problem) -> Pricer:
-    return SinglePricer(problem) if problem.allocation == "single" else ClassicPricer(problem)
+_PRICERS: dict[Allocation, type[Pricer]] = {"multiple": ClassicPricer, "single": SinglePricer}
+_BOTH_READ = {Subject.DISCOUNTS, Subject.CAPACITIES}
 
-
-MEDIAN = Model("median", _pricer, direct_links=False, sums_costs=True, ga1_model="median")
-CENTER = Model("center", _pricer, direct_links=False, sums_costs=False, ga1_model="center")
+MEDIAN = Model(
+    "median", _PRICERS, _BOTH_READ | {Subject.FLOWS, Subject.FIXED_COSTS, Subject.HANDLING_COSTS}
+)
+CENTER = Model("center", _PRICERS, _BOTH_READ, sums_costs=False)

@@ -1,36 +1,30 @@
-"""`fuzzy` and `crisp`: shippers choose between the best hub route and the direct link."""
-
-from __future__ import annotations
+"""The decentralized models, and their pricer."""
 
 import math
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from hubsolver.compute.lanes import WIDTH
 from hubsolver.compute.threads import Threads
 from hubsolver.core.instance import Floats
+from hubsolver.core.model import Model
+from hubsolver.core.notes import Subject
+from hubsolver.core.problem import Problem
+from hubsolver.core.transport import Transport
 from hubsolver.models.decentralized import savings, shares, swaps
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
 from hubsolver.models.multiple.fallbacks import FIELDS
 from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
-from hubsolver.models.pricer import Model
-
-if TYPE_CHECKING:
-    from hubsolver.core.problem import Problem
 
 
 class DecentralizedPricer(RoutePricer):
     """Prices in float32, and is off by some 1e-8 of the all-direct cost."""
 
     enumerated_up_to = 600  # The program's relaxation is far from integral.
-
-    def __init__(self, problem: Problem, corners: int) -> None:
-        self._corners = corners
-        self.rates = Rates(1.2e-9, 4.5e-10, 4e-9) if corners == 3 else Rates(8e-10, 5e-10, 3e-9)
-        super().__init__(problem)
+    corners: int  # Of a speed's triangle, how many count.
 
     def _route_tables(self) -> routes.Tables:
         problem = self.problem
@@ -38,9 +32,6 @@ class DecentralizedPricer(RoutePricer):
         distance = instance.distance.copy()
         leg = transport.leg_curve[0] * distance ** transport.leg_curve[1]
         too_far = np.where(distance > transport.max_access, np.inf, 0.0)
-        speeds = np.array(
-            [transport.speed_no_hub, transport.speed_one_hub, transport.speed_two_hubs]
-        )
         return routes.Tables(
             collect=problem.chi * leg + problem.handling + too_far,
             transfer=problem.transfer_costs(leg),
@@ -50,8 +41,8 @@ class DecentralizedPricer(RoutePricer):
             distance=distance,
             sensitivity=instance.time_sensitivity.copy(),
             constant=instance.choice_constant.copy(),
-            pace=1 / speeds,
-            corners=self._corners,
+            pace=1 / np.array(transport.speeds),
+            corners=self.corners,
         )
 
     def _kernels_for(self, order: np.ndarray) -> Kernels:
@@ -67,6 +58,16 @@ class DecentralizedPricer(RoutePricer):
         return 1e-6 * all_direct * max(2.0, steepness)
 
 
+class FuzzyPricer(DecentralizedPricer):
+    corners = 3
+    rates = Rates(price=1.2e-9, swaps=4.5e-10, survey=4e-9)
+
+
+class CrispPricer(DecentralizedPricer):
+    corners = 1
+    rates = Rates(price=8e-10, swaps=5e-10, survey=3e-9)
+
+
 class SavingsKernels(Kernels):
     def __init__(
         self, exact: routes.Tables, flow: Floats, order: np.ndarray, frozen: np.ndarray
@@ -79,15 +80,15 @@ class SavingsKernels(Kernels):
         self._n, self._frozen = len(order), len(frozen)
         blocks = len(self._tables.pairs) if len(frozen) else 0
         self._settled = aligned((blocks, self._n + len(frozen), WIDTH), np.int32)
-        self._room = -1
+        self._reserved = -1
         if len(frozen):
             self._saved(frozen[None], -1, Threads(), 0)
 
-    def _make_room(self, size: int) -> None:
-        if size <= self._room:
+    def _reserve(self, size: int) -> None:
+        if size <= self._reserved:
             return
         (blocks, n, *_), more = self._tables.pairs.shape, size // WIDTH + 1
-        self._room, self._scratches = more * WIDTH, []
+        self._reserved, self._scratches = more * WIDTH, []
         self._spare = savings.Survey(
             hubs=np.empty(0, dtype=np.int64),
             routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
@@ -110,7 +111,7 @@ class SavingsKernels(Kernels):
         )
 
     def _saved(self, hub_sets: np.ndarray, known: int, threads: Threads, work: float) -> np.ndarray:
-        self._make_room(hub_sets.shape[1])
+        self._reserve(hub_sets.shape[1])
         shared = self._tables, hub_sets, known, self._settled
         zeros = np.zeros(len(hub_sets), dtype=np.int64)
         return threads.summed(savings.price_each, shared, self.scratches(threads, work), zeros)
@@ -119,7 +120,7 @@ class SavingsKernels(Kernels):
         return self._all_direct - self._unit * self._saved(hub_sets, self._frozen, threads, work)
 
     def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
-        self._make_room(len(hubs))
+        self._reserve(len(hubs))
         self._found = savings.Survey(hubs, *self._spare[1:])
         savings.begin_survey(self._tables, self._found)
         own, zeros = self.scratches(threads, work), np.zeros(len(hubs) + 1, dtype=np.int64)
@@ -157,7 +158,7 @@ def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> sh
     )
 
 
-def _warnings(problem: Problem) -> tuple[str, ...]:
+def _warnings(problem: Problem) -> Iterator[str]:
     distance, limits = problem.instance.distance, problem.transport
     near = distance <= limits.max_access
     hubs = [*problem.frozen, *problem.candidates]
@@ -165,21 +166,40 @@ def _warnings(problem: Problem) -> tuple[str, ...]:
     routable &= (distance >= limits.direct_below) & (problem.instance.flow > 0)
     np.fill_diagonal(routable, False)
     if routable.any():
-        return ()
-    return (
+        return
+    yield (
         "the distance limits leave no pair a hub route, so all flow goes direct: "
         f"pairs under {limits.direct_below:g} km go direct, "
         f"a hub must be within {limits.max_access:g} km, "
         f"and the longest distance here is {distance.max():g}. "
-        "Rescale the distances (--distance-scale) or use the median model",
+        "Rescale the distances (--distance-scale) or use the median model"
     )
 
 
-def _model(name: str, corners: int) -> Model:
-    pricer = partial(DecentralizedPricer, corners=corners)
-    return Model(
-        name, pricer, direct_links=True, sums_costs=True, ga1_model="crisp", warnings=_warnings
-    )
+def _crisp_warnings(problem: Problem) -> Iterator[str]:
+    yield from _warnings(problem)
+    for (low, _, high), usual in zip(problem.transport.speeds, Transport().speeds, strict=True):
+        if low < high and (low, high) != (usual[0], usual[2]):
+            yield "the low and high speeds are not applied: crisp takes the middle one alone"
+            return
 
 
-FUZZY, CRISP = _model("fuzzy", corners=3), _model("crisp", corners=1)
+_READS = {
+    Subject.FLOWS,
+    Subject.FIXED_COSTS,
+    Subject.HANDLING_COSTS,
+    Subject.DISCOUNTS,
+    Subject.TRANSPORT,
+    Subject.CHOICE,
+}
+FUZZY = Model(
+    "fuzzy",
+    {"multiple": FuzzyPricer},
+    _READS,
+    direct_links=True,
+    ga1_model="crisp",
+    warnings=_warnings,
+)
+CRISP = Model(
+    "crisp", {"multiple": CrispPricer}, _READS, direct_links=True, warnings=_crisp_warnings
+)

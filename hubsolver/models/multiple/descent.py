@@ -1,26 +1,38 @@
 """Local search: swap a hub and, where their number is free, open or close one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from random import Random
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from hubsolver.core.instance import Floats
+from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution, closed, opened
 from hubsolver.models.state import SearchState, improves
-
-if TYPE_CHECKING:
-    from hubsolver.models.multiple.pricer import RoutePricer
 
 SHORTEST_BATCH, LONGEST_BATCH = 6e-5, 0.1  # nominal seconds
 BATCH_WORK, NODE_WORK = 1e-5, 5e-7  # Python's part
 
 
+class SwapPricer(Protocol):
+    """What a descent needs of a `RoutePricer`, which explains each."""
+
+    problem: Problem
+
+    @property
+    def tolerance(self) -> float: ...
+    def work_to_swap(self, hubs: Hubs) -> float: ...
+    def work_to_survey(self, hubs: Hubs) -> float: ...
+    def closings(self, hubs: Hubs) -> Floats: ...
+    def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats: ...
+
+
 class Descent:
     """Leads hub sets to local optima, and remembers where each way led."""
 
-    def __init__(self, pricer: "RoutePricer", state: SearchState, rng: Random) -> None:
+    def __init__(self, pricer: SwapPricer, state: SearchState, rng: Random) -> None:
         self._pricer = pricer
         self._state, self._rng = state, rng
-        self._problem = state.pricer.problem
+        self._problem = pricer.problem
         self._leads_to: dict[Hubs, Hubs] = {}
 
     def __call__(self, hubs: Hubs) -> Hubs:

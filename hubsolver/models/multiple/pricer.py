@@ -1,28 +1,24 @@
-"""Multiple allocation: every pair takes its own best route, so a hub set is a whole solution."""
-
-from __future__ import annotations
+"""What the pricers of multiple allocation share."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from random import Random
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hubsolver.compute.threads import Threads
 from hubsolver.core.instance import Floats
 from hubsolver.core.network import Network
+from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import neighbours_together
 from hubsolver.models.multiple.descent import Descent
 from hubsolver.models.pricer import Pricer
-
-if TYPE_CHECKING:
-    from hubsolver.core.problem import Problem
-    from hubsolver.models.state import SearchState
+from hubsolver.models.state import SearchState
 
 
 class Kernels(ABC):
@@ -192,5 +188,15 @@ class RoutePricer(Pricer):
         direct = float((instance.flow * by_direct).sum())
         fixed = float(problem.opening_cost[hubs].sum())
         all_direct = float((instance.flow * tables.direct).sum()) if model.direct_links else None
-        parts = direct + via_hubs + fixed, direct, via_hubs, fixed, all_direct
-        return Network(problem, instance.names(hubs), *parts, via, share, by_hubs + by_direct)
+        return Network(
+            problem,
+            instance.names(hubs),
+            cost=direct + via_hubs + fixed,
+            direct=direct,
+            via_hubs=via_hubs,
+            fixed=fixed,
+            all_direct=all_direct,
+            _via=via,
+            _share=share,
+            _unit_cost=by_hubs + by_direct,
+        )

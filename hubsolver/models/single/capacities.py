@@ -1,18 +1,13 @@
 """What hubs can hold, and the reasons for which no allocation can exist."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hubsolver.core.errors import InputError
+from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs
-
-if TYPE_CHECKING:
-    from hubsolver.core.problem import Problem
 
 
 class Capacities:
@@ -25,7 +20,7 @@ class Capacities:
         quantum = 2.0 ** max(math.frexp(demand.sum())[1] - 51, -1000)
         self.demand = np.floor(demand / quantum) * quantum
         self.total = float(self.demand.sum())
-        given = np.full(instance.n, np.inf) if instance.capacity is None else instance.capacity
+        given = np.full(instance.n, np.inf) if problem.capacity is None else problem.capacity
         self.room = np.minimum(given * (1 + 1e-13), 2 * self.total)  # 0.1 + 0.2 fits into 0.3.
         self.bind = bool((self.room < self.total).any())
         self.unfit = np.maximum(self.demand - self.room, 0)  # Of a node's own flow, at itself.
@@ -39,10 +34,12 @@ class Capacities:
     def exceeded(self, allocation: np.ndarray) -> str | None:
         """In words, the first hub that an allocation gives more than it can hold."""
         load = np.bincount(allocation, self.demand, len(self.room))
-        for hub in np.flatnonzero(load > self.room):
-            name, room = self._problem.instance.nodes[hub], amount(self.room[hub])
-            return f"the hub {name!r} has a load of {amount(load[hub])}, but a capacity of {room}"
-        return None
+        overloaded = load > self.room
+        if not overloaded.any():
+            return None
+        hub = overloaded.argmax()
+        name, room = self._problem.instance.nodes[hub], amount(self.room[hub])
+        return f"the hub {name!r} has a load of {amount(load[hub])}, but a capacity of {room}"
 
     def largest(self) -> Hubs:
         """The new hubs that hold the most."""
@@ -80,7 +77,7 @@ class Capacities:
 
     def impossible(self, cause: str) -> InputError:
         source = self._problem.instance.source
-        return InputError(f"{source}: no network can keep within the capacities: {cause}")
+        return InputError(f"no network can keep within the capacities: {cause}", source)
 
 
 def amount(flow: float) -> str:

@@ -1,193 +1,95 @@
-"""Single allocation: every node has one hub, and a hub may have a capacity."""
+"""The pricer of the classic models under single allocation."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Callable
 from random import Random
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hubsolver.core.errors import none_found
-from hubsolver.core.instance import Floats
 from hubsolver.core.network import Network
+from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.pricer import Pricer
-from hubsolver.models.single import allocation, clusters
+from hubsolver.models.single.allocator import Allocator
 from hubsolver.models.single.capacities import Capacities
 from hubsolver.models.single.relocation import POLISH, Relocation, finish
+from hubsolver.models.state import SearchState
 
-if TYPE_CHECKING:
-    from hubsolver.core.problem import Problem
-    from hubsolver.models.state import SearchState
-
-CALL_WORK, STEP_WORK = 4e-5, 1e-9  # nominal seconds
 THOROUGH = 10  # The searches for an allocation to hubs that are given.
 
 
 class SinglePricer(Pricer):
-    """Finds a good allocation for a hub set. A `Solution`'s allocation has each node's hub.
-
-    Hubs for which none is found get a price above `ceiling`, the higher the more they lack.
-    """
+    """Prices a hub set with a good allocation. A `Solution`'s allocation has each node's hub."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.capacities = Capacities(problem)
-        self.tables = _tables(problem, self.capacities)
-        self.work = 0.0  # Of the last call.
+        self.allocator = Allocator(problem)
+        self.capacities = self.allocator.capacities
+        self.tables = self.allocator.tables
+        self.ceiling = self.allocator.ceiling
         # A descent tries few moves here. Under `center` tie-breaks keep a search going anyway.
         self.patience = 1 if self.tables.center else 3
-        instance, self._n = problem.instance, problem.instance.n
-        longest = (problem.chi + problem.alpha + problem.gamma) * instance.distance.max()
-        longest += 2 * problem.handling.max()
-        dearest = longest * (1 if self.tables.center else instance.flow.sum())
-        self.ceiling = float(2 * (dearest + problem.opening_cost.sum())) or 1.0
-        self._rooms: dict[int, tuple[clusters.Clusters, allocation.Search]] = {}
+
+    @classmethod
+    def check_problem(cls, problem: Problem) -> None:
+        Capacities(problem).check_problem()
+
+    def fault_in(self, solution: Solution) -> str | None:
+        assert solution.allocation is not None
+        return self.capacities.exceeded(solution.allocation)
 
     def load(self, local_search: bool) -> None:
-        if not self._rooms:
-            room = self._room(self.members(self.problem.candidates[:1]), None)
-            allocation.allocate(self.tables, *room, 0, math.inf)
-            self.estimates(Solution(self.problem.candidates[:1]), np.zeros(0, dtype=np.int64))
-
-    def members(self, hubs: Hubs) -> np.ndarray:
-        return np.array([*self.problem.frozen, *hubs], dtype=np.int64)
+        self.allocator.load()
 
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
         # "Open nothing" is what every other choice of new hubs has to beat.
-        return self.allocate(hubs) if hubs else self._thorough(hubs)
+        return self.allocator.allocate(hubs) if hubs else self._thorough(hubs)
 
     def work_to_price(self, hubs: Hubs) -> float:
-        size = len(hubs) + len(self.problem.frozen)
-        return CALL_WORK + STEP_WORK * self._n * (self._n + size * (size + 20)) / 3
+        return self.allocator.work_to_price(hubs)
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
-        return Relocation(self, state, rng)
+        return Relocation(self.allocator, state, rng)
 
     def finish(self, state: SearchState, hurried: bool) -> None:
-        finish(self, state, hurried)
+        finish(self.allocator, state, hurried)
 
     def best_with(self, hubs: Hubs) -> Solution:
-        self.capacities.check_hubs(self.members(hubs).tolist(), "the hubs")
+        self.capacities.check_hubs(self.allocator.members(hubs).tolist(), "the hubs")
         solution, price = self._thorough(hubs)
         if price >= self.ceiling:
             raise none_found(self.problem.instance.source, "Try more hubs, or larger ones")
         return solution
 
     def _thorough(self, hubs: Hubs) -> tuple[Solution, float]:
-        best, price = self.allocate(hubs)
+        best, price = self.allocator.allocate(hubs)
         for seed in range(THOROUGH):
-            best, price = self.allocate(hubs, best.allocation, POLISH, seed=seed)
+            best, price = self.allocator.allocate(hubs, best.allocation, POLISH, seed=seed)
         return best, price
-
-    def allocate(
-        self,
-        hubs: Hubs,
-        start: np.ndarray | None = None,
-        rounds: int = 0,
-        give_up: float = math.inf,
-        seed: int = 0,
-    ) -> tuple[Solution, float]:
-        """The best allocation found from `start`, which may name hubs that are closed now.
-
-        The price is infinite if the search sees no way below `give_up`.
-        """
-        members, self.work = self.members(hubs), CALL_WORK
-        fixed, total = float(self.problem.opening_cost[members].sum()), self.capacities.total or 1.0
-        if not len(members):
-            return Solution(hubs), math.inf
-        if shortage := self.capacities.shortage(members):
-            return Solution(hubs), self.ceiling * (3 + shortage / total)
-        found, search = self._room(members, start)
-        search.random[0] = seed
-        hopeful = allocation.allocate(self.tables, found, search, rounds, give_up - fixed)
-        cost, excess, steps, _ = search.figures.tolist()
-        self.work += STEP_WORK * steps
-        if excess and not hopeful:
-            return Solution(hubs), math.inf
-        price = self.ceiling * (1.5 + excess / total) if excess else cost + fixed
-        return Solution(hubs, members[search.best].astype(np.int16)), price
-
-    def estimates(self, solution: Solution, nodes: np.ndarray) -> Floats:
-        """Guesses of the change in transport cost, as `clusters.estimate` lays them out."""
-        found, _ = self._room(self.members(solution.hubs), solution.allocation)
-        size = len(found.hubs)
-        changes = np.empty((len(nodes) + 1, size + 1))
-        clusters.build(self.tables, found)
-        clusters.estimate(self.tables, found, nodes, np.empty((5, self._n)), changes)
-        steps = self._n * len(nodes) * (3 + (0 if self.tables.center else size / 4))
-        self.work = self.work_to_price(solution.hubs) + CALL_WORK + STEP_WORK * steps
-        return changes[:, len(self.problem.frozen) :]
-
-    def _room(
-        self, members: np.ndarray, start: np.ndarray | None
-    ) -> tuple[clusters.Clusters, allocation.Search]:
-        """The kernels' arrays, with every node at its hub in `start`, or else at its nearest."""
-        if len(members) not in self._rooms:
-            if len(self._rooms) > 3:
-                self._rooms.clear()
-            self._rooms[len(members)] = _new_room(self._n, len(members))
-        found, search = self._rooms[len(members)]
-        found.hubs[:], found.place[:] = members, -1 if start is None else start
-        clusters.seat(self.tables, found)
-        return found, search
 
     def network(self, solution: Solution) -> Network:
         problem, instance = self.problem, self.problem.instance
         assert solution.allocation is not None
-        hub, nodes, d = solution.allocation.astype(np.int64), np.arange(self._n), instance.distance
+        hub, nodes, d = (
+            solution.allocation.astype(np.int64),
+            np.arange(instance.n),
+            instance.distance,
+        )
         route = (problem.chi * d[nodes, hub] + problem.handling[hub])[:, None]
         route = route + self.tables.transfer[np.ix_(hub, hub)]
         route += problem.gamma * d[hub, nodes]
         transport = float(route.max() if self.tables.center else (instance.flow * route).sum())
-        hubs = np.sort(self.members(solution.hubs))
+        hubs = np.sort(self.allocator.members(solution.hubs))
         fixed = float(problem.opening_cost[hubs].sum())
-        via, share = np.stack(np.broadcast_arrays(hub[:, None], hub)), np.ones_like(route)
-        parts = transport + fixed, 0.0, transport, fixed, None
-        return Network(problem, instance.names(hubs), *parts, via, share, route)
-
-
-def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
-    distance, flow = problem.instance.distance, problem.instance.flow.copy()
-    center, unused = not problem.cost_model.sums_costs, np.zeros((0, 0))
-    collect, deliver = np.ascontiguousarray(problem.chi * distance.T), problem.gamma * distance
-    if not center:
-        collect += problem.handling[:, None]
-        collect = collect * flow.sum(axis=1) + deliver * flow.sum(axis=0)
-    np.fill_diagonal(flow, 0)
-    return clusters.Tables(
-        collect=collect,
-        deliver=deliver if center else unused,
-        transfer=problem.transfer_costs(distance),
-        flow=unused if center else flow,
-        inflow=unused if center else flow.T.copy(),
-        demand=capacities.demand,
-        capacity=capacities.room,
-        center=center,
-        scale=1 / (float(distance.max()) * (problem.chi + problem.alpha + problem.gamma) or 1.0),
-    )
-
-
-def _new_room(n: int, size: int) -> tuple[clusters.Clusters, allocation.Search]:
-    found = clusters.Clusters(
-        hubs=np.empty(size, dtype=np.int64),
-        place=np.empty(n, dtype=np.int64),
-        price=np.empty((size, n)),
-        load=np.empty(size),
-        cost=np.empty(1),
-        trunk=np.empty((size, size)),
-        sent=np.empty((size, n)),
-        received=np.empty((size, n)),
-        reach=np.empty((4, size)),
-    )
-    search = allocation.Search(
-        best=np.empty(n, dtype=np.int64),
-        figures=np.empty(4),
-        toll=np.empty(size),
-        held=np.empty(n, dtype=np.bool_),
-        near=np.empty(2 * n, dtype=np.int64),
-        random=np.zeros(1, dtype=np.uint64),
-    )
-    return found, search
+        return Network(
+            problem,
+            instance.names(hubs),
+            cost=transport + fixed,
+            direct=0.0,
+            via_hubs=transport,
+            fixed=fixed,
+            all_direct=None,
+            _via=np.stack(np.broadcast_arrays(hub[:, None], hub)),
+            _share=np.ones_like(route),
+            _unit_cost=route,
+        )

@@ -3,15 +3,12 @@
 import math
 from itertools import count, cycle
 from random import Random
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hubsolver.core.solution import Hubs, Solution, closed, opened
+from hubsolver.models.single.allocator import Allocator
 from hubsolver.models.state import SearchState, improves
-
-if TYPE_CHECKING:
-    from hubsolver.models.single.pricer import SinglePricer
 
 TRIES = 40  # The moves that must fail before a hub set counts as a local optimum.
 NEAR = 0.01  # A move whose first allocation is within this share of the cost gets a second look.
@@ -23,9 +20,9 @@ TRY_WORK = 1e-5  # Python's part, in nominal seconds
 class Relocation:
     """Leads hub sets to local optima. Moves are tried in the order of a guess at their gain."""
 
-    def __init__(self, pricer: "SinglePricer", state: SearchState, rng: Random) -> None:
-        self._pricer, self._state, self._rng = pricer, state, rng
-        self._problem = pricer.problem
+    def __init__(self, allocator: Allocator, state: SearchState, rng: Random) -> None:
+        self._allocator, self._state, self._rng = allocator, state, rng
+        self._problem = allocator.problem
         self._sites = np.array(self._problem.candidates, dtype=np.int64)
         self._leads_to: dict[Hubs, Hubs] = {}
         self._not_below: dict[Hubs, float] = {}
@@ -35,25 +32,28 @@ class Relocation:
         while hubs not in self._leads_to:
             moved = self._first_gain(hubs)
             if moved is None:
-                improve(self._pricer, self._state, hubs, SETTLE, self._rng.getrandbits(32))
+                improve(self._allocator, self._state, hubs, SETTLE, self._rng.getrandbits(32))
                 break
-            path.append(hubs := moved)
+            hubs = moved
+            path.append(hubs)
         optimum = self._leads_to.get(hubs, hubs)
         self._leads_to.update(dict.fromkeys(path, optimum))
         return optimum
 
     def _first_gain(self, hubs: Hubs) -> Hubs | None:
-        pricer, state = self._pricer, self._state
+        allocator, state = self._allocator, self._state
         now, start = state.costs[hubs], state.allocations.get(hubs)
-        give_up = now * (1 + NEAR) if now < pricer.ceiling else math.inf
+        give_up = now * (1 + NEAR) if now < allocator.ceiling else math.inf
         for moved in self._moves(Solution(hubs, start)):
             if improves(state.costs.get(moved, math.inf), now):
                 return moved
             if self._not_below.get(moved, 0.0) >= now:
                 continue
             state.spend(moved not in self._not_below and moved not in state.costs, TRY_WORK)
-            solution, cost = pricer.allocate(moved, start, LOOK, give_up, self._rng.getrandbits(32))
-            state.work += pricer.work
+            solution, cost = allocator.allocate(
+                moved, start, LOOK, give_up, self._rng.getrandbits(32)
+            )
+            state.work += allocator.work
             if improves(cost, now):
                 state.record(solution, cost)
                 return moved
@@ -62,20 +62,20 @@ class Relocation:
 
     def _moves(self, solution: Solution) -> list[Hubs]:
         """The most promising hub sets one move away."""
-        pricer, hubs, problem = self._pricer, solution.hubs, self._problem
-        limits, own = pricer.capacities, list(hubs)
+        allocator, hubs, problem = self._allocator, solution.hubs, self._problem
+        limits, own = allocator.capacities, list(hubs)
         nodes = np.setdiff1d(self._sites, own, assume_unique=True)
 
         def change(value: np.ndarray) -> np.ndarray:
             return np.append(value[nodes], 0)[:, None] - np.append(value[own], 0)
 
-        guess = pricer.estimates(solution, nodes) + change(problem.opening_cost)
-        self._state.spend(len(nodes), pricer.work + TRIES * TRY_WORK / 2)
+        guess = allocator.estimates(solution, nodes) + change(problem.opening_cost)
+        self._state.spend(len(nodes), allocator.work + TRIES * TRY_WORK / 2)
         if limits.bind:
-            members = pricer.members(hubs)
+            members = allocator.members(hubs)
             short = np.maximum(limits.total - limits.room[members].sum() - change(limits.room), 0)
             short += limits.unfit[members].sum() + change(limits.unfit)
-            guess += pricer.ceiling * ((short > 0) + short / limits.total)
+            guess += allocator.ceiling * ((short > 0) + short / limits.total)
         guess[-1, -1] = np.inf
         if problem.p != "free":
             guess[-1], guess[:, -1] = np.inf, np.inf
@@ -90,17 +90,17 @@ class Relocation:
         return moves
 
 
-def improve(pricer: "SinglePricer", state: SearchState, hubs: Hubs, rounds: int, seed: int) -> None:
-    solution, cost = pricer.allocate(hubs, state.allocations.get(hubs), rounds, seed=seed)
-    state.work += pricer.work
+def improve(allocator: Allocator, state: SearchState, hubs: Hubs, rounds: int, seed: int) -> None:
+    solution, cost = allocator.allocate(hubs, state.allocations.get(hubs), rounds, seed=seed)
+    state.work += allocator.work
     if improves(cost, state.costs.get(hubs, math.inf)):
         state.record(solution, cost)
 
 
-def finish(pricer: "SinglePricer", state: SearchState, hurried: bool) -> None:
+def finish(allocator: Allocator, state: SearchState, hurried: bool) -> None:
     """Adds a share to the work done, on allocations to the best hub sets. The worse drop out."""
     if not state.has_network:
-        improve(pricer, state, pricer.capacities.largest(), POLISH, 0)
+        improve(allocator, state, allocator.capacities.largest(), POLISH, 0)
     if hurried:
         return
     field, seeds = sorted(state.allocations, key=state.costs.__getitem__)[:FINAL_SETS], count()
@@ -109,5 +109,5 @@ def finish(pricer: "SinglePricer", state: SearchState, hurried: bool) -> None:
         end, turns = state.work + budget, cycle(field[: FINAL_SETS >> stage])
         while state.work < end:
             state.check()
-            improve(pricer, state, next(turns), POLISH, next(seeds))
+            improve(allocator, state, next(turns), POLISH, next(seeds))
         field.sort(key=state.costs.__getitem__)

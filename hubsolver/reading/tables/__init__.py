@@ -8,7 +8,7 @@ import numpy as np
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Floats, Instance
 from hubsolver.reading.files import File
-from hubsolver.reading.options import Options
+from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.tables.distances import fill_from_coordinates, written_distances
 from hubsolver.reading.tables.ends import mentioned, no_such_column, pair_header, select_rows
 from hubsolver.reading.tables.grid import Grid
@@ -19,15 +19,17 @@ from hubsolver.reading.tables.pairs import Entries, read_pairs
 from hubsolver.reading.tables.sources import find_tables
 
 
-def read_tables(place: Path | File | None, given: dict[str, Any], options: Options) -> Instance:
-    grids, notes, warnings = find_tables(place, given, options.encoding)
+def read_tables(place: Path | File | None, options: ReadingOptions) -> Instance:
+    grids, notes, warnings = find_tables(place, options.tables, options.encoding)
+    if options.encoding and not any(grid.is_text for grid in grids.values()):
+        notes.append("--encoding is not used, as no table is a text file")
     flows, table = grids["flows"], grids.get("distances")
     source = place.label if isinstance(place, File) else str(place or flows.source)
-    applied = select_rows(flows, options.where)
+    applied = select_rows(flows, options.kept_values)
     if table:
         flows.is_shared = table.is_shared = table.source == flows.source
-        applied |= select_rows(table, options.where)
-    for column in options.where.keys() - applied:
+        applied |= select_rows(table, options.kept_values)
+    for column in options.kept_values.keys() - applied:
         raise no_such_column(flows, pair_header(flows), "--where", column)
 
     def entries(grid: Grid, role: str, names: Names | None) -> Entries:
@@ -43,9 +45,7 @@ def read_tables(place: Path | File | None, given: dict[str, Any], options: Optio
         also = set[str]().union(*mentioned(table)) if table else set()
         nodes = read_nodes(grids["nodes"], options, mentioned(flows), also)
     elif options.only_named:
-        raise InputError(
-            f"{source}: --only-named picks rows of a table of nodes, and there is none"
-        )
+        raise InputError("--only-named picks rows of a table of nodes, and there is none", source)
     fields = nodes.fields if nodes else {}
     if table:
         written = entries(table, "distances", nodes.names if nodes else None)
@@ -54,8 +54,9 @@ def read_tables(place: Path | File | None, given: dict[str, Any], options: Optio
         names, distance = nodes.names, np.where(np.eye(len(nodes.names)), 0, np.nan)
     else:
         raise InputError(
-            f"{source}: no distances: give a table of them (--distances, which may be the flows' "
-            "own), or a table of nodes (--nodes) with latitude and longitude, or x and y"
+            "no distances: give a table of them (--distances, which may be the flows' "
+            "own), or a table of nodes (--nodes) with latitude and longitude, or x and y",
+            source,
         )
     if nodes and "coordinates" in fields:
         fill_from_coordinates(distance, grids["nodes"], nodes, options, scale)

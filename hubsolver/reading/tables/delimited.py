@@ -30,6 +30,7 @@ def delimited_grid(file: File, encoding: str | None) -> Grid:
     widths: list[int] = []
     grid = make_grid(file.label, _chunks(text, separator, file.label, widths))
     grid.widths, grid.separator = np.array(widths)[grid.rows - 1], separator
+    grid.is_text = True
     grid.notes += notes
     if not text.endswith("\n"):
         grid.note("the last row has no line end; check that the file is whole")
@@ -66,7 +67,7 @@ def _chunks(text: str, separator: str, source: str, widths: list[int]) -> Iterat
             widths.append(len(row))
         widths.pop()
     raise InputError(
-        f"{source}: row {len(widths) + 1}: a quote is never closed; is the file cut off?"
+        f"row {len(widths) + 1}: a quote is never closed; is the file cut off?", source
     )
 
 

@@ -1,5 +1,6 @@
 """Distances in km: those that a table gives, and those that coordinates fill in."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Floats, plane_distances
 from hubsolver.reading import units
-from hubsolver.reading.options import Options
+from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import great_circle
 from hubsolver.reading.tables.grid import Grid
 from hubsolver.reading.tables.nodes import Nodes
@@ -17,56 +18,65 @@ from hubsolver.reading.tables.words import words
 _TIMES = {"time", "duration", "tempo", "tiempo", "dauer", "duree", "traveltime"}
 
 
-def written_distances(grid: Grid, entries: Entries, options: Options) -> tuple[Floats, float]:
+def written_distances(
+    grid: Grid, entries: Entries, options: ReadingOptions
+) -> tuple[Floats, float]:
     """A table's distances in km, NaN where it has none; and the scale that is left for the rest."""
     distance, named = _matrix(grid, entries), None
-    if options.unit is None:
-        labels = [
-            f"{text} (minutes)" if _TIMES & set(words(text)) else text for text in entries.labels
-        ]
-        named = _named_unit(
-            grid, [labels, entries.titles, *([title] for title in grid.titles)], options
-        )
-    factor, unit = _factor(grid, "distances", named, options), options.unit or named
+    if options.distance_unit is None:
+        places = [entries.labels, entries.titles, *([title] for title in grid.titles)]
+        times = [text for text in entries.labels if _TIMES & set(words(text))]
+        named = _named_unit(grid, places, options, times)
+    factor, unit = _factor(grid, "distances", named, options), options.distance_unit or named
     # A scale that turns these into km is not meant for what is in km already.
     converts = (
-        options.scale is not None and unit != "km" and (named or units.unit_of(options.scale))
+        options.distance_scale is not None
+        and unit != "km"
+        and (named or units.unit_of(options.distance_scale))
     )
-    return distance * factor, 1 if converts else options.scale or 1
+    return distance * factor, 1 if converts else options.distance_scale or 1
 
 
-def _named_unit(grid: Grid, places: list[list[str]], options: Options) -> str | None:
-    """The unit that the nearest of some places names."""
+def _named_unit(
+    grid: Grid, places: list[list[str]], options: ReadingOptions, times: Sequence[str] = ()
+) -> str | None:
+    """The unit that the nearest of some places names. `times` are times, unless they say not."""
     for texts in places:
-        found = {unit: text for text in texts for unit in units.units_in(text) - {"degrees"}}
+        found: dict[str, str] = {}
+        for text in texts:
+            named = units.units_in(text) or ({"time"} if text in times else set())
+            found |= dict.fromkeys(named - {"degrees"}, text)
         if len(found) > 1:
             found.pop("time", None)
         if len(found) == 1 and found.keys() <= units.KM.keys():
             return next(iter(found))
-        if found and options.scale is not None:  # The user has converted them.
+        if found and options.distance_scale is not None:  # The user has converted them.
             return None
         if found:
-            text = next(iter(found.values())).removesuffix(" (minutes)" if "time" in found else "")
+            text = next(iter(found.values()))
             cause = "names no one unit of km, miles, metres or nautical miles"
             if "time" in found:
                 cause = "names a time, which is no distance"
             hint = (
                 "give --distance-unit, or --distance-scale with the km that one of them stands for"
             )
-            raise InputError(f"{grid.source}: {text[:80]!r} {cause}; {hint}")
+            raise InputError(f"{text[:80]!r} {cause}; {hint}", grid.source)
     return None
 
 
-def _factor(grid: Grid, what: str, named: str | None, options: Options) -> float:
-    factor, unit = units.factor(named, options.unit, options.scale), options.unit or named
-    if options.scale is None and unit not in (None, "km"):
+def _factor(grid: Grid, what: str, named: str | None, options: ReadingOptions) -> float:
+    factor, unit = (
+        units.factor(named, options.distance_unit, options.distance_scale),
+        options.distance_unit or named,
+    )
+    if options.distance_scale is None and unit not in (None, "km"):
         grid.note(
             f"{what} are in {units.NAMES[unit or '']}, and are converted to km "
             "(see --distance-unit)"
         )
-    elif options.scale is not None:
+    elif options.distance_scale is not None:
         grid.note(f"{what} × {factor:g}")
-        if named not in (None, "km", units.unit_of(options.scale)):
+        if named not in (None, "km", units.unit_of(options.distance_scale)):
             grid.warn(
                 f"{what} are in {units.NAMES[named or '']}, and --distance-scale "
                 f"replaces their conversion; add --distance-unit {named} to have both"
@@ -106,7 +116,7 @@ def _matrix(grid: Grid, entries: Entries) -> Floats:
 
 
 def fill_from_coordinates(
-    distance: Floats, grid: Grid, nodes: Nodes, options: Options, scale: float | None
+    distance: Floats, grid: Grid, nodes: Nodes, options: ReadingOptions, scale: float | None
 ) -> None:
     """Fills the gaps of `distance`. `scale` is None where no table gives distances."""
     points, missing = nodes.fields["coordinates"], np.isnan(distance)
@@ -118,18 +128,20 @@ def fill_from_coordinates(
         computed, kind, factor = (
             great_circle(points),
             "great-circle km",
-            scale or options.scale or 1,
+            scale or options.distance_scale or 1,
         )
-        if scale is None and options.unit not in (None, "km"):
+        if scale is None and options.distance_unit not in (None, "km"):
             grid.warn(
                 "--distance-unit is not used, as distances come from latitudes and longitudes"
             )
         if factor != 1:
             grid.note(f"distances × {factor:g}")
     else:
-        own = options if scale is None else replace(options, unit=None, scale=None)
+        own = (
+            options if scale is None else replace(options, distance_unit=None, distance_scale=None)
+        )
         factor = _factor(grid, "x and y", _planar_unit(grid, nodes, own), own)
-        if own.scale is None:
+        if own.distance_scale is None:
             nodes.fields["coordinates"] = points * factor
         computed, kind, factor = plane_distances(points), "straight lines", factor * (scale or 1)
     distance[missing] = computed[missing] * (options.detour or 1) * factor
@@ -138,9 +150,9 @@ def fill_from_coordinates(
     )
 
 
-def _planar_unit(grid: Grid, nodes: Nodes, options: Options) -> str | None:
-    named = None if options.unit else _named_unit(grid, [nodes.labels], options)
-    if named or options.unit or options.scale:
+def _planar_unit(grid: Grid, nodes: Nodes, options: ReadingOptions) -> str | None:
+    named = None if options.distance_unit else _named_unit(grid, [nodes.labels], options)
+    if named or options.distance_unit or options.distance_scale:
         return named
     points = nodes.fields["coordinates"]
     points = points[~np.isnan(points).any(axis=1)]

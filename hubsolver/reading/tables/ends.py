@@ -100,7 +100,7 @@ def find_column(header: Header, name: str) -> int | None:
 def no_such_column(grid: Grid, header: Header | None, option: str, name: str) -> InputError:
     if header is None:
         return InputError(
-            f"{grid.source}: {option} needs a list with columns for origin and destination"
+            f"{option} needs a list with columns for origin and destination", grid.source
         )
     headings = list(filter(None, header.headings))
     hint = suggest(name, headings) or f"; there are {', '.join(map(repr, headings[:30]))}"

@@ -10,6 +10,7 @@ from xlrd import colname
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import MAX_NODES
+from hubsolver.core.notes import Note, Subject
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = MAX_NODES + 100
@@ -33,6 +34,7 @@ class Grid:
     columns: np.ndarray
     widths: np.ndarray  # How many cells each row had in the file.
     separator: str = ""
+    is_text: bool = False  # Whether it was decoded from a text file.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)  # The names of its sheet and of its file.
@@ -51,10 +53,10 @@ class Grid:
         place = f"row {self.rows[row]}, column {self.columns[column]}"
         if not self.separator:  # A sheet, whose columns have letters.
             cause += f" (cell {colname(int(self.columns[column]) - 1)}{self.rows[row]})"
-        return InputError(f"{self.source}: {place}: {cause}")
+        return InputError(cause, self.source, place)
 
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.source}: {text}")
+    def note(self, text: str, subject: Subject | None = None) -> None:
+        self.notes.append(Note(f"{self.source}: {text}", subject))
 
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.source}: {text}")
@@ -75,8 +77,9 @@ class Grid:
 def check_extent(source: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > cells:
         raise InputError(
-            f"{source}: {rows:,} rows of {columns:,} columns, but such a table may have "
-            f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {cells:,} cells"
+            f"{rows:,} rows of {columns:,} columns, but such a table may have "
+            f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {cells:,} cells",
+            source,
         )
 
 
@@ -106,7 +109,7 @@ def make_grid(source: str, chunks: Iterable[np.ndarray], first_row: int = 1) -> 
     del parts
     keep_rows, keep_columns = codes.any(axis=1), codes.any(axis=0)
     if not keep_rows.any():
-        raise InputError(f"{source}: the table is empty")
+        raise InputError("the table is empty", source)
     rows, columns = np.flatnonzero(keep_rows) + first_row, np.flatnonzero(keep_columns) + 1
     if not (keep_rows.all() and keep_columns.all()):
         codes = codes[np.ix_(keep_rows, keep_columns)]

@@ -152,8 +152,9 @@ def _labels(grid: Grid, role: str, names: Names | None) -> tuple[int, int]:
     best = max(product(range(len(across)), range(len(down))), key=score)
     if score(best)[0] < 1:
         raise InputError(
-            f"{grid.source}: row {grid.rows[0]}: expected a matrix with the nodes' names above and "
-            f"beside it, or columns headed origin, destination and {role[:-1]}"
+            f"row {grid.rows[0]}: expected a matrix with the nodes' names above and "
+            f"beside it, or columns headed origin, destination and {role[:-1]}",
+            grid.source,
         )
     return best
 

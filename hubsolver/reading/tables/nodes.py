@@ -9,7 +9,8 @@ import numpy as np
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import MAX_NODES, NODE_DEFAULTS, Floats
-from hubsolver.reading.options import Options
+from hubsolver.core.notes import Subject
+from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.tables.columns import Header, data_rows, find_header, note_unused, roles_by
 from hubsolver.reading.tables.grid import EMPTY, Grid
 from hubsolver.reading.tables.hubs import hub_columns, read_hub_columns
@@ -63,7 +64,9 @@ def may_be_nodes(grid: Grid, title: str) -> bool:
     )
 
 
-def read_nodes(grid: Grid, options: Options, mentioned: list[set[str]], also: set[str]) -> Nodes:
+def read_nodes(
+    grid: Grid, options: ReadingOptions, mentioned: list[set[str]], also: set[str]
+) -> Nodes:
     """`mentioned` is what the flows may call the nodes, and `also` what the distances do."""
     header = _header(grid)
     columns = {role: header.column(grid, role) for role in header.roles if role != "name"}
@@ -86,9 +89,7 @@ def read_nodes(grid: Grid, options: Options, mentioned: list[set[str]], also: se
             grid, rows, code, named | also, columns.get("existing"), options.only_named
         )
     elif options.only_named:
-        raise InputError(
-            f"{grid.source}: --only-named: no column has the names that the flows have"
-        )
+        raise InputError("--only-named: no column has the names that the flows have", grid.source)
     _account_for_others(grid, header, name_columns)
     names, *others = (grid.texts(grid.codes[rows, column]) for column in name_columns)
 
@@ -103,7 +104,8 @@ def read_nodes(grid: Grid, options: Options, mentioned: list[set[str]], also: se
         if role in columns:
             _convert_degrees(grid, rows, columns[role], hemispheres)
     if "fixed_cost" in columns and words(header.headings[columns["fixed_cost"]]) == ["cost"]:
-        grid.note(f"fixed costs are taken from column {header.headings[columns['fixed_cost']]!r}")
+        heading = header.headings[columns["fixed_cost"]]
+        grid.note(f"fixed costs are taken from column {heading!r}", Subject.FIXED_COSTS)
     for role in [role for role, column in columns.items() if not grid.codes[rows, column].any()]:
         grid.note(f"column {header.headings[columns.pop(role)]!r} is empty")
 

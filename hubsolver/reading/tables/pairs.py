@@ -6,7 +6,7 @@ import numpy as np
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Floats
-from hubsolver.reading.options import Options
+from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.tables import values
 from hubsolver.reading.tables.columns import Header, check_whole, data_rows, note_unused
 from hubsolver.reading.tables.ends import (
@@ -37,7 +37,9 @@ class Entries:
     repeats: str = ""  # How rows of one pair differ.
 
 
-def read_pairs(grid: Grid, role: str, names: Names | None, options: Options) -> Entries | None:
+def read_pairs(
+    grid: Grid, role: str, names: Names | None, options: ReadingOptions
+) -> Entries | None:
     """The entries of a table in this shape, or None if it has another."""
     header = pair_header(grid)
     if header:
@@ -54,7 +56,7 @@ def read_pairs(grid: Grid, role: str, names: Names | None, options: Options) -> 
 
 
 def _headed(
-    grid: Grid, header: Header, role: str, names: Names | None, options: Options
+    grid: Grid, header: Header, role: str, names: Names | None, options: ReadingOptions
 ) -> Entries:
     ends = _ends(grid, header, names)
     unmerge(grid, ends)
@@ -62,7 +64,7 @@ def _headed(
     if role == "flows":
         column = values.flow_column(grid, header, options.flow_column)
     else:
-        column = values.distance_column(grid, header, options.unit)
+        column = values.distance_column(grid, header, options.distance_unit)
     rows = data_rows(grid, header, max(*ends, column or 0))
     rows = _without_trimmings(grid, rows, ends, ends[0] if column is None else column, names)
     if not len(rows):
@@ -72,9 +74,9 @@ def _headed(
     ]
     units = values.stated_unit(grid, header, rows, others)
     if role == "flows" or not grid.is_shared:
-        used = [find_column(header, name.removesuffix("!")) for name in options.where]
+        used = [find_column(header, name.removesuffix("!")) for name in options.kept_values]
         if grid.is_shared:
-            used.append(values.distance_column(grid, header, options.unit))
+            used.append(values.distance_column(grid, header, options.distance_unit))
         note_unused(grid, [header.headings[i] for i in others if i not in used])
     entries = _entries(grid, rows, ends, column, names, options.decimal)
     pair = entries.origin * len(entries.names) + entries.destination

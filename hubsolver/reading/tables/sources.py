@@ -41,7 +41,7 @@ def find_tables(
     grids: dict[str, Grid] = {}
     if isinstance(place, File) and place.kind in ("text", "parquet"):
         if given["nodes"] is not None:
-            raise InputError(f"{label}: with --nodes, the instance is a folder or a workbook")
+            raise InputError("with --nodes, the instance is a folder or a workbook", label)
         grids["nodes"], place = file_grid(place, encoding, "nodes"), None
     held, used, read = _contents(place, encoding), set[str](), dict[str, Grid]()
     wanted = [role for role, table in given.items() if table is None and role not in grids]
@@ -66,7 +66,7 @@ def find_tables(
             ]
     if "flows" not in grids:
         holds = f" among {', '.join(repr(each.name) for each in held[:20])}" if held else ""
-        raise InputError(f"{label}: no table of flows{holds}; name one with --flows")
+        raise InputError(f"no table of flows{holds}; name one with --flows", label)
     unused = [each.name for each in held if each.name not in used]
     return grids, [f"{label}: not used: {', '.join(unused)}"] if unused else [], warnings
 
@@ -117,7 +117,7 @@ def _named(
     if held and not Path(table).is_file():
         names = [each.name for each in held]
         hint = suggest(table, names) or f"; it holds {', '.join(map(repr, names[:20]))}"
-        raise InputError(f"{label}: --{role}: there is no file or sheet {str(table)!r}{hint}")
+        raise InputError(f"--{role}: there is no file or sheet {str(table)!r}{hint}", label)
     return _Held(
         str(Path(table).absolute()), "", partial(file_grid, File.at(Path(table)), encoding)
     )
@@ -142,7 +142,7 @@ def _chosen(fitting: list[_Held], role: str, label: str) -> tuple[str, Grid] | N
     fitting = _plain_first(fitting)
     if len(fitting) > 1:
         listed = " and ".join(repr(each.name) for each in fitting)
-        raise InputError(f"{label}: {listed} could each be the {role}; choose one with --{role}")
+        raise InputError(f"{listed} could each be the {role}; choose one with --{role}", label)
     if not fitting:
         return None
     return fitting[0].name, grids.get(fitting[0].name) or fitting[0].grid(role)
@@ -155,7 +155,7 @@ def file_grid(file: File, encoding: str | None, role: str) -> Grid:
         fitting = [each for each in held if table_role(each.stem) == role] or held
         if len(fitting) != 1:
             listed = ", ".join(repr(each.name) for each in fitting[:20]) or "its contents"
-            raise InputError(f"{file.label}: which of {listed} holds the {role}? Name it {role!r}")
+            raise InputError(f"which of {listed} holds the {role}? Name it {role!r}", file.label)
         grid = fitting[0].grid(role)
         if others := [each.name for each in held if each is not fitting[0]]:
             grid.note(f"not used for the {role}: {', '.join(others)}")
@@ -180,4 +180,4 @@ def _parquet_grid(file: File) -> Grid:
         return frame_grid(table.read().to_pandas(), file.label)
     except (pyarrow.ArrowException, OSError, TypeError):
         cause = "it is cut off or damaged, or its cells hold lists"
-        raise InputError(f"{file.label}: not a readable Parquet table: {cause}") from None
+        raise InputError(f"not a readable Parquet table: {cause}", file.label) from None

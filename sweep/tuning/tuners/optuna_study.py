@@ -66,9 +66,10 @@ def open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
             storage = at(path)
         except (RuntimeError, CommandError):
             raise InputError(
-                f"{path}: made by another version of Optuna than {optuna.__version__}. If an older "
+                f"made by another version of Optuna than {optuna.__version__}. If an older "
                 f"one, run: optuna storage upgrade --storage {shlex.quote(sqlite_uri(path))}. "
-                f"Or {rebuilt}"
+                f"Or {rebuilt}",
+                path,
             ) from None
         try:
             with storage.engine.connect() as db:  # A reader then holds nothing up.
@@ -84,7 +85,7 @@ def open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
             ) from None
         if isinstance(cause, sqlite3.OperationalError):
             raise Failure(f"{path}: {cause}") from None
-        raise InputError(f"{path}: damaged ({cause}); {rebuilt}") from None
+        raise InputError(f"damaged ({cause}); {rebuilt}", path) from None
 
 
 @dataclass(frozen=True)

@@ -41,8 +41,8 @@ def test_the_integer_program_agrees_with_brute_force(monkeypatch, problem):
 @given(problems(most=9, models=("center",)))
 def test_covering_agrees_with_brute_force(problem):
     pricer, least = pricer_of(problem), plain.brute_force(problem)
-    state = SearchState(pricer, Settings())
-    state.price(some_hubs(problem, 0))
+    state = SearchState(pricer.ceiling)
+    pricer.evaluate(state, some_hubs(problem, 0))
     bounds = list(center.bounds(pricer, state, proof=True))
     assert max(bounds) <= least
     assert (bounds[-1], state.best_cost) == pytest.approx((least, least), rel=1e-8)
@@ -53,7 +53,7 @@ def test_covering_agrees_with_brute_force(problem):
 def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed):
     """The incumbent is a random network."""
     pricer, least = pricer_of(problem), plain.brute_force(problem)
-    state = SearchState(pricer, Settings())
+    state = SearchState(pricer.ceiling)
     state.best_cost = plain.cost(problem, some_hubs(problem, seed))
     relaxation = Relaxation(pricer, state)
     bound = max(islice(relaxation.bounds(), 150))
@@ -69,7 +69,7 @@ def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed)
 def test_branching_raises_a_stalled_bound_but_not_past_the_optimum(seed):
     problem = Problem(generate(16, seed), p=3)
     pricer, least = pricer_of(problem), solve(problem, UNAIDED).cost
-    state = SearchState(pricer, Settings())
+    state = SearchState(pricer.ceiling)
     state.best_cost = 1.03 * least
     relaxation = Relaxation(pricer, state)
     stalled = max(relaxation.bounds())

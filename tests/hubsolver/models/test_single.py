@@ -49,7 +49,7 @@ def in_a_row(demand, capacity, **options):
 @given(single_problems(30), st.integers(0, 99), st.sampled_from([0, 30]))
 def test_the_kernels_running_cost_is_the_plain_one(problem, seed, rounds):
     pricer = pricer_of(problem)
-    solution, price = pricer.allocate(some_hubs(problem, seed), rounds=rounds, seed=seed)
+    solution, price = pricer.allocator.allocate(some_hubs(problem, seed), rounds=rounds, seed=seed)
     if price < pricer.ceiling:
         cost = plain.allocated_cost(problem, solution.allocation)
         assert price == pytest.approx(cost, rel=2e-7 if problem.model == "center" else 1e-9)
@@ -74,7 +74,7 @@ def test_exact_agrees_with_brute_force(problem):
 @given(single_problems(6), st.integers(0, 99))
 def test_no_bound_passes_the_optimum_whatever_network_it_starts_from(problem, seed):
     pricer, least = pricer_of(problem), plain.brute_force_single(problem)
-    members = pricer.members(hubs := some_hubs(problem, seed))
+    members = pricer.allocator.members(hubs := some_hubs(problem, seed))
     allocation = np.random.default_rng(seed).choice(members, problem.instance.n)
     allocation[members] = members
     if least == np.inf:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
 from hubsolver.compute import threads
-from hubsolver.models.decentralized.pricer import DecentralizedPricer
+from hubsolver.models.decentralized.pricer import FuzzyPricer
 from hubsolver.search import operators
 from hubsolver.solving import pricer_of, search
 from sweep import load_settings
@@ -53,12 +53,12 @@ def test_no_swap_improves_a_memetic_result(problem):
 def test_an_evaluation_is_one_distinct_hub_set():
     priced = []
 
-    class Counting(DecentralizedPricer):
+    class Counting(FuzzyPricer):
         def price(self, hubs):
             priced.append(hubs)
             return super().price(hubs)
 
-    result = search(Counting(Problem(generate(30), p=4), corners=3), PAPER, seed=1)
+    result = search(Counting(Problem(generate(30), p=4)), PAPER, seed=1)
     sets = [hubs for hubs in priced if len(hubs) == 4]
     assert len(sets) == len(set(sets)) == result.evaluations <= 20 + 30 * 7
 

@@ -1,6 +1,6 @@
 from hubsolver import Problem, Settings, generate, solve
+from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Record
-from sweep.engine.replicate import ProblemOptions
 from sweep.report.sweep_tables import sensitivity
 from sweep.results.outcome import Outcome
 from sweep.results.summary import summarise

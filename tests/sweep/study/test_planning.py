@@ -1,10 +1,10 @@
 import pytest
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import READING
 from sweep.study.catalog import CONF
 from sweep.study.estimates import publishing_advice
 from sweep.study.file import read_study
+from sweep.study.options import READING
 from sweep.study.plan import Planner
 from sweep.study.schema import Cases
 from sweep.tuning.design import check_names, design_of

@@ -52,7 +52,7 @@ class Workbook:
         except _DAMAGE:
             cause = "it is cut off, damaged, locked by a password or in another format"
             raise InputError(
-                f"{self._file.label}: not a readable workbook: {cause}. Save it again as .xlsx"
+                f"not a readable workbook: {cause}. Save it again as .xlsx", self._file.label
             ) from None
 
     def grid(self, name: str) -> Grid:

@@ -1,0 +1,104 @@
+"""The options of a problem. A new one is declared here, and read by its models."""
+
+import re
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ValidatorFunctionWrapHandler, WrapValidator
+
+from hubsolver.core.files.documents import Names
+from hubsolver.core.model import MODELS, Allocation, Model
+from hubsolver.core.notes import Subject
+from hubsolver.core.options import option
+from hubsolver.core.transport import Transport
+
+FACTORS = ("alpha", "chi", "gamma")
+
+# Every stored key holds these. A later option enters only where it is not at its default, so that
+# the results of earlier releases are still found.
+_IN_EVERY_KEY = ("model", "p", *FACTORS, "existing", "transport")
+
+
+def _known_model(name: str) -> str:
+    if name not in MODELS:
+        raise ValueError(f"should be one of {', '.join(MODELS)}, not {name!r}")
+    return name
+
+
+def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    if value != "free" and not re.fullmatch(r"\d+", str(value)):
+        raise ValueError(f"should be a whole number of hubs or 'free', not {value!r}")
+    return handler(value)
+
+
+ModelName = Annotated[str, AfterValidator(_known_model)]
+HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
+
+
+def _discount(leg: str, letter: str) -> Any:
+    text = f"The factor on {leg}."
+    return option(float, "X", text, subject=Subject.DISCOUNTS, crossed=True, prefix=f"{letter}=")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemOptions:
+    """All of a problem but its instance. A study crosses them in this order."""
+
+    model: str = option(
+        ModelName, "NAME", "fuzzy, crisp, median or center.", crossed=True, prefix=""
+    )
+    allocation: Allocation = option(
+        Allocation,
+        "multiple|single",
+        "Single gives each node one hub. Default: multiple.",
+        default="multiple",
+        crossed=True,
+        prefix="",
+    )
+    existing: tuple[str, ...] = option(Names, "NAMES", "Hubs that are open already, such as 1,2.")
+    alpha: float = _discount("transfer between hubs", "α")
+    chi: float = _discount("collection", "χ")
+    gamma: float = _discount("distribution", "γ")
+    transport: Transport = option(
+        Transport,
+        "FILE",
+        "YAML with cost curves, speeds and limits.",
+        default=Transport(),
+        subject=Subject.TRANSPORT,
+    )
+    p: int | Literal["free"] = option(
+        HubCount, "N|free", "Hubs to open besides the existing ones.", crossed=True
+    )
+
+    @classmethod
+    def of(cls, problem: "ProblemOptions") -> Self:
+        return cls(**{each.name: getattr(problem, each.name) for each in fields(cls)})
+
+    @property
+    def cost_model(self) -> Model:
+        """The model's implementation. It is not part of the public interface."""
+        return MODELS[self.model]
+
+    @property
+    def factors(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in FACTORS}
+
+    @property
+    def allocates(self) -> bool:
+        """Whether a network is more than its hubs: each node is also given one of them."""
+        return self.allocation == "single"
+
+    def to_json(self) -> dict[str, Any]:
+        """As stored keys and plans hold them."""
+        data = {name: getattr(self, name) for name in _IN_EVERY_KEY}
+        for each in fields(ProblemOptions):
+            if getattr(self, each.name) != each.default:
+                data[each.name] = getattr(self, each.name)
+        return data | {"transport": dict(vars(self.transport))}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        values = dict(data)
+        values["existing"] = tuple(data["existing"])
+        values["transport"] = Transport(**data["transport"])
+        return cls(**values)

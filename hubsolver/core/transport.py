@@ -1,0 +1,61 @@
+"""How goods travel under the models that have direct links."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from hubsolver.core.errors import InputError
+from hubsolver.core.notes import Subject
+from hubsolver.core.options import option
+
+Speed = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Transport:
+    """The cost curves, speeds and distance limits of `fuzzy` and `crisp`; defaults are the paper's.
+
+    A curve (c, e) prices a ton over d km at c·d^e. A speed is (low, mode, high) in km/h.
+    """
+
+    direct_curve: tuple[float, float] = (3.0675, 0.438)
+    leg_curve: tuple[float, float] = (1.1364, 0.519)
+    speed_no_hub: Speed = (40.0, 60.0, 80.0)
+    speed_one_hub: Speed = (55.0, 75.0, 100.0)
+    speed_two_hubs: Speed = (80.0, 100.0, 120.0)
+    direct_below: float = option(
+        float,
+        "KM",
+        "Nearer pairs go direct. Default: 400.",
+        default=400.0,
+        subject=Subject.TRANSPORT,
+    )
+    max_access: float = option(
+        float,
+        "KM",
+        "The longest leg to or from a hub. Default: 1000.",
+        default=1000.0,
+        subject=Subject.TRANSPORT,
+    )
+
+    def __post_init__(self) -> None:
+        for name, given in asdict(self).items():
+            value = np.array(given, dtype=float)
+            if name.endswith("curve"):
+                rule = "a coefficient above 0 (at most 1e9) and an exponent above 0 (at most 3)"
+                good = value.shape == (2,) and 0 < value[0] <= 1e9 and 0 < value[1] <= 3
+            elif name.startswith("speed"):
+                rule = "three speeds with 0.001 <= low <= mode <= high"
+                good = value.shape == (3,) and 1e-3 <= value[0] <= value[1] <= value[2] < math.inf
+            else:
+                rule = "a distance of 0 or more"
+                good = value.shape == () and bool(value >= 0)
+            if not good:
+                raise InputError(f"transport.{name} must be {rule}, not {given}")
+            vars(self)[name] = tuple(value.tolist()) if value.shape else float(value)
+
+    @property
+    def speeds(self) -> tuple[Speed, Speed, Speed]:
+        """By the number of hubs on a route."""
+        return self.speed_no_hub, self.speed_one_hub, self.speed_two_hubs

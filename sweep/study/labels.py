@@ -1,0 +1,102 @@
+"""Tells a study's cases apart: for people by a label, and for tables by their inputs."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from hubsolver import Instance, Transport
+from hubsolver.backend import FACTORS
+from sweep.study.case import Case
+from sweep.study.options import CROSSED, OPTIONS, given
+
+Variant = dict[str, Any]  # A line of `cases`, with one value for each of its keys.
+
+_PREFIXES = {"instance_seed": "seed=", "demand_seed": "draw=", "demand_spread": "spread="}
+_PREFIXES |= {name: option.prefix for name, option in OPTIONS.items() if option.prefix is not None}
+_ALWAYS_SHOWN = ("model", "p", *FACTORS, "generate")  # The last as n.
+
+
+def _part(name: str, value: object) -> str:
+    return f" {_PREFIXES.get(name, f'{name}=')}{value}"
+
+
+def without(label: str, values: Mapping[str, object]) -> str:
+    """A label without the parts that tell these values."""
+    for name, value in values.items():
+        before, _, after = f"{label} ".rpartition(f"{_part(name, value)} ")
+        label = f"{before} {after}".strip()
+    return label
+
+
+def told_apart(cases: list[Case], variants: list[Variant]) -> list[Case]:
+    """The cases, with their inputs, and their labels extended by what varies within a series."""
+    resolved = [
+        variant | vars(case.options) | vars(case.options.transport)
+        for case, variant in zip(cases, variants, strict=True)
+    ]
+    shown = _input_names(variants, resolved)
+    return [
+        replace(
+            case,
+            label=case.label + tail,
+            series=case.series + tail,
+            inputs={name: _plain(values[name]) for name in shown},
+        )
+        for case, values, tail in zip(cases, resolved, _tails(cases, resolved), strict=True)
+    ]
+
+
+def _tails(cases: list[Case], resolved: list[Variant]) -> list[str]:
+    names = [name for name in CROSSED if name not in ("generate", "p", "transport")]
+    names += vars(Transport())
+    seen = defaultdict(set)
+    for case, values in zip(cases, resolved, strict=True):
+        for name in names:
+            seen[case.series, name].add(values[name])
+    holders: dict[str, list[str]] = defaultdict(list)  # The keys of the cases with each label.
+    tails = []
+    for case, values in zip(cases, resolved, strict=True):
+        tail = ""
+        for name in names:
+            if len(seen[case.series, name]) > 1 and isinstance(values[name], str | int | float):
+                tail += _part(name, values[name])
+        keys = holders[case.label + tail]
+        if case.key not in keys:
+            keys.append(case.key)
+        place = keys.index(case.key)
+        tails.append(f"{tail} #{place + 1}" if place else tail)
+    return tails
+
+
+def _input_names(variants: list[Variant], resolved: list[Variant]) -> list[str]:
+    """The options that any case was given, and the other keys that vary."""
+    named = {name for variant in variants for name in given(variant)}
+    shown = []
+    for name in dict.fromkeys([*CROSSED, *OPTIONS, *vars(Transport())]):
+        if name in (*_ALWAYS_SHOWN, "transport"):
+            continue
+        values = {repr(_plain(each[name])) for each in resolved}
+        if name in vars(Transport()):
+            is_shown = values != {repr(_plain(getattr(Transport(), name)))}
+        elif name in OPTIONS or name.startswith("demand"):
+            is_shown = name in named
+        else:
+            is_shown = name in named and len(values) > 1
+        if is_shown:
+            shown.append(name)
+    return shown
+
+
+def _plain(value: Any) -> Any:
+    """A value as one cell or parameter."""
+    if isinstance(value, Instance):
+        return value.source
+    if isinstance(value, dict):
+        value = [f"{column}={kept}" for column in value for kept in value[column]]
+    return ";".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def input_columns(cases: list[Case], taken: tuple[str, ...]) -> tuple[str, ...]:
+    """A table's own columns, and after them the cases' inputs."""
+    return tuple(dict.fromkeys([*taken, *(name for case in cases for name in case.inputs)]))
