@@ -46,7 +46,8 @@ def evaluate(
 
 def _allocation(problem: Problem, hubs: set[int], assignment: Mapping[Any, Any]) -> np.ndarray:
     """The position of each node's hub."""
-    instance, names = problem.instance, problem.instance.nodes
+    instance = problem.instance
+    names = problem.instance.nodes
     refusal = partial(InputError, source=instance.source, place="assignment")
     if not problem.allocates:
         raise refusal("it needs single allocation (--allocation single)")

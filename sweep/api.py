@@ -107,10 +107,8 @@ def _execute(
         raise InputError(f"progress must be a function, such as print, not {progress!r}")
     if address is None and not caller_has_ray():
         address = os.environ.get("RAY_ADDRESS") or None
-    plan, monitor = (
-        pipeline.prepare(command, study, overrides, workspace, tracking_uri),
-        Monitor(progress),
-    )
+    plan = pipeline.prepare(command, study, overrides, workspace, tracking_uri)
+    monitor = Monitor(progress)
     done = pipeline.execute(plan, workers and int(workers), address, monitor)
     done.check()
     notes = [*plan.planner.notes, *monitor.warnings]
@@ -124,14 +122,17 @@ def _stored(
     folder: Path, results: SweepResults | None = None, notes: Sequence[str] = ()
 ) -> Results:
     with journal_errors(folder), closing(Journal(folder)) as journal:
-        results, findings = results or stored_sweep(journal), stored_findings(journal)
+        results = results or stored_sweep(journal)
+        findings = stored_findings(journal)
         summaries = results.summaries if results else []
         cases = [summary.case for summary in summaries]
         rows = (row for case in cases for row in stored_outcome(case, journal).rows())
         replicates = _frame(rows, input_columns(cases, RESULT_COLUMNS))
-    trials, best = pd.DataFrame(columns=_TRIAL_COLUMNS), None
+    trials = pd.DataFrame(columns=_TRIAL_COLUMNS)
+    best = None
     if findings:
-        trials, file = pd.DataFrame(trial.row() for trial in findings.history), folder / "best.yaml"
+        trials = pd.DataFrame(trial.row() for trial in findings.history)
+        file = folder / "best.yaml"
         best = Settings.from_file(file) if file.exists() else findings.picks["best"]
     summary = _frame(
         (summary.row() for summary in summaries), input_columns(cases, SUMMARY_COLUMNS)

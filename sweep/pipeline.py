@@ -23,10 +23,10 @@ from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
 from sweep.study.file import StudySource, read_study
 from sweep.study.plan import Planner
-from sweep.tuning import keeping
 from sweep.tuning.design import Design, check_names, design_of
 from sweep.tuning.findings import Findings, stored_findings
 from sweep.tuning.measuring import QUICK
+from sweep.tuning.picks import confirmed_findings, fetch_champion, store_tuning, write_picks
 from sweep.tuning.stages import Tuning, stage_seconds
 from tracking.address import Store
 from tracking.entry import Entry
@@ -67,7 +67,8 @@ class Execution:
     @property
     def alias_outcome(self) -> str:
         """What came of a tuning in the registry, as the store has confirmed it."""
-        outcome, holds = self.publication.champion, self.findings and self.findings.production.holds
+        outcome = self.publication.champion
+        holds = self.findings and self.findings.production.holds
         if outcome == "foreign":
             return (
                 f"Nothing is registered: MLflow has a model {self.model!r} that hubsweep "
@@ -108,10 +109,11 @@ def prepare(
     ownership.check_owner(folder, file)
     planner = Planner(file, Store.chosen(workspace, tracking_uri), ownership.identities(folder))
     check_names(planner)
-    design, stand_ins = None, {}
+    design = None
+    stand_ins = {}
     if command == "tune" or (command == "sweep" and planner.file.study.tune):
         design = design_of(planner)
-        stand_ins = dict.fromkeys(design.methods, design.setup.spender) | {"best": QUICK}
+        stand_ins = dict.fromkeys(design.methods, design.setup.ga_at_cap) | {"best": QUICK}
     return Plan(workspace, planner, design, [] if command == "tune" else _cases(planner, stand_ins))
 
 
@@ -127,13 +129,15 @@ def _cases(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
 
 def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monitor) -> Execution:
     check_for_studies()
-    planner, cases = plan.planner, plan.cases
+    planner = plan.planner
+    cases = plan.cases
     results = findings = tuning = None
     stages = stage_seconds(plan.design) if plan.design else {}
     monitor.expect(stages | {RUNNING: sum(map(case_seconds, cases))}, closing=REPORT_SECONDS)
 
     def count(replicate: Replicate, computed: bool) -> None:
-        search, n = replicate.search, planner.instances[replicate.search.instance].n
+        search = replicate.search
+        n = planner.instances[replicate.search.instance].n
         monitor.advance(
             search_seconds(n, search.options.model, search.options.p, search.settings), computed
         )
@@ -155,13 +159,13 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
 def _tune(
     opened: OpenStudy, pool: Pool, design: Design
 ) -> tuple[Findings, dict[str, Settings], TuningReport]:
-    champion, champions_text = keeping.fetch_champion(opened, design.model)
+    champion, champions_text = fetch_champion(opened, design.model)
     tuned = Tuning(opened, pool, design).run(champion)
-    picks = keeping.write_picks(opened, design, tuned)
-    confirmed = keeping.confirmed_findings(opened, tuned.findings)
+    picks = write_picks(opened, design, tuned)
+    confirmed = confirmed_findings(opened, tuned.findings)
     report = TuningReport(confirmed or tuned.findings)
     if not confirmed:
-        keeping.keep(opened, design, tuned, picks, champions_text, report.files())
+        store_tuning(opened, design, tuned, picks, champions_text, report.files())
     opened.journal.save("tuning state", "done")
     return tuned.findings, picks, report
 

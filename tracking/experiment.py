@@ -45,10 +45,15 @@ class Experiment:
         outbox: Outbox,
         pulse: Callable[[], None],
     ) -> None:
-        self._client, self._store, self._study = client, store, study
-        self._outbox, self._pulse = outbox, pulse
-        if not (journal_id := outbox.journal.load("id")):
-            outbox.journal.save("id", journal_id := uuid.uuid4().hex)
+        self._client = client
+        self._store = store
+        self._study = study
+        self._outbox = outbox
+        self._pulse = pulse
+        journal_id = outbox.journal.load("id")
+        if not journal_id:
+            journal_id = uuid.uuid4().hex
+            outbox.journal.save("id", journal_id)
         self._tag = f"hubsweep.cursor.{journal_id}"
         known = outbox.identity()
         found = if_present(client.get_experiment, known.partition("/")[0]) if known else None
@@ -70,8 +75,10 @@ class Experiment:
 
     def _take(self, found: Any) -> None:
         self.id: str = found.experiment_id
-        self.name, self.artifacts = found.name, found.artifact_location
-        self.identity, self.deleted = _identity(found), is_deleted(found)
+        self.name = found.name
+        self.artifacts = found.artifact_location
+        self.identity = _identity(found)
+        self.deleted = is_deleted(found)
         self._marked = int(found.tags.get(self._tag, 0))
         if not self.deleted:
             tags = view_tags() | {"mlflow.experimentKind": "custom_model_development"}
@@ -105,9 +112,8 @@ class Experiment:
         later = self._outbox.posted_after(cursor)
         cursor = min(cursor, later[0][0] - 1 if later else self._outbox.cursor)
         for number, key, posted in later:
-            if (
-                key not in present or present[key].end_time != posted
-            ):  # A run ends when it is posted.
+            # A run ends when it is posted.
+            if key not in present or present[key].end_time != posted:
                 break
             cursor = number
         self._outbox.restart(
@@ -116,7 +122,8 @@ class Experiment:
 
     def mark(self) -> None:
         """Notes in the store how far it has the journal."""
-        if not self.deleted and (cursor := self._outbox.cursor) != self._marked:
+        cursor = self._outbox.cursor
+        if not self.deleted and cursor != self._marked:
             self._client.set_experiment_tag(self.id, self._tag, str(cursor))
             self._marked = cursor
 
@@ -130,10 +137,12 @@ class Experiment:
         return present
 
     def runs(self, key_condition: str, view: Any = ViewType.ACTIVE_ONLY) -> Iterator[Any]:
-        query, token = f"tags.`{KEY}` {key_condition}", None
+        query = f"tags.`{KEY}` {key_condition}"
+        token = None
         while True:
             page = self._client.search_runs([self.id], query, view, page_token=token)
             self._pulse()
             yield from page
-            if not (token := page.token):
+            token = page.token
+            if not token:
                 return

@@ -39,7 +39,10 @@ class Mirror:
     def __init__(
         self, store: Store, study: str, journal: Journal, tell: Tell = lambda *_: None
     ) -> None:
-        self._client, self._store, self._journal, self._tell = connect(store), store, journal, tell
+        self._client = connect(store)
+        self._store = store
+        self._journal = journal
+        self._tell = tell
         self._outbox = Outbox(journal, store.address)
         self.experiment = Experiment(
             self._client, store, study, self._outbox, lambda: tell("published", 0)
@@ -121,7 +124,8 @@ class Mirror:
             if self._bulk.has(run_id):
                 self._outbox.remember(key, run_id, doubtful=False)
                 break
-            if not (parent := self._live_parent(entry.parent)):
+            parent = self._live_parent(entry.parent)
+            if not parent:
                 break
             runs.append((run_id, Run.of(entry, posted, parent)))
         if runs:
@@ -140,7 +144,8 @@ class Mirror:
 
     def _live_parent(self, key: str) -> str | None:
         if key not in self._parents or time.monotonic() > self._parents[key][1]:
-            if not (run := self._live_run(key)):
+            run = self._live_run(key)
+            if not run:
                 return None
             self._parents[key] = run.info.run_id, time.monotonic() + TRUSTED_FOR
         return self._parents[key][0]

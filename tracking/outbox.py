@@ -7,7 +7,9 @@ _CURSOR = "coalesce((SELECT cursor FROM stores WHERE address = ?), 0)"
 
 class Outbox:
     def __init__(self, journal: Journal, address: str) -> None:
-        self.journal, self._db, self._address = journal, journal.db, address
+        self.journal = journal
+        self._db = journal.db
+        self._address = address
 
     def waiting(self) -> int:
         query = f"SELECT count(*) FROM entries WHERE number > {_CURSOR}"

@@ -32,7 +32,8 @@ class Publisher:
     """Starts publishing at once. With `restore`, it first brings back what users have deleted."""
 
     def __init__(self, store: Store, study: str, journal: Journal, restore: bool = False) -> None:
-        self.store, self.outbox = store, Outbox(journal, store.address)
+        self.store = store
+        self.outbox = Outbox(journal, store.address)
         self.trouble: str | None = None  # The store's latest error, until it recovers.
         self.damage: str | None = None  # A fault that will not pass by itself.
         self.notices: list[str] = []
@@ -71,11 +72,13 @@ class Publisher:
         self._tell("finish")
         least = 1 if patient or not self.store.is_server else PATIENCE
         patience = PATIENCE * (1 if self.store.is_server else 10)
-        since, before = time.monotonic(), self._steps
+        since = time.monotonic()
+        before = self._steps
         while self._child.poll() is None:
             progress(self.outbox.waiting())
             if self._steps - before >= least:
-                since, before = time.monotonic(), self._steps
+                since = time.monotonic()
+                before = self._steps
             elif time.monotonic() - since > patience:
                 self.trouble = self.trouble or "it is too slow"
                 break
@@ -114,7 +117,9 @@ def _obey(finish: threading.Event, stop: threading.Event) -> None:
 
 def _serve() -> None:
     workspace, given, study, path, restore = json.loads(sys.stdin.readline())
-    store, finish, stop = Store(Path(workspace), given), threading.Event(), threading.Event()
+    store = Store(Path(workspace), given)
+    finish = threading.Event()
+    stop = threading.Event()
     threading.Thread(target=_obey, args=(finish, stop), daemon=True).start()
     with FileLock(Path(path).with_name(".publisher.lock")):
         from tracking.client import sync_only_on_flush
@@ -126,7 +131,8 @@ def _serve() -> None:
         gc.freeze()
         gc.set_threshold(50_000)
 
-        journal, failures = Journal(Path(path).parent, Path(path).name), 0
+        journal = Journal(Path(path).parent, Path(path).name)
+        failures = 0
         while not stop.is_set():
             last_try = finish.is_set()
             try:
@@ -135,10 +141,12 @@ def _serve() -> None:
                     mirror.experiment.restore()
                     restore = False
                 while not stop.is_set():
-                    finishing, busy = finish.is_set(), mirror.publish_next()
+                    finishing = finish.is_set()
+                    busy = mirror.publish_next()
                     if failures:
                         _tell_parent("trouble", None)
-                    failures, last_try = 0, last_try and not busy
+                    failures = 0
+                    last_try = last_try and not busy
                     if not busy and finishing:
                         break
                     if not busy:

@@ -51,10 +51,8 @@ def register(
     version_of(text)
     if not latest:
         return None
-    holder, winner = (
-        settings_text(client, name, CHAMPION),
-        text if promote or not judged else judged,
-    )
+    holder = settings_text(client, name, CHAMPION)
+    winner = text if promote or not judged else judged
     if holder not in (None, judged, winner) or holder == "":
         return "taken"
     if holder != winner:

@@ -20,7 +20,8 @@ USUAL_PORT = 5000
 
 def links(store: Store, base: str) -> dict[str, str]:
     """For each study, the latest first, a link to each kind of its runs."""
-    client, found = connect(store), {}
+    client = connect(store)
+    found = {}
     for experiment in client.search_experiments():
         number = experiment.experiment_id
         for kind in KINDS:

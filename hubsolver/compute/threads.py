@@ -45,7 +45,9 @@ class Threads:
         if len(own) == 1:
             kernel(*shared, own[0], _counter(), zeros)
             return zeros
-        tasks, self._tasks, arrived = self._tasks, _counter(), _counter()
+        tasks = self._tasks
+        self._tasks = _counter()
+        arrived = _counter()
 
         def help_with(scratch: Any, out: np.ndarray, next_tasks: np.ndarray) -> None:
             kernel(*shared, scratch, tasks, out)

@@ -90,8 +90,9 @@ class Instance:
         if self.handling_cost is not None:
             handling = self._checked("handling_cost", (self.n,), signed=False)
             values["handling_cost"] = handling if handling.any() else None
-        for i in np.flatnonzero(self.distance.diagonal())[:1]:
-            raise InputError(f"distance from {self.nodes[i]!r} to itself is not 0", self.source)
+        if self.distance.diagonal().any():
+            node = self.nodes[np.flatnonzero(self.distance.diagonal())[0]]
+            raise InputError(f"distance from {node!r} to itself is not 0", self.source)
         values["existing"] = self.names(self.indices(self.existing, "existing"))
         if self.candidates is not None:
             values["candidates"] = self.names(self.indices(self.candidates, "candidates"))
@@ -107,7 +108,8 @@ class Instance:
         good = (array <= LARGEST_VALUE) & (array >= (-LARGEST_VALUE if signed else 0))
         if name == "capacity":
             good |= array == np.inf
-        for place in np.argwhere(~good)[:1]:
+        if not good.all():
+            place = np.argwhere(~good)[0]
             value = array[tuple(place)]
             where = ", ".join(
                 f"{a} {i + 1}" for a, i in zip(("row", "column"), place, strict=False)
@@ -129,7 +131,8 @@ class Instance:
         """A hash of all the data that decide answers but capacities, wherever they were read."""
         digest = hashlib.sha256(json.dumps([self.nodes, self.candidates]).encode())
         for name in ("distance", "flow", *NODE_DEFAULTS, "handling_cost"):
-            if (values := getattr(self, name)) is not None:
+            values = getattr(self, name)
+            if values is not None:
                 digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 

@@ -75,7 +75,8 @@ class Network:
         ends |= {"first_hub": self._via[0][counted], "last_hub": self._via[1][counted]}
         names = pd.Index(instance.nodes)
         table = pd.DataFrame({k: pd.Categorical.from_codes(v, names) for k, v in ends.items()})
-        table["flow"], table["share"] = instance.flow[counted], self._share[counted]
+        table["flow"] = instance.flow[counted]
+        table["share"] = self._share[counted]
         table["unit_cost"] = self._unit_cost[counted]
         table["cost"] = table["flow"] * table["unit_cost"]
         return table

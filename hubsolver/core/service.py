@@ -36,22 +36,27 @@ class Places:
     """
 
     def __init__(self, network: Network) -> None:
-        self.network, problem = network, network.problem
-        instance, (first, last) = problem.instance, network._via
+        self.network = network
+        problem = network.problem
+        instance = problem.instance
+        first, last = network._via
         self._flow = flow = instance.flow.copy()
         if problem.decentralized:
             np.fill_diagonal(flow, 0)
-        self.sent, self.received = flow.sum(axis=1), flow.sum(axis=0)
+        self.sent = flow.sum(axis=1)
+        self.received = flow.sum(axis=0)
         if problem.cost_model.sums_costs:
             costs = flow * network._unit_cost
-            self.cost, self.inbound_cost = costs.sum(axis=1), costs.sum(axis=0)
+            self.cost = costs.sum(axis=1)
+            self.inbound_cost = costs.sum(axis=0)
             self.both_ways = self.cost + self.inbound_cost
         else:
             self.cost, self.inbound_cost = (network._unit_cost.max(axis=axis) for axis in (1, 0))
             self.both_ways = np.maximum(self.cost, self.inbound_cost)
         self._weight = self.sent + self.received
         if not flow.any():  # As in a file of points alone. Every pair then counts once.
-            flow, self._weight = 1 - np.eye(instance.n), np.ones(instance.n)
+            flow = 1 - np.eye(instance.n)
+            self._weight = np.ones(instance.n)
         routed = flow * network._share * (first >= 0)
         ways = flow - routed, routed * (first == last), routed * (first != last)
         self._ways = np.array([way.sum(axis=1) for way in ways])
@@ -64,7 +69,8 @@ class Places:
         return [float(way / total) if total else None for way in self._ways[:, node]]
 
     def service(self, within_km: float | None = None) -> Service:
-        instance, weight = self.network.problem.instance, self._weight
+        instance = self.network.problem.instance
+        weight = self._weight
         direct, one_hub, two_hubs = (self._ways.sum(axis=1) / self._ways.sum()).tolist()
         reach = usual_reach(instance) if within_km is None else within_km
         if not self.network.hubs:
@@ -83,13 +89,15 @@ class Places:
 
     def routes(self, node: int, most: int) -> list[Route]:
         """The heaviest routes from a node, or to it if it only receives."""
-        network, others = self.network, np.arange(len(self.sent))
+        network = self.network
+        others = np.arange(len(self.sent))
         own = np.full_like(others, node)
         i, j = (others, own) if self.received[node] and not self.sent[node] else (own, others)
         flow = self._flow[i, j]
         order = np.lexsort((-network._unit_cost[i, j], -flow))
         order = order[flow[order] > 0 if self.sent.any() else order != node][:most]
-        i, j = i[order], j[order]
+        i = i[order]
+        j = j[order]
         figures = flow[order], network._share[i, j], network._unit_cost[i, j]
         return list(
             zip(*(a.tolist() for a in (i, j, *network._via[:, i, j], *figures)), strict=True)
@@ -97,8 +105,10 @@ class Places:
 
 
 def _main_hubs(network: Network, routed: Floats) -> np.ndarray:
-    instance, (first, last) = network.problem.instance, network._via
-    n, hubs = instance.n, np.array(instance.indices(network.hubs), dtype=np.int64)
+    instance = network.problem.instance
+    first, last = network._via
+    n = instance.n
+    hubs = np.array(instance.indices(network.hubs), dtype=np.int64)
     if network.problem.allocates:
         return first[:, 0]
     if not len(hubs):

@@ -75,7 +75,8 @@ def _child() -> None:
 
     program = Program(*pickle.load(sys.stdin.buffer))
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    size, binaries = len(program.cost), len(program.forced)
+    size = len(program.cost)
+    binaries = len(program.forced)
 
     def report(bound: float, solution: Any = None) -> None:
         chosen = None if solution is None else [i for i in range(binaries) if solution[i] > 0.5]
@@ -90,7 +91,8 @@ def _child() -> None:
     highs.addVars(size, lower, np.ones(size))
     highs.changeColsCost(size, np.arange(size, dtype=np.int32), program.cost)
     highs.changeObjectiveOffset(program.offset)
-    limits, matrix = program.row_limits.T.copy(), (program.columns, program.values)
+    limits = program.row_limits.T.copy()
+    matrix = (program.columns, program.values)
     highs.addRows(len(limits[0]), *limits, len(program.values), program.row_starts[:-1], *matrix)
     integers = np.arange(binaries, dtype=np.int32)
     highs.changeColsIntegrality(binaries, integers, np.ones(binaries, dtype=np.uint8))

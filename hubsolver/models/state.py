@@ -82,7 +82,10 @@ class SearchState:
     def aside(self) -> Self:
         """A copy on the same clock with no cap, for work that must leave the answer as it is."""
         other = copy.copy(self)
-        other.costs, other.allocations, other.curve, other._cap = {}, {}, [*self.curve], None
+        other.costs = {}
+        other.allocations = {}
+        other.curve = [*self.curve]
+        other._cap = None
         return other
 
     def record(self, solution: Solution, cost: float) -> None:
@@ -90,7 +93,8 @@ class SearchState:
         if solution.allocation is not None:
             self.allocations[solution.hubs] = solution.allocation
         if improves(cost, self.best_cost):
-            self.best, self.best_cost = solution, cost
+            self.best = solution
+            self.best_cost = cost
             self.curve.append((self.evaluations, cost))
 
     def spend(self, evaluations: int, work: float) -> None:

@@ -22,7 +22,9 @@ class File:
     """`label` is how messages name it. Nothing is read until it is asked for."""
 
     def __init__(self, label: str, name: str, load: Callable[[], bytes]) -> None:
-        self.label, self.name, self._load = label, name, load
+        self.label = label
+        self.name = name
+        self._load = load
 
     @classmethod
     def at(cls, path: Path) -> "File":
@@ -73,7 +75,8 @@ class File:
         """The one file in an archive, or else this file."""
         file = self
         for _ in range(_NESTING):
-            if file.kind != "zip" or len(members := file.members()) != 1:
+            members = file.members() if file.kind == "zip" else []
+            if len(members) != 1:
                 break
             file = members[0]
         return file

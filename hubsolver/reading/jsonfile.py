@@ -104,6 +104,7 @@ def to_json(instance: Instance) -> str:
         elif value or (key == "candidates" and value is not None):
             data[key] = value
     for key in _OF_HUBS:
-        if (values := getattr(instance, key)) is not None:
+        values = getattr(instance, key)
+        if values is not None:
             data[key] = [None if math.isinf(value) else value for value in values.tolist()]
     return json.dumps(data, ensure_ascii=False) + "\n"

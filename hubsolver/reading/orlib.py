@@ -71,7 +71,8 @@ def _only_rows_follow(text: str, start: int, count: str) -> bool:
 
 
 def _pair_rows(text: str, start: int, first: int, source: str) -> _Content:
-    skipped, header = text.count("\n", 0, start), text[:start].strip().rpartition("\n")[2]
+    skipped = text.count("\n", 0, start)
+    header = text[:start].strip().rpartition("\n")[2]
     numbers = numbers_in(text[start:].rstrip().removesuffix(";"), source, skipped)
     n = round((len(numbers) / 4) ** 0.5)
     matrices = _matrices(numbers, n, 2, first)
@@ -117,7 +118,8 @@ def _labelled(text: str, source: str) -> _Content | None:
     if len(labels) != 2 or set(roles) != set(_WORDS):
         return None
     head = numbers_in(text[: labels[0].start()], source)
-    n, found = _count(head, source), {}
+    n = _count(head, source)
+    found = {}
     for role, label, end in zip(roles, labels, (labels[1].start(), len(text)), strict=True):
         line = text.count("\n", 0, label.end())
         numbers = numbers_in(text[label.end() : end], source, line)
@@ -148,13 +150,15 @@ def _first_line(head: Floats, source: str) -> dict[str, float]:
 
 
 def _unlabelled(text: str, lines: list[list[str]], source: str) -> _Content:
-    numbers, widths = numbers_in(text, source), [len(line) for line in lines]
+    numbers = numbers_in(text, source)
+    widths = [len(line) for line in lines]
     filled = len(re.findall(r"\S[^\n]*", text))
     if widths[0] > 1 and filled == 2 * widths[0] and len(numbers) == 2 * widths[0] ** 2:
         flow, distance = numbers.reshape(2, widths[0], -1)
         if not distance.diagonal().any():
             return _Content("CAB layout (two matrices, without the node count)", flow, distance)
-    n, ways = _count(numbers, source), [1]
+    n = _count(numbers, source)
+    ways = [1]
     if widths[0] in (2, 3, 5) and numbers[1].is_integer() and 1 <= numbers[1] <= n:
         # A first line of its own width holds parameters. Others may be numbers wrapped anyhow.
         ways.insert(0 if widths[1:2] != widths[:1] and widths[1:2] == widths[2:] else 1, widths[0])
@@ -164,7 +168,9 @@ def _unlabelled(text: str, lines: list[list[str]], source: str) -> _Content:
         if content:
             content.parameters = _first_line(numbers[:start], source) | content.parameters
             return content
-    count, ap, cab = len(numbers) - ways[0], 2 * n + n * n + 4, 2 * n * n
+    count = len(numbers) - ways[0]
+    ap = 2 * n + n * n + 4
+    cab = 2 * n * n
     excess = count - (ap if widths[1:2] == [2] else cab)
     cause = f"the file ends after {count:,} numbers, but"
     if excess > 0:
@@ -206,7 +212,9 @@ def _body(
 
 
 def _instance(content: _Content, source: str, unit: str | None, scale: float | None) -> Instance:
-    n, stated, points = len(content.flow), content.parameters, content.points
+    n = len(content.flow)
+    stated = content.parameters
+    points = content.points
     if "p" in stated and not (stated["p"].is_integer() and 1 <= stated["p"] <= n):
         raise InputError(
             f"the file's p is {stated['p']:g}, not a whole number from 1 to {n}", source
@@ -216,7 +224,8 @@ def _instance(content: _Content, source: str, unit: str | None, scale: float | N
     has_flows = points is None or content.layout == "AP layout"
     defaults = {"model": "median" if has_flows else "center", "chi": 1.0, "gamma": 1.0} | stated
     named = next(iter(units.units_in(content.label or "") & set(units.KM)), None)
-    factor, why = units.factor(named, unit, scale), "as asked"
+    factor = units.factor(named, unit, scale)
+    why = "as asked"
     if unit is None and scale is None:
         why = f"from {units.NAMES[named]} to km" if named else "as they are written"
         if points is not None and has_flows:

@@ -11,19 +11,27 @@ from hubsolver.models.state import SearchState, Stop
 from hubsolver.search.operators import Breeder, spaced
 from hubsolver.search.settings import Settings
 
-GENERATION_WORK, OFFSPRING_WORK, MOVE_WORK = 6e-7, 1.1e-6, 8e-7  # nominal seconds
+# The work of each step, in nominal seconds.
+GENERATION_WORK = 6e-7
+OFFSPRING_WORK = 1.1e-6
+MOVE_WORK = 8e-7
+
 LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
 
 
 def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `state`."""
-    problem, costs = pricer.problem, state.costs
-    breeder, descend = Breeder(problem, settings, rng), pricer.local_search(state, rng)
+    problem = pricer.problem
+    costs = state.costs
+    breeder = Breeder(problem, settings, rng)
+    descend = pricer.local_search(state, rng)
     survivors = min(
         max(round(settings.population * settings.survivors), 1), settings.population - 1
     )
-    count, every_set = settings.population - survivors, _hub_sets(problem)
-    effort, memetic = settings.effort or math.inf, settings.method != "ga"
+    count = settings.population - survivors
+    every_set = _hub_sets(problem)
+    effort = settings.effort or math.inf
+    memetic = settings.method != "ga"
     breeding = OFFSPRING_WORK + MOVE_WORK * settings.mutation * settings.moves
 
     def ranked(kept: list[Hubs], new: list[Hubs]) -> list[Hubs]:
@@ -39,7 +47,8 @@ def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) 
         kept.sort(key=costs.__getitem__)
         return spaced(kept, settings.spacing)
 
-    population, stagnant = ranked([], breeder.starting_population()), 0
+    population = ranked([], breeder.starting_population())
+    stagnant = 0
     for generation in range(1, settings.iterations + 1):
         state.spend(0, GENERATION_WORK + count * breeding)
         best = state.best

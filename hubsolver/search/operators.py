@@ -20,10 +20,14 @@ class Breeder:
     """Makes chromosomes. Stored results rest on the order in which it draws random numbers."""
 
     def __init__(self, problem: Problem, settings: Settings, rng: Random) -> None:
-        self._problem, self._settings, self._rng = problem, settings, rng
-        self._nodes, self._n = problem.candidates, problem.instance.n
+        self._problem = problem
+        self._settings = settings
+        self._rng = rng
+        self._nodes = problem.candidates
+        self._n = problem.instance.n
         self._free = not isinstance(problem.p, int)
-        self._least, self._most = (1 if problem.needs_new_hub else 0), len(self._nodes)
+        self._least = 1 if problem.needs_new_hub else 0
+        self._most = len(self._nodes)
         if isinstance(problem.p, int):
             self._least = self._most = problem.p
 
@@ -36,7 +40,9 @@ class Breeder:
         return list(found)
 
     def _random_chromosome(self) -> Hubs:
-        nodes, p, rng = self._nodes, self._most, self._rng
+        nodes = self._nodes
+        p = self._most
+        rng = self._rng
         if self._free:
             p = min(rng.randint(1, 2 * SPARSE - 1), len(nodes))
         elif self._settings.start == "paper" and not self._problem.frozen:
@@ -51,8 +57,10 @@ class Breeder:
 
     def offspring(self, ranked: list[Hubs], count: int) -> list[Hubs]:
         """Parents are drawn by roulette wheel: of n chromosomes the best weighs n, the worst 1."""
-        settings, random = self._settings, self._rng.random
-        wheel, last = _wheel(len(ranked)), len(ranked) - 1
+        settings = self._settings
+        random = self._rng.random
+        wheel = _wheel(len(ranked))
+        last = len(ranked) - 1
         found: list[Hubs] = []
         while len(found) < count:
             pair = (
@@ -79,7 +87,8 @@ class Breeder:
         point = 1 + self._below(self._n - 1)
         if mother == father:
             return mother, father
-        a, b = bisect_left(mother, point), bisect_left(father, point)
+        a = bisect_left(mother, point)
+        b = bisect_left(father, point)
         return self._restored(mother[:a] + father[b:]), self._restored(father[:b] + mother[a:])
 
     def _restored(self, hubs: Hubs) -> Hubs:

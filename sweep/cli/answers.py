@@ -45,14 +45,16 @@ def describe(network: Network, remarks: Sequence[Note]) -> Json:
 
 
 def _hubs_table(network: Network) -> Table:
-    throughput, existing = network.throughput(), network.problem.existing
+    throughput = network.throughput()
+    existing = network.problem.existing
     columns: Columns[str] = {
         "hub": str,
         "state": lambda hub: "existing" if hub in existing else "new",
         "throughput": lambda hub: money(throughput[hub]),
     }
     if network.allocation:
-        loads, limits = network.loads(), network.capacities
+        loads = network.loads()
+        limits = network.capacities
         columns["load"] = lambda hub: money(loads[hub])
         columns["capacity"] = lambda hub: money(limits.get(hub))
         columns["used"] = lambda hub: used(loads[hub], limits.get(hub))

@@ -12,7 +12,8 @@ from sweep.study.catalog import WORKSPACE
 
 def program() -> str:
     """How to call this program again from the same shell."""
-    own, on_path = Path(sys.argv[0]), shutil.which("hubsweep")
+    own = Path(sys.argv[0])
+    on_path = shutil.which("hubsweep")
     if own.name != "hubsweep" or (on_path and own.samefile(on_path)):
         return "hubsweep"
     inside = own.absolute().parent.is_relative_to(Path.cwd()) and own.parent != Path.cwd()

@@ -260,7 +260,8 @@ def _apply_discounts(
 
 def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
     check_solvable(problem, settings)
-    pricer, results = pricer_of(problem), list[Result]()
+    pricer = pricer_of(problem)
+    results: list[Result] = []
     with terminal.monitoring() as monitor, signals.deferred():
         monitor.begin("Searching")
 

@@ -119,7 +119,8 @@ def node_names(text: str, instance: Instance) -> list[str]:
     """Splits "A,B" into names. A name that holds a comma is recognised, quoted or not."""
     parts = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
     known = {name.replace(", ", ","): name for name in instance.nodes}
-    names, parts = [], [part.strip() for part in parts if part.strip()]
+    names = []
+    parts = [part.strip() for part in parts if part.strip()]
     while parts:
         size = next((k for k in range(len(parts), 1, -1) if ",".join(parts[:k]) in known), 1)
         names.append(known[",".join(parts[:size])] if size > 1 else parts[0])

@@ -93,7 +93,8 @@ def report(
     studies_in(workspace, name)
     store = last_store(workspace, name, tracking_uri)
     with terminal.monitoring() as monitor, open_study(workspace, name, store, monitor) as opened:
-        path, done = write_report(opened), opened.publish_rest()
+        path = write_report(opened)
+        done = opened.publish_rest()
     terminal.say(f"Wrote {path}")
     warn_of_publishing(done, name, workspace)
     done.check()
@@ -113,7 +114,8 @@ def ui(
     from tracking.ui import free_port, links, serving
 
     port = port or free_port()
-    store, base = Store(workspace.absolute()), f"http://127.0.0.1:{port}"
+    store = Store(workspace.absolute())
+    base = f"http://127.0.0.1:{port}"
     with suppress(KeyboardInterrupt), serving(store, port) as server:
         for study, link in (links(store, base) or {"MLflow": base}).items():
             terminal.say(f"{study}: {link}")
@@ -139,12 +141,14 @@ def track_solve(
     from sweep.results.files import joined
     from sweep.results.workspace import open_study
 
-    problem, instance = result.network.problem, result.network.problem.instance
+    problem = result.network.problem
+    instance = result.network.problem.instance
     search = Search(
         instance_key(problem, instance.digest), ProblemOptions.of(problem), settings, "solve"
     )
     name = f"{Path(instance.source).name} p={problem.p} {settings.method}"
-    replicate, record = Replicate(search, result.seed), Record.of(result)
+    replicate = Replicate(search, result.seed)
+    record = Record.of(result)
     entry = search_entry(uuid.uuid4().hex, name, "solve", instance.n, replicate, record)
     entry = replace(
         entry,

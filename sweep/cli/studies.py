@@ -41,7 +41,8 @@ def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) ->
     from sweep.cli import study_output
     from sweep.results.workspace import RESUMES
 
-    overrides, workspace = options.overrides or (), options.workspace
+    overrides = options.overrides or ()
+    workspace = options.workspace
     plan = pipeline.prepare(command, options.study, overrides, workspace, options.tracking_uri)
     study_output.announce(plan, in_full=options.dry_run)
     if options.dry_run:

@@ -20,7 +20,8 @@ from sweep.study.estimates import publishing_advice
 from tracking.saved_views import view_link
 
 NOTES = 12
-SCREEN, PROBLEMS = 30, 10  # rows
+SCREEN = 30  # The most rows of a table that is printed unasked.
+PROBLEMS = 10  # The most rows of the overview.
 
 
 def announce(plan: Plan, in_full: bool) -> None:
@@ -50,7 +51,8 @@ def announce(plan: Plan, in_full: bool) -> None:
 
 def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None:
     """Fits one screen, unless the user or the study's `table` key asks for the tables."""
-    results, found = done.results, done.findings
+    results = done.results
+    found = done.findings
     brief = not in_full and found is not None
     if results:
         long = results.table == "networks" and len(results.summaries) > SCREEN
@@ -63,8 +65,11 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
         else:
             for table in sweep_tables(results):
                 terminal.show(table)
-            for question in results.questions if asked else []:
-                _answer(question, [table for topic in TOPICS.values() for table in topic(question)])
+            if asked:
+                for question in results.questions:
+                    _answer(
+                        question, [each for topic in TOPICS.values() for each in topic(question)]
+                    )
     if found and brief:
         terminal.show(brief_contest(found))
         terminal.say()
@@ -99,7 +104,8 @@ def _answer(question: Question, tables: list[Table]) -> None:
 
 
 def _next_steps(plan: Plan, done: Execution) -> None:
-    folder, store = plan.workspace / plan.name, done.publication.store
+    folder = plan.workspace / plan.name
+    store = done.publication.store
     beside = ", beside results.csv and summary.csv" if done.results else ""
     terminal.say(f"Report:       {folder / 'report.html'}{beside}")
     ui = f"{program()} ui{workspace_option(plan.workspace)}"

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box, progress
 from rich.console import Console
@@ -12,8 +13,9 @@ from rich.table import Table as RichTable
 from sweep.engine.monitor import Monitor, Progress
 from sweep.report.table import Table, printable
 
-_OPTIONS = {"markup": False, "highlight": False, "emoji": False}
-_out, _err = Console(**_OPTIONS), Console(stderr=True, **_OPTIONS)  # type: ignore[arg-type]
+_OPTIONS: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+_out = Console(**_OPTIONS)
+_err = Console(stderr=True, **_OPTIONS)
 
 LOG_EVERY = 15  # Seconds between progress lines where there is no terminal for a bar.
 
@@ -40,7 +42,7 @@ def show(table: Table) -> None:
         )
     for row in table.rows:
         drawn.add_row(*map(printable, row))
-    (_out if _out.is_terminal else Console(width=220, **_OPTIONS)).print(drawn)  # type: ignore[arg-type]
+    (_out if _out.is_terminal else Console(width=220, **_OPTIONS)).print(drawn)
     for line in table.remarks:
         say(line)
 
@@ -58,7 +60,8 @@ def monitoring() -> Iterator[Monitor]:
         disable=not _err.is_terminal,
         refresh_per_second=4,
     )
-    task, logged = bar.add_task("", total=None, detail=""), time.monotonic()
+    task = bar.add_task("", total=None, detail="")
+    logged = time.monotonic()
 
     def show_progress(now: Progress) -> None:
         nonlocal logged
@@ -74,7 +77,8 @@ def monitoring() -> Iterator[Monitor]:
             detail="; ".join(parts),
         )
         if not _err.is_terminal and time.monotonic() - logged > LOG_EVERY:
-            logged, share = time.monotonic(), f"{now.fraction:.0%} " if now.fraction else ""
+            logged = time.monotonic()
+            share = f"{now.fraction:.0%} " if now.fraction else ""
             remark("; ".join([share + now.stage, *parts]))
 
     with bar:

@@ -46,14 +46,19 @@ class Actors:
     def __init__(self, workers: int | None, memory: int, warn: Callable[[str], None]) -> None:
         import ray
 
-        self._ray, self._workers, self._memory, self._warn = ray, workers, memory, warn
+        self._ray = ray
+        self._workers = workers
+        self._memory = memory
+        self._warn = warn
         self._actor = ray.remote(num_cpus=1, memory=memory)(_actor_class())
         self._idle: list[Any] = []
         self._starting: dict[Any, tuple[Any, float]] = {}
         self._busy: dict[Any, tuple[Any, Batch]] = {}
         self._unfit: list[tuple[Any, str]] = []  # Kept alive, or their place would be tried again.
         self._shipped: dict[str, Any] = {}
-        self._failed_starts, self._next_look, self._last_work = 0, 0.0, time.monotonic()
+        self._failed_starts = 0
+        self._next_look = 0.0
+        self._last_work = time.monotonic()
         self._all_needed = time.monotonic()
 
     @property
@@ -71,7 +76,7 @@ class Actors:
         for actor in (*self._idle, *others):
             self._ray.kill(actor)
 
-    def _room(self) -> int:
+    def _free_places(self) -> int:
         """How many more actors would fit into what no job holds."""
         return self._places(self._ray._private.state.available_resources_per_node().values())
 
@@ -80,7 +85,8 @@ class Actors:
         return sum(int(min(n.get("CPU", 0), n.get("memory", 0) // self._memory)) for n in nodes)
 
     def _follow_work(self, backlog: int) -> None:
-        now, working = time.monotonic(), bool(self._idle or self._busy)
+        now = time.monotonic()
+        working = bool(self._idle or self._busy)
         useful = len(self._busy) + backlog
         if len(self._idle) + len(self._busy) <= useful:
             self._all_needed = now
@@ -92,7 +98,7 @@ class Actors:
         if self._workers:
             wanted = self._workers
         else:
-            wanted = self.size if self._starting else self.size + self._room()
+            wanted = self.size if self._starting else self.size + self._free_places()
             for call, (actor, since) in list(self._starting.items()):
                 if working and now - since > IDLE_FOR:  # Another job has taken its place.
                     self._ray.kill(actor)
@@ -120,7 +126,8 @@ class Actors:
 
     def send(self, batch: Batch) -> None:
         """Gives an idle actor replicates of one instance, which has been shipped."""
-        instance, actor = self._shipped[batch[0].search.instance], self._idle.pop(0)
+        instance = self._shipped[batch[0].search.instance]
+        actor = self._idle.pop(0)
         self._busy[actor.compute.remote(instance, batch)] = actor, batch
 
     def receive(self, backlog: int) -> Returned:
@@ -128,15 +135,18 @@ class Actors:
         if time.monotonic() > self._next_look:
             self._follow_work(backlog)
             self._next_look = time.monotonic() + 1
-        pending, returned = [*self._busy, *self._starting], []
+        pending = [*self._busy, *self._starting]
+        returned = []
         if not pending:
             return []
         self._ray.wait(pending, timeout=0.2)
         for call in self._ray.wait(pending, num_returns=len(pending), timeout=0)[0]:
             try:
-                answer, death = self._ray.get(call), None
+                answer = self._ray.get(call)
+                death = None
             except self._ray.exceptions.RayError as error:
-                answer, death = None, _cause_of_death(error)
+                answer = None
+                death = _cause_of_death(error)
             if call in self._starting:
                 self._greeted(self._starting.pop(call)[0], answer, death)
                 continue
@@ -147,9 +157,8 @@ class Actors:
                 continue
             self._ray.kill(actor)
             self._next_look = 0
-            while (
-                self._idle
-            ):  # They may have gone with it, and must not cost a replicate its tries.
+            # The idle ones may have gone with it, and must not cost a replicate its tries.
+            while self._idle:
                 self._greet(self._idle.pop())
         return returned
 

@@ -23,8 +23,10 @@ class Cluster:
         instances: Mapping[str, Instance],
         warn: Callable[[str], None],
     ) -> None:
-        self._address, self._workers = address, workers
-        self._instances, self._warn = instances, warn
+        self._address = address
+        self._workers = workers
+        self._instances = instances
+        self._warn = warn
         self._shipped: set[str] = set()
         self._actors: Actors | DriverProcess | None = None
 

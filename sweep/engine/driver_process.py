@@ -42,8 +42,12 @@ class DriverProcess:
         self, address: str | None, workers: int | None, memory: int, warn: Callable[[str], None]
     ) -> None:
         self._silent = bool(address and _is_silent(address))
-        self._warn, self.idle, self.size = warn, 0, 0
-        self._address, self._connected, self._deadline = address, False, math.inf
+        self._warn = warn
+        self.idle = 0
+        self.size = 0
+        self._address = address
+        self._connected = False
+        self._deadline = math.inf
         # Sockets live here, and their paths may be only some hundred characters long.
         short = len(tempfile.gettempdir()) < 20
         self._folder = Path(tempfile.mkdtemp(prefix="hub", dir=None if short else "/tmp"))

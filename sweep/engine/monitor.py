@@ -26,13 +26,20 @@ class Monitor:
         on_progress: Callable[[Progress], object] | None = None,
         on_warning: Callable[[str], object] | None = None,
     ) -> None:
-        self._on_progress, self._on_warning = on_progress, on_warning
+        self._on_progress = on_progress
+        self._on_warning = on_warning
         self.warnings: list[str] = []
-        self._stage, self._detail = "", ""
+        self._stage = ""
+        self._detail = ""
         self._later: dict[str, float] = {}  # The estimates of the stages not yet begun.
-        self._expected = self._done = self._closing = 0.0  # The first two are this stage's.
-        self._computed, self._first_result = 0.0, 0.0
-        self._started, self._next_report, self._fraction = time.monotonic(), 0.0, 0.0
+        self._expected = 0.0  # This stage's work.
+        self._done = 0.0  # Of that.
+        self._closing = 0.0
+        self._computed = 0.0
+        self._first_result = 0.0
+        self._started = time.monotonic()
+        self._next_report = 0.0
+        self._fraction = 0.0
 
     def expect(self, stages: Mapping[str, float], closing: float = 0) -> None:
         """Gives stages' work in any one unit, and the seconds of what comes after them."""
@@ -40,8 +47,11 @@ class Monitor:
         self._closing = closing or self._closing
 
     def begin(self, stage: str) -> None:
-        self._stage, self._detail, self._next_report = stage, "", 0.0
-        self._expected, self._done = self._later.pop(stage, 0.0), 0.0
+        self._stage = stage
+        self._detail = ""
+        self._next_report = 0.0
+        self._expected = self._later.pop(stage, 0.0)
+        self._done = 0.0
         self.describe("")
 
     def advance(self, work: float, computed: bool = True) -> None:
@@ -54,10 +64,12 @@ class Monitor:
 
     def describe(self, detail: str | None = None) -> None:
         """Reports now, unless it has just done so."""
-        now, self._detail = time.monotonic(), self._detail if detail is None else detail
+        now = time.monotonic()
+        self._detail = self._detail if detail is None else detail
         if not self._on_progress or now < self._next_report:
             return
-        self._next_report, left = now + REPORT_EVERY, self._seconds_left(now)
+        self._next_report = now + REPORT_EVERY
+        left = self._seconds_left(now)
         if left is not None:
             self._fraction = max(
                 self._fraction, (now - self._started) / (now - self._started + left)

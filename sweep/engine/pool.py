@@ -44,7 +44,9 @@ class Pool:
         tick: Callable[[], None],
         on_done: Callable[[Replicate, bool], None],
     ) -> None:
-        self._cluster, self._journal, self._tick = cluster, journal, tick
+        self._cluster = cluster
+        self._journal = journal
+        self._tick = tick
         self._on_done = on_done
         self._queue: list[tuple[int, int, deque[Replicate]]] = []  # Each of one instance.
         self._order = count()
@@ -70,15 +72,19 @@ class Pool:
             try:
                 state.request = state.job.send(state.records)
             except StopIteration as end:
-                state.value, state.records, state.request = end.value, None, Request([])
+                state.value = end.value
+                state.records = None
+                state.request = Request([])
                 return
             replicates = state.request.replicates
             keys = [replicate.key for replicate in replicates]
-            state.records, state.missing = [None] * len(keys), len(keys)
+            state.records = [None] * len(keys)
+            state.missing = len(keys)
             needed: dict[str, deque[Replicate]] = {}
             with self._journal.atomic():
                 for index, known in enumerate(stored_records(self._journal, keys)):
-                    key, replicate = keys[index], replicates[index]
+                    key = keys[index]
+                    replicate = replicates[index]
                     # A failure of an earlier command is tried again.
                     if isinstance(known, Record) or (known and self._failures[key] >= TRIES):
                         self._deliver(state, index, known, computed=False)
@@ -138,7 +144,8 @@ class Pool:
         if isinstance(answer, str):
             self._suspects.update(replicate.key for replicate in batch)
             answer = [Failed(answer)] if len(batch) == 1 else []
-        finished, again = [], deque(batch[len(answer) :])
+        finished = []
+        again = deque(batch[len(answer) :])
         for replicate, record in zip(batch, answer, strict=False):
             if isinstance(record, Failed):
                 self._failures[replicate.key] += 1

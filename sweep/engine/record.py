@@ -30,11 +30,13 @@ class Record:
 
     @classmethod
     def of(cls, result: Result, frozen_cost: float | None = None) -> Self:
-        network, curve = result.network, result.curve
+        network = result.network
+        curve = result.curve
         steps = min(len(curve), CURVE_POINTS)
         allocation = loads = None
         if hub_of := network.allocation:
-            allocation, limits = tuple(map(network.hubs.index, hub_of.values())), network.capacities
+            allocation = tuple(map(network.hubs.index, hub_of.values()))
+            limits = network.capacities
             loads = tuple((load, limits.get(hub)) for hub, load in network.loads().items())
         return cls(
             cost=network.cost,

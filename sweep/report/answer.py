@@ -24,7 +24,8 @@ def headline(questions: list[Question]) -> str:
         bests = [f"{q.best.name} for {title}" for q, title in zip(questions, titles, strict=True)]
         return f"The cheapest of those tried: {listed(bests)}."
     (question,) = questions
-    best, (first, *others) = question.best, question.scenarios
+    best = question.best
+    first, *others = question.scenarios
     if not best.hubs:
         return "No hub pays for itself: shipping everything direct costs least."
     if others:
@@ -59,7 +60,8 @@ def _against(before: float, after: float) -> str:
 
 
 def _saving(question: Question) -> Iterator[str]:
-    best, today = question.best, question.baseline
+    best = question.best
+    today = question.baseline
     fewest = question.scenarios[0]
     subject = "It" if MODELS[question.model].sums_costs else "Its dearest route"
     cost = f"{subject} costs {roughly(best.cost)}"
@@ -77,7 +79,8 @@ def _saving(question: Question) -> Iterator[str]:
 
 
 def _steps(today: tuple[str, ...], best: tuple[str, ...]) -> str:
-    kept, opened = [hub for hub in today if hub in best], [hub for hub in best if hub not in today]
+    kept = [hub for hub in today if hub in best]
+    opened = [hub for hub in best if hub not in today]
     steps = {"keep": kept, "close": [hub for hub in today if hub not in best]}
     said = [f"{verb} {places(hubs)}" for verb, hubs in steps.items() if hubs]
     if len(opened) > 2:  # The headline names them.
@@ -88,8 +91,11 @@ def _steps(today: tuple[str, ...], best: tuple[str, ...]) -> str:
 
 
 def _how_many(question: Question) -> Iterator[str]:
-    scenarios, best = question.scenarios, question.best
-    first, last, at = scenarios[0], scenarios[-1], scenarios.index(best)
+    scenarios = question.scenarios
+    best = question.best
+    first = scenarios[0]
+    last = scenarios[-1]
+    at = scenarios.index(best)
     if not question.fixed_costs and best is not first and question.model != "center":
         yield _without_fixed_costs(scenarios[: at + 1])
     else:
@@ -106,7 +112,8 @@ def _how_many(question: Question) -> Iterator[str]:
 
 
 def _without_fixed_costs(scenarios: list[Scenario]) -> str:
-    first, last = scenarios[0], scenarios[-1]
+    first = scenarios[0]
+    last = scenarios[-1]
     step = last.saving_a_hub(scenarios[-2])
     line = (
         "Hubs have no fixed cost here, so more of them save more. "
@@ -126,7 +133,8 @@ def _without_fixed_costs(scenarios: list[Scenario]) -> str:
 def _who(question: Question) -> Iterator[str]:
     if not question.changes:
         return
-    gain, loss = question.changes[0], question.changes[-1]
+    gain = question.changes[0]
+    loss = question.changes[-1]
     losers = sum(each.after > each.before for each in question.changes)
     line = "No place pays more than today."
     if losers:
@@ -138,12 +146,15 @@ def _who(question: Question) -> Iterator[str]:
 
 
 def _holds(question: Question) -> Iterator[str]:
-    if not (draws := question.best.draws):
+    draws = question.best.draws
+    if not draws:
         return
     if Subject.FLOWS not in MODELS[question.model].reads:
         yield f"The demand does not count under {question.model}, so all its draws give the same."
         return
-    own, count, worst = draws.candidates[0], len(question.seeds), draws.regrets[0].max()
+    own = draws.candidates[0]
+    count = len(question.seeds)
+    worst = draws.regrets[0].max()
     line = f"In {count} draws of demand (±{100 * (question.spread or 0):g}% a place), "
     if None in own.costs:
         yield f"{line}these hubs lack the capacity in {own.costs.count(None)}."

@@ -17,8 +17,11 @@ from sweep.results.drawing import Drawing
 
 NAMED_UP_TO = 150  # Beyond this many nodes, only hubs are named.
 
-_SPOKE, _TRUNK, _EXISTING = COLOURS[5], COLOURS[1], COLOURS[0]
-_LAND, _WATER = "#FBFAF6", "#E9F0F5"
+_SPOKE = COLOURS[5]
+_TRUNK = COLOURS[1]
+_EXISTING = COLOURS[0]
+_LAND = "#FBFAF6"
+_WATER = "#E9F0F5"
 _AXES = {
     "geographic": ("longitude (°)", "latitude (°)"),
     "plane": ("x (km)", "y (km)"),
@@ -43,7 +46,8 @@ def coastlines() -> dict[str, list[list[int]]]:
 
 
 def map_of(drawing: Drawing) -> Picture:
-    (points, stretch), hubs = projected(drawing), drawing.hubs
+    points, stretch = projected(drawing)
+    hubs = drawing.hubs
     width, height = np.ptp(points, axis=0) * (1, stretch) + 1e-9
     inches = 13.0 if width > 1.6 * height else 10.0 if len(points) > 30 else 8.0
     picture = Picture("map", f"{drawing.title}: {len(hubs)} hubs, cost {money(drawing.cost)}")
@@ -134,7 +138,8 @@ def _name(
             short(names[node]), points[node], (0, 0), textcoords="offset points", zorder=5, **style
         )
         label.set(path_effects=halo, ha="center", va="center")
-        box, near = label.get_window_extent(), radius[node] / scale + 1.5
+        box = label.get_window_extent()
+        near = radius[node] / scale + 1.5
         half = np.array([box.width, box.height]) / 2 / scale
         places = [(gap, np.array(side)) for gap in (near, near + 9, near + 20) for side in _SIDES]
         for gap, side in [*places, *places[:is_hub]]:

@@ -20,14 +20,16 @@ from sweep.results.stored import SweepResults
 from sweep.results.version import code_version
 from sweep.tuning.findings import Findings
 
-GLANCE, UNFOLDED = 8, 12  # The most rows of a table on the first screen, and further down.
+GLANCE = 8  # The most rows of a table on the first screen.
+UNFOLDED = 12  # Further down, a longer table is folded.
 
 
 class TuningReport:
     """Draws a tuning's pictures once, for MLflow and for the page."""
 
     def __init__(self, findings: Findings) -> None:
-        self.findings, self.tables = findings, tuning_tables(findings)
+        self.findings = findings
+        self.tables = tuning_tables(findings)
 
     @cached_property
     def pictures(self) -> list[Picture]:
@@ -49,9 +51,11 @@ class Section:
 
 
 def report_page(name: str, results: SweepResults | None, tuning: TuningReport | None) -> str:
-    questions, drawings = (results.questions, results.drawings) if results else ([], [])
+    questions = results.questions if results else []
+    drawings = results.drawings if results else []
     lines = list(question_answer(questions[0])) if len(questions) == 1 else []
-    sections, pictures = list(_question_sections(questions)), []
+    sections = list(_question_sections(questions))
+    pictures = []
     if results:
         lines += search_answer(results.summaries)
         pictures = sweep_pictures(results.summaries)

@@ -28,13 +28,14 @@ def overview(questions: list[Question]) -> Table:
         "GA1's hubs are at" if second else "hubs are at": lambda q: names(q.best.hubs),
         "cost": lambda q: money(q.best.cost),
         "saves on today": lambda q: _saving(q.baseline.cost, q.best.cost) if q.baseline else "",
-        "GA2 adds hubs at": lambda q: names(e.new_hubs) if (e := q.best.extension) else "",
+        "GA2 adds hubs at": lambda q: names(q.best.extension.new_hubs) if q.best.extension else "",
     }
     return table_of("The cheapest network of each problem", questions, columns)
 
 
 def by_hub_count(question: Question) -> Table:
-    scenarios, today = question.scenarios, question.baseline
+    scenarios = question.scenarios
+    today = question.baseline
     smaller = {larger.name: each for each, larger in pairwise(scenarios)}
 
     def opened(each: Scenario) -> str:
@@ -71,7 +72,8 @@ def how_many(question: Question) -> Iterator[Table]:
 
 
 def against_today(question: Question) -> Iterator[Table]:
-    if not (today := question.baseline):
+    today = question.baseline
+    if not today:
         return
     columns: Columns[Scenario] = {
         "network": lambda s: "Today" if s is today else s.name,
@@ -122,7 +124,8 @@ def service(question: Question) -> Iterator[Table]:
 
 
 def robustness(question: Question) -> Iterator[Table]:
-    if not (draws := question.best.draws):
+    draws = question.best.draws
+    if not draws:
         return
     yield _regrets(question, draws)
     drawn = {each.name: each.draws for each in question.scenarios if each.draws}

@@ -18,7 +18,8 @@ from tracking.journal import Json
 def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
     """Writes the files, and returns their names."""
     network = places.network
-    problem, instance = network.problem, network.problem.instance
+    problem = network.problem
+    instance = network.problem.instance
     # Excel takes a CSV file for UTF-8 only if it starts with this mark.
     mark = "" if all(name.isascii() for name in instance.nodes) else "\ufeff"
     hubs: list[Row] = [
@@ -58,15 +59,13 @@ def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
 
 def _geojson(network: Network) -> dict[str, Any]:
     """Every node, and every link that hub routes use, with its flow in both directions."""
-    instance, throughput = network.problem.instance, network.throughput()
+    instance = network.problem.instance
+    throughput = network.throughput()
     assert instance.coordinates is not None
-    names, points = (
-        instance.nodes,
-        [
-            [x if abs(x) <= 180 else (x + 180) % 360 - 180, y]
-            for x, y in instance.coordinates.tolist()
-        ],
-    )
+    names = instance.nodes
+    points = [
+        [x if abs(x) <= 180 else (x + 180) % 360 - 180, y] for x, y in instance.coordinates.tolist()
+    ]
 
     def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
         return {
@@ -86,7 +85,8 @@ def _geojson(network: Network) -> dict[str, Any]:
         for name, point in zip(names, points, strict=True)
     ]
     if allocation := network.allocation:
-        loads, capacities = network.loads(), network.capacities
+        loads = network.loads()
+        capacities = network.capacities
         for point, (name, hub) in zip(features, allocation.items(), strict=True):
             point["properties"] |= {
                 "hub": hub,
@@ -105,7 +105,8 @@ def _geojson(network: Network) -> dict[str, Any]:
 
 def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
     """A link the short way round, cut where it crosses the antimeridian (RFC 7946, 3.1.9)."""
-    (x0, y0), (x1, y1) = start, end
+    x0, y0 = start
+    x1, y1 = end
     if abs(x1 - x0) <= 180:
         return "LineString", [start, end]
     edge = math.copysign(180, x0)

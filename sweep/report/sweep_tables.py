@@ -86,7 +86,8 @@ def side_by_side(summaries: list[Summary]) -> list[Table]:
     lines: dict[str, dict[str, str]] = defaultdict(dict)
     headings: dict[str, None] = {}
     for summary in summaries:
-        case, model = summary.case, summary.case.options.model
+        case = summary.case
+        model = summary.case.options.model
         proof = "*" if summary.best and summary.best.stop_reason == StopReason.OPTIMAL else ""
         seconds = summary.seconds / max(summary.done, 1)
         cells = {
@@ -146,7 +147,8 @@ def _loads(summaries: list[Summary]) -> list[Table]:
 
     rows = []
     for summary in summaries:
-        if (best := summary.best) and best.loads:
+        best = summary.best
+        if best and best.loads:
             loads = (
                 load(hub, *figures) for hub, figures in zip(best.hubs, best.loads, strict=True)
             )

@@ -110,7 +110,8 @@ def contest_outcome(found: Findings) -> list[str]:
 
 
 def discount_outcome(found: Findings) -> list[str]:
-    if not (own := found.discounts):
+    own = found.discounts
+    if not own:
         return []
     factors = ", ".join(f"{name}={value:g}" for name, value in own.pick.factors.items())
     if own.goal == "tradeoff":
@@ -142,8 +143,10 @@ def _tests(contest: Contest) -> Table:
 
 def production_outcome(found: Findings) -> list[str]:
     """What best.yaml holds, what that wins, and where that is known to hold."""
-    production, scope = found.production, found.scope
-    default, best = production.entrants[0], production.best
+    production = found.production
+    scope = found.scope
+    default = production.entrants[0]
+    best = production.best
     if not production.won:
         return ["best.yaml holds the shipped default: no tuned settings were shown to be better."]
     if not (scope and best.seconds and default.seconds and best.work and default.work):
@@ -204,7 +207,8 @@ def _effort(points: list[EffortPoint]) -> Table:
 
 
 def _discounts(found: DiscountFindings) -> Table:
-    pick, tradeoff = found.pick, found.goal == "tradeoff"
+    pick = found.pick
+    tradeoff = found.goal == "tradeoff"
     rows = [
         [
             *(f"{factor:.3g}" for factor in point.factors.values()),

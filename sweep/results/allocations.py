@@ -13,10 +13,12 @@ COLUMNS = {
 
 def allocation_rows(summary: Summary, nodes: Sequence[str]) -> dict[str, list[Row]]:
     """Of a case's best network, by the file's name. Under multiple allocation there are none."""
-    best, own = summary.best, {"case": summary.case.label, "settings": summary.case.settings_name}
+    best = summary.best
+    own = {"case": summary.case.label, "settings": summary.case.settings_name}
     if not best or not best.loads:
         return {}
-    hub_of, loads = best.assignment(nodes) or {}, zip(best.hubs, best.loads, strict=True)
+    hub_of = best.assignment(nodes) or {}
+    loads = zip(best.hubs, best.loads, strict=True)
     return {
         "allocation.csv": [{**own, "node": node, "hub": hub} for node, hub in hub_of.items()],
         "loads.csv": [{**own, "hub": h, "load": load, "capacity": c} for h, (load, c) in loads],

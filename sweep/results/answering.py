@@ -40,9 +40,9 @@ def answer(
             analysis = analyse(planner, own)
             analysis = replace(analysis, question=_titled(analysis.question, questions))
             questions.append(analysis.question)
-            room = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
-            if room > 0:
-                drawings.extend(_drawings(analysis, min(room, SCENARIOS)))
+            maps_left = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
+            if maps_left > 0:
+                drawings.extend(_drawings(analysis, min(maps_left, SCENARIOS)))
             for name, detail in analysis.networks.items():
                 shared = {"problem": analysis.question.title, "network": name}
                 yield from (shared | row for row in detail.rows)
@@ -66,7 +66,9 @@ def plain_questions(summaries: list[Summary]) -> list[Question]:
 
 def _titled(question: Question, earlier: list[Question]) -> Question:
     """With a title that no earlier one has."""
-    taken, title, number = {each.title for each in earlier}, question.title, 1
+    taken = {each.title for each in earlier}
+    title = question.title
+    number = 1
     while title in taken:
         number += 1
         title = f"{question.title} ({number})"
@@ -74,7 +76,8 @@ def _titled(question: Question, earlier: list[Question]) -> Question:
 
 
 def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
-    question, others = analysis.question, [each.name for each in analysis.question.scenarios]
+    question = analysis.question
+    others = [each.name for each in analysis.question.scenarios]
     spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
     roles: dict[str, Role] = {TODAY: "baseline", question.best.name: "best"}
     for name, detail in analysis.networks.items():

@@ -42,7 +42,8 @@ class Drawing:
 def drawing_of(places: Places, title: str) -> Drawing:
     network = places.network
     instance = network.problem.instance
-    hubs, flows = instance.indices(network.hubs), network.link_flows()
+    hubs = instance.indices(network.hubs)
+    flows = network.link_flows()
     both_ways = flows + flows.T
     spokes = []
     for node in sorted(set(range(instance.n)) - set(hubs)):

@@ -91,7 +91,8 @@ def opening_entry(case: Case) -> Entry:
 
 def case_entry(summary: Summary, nodes: Sequence[str], table_of: Outcome | None) -> Entry:
     """A finished case's run, perhaps with its replicates in a table."""
-    entry, row = opening_entry(summary.case), summary.row()
+    entry = opening_entry(summary.case)
+    row = summary.row()
     hubs = {name: ";".join(row[name]) for name in ("hubs", "ga1_hubs", "new_hubs") if name in row}
     files = {name: csv_bytes(rows) for name, rows in allocation_rows(summary, nodes).items()}
     if table_of:

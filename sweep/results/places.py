@@ -22,7 +22,8 @@ def place_rows(places: Places) -> Iterator[Row]:
 
 def places_path(folder: Path, sources: list[str]) -> Path:
     """nodes.csv, unless a table of that name is the user's own, or would be read as an input."""
-    path, heading = folder / "nodes.csv", ",".join(PLACE_COLUMNS).encode()
+    path = folder / "nodes.csv"
+    heading = ",".join(PLACE_COLUMNS).encode()
     taken = any(Path(source).is_dir() and Path(source).samefile(folder) for source in sources)
     if path.exists() and not taken:
         with path.open("rb") as file:

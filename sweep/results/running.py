@@ -25,9 +25,11 @@ RUNNING = "Running the cases"
 
 def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]) -> SweepResults:
     """Computes what is missing, and writes results.csv and summary.csv."""
-    study, journal = planner.file.study, opened.journal
+    study = planner.file.study
+    journal = opened.journal
     save_plan(journal, study.table, cases)
-    total, done = sum(case.total for case in cases), 0
+    total = sum(case.total for case in cases)
+    done = 0
     opened.monitor.expect({RUNNING: sum(map(case_seconds, cases))})
     opened.monitor.begin(RUNNING)
 

@@ -17,7 +17,8 @@ from sweep.study.baseline import baseline_of
 from sweep.study.labels import without
 from sweep.study.plan import Planner
 
-TODAY, EXTENDED = "Today", "After GA2"
+TODAY = "Today"
+EXTENDED = "After GA2"
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ def plain_question(summaries: list[Summary]) -> Question:
 
 
 def analyse(planner: Planner, summaries: list[Summary]) -> Analysis:
-    case, within = summaries[0].case, planner.file.study.within_km
+    case = summaries[0].case
+    within = planner.file.study.within_km
     draws = {
         summary.case.instance: planner.instances[summary.case.instance] for summary in summaries
     }
@@ -160,7 +162,8 @@ def _robust(
     draws: dict[str, Instance],
 ) -> tuple[Network, Scenario] | None:
     """Of the draws' best hub sets that can serve the given demand, that of least worst regret."""
-    by_draw, candidates = grouped(summaries, lambda summary: summary.case.instance), []
+    by_draw = grouped(summaries, lambda summary: summary.case.instance)
+    candidates = []
     bests = {key: _cheapest(own).first.best for key, own in by_draw.items()}
     for hubs in dict.fromkeys(record.hubs for record in bests.values()):
         if network := _network(options, instance, hubs):

@@ -31,7 +31,9 @@ class Status:
 
 def status_of(folder: Path) -> Status:
     with closing(Journal(folder)) as journal:
-        done, total, errors = 0, 0, []
+        done = 0
+        total = 0
+        errors = []
         for case in planned_cases(journal):
             outcome = stored_outcome(case, journal)
             done += sum(len(outcome.records(phase)) for phase in PHASES)

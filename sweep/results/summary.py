@@ -91,7 +91,8 @@ class Summary:
 
     def row(self) -> Row:
         """The row of summary.csv."""
-        case, options = self.case, self.case.options
+        case = self.case
+        options = self.case.options
         row: Row = case.inputs | {"case": case.label, "settings": case.settings_name, "n": case.n}
         row |= {"model": options.model, "p": options.p, **options.factors}
         row |= {"evaluations": self.evaluations, "seconds": self.seconds, "failed": self.failed}
@@ -108,7 +109,9 @@ class Summary:
 
 
 def summarise(outcome: Outcome) -> Summary:
-    first, second, errors = outcome.records("ga1"), outcome.records("ga2"), outcome.errors
+    first = outcome.records("ga1")
+    second = outcome.records("ga2")
+    errors = outcome.errors
     ga1 = _first_phase(first) if first else None
     ga2 = _phase(second) if second else None
     return Summary(
@@ -124,8 +127,10 @@ def summarise(outcome: Outcome) -> Summary:
 
 
 def _phase(records: list[Record]) -> Phase:
-    best, costs = min(records, key=lambda record: record.cost), [r.cost for r in records]
-    if (bound := records[0].lower_bound) is not None:
+    best = min(records, key=lambda record: record.cost)
+    costs = [r.cost for r in records]
+    bound = records[0].lower_bound
+    if bound is not None:
         best = replace(best, lower_bound=min(bound, best.cost))
     at_best = sum(cost <= best.cost * (1 + 1e-9) for cost in costs)
     return Phase(best, statistics.fmean(costs), statistics.pstdev(costs), at_best, len(costs))

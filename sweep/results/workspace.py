@@ -102,7 +102,8 @@ class OpenStudy:
 
     def publish_rest(self, patient: bool = False) -> Publication:
         """Waits for the publisher."""
-        publisher, monitor = self.publisher, self.monitor
+        publisher = self.publisher
+        monitor = self.monitor
         monitor.begin("Publishing to MLflow")
         waiting = publisher.finish(lambda left: monitor.describe(f"{left:,} runs wait"), patient)
         identity = publisher.outbox.identity()

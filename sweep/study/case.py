@@ -81,7 +81,8 @@ class Case:
 
     @classmethod
     def from_json(cls, data: Json) -> Self:
-        options, settings = ProblemOptions.from_json(data["options"]), Settings(**data["settings"])
+        options = ProblemOptions.from_json(data["options"])
+        settings = Settings(**data["settings"])
         parts: Json = {"options": options, "settings": settings}
         if data.get("baseline") is not None:
             parts["baseline"] = tuple(data["baseline"])

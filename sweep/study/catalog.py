@@ -70,7 +70,9 @@ def load_settings(
 
 def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
     """The ways in which a problem lies far outside those that `settings` were tuned on."""
-    origin, n, ways = settings.origin, problem.instance.n, []
+    origin = settings.origin
+    n = problem.instance.n
+    ways = []
     match origin.get("nodes"):
         case [int(least), int(most)] if not least / 2 <= n <= 2 * most:
             sizes = f"{least} to {most}" if least < most else str(most)

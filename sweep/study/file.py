@@ -46,12 +46,19 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         return _study_of(study, overrides)
     path = None
     if isinstance(study, Mapping):
-        data, name, source, folder = _plain(study), "study", "study", Path()
+        data = _plain(study)
+        name = "study"
+        source = "study"
+        folder = Path()
     elif isinstance(study, str | os.PathLike):
         path = locate("studies", os.fspath(study))
-        data, name, source, folder = read_yaml(path), path.stem, str(path), path.parent
+        data = read_yaml(path)
+        name = path.stem
+        source = str(path)
+        folder = path.parent
         if folder == CONF / "studies":
-            source, folder = os.fspath(study), Path()
+            source = os.fspath(study)
+            folder = Path()
     else:
         raise InputError(f"a study is a name, a path or a dict, not {study!r:.60}")
     check_format(data, FORMAT, source)

@@ -16,7 +16,8 @@ _FILES = ("fixed_costs", "capacities")
 
 
 def read_known(path: Path) -> Known:
-    table, known = csv.DictReader(read_text(path).splitlines()), {}
+    table = csv.DictReader(read_text(path).splitlines())
+    known = {}
     by_file = "dataset" not in (table.fieldnames or ()) and "file" in (table.fieldnames or ())
     for number, row in enumerate(table, 2):
         try:

@@ -56,7 +56,8 @@ class Planner:
 
     def plan(self, extra: dict[str, tuple[Settings, Replicates]] | None = None) -> list[Case]:
         """Every case under each of its settings, and under the `extra` ones."""
-        study, cases = self.file.study, dict[str, Case]()
+        study = self.file.study
+        cases: dict[str, Case] = {}
         problems = self._problems(study.cases, "cases")
         references = dict.fromkeys(
             r for _, line, _ in problems for r in line.settings or study.settings
@@ -108,7 +109,8 @@ class Planner:
         stems = {
             r: r.removeprefix("models:/") if in_registry(r) else Path(r).stem for r in references
         }
-        uses, named = Counter([*stems.values(), *taken]), {}
+        uses = Counter([*stems.values(), *taken])
+        named = {}
         for reference, stem in stems.items():
             with self._blaming("settings"):
                 where: str | Path = reference
@@ -131,7 +133,8 @@ class Planner:
         megabytes = sum(16 * n * n for n, _ in sizes if n < 10_000) >> 20
         self.refuse_above("MB of instances", megabytes, MAX_INSTANCE_BYTES >> 20)
         known = self._best_known()
-        found, variants = [], []
+        found = []
+        variants = []
         for index, line in enumerate(lines):
             for values in product(*axes[index]):
                 variant = dict(line) | dict(zip(CROSSED, values, strict=True))
@@ -201,7 +204,8 @@ class Planner:
         instance = problem.instance
         check_solvable(problem, Settings())
         self._remark_on(problem, variant)
-        two_phase, new_hubs = study.procedure == "two_phase", variant["new_hubs"]
+        two_phase = study.procedure == "two_phase"
+        new_hubs = variant["new_hubs"]
         if new_hubs is not None and not two_phase:
             raise InputError("new_hubs is for GA2, which procedure: single does not run")
         if new_hubs is None and two_phase and problem.pays_fixed_costs:

@@ -17,7 +17,8 @@ from sweep.tuning.tuners.memetic import MemeticTuner
 from sweep.tuning.tuners.optuna_tuner import discount_tuners
 
 HELD_OUT_SEEDS = 1000  # How far held-out instances' and draws' seeds lie from the training ones'.
-DRAWS, SPREAD = 8, 0.2  # Of an instance's demand, for training; as many again are held out.
+DRAWS = 8  # Of an instance's demand, for training. As many again are held out.
+SPREAD = 0.2  # Of those draws.
 ENOUGH_SOLVES = 12  # For a test of held-out gaps. With 5, none could ever reach p < 0.05.
 
 

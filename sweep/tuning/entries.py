@@ -9,7 +9,8 @@ from tracking.entry import Entry
 
 def opening_entry(design: Design) -> Entry:
     """A tuning's run before it has results."""
-    tune, train = design.setup.tune, design.setup.train
+    tune = design.setup.tune
+    train = design.setup.train
     fingerprints = [tuner.fingerprint for tuner in design.tuners if tuner.fingerprint]
     cases = [case.key for case in train + design.holdout]
     key = digest(fingerprints, cases, tune.method, tune.max_evaluations)

@@ -149,9 +149,8 @@ class Findings:
     effort_front: list[EffortPoint] | None = None
     discounts: DiscountFindings | None = None
     scope: Scope | None = None
-    spent: dict[str, int] = field(
-        default_factory=dict
-    )  # Evaluations by tuner, final races included.
+    # Evaluations by tuner, final races included.
+    spent: dict[str, int] = field(default_factory=dict)
 
 
 def save_findings(journal: Journal, findings: Findings) -> None:

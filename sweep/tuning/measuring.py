@@ -124,7 +124,8 @@ def observe(
     answers = yield Request([replicate for _, replicate in wanted])
     observations = []
     for (number, replicate), answer in zip(wanted, answers, strict=True):
-        record, phase = _record(replicate, answer), replicate.search.phase
+        record = _record(replicate, answer)
+        phase = replicate.search.phase
         observation = Observation(
             case=case.label,
             phase=phase,
@@ -149,5 +150,5 @@ def extend(trial: Trial, references: list[Reference], seeds: range, purpose: str
     return trial
 
 
-def afresh(settings: Settings) -> Trial:
+def new_trial(settings: Settings) -> Trial:
     return Trial(0, {}, settings)

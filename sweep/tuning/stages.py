@@ -17,9 +17,9 @@ from sweep.tuning.findings import Findings, Production
 from sweep.tuning.measuring import (
     QUICK,
     Reference,
-    afresh,
     as_solved,
     extend,
+    new_trial,
     production_references,
     solve_references,
 )
@@ -30,8 +30,10 @@ from sweep.tuning.tuners.base import Proposal, Tuner
 T = TypeVar("T")
 
 HOLDOUT = "memetic judging"  # The purpose of the seeds on which production settings are judged.
-REFERENCES, SEARCH = "Solving reference costs", "Searching"
-RIVALS, JUDGING = "Searching on the same budget", "Judging the picks"
+REFERENCES = "Solving reference costs"
+SEARCH = "Searching"
+RIVALS = "Searching on the same budget"
+JUDGING = "Judging the picks"
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,9 @@ class Tuned:
 
 def stage_seconds(design: Design) -> dict[str, float]:
     """Roughly how long one core takes over each stage."""
-    setup, holdout, tune = design.setup, design.holdout, design.setup.tune
+    setup = design.setup
+    holdout = design.holdout
+    tune = design.setup.tune
     entrants = 0.4 + sum(tuner.name not in ("memetic", "discounts") for tuner in design.tuners)
     production = sum(case_seconds(as_solved(case), Settings()) for case in holdout)
     return {
@@ -56,8 +60,11 @@ def stage_seconds(design: Design) -> dict[str, float]:
 
 class Tuning:
     def __init__(self, opened: OpenStudy, pool: Pool, design: Design) -> None:
-        self._opened, self._pool, self._design = opened, pool, design
-        self._setup, self._entry = design.setup, opening_entry(design)
+        self._opened = opened
+        self._pool = pool
+        self._design = design
+        self._setup = design.setup
+        self._entry = opening_entry(design)
         self._proposals: dict[str, Proposal] = {}
 
     def run(self, champion: Settings | None) -> Tuned:
@@ -81,7 +88,8 @@ class Tuning:
         ]
         production, raced = self._stage(JUDGING, jobs)
         (promoted,) = self._pool.run([self._beats(best, champion)])
-        tolerance, every = self._setup.tune.memetic.tolerance, proposals.values()
+        tolerance = self._setup.tune.memetic.tolerance
+        every = proposals.values()
         won = "challenger" in production
         findings = Findings(
             contest=contest.judge(raced),
@@ -154,7 +162,7 @@ class Tuning:
     ) -> Job[dict[str, Trial]]:
         seeds = range(self._design.seeds(self._setup.tune.holdout_seeds))
         trials = yield from together(
-            extend(afresh(each), holdout, seeds, "holdout") for each in entrants.values()
+            extend(new_trial(each), holdout, seeds, "holdout") for each in entrants.values()
         )
         rescore(trials)
         return dict(zip(entrants, trials, strict=True))
@@ -166,7 +174,7 @@ class Tuning:
         if best.search != Settings().search:
             wanted["challenger"] = best, self._setup.tune.memetic.holdout_seeds
         trials = yield from together(
-            extend(afresh(settings), holdout, range(self._design.seeds(seeds)), HOLDOUT)
+            extend(new_trial(settings), holdout, range(self._design.seeds(seeds)), HOLDOUT)
             for settings, seeds in wanted.values()
         )
         rescore(trials)
@@ -177,7 +185,7 @@ class Tuning:
         if champion is None or champion.search == best.search:
             return champion is None
         references = yield from production_references(self._setup.memetic_train, memetic.PURPOSE)
-        ours, theirs = pair = [afresh(best), afresh(champion)]
+        ours, theirs = pair = [new_trial(best), new_trial(champion)]
         tolerance = self._setup.tune.memetic.tolerance
         for trial in pair:
             yield from confidence.confirm(trial, references, pair, tolerance)

@@ -101,7 +101,8 @@ class Trial:
 
 def rescore(trials: Iterable[Trial]) -> None:
     """Lowers each reference to the best cost that any of these trials has found for it."""
-    trials, best = list(trials), dict[tuple[str, str], float]()
+    trials = list(trials)
+    best: dict[tuple[str, str], float] = {}
     for trial in trials:
         for each in trial.observations:
             known = best.get((each.case, each.phase), each.reference)

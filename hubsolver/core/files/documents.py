@@ -135,10 +135,12 @@ def refusal(model: type[BaseModel], failure: ValidationError, source: object) ->
 
 def _locate(model: Any, steps: tuple[int | str, ...]) -> tuple[str, list[str]]:
     """The dotted path of an error, and the keys that are known where it ends."""
-    path, keys = [], []
+    path = []
+    keys = []
     for step in steps:
         if isinstance(step, str) and (fields := _fields(model)):
-            keys, model = list(fields), fields.get(step)
+            keys = list(fields)
+            model = fields.get(step)
         if not re.search(r"\[|^constrained-", str(step)):  # Pydantic's name for a union's branch.
             path.append(str(step))
     return ".".join(path), keys

@@ -64,7 +64,8 @@ def decoded(
 def _unmarked(data: bytes) -> str | None:
     """The Unicode encoding of a file without a byte-order mark, if it is in one."""
     head = data[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:

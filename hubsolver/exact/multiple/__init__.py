@@ -10,14 +10,16 @@ from hubsolver.exact.multiple.lagrangian import MAX_TOLLS, tolls_needed
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState, Stop
 
-QUICK, LONGEST = 1, 3600  # An enumeration's estimated seconds.
+QUICK = 1  # An enumeration of up to so many seconds stands in for a bound.
+LONGEST = 3600  # A longer one is not begun.
 
 Method = Callable[[RoutePricer, SearchState, Choice], Iterator[float]]
 
 
 def check_size(pricer: RoutePricer, proof: bool) -> None:
     """Raises InputError, with the size, if there can be no bound and, if asked for, no proof."""
-    problem, choice = pricer.problem, Choice.of(pricer.problem)
+    problem = pricer.problem
+    choice = Choice.of(pricer.problem)
     if not problem.cost_model.sums_costs or tolls_needed(problem) <= MAX_TOLLS:
         return
     size = (
@@ -53,7 +55,8 @@ def load(pricer: RoutePricer) -> None:
 
 def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[float]:
     """Bounds on whatever may be cheaper than the search's best. A quick proof is always made."""
-    choice, quick = Choice.of(pricer.problem), float(QUICK)
+    choice = Choice.of(pricer.problem)
+    quick = float(QUICK)
     yield 0.0
     slow = enumeration.estimated_seconds(pricer, choice) > quick
     if slow and not pricer.problem.cost_model.sums_costs:
@@ -64,7 +67,8 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
         relaxation = lagrangian.Relaxation(pricer, state)
         for bound in relaxation.bounds():
             yield bound
-            choice, quick = relaxation.choice, max(QUICK, relaxation.work / 30)
+            choice = relaxation.choice
+            quick = max(QUICK, relaxation.work / 30)
             if enumeration.estimated_seconds(pricer, choice) <= quick:
                 break
         else:

@@ -26,7 +26,9 @@ BOUND_ROUNDS = 40  # Where no proof is asked for.
 
 
 def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[float]:
-    problem, rounds, tried = pricer.problem, count(), deque[Hubs](maxlen=REMEMBERED)
+    problem = pricer.problem
+    rounds = count()
+    tried = deque[Hubs](maxlen=REMEMBERED)
     sites = np.array([*problem.frozen, *problem.candidates], dtype=np.int64)
     for share in LADDER:
         needs: dict[tuple[int, ...], None] = {}  # They hold for any lower limit too.
@@ -36,7 +38,8 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
                 state.check()
                 network = pricer.network(Solution(hubs))
                 state.record(Solution(hubs), network.cost)
-                limit, is_open = share * state.best_cost, np.isin(sites, [*problem.frozen, *hubs])
+                limit = share * state.best_cost
+                is_open = np.isin(sites, [*problem.frozen, *hubs])
                 for i, j in _worst_served(network._unit_cost, limit):
                     needs |= dict.fromkeys(_needs(pricer.route_tables, sites, is_open, i, j, limit))
             if not proof and next(rounds) == BOUND_ROUNDS:
@@ -59,7 +62,8 @@ def _worst_served(route: np.ndarray, limit: float) -> Iterator[tuple[int, int]]:
         if route[i, j] < limit:
             return
         yield i, j
-        route[i], route[:, j] = -1, -1
+        route[i] = -1
+        route[:, j] = -1
 
 
 def _needs(
@@ -80,7 +84,8 @@ def _needs(
 
 def _program(problem: Problem, size: int, needs: list[tuple[int, ...]]) -> Program:
     assert isinstance(problem.p, int)
-    rows, total = [range(size), *needs], len(problem.frozen) + problem.p
+    rows = [range(size), *needs]
+    total = len(problem.frozen) + problem.p
     columns = np.array([place for row in rows for place in row], dtype=np.int32)
     return Program(
         cost=np.zeros(size),

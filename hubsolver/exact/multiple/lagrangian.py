@@ -19,8 +19,11 @@ from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState
 
 MAX_TOLLS = 300**3  # Nodes squared times sites. Each takes 20 bytes.
-STEPS, WINDOW, STALLED = 5000, 100, 0.9  # It ends when a window of steps leaves this of the gap.
-SPLITS, SPLITS_WORK = 4, 5  # Branching ends after so many, or so many nominal seconds.
+STEPS = 5000  # At most.
+WINDOW = 100  # steps
+STALLED = 0.9  # It ends when a window leaves this share of the gap.
+SPLITS = 4  # At most.
+SPLITS_WORK = 5  # The nominal seconds after which no further split is begun.
 ROUNDING = 1e-12  # A bound that closes the gap must not pass the cost by its last bits.
 ROUTE_WORK = 2e-10  # nominal seconds, averaged over the routes that are pruned
 
@@ -33,8 +36,10 @@ def tolls_needed(problem: Problem) -> int:
 
 def load(pricer: RoutePricer) -> None:
     """Compiles or loads the kernels, on no data."""
-    empty, scratch = _new_duals(pricer.route_tables, np.zeros(0, dtype=np.int64), 0), _scratch(0)
-    shared, tasks = (pricer.route_tables, empty), np.zeros(1, dtype=np.int64)
+    empty = _new_duals(pricer.route_tables, np.zeros(0, dtype=np.int64), 0)
+    scratch = _scratch(0)
+    shared = (pricer.route_tables, empty)
+    tasks = np.zeros(1, dtype=np.int64)
     duals.survey(*shared, 0, scratch, tasks, np.zeros(0))
     duals.relax(*shared, 0.0, 0.0, scratch, tasks, np.zeros((0, 0, 0)))
 
@@ -62,9 +67,14 @@ class Relaxation:
     """`choice` holds every hub set that may be cheaper than the search's best."""
 
     def __init__(self, pricer: RoutePricer, state: SearchState) -> None:
-        self._pricer, self._state, self._problem = pricer, state, pricer.problem
-        problem, tables, n = pricer.problem, pricer.route_tables, pricer.problem.instance.n
-        self.choice, self.work = Choice.of(problem), 0.0
+        self._pricer = pricer
+        self._state = state
+        self._problem = pricer.problem
+        problem = pricer.problem
+        tables = pricer.route_tables
+        n = pricer.problem.instance.n
+        self.choice = Choice.of(problem)
+        self.work = 0.0
         self._all_direct = float((problem.instance.flow * tables.direct).sum())
         sites = np.array([*problem.frozen, *problem.candidates], dtype=np.int64)
         sites = neighbours_together(tables.distance, sites)  # A pair's hopeful hubs lie close.
@@ -79,7 +89,8 @@ class Relaxation:
         yield from self._ascent(pace=0.1, mix=0.1)
 
     def _ascent(self, pace: float, mix: float) -> Iterator[float]:
-        cost, idle = self._state.best_cost, 0
+        cost = self._state.best_cost
+        idle = 0
         bound, value, norm = self._step(0.0, mix)
         gap = cost - bound
         for turn in range(1, STEPS):
@@ -88,10 +99,15 @@ class Relaxation:
                 return
             found, its_value, norm = self._step(pace * (cost - bound) / norm, mix)
             if found > bound:
-                bound, value, pace, idle = found, its_value, min(1.1 * pace, 2), 0
+                bound = found
+                value = its_value
+                pace = min(1.1 * pace, 2)
+                idle = 0
                 self._duals = self._duals._replace(best=self._duals.trial, trial=self._duals.best)
-            elif (idle := idle + 1) % (3 if turn < WINDOW else 12) == 0:
-                pace *= 0.66
+            else:
+                idle += 1
+                if idle % (3 if turn < WINDOW else 12) == 0:
+                    pace *= 0.66
             if turn % 20 == 0:
                 value = self._narrow(value, max(cost - bound, 0))
             if turn % (WINDOW // 2) == 0:
@@ -105,7 +121,8 @@ class Relaxation:
 
     def branched(self, bound: float) -> Iterator[float]:
         """Raises a stalled `bound`: its lowest part is split on the most doubtful site."""
-        parts, work = [(bound, self)], self.work
+        parts = [(bound, self)]
+        work = self.work
         for _ in range(SPLITS):
             parts.sort(key=lambda part: -part[0])
             bound, lowest = parts.pop()
@@ -121,36 +138,42 @@ class Relaxation:
             yield min(own for own, _ in parts)
 
     def _halves(self) -> Iterator[Self]:
-        d, (certain, possible, _) = self._duals, self.choice
+        d = self._duals
+        certain, possible, _ = self.choice
         doubt = np.abs(d.opening[: len(d.sites)] - 0.5) + ~np.isin(d.sites, possible)
         site = int(d.sites[doubt.argmin()])
         others = tuple(each for each in possible if each != site)
         for opened in ((*certain, site), certain):
             half = copy(self)
-            half.choice, half.work = Choice.of(self._problem, opened, others), 0.0
+            half.choice = Choice.of(self._problem, opened, others)
+            half.work = 0.0
             half._duals = duals.Duals(*(array.copy() for array in d))
             yield half
 
     def _run(
         self, kernel: Callable[..., None], *arguments: float, work: float, out: np.ndarray
     ) -> np.ndarray:
-        threads, size = self._pricer.threads, len(self._duals.sites)
+        threads = self._pricer.threads
+        size = len(self._duals.sites)
         own = [_scratch(size) for _ in range(threads.useful(work))]
         self.work += work
         shared = self._pricer.route_tables, self._duals, *arguments
         return threads.summed(kernel, shared, own, out)
 
     def _survey(self) -> None:
-        n, size = self._problem.instance.n, len(self._duals.sites)
+        n = self._problem.instance.n
+        size = len(self._duals.sites)
         for origin in range(n):
             self._state.check()
             self._run(duals.survey, origin, work=10 * ROUTE_WORK * n * size**2, out=np.zeros(0))
 
     def _step(self, step: float, mix: float) -> tuple[float, np.ndarray, float]:
         """The bound, what opening each site adds to it, and the direction's squared length."""
-        d, n = self._duals, self._problem.instance.n
+        d = self._duals
+        n = self._problem.instance.n
         size = len(d.sites)
-        work, out = ROUTE_WORK * n * n * (size + 20) ** 2, np.zeros((n, 3, size + n))
+        work = ROUTE_WORK * n * n * (size + 20) ** 2
+        out = np.zeros((n, 3, size + n))
         sums = self._run(duals.relax, step, mix, work=work, out=out).sum(axis=0)
         at_sites, at_ends = np.split(sums[duals.TOLLS], [size])
         value = self._problem.opening_cost[d.sites] - at_sites + at_ends[d.sites]
@@ -162,7 +185,8 @@ class Relaxation:
 
     def _opened(self, value: np.ndarray) -> np.ndarray:
         """The places of the best hub set of `choice` for these values."""
-        sites, choice = self._duals.sites, self.choice
+        sites = self._duals.sites
+        choice = self.choice
         ranked = np.flatnonzero(np.isin(sites, choice.possible))
         ranked = ranked[value[ranked].argsort(kind="stable")]
         count = (value[ranked] < 0).sum() if self._problem.p == "free" else choice.sizes[0]
@@ -174,8 +198,10 @@ class Relaxation:
 
         Those that stay closed leave the arrays once they are many. Returns the others' values.
         """
-        d, problem = self._duals, self._problem
-        chosen, undecided = np.zeros(len(value), dtype=bool), np.isin(d.sites, self.choice.possible)
+        d = self._duals
+        problem = self._problem
+        chosen = np.zeros(len(value), dtype=bool)
+        undecided = np.isin(d.sites, self.choice.possible)
         chosen[self._opened(value)] = True
         last_in = first_out = 0.0
         if problem.p != "free":

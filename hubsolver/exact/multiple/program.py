@@ -51,7 +51,9 @@ def _useful_routes(
 
 def estimated_routes(pricer: RoutePricer, choice: Choice) -> float:
     """The program's size, from a sample of the pairs."""
-    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem, choice)
+    problem = pricer.problem
+    tables = pricer.route_tables
+    sites = _sites(pricer.problem, choice)
     pairs = _pairs(problem, tables)
     size = min(len(pairs), max(3, 2_000_000 // max(len(sites), 100) ** 2))
     sample = pairs[Random(0).sample(range(len(pairs)), size)]
@@ -61,7 +63,8 @@ def estimated_routes(pricer: RoutePricer, choice: Choice) -> float:
 
 def simple_bound(pricer: RoutePricer) -> float:
     """Every pair on its cheapest route with every site open and every shipper taking it."""
-    problem, tables = pricer.problem, pricer.route_tables
+    problem = pricer.problem
+    tables = pricer.route_tables
     sites = _sites(problem, Choice.of(problem))
     inward, cheapest = np.full((2, *tables.direct.shape), math.inf)
     for k in sites:
@@ -91,12 +94,16 @@ def _constraints(
 
 
 def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
-    problem, tables, sites = pricer.problem, pricer.route_tables, _sites(pricer.problem, choice)
+    problem = pricer.problem
+    tables = pricer.route_tables
+    sites = _sites(pricer.problem, choice)
     flow = problem.instance.flow
     forced = np.isin(sites, [*problem.frozen, *choice.certain])
     total = len(problem.frozen) + problem.p if isinstance(problem.p, int) else None
-    costs, columns = [problem.opening_cost[sites]], len(sites)
-    entries, values = [np.arange(len(sites))], [np.ones(len(sites))]
+    costs = [problem.opening_cost[sites]]
+    columns = len(sites)
+    entries = [np.arange(len(sites))]
+    values = [np.ones(len(sites))]
     limits: list[tuple[float, float]] = [(0, len(sites)) if total is None else (total, total)]
     for i, j in _pairs(problem, tables):
         state.check()
@@ -122,7 +129,8 @@ def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
 
 def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
     """Yields bounds on the hub sets of `choice`."""
-    problem, sites = pricer.problem, _sites(pricer.problem, choice)
+    problem = pricer.problem
+    sites = _sites(pricer.problem, choice)
     for news in minimise(_build(pricer, state, choice), state.best_cost, state.check):
         if news.chosen is not None:
             hubs = tuple(int(node) for node in sites[news.chosen] if node not in problem.frozen)

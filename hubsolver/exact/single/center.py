@@ -15,7 +15,8 @@ STEPS_A_ROUND = 8_000_000  # With many sites, routes to the remotest nodes alone
 
 def bounds(pricer: SinglePricer, cost: float) -> Iterator[float]:
     """The highest limits that `within` shows to be out of reach."""
-    low, high = 0.0, cost
+    low = 0.0
+    high = cost
     for _ in range(HALVINGS):
         limit = (low + high) / 2
         low, high = (limit, high) if within(pricer, limit) is None else (low, limit)
@@ -24,10 +25,13 @@ def bounds(pricer: SinglePricer, cost: float) -> Iterator[float]:
 
 def within(pricer: SinglePricer, limit: float) -> np.ndarray | None:
     """[node, hub] the choices that may keep all routes within the limit; None if none can."""
-    t, allowed, before = pricer.tables, possible(pricer), -1
+    t = pricer.tables
+    allowed = possible(pricer)
+    before = -1
     allowed &= limit >= (t.collect + t.deliver).T
     remote = (-(t.collect + t.deliver).max(axis=0)).argsort()
-    while before != (before := allowed.sum()):
+    while before != allowed.sum():
+        before = allowed.sum()
         for j in remote[: max(20, STEPS_A_ROUND // allowed.size)]:
             hubs = np.flatnonzero(allowed[j])
             if not len(hubs):
@@ -37,10 +41,13 @@ def within(pricer: SinglePricer, limit: float) -> np.ndarray | None:
             allowed &= (t.collect.T + onward <= limit) & (t.deliver.T + inward <= limit)
         allowed &= allowed.diagonal().copy()
     # Nodes that have no possible hub in common need one each.
-    taken, needed, problem = np.zeros(len(allowed), dtype=bool), 0, pricer.problem
+    taken = np.zeros(len(allowed), dtype=bool)
+    needed = 0
+    problem = pricer.problem
     for choices in allowed[allowed.sum(axis=1).argsort(kind="stable")]:
         if not (choices & taken).any():
-            taken, needed = taken | choices, needed + 1
+            taken = taken | choices
+            needed = needed + 1
     assert isinstance(problem.p, int)
     most = problem.p + len(problem.frozen)
     return allowed if allowed.any(axis=1).all() and needed <= most else None
@@ -48,7 +55,9 @@ def within(pricer: SinglePricer, limit: float) -> np.ndarray | None:
 
 def program(pricer: SinglePricer, assignment: Assignment, limit: float) -> Program:
     """Each choice excludes those of every later node with which a route passes the limit."""
-    t, node, hub = pricer.tables, assignment.node, assignment.hub
+    t = pricer.tables
+    node = assignment.node
+    hub = assignment.hub
     too_dear = t.collect[hub, node, None] + t.transfer[np.ix_(hub, hub)] + t.deliver[hub, node]
     too_dear = too_dear > limit
     first, second = np.nonzero((too_dear | too_dear.T) & (node[:, None] < node))

@@ -10,7 +10,8 @@ from hubsolver.exact.highs import Program
 from hubsolver.exact.single.program import Assignment
 from hubsolver.models.single.pricer import SinglePricer
 
-STEPS, PATIENCE = 1500, 20
+STEPS = 1500
+PATIENCE = 20
 
 
 def bounds(
@@ -23,10 +24,12 @@ def bounds(
     """
     assert best.allocation is not None
     linear = np.where(allowed, _linear_costs(pricer, best.allocation).T, np.inf)
-    flow, price = pricer.problem.instance.flow, linear.min(axis=1)
+    flow = pricer.problem.instance.flow
+    price = linear.min(axis=1)
     weight = np.sqrt((flow.sum(axis=0) + flow.sum(axis=1)) / (flow.sum() or 1) + 1e-6)
     bound, rise, direction = _relaxed(pricer, linear, price)
-    pace, idle = 0.1, 0
+    pace = 0.1
+    idle = 0
     for _ in range(STEPS):
         yield bound
         norm = weight @ direction**2
@@ -36,9 +39,15 @@ def bounds(
         value, its_rise, lacking = _relaxed(pricer, linear, trial)
         direction = 0.9 * direction + 0.1 * lacking
         if value > bound:
-            price, bound, rise, pace, idle = trial, value, its_rise, min(1.2 * pace, 2), 0
-        elif (idle := idle + 1) % PATIENCE == 0:
-            pace /= 2
+            price = trial
+            bound = value
+            rise = its_rise
+            pace = min(1.2 * pace, 2)
+            idle = 0
+        else:
+            idle += 1
+            if idle % PATIENCE == 0:
+                pace /= 2
     kept = allowed & (bound + rise <= cost * (1 + 1e-9))
     return kept & kept.diagonal()
 
@@ -50,7 +59,8 @@ def _linear_costs(pricer: SinglePricer, allocation: np.ndarray) -> Floats:
     the mean of two such forms, which charge the way to b at the origin, or the way from a at the
     destination, and leave to the other end what they can.
     """
-    t, (hubs, place) = pricer.tables, np.unique(allocation, return_inverse=True)
+    t = pricer.tables
+    hubs, place = np.unique(allocation, return_inverse=True)
     member = np.eye(len(hubs))[place]
     linear = t.collect.copy()
     for transfer, flow in ((t.transfer, t.flow), (t.transfer.T, t.inflow)):
@@ -61,30 +71,32 @@ def _linear_costs(pricer: SinglePricer, allocation: np.ndarray) -> Floats:
 
 def _relaxed(pricer: SinglePricer, linear: Floats, price: Floats) -> tuple[float, Floats, Floats]:
     """The bound at these prices, what each choice would add to it, and each node's lack of hubs."""
-    problem, limits = pricer.problem, pricer.capacities
+    problem = pricer.problem
+    capacities = pricer.capacities
     reduced = linear - price[:, None]
     value = problem.opening_cost + reduced.diagonal()
     np.fill_diagonal(reduced, 0)
     taken = 1.0 * (reduced < 0)
-    room = np.maximum(limits.room - limits.demand, 0)
-    for hub in np.flatnonzero(limits.demand @ taken > room):
+    spare = np.maximum(capacities.limit - capacities.demand, 0)
+    for hub in np.flatnonzero(capacities.demand @ taken > spare):
         # A knapsack, in which the last node fits in part and sets the toll.
-        nodes = np.flatnonzero(taken[:, hub] * limits.demand)
-        nodes = nodes[(reduced[nodes, hub] / limits.demand[nodes]).argsort()]
-        demand = limits.demand[nodes]
-        taken[nodes, hub] = share = ((room[hub] - demand.cumsum()) / demand + 1).clip(0, 1)
+        nodes = np.flatnonzero(taken[:, hub] * capacities.demand)
+        nodes = nodes[(reduced[nodes, hub] / capacities.demand[nodes]).argsort()]
+        demand = capacities.demand[nodes]
+        taken[nodes, hub] = share = ((spare[hub] - demand.cumsum()) / demand + 1).clip(0, 1)
         last = (share < 1).argmax()
         toll = -reduced[nodes[last], hub] / demand[last]
-        reduced[:, hub] += toll * limits.demand
+        reduced[:, hub] += toll * capacities.demand
         reduced[hub, hub] = 0
-        value[hub] -= toll * room[hub]
+        value[hub] -= toll * spare[hub]
     value += np.minimum(reduced, 0).sum(axis=0)
     np.fill_diagonal(taken, 1)
     sites = np.array(problem.candidates, dtype=np.int64)
     new = sites[value[sites].argsort(kind="stable")]
     new = new[: problem.p] if isinstance(problem.p, int) else new[value[new] < 0]
     displaced = value[new[-1]] if len(new) and problem.p != "free" else 0
-    hubs, opening = pricer.allocator.members(tuple(new)), np.maximum(value - displaced, 0)
+    hubs = pricer.allocator.members(tuple(new))
+    opening = np.maximum(value - displaced, 0)
     opening[hubs] = 0
     rise = opening + np.maximum(reduced, 0)
     return float(price.sum() + value[hubs].sum()), rise, 1 - taken[:, hubs].sum(axis=1)
@@ -96,7 +108,10 @@ def program(pricer: SinglePricer, assignment: Assignment, start: np.ndarray | No
     It leaves the origin's hub and reaches its destinations' hubs directly, so distances need not
     keep the triangle inequality.
     """
-    t, node, hub, sites = pricer.tables, assignment.node, assignment.hub, assignment.sites
+    t = pricer.tables
+    node = assignment.node
+    hub = assignment.hub
+    sites = assignment.sites
     sent = t.flow.sum(axis=1)
     binaries = np.arange(len(node))
     senders = np.flatnonzero(sent[node])

@@ -14,10 +14,12 @@ Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and values, wh
 
 def possible(pricer: SinglePricer) -> np.ndarray:
     """[node, hub] whether the node may have that hub."""
-    problem, demand, room = pricer.problem, pricer.capacities.demand, pricer.capacities.room
-    sites = np.isin(np.arange(len(room)), [*problem.frozen, *problem.candidates])
-    sites &= demand <= room
-    allowed = sites & (demand[:, None] + demand <= room)
+    problem = pricer.problem
+    demand = pricer.capacities.demand
+    limit = pricer.capacities.limit
+    sites = np.isin(np.arange(len(limit)), [*problem.frozen, *problem.candidates])
+    sites &= demand <= limit
+    allowed = sites & (demand[:, None] + demand <= limit)
     allowed[list(problem.frozen)] = False
     np.fill_diagonal(allowed, sites)
     return allowed
@@ -27,23 +29,29 @@ class Assignment:
     """Binary b gives `node[b]` the hub `hub[b]`, and `opens[k]` is the one that opens hub k."""
 
     def __init__(self, pricer: SinglePricer, allowed: np.ndarray) -> None:
-        self._problem, limits, n = pricer.problem, pricer.capacities, len(allowed)
+        self._problem = pricer.problem
+        capacities = pricer.capacities
+        n = len(allowed)
         self.node, self.hub = node, hub = np.nonzero(allowed)
-        own, spokes = np.flatnonzero(node == hub), np.flatnonzero(node != hub)
-        self.sites, self.opens = hub[own], np.zeros(n, dtype=np.int64)
+        own = np.flatnonzero(node == hub)
+        spokes = np.flatnonzero(node != hub)
+        self.sites = hub[own]
+        self.opens = np.zeros(n, dtype=np.int64)
         self.opens[self.sites] = own
         self._entries: list[np.ndarray] = []
         self._limits: list[tuple[float, float]] = []
-        binaries, each = np.arange(len(node)), np.arange(len(spokes))
+        binaries = np.arange(len(node))
+        each = np.arange(len(spokes))
         self.add(n, 1, 1, (node, binaries, 1))
         self.add(len(each), -math.inf, 0, (each, spokes, 1), (each, self.opens[hub[spokes]], -1))
         if isinstance(self._problem.p, int):
             count = self._problem.p + len(self._problem.frozen)
             self.add(1, count, count, (0, own, 1))
-        if limits.bind:
-            share, room = limits.demand / limits.total, limits.room / limits.total
-            self.add(n, -math.inf, 0, (hub, binaries, share[node] - room[hub] * (node == hub)))
-            self.add(1, 1, math.inf, (0, own, np.minimum(room[self.sites], 1)))
+        if capacities.bind:
+            share = capacities.demand / capacities.total
+            limit = capacities.limit / capacities.total
+            self.add(n, -math.inf, 0, (hub, binaries, share[node] - limit[hub] * (node == hub)))
+            self.add(1, 1, math.inf, (0, own, np.minimum(limit[self.sites], 1)))
 
     def add(self, rows: int, lower: float, upper: float, *parts: Entries) -> None:
         """Adds constraints, whose rows are numbered from 0 in `parts`."""

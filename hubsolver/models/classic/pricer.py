@@ -21,7 +21,8 @@ class ClassicPricer(RoutePricer):
     enumerated_up_to = 30  # The median's program is nearly integral.
 
     def _route_tables(self) -> routes.Tables:
-        problem, distance = self.problem, self.problem.instance.distance.copy()
+        problem = self.problem
+        distance = self.problem.instance.distance.copy()
         return routes.Tables(
             collect=problem.chi * distance + problem.handling,
             transfer=problem.transfer_costs(distance),
@@ -58,22 +59,27 @@ class ClassicKernels(Kernels):
 
     def _scratch(self) -> kernels.Scratch:
         n = len(self._tables.collect)
-        onward, totals = aligned((n, 4, WIDTH), np.float64), aligned((n + 1, WIDTH), np.float64)
+        onward = aligned((n, 4, WIDTH), np.float64)
+        totals = aligned((n + 1, WIDTH), np.float64)
         return kernels.Scratch(onward, np.zeros((n, 4)), totals)
 
     def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
-        own, zeros = self.scratches(threads, work)[: len(hub_sets)], np.zeros(len(hub_sets))
+        own = self.scratches(threads, work)[: len(hub_sets)]
+        zeros = np.zeros(len(hub_sets))
         return threads.summed(kernels.price_each, (self._tables, hub_sets), own, zeros)
 
     def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
-        self._hubs, out = hubs, np.empty(len(hubs) + 1)
+        self._hubs = hubs
+        out = np.empty(len(hubs) + 1)
         kernels.survey(self._tables, hubs, self._kept, self.scratches(threads, 0)[0], out)
         return out
 
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
         hub_sets = np.empty((len(nodes), len(self._hubs) + 1), dtype=np.int64)
-        hub_sets[:, :-1], hub_sets[:, -1] = self._hubs, nodes
-        own, zeros = self.scratches(threads, work)[: len(nodes)], np.zeros(hub_sets.shape)
+        hub_sets[:, :-1] = self._hubs
+        hub_sets[:, -1] = nodes
+        own = self.scratches(threads, work)[: len(nodes)]
+        zeros = np.zeros(hub_sets.shape)
         return threads.summed(kernels.swaps, (self._tables, hub_sets, self._kept), own, zeros)
 
 

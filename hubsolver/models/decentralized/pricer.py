@@ -28,7 +28,8 @@ class DecentralizedPricer(RoutePricer):
 
     def _route_tables(self) -> routes.Tables:
         problem = self.problem
-        instance, transport = problem.instance, problem.transport
+        instance = problem.instance
+        transport = problem.transport
         distance = instance.distance.copy()
         leg = transport.leg_curve[0] * distance ** transport.leg_curve[1]
         too_far = np.where(distance > transport.max_access, np.inf, 0.0)
@@ -77,7 +78,8 @@ class SavingsKernels(Kernels):
         self._unit = float((flow * exact.routable * exact.direct).max() / 2**30) or 1.0
         self._all_direct = float((flow * exact.direct).sum())
         self._tables = _savings_tables(exact, flow / self._unit, order)
-        self._n, self._frozen = len(order), len(frozen)
+        self._n = len(order)
+        self._frozen = len(frozen)
         blocks = len(self._tables.pairs) if len(frozen) else 0
         self._settled = aligned((blocks, self._n + len(frozen), WIDTH), np.int32)
         self._reserved = -1
@@ -87,8 +89,10 @@ class SavingsKernels(Kernels):
     def _reserve(self, size: int) -> None:
         if size <= self._reserved:
             return
-        (blocks, n, *_), more = self._tables.pairs.shape, size // WIDTH + 1
-        self._reserved, self._scratches = more * WIDTH, []
+        blocks, n, *_ = self._tables.pairs.shape
+        more = size // WIDTH + 1
+        self._reserved = more * WIDTH
+        self._scratches = []
         self._spare = savings.Survey(
             hubs=np.empty(0, dtype=np.int64),
             routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
@@ -97,7 +101,8 @@ class SavingsKernels(Kernels):
         )
 
     def _scratch(self) -> savings.Scratch:
-        n, ways = self._n, 2 * self._n + 1024
+        n = self._n
+        ways = 2 * self._n + 1024
         return savings.Scratch(
             to_hubs=aligned((n, 4, WIDTH), np.float32),
             ways=aligned((ways, 4, WIDTH), np.float32),
@@ -123,19 +128,22 @@ class SavingsKernels(Kernels):
         self._reserve(len(hubs))
         self._found = savings.Survey(hubs, *self._spare[1:])
         savings.begin_survey(self._tables, self._found)
-        own, zeros = self.scratches(threads, work), np.zeros(len(hubs) + 1, dtype=np.int64)
+        own = self.scratches(threads, work)
+        zeros = np.zeros(len(hubs) + 1, dtype=np.int64)
         self._surveyed = threads.summed(savings.survey, (self._tables, self._found), own, zeros)
         return self._all_direct - self._unit * self._surveyed
 
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
-        shared, own = (self._tables, self._found, nodes), self.scratches(threads, work)
+        shared = (self._tables, self._found, nodes)
+        own = self.scratches(threads, work)
         zeros = np.zeros((len(nodes), len(self._surveyed)), dtype=np.int64)
         further = threads.summed(swaps.swaps, shared, own, zeros)
         return self._all_direct - self._unit * (self._surveyed + further)
 
 
 def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> shares.Tables:
-    dearest, km = exact.direct.max() or 1.0, np.minimum(exact.distance, 1e15)
+    dearest = exact.direct.max() or 1.0
+    km = np.minimum(exact.distance, 1e15)
 
     def scaled(cost: Floats) -> Floats:
         return np.minimum(cost / dearest, shares.UNREACHABLE)
@@ -146,7 +154,8 @@ def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> sh
     legs = [(scaled(exact.collect.T), shares.UNREACHABLE), (km.T, 0.0)]
     trunks = np.stack([scaled(exact.transfer), km], axis=2, dtype=np.float32)
     choice = np.column_stack([exact.sensitivity, exact.constant])[order] * math.log2(math.e)
-    choice, pace = choice.clip(-1e15, 1e15).astype(np.float32), exact.pace.astype(np.float32)
+    choice = choice.clip(-1e15, 1e15).astype(np.float32)
+    pace = exact.pace.astype(np.float32)
     return shares.Tables(
         pairs=pairs,
         collect=in_blocks(legs, order, np.float32).swapaxes(0, 1).copy(),
@@ -159,7 +168,8 @@ def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> sh
 
 
 def _warnings(problem: Problem) -> Iterator[str]:
-    distance, limits = problem.instance.distance, problem.transport
+    distance = problem.instance.distance
+    limits = problem.transport
     near = distance <= limits.max_access
     hubs = [*problem.frozen, *problem.candidates]
     routable = np.outer(near[:, hubs].any(axis=1), near[hubs].any(axis=0))

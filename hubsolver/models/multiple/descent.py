@@ -9,8 +9,11 @@ from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution, closed, opened
 from hubsolver.models.state import SearchState, improves
 
-SHORTEST_BATCH, LONGEST_BATCH = 6e-5, 0.1  # nominal seconds
-BATCH_WORK, NODE_WORK = 1e-5, 5e-7  # Python's part
+# All in nominal seconds.
+SHORTEST_BATCH = 6e-5
+LONGEST_BATCH = 0.1
+BATCH_WORK = 1e-5  # Python's part in a batch.
+NODE_WORK = 5e-7  # Python's part in each node of one.
 
 
 class SwapPricer(Protocol):
@@ -31,7 +34,8 @@ class Descent:
 
     def __init__(self, pricer: SwapPricer, state: SearchState, rng: Random) -> None:
         self._pricer = pricer
-        self._state, self._rng = state, rng
+        self._state = state
+        self._rng = rng
         self._problem = pricer.problem
         self._leads_to: dict[Hubs, Hubs] = {}
 
@@ -41,12 +45,14 @@ class Descent:
         if self._problem.p == "free":
             nodes.append(None)  # Opening no node: the moves that only close one.
         self._rng.shuffle(nodes)
-        path, at = [hubs], 0
+        path = [hubs]
+        at = 0
         while hubs not in self._leads_to:
             found = self._first_gain(hubs, nodes[at:] + nodes[:at])
             if found is None:
                 break
-            hubs, at = found[0], (at + found[1]) % len(nodes)
+            hubs = found[0]
+            at = (at + found[1]) % len(nodes)
             path.append(hubs)
         optimum = self._leads_to.get(hubs, hubs)
         self._leads_to.update(dict.fromkeys(path, optimum))
@@ -74,13 +80,17 @@ class Descent:
 
         Nodes are priced in batches, which grow as it gets less likely that one of them helps.
         """
-        state, pricer = self._state, self._pricer
-        moves, each = len(hubs) + (self._problem.p == "free"), pricer.work_to_swap(hubs)
-        work, ahead = pricer.work_to_survey(hubs), dict[int, tuple[int, float]]()
+        state = self._state
+        pricer = self._pricer
+        moves = len(hubs) + (self._problem.p == "free")
+        each = pricer.work_to_swap(hubs)
+        work = pricer.work_to_survey(hubs)
+        ahead: dict[int, tuple[int, float]] = {}
         for tried, node in enumerate(nodes if moves else ()):
             if node is None and hubs:
                 state.spend(len(hubs), work + BATCH_WORK)
-                costs, work = pricer.closings(hubs), 0.0
+                costs = pricer.closings(hubs)
+                work = 0.0
                 yield tried, None, int(costs.argmin()), float(costs.min())
             if node is None or node in hubs:
                 continue
@@ -92,7 +102,8 @@ class Descent:
                     v for v in nodes[tried : tried + size + 1] if v is not None and v not in hubs
                 ]
                 state.spend(moves, work + BATCH_WORK + len(batch) * each)
-                costs, work = pricer.neighbours(hubs, batch)[:, :moves], 0.0
+                costs = pricer.neighbours(hubs, batch)[:, :moves]
+                work = 0.0
                 found = zip(costs.argmin(axis=1).tolist(), costs.min(axis=1).tolist(), strict=True)
                 ahead = dict(zip(batch, found, strict=True))
             yield tried, node, *ahead[node]

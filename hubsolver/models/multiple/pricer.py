@@ -57,7 +57,9 @@ class Rates(NamedTuple):
     survey: float  # Before the first swap from a hub set.
 
 
-CALL_WORK, SURVEY_WORK = 9e-6, 2.5e-5  # Python's part in each step.
+# Python's part in each step.
+CALL_WORK = 9e-6
+SURVEY_WORK = 2.5e-5
 
 
 class RoutePricer(Pricer):
@@ -127,7 +129,8 @@ class RoutePricer(Pricer):
     def price(self, hubs: Hubs) -> float:
         if not hubs and self.problem.needs_new_hub:
             return math.inf
-        members, work = self._members(hubs)[None], self.work_to_price(hubs)
+        members = self._members(hubs)[None]
+        work = self.work_to_price(hubs)
         transport = self._kernels.price_each(members, self.threads, work).item()
         return transport + math.fsum([self._opening[h] for h in hubs])
 
@@ -154,7 +157,8 @@ class RoutePricer(Pricer):
         The work on `hubs` is kept, so a run of calls with the same `hubs` is incremental.
         """
         _, fixed = self._survey(hubs)
-        opened, work = np.array(nodes), len(nodes) * self.work_to_swap(hubs)
+        opened = np.array(nodes)
+        work = len(nodes) * self.work_to_swap(hubs)
         transport = self._kernels.swaps(self._position[opened], self.threads, work)
         opening = self.problem.opening_cost[opened, None]
         return transport[:, len(self._frozen) :] + (fixed + opening)
@@ -163,7 +167,8 @@ class RoutePricer(Pricer):
         """The transport and fixed costs with each of `hubs` closed, and last with none."""
         if not self._surveyed or self._surveyed[0] != hubs:
             self._surveyed = None
-            members, work = self._members(hubs), self.work_to_survey(hubs)
+            members = self._members(hubs)
+            work = self.work_to_survey(hubs)
             transport = self._kernels.survey(members, self.threads, work)[len(self._frozen) :]
             opening = [*(self._opening[h] for h in hubs), 0]
             self._surveyed = hubs, transport, math.fsum(opening) - np.array(opening)
@@ -173,17 +178,22 @@ class RoutePricer(Pricer):
         return self._position[[*self._frozen, *hubs]]
 
     def network(self, solution: Solution) -> Network:
-        problem, tables = self.problem, self.route_tables
-        instance, n, model = problem.instance, problem.instance.n, problem.cost_model
+        problem = self.problem
+        tables = self.route_tables
+        instance = problem.instance
+        n = problem.instance.n
+        model = problem.cost_model
         hubs = np.array(sorted([*problem.frozen, *solution.hubs]), dtype=np.int64)
         legs = np.stack([tables.collect[:, hubs], tables.deliver[hubs].T])
         if model.direct_links:  # A hub sends and receives through itself alone.
             legs[:, hubs] = np.where(np.eye(len(hubs)), 0, np.inf)
         usable = np.ascontiguousarray(hubs[legs.argsort(axis=2, kind="stable")])
-        via, figures = np.full((2, n, n), -1, dtype=np.int64), np.zeros((2, n, n))
+        via = np.full((2, n, n), -1, dtype=np.int64)
+        figures = np.zeros((2, n, n))
         routes.best_routes(tables, usable, np.isfinite(legs).sum(axis=2), via, figures)
         share, route = figures
-        by_hubs, by_direct = share * route, (1 - share) * tables.direct
+        by_hubs = share * route
+        by_direct = (1 - share) * tables.direct
         via_hubs = float((instance.flow * by_hubs).sum() if model.sums_costs else route.max())
         direct = float((instance.flow * by_direct).sum())
         fixed = float(problem.opening_cost[hubs].sum())

@@ -55,8 +55,10 @@ class Allocator:
 
         The price is infinite if the search sees no way below `give_up`.
         """
-        members, self.work = self.members(hubs), CALL_WORK
-        fixed, total = float(self.problem.opening_cost[members].sum()), self.capacities.total or 1.0
+        members = self.members(hubs)
+        self.work = CALL_WORK
+        fixed = float(self.problem.opening_cost[members].sum())
+        total = self.capacities.total or 1.0
         if not len(members):
             return Solution(hubs), math.inf
         if shortage := self.capacities.shortage(members):
@@ -91,15 +93,19 @@ class Allocator:
                 self._scratches.clear()
             self._scratches[len(members)] = _new_scratch(self._n, len(members))
         found, search = self._scratches[len(members)]
-        found.hubs[:], found.place[:] = members, -1 if start is None else start
+        found.hubs[:] = members
+        found.place[:] = -1 if start is None else start
         clusters.seat(self.tables, found)
         return found, search
 
 
 def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
-    distance, flow = problem.instance.distance, problem.instance.flow.copy()
-    center, unused = not problem.cost_model.sums_costs, np.zeros((0, 0))
-    collect, deliver = np.ascontiguousarray(problem.chi * distance.T), problem.gamma * distance
+    distance = problem.instance.distance
+    flow = problem.instance.flow.copy()
+    center = not problem.cost_model.sums_costs
+    unused = np.zeros((0, 0))
+    collect = np.ascontiguousarray(problem.chi * distance.T)
+    deliver = problem.gamma * distance
     if not center:
         collect += problem.handling[:, None]
         collect = collect * flow.sum(axis=1) + deliver * flow.sum(axis=0)
@@ -111,7 +117,7 @@ def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
         flow=unused if center else flow,
         inflow=unused if center else flow.T.copy(),
         demand=capacities.demand,
-        capacity=capacities.room,
+        capacity=capacities.limit,
         center=center,
         scale=1 / (float(distance.max()) * (problem.chi + problem.alpha + problem.gamma) or 1.0),
     )

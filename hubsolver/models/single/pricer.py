@@ -68,13 +68,12 @@ class SinglePricer(Pricer):
         return best, price
 
     def network(self, solution: Solution) -> Network:
-        problem, instance = self.problem, self.problem.instance
+        problem = self.problem
+        instance = self.problem.instance
         assert solution.allocation is not None
-        hub, nodes, d = (
-            solution.allocation.astype(np.int64),
-            np.arange(instance.n),
-            instance.distance,
-        )
+        hub = solution.allocation.astype(np.int64)
+        nodes = np.arange(instance.n)
+        d = instance.distance
         route = (problem.chi * d[nodes, hub] + problem.handling[hub])[:, None]
         route = route + self.tables.transfer[np.ix_(hub, hub)]
         route += problem.gamma * d[hub, nodes]

@@ -12,8 +12,11 @@ from hubsolver.models.state import SearchState, improves
 
 TRIES = 40  # The moves that must fail before a hub set counts as a local optimum.
 NEAR = 0.01  # A move whose first allocation is within this share of the cost gets a second look.
-LOOK, SETTLE, POLISH = 20, 100, 200  # Rounds of kicks: for that, at an optimum, and at the end.
-FINAL_SETS, FINAL_SHARE = 16, 0.5
+LOOK = 20  # The rounds of kicks in such a look.
+SETTLE = 100  # The rounds at a local optimum.
+POLISH = 200  # The rounds at the end of a search.
+FINAL_SETS = 16
+FINAL_SHARE = 0.5
 TRY_WORK = 1e-5  # Python's part, in nominal seconds
 
 
@@ -21,7 +24,9 @@ class Relocation:
     """Leads hub sets to local optima. Moves are tried in the order of a guess at their gain."""
 
     def __init__(self, allocator: Allocator, state: SearchState, rng: Random) -> None:
-        self._allocator, self._state, self._rng = allocator, state, rng
+        self._allocator = allocator
+        self._state = state
+        self._rng = rng
         self._problem = allocator.problem
         self._sites = np.array(self._problem.candidates, dtype=np.int64)
         self._leads_to: dict[Hubs, Hubs] = {}
@@ -41,8 +46,10 @@ class Relocation:
         return optimum
 
     def _first_gain(self, hubs: Hubs) -> Hubs | None:
-        allocator, state = self._allocator, self._state
-        now, start = state.costs[hubs], state.allocations.get(hubs)
+        allocator = self._allocator
+        state = self._state
+        now = state.costs[hubs]
+        start = state.allocations.get(hubs)
         give_up = now * (1 + NEAR) if now < allocator.ceiling else math.inf
         for moved in self._moves(Solution(hubs, start)):
             if improves(state.costs.get(moved, math.inf), now):
@@ -62,8 +69,11 @@ class Relocation:
 
     def _moves(self, solution: Solution) -> list[Hubs]:
         """The most promising hub sets one move away."""
-        allocator, hubs, problem = self._allocator, solution.hubs, self._problem
-        limits, own = allocator.capacities, list(hubs)
+        allocator = self._allocator
+        hubs = solution.hubs
+        problem = self._problem
+        capacities = allocator.capacities
+        own = list(hubs)
         nodes = np.setdiff1d(self._sites, own, assume_unique=True)
 
         def change(value: np.ndarray) -> np.ndarray:
@@ -71,14 +81,17 @@ class Relocation:
 
         guess = allocator.estimates(solution, nodes) + change(problem.opening_cost)
         self._state.spend(len(nodes), allocator.work + TRIES * TRY_WORK / 2)
-        if limits.bind:
+        if capacities.bind:
             members = allocator.members(hubs)
-            short = np.maximum(limits.total - limits.room[members].sum() - change(limits.room), 0)
-            short += limits.unfit[members].sum() + change(limits.unfit)
-            guess += allocator.ceiling * ((short > 0) + short / limits.total)
+            short = np.maximum(
+                capacities.total - capacities.limit[members].sum() - change(capacities.limit), 0
+            )
+            short += capacities.unfit[members].sum() + change(capacities.unfit)
+            guess += allocator.ceiling * ((short > 0) + short / capacities.total)
         guess[-1, -1] = np.inf
         if problem.p != "free":
-            guess[-1], guess[:, -1] = np.inf, np.inf
+            guess[-1] = np.inf
+            guess[:, -1] = np.inf
         if len(hubs) == 1 and problem.needs_new_hub:
             guess[-1] = np.inf
         moves = []
@@ -103,10 +116,12 @@ def finish(allocator: Allocator, state: SearchState, hurried: bool) -> None:
         improve(allocator, state, allocator.capacities.largest(), POLISH, 0)
     if hurried:
         return
-    field, seeds = sorted(state.allocations, key=state.costs.__getitem__)[:FINAL_SETS], count()
+    field = sorted(state.allocations, key=state.costs.__getitem__)[:FINAL_SETS]
+    seeds = count()
     budget = FINAL_SHARE * state.work / FINAL_SETS.bit_length()
     for stage in range(FINAL_SETS.bit_length() if field else 0):
-        end, turns = state.work + budget, cycle(field[: FINAL_SETS >> stage])
+        end = state.work + budget
+        turns = cycle(field[: FINAL_SETS >> stage])
         while state.work < end:
             state.check()
             improve(allocator, state, next(turns), POLISH, next(seeds))

@@ -23,24 +23,29 @@ def read_tables(place: Path | File | None, options: ReadingOptions) -> Instance:
     grids, notes, warnings = find_tables(place, options.tables, options.encoding)
     if options.encoding and not any(grid.is_text for grid in grids.values()):
         notes.append("--encoding is not used, as no table is a text file")
-    flows, table = grids["flows"], grids.get("distances")
+    flows = grids["flows"]
+    table = grids.get("distances")
     source = place.label if isinstance(place, File) else str(place or flows.source)
     applied = select_rows(flows, options.kept_values)
     if table:
         flows.is_shared = table.is_shared = table.source == flows.source
         applied |= select_rows(table, options.kept_values)
-    for column in options.kept_values.keys() - applied:
-        raise no_such_column(flows, pair_header(flows), "--where", column)
+    unknown = [column for column in options.kept_values if column not in applied]
+    if unknown:
+        raise no_such_column(flows, pair_header(flows), "--where", unknown[0])
 
     def entries(grid: Grid, role: str, names: Names | None) -> Entries:
         found = read_pairs(grid, role, names, options)
         found = found or read_matrix(grid, role, names, options.decimal, flows)
-        for at in np.flatnonzero(found.value < 0)[:1]:
+        negative = found.value < 0
+        if negative.any():
+            at = negative.argmax()
             cause = f"the {role[:-1]} {found.value[at]:g} is negative"
             raise grid.error(found.row[at], found.column[at], cause)
         return found
 
-    nodes, scale = None, None
+    nodes = None
+    scale = None
     if "nodes" in grids:
         also = set[str]().union(*mentioned(table)) if table else set()
         nodes = read_nodes(grids["nodes"], options, mentioned(flows), also)
@@ -49,9 +54,11 @@ def read_tables(place: Path | File | None, options: ReadingOptions) -> Instance:
     fields = nodes.fields if nodes else {}
     if table:
         written = entries(table, "distances", nodes.names if nodes else None)
-        names, (distance, scale) = written.names, written_distances(table, written, options)
+        names = written.names
+        distance, scale = written_distances(table, written, options)
     elif nodes and "coordinates" in fields:
-        names, distance = nodes.names, np.where(np.eye(len(nodes.names)), 0, np.nan)
+        names = nodes.names
+        distance = np.where(np.eye(len(nodes.names)), 0, np.nan)
     else:
         raise InputError(
             "no distances: give a table of them (--distances, which may be the flows' "
@@ -65,7 +72,8 @@ def read_tables(place: Path | File | None, options: ReadingOptions) -> Instance:
             del fields["coordinates"], fields["geographic"]
     elif options.detour is not None:
         notes.append("the detour is not used, as there are no coordinates")
-    for i, j in np.argwhere(np.isnan(distance))[:1]:
+    if np.isnan(distance).any():
+        i, j = np.argwhere(np.isnan(distance))[0]
         raise InputError(
             f"{(table or grids['nodes']).source}: no distance between {names.names[i]!r} and "
             f"{names.names[j]!r}, and no coordinates of both to supply it (see --nodes)"

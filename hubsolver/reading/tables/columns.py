@@ -20,7 +20,8 @@ class Header:
     def column(self, grid: Grid, role: str) -> int:
         """The one column of a role."""
         first, *others = self.roles[role]
-        for other in others:
+        if others:
+            other = others[0]
             both = f"{self.headings[first]!r} and {self.headings[other]!r}"
             cause = f"{both} could both be the {role} column; rename or remove one"
             raise grid.error(self.row, other, cause)
@@ -64,7 +65,9 @@ def data_rows(grid: Grid, header: Header, last_needed: int) -> np.ndarray:
     if not len(rows):
         raise grid.error(header.row, 0, "there are no rows under the header")
     named = int(grid.columns.searchsorted(grid.widths[header.row], "right"))
-    for row, column in np.argwhere(grid.codes[rows, named:] != EMPTY)[:1]:
+    beyond = np.argwhere(grid.codes[rows, named:] != EMPTY)
+    if len(beyond):
+        row, column = beyond[0]
         cause = "more cells than the header has; a value that holds the separator needs quotes"
         raise grid.error(rows[row], named + column, cause)
     check_whole(grid, rows, last_needed)

@@ -29,7 +29,8 @@ def delimited_grid(file: File, encoding: str | None) -> Grid:
     check_extent(file.label, lines, text.count(separator) // lines + 1)
     widths: list[int] = []
     grid = make_grid(file.label, _chunks(text, separator, file.label, widths))
-    grid.widths, grid.separator = np.array(widths)[grid.rows - 1], separator
+    grid.widths = np.array(widths)[grid.rows - 1]
+    grid.separator = separator
     grid.is_text = True
     grid.notes += notes
     if not text.endswith("\n"):
@@ -62,7 +63,8 @@ def _chunks(text: str, separator: str, source: str, widths: list[int]) -> Iterat
                 yield cells
                 if row == [_END]:
                     return
-                flat, start = [], len(widths)
+                flat = []
+                start = len(widths)
             flat += row
             widths.append(len(row))
         widths.pop()

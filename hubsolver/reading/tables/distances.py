@@ -22,12 +22,14 @@ def written_distances(
     grid: Grid, entries: Entries, options: ReadingOptions
 ) -> tuple[Floats, float]:
     """A table's distances in km, NaN where it has none; and the scale that is left for the rest."""
-    distance, named = _matrix(grid, entries), None
+    distance = _matrix(grid, entries)
+    named = None
     if options.distance_unit is None:
         places = [entries.labels, entries.titles, *([title] for title in grid.titles)]
         times = [text for text in entries.labels if _TIMES & set(words(text))]
         named = _named_unit(grid, places, options, times)
-    factor, unit = _factor(grid, "distances", named, options), options.distance_unit or named
+    factor = _factor(grid, "distances", named, options)
+    unit = options.distance_unit or named
     # A scale that turns these into km is not meant for what is in km already.
     converts = (
         options.distance_scale is not None
@@ -65,10 +67,8 @@ def _named_unit(
 
 
 def _factor(grid: Grid, what: str, named: str | None, options: ReadingOptions) -> float:
-    factor, unit = (
-        units.factor(named, options.distance_unit, options.distance_scale),
-        options.distance_unit or named,
-    )
+    factor = units.factor(named, options.distance_unit, options.distance_scale)
+    unit = options.distance_unit or named
     if options.distance_scale is None and unit not in (None, "km"):
         grid.note(
             f"{what} are in {units.NAMES[unit or '']}, and are converted to km "
@@ -90,14 +90,17 @@ def _matrix(grid: Grid, entries: Entries) -> Floats:
     """The distances as a matrix, with NaN where neither way is given."""
     n = len(entries.names)
     given = np.flatnonzero(~np.isnan(entries.value))
-    i, j, value = entries.origin[given], entries.destination[given], entries.value[given]
+    i = entries.origin[given]
+    j = entries.destination[given]
+    value = entries.value[given]
     distance = np.full((n, n), np.nan)
     distance[i, j] = value
-    if (
-        distance[i, j] != value
-    ).any():  # Exports give a pair's distance in every row, rounded anyhow.
+    # Exports give a pair's distance in every row, rounded anyhow.
+    if (distance[i, j] != value).any():
         grid.note("distances that are given again within 1% take the last value")
-    for at in given[np.abs(distance[i, j] - value) > 0.01 * value][:1]:
+    conflicting = given[np.abs(distance[i, j] - value) > 0.01 * value]
+    if len(conflicting):
+        at = conflicting[0]
         ends = (repr(entries.names.names[end[at]]) for end in (entries.origin, entries.destination))
         cause = f"the distance from {' to '.join(ends)} is given again with another value"
         raise grid.error(entries.row[at], entries.column[at], cause + entries.repeats)
@@ -119,17 +122,16 @@ def fill_from_coordinates(
     distance: Floats, grid: Grid, nodes: Nodes, options: ReadingOptions, scale: float | None
 ) -> None:
     """Fills the gaps of `distance`. `scale` is None where no table gives distances."""
-    points, missing = nodes.fields["coordinates"], np.isnan(distance)
+    points = nodes.fields["coordinates"]
+    missing = np.isnan(distance)
     if not missing.any():
         if options.detour is not None:
             grid.note("the detour is not used, as every distance is given")
         return
     if nodes.fields["geographic"]:
-        computed, kind, factor = (
-            great_circle(points),
-            "great-circle km",
-            scale or options.distance_scale or 1,
-        )
+        computed = great_circle(points)
+        kind = "great-circle km"
+        factor = scale or options.distance_scale or 1
         if scale is None and options.distance_unit not in (None, "km"):
             grid.warn(
                 "--distance-unit is not used, as distances come from latitudes and longitudes"
@@ -143,7 +145,9 @@ def fill_from_coordinates(
         factor = _factor(grid, "x and y", _planar_unit(grid, nodes, own), own)
         if own.distance_scale is None:
             nodes.fields["coordinates"] = points * factor
-        computed, kind, factor = plane_distances(points), "straight lines", factor * (scale or 1)
+        computed = plane_distances(points)
+        kind = "straight lines"
+        factor = factor * (scale or 1)
     distance[missing] = computed[missing] * (options.detour or 1) * factor
     grid.note(
         f"{missing.sum() // 2:,} distances are {kind}, × {options.detour or 1:g} (see --detour)"
@@ -158,7 +162,8 @@ def _planar_unit(grid: Grid, nodes: Nodes, options: ReadingOptions) -> str | Non
     points = points[~np.isnan(points).any(axis=1)]
     if len(points) < 2:
         return None
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     if low[0] >= 100_000 and high[0] <= 900_000 and low[1] >= 0 and high[1] <= 10_000_000:
         grid.warn("x and y look like UTM coordinates, so are taken as metres (see --distance-unit)")
         return "m"

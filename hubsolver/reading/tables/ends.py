@@ -27,7 +27,8 @@ _NO_PLACE = (NO_QUANTITY | PERIOD | QUANTITY) - {"id", "code", "zip", "fips", "i
 
 def _with_loose_ends(headings: list[str]) -> Roles:
     """Also takes `origin_airport` for an origin and, failing all else, `City1` beside `City2`."""
-    roles, parts = roles_by(PAIR_COLUMNS, headings), [words(heading) for heading in headings[:200]]
+    roles = roles_by(PAIR_COLUMNS, headings)
+    parts = [words(heading) for heading in headings[:200]]
     taken = {column for columns in roles.values() for column in columns}
     free = [
         i
@@ -127,7 +128,8 @@ def select_rows(grid: Grid, where: dict[str, list[str]]) -> set[str]:
     start = header.row + 1
     kept = np.ones(len(grid.codes), dtype=bool)
     for name, column in columns.items():
-        codes, meets = grid.codes[start:, column], np.zeros(len(grid.values), dtype=bool)
+        codes = grid.codes[start:, column]
+        meets = np.zeros(len(grid.values), dtype=bool)
         for value in where[name]:
             same = [
                 code for code in [EMPTY, *grid.distinct(codes)] if _equal(grid.text(code), value)

@@ -71,7 +71,9 @@ class Grid:
         return self.texts(np.array(self.distinct(codes), dtype=int))
 
     def keep(self, rows: np.ndarray) -> None:
-        self.codes, self.rows, self.widths = self.codes[rows], self.rows[rows], self.widths[rows]
+        self.codes = self.codes[rows]
+        self.rows = self.rows[rows]
+        self.widths = self.widths[rows]
 
 
 def check_extent(source: str, rows: int, columns: int, cells: int = MAX_CELLS) -> None:
@@ -107,10 +109,12 @@ def make_grid(source: str, chunks: Iterable[np.ndarray], first_row: int = 1) -> 
     width = max(part.shape[1] for part in parts)
     codes = np.concatenate([np.pad(part, [(0, 0), (0, width - part.shape[1])]) for part in parts])
     del parts
-    keep_rows, keep_columns = codes.any(axis=1), codes.any(axis=0)
+    keep_rows = codes.any(axis=1)
+    keep_columns = codes.any(axis=0)
     if not keep_rows.any():
         raise InputError("the table is empty", source)
-    rows, columns = np.flatnonzero(keep_rows) + first_row, np.flatnonzero(keep_columns) + 1
+    rows = np.flatnonzero(keep_rows) + first_row
+    columns = np.flatnonzero(keep_columns) + 1
     if not (keep_rows.all() and keep_columns.all()):
         codes = codes[np.ix_(keep_rows, keep_columns)]
     return Grid(source, codes, list(known), rows, columns, np.full(len(rows), width))

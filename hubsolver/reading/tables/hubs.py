@@ -60,12 +60,16 @@ def _values(
 ) -> Floats:
     """The column is read with the others, which may show the decimal mark."""
     check_whole(grid, rows, column)
-    (filler, meaning), what = _EMPTY[role], role.replace("_", " ")
+    filler, meaning = _EMPTY[role]
+    what = role.replace("_", " ")
     *again, values = read_numbers(grid, rows, [*others, column], decimal).T
     if not np.array_equal(again, [*others.values()], equal_nan=True):
         raise grid.error(rows[0], column, f"the {what}'s decimal mark is unclear; give --decimal")
-    for at in np.flatnonzero(values < 0)[:1]:
-        raise grid.error(rows[at], column, f"the {what} is negative; leave it empty for {meaning}")
+    negative = rows[values < 0]
+    if len(negative):
+        raise grid.error(
+            negative[0], column, f"the {what} is negative; leave it empty for {meaning}"
+        )
     if empty := np.isnan(values).sum():
         grid.note(f"{role} is empty for {empty} nodes, and taken as {meaning}")
     return np.nan_to_num(values, nan=filler)

@@ -22,7 +22,8 @@ def read_matrix(
     _names_to_the_left(grid)
     width = grid.codes.shape[1]
     top = next((i for i, row in enumerate(grid.codes) if np.count_nonzero(row) > width / 2), 0)
-    body, first = grid.codes[top:], grid.texts(grid.codes[top])
+    body = grid.codes[top:]
+    first = grid.texts(grid.codes[top])
     numeric_edges = all(map(is_number, [*first, *grid.texts(body[1:, 0])]))
     columns = list(range(width))
     in_order = numeric_edges and len(body) == width and (names is None or len(names) == width)
@@ -32,7 +33,8 @@ def read_matrix(
     if in_order:
         grid.note("the matrix has no names, so it is taken in the nodes' order")
         names = names or Names([str(i + 1) for i in columns], grid.source)
-        rows, origin = np.arange(top, top + width), np.arange(width)
+        rows = np.arange(top, top + width)
+        origin = np.arange(width)
         destination = origin
     elif (
         len(body) == width + 1
@@ -42,7 +44,8 @@ def read_matrix(
         and (names is None or first[0] in names)
     ):
         grid.note("the rows have no names, so they are taken in the columns' order")
-        names, rows = names or names_in(grid, body[0]), np.arange(top + 1, len(grid.codes))
+        names = names or names_in(grid, body[0])
+        rows = np.arange(top + 1, len(grid.codes))
         origin = destination = _across(grid, names, top, columns)
     else:
         header, label = _labels(grid, role, names)
@@ -69,7 +72,8 @@ def read_matrix(
 
 def _has_ids(grid: Grid, body: np.ndarray, flows: Grid) -> bool:
     """Whether the first row and column of a square of numbers are ids: the flows have them too."""
-    across, down = set(grid.texts(body[0, 1:])), set(grid.texts(body[1:, 0]))
+    across = set(grid.texts(body[0, 1:]))
+    down = set(grid.texts(body[1:, 0]))
     if across != down or len(across) != len(body) - 1 or not all(map(str.isdecimal, across)):
         return False
     height, width = flows.codes.shape
@@ -95,7 +99,8 @@ def _names_to_the_left(grid: Grid) -> None:
     last = [text for text in grid.texts(grid.codes[:3000, -1]) if text and not is_number(text)]
     first = [text for text in grid.texts(grid.codes[:3000, 0]) if text and not is_number(text)]
     if len(heads.intersection(last)) > len(first):
-        grid.codes, grid.columns = grid.codes[:, ::-1], grid.columns[::-1]
+        grid.codes = grid.codes[:, ::-1]
+        grid.columns = grid.columns[::-1]
 
 
 def _entries(
@@ -131,7 +136,8 @@ def _across(grid: Grid, names: Names, header: int, columns: list[int]) -> np.nda
 
 def _is_label(text: str) -> bool:
     """Whether a cell says what the names are, like "City" or "from \\ to", and is not one."""
-    parts, vocabulary = words(text), {**PAIR_COLUMNS, "name": NODE_COLUMNS["name"]}
+    parts = words(text)
+    vocabulary = {**PAIR_COLUMNS, "name": NODE_COLUMNS["name"]}
     known = [part for part in parts if column_role(part, vocabulary) or part in ("row", "labels")]
     return known == parts and len("".join(parts)) != 1
 
@@ -144,7 +150,8 @@ def _labels(grid: Grid, role: str, names: Names | None) -> tuple[int, int]:
 
     def score(place: tuple[int, int]) -> tuple[int, int]:
         row, column = place
-        heads, labels = set(across[row][column + 1 :]) - {""}, set(down[column][row + 1 :]) - {""}
+        heads = set(across[row][column + 1 :]) - {""}
+        labels = set(down[column][row + 1 :]) - {""}
         known = min(sum(text in names for text in side) for side in (heads, labels)) if names else 0
         shared = heads & labels
         return max(len(shared), known), sum(not is_number(text) for text in shared)
@@ -163,8 +170,10 @@ def _body(
     grid: Grid, header: int, label: int, names: Names | None, decimal: str | None
 ) -> tuple[np.ndarray, list[int]]:
     """The rows and columns of values: without further headers, labels and totals."""
-    heads, labels = grid.texts(grid.codes[header]), grid.texts(grid.codes[:, label])
-    rows, columns = list(range(header + 1, len(labels))), list(range(label + 1, len(heads)))
+    heads = grid.texts(grid.codes[header])
+    labels = grid.texts(grid.codes[:, label])
+    rows = list(range(header + 1, len(labels)))
+    columns = list(range(label + 1, len(heads)))
 
     def is_node(text: str, opposite: list[str]) -> bool:
         return text in names if names else bool(text) and text in opposite

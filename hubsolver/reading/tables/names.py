@@ -25,7 +25,8 @@ class Names:
     ) -> None:
         """`others` are further columns that tell the nodes apart, such as their ids."""
         check_size(len(names), source)
-        self.names, self.source = tuple(names), source
+        self.names = tuple(names)
+        self.source = source
         columns = [{key(name): i for i, name in enumerate(column)} for column in (names, *others)]
         self._columns = [column for column in columns if len(column) == len(names)]
 

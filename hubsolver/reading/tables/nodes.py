@@ -122,7 +122,8 @@ def read_nodes(
     values = dict(zip(numeric, table.T, strict=True))
 
     def refuse(role: str, cells: np.ndarray, cause: str) -> None:
-        for at in np.flatnonzero(cells)[:1]:
+        if cells.any():
+            at = int(cells.argmax())
             raise grid.error(rows[at], columns[role], f"the {role} of {names[at]!r} {cause}")
 
     for role in _BOUNDS.keys() & values:
@@ -132,7 +133,8 @@ def read_nodes(
         refuse("fixed_cost", np.isnan(values["fixed_cost"]) & needs_cost, "is empty; 0 means free")
     for role, default in NODE_DEFAULTS.items():
         if role in values:
-            if role != "fixed_cost" and (empty := np.isnan(values[role]).sum()):
+            empty = np.isnan(values[role]).sum()
+            if empty and role != "fixed_cost":
                 grid.note(f"{role} is empty for {empty} nodes, and taken as {default:g}")
             fields[role] = np.nan_to_num(values[role], nan=default)
     others_read = {numeric[role]: column for role, column in values.items()}
@@ -148,17 +150,16 @@ def _code_column(
     others = [
         i for i, heading in enumerate(header.headings) if heading and i not in (*named, *taken)
     ]
-    best, found = (0.5, True), (None, set[str]())
+    best = (0.5, True)
+    found: tuple[int | None, set[str]] = (None, set())
     for keys in filter(None, mentioned):
         for column in named + others:
-            own = [
-                k
-                for text in grid.texts(grid.codes[header.row + 1 :, column])
-                if (k := key(text)) in keys
-            ]
+            texts = grid.texts(grid.codes[header.row + 1 :, column])
+            own = [each for each in map(key, texts) if each in keys]
             fit = len(set(own)) / len(keys), len(set(own)) == len(own)
             if fit > best:
-                best, found = fit, (column, keys)  # type: ignore[assignment]
+                best = fit
+                found = (column, keys)
     return found
 
 
@@ -182,11 +183,10 @@ def _named_rows(
 def _convert_degrees(grid: Grid, rows: np.ndarray, column: int, hemispheres: str) -> None:
     for row in rows:
         value = grid.values[grid.codes[row, column]]
-        if (
-            isinstance(value, str)
-            and not is_number(value)
-            and (angle := degrees(value, hemispheres)) is not None
-        ):
+        if not isinstance(value, str) or is_number(value):
+            continue
+        angle = degrees(value, hemispheres)
+        if angle is not None:
             grid.codes[row, column] = len(grid.values)
             grid.values.append(angle)
 

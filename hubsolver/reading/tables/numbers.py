@@ -48,7 +48,8 @@ def is_number(value: str | float) -> bool:
 
 def degrees(text: str, hemispheres: str) -> float | None:
     """Such as 23°33'S or 23.55 S. `hemispheres` is NS or EW."""
-    if not (found := _DEGREES.fullmatch(text.upper())):
+    found = _DEGREES.fullmatch(text.upper())
+    if not found:
         return None
     before, sign, *parts, after = found.groups()
     whole, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
@@ -87,7 +88,8 @@ def read_numbers(
         return table[codes]
 
     def fail(cells: np.ndarray, cause: str) -> None:
-        for row, column in np.argwhere(cells)[:1]:
+        if cells.any():
+            row, column = np.argwhere(cells)[0]
             text = grid.text(codes[row, column])
             raise grid.error(rows[row], columns[column], f"{text[:40]!r} {cause}")
 
@@ -141,7 +143,8 @@ def _settle(
             return fitting[0]
     elif as_thousands:
         # A program that writes 1,640 for 1.64 would not write a bare 958 beside it.
-        marked, bare = np.unique(sizes[as_thousands[0]][differs]), sizes["."][~differs]
+        marked = np.unique(sizes[as_thousands[0]][differs])
+        bare = sizes["."][~differs]
         bare = bare[bare > 0]
         small_whole = len(bare) and ((bare < 1000) & (bare % 1 == 0)).all()
         if len(marked) >= 20 and (marked % 10 == 0).any() and small_whole:

@@ -98,16 +98,15 @@ def _entries(
     decimal: str | None,
 ) -> Entries:
     place = ends[0] if column is None else column
-    for row in rows[grid.widths[rows] < grid.columns[place]][:1]:
-        raise grid.error(row, place, "the row ends before its value")
+    short = rows[grid.widths[rows] < grid.columns[place]]
+    if len(short):
+        raise grid.error(short[0], place, "the row ends before its value")
     codes = grid.codes[rows[:, None], ends].ravel()
     names = names or names_in(grid, codes)
 
     def blame(at: int, cause: str) -> InputError:
-        heading, name = (
-            grid.text(grid.codes[max(rows[0] - 1, 0), ends[at % 2]]),
-            grid.text(codes[at]),
-        )
+        heading = grid.text(grid.codes[max(rows[0] - 1, 0), ends[at % 2]])
+        name = grid.text(codes[at])
         hint = ""
         if rows[0] and heading and name:
             hint = f" (--where {f'{heading}!={name}'[:80]!r} leaves such rows out)"
@@ -126,7 +125,8 @@ def _entries(
 
 def _ends(grid: Grid, header: Header, names: Names | None) -> list[int]:
     """Of "origin" and "origin id", the one whose values are nodes; and so for the destination."""
-    pairs, sample = end_columns(header), grid.codes[header.row + 1 :][:50]
+    pairs = end_columns(header)
+    sample = grid.codes[header.row + 1 :][:50]
     if names:
         pairs.sort(
             key=lambda pair: -sum(text in names for text in grid.texts(sample[:, pair].ravel()))
@@ -168,7 +168,8 @@ def _without_trimmings(
     )
     if strangers and not any(letter.isdigit() for letter in grid.text(grid.codes[rows[0], column])):
         grid.note(f"row {grid.rows[rows[0]]} is taken as part of the header")
-        rows, labels = rows[1:], labels[1:]
+        rows = rows[1:]
+        labels = labels[1:]
     # A totals row is labelled in an end's column or, with both ends empty, in the first.
     labels = np.where(labels.any(axis=1, keepdims=True), labels, grid.codes[rows, :1])
     texts = {code: grid.text(code) for code in grid.distinct(labels)}

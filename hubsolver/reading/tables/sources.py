@@ -42,13 +42,18 @@ def find_tables(
     if isinstance(place, File) and place.kind in ("text", "parquet"):
         if given["nodes"] is not None:
             raise InputError("with --nodes, the instance is a folder or a workbook", label)
-        grids["nodes"], place = file_grid(place, encoding, "nodes"), None
-    held, used, read = _contents(place, encoding), set[str](), dict[str, Grid]()
+        grids["nodes"] = file_grid(place, encoding, "nodes")
+        place = None
+    held = _contents(place, encoding)
+    used: set[str] = set()
+    read: dict[str, Grid] = {}
     wanted = [role for role, table in given.items() if table is None and role not in grids]
     for role, table in given.items():
         if isinstance(table, pd.DataFrame):
             grids[role] = frame_grid(table, f"the {role} frame")
-        elif table is not None and (found := _named(table, role, held, label, encoding)):
+            continue
+        found = None if table is None else _named(table, role, held, label, encoding)
+        if found:
             used.add(found.name)
             if found.name not in read or read[found.name].titles[1:]:  # A role may pick its sheet.
                 read[found.name] = found.grid(role)
@@ -149,7 +154,8 @@ def _chosen(fitting: list[_Held], role: str, label: str) -> tuple[str, Grid] | N
 
 
 def file_grid(file: File, encoding: str | None, role: str) -> Grid:
-    outer, file = file, file.unwrapped()
+    outer = file
+    file = file.unwrapped()
     if file.kind == "zip" or file.kind in FORMATS:
         held = [each for each in _contents(file, encoding) if not each.unfit]
         fitting = [each for each in held if table_role(each.stem) == role] or held

@@ -108,7 +108,8 @@ def stated_unit(grid: Grid, header: Header, rows: np.ndarray, others: list[int])
             codes = grid.codes[rows, column]
             units = {key(grid.text(code)): grid.text(code) for code in grid.distinct(codes)}
             if len(units) > 1:
-                heading, first = header.headings[column], next(iter(units.values()))
+                heading = header.headings[column]
+                first = next(iter(units.values()))
                 cause = f"the rows differ in {heading!r} ({some_values(grid, codes)})"
                 cause += ", and such units do not add up"
                 raise grid.error(

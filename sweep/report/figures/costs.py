@@ -13,11 +13,13 @@ def cost_by_hubs(solved: Solved) -> Picture | None:
     if not series or len(solved.settings) < 2:
         return None
     caption = f"The best {solved.ga1}cost under each of the settings. The star marks the cheapest."
-    with panels(picture := Picture("cost", caption), len(series)) as axes:
+    picture = Picture("cost", caption)
+    with panels(picture, len(series)) as axes:
         for ax, summaries in zip(axes, series, strict=True):
             summaries.sort(key=lambda s: int(s.case.options.p))
             for name, own in by_settings(summaries).items():
-                x, y = [s.case.options.p for s in own], [s.first.best.cost for s in own]
+                x = [s.case.options.p for s in own]
+                y = [s.first.best.cost for s in own]
                 ax.plot(x, y, "o-", ms=3, color=solved.colour(name), label=short(name))
             best = min(summaries, key=lambda s: s.first.best.cost)
             ax.plot(best.case.options.p, best.first.best.cost, "*", ms=13, color="black")
@@ -38,7 +40,8 @@ def split(solved: Solved) -> Picture | None:
         "new_hub_gain": "new hubs",
     }
     caption = f"Why GA2's cost differs from GA1's, with settings {settings!r}."
-    with panels(picture := Picture("split", caption), 1, height=3.8) as (ax,):
+    picture = Picture("split", caption)
+    with panels(picture, 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
         ax.use_sticky_edges = False
         above, below = np.zeros((2, len(shown)))
@@ -49,7 +52,8 @@ def split(solved: Solved) -> Picture | None:
             ax.bar(
                 range(len(shown)), change, bottom=np.where(change > 0, above, below), label=label
             )
-            above, below = above + change.clip(min=0), below + change.clip(max=0)
+            above = above + change.clip(min=0)
+            below = below + change.clip(max=0)
         ax.plot(above + below, "D", ms=4, color="black", label="in all")
         ax.axhline(0, color="black", lw=0.6)
         ax.set_ylabel("change (% of GA1's cost)")

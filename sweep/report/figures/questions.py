@@ -18,7 +18,8 @@ def hub_counts(questions: list[Question]) -> Picture | None:
     caption = "Cost against the number of hubs. A star marks the cheapest."
     if len(shown) > len(COLOURS):
         caption += f" These are the first {len(COLOURS)} of {len(shown)} problems."
-    with painting(picture := Picture("hubs", caption), SIZE) as figure:
+    picture = Picture("hubs", caption)
+    with painting(picture, SIZE) as figure:
         figure.set_dpi(200)
         ax: Any = figure.add_subplot(xlabel="hubs")
         for question, colour in zip(shown, COLOURS, strict=False):
@@ -32,7 +33,8 @@ def hub_counts(questions: list[Question]) -> Picture | None:
 
 
 def _curve(ax: Any, question: Question, colour: str, alone: bool) -> None:
-    best, counts = question.best, [len(each.hubs) for each in question.scenarios]
+    best = question.best
+    counts = [len(each.hubs) for each in question.scenarios]
     costs = [s.cost if alone else 100 * (s.cost / best.cost - 1) for s in question.scenarios]
     ax.plot(counts, costs, "o-", ms=4, color=colour, label=short(question.title, 22))
     ax.plot(len(best.hubs), min(costs), "*", ms=15, color=colour, mec="white", mew=0.5)

@@ -13,15 +13,18 @@ from sweep.results.grouping import grouped
 def spread(solved: Solved) -> Picture | None:
     if not any(np.ptp(summary.first.quantiles) for summary in solved.summaries):
         return None
-    cases, width = some(list(solved.best), BARS), 0.8 / len(solved.settings)
+    cases = some(list(solved.best), BARS)
+    width = 0.8 / len(solved.settings)
     caption = f"Spread over the {solved.ga1}replicates: range, quartiles and median."
-    with panels(picture := Picture("spread", caption), 1, height=3.8) as (ax,):
+    picture = Picture("spread", caption)
+    with panels(picture, 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
         ax.use_sticky_edges = False
         for name, own in by_settings(
             [s for s in solved.summaries if s.case.label in cases]
         ).items():
-            colour, place = solved.colour(name), width * (solved.settings.index(name) + 0.5)
+            colour = solved.colour(name)
+            place = width * (solved.settings.index(name) + 0.5)
             x = [cases.index(s.case.label) - 0.4 + place for s in own]
             above = [100 * (s.first.quantiles / solved.best[s.case.label] - 1) for s in own]
             low, lower, median, upper, high = np.transpose(above)
@@ -37,12 +40,14 @@ def convergence(solved: Solved) -> Picture | None:
     if not solved.replicated and len(solved.settings) < 2:
         return None
     caption = f"Convergence: the best cost so far, as the mean over the {solved.ga1}replicates."
-    with panels(picture := Picture("convergence", caption), len(solved.series)) as axes:
+    picture = Picture("convergence", caption)
+    with panels(picture, len(solved.series)) as axes:
         for ax, summaries in zip(axes, solved.series, strict=True):
             label = summaries[-1].case.label
             for summary in summaries:
                 if summary.case.label == label:
-                    (steps, costs), name = summary.first.curve, summary.case.settings_name
+                    steps, costs = summary.first.curve
+                    name = summary.case.settings_name
                     above = 100 * (costs / solved.best[label] - 1)
                     ax.plot(steps, above, color=solved.colour(name), label=short(name))
             ax.set(
@@ -59,7 +64,8 @@ def chosen(solved: Solved) -> Picture | None:
     caption = (
         f"The nodes most often chosen as hubs, over all {solved.ga1}replicates on an instance."
     )
-    with panels(picture := Picture("chosen", caption), len(instances), height=3.0) as axes:
+    picture = Picture("chosen", caption)
+    with panels(picture, len(instances), height=3.0) as axes:
         for ax, own in zip(axes, instances, strict=True):
             counts = sum((s.first.chosen for s in own), Counter[str]()).most_common(15)[::-1]
             total = sum(s.first.done for s in own)
@@ -78,7 +84,8 @@ def time(solved: Solved) -> Picture | None:
     if len({summary.case.n for summary in solved.summaries}) < 2:
         return None
     caption = f"The time of one {solved.ga1}replicate against the number of nodes."
-    with panels(picture := Picture("time", caption), 1, height=3.2) as (ax,):
+    picture = Picture("time", caption)
+    with panels(picture, 1, height=3.2) as (ax,):
         for name, own in by_settings(solved.summaries).items():
             by_size = grouped(own, lambda s: s.case.n)
             seconds = [fmean(s.first.seconds for s in by_size[n]) for n in sorted(by_size)]

@@ -15,8 +15,10 @@ Point = EffortPoint | DiscountPoint
 def contest(found: Findings) -> Picture | None:
     entrants = found.contest.entrants
     caption = f"Mean gap to the reference cost on {cases_judged(found)}, with 95% intervals."
-    with panels(picture := Picture("contest", caption), 1) as (ax,):
-        gaps, labels = [e.gap for e in entrants], [title_of(e.entrant) for e in entrants]
+    picture = Picture("contest", caption)
+    with panels(picture, 1) as (ax,):
+        gaps = [e.gap for e in entrants]
+        labels = [title_of(e.entrant) for e in entrants]
         colours = [COLOURS[0] if e.entrant == "optuna" else GREY for e in entrants]
         errors = [(e.high or e.gap) - e.gap for e in entrants]
         ax.barh(labels, gaps, xerr=errors, color=colours, capsize=3)
@@ -30,11 +32,13 @@ def history(found: Findings) -> Picture | None:
     if not trials:
         return None
     caption = "Each trial's training gap (hollow: stopped early), and the best so far."
-    with panels(picture := Picture("history", caption), 1, height=3.4) as (ax,):
+    picture = Picture("history", caption)
+    with panels(picture, 1, height=3.4) as (ax,):
         for colour, (name, own) in zip(
             COLOURS, grouped(trials, lambda t: t.tuner).items(), strict=False
         ):
-            spent, gaps = np.cumsum([t.spent for t in own]) / 1000, [t.gap for t in own]
+            spent = np.cumsum([t.spent for t in own]) / 1000
+            gaps = [t.gap for t in own]
             faces = ["white" if trial.stopped_early else colour for trial in own]
             ax.scatter(
                 spent, gaps, s=12, facecolors=faces, edgecolors=colour, alpha=0.5, linewidths=0.7
@@ -46,10 +50,12 @@ def history(found: Findings) -> Picture | None:
 
 
 def importance(found: Findings) -> Picture | None:
-    if not (shares := found.importance):
+    shares = found.importance
+    if not shares:
         return None
     caption = "How much each setting matters to the gap in Optuna's trials (PED-ANOVA)."
-    with panels(picture := Picture("importance", caption), 1, height=2.2) as (ax,):
+    picture = Picture("importance", caption)
+    with panels(picture, 1, height=2.2) as (ax,):
         ax.barh(list(shares)[::-1], [100 * share for share in shares.values()][::-1])
         ax.set_xlabel("importance (%)")
     return picture
@@ -83,9 +89,11 @@ def work(found: Findings) -> Picture | None:
     if not trials:
         return None
     caption = "The memetic trials' training gap against their work (hollow: stopped early)."
-    with panels(picture := Picture("work", caption), 1, height=3.2) as (ax,):
+    picture = Picture("work", caption)
+    with panels(picture, 1, height=3.2) as (ax,):
         faces = ["white" if trial.stopped_early else COLOURS[0] for trial in trials]
-        shares, gaps = [100 * (t.work or 0) for t in trials], [t.gap for t in trials]
+        shares = [100 * (t.work or 0) for t in trials]
+        gaps = [t.gap for t in trials]
         ax.scatter(shares, gaps, s=16, facecolors=faces, edgecolors=COLOURS[0])
         ax.axhline(found.production.tolerance, color=GREY, lw=1, label="tolerance")
         ax.set(xscale="log", xlabel="work (% of the default's)", ylabel="mean gap (%)")
@@ -102,7 +110,8 @@ def effort_front(found: Findings) -> Picture | None:
 
 
 def discounts(found: Findings) -> Picture | None:
-    if not (own := found.discounts):
+    own = found.discounts
+    if not own:
         return None
     picks: dict[str, Point] = {"knee" if own.goal == "tradeoff" else "cheapest": own.pick}
     axes = {"depth": "depth of discount (%)", "cost": "network cost"}

@@ -19,7 +19,8 @@ FOLDER = Path(__file__).parent
 
 def render(template: str, drawings: list[Drawing], **values: Any) -> str:
     """Only the scripts named here may run, so no name can become one."""
-    scripts, styles = [], [_text("page.css")]
+    scripts = []
+    styles = [_text("page.css")]
     if drawings:
         leaflet = re.sub(r"//# sourceMappingURL=.*", "", _text("vendor/leaflet/leaflet.js"))
         scripts = [leaflet, _text("map.js")]
@@ -45,7 +46,8 @@ def _atlas(drawings: list[Drawing]) -> Json:
     """What map.js shows. The drawings of one title share their nodes."""
     problems = []
     for title, own in grouped(drawings, lambda drawing: drawing.title).items():
-        (points, stretch), first = projected(own[0]), own[0]
+        points, stretch = projected(own[0])
+        first = own[0]
         shared = {name: getattr(first, name) for name in ("names", "axes", "weights", "sums_costs")}
         problems.append(
             {"title": title, "points": points.tolist(), "stretch": stretch, **shared}

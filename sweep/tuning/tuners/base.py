@@ -39,12 +39,12 @@ class Setup:
         return Settings(method="ga", max_evaluations=self.tune.max_evaluations)
 
     @property
-    def spender(self) -> Settings:
+    def ga_at_cap(self) -> Settings:
         """A GA that spends its whole cap, as tuned ones tend to."""
         return self.capped_paper.model_copy(update={"iterations": 10**6})
 
     def seconds_at_cap(self, cases: list[Case]) -> float:
-        return sum(case_seconds(case, self.spender) for case in cases)
+        return sum(case_seconds(case, self.ga_at_cap) for case in cases)
 
 
 @dataclass(frozen=True)

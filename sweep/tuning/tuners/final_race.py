@@ -4,7 +4,7 @@ import numpy as np
 
 from hubsolver import Settings
 from sweep.engine.jobs import Job, together
-from sweep.tuning.measuring import Reference, afresh, extend
+from sweep.tuning.measuring import Reference, extend, new_trial
 from sweep.tuning.space import Space
 from sweep.tuning.trial import Trial, distinct, ranked
 
@@ -37,14 +37,17 @@ def final_race(
     """
     best = distinct(ranked(trials))
     rounds = budget / (best[0].evaluations * sum(len(each.costs) for each in references))
-    field = [afresh(trial.settings) for trial in best[: min(max(int(rounds / 3), 2), 7)]]
+    field = [new_trial(trial.settings) for trial in best[: min(max(int(rounds / 3), 2), 7)]]
     corner = trend(trials, space)
-    field = distinct([*field, afresh(corner)] if corner else field)
-    running, seed, spent = len(field), 0, 0
+    field = distinct([*field, new_trial(corner)] if corner else field)
+    running = len(field)
+    seed = 0
+    spent = 0
     while running > 1 and (spent < budget or not seed):
         seeds = range(seed, seed + 1)
         yield from together(extend(trial, references, seeds, "final") for trial in field[:running])
-        seed, spent = seed + 1, sum(trial.spent for trial in field)
+        seed += 1
+        spent = sum(trial.spent for trial in field)
         leader, *others = field[:running] = ranked(field[:running])
         if spent < budget:
             others[:-1] = sorted(others[:-1], key=lambda trial: trial.settings != corner)

@@ -14,8 +14,8 @@ from sweep.tuning import confidence
 from sweep.tuning.findings import Params
 from sweep.tuning.measuring import (
     Reference,
-    afresh,
     extend,
+    new_trial,
     observe,
     production_cases,
     production_references,
@@ -39,8 +39,10 @@ class MemeticTuner(Tuner):
     name = "memetic"
 
     def __init__(self, setup: Setup) -> None:
-        self._tune, wanted = setup.tune, setup.tune.memetic
-        self.trials, self._tolerance = wanted.trials, wanted.tolerance
+        self._tune = setup.tune
+        wanted = setup.tune.memetic
+        self.trials = wanted.trials
+        self._tolerance = wanted.tolerance
         self._cases = production_cases(setup.memetic_train)
         source = f"{setup.source}.memetic.ranges"
         self._space = settings_space(MEMETIC_RANGES, wanted.ranges, "memetic", source)
@@ -75,14 +77,22 @@ class MemeticTuner(Tuner):
 
         references = yield from production_references(self._cases, PURPOSE)
         default = yield from extend(
-            afresh(Settings()), references, range(self._tune.seeds), PURPOSE
+            new_trial(Settings()), references, range(self._tune.seeds), PURPOSE
         )
-        seed, trials = self._cases[0].study_seed, list[Trial]()
-        rest = Settings(), self._space, ("penalised log work",), self._ladder()
+        seed = self._cases[0].study_seed
+        trials: list[Trial] = []
+        question = Question(
+            self.name,
+            self.fingerprint,
+            seed,
+            base=Settings(),
+            space=self._space,
+            objectives=("penalised log work",),
+            first=self._ladder(),
+            unguided=len(_LADDER),
+        )
         with open_storage(folder.absolute() / "optuna.db") as storage:
-            study = OptunaStudy(
-                Question(self.name, self.fingerprint, seed, *rest, unguided=len(_LADDER)), storage
-            )
+            study = OptunaStudy(question, storage)
             while len(trials) < self.trials:
                 wave = [
                     study.ask() for _ in range(min(self._tune.parallel, self.trials - len(trials)))
@@ -99,7 +109,8 @@ class MemeticTuner(Tuner):
 
     def _ladder(self) -> list[Params]:
         """Trials that span the range of work, so that the final race has some of each."""
-        default, rungs = Settings(), []
+        default = Settings()
+        rungs = []
         for population, stagnation in _LADDER:
             wanted = {name: getattr(default, name) for name in self._space} | _EAGER
             wanted |= {"population": population, "stagnation": stagnation}
@@ -132,7 +143,9 @@ class MemeticTuner(Tuner):
             work[each.case] += each.work
         order = sorted(references, key=lambda reference: work[reference.case.label])
         parts = min(3, len(order)) if self._tune.racing else 1
-        seeds, spent, expected = range(self._tune.seeds), 0.0, 0.0
+        seeds = range(self._tune.seeds)
+        spent = 0.0
+        expected = 0.0
         hopeless = 5 * (self._tolerance + default.gap) * len(default.observations)
         for part in range(parts):
             cases = order[part * len(order) // parts : (part + 1) * len(order) // parts]
@@ -154,11 +167,14 @@ class MemeticTuner(Tuner):
         self, trials: list[Trial], references: list[Reference], default: Trial
     ) -> Job[list[Trial]]:
         """The finalists on fresh seeds, the winner first."""
-        seen, finished, field = [default, *trials], distinct(ranked(trials)), list[Trial]()
+        seen = [default, *trials]
+        finished = distinct(ranked(trials))
+        field: list[Trial] = []
         if self._tolerance and default.gap <= self._tolerance:
             near = [trial for trial in finished if trial.gap <= 3 * self._tolerance]
             for candidate in sorted(sorted(near, key=self._value)[:FINALISTS], key=_share):
-                field.insert(0, finalist := afresh(candidate.settings))
+                finalist = new_trial(candidate.settings)
+                field.insert(0, finalist)
                 if (
                     yield from confidence.confirm(
                         finalist, references, seen + field, self._tolerance
@@ -166,7 +182,7 @@ class MemeticTuner(Tuner):
                 ):
                     return field
         # Nothing is shown to be within the tolerance: the lowest gap wins, then the least work.
-        rivals = [afresh(trial.settings) for trial in (default, *finished[:RIVALS])]
+        rivals = [new_trial(trial.settings) for trial in (default, *finished[:RIVALS])]
         for _ in range(2):
             yield from together(confidence.step(trial, references, []) for trial in rivals)
         rescore(seen + field + rivals)

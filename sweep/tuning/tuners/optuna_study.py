@@ -136,7 +136,8 @@ class OptunaStudy:
 
     @_silent()
     def ask(self) -> Trial:
-        question, number = self._question, len(self._asked)
+        question = self._question
+        number = len(self._asked)
         seed = int(digest(question.seed, question.name, number)[:8], 16)
         if question.random:
             self._study.sampler = optuna.samplers.RandomSampler(seed)
@@ -149,7 +150,8 @@ class OptunaStudy:
             self._study.enqueue_trial(self._earlier[number])
         elif number < len(question.first):
             self._study.enqueue_trial(question.first[number])
-        self._asked.append(asked := self._study.ask())
+        asked = self._study.ask()
+        self._asked.append(asked)
         chosen = {name: _suggest(asked, name, bounds) for name, bounds in question.space.items()}
         ranges = question.discounts
         discounts: dict[str, float] = {

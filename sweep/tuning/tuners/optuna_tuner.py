@@ -64,7 +64,8 @@ class OptunaTuner(Tuner):
 
     @property
     def fingerprint(self) -> str:
-        tune, base = self.setup.tune, self.setup.capped_paper
+        tune = self.setup.tune
+        base = self.setup.capped_paper
         what = [case.key for case in self.cases], base.search, self.space, self.discounts
         how = self.objectives, self.random, tune.seeds, tune.parallel, tune.racing
         return digest(SOLVER_VERSION, *what, *how)
@@ -96,12 +97,21 @@ class OptunaTuner(Tuner):
             from sweep.tuning.tuners.optuna_study import OptunaStudy, Question, open_storage
 
         references = yield from solve_references(self.cases)
-        seed, base = self.cases[0].study_seed, self.setup.capped_paper
-        rest = self.space, self.objectives, self.first, self.discounts, self.random
+        question = Question(
+            self.name,
+            self.fingerprint,
+            seed=self.cases[0].study_seed,
+            base=self.setup.capped_paper,
+            space=self.space,
+            objectives=self.objectives,
+            first=self.first,
+            discounts=self.discounts,
+            random=self.random,
+        )
         trials: list[Trial] = []
         left = math.inf if budget is None else budget / (1 + FINAL_SHARE)
         with open_storage(folder.absolute() / "optuna.db") as storage:
-            study = OptunaStudy(Question(self.name, self.fingerprint, seed, base, *rest), storage)
+            study = OptunaStudy(question, storage)
             while len(trials) < self.trials and left > 0:
                 size = min(self.setup.tune.parallel, self.trials - len(trials))
                 wave = [study.ask() for _ in range(size)]
@@ -136,10 +146,13 @@ class OptunaTuner(Tuner):
         self, study: "OptunaStudy", wave: list[Trial], references: list[Reference]
     ) -> Job[None]:
         """Scores a wave, a few cases at a time, dropping trials clearly worse than the best."""
-        tune, own = self.setup.tune, [references] * len(wave)
+        tune = self.setup.tune
+        own = [references] * len(wave)
         if self.discounts:
             own = yield from together(at_own_discounts(trial, references) for trial in wave)
-        count, ends, single = len(references), [len(references)], len(self.objectives) == 1
+        count = len(references)
+        ends = [len(references)]
+        single = len(self.objectives) == 1
         if tune.racing and single and wave[0].number:
             ends = [*range(FIRST_ROUND, count, max(LATER_ROUNDS, count // 8)), count]
 
@@ -205,7 +218,8 @@ def _plain(setup: Setup) -> OptunaTuner:
 
 
 def _with_discounts(plain: OptunaTuner, setup: Setup) -> OptunaTuner:
-    wanted, cases = setup.tune.discounts, plain.cases
+    wanted = setup.tune.discounts
+    cases = plain.cases
     assert wanted is not None
     if wanted.cases:
         cases = setup.planner.cases(wanted.cases, "tune.discounts.cases")

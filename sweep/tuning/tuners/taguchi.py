@@ -50,10 +50,12 @@ class Taguchi(Tuner):
     trials = len(L9)
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, tune = setup, setup.tune
+        self._setup = setup
+        tune = setup.tune
         self._rounds = math.ceil(tune.trials * tune.seeds / len(L9))
         if tune.method == "both":
-            self._rounds, self.budget_from = 1, "optuna"
+            self._rounds = 1
+            self.budget_from = "optuna"
 
     @property
     def replicates(self) -> int:
@@ -81,7 +83,8 @@ class Taguchi(Tuner):
         for number, row in enumerate(L9):
             params: Params = {name: LEVELS[name][i] for name, i in zip(LEVELS, row, strict=True)}
             trials.append(Trial(number, params, self._settings(params)))
-        seed, left = 0, budget or 0
+        seed = 0
+        left = budget or 0
         while seed < self._rounds or left > 0:
             by_case = yield from together(
                 together(

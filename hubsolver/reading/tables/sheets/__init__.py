@@ -60,7 +60,8 @@ class Workbook:
         with self._reading():
             sheet = self._book.sheet(name, source)
         grid = make_grid(source, [sheet.cells()])
-        grid.titles, grid.merged = [name], sheet.merged
+        grid.titles = [name]
+        grid.merged = sheet.merged
         for kind, numbers, ranges in (
             ("row", grid.rows, sheet.hidden_rows),
             ("column", grid.columns, sheet.hidden_columns),

@@ -19,7 +19,8 @@ def _name(element: Element) -> str:
 
 class Ods:
     def __init__(self, file: File) -> None:
-        self._file, self.hidden = file, dict[str, bool]()
+        self._file = file
+        self.hidden: dict[str, bool] = {}
         styles: dict[str | None, bool] = {}  # Whether each hides its sheet.
         for event, element in self._elements():
             if event == "start" and _name(element) == "table":
@@ -37,7 +38,11 @@ class Ods:
                     element.clear()
 
     def sheet(self, name: str, source: str) -> Sheet:
-        sheet, inside, height, width, columns = Sheet(), False, 0, 0, 0
+        sheet = Sheet()
+        inside = False
+        height = 0
+        width = 0
+        columns = 0
         for event, element in self._elements():
             kind = _name(element)
             if kind == "table":
@@ -47,19 +52,17 @@ class Ods:
             attributes = _attributes(element)
             hidden = attributes.get("visibility", "visible") != "visible"
             if kind == "table-column":
-                first, columns = (
-                    columns + 1,
-                    columns + int(attributes.get("number-columns-repeated", 1)),
-                )
+                first = columns + 1
+                columns = columns + int(attributes.get("number-columns-repeated", 1))
                 if hidden:
                     sheet.hidden_columns.append((first, columns))
                 continue
-            first, height = height + 1, height + int(attributes.get("number-rows-repeated", 1))
+            first = height + 1
+            height = height + int(attributes.get("number-rows-repeated", 1))
             if hidden:
                 sheet.hidden_rows.append((first, height))
-            if row := _row(
-                element, first, sheet, source
-            ):  # Empty rows are repeated by the million.
+            row = _row(element, first, sheet, source)
+            if row:  # Empty rows are repeated by the million.
                 width = max(width, len(row))
                 check_sheet(source, height, width)
                 sheet.rows += [[]] * (first - 1 - len(sheet.rows)) + [row] * (height - first + 1)
@@ -71,17 +74,21 @@ def _row(element: Element, number: int, sheet: Sheet, source: str) -> list[objec
     width = 0
     for cell in element:
         attributes = _attributes(cell)
-        first, width = width + 1, width + int(attributes.get("number-columns-repeated", 1))
-        if (span := int(attributes.get("number-rows-spanned", 1))) > 1:
+        first = width + 1
+        width = width + int(attributes.get("number-columns-repeated", 1))
+        span = int(attributes.get("number-rows-spanned", 1))
+        if span > 1:
             sheet.merged.append((number, number + span - 1, first))
-        if (value := _value(cell, attributes)) != "":
+        value = _value(cell, attributes)
+        if value != "":
             check_sheet(source, number, width)
             row += [""] * (first - 1 - len(row)) + [value] * (width - first + 1)
     return row
 
 
 def _value(cell: Element, attributes: dict[str, str]) -> object:
-    kind, paragraphs = attributes.get("value-type"), [part for part in cell if _name(part) == "p"]
+    kind = attributes.get("value-type")
+    paragraphs = [part for part in cell if _name(part) == "p"]
     if kind in ("float", "currency", "percentage") and "value" in attributes:
         return float(attributes["value"])
     for space in cell.iterfind(".//{*}s"):

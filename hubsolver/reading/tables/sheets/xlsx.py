@@ -15,7 +15,9 @@ _TRUE = ("1", "true")
 
 class Xlsx:
     def __init__(self, file: File) -> None:
-        self._file, self._members, self.hidden = file, dict[str, str](), dict[str, bool]()
+        self._file = file
+        self._members: dict[str, str] = {}
+        self.hidden: dict[str, bool] = {}
         links = ElementTree.fromstring(file.archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
         book = ElementTree.fromstring(file.archive.read("xl/workbook.xml"))
@@ -26,8 +28,10 @@ class Xlsx:
             self.hidden[name] = sheet.get("state", "visible") != "visible"
 
     def sheet(self, name: str, source: str) -> Sheet:
-        scan, parser = _Scan(source), expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = scan.start, scan.end
+        scan = _Scan(source)
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = scan.start
+        parser.EndElementHandler = scan.end
         parser.CharacterDataHandler = scan.text
         with self._file.archive.open(self._members[name]) as xml:
             parser.ParseFile(xml)
@@ -53,9 +57,12 @@ class _Scan:
     """Follows a sheet's XML. A row or cell without a reference comes after the one before."""
 
     def __init__(self, source: str) -> None:
-        self.sheet, self._source = Sheet(), source
+        self.sheet = Sheet()
+        self._source = source
         self._row = self._column = self._height = self._width = 0
-        self._kind, self._formula, self._in_value = "", False, False
+        self._kind = ""
+        self._formula = False
+        self._in_value = False
         self._value: str | None = None
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -65,13 +72,17 @@ class _Scan:
             self._row, self._column = (
                 _place(reference) if reference else (self._row, self._column + 1)
             )
-            self._kind, self._formula, self._value = attributes.get("t", ""), False, None
+            self._kind = attributes.get("t", "")
+            self._formula = False
+            self._value = None
         elif tag in ("v", "is"):
-            self._in_value, self._value = True, ""
+            self._in_value = True
+            self._value = ""
         elif tag == "f":
             self._formula = True
         elif tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+            self._row = int(attributes.get("r", self._row + 1))
+            self._column = 0
             if attributes.get("hidden") in _TRUE:
                 self.sheet.hidden_rows.append((self._row, self._row))
         elif tag == "col" and attributes.get("hidden") in _TRUE:
@@ -90,10 +101,8 @@ class _Scan:
             self._in_value = False
         elif tag == "c" and (self._formula or self._value is not None or self._kind == "e"):
             if self._row > self._height or self._column > self._width:
-                self._height, self._width = (
-                    max(self._height, self._row),
-                    max(self._width, self._column),
-                )
+                self._height = max(self._height, self._row)
+                self._width = max(self._width, self._column)
                 check_sheet(self._source, self._height, self._width)
             empty_text = self._value == "" and self._kind in ("str", "inlineStr")  # A result too.
             if self._kind == "e":

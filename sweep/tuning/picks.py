@@ -1,4 +1,4 @@
-"""Keeps a tuning: its picks as settings files, and its findings in the journal and in MLflow."""
+"""Stores a tuning: its picks as settings files, and its findings in the journal and in MLflow."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -60,7 +60,7 @@ def confirmed_findings(opened: OpenStudy, findings: Findings) -> Findings | None
     return None
 
 
-def keep(
+def store_tuning(
     opened: OpenStudy,
     design: Design,
     tuned: Tuned,
@@ -97,7 +97,8 @@ def keep(
 
 
 def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Settings:
-    findings, result = tuned.findings, tuned.judged[name]
+    findings = tuned.findings
+    result = tuned.judged[name]
     tuner = "optuna" if name in PARETO_PICKS else name
     if name == "best":
         tuner = findings.production.challenger
