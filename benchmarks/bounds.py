@@ -2,6 +2,7 @@
 
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
+from sweep.study.catalog import PUBLISHED
 from tests.hubsolver.search.test_search import published_problem
 from tests.processes import rows
 
@@ -11,7 +12,7 @@ PAPER = {10: range(1, 6), 20: range(1, 6), 30: range(3, 8), 50: range(5, 11), 10
 def proofs():
     """exact on every published row, and under center"""
     times, settled = {}, []
-    for row in rows(DATA / "published.csv"):
+    for row in rows(PUBLISHED / "published.csv"):
         name, cost, n = (
             f"{row['dataset']}{row['n']} p={row['p']}",
             float(row["cost"]),

@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
 from hubsolver.core.demand import demand_draw
+from sweep.study.catalog import PUBLISHED
 from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES, WHOLE
 from tests.hubsolver.search.test_search import OTHER_VALUES, published_problem
 from tests.processes import rows
@@ -19,7 +20,7 @@ SEEDS = range(10)
 
 def published():
     """default settings against every published cost, ten seeds each"""
-    table, matched, slowest = rows(DATA / "published.csv"), 0, 0.0
+    table, matched, slowest = rows(PUBLISHED / "published.csv"), 0, 0.0
     for row in table:
         problem, cost = published_problem(DATA, row), float(row["cost"])
         results = [solve(problem, seed=seed) for seed in SEEDS]

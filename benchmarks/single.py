@@ -9,6 +9,7 @@ from scipy.stats import wilcoxon
 
 from benchmarks.measuring import DATA, command
 from hubsolver import Settings, solve
+from sweep.study.catalog import PUBLISHED
 from tests.hubsolver.models.test_single import published_single
 from tests.processes import rows
 
@@ -16,7 +17,7 @@ PRECISION = 1e-3  # percent: the gap at which the published proofs stopped
 
 
 def _published():
-    for row in rows(DATA / "published-single.csv"):
+    for row in rows(PUBLISHED / "published-single.csv"):
         name = " ".join(filter(None, list(row.values())[:5]))
         yield name, published_single(DATA, row), float(row["cost"])
 

@@ -23,6 +23,7 @@ from hubsolver.compute.threads import cores
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.genetic import evolve
+from sweep.study.catalog import PUBLISHED
 from tests import plain
 from tests.processes import HUBSWEEP, ROOT, rows
 
@@ -81,7 +82,7 @@ def reach():
     """median time to the published cost of AP200, against plain NumPy swap descents"""
     instance = read(DATA / "ap/200.3")
     solve(Problem(instance, p=2))
-    for row in rows(DATA / "published.csv"):
+    for row in rows(PUBLISHED / "published.csv"):
         if row["n"] == "200" and row["p"] in ("5", "20"):
             problem, target = Problem(instance, p=int(row["p"])), float(row["cost"]) + 0.005
             ours = median(_time_to_reach(problem, target, seed) for seed in range(11))

@@ -131,7 +131,9 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
     check_for_studies()
     planner = plan.planner
     cases = plan.cases
-    results = findings = tuning = None
+    results = None
+    findings = None
+    tuning = None
     stages = stage_seconds(plan.design) if plan.design else {}
     monitor.expect(stages | {RUNNING: sum(map(case_seconds, cases))}, closing=REPORT_SECONDS)
 

@@ -1,17 +1,21 @@
 """What each released format looks like on disk. These samples are never regenerated."""
 
+import shutil
 import sqlite3
+import tarfile
 from contextlib import closing
 
 import pytest
 
 from hubsolver import Problem, Settings, evaluate, read
+from sweep import load_settings
 from sweep.study.file import read_study
 from tests import plain
-from tests.processes import ROOT, answer, hubsweep
+from tests.processes import ROOT, answer, hubsweep, rows
 from tests.stores import client_of, runs
 
-FIRST = ROOT / "tests/released/1"
+FIRST = ROOT / "tests/released/1"  # Written by commit 5effab3.
+SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
 
 
 def test_files_of_format_1_open():
@@ -31,3 +35,23 @@ def test_a_journal_of_format_1_gives_its_status_report_and_runs(tmp_path):
     hubsweep("report", "smoke", "--workspace", tmp_path)
     assert "20,369.05" in (tmp_path / "smoke/report.html").read_text()
     assert len(runs(client_of(tmp_path), "smoke", "replicate")) == 12
+
+
+def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
+    shutil.copytree(SECOND, tmp_path, dirs_exist_ok=True)
+    with tarfile.open(SECOND / "workspace.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    folder = tmp_path / "runs/later"
+    tables = {name: rows(folder / name) for name in ("results.csv", "summary.csv", "loads.csv")}
+    best = Settings.from_file(folder / "best.yaml")
+    client = client_of(tmp_path / "runs")
+    published = {run.info.run_id for run in runs(client, "later")}
+
+    assert "Computed 0 replicates" in hubsweep("sweep", "study.yaml", cwd=tmp_path).stdout
+    for name, table in tables.items():
+        for then, now in zip(table, rows(folder / name), strict=True):
+            assert then.items() <= now.items()
+    assert Settings.from_file(folder / "best.yaml").search == best.search
+    assert {run.info.run_id for run in runs(client, "later")} == published
+    champion = load_settings("models:/later@champion", workspace=tmp_path / "runs")
+    assert champion.search == best.search

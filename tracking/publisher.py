@@ -38,7 +38,8 @@ class Publisher:
         self.damage: str | None = None  # A fault that will not pass by itself.
         self.notices: list[str] = []
         self.champion: Alias | None = None
-        self.published = self._steps = 0
+        self.published = 0
+        self._steps = 0
         self._child = start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         # By pipe, since anyone may read a command line, and the address may hold a password.
         self._tell(

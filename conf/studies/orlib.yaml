@@ -1,5 +1,5 @@
 # The AP and CAB benchmarks under `median`, against published costs.
-# Name their folder with data=FOLDER or HUBSWEEP_DATA; docs/studies.md lists what it must hold.
+# Name their folder with data=FOLDER or HUBSWEEP_DATA; conf/published/README.md lists its files.
 format: 1
 name: orlib
 seed: 1

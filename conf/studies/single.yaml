@@ -1,5 +1,5 @@
 # Single allocation on the AP benchmarks, with and without capacities, against published costs.
-# Name their folder with data=FOLDER or HUBSWEEP_DATA; docs/studies.md lists what it must hold.
+# Name their folder with data=FOLDER or HUBSWEEP_DATA; conf/published/README.md lists its files.
 format: 1
 name: single
 seed: 1

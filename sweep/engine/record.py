@@ -33,7 +33,8 @@ class Record:
         network = result.network
         curve = result.curve
         steps = min(len(curve), CURVE_POINTS)
-        allocation = loads = None
+        allocation = None
+        loads = None
         if hub_of := network.allocation:
             allocation = tuple(map(network.hubs.index, hub_of.values()))
             limits = network.capacities

@@ -12,6 +12,7 @@ from tracking.address import Store
 
 # By place, not by import: the user's folder may hold a `conf` of its own.
 CONF = Path(__file__).parents[2] / "conf"
+PUBLISHED = CONF / "published"
 WORKSPACE = Path("runs")
 
 

@@ -48,8 +48,7 @@ def told_apart(cases: list[Case], variants: list[Variant]) -> list[Case]:
 
 
 def _tails(cases: list[Case], resolved: list[Variant]) -> list[str]:
-    names = [name for name in CROSSED if name not in ("generate", "p", "transport")]
-    names += vars(Transport())
+    names = [name for name in CROSSED if name not in ("generate", "p")]
     seen = defaultdict(set)
     for case, values in zip(cases, resolved, strict=True):
         for name in names:

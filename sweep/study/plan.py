@@ -20,7 +20,7 @@ from hubsolver.backend import (
 from sweep.engine.replicate import digest, instance_key
 from sweep.study.baseline import baseline_of
 from sweep.study.case import Case
-from sweep.study.catalog import in_registry, load_settings, locate
+from sweep.study.catalog import PUBLISHED, in_registry, load_settings, locate
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
 from sweep.study.known import Known, look_up, read_known
@@ -264,8 +264,11 @@ class Planner:
             self.note("data is not used: every instance is generated")
 
     def _best_known(self) -> Known:
-        if not self.file.study.best_known:
+        name = self.file.study.best_known
+        if not name:
             return {}
-        path = self.file.data_folder / self.file.study.best_known
+        path = self.file.data_folder / name
+        if not path.exists() and (PUBLISHED / name).is_file():
+            path = PUBLISHED / name
         with self._blaming("best_known"):
             return read_known(path)

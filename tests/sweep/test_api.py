@@ -98,7 +98,6 @@ print("used and left running")
 """
 
 
-@pytest.mark.slow
 def test_the_callers_ray_is_used_and_left_running(tmp_path):
     with short_folder() as home:
         done = python(OWN_RAY, tmp_path, private_environment(home))

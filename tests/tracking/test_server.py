@@ -17,7 +17,6 @@ from tracking.mirror import Mirror
 SECRET = "s3cr3t-w0rd"
 
 
-@pytest.mark.slow
 def test_an_outage_loses_and_doubles_nothing_and_shows_no_password(
     study, unbroken, server, tmp_path
 ):

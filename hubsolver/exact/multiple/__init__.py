@@ -10,7 +10,7 @@ from hubsolver.exact.multiple.lagrangian import MAX_TOLLS, tolls_needed
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState, Stop
 
-QUICK = 1  # An enumeration of up to so many seconds stands in for a bound.
+QUICK = 1  # An enumeration of up to so many seconds takes the place of the relaxation.
 LONGEST = 3600  # A longer one is not begun.
 
 Method = Callable[[RoutePricer, SearchState, Choice], Iterator[float]]

@@ -99,10 +99,16 @@ def read_numbers(
         np.isin(codes, [code for code in signs if signs[code] != first]),
         f"is not in {first}, as others are",
     )
+
+    def overruled(mark: str) -> None:
+        if decimal not in (None, mark):
+            grid.note(f"--decimal {decimal} is not used where the numbers show the mark {mark!r}")
+
     readings = {".": reading(".")}
     # Most tables are plainly of decimal points, and need no second reading.
     plain = (np.abs(readings["."]) <= LARGEST_VALUE)[filled].all()
     if plain and any(math.isnan(parse(grid.values[code], ",")) for code in used):
+        overruled(".")
         return readings["."]
     readings[","] = reading(",")
     bad = {mark: filled & np.isnan(values) for mark, values in readings.items()}
@@ -110,6 +116,7 @@ def read_numbers(
     mark = min(bad, key=lambda mark: (bad[mark].sum(), mark != decimal))
     kind = "point" if mark == "." else "comma"
     fail(bad[mark], f"does not fit the decimal {kind} that the table's other numbers have")
+    overruled(mark)
     differs = filled & (readings["."] != readings[","])
     if differs.any() and not (decimal or bad["."].any() or bad[","].any()):
         settled = _settle(grid, readings, differs, most, np.isin(codes[differs], list(signs)).all())

@@ -1,13 +1,10 @@
 """The cache of compiled kernels."""
 
-import pytest
-
 from tests.processes import ROOT, answer
 
 BRAZIL = ROOT / "examples/brazil"
 
 
-@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     evaluate = ("evaluate", BRAZIL, "--hubs", "Recife")
     env = {"NUMBA_CACHE_DIR": str(tmp_path)}

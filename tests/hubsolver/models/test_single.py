@@ -13,6 +13,7 @@ from hubsolver.backend import NoneFound, pricer_of, read_assignment, to_json
 from hubsolver.core.solution import Solution
 from hubsolver.exact.single import center, median
 from hubsolver.exact.single.program import possible
+from sweep.study.catalog import PUBLISHED
 from tests import plain
 from tests.hubsolver.strategies import single_problems, some_hubs
 from tests.processes import rows
@@ -87,7 +88,9 @@ def test_no_bound_passes_the_optimum_whatever_network_it_starts_from(problem, se
 
 
 def test_published_costs_are_reached_and_not_undercut(data):
-    table = [row for row in rows(data / "published-single.csv") if row["file"].startswith("ap/")]
+    table = [
+        row for row in rows(PUBLISHED / "published-single.csv") if row["file"].startswith("ap/")
+    ]
     for row in table[:-2:2]:
         cost = solve(published_single(data, row)).cost
         assert cost == pytest.approx(float(row["cost"]), rel=1e-5), row

@@ -13,6 +13,7 @@ from hubsolver.models.decentralized.pricer import FuzzyPricer
 from hubsolver.search import operators
 from hubsolver.solving import pricer_of, search
 from sweep import load_settings
+from sweep.study.catalog import PUBLISHED
 from tests import plain
 from tests.hubsolver.strategies import problems
 from tests.processes import rows
@@ -128,7 +129,7 @@ def published_problem(data, row):
 
 
 def test_published_optima_are_reached_and_not_undercut(data):
-    proven = [row for row in rows(data / "published.csv") if row["status"] == "optimal"]
+    proven = [row for row in rows(PUBLISHED / "published.csv") if row["status"] == "optimal"]
     assert proven
     for row in proven:
         last_digit = 10 ** -len(row["cost"].partition(".")[2])

@@ -100,7 +100,6 @@ def test_workers_need_the_dependencies_but_not_the_project(study, unbroken, tmp_
     assert results(tmp_path / "runs/long") == unbroken
 
 
-@pytest.mark.slow
 def test_a_wrong_token_or_ray_version_gets_one_message(cluster, tmp_path):
     run = ("run", "smoke", "--address", cluster.address)
     done = hubsweep(*run, cwd=tmp_path, env=cluster.env | {"RAY_AUTH_TOKEN": "0" * 64}, status=1)

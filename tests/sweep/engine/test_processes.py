@@ -20,7 +20,6 @@ def assert_whole(folder, unbroken):
     assert_published_once(client_of(folder / "runs"), folder / "runs/long")
 
 
-@pytest.mark.slow
 def test_a_killed_actor_is_replaced(study, unbroken, tmp_path):
     with running(tmp_path, "run", study) as command:
         until(lambda: count(tmp_path / "runs/long", "records"))

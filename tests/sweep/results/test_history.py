@@ -95,7 +95,6 @@ def test_every_command_names_a_store_of_another_version(folder, command):
     assert "mlflow db upgrade" in hubsweep(*command, cwd=folder, status=2).stderr
 
 
-@pytest.mark.slow
 def test_optunas_file_may_be_read_meanwhile_and_is_named_if_of_another_version(folder):
     with closing(sqlite3.connect(folder / "runs/s/optuna.db")) as db:
         cursor = db.execute("SELECT * FROM trials")

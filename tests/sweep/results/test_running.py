@@ -157,7 +157,6 @@ def test_a_torn_last_write_loses_only_itself(finished, workspace):
     assert results(workspace / "smoke") == results(finished / "smoke")
 
 
-@pytest.mark.slow
 def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
     small = [f"cases.{line}.generate=10" for line in (0, 1)]
     shown = hubsweep("run", "table12", *small, "replicates.ga1=3", cwd=tmp_path).stdout
@@ -199,7 +198,6 @@ def test_the_wheel_has_the_studies_and_the_pages_parts(tmp_path):
         assert {path.suffix for path in ours - installed} <= {".pyc"}
 
 
-@pytest.mark.slow
 def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
     install(tmp_path / "site")
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
@@ -217,3 +215,15 @@ def test_mlflow_accepts_every_filter_in_the_docs(finished):
         text: len(client.search_runs(experiment, text.replace("50H7", "20H3"))) for text in filters
     }
     assert found["tags.case_name = '50H7' and tags.phase = 'ga1'"] == 4
+
+
+def test_a_swept_option_reaches_the_tables_and_mlflow(workspace):
+    line = f"file: {ROOT}/examples/brazil, first: 8, p: 2, transport: {{max_access: 700}}"
+    swept = "handling_cost: [0, 2], detour: [1, 1.5]"
+    study = f"cases=[{{{line}, {swept}}}]", "replicates={ga1: 1, ga2: 0}", "name=swept"
+    hubsweep("run", "smoke", *study, "--workspace", workspace, "--workers", 1)
+    published = [run.data.params for run in runs(client_of(workspace), "swept", "replicate")]
+    for table in (results(workspace / "swept"), rows(workspace / "swept/summary.csv"), published):
+        keys = "handling_cost", "detour", "max_access"
+        found = sorted([float(row[key]) for key in keys] for row in table)
+        assert found == [[0, 1, 700], [0, 1.5, 700], [2, 1, 700], [2, 1.5, 700]]

@@ -1,7 +1,7 @@
 import pytest
 
 from hubsolver import InputError, Settings
-from sweep.study.catalog import CONF
+from sweep.study.catalog import CONF, PUBLISHED
 from sweep.study.estimates import publishing_advice
 from sweep.study.file import read_study
 from sweep.study.options import READING
@@ -33,7 +33,7 @@ def test_a_shipped_study_has_cases_with_distinct_names(planner, name):
 
 def test_single_has_a_published_cost_for_every_case_as_it_was_published(planner, data):
     cases = planner("single", f"data={data}", "settings=paper").plan()
-    published = sorted(float(row["cost"]) for row in rows(data / "published-single.csv"))
+    published = sorted(float(row["cost"]) for row in rows(PUBLISHED / "published-single.csv"))
     assert sorted(case.best_known for case in cases) == published
     assert len({case.label for case in cases}) == 96
     assert not planner("single", f"data={data}", "cases.0.alpha=0.5").plan()[0].best_known
@@ -199,3 +199,11 @@ def test_a_default_is_noted_once_and_any_other_note_names_its_file(planner, tmp_
     assert "where no fixed_cost is given, it is 0 at every node" in planned.notes
     idle = [note.split(":")[0] for note in planned.notes if "no flow names 1 " in note]
     assert idle == ["north", "south"]
+
+
+def test_the_published_tables_are_found_without_a_copy_beside_the_instances(planner, tmp_path):
+    line = "{label: CAB, generate: 20, p: 2, alpha: 0.2}"
+    options = f"data={tmp_path}", f"cases=[{line}]"
+    assert planner("orlib", *options).plan()[0].best_known == 972.251
+    (tmp_path / "published.csv").write_text("dataset,n,p,alpha,cost\nCAB,20,2,0.2,5")
+    assert planner("orlib", *options).plan()[0].best_known == 5

@@ -190,7 +190,6 @@ def test_best_is_within_the_tolerance_for_less_work_and_says_so(tuned):
     assert f"({held_out['times_faster']} by work)" in (tuned.parent / "shown.txt").read_text()
 
 
-@pytest.mark.slow
 def test_one_case_is_never_called_held_out_and_a_free_one_is_left_out(tmp_path):
     hubsweep("generate", "--size", 14, "--out", tmp_path / "net.json")
     (tmp_path / "s.yaml").write_text(
