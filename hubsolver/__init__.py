@@ -19,6 +19,7 @@ from hubsolver.evaluation import evaluate
 from hubsolver.models.state import Progress
 from hubsolver.reading import read
 from hubsolver.search.settings import Settings
+from hubsolver.search.user import Search
 from hubsolver.solving import Result, solve
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Search",
     "Settings",
     "Transport",
     "evaluate",

@@ -5,12 +5,13 @@ The two packages are released together, so these names may change at any time.
 
 from hubsolver.compute.threads import cores
 from hubsolver.core.demand import demand_draw
-from hubsolver.core.errors import NoneFound, suggest
+from hubsolver.core.errors import NoneFound, SolverError, suggest
 from hubsolver.core.files.documents import (
     Names,
     Several,
     Strict,
     Whole,
+    as_list,
     check_format,
     parse_yaml,
     read_yaml,
@@ -29,7 +30,15 @@ from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import processors_trigonometry
-from hubsolver.search.settings import Count, settings_from
+from hubsolver.search.settings import (
+    Count,
+    changed,
+    not_applied,
+    settings_from,
+    settings_text,
+    with_checked_parameters,
+)
+from hubsolver.search.source import Solver
 from hubsolver.solving import SOLVER_VERSION, check_solvable, search
 
 __all__ = [
@@ -50,17 +59,22 @@ __all__ = [
     "Route",
     "Service",
     "Several",
+    "Solver",
+    "SolverError",
     "StopReason",
     "Strict",
     "Subject",
     "Whole",
+    "as_list",
     "as_notes",
+    "changed",
     "check_format",
     "check_solvable",
     "cores",
     "cost_with_flows",
     "demand_draw",
     "memory_needed",
+    "not_applied",
     "options_of",
     "parse_yaml",
     "pricer_of",
@@ -71,8 +85,10 @@ __all__ = [
     "register",
     "search",
     "settings_from",
+    "settings_text",
     "suggest",
     "to_json",
     "validated",
+    "with_checked_parameters",
     "with_handling_cost",
 ]

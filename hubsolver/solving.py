@@ -13,7 +13,8 @@ from hubsolver.core.problem import Problem
 from hubsolver.models.pricer import Pricer, pricer_class, pricer_of
 from hubsolver.models.state import SearchState, Stop, Watcher
 from hubsolver.search.genetic import evolve
-from hubsolver.search.settings import Settings
+from hubsolver.search.settings import Settings, with_checked_parameters
+from hubsolver.search.user import run_solver
 
 # Part of every stored result's key. Raise it when a change alters what some seed gives.
 SOLVER_VERSION = 1
@@ -24,7 +25,8 @@ class Result:
     """The best network that a search found, and what finding it took.
 
     `stop_reason` is iterations, evaluations, effort, stagnation, exhausted (every hub set has been
-    priced), time, interrupted, "too large" (for a proof) or, when it is proven, optimal. `curve`
+    priced), time, interrupted, "too large" (for a proof) or, when it is proven, optimal. A user's
+    solver may also have returned, or been repeating sets that it had priced. `curve`
     has (evaluations, cost) at each improvement. `lower_bound` is given by `exact` and the setting
     `bound`. `work` is a reproducible stand-in for `seconds`, counted from the search's steps.
     """
@@ -70,6 +72,7 @@ def solve(
     `threads`, by default one for each core, changes the speed alone; they end with the call.
 
     Under capacities it raises InputError if no network can exist, or RuntimeError if it finds none.
+    A user's solver that fails, or gives no valid answer, raises RuntimeError too.
     """
     if threads is None:
         threads = cores()
@@ -99,6 +102,7 @@ def search(
 ) -> Result:
     """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
     check_solvable(pricer.problem, settings)
+    settings = with_checked_parameters(settings)
     proof = settings.method == "exact"
     certified = proof or settings.bound
     with pricer.using(threads):
@@ -125,7 +129,10 @@ def search(
 
 def _find_hubs(pricer: Pricer, state: SearchState, settings: Settings, seed: int) -> StopReason:
     try:
-        evolve(pricer, state, settings, Random(seed))
+        if settings.solver:
+            reason = run_solver(pricer, state, settings.solver, settings.parameters, seed)
+        else:
+            evolve(pricer, state, settings, Random(seed))
     except Stop as stop:
         reason = stop.reason
     hurried = reason in (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK)

@@ -14,18 +14,17 @@ from sweep import pipeline
 from sweep.engine.cluster import caller_has_ray
 from sweep.engine.monitor import Monitor, Progress
 from sweep.results.files import Row, joined
-from sweep.results.outcome import RESULT_COLUMNS, stored_outcome
+from sweep.results.outcome import stored_outcome
 from sweep.results.stored import SweepResults, stored_sweep
-from sweep.results.summary import SUMMARY_COLUMNS
 from sweep.results.workspace import journal_errors, studies_in
 from sweep.study.catalog import WORKSPACE
+from sweep.study.columns import COMPARISON_COLUMNS, RESULT_COLUMNS, SUMMARY_COLUMNS, input_columns
 from sweep.study.file import StudySource
-from sweep.study.labels import input_columns
 from sweep.tuning.findings import stored_findings
 from tracking.journal import Journal
 
 _TRIAL_COLUMNS = ("tuner", "trial", "stopped_early", "gap", "evaluations", "spent")
-_TEXT_COLUMNS = ("hubs", "new_hubs", "ga1_hubs", "stop_reason", "error")
+_TEXT_COLUMNS = ("hubs", "new_hubs", "ga1_hubs", "stop_reason", "error", "settings", "verdict")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,7 @@ class Results:
     `results` has a row for each replicate and `summary` one for each case and settings, with the
     columns of results.csv and summary.csv. `trials` has a row for each trial of the latest tuning,
     and `best` is its best.yaml. `notes` says what was assumed, and what went wrong on the way.
+    `comparison` has the rows of comparison.csv, the leader first, where settings share cases.
     """
 
     name: str
@@ -44,6 +44,7 @@ class Results:
     trials: pd.DataFrame = field(repr=False)
     best: Settings | None
     notes: tuple[str, ...] = ()
+    comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
 
 def run(
@@ -137,7 +138,10 @@ def _stored(
     summary = _frame(
         (summary.row() for summary in summaries), input_columns(cases, SUMMARY_COLUMNS)
     )
-    return Results(folder.name, folder, replicates, summary, trials, best, tuple(notes))
+    comparison = _frame([], ("settings", *COMPARISON_COLUMNS))
+    if results and results.comparison:
+        comparison = _frame(results.comparison.rows(), results.comparison.columns)
+    return Results(folder.name, folder, replicates, summary, trials, best, tuple(notes), comparison)
 
 
 def _frame(rows: Iterable[Row], columns: Sequence[str]) -> pd.DataFrame:

@@ -13,9 +13,10 @@ from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
 from sweep.engine.systems import check_for_studies
-from sweep.report.page import TuningReport, report_page
+from sweep.report.page import Page, TuningReport, report_page
 from sweep.results import ownership
 from sweep.results.files import write
+from sweep.results.grouping import grouped
 from sweep.results.running import RUNNING, run_cases
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.results.workspace import OpenStudy, Publication, open_study
@@ -88,12 +89,20 @@ class Execution:
         """Raises Failure if any replicate failed, and InputError if MLflow's store is unusable."""
         self.publication.check()
         failed = [s for s in self.results.summaries if s.failed] if self.results else []
-        if failed:
-            first = f"{failed[0].case.label}: {failed[0].first_error}"
-            raise Failure(
-                f"{sum(summary.failed for summary in failed)} replicates failed, first in {first}. "
-                "The same command tries them again"
-            )
+        if not failed:
+            return
+        examples = grouped(
+            failed, lambda summary: summary.case.settings and summary.case.settings.name
+        )
+        lines = []
+        for first, *_ in examples.values():
+            assert first.first_failure
+            lines.append(f"first in {first.case.label}: {first.first_failure.error}")
+            if first.first_failure.traceback:
+                lines[-1] += f"\n{first.first_failure.traceback}"
+        count = sum(summary.failed for summary in failed)
+        causes = "\nOf other settings, ".join(lines)
+        raise Failure(f"{count:,} replicates failed, {causes}\nThe same command tries them again")
 
 
 def prepare(
@@ -122,9 +131,7 @@ def _cases(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
     asked = (
         study.tune.then_run if study.tune and study.tune.then_run is not None else {"best": None}
     )
-    return planner.plan(
-        {name: (picks[name], asked[name] or study.replicates) for name in asked if name in picks}
-    )
+    return planner.plan({name: (picks[name], asked[name]) for name in asked if name in picks})
 
 
 def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monitor) -> Execution:
@@ -174,13 +181,14 @@ def _tune(
 
 def write_report(
     opened: OpenStudy, results: SweepResults | None = None, tuning: TuningReport | None = None
-) -> Path:
+) -> Page:
     """Writes the report and attaches it to a run. The journal supplies what is not given."""
     opened.monitor.begin("Writing the report")
     if tuning is None and (findings := stored_findings(opened.journal)):
         tuning = TuningReport(findings)
     path = opened.folder / "report.html"
-    write(path, report_page(opened.name, results or stored_sweep(opened.journal), tuning))
+    page = report_page(opened.name, results or stored_sweep(opened.journal), tuning)
+    write(path, page.html())
     files = {f.name: f.read_bytes() for f in (path, opened.folder / "summary.csv") if f.exists()}
     opened.journal.post(Entry("report", "report", "report", files=files))
-    return path
+    return page

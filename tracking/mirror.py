@@ -54,6 +54,7 @@ class Mirror:
     def publish_next(self) -> bool:
         """Publishes the oldest entry that waits, or several; False if none does."""
         waiting = self._outbox.next(BULK)
+        self.experiment.show_varying_keys()
         if waiting and self.experiment.deleted:
             gone = self.experiment.name
             self.experiment.succeed()
@@ -196,6 +197,7 @@ class Mirror:
         if entry.files:
             with tempfile.TemporaryDirectory() as folder:
                 for name, content in entry.files.items():
+                    Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                     Path(folder, name).write_bytes(content)
                 self._client.log_artifacts(run_id, folder)
         if wanted.status != "RUNNING":

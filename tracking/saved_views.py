@@ -21,6 +21,9 @@ _VIEWS = {
 }
 KINDS = tuple(_VIEWS)
 
+VARYING = "varying keys"  # A journal's document: the parameters in which a sweep's runs differ.
+SWEEP_VIEWS = ("mlflow.sharedViewState.cases", "mlflow.sharedViewState.replicates")
+
 
 def view_tags() -> dict[str, str]:
     """The experiment's tags that hold the views."""
@@ -30,6 +33,16 @@ def view_tags() -> dict[str, str]:
         state = {"searchFilter": f"tags.kind = '{kind}'", "orderByKey": order, "orderByAsc": True}
         tags[f"mlflow.sharedViewState.{kind}s"] = json.dumps(state | {"selectedColumns": shown})
     return tags
+
+
+def with_parameters(view: str, names: list[str]) -> str:
+    """A saved view that also shows these parameters. One that MLflow has packed is left alone."""
+    try:
+        state = json.loads(view)
+        columns = [*state["selectedColumns"], *(f"params.`{name}`" for name in names)]
+    except (ValueError, KeyError, TypeError):
+        return view
+    return json.dumps(state | {"selectedColumns": list(dict.fromkeys(columns))})
 
 
 def view_link(base: str, experiment: str, kind: str) -> str:

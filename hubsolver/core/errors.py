@@ -27,6 +27,14 @@ class NoneFound(_Located, RuntimeError):
     """A search found no network within the capacities, although one may exist."""
 
 
+class SolverError(_Located, RuntimeError):
+    """A user's solver failed, or gave no valid answer. `traceback` is that of its own code."""
+
+    def __init__(self, cause: object = "", solver: object = None, traceback: str = "") -> None:
+        super().__init__(cause, solver and f"solver {solver}")
+        self.traceback = traceback
+
+
 def none_found(source: str, advice: str) -> NoneFound:
     cause = f"no allocation within the capacities was found, though one may exist. {advice}"
     return NoneFound(cause, source)

@@ -59,6 +59,8 @@ class StopReason(StrEnum):
     EFFORT = "effort"
     STAGNATION = "stagnation"
     EXHAUSTED = "exhausted"  # Every hub set has been priced.
+    RETURNED = "returned"  # A user's solver ended by itself.
+    REPEATING = "repeating"  # A user's solver asked only for sets that it had priced.
     TIME = "time"
     WORK = "work"  # A tuning has cut it off.
     INTERRUPTED = "interrupted"

@@ -65,6 +65,7 @@ class ProblemOptions:
         "YAML with cost curves, speeds and limits.",
         default=Transport(),
         subject=Subject.TRANSPORT,
+        crossed=True,
     )
     p: int | Literal["free"] = option(
         HubCount, "N|free", "Hubs to open besides the existing ones.", crossed=True

@@ -97,13 +97,19 @@ class SearchState:
             self.best_cost = cost
             self.curve.append((self.evaluations, cost))
 
-    def spend(self, evaluations: int, work: float) -> None:
+    def spend(self, evaluations: int, work: float, even_without_answer: bool = False) -> None:
         """Counts evaluations that are about to be made, or raises Stop if they may not be."""
-        if self.curve:  # Whatever the limits, a search has an answer.
+        if self.curve or even_without_answer:  # A first network is priced whatever the limits.
             if self._cap and self.evaluations + evaluations > self._cap:
                 raise Stop(StopReason.EVALUATIONS)
             self.check()
         self.evaluations += evaluations
+        self.work += work
+
+    def count_answer(self, work: float) -> None:
+        """Counts the pricing of an answer from elsewhere, which no limit may prevent."""
+        if self.evaluations != self._cap:
+            self.evaluations += 1
         self.work += work
 
     def check(self) -> None:

@@ -1,12 +1,14 @@
 """How to search. What the tuner writes is what this reads."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, ValidationError, model_validator
 
+from hubsolver.core.errors import InputError
 from hubsolver.core.files.documents import (
     Strict,
     Whole,
@@ -15,6 +17,8 @@ from hubsolver.core.files.documents import (
     refusal,
     validated,
 )
+from hubsolver.search.loading import checked_parameters
+from hubsolver.search.source import Solver
 
 FORMAT = 1
 
@@ -36,10 +40,26 @@ _PAPER = {
 }
 
 
+# What the built-in methods read, and a user's solver does not.
+_GENETIC = ("method", *_PAPER, "local_search")
+
+
+def _solver(value: Any) -> Solver | None:
+    if value is None or isinstance(value, Solver):
+        return value
+    return Solver.of(value) if callable(value) else Solver.named(str(value))
+
+
+def _from_numpy(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 class Settings(Strict):
     """A search method and its settings; docs/solver.md explains each.
 
     What is left out takes the shipped memetic default, or with `method="ga"` the paper's value.
+    `solver` puts a user's function in the method's place: the function, "file.py:function" or
+    "module:function". It is called with a `Search` and the `parameters`.
     `discounts` and `origin` are what a tuning found and how; no search reads them.
     Raises InputError for an unknown name, or a value out of range.
     """
@@ -61,6 +81,8 @@ class Settings(Strict):
     bound: bool = False
     discounts: dict[Literal["alpha", "chi", "gamma"], float] = Field(default={}, repr=False)
     origin: dict[str, Any] = Field(default={}, repr=False)
+    solver: Annotated[Any, BeforeValidator(_solver)] = None
+    parameters: dict[str, Annotated[JsonValue, BeforeValidator(_from_numpy)]] = Field(default={})
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -73,39 +95,111 @@ class Settings(Strict):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_the_papers(cls, data: Any) -> Any:
-        return _PAPER | data if isinstance(data, dict) and data.get("method") == "ga" else data
+    def _completed(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("solver") and data.get("method", "memetic") != "memetic":
+            raise ValueError("give either a method or a solver")
+        if "solver_digest" in data:  # As `search` has it: named, and not to be run.
+            data = dict(data)
+            data["solver"] = Solver.known_as(str(data.get("solver")), data.pop("solver_digest"))
+        return _PAPER | data if data.get("method") == "ga" else data
 
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> "Settings":
         """Reads a settings file, such as a tuning's best.yaml. Raises InputError."""
-        return settings_from(read_yaml(Path(path)), path)
+        return settings_from(read_yaml(Path(path)), path, Path(path).parent)
 
     def to_yaml(self) -> str:
         """The text of a settings file."""
-        values = {"format": FORMAT} | self.search
-        for name in ("discounts", "origin"):
-            if getattr(self, name):
-                values[name] = getattr(self, name)
-        return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
+        return settings_text(self, self.solver and self.solver.path)
+
+    @property
+    def name(self) -> str:
+        """The method's, or the solver's."""
+        return self.solver.name if self.solver else self.method
 
     @property
     def search(self) -> dict[str, Any]:
         """The settings that decide a search's result, as plain data."""
-        values = self.model_dump(exclude={"discounts", "origin"})
+        values = self.model_dump(exclude={"discounts", "origin", "solver", "parameters"})
         if not self.bound:  # Keys are made of this, and the first release's had no such field.
             del values["bound"]
-        return values
+        if not self.solver:
+            return values
+        own = {"solver": self.solver.name, "solver_digest": self.solver.digest}
+        limits = {name: value for name, value in values.items() if name not in _GENETIC}
+        return own | {"parameters": dict(self.parameters)} | limits
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        """The keys that this search does not read. It is not part of the public interface."""
+        if self.solver:
+            return _GENETIC
+        return ("parameters", "local_search") if self.method == "ga" else ("parameters",)
 
     @property
     def warnings(self) -> list[str]:
-        """On settings that are given, but that the method does not read."""
-        if self.method == "ga" and self.local_search != 1:
-            return ["local_search is not applied: the method ga has none"]
-        return []
+        """On settings that are given, but not read."""
+        fields = type(self).model_fields
+        given = [name for name in self.unread if getattr(self, name) != fields[name].default]
+        return [not_applied(name, self) for name in given]
 
 
-def settings_from(data: Any, source: object) -> Settings:
-    """Validates a settings file's content."""
+def not_applied(key: str, settings: Settings) -> str:
+    if key == "parameters":
+        return f"parameters are not applied: they are for a solver, not for {settings.name}"
+    if settings.solver:
+        return f"{key} is not applied: {settings.name} takes only its own parameters"
+    return f"{key} is not applied: the method {settings.method} has none"
+
+
+def settings_text(settings: Settings, solver_file: str | PathLike[str] | None) -> str:
+    """A settings file. Without a `solver_file` it only names a solver, by name and digest."""
+    values = {"format": FORMAT} | settings.search
+    if solver_file:
+        values["solver"] = f"{solver_file}:{settings.solver.function}"
+        del values["solver_digest"]
+    for name in ("discounts", "origin"):
+        if getattr(settings, name):
+            values[name] = getattr(settings, name)
+    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
+
+
+def settings_from(data: Any, source: object, folder: Path | None = None) -> Settings:
+    """Validates a settings file's content. A solver's path starts from `folder`.
+
+    Without a folder the text is from elsewhere, so its solver is named but can never be run.
+    """
     check_format(data, FORMAT, source)
-    return validated(Settings, {k: v for k, v in data.items() if k != "format"}, source)
+    values = {key: value for key, value in data.items() if key != "format"}
+    if values.get("solver") and folder is None:
+        values.setdefault("solver_digest", "")
+    elif folder and isinstance(values.get("solver"), str) and "solver_digest" not in values:
+        try:
+            values["solver"] = Solver.named(values["solver"], folder)
+        except InputError as error:
+            raise InputError(error, source, "solver") from None
+    return validated(Settings, values, source)
+
+
+def changed(base: Settings | None, changes: Mapping[str, Any], source: object) -> Settings:
+    """Settings with some keys changed. Parameters are changed one by one."""
+    values = dict(base) if base else {}
+    if changes.get("solver"):
+        values = {name: value for name, value in values.items() if name not in _GENETIC}
+    elif "method" in changes and values.get("solver"):
+        values = {name: values[name] for name in ("max_evaluations", "time_limit", "bound")}
+    parameters = values.get("parameters", {})
+    values |= changes
+    if isinstance(changes.get("parameters"), dict):
+        values["parameters"] = parameters | changes["parameters"]
+    return validated(Settings, values, source)
+
+
+def with_checked_parameters(settings: Settings) -> Settings:
+    """Imports a user's solver, if there is one. Raises InputError for a parameter that it lacks."""
+    if not settings.solver:
+        return settings
+    parameters = checked_parameters(settings.solver, settings.parameters)
+    return settings.model_copy(update={"parameters": parameters})

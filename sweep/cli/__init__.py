@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hubsolver import InputError
-from hubsolver.backend import NoneFound
+from hubsolver.backend import NoneFound, SolverError
 from sweep.cli import networks, records, signals, studies, terminal
 from sweep.engine.failures import Failure
 
@@ -58,6 +58,10 @@ def main() -> None:
         app(prog_name="hubsweep")
     except InputError as error:
         _fail(str(error), 2)
+    except SolverError as error:
+        if error.traceback:
+            terminal.remark(error.traceback, None)
+        _fail(str(error), 1)
     except (Failure, NoneFound) as error:
         _fail(str(error), 1)
     except (OSError, sqlite3.Error, MemoryError) as error:

@@ -18,6 +18,8 @@ _ENDINGS = {
     StopReason.ITERATIONS: "stopped after its iterations",
     StopReason.EVALUATIONS: "stopped at the cap on evaluations",
     StopReason.EXHAUSTED: "stopped when it had tried every hub set",
+    StopReason.RETURNED: "ended by itself",
+    StopReason.REPEATING: "stopped when it only asked for hub sets that it had priced",
     StopReason.EFFORT: "stopped when its effort was spent",
     StopReason.TOO_LARGE: "too large for a proof",
 }

@@ -2,8 +2,6 @@
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,21 +9,18 @@ from typing import Annotated
 from typer import Option
 
 import hubsolver
-from hubsolver import InputError, Problem, Progress, Result, Settings
+from hubsolver import InputError, Settings
 from hubsolver.backend import (
-    NoneFound,
     Note,
     Places,
     as_notes,
-    check_solvable,
+    changed,
     cores,
-    pricer_of,
     read_assignment,
-    search,
     to_json,
-    validated,
+    with_checked_parameters,
 )
-from sweep.cli import signals, terminal
+from sweep.cli import terminal
 from sweep.cli.answers import describe, present
 from sweep.cli.options import (
     AsJson,
@@ -35,11 +30,20 @@ from sweep.cli.options import (
     node_names,
     spread,
     typed,
+    writable,
 )
-from sweep.report.table import money
+from sweep.cli.searching import printing_aside, searches
 from sweep.results.files import write
-from sweep.study.catalog import WORKSPACE, folder_name, in_registry, load_settings, tuned_for_others
+from sweep.study.catalog import (
+    WORKSPACE,
+    folder_name,
+    in_registry,
+    load_settings,
+    other_source,
+    tuned_for_others,
+)
 from sweep.study.options import given
+from sweep.study.overrides import settings_changes
 from tracking.address import Store
 from tracking.journal import Json
 
@@ -61,20 +65,6 @@ Within = Annotated[
 FOUND = "the allocation to these hubs is the best that a search found, and is not proven"
 
 
-@contextmanager
-def _writable(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (
-        FileNotFoundError,
-        FileExistsError,
-        IsADirectoryError,
-        NotADirectoryError,
-        PermissionError,
-    ) as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
-
-
 def generate(
     size: Annotated[int, Option(metavar="N", help="The number of nodes.")],
     out: Annotated[Path, Option(metavar="FILE.json")],
@@ -82,7 +72,7 @@ def generate(
 ) -> None:
     """Write a random instance in the manner of the paper's."""
     instance = hubsolver.generate(size, seed)
-    with _writable(out):
+    with writable(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         write(out.absolute(), to_json(instance))
     terminal.say(f"Wrote {out}: {size} nodes, seed {seed}")
@@ -93,7 +83,7 @@ def _prepare(remarks: list[Note], out: Path | None) -> None:
         if remark.is_warning:
             terminal.warn(remark)
     if out:
-        with _writable(out):
+        with writable(out):
             out.mkdir(parents=True, exist_ok=True)
 
 
@@ -158,6 +148,10 @@ def solve(
     method: Annotated[
         str | None, Option(metavar="ga|memetic|exact", help="Default: memetic.")
     ] = None,
+    changes: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Changes one setting. May be repeated."),
+    ] = None,
     seed: Annotated[int, Option(metavar="S", min=0)] = 0,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For all replicates together.")
@@ -185,17 +179,17 @@ def solve(
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Find the cheapest network. Ctrl-C prints the best so far."""
-    values = {}
-    if config:
-        values = load_settings(config, workspace=workspace, tracking_uri=tracking_uri).model_dump()
-    values |= given({"method": method, "time_limit": time_limit, "bound": bound})
-    settings = validated(Settings, values, "options")
+    base = load_settings(config, workspace=workspace, tracking_uri=tracking_uri) if config else None
+    flags = given({"method": method, "time_limit": time_limit, "bound": bound})
+    settings = changed(base, settings_changes(changes or [], flags), "options")
+    with printing_aside(settings):
+        settings = with_checked_parameters(settings)
     on_discounts = _apply_discounts(options, settings, tuned_discounts, config)
     problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
     store = Store.chosen(workspace, tracking_uri) if track else None
     experiment_name = folder_name("solves" if experiment is None else experiment)
     warnings = [f"{config}: {doubt}" for doubt in tuned_for_others(settings, problem)]
-    warnings += settings.warnings
+    warnings += settings.warnings + other_source(base, settings)
     if settings.method == "exact" and replicates > 1:
         warnings.append("--replicates is not used: exact runs once")
     if not track:
@@ -203,14 +197,15 @@ def solve(
     remarks = [*options.remarks(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
     _prepare(remarks, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
-    results = _searches(problem, settings, seeds, threads or cores())
+    with printing_aside(settings):
+        results = searches(problem, settings, seeds, threads or cores())
     best = min(results, key=lambda result: result.cost)
     least = results[-1].lower_bound
     if least is not None:
         best = replace(best, lower_bound=min(least, best.cost))
     answer = describe(best.network, remarks) | {
         "p": problem.p,
-        "method": settings.method,
+        "method": settings.name,
         "seed": best.seed,
         "replicates": len(results),
         "evaluations": sum(result.evaluations for result in results),
@@ -256,34 +251,3 @@ def _apply_discounts(
     if tuned:
         return [Note(f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them")]
     return []
-
-
-def _searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
-    check_solvable(problem, settings)
-    pricer = pricer_of(problem)
-    results: list[Result] = []
-    with terminal.monitoring() as monitor, signals.deferred():
-        monitor.begin("Searching")
-
-        def watch(now: Progress) -> bool:
-            cost = min([now.cost, *(result.cost for result in results)])
-            best = f"best {money(cost)}" if cost < math.inf else "no network yet"
-            if now.lower_bound:
-                best += f", none below {money(now.lower_bound)}"
-            monitor.describe(f"{best}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
-            return bool(signals.received)
-
-        for seed in seeds:
-            own = settings.model_copy(update={"bound": settings.bound and seed == seeds[-1]})
-            if settings.time_limit:
-                left = settings.time_limit - sum(result.seconds for result in results)
-                shares = seeds.stop - seed + (len(seeds) if settings.bound != own.bound else 0)
-                own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
-            try:
-                results.append(search(pricer, own, seed, watch, threads=threads))
-            except NoneFound:
-                if not results and (seed == seeds[-1] or signals.received):
-                    raise
-            if signals.received:
-                break
-    return results

@@ -3,7 +3,8 @@
 import csv
 import functools
 import inspect
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
@@ -126,3 +127,17 @@ def node_names(text: str, instance: Instance) -> list[str]:
         names.append(known[",".join(parts[:size])] if size > 1 else parts[0])
         parts = parts[size:]
     return names
+
+
+@contextmanager
+def writable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (
+        FileNotFoundError,
+        FileExistsError,
+        IsADirectoryError,
+        NotADirectoryError,
+        PermissionError,
+    ) as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None

@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 
 from hubsolver import Result, Settings
 from sweep.cli import signals, terminal
-from sweep.cli.options import AsJson, TrackingUri, Workspace
+from sweep.cli.options import AsJson, TrackingUri, Workspace, writable
 from sweep.report.table import Table
 from sweep.study.catalog import WORKSPACE
 from tracking.address import Store
@@ -84,18 +84,30 @@ def report(
     name: Annotated[str, Argument(help="The study's name.")],
     workspace: Workspace = WORKSPACE,
     tracking_uri: TrackingUri = None,
+    export: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="Also write its figures as PDF and SVG, its tables as CSV and LaTeX.",
+        ),
+    ] = None,
 ) -> None:
     """Rebuild a study's report.html from its journal."""
     from sweep.cli.hints import warn_of_publishing
     from sweep.pipeline import write_report
+    from sweep.report.export import export_page
     from sweep.results.workspace import last_store, open_study, studies_in
 
     studies_in(workspace, name)
     store = last_store(workspace, name, tracking_uri)
     with terminal.monitoring() as monitor, open_study(workspace, name, store, monitor) as opened:
-        path = write_report(opened)
+        page = write_report(opened)
         done = opened.publish_rest()
-    terminal.say(f"Wrote {path}")
+    terminal.say(f"Wrote {opened.folder / 'report.html'}")
+    if export:
+        with writable(export):
+            figures, tables = export_page(page, export)
+        terminal.say(f"Wrote {figures} figures and {tables} tables in {export}")
     warn_of_publishing(done, name, workspace)
     done.check()
 
@@ -139,6 +151,7 @@ def track_solve(
     from sweep.engine.replicate import Replicate, Search, instance_key
     from sweep.results.entries import search_entry, with_inputs
     from sweep.results.files import joined
+    from sweep.results.sources import keep_sources
     from sweep.results.workspace import open_study
 
     problem = result.network.problem
@@ -146,7 +159,7 @@ def track_solve(
     search = Search(
         instance_key(problem, instance.digest), ProblemOptions.of(problem), settings, "solve"
     )
-    name = f"{Path(instance.source).name} p={problem.p} {settings.method}"
+    name = f"{Path(instance.source).name} p={problem.p} {settings.name}"
     replicate = Replicate(search, result.seed)
     record = Record.of(result)
     entry = search_entry(uuid.uuid4().hex, name, "solve", instance.n, replicate, record)
@@ -159,6 +172,7 @@ def track_solve(
         terminal.monitoring() as monitor,
         open_study(workspace, experiment, store, monitor, wait=True) as opened,
     ):
+        keep_sources(opened, [settings])
         opened.journal.post(entry)
         done = opened.publish_rest()
     warn_of_publishing(done, experiment, workspace)

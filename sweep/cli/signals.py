@@ -27,9 +27,15 @@ def install() -> None:
 
 
 @contextmanager
-def deferred() -> Iterator[None]:
-    """Only notes signals in `received` for the length of the block."""
-    _handle_with(lambda number, _frame: received.append(number))
+def deferred(only_once: bool = False) -> Iterator[None]:
+    """Only notes signals in `received` for the length of the block, or only the first of them."""
+
+    def note(number: int, _frame: Any) -> None:
+        received.append(number)
+        if only_once and len(received) == 2:
+            raise KeyboardInterrupt
+
+    _handle_with(note)
     try:
         yield
     finally:

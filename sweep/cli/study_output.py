@@ -1,13 +1,15 @@
 """What a study's command says before its work, and after it."""
 
 import shlex
+from dataclasses import replace
 
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import Execution, Plan
 from sweep.report.answer import headline, question_answer
+from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.question_tables import TOPICS, by_hub_count, overview
-from sweep.report.sweep_tables import plan_size, plan_table, sweep_tables
+from sweep.report.sweep_tables import SEPARATE, plan_size, plan_table, sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning_tables import (
     brief_contest,
@@ -15,12 +17,14 @@ from sweep.report.tuning_tables import (
     production_outcome,
     tuning_tables,
 )
+from sweep.results.comparison import Comparison
 from sweep.results.question import Question
 from sweep.study.estimates import publishing_advice
 from tracking.saved_views import view_link
 
 NOTES = 12
 SCREEN = 30  # The most rows of a table that is printed unasked.
+STANDINGS = 10  # The most settings that are printed unasked.
 PROBLEMS = 10  # The most rows of the overview.
 
 
@@ -55,7 +59,11 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     found = done.findings
     brief = not in_full and found is not None
     if results:
-        long = results.table == "networks" and len(results.summaries) > SCREEN
+        if results.comparison:
+            _compared(results.comparison, in_full)
+        settings = {summary.case.settings_name for summary in results.summaries}
+        many = len(results.summaries) > SCREEN or len(settings) > SEPARATE
+        long = results.table == "networks" and many
         asked = plan.planner.file.of_instance or any(
             q.baseline or q.seeds for q in results.questions
         )
@@ -86,6 +94,17 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     _next_steps(plan, done)
 
 
+def _compared(found: Comparison, in_full: bool) -> None:
+    terminal.say(f"\n{comparison_headline(found)}", "bold")
+    for line in comparison_answer(found):
+        terminal.say(line)
+    table = comparison_table(found)
+    if not in_full and len(table.rows) > STANDINGS:
+        more = f"comparison.csv has {len(table.rows) - STANDINGS:,} more."
+        table = replace(table, rows=table.rows[:STANDINGS], remarks=[more, *table.remarks])
+    terminal.show(table)
+
+
 def _in_brief(questions: list[Question], beside_tuning: bool) -> None:
     if len(questions) == 1 and not beside_tuning:
         _answer(questions[0], [by_hub_count(questions[0])])
@@ -107,6 +126,8 @@ def _next_steps(plan: Plan, done: Execution) -> None:
     folder = plan.workspace / plan.name
     store = done.publication.store
     beside = ", beside results.csv and summary.csv" if done.results else ""
+    if done.results and done.results.comparison:
+        beside = ", beside comparison.csv, results.csv and summary.csv"
     terminal.say(f"Report:       {folder / 'report.html'}{beside}")
     ui = f"{program()} ui{workspace_option(plan.workspace)}"
     if store.address.startswith("http") and done.publication.experiment:

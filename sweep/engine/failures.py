@@ -1,5 +1,25 @@
-"""The error for work that could not be done although its input was good."""
+"""Work that could not be done although its input was good."""
+
+import math
+
+from hubsolver import Settings
+
+GRACE = 5  # The seconds by which a user's solver may pass its time limit, besides a tenth of that.
 
 
 class Failure(RuntimeError):
     """Ends a command with its message and exit status 1."""
+
+
+def longest_run(settings: Settings) -> float:
+    """The seconds after which a search is ended by force."""
+    if settings.solver and settings.time_limit:
+        return 1.1 * settings.time_limit + GRACE
+    return math.inf
+
+
+def overrun(settings: Settings) -> str:
+    return (
+        f"it overran its time limit of {settings.time_limit:g} s, "
+        f"and was ended by force after {longest_run(settings):.0f} s"
+    )

@@ -31,6 +31,7 @@ class Monitor:
         self.warnings: list[str] = []
         self._stage = ""
         self._detail = ""
+        self.aside = ""  # Said after the detail.
         self._later: dict[str, float] = {}  # The estimates of the stages not yet begun.
         self._expected = 0.0  # This stage's work.
         self._done = 0.0  # Of that.
@@ -49,6 +50,7 @@ class Monitor:
     def begin(self, stage: str) -> None:
         self._stage = stage
         self._detail = ""
+        self.aside = ""
         self._next_report = 0.0
         self._expected = self._later.pop(stage, 0.0)
         self._done = 0.0
@@ -74,7 +76,8 @@ class Monitor:
             self._fraction = max(
                 self._fraction, (now - self._started) / (now - self._started + left)
             )
-        self._on_progress(Progress(self._stage, self._detail, self._fraction or None, left))
+        detail = "; ".join(filter(None, [self._detail, self.aside]))
+        self._on_progress(Progress(self._stage, detail, self._fraction or None, left))
 
     def _seconds_left(self, now: float) -> float | None:
         if not self._expected or not self._computed or now - self._first_result < SETTLED:

@@ -1,6 +1,7 @@
 """Runs jobs on the cluster, computing only what the journal lacks."""
 
 import heapq
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,9 +17,13 @@ from tracking.journal import Journal
 
 TRIES = 3
 MAX_BATCH = 500
+LONG = 10  # The seconds after which a search that is still running is named.
 ENOUGH_QUEUED = 20_000  # No further job is begun while this many replicates wait.
 
 T = TypeVar("T")
+Waiting = tuple[
+    int, int, deque[Replicate]
+]  # A job's rank, an order, and replicates of one instance.
 
 
 @dataclass
@@ -32,7 +37,7 @@ class _Running:
 
 
 class Pool:
-    """`tick` is called some five times a second while replicates are under way.
+    """`tick` is called some five times a second, with words on any search that is taking long.
 
     `on_done` hears of each replicate that a job is given, and whether it was computed for it.
     """
@@ -41,18 +46,20 @@ class Pool:
         self,
         cluster: Cluster,
         journal: Journal,
-        tick: Callable[[], None],
+        tick: Callable[[str], None],
         on_done: Callable[[Replicate, bool], None],
     ) -> None:
         self._cluster = cluster
         self._journal = journal
         self._tick = tick
         self._on_done = on_done
-        self._queue: list[tuple[int, int, deque[Replicate]]] = []  # Each of one instance.
+        self._queue: list[Waiting] = []
         self._order = count()
         self._waiters: dict[str, list[tuple[_Running, int]]] = {}
         self._suspects: set[str] = set()  # Sent alone, until it is clear which kills its worker.
         self._failures: Counter[str] = Counter()
+        self._sent: dict[str, tuple[Replicate, float]] = {}  # Each batch's first, and since when.
+        self._returned: set[str] = set()  # The users' solvers that have been seen to come back.
         self.computed = 0
 
     def run(self, jobs: Sequence[Job[T]]) -> list[T]:
@@ -105,7 +112,7 @@ class Pool:
             state.request.on_record(index, state.request.replicates[index], record)
 
     def _exchange(self) -> None:
-        self._dispatch()
+        self._dispatch(to_the_last=True)
         returned = self._cluster.receive(backlog=sum(len(batch) for *_, batch in self._queue))
         finished = [pair for batch, answer in returned for pair in self._sort_out(batch, answer)]
         self._dispatch()  # Before the bookkeeping, so that no worker waits for it.
@@ -120,19 +127,48 @@ class Pool:
         self.computed += len(finished)
         for state in ready:
             self._advance(state)
-        self._tick()
+        self._tick(self._taking_long())
 
-    def _dispatch(self) -> None:
+    def _dispatch(self, to_the_last: bool = False) -> None:
+        """A user's solver that may never return gets a second worker only `to_the_last`."""
         while self._queue and self._cluster.idle:
+            entry = self._next_in_queue()
+            if not entry and not to_the_last:
+                return
+            entry = entry or self._queue[0]
             # Small enough that every worker has a share to the end.
             size = min(len(self._waiters) // (3 * self._cluster.size) + 1, MAX_BATCH)
-            waiting = self._queue[0][2]
+            waiting = entry[2]
             batch = [waiting.popleft()]
             while waiting and len(batch) < size and not self._suspect(batch[0], waiting[0]):
                 batch.append(waiting.popleft())
-            if not waiting:
+            if not waiting and entry is self._queue[0]:
                 heapq.heappop(self._queue)
+            elif not waiting:
+                self._queue.remove(entry)
+                heapq.heapify(self._queue)
+            self._sent[batch[0].key] = batch[0], time.monotonic()
             self._cluster.send(batch)
+
+    def _next_in_queue(self) -> Waiting | None:
+        """The first that is not of a user's solver whose only replicates are still out."""
+        out = (replicate.search.settings for replicate, _ in self._sent.values())
+        doubtful = {settings.name for settings in out if settings.solver} - self._returned
+        if not doubtful:
+            return self._queue[0]
+        others = (each for each in self._queue if each[2][0].search.settings.name not in doubtful)
+        return min(others, default=None)
+
+    def _taking_long(self) -> str:
+        now = time.monotonic()
+        long = [
+            (replicate, since) for replicate, since in self._sent.values() if now - since > LONG
+        ]
+        if not long:
+            return ""
+        names = dict.fromkeys(replicate.search.settings.name for replicate, _ in long)
+        seconds = now - min(since for _, since in long)
+        return f"still running after {seconds:,.0f} s: {', '.join(names)}"
 
     def _suspect(self, *replicates: Replicate) -> bool:
         return bool(self._suspects) and any(r.key in self._suspects for r in replicates)
@@ -141,14 +177,16 @@ class Pool:
         self, batch: Batch, answer: list[Record | Failed] | str
     ) -> list[tuple[str, Record | Failed]]:
         """The batch's final records. What is left of it goes back to the queue."""
+        del self._sent[batch[0].key]
         if isinstance(answer, str):
             self._suspects.update(replicate.key for replicate in batch)
             answer = [Failed(answer)] if len(batch) == 1 else []
         finished = []
         again = deque(batch[len(answer) :])
         for replicate, record in zip(batch, answer, strict=False):
+            self._returned.add(replicate.search.settings.name)
             if isinstance(record, Failed):
-                self._failures[replicate.key] += 1
+                self._failures[replicate.key] += 1 if record.traceback is None else TRIES
             if isinstance(record, Failed) and self._failures[replicate.key] < TRIES:
                 again.append(replicate)
             else:

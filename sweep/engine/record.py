@@ -65,6 +65,8 @@ class Record:
 @dataclass(frozen=True)
 class Failed:
     error: str
+    # None unless a user's solver is at fault, which a further try would not mend. It may be empty.
+    traceback: str | None = None
 
 
 Answer = Record | Failed | None  # None: not computed yet.
@@ -86,7 +88,7 @@ def stored_records(journal: Journal, keys: Sequence[str]) -> list[Answer]:
 
 def _from_json(data: Json) -> Record | Failed:
     if "error" in data:
-        return Failed(data["error"])
+        return Failed(**data)
     tuples: Json = {"hubs": tuple(data["hubs"]), "curve": tuple(map(tuple, data["curve"]))}
     if "allocation" in data:
         tuples |= {

@@ -181,8 +181,10 @@ def search_answer(summaries: list[Summary]) -> Iterator[str]:
         yield f"Incomplete: {missing:,} replicates have failed or are still to be computed."
     if any(summary.ga2 for summary in summaries):
         yield "GA1 places the hubs. GA2 keeps those, as already paid for, and may add more."
-    for name, own in grouped(summaries, lambda summary: summary.case.settings_name).items():
-        if gaps := [s.gap_percent for s in own if s.gap_percent is not None]:
+    by_settings = grouped(summaries, lambda summary: summary.case.settings_name)
+    for name, own in by_settings.items():
+        gaps = [summary.gap_percent for summary in own if summary.gap_percent is not None]
+        if gaps and len(by_settings) <= NAMED:
             yield (
                 f"Settings {name!r} are {percent(fmean(gaps))} above the best-known costs "
                 f"on average, {percent(max(gaps))} at worst."

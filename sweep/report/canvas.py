@@ -1,9 +1,9 @@
-"""What all pictures share: their style, and how they become PNG."""
+"""What all pictures share: their style, and how they become files."""
 
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib as mpl
@@ -29,6 +29,8 @@ _STYLE: Any = {
     "font.size": 9,
     "legend.frameon": False,
     "figure.dpi": 130,
+    "pdf.fonttype": 42,  # Journals refuse the default kind.
+    "svg.hashsalt": "hubsweep",
 }
 
 
@@ -37,6 +39,19 @@ class Picture:
     name: str
     caption: str
     png: bytes = b""
+    figure: Figure = field(default_factory=Figure, repr=False)
+
+    def saved(self, kind: str) -> bytes:
+        """As a png, pdf or svg file that says neither when nor by what it was made."""
+        left_out = {
+            "png": ["Software"],
+            "pdf": ["Creator", "Producer", "CreationDate"],
+            "svg": ["Creator", "Date"],
+        }
+        buffer = io.BytesIO()
+        with quietly(), mpl.rc_context(_STYLE):
+            self.figure.savefig(buffer, format=kind, metadata=dict.fromkeys(left_out[kind]))
+        return buffer.getvalue()
 
 
 @contextmanager
@@ -46,9 +61,8 @@ def painting(picture: Picture, size: tuple[float, float]) -> Iterator[Figure]:
         figure = Figure(figsize=size, layout="constrained")
         FigureCanvasAgg(figure)
         yield figure
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", metadata={"Software": None})
-        picture.png = buffer.getvalue()
+    picture.figure = figure
+    picture.png = picture.saved("png")
 
 
 @contextmanager
@@ -67,11 +81,12 @@ def panels(
             for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
         }
         if legend:
+            column = max(2, 0.5 + 0.07 * max(map(len, legend)))  # inches
             figure.legend(
                 list(legend.values()),
                 list(legend),
                 loc="outside upper center",
-                ncols=min(len(legend), int(figure.get_figwidth() // 2)),
+                ncols=min(len(legend), int(figure.get_figwidth() // column)),
             )
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sweep.report.answer import headline, question_answer, search_answer, tuning_answer
-from sweep.report.canvas import Picture
-from sweep.report.figures import sweep_pictures, tuning_pictures
+from sweep.report.canvas import COLOURS, Picture
+from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
+from sweep.report.figures import comparison_pictures, sweep_pictures, tuning_pictures
 from sweep.report.figures.questions import hub_counts
 from sweep.report.maps import map_of
 from sweep.report.question_tables import TOPICS, overview
@@ -14,6 +15,7 @@ from sweep.report.sweep_tables import sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning_tables import tuning_tables
 from sweep.report.web import render
+from sweep.results.drawing import Drawing
 from sweep.results.files import csv_bytes
 from sweep.results.question import Question
 from sweep.results.stored import SweepResults
@@ -50,39 +52,91 @@ class Section:
     folded: bool = False
 
 
-def report_page(name: str, results: SweepResults | None, tuning: TuningReport | None) -> str:
-    questions = results.questions if results else []
-    drawings = results.drawings if results else []
-    lines = list(question_answer(questions[0])) if len(questions) == 1 else []
-    sections = list(_question_sections(questions))
-    pictures = []
+@dataclass(frozen=True)
+class Answer:
+    """What a first screen holds."""
+
+    headline: str
+    lines: list[str]
+    table: Table | None = None
+    picture: Picture | None = None
+    first: Sequence[str] = ()  # Lines that stand above the table.
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    answer: Answer
+    sections: list[Section]
+    drawings: list[Drawing]
+
+    @property
+    def parts(self) -> list[Table | Picture]:
+        """Each table and picture, once."""
+        later = (part for section in self.sections for part in section.parts)
+        parts = {id(part): part for part in (self.answer.table, self.answer.picture, *later)}
+        return [part for part in parts.values() if isinstance(part, Table | Picture)]
+
+    def html(self) -> str:
+        return render(
+            "report.html",
+            self.drawings,
+            name=self.name,
+            answer=self.answer,
+            sections=[section for section in self.sections if section.parts],
+            glance=GLANCE,
+            unfolded=UNFOLDED,
+            version=code_version(),
+        )
+
+
+def report_page(name: str, results: SweepResults | None, tuning: TuningReport | None) -> Page:
+    answer = Answer("Nothing has been computed yet.", [])
+    sections: list[Section] = []
+    if results and results.questions:
+        answer = _networks_answer(results)
+        sections += _question_sections(results.questions)
+    elif tuning:
+        answer = Answer("The tuned settings", [], picture=next(iter(tuning.pictures), None))
+    if results and results.comparison:
+        found = results.comparison
+        ranking, *pictures = comparison_pictures(found)
+        networks = [answer.headline, *answer.lines, answer.table, answer.picture]
+        sections[:0] = [
+            Section("What the settings do", pictures),
+            Section("The networks", [part for part in networks if part]),
+        ]
+        lines = list(comparison_answer(found))
+        answer = Answer(comparison_headline(found), [], comparison_table(found), ranking, lines)
     if results:
-        lines += search_answer(results.summaries)
-        pictures = sweep_pictures(results.summaries)
+        answer.lines.extend(search_answer(results.summaries))
         sections.append(Section("Every case", sweep_tables(results), folded=True))
-        sections.append(Section("How the searches fared", pictures, folded=True))
+        sections.append(_searches(results))
     if tuning:
-        lines += tuning_answer(tuning.findings)
+        answer.lines.extend(tuning_answer(tuning.findings))
         parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
-        sections.append(Section("Tuning", parts, folded=bool(questions)))
-        pictures = tuning.pictures
+        sections.append(Section("Tuning", parts, folded=bool(results and results.questions)))
+    return Page(name, answer, sections, results.drawings if results else [])
+
+
+def _networks_answer(results: SweepResults) -> Answer:
+    questions = results.questions
     picture = hub_counts(questions)
-    if not picture and drawings:
-        picture = map_of(max(drawings, key=lambda drawing: drawing.role == "best"))
-    opening = "The tuned settings" if tuning else "Nothing has been computed yet."
-    return render(
-        "report.html",
-        drawings,
-        name=name,
-        headline=headline(questions) if questions else opening,
-        overview=overview(questions) if len(questions) > 1 else None,
-        lines=lines,
-        picture=picture or next(iter(pictures), None),
-        sections=[section for section in sections if section.parts],
-        glance=GLANCE,
-        unfolded=UNFOLDED,
-        version=code_version(),
-    )
+    if not picture and results.drawings:
+        picture = map_of(max(results.drawings, key=lambda drawing: drawing.role == "best"))
+    if len(questions) > 1:
+        return Answer(headline(questions), [], overview(questions), picture)
+    return Answer(headline(questions), list(question_answer(questions[0])), None, picture)
+
+
+def _searches(results: SweepResults) -> Section:
+    """With as many settings as there are colours: the best of them, if they are compared."""
+    ranked = [each.name for each in results.comparison.standings] if results.comparison else []
+    names = list(dict.fromkeys([*ranked, *(s.case.settings_name for s in results.summaries)]))
+    parts: list[str | Picture] = [*sweep_pictures(results.summaries, names[: len(COLOURS)])]
+    if parts and len(names) > len(COLOURS):
+        parts.insert(0, f"These show the first {len(COLOURS)} of {len(names):,} settings.")
+    return Section("How the searches fared", parts, folded=True)
 
 
 def _question_sections(questions: list[Question]) -> Iterator[Section]:

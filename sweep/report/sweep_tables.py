@@ -1,9 +1,7 @@
 """A sweep's summaries as tables, in the forms that a study's `table` key chooses from."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from itertools import pairwise
-from statistics import fmean
 
 from hubsolver.backend import FACTORS, StopReason
 from sweep.report.table import Columns, Table, money, names, percent, table_of, used
@@ -12,6 +10,8 @@ from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
 from sweep.study.labels import without
+
+SEPARATE = 4  # The most settings that have a table each.
 
 
 def _hubs(summary: Summary) -> tuple[str, ...] | None:
@@ -50,35 +50,16 @@ def networks(summaries: list[Summary]) -> list[Table]:
         "at best": lambda s: " ".join(f"{p.at_best}/{p.done}" for p in s.phases.values()),
         "failed": lambda s: str(s.failed or ""),
     }
+    by_settings = grouped(summaries, lambda s: s.case.settings_name)
+    titled = {f"Networks with settings {name!r}": own for name, own in by_settings.items()}
+    if len(titled) > SEPARATE:
+        titled = {"Networks": summaries}
+        columns = {"case": columns["case"], "settings": lambda s: s.case.settings_name} | columns
     tables = []
-    for name, own in grouped(summaries, lambda s: s.case.settings_name).items():
+    for title, own in titled.items():
         remarks = ["* proven optimal"] if any(s.case.proven for s in own) else []
-        tables.append(table_of(f"Networks with settings {name!r}", own, columns, remarks))
-    return tables + _settings_compared(summaries)
-
-
-def _settings_compared(summaries: list[Summary]) -> list[Table]:
-    solved = [s for s in summaries if s.ga1 and s.ga1.best.cost]
-    by_case = grouped(solved, lambda s: s.case.label)
-    best = {label: min(s.first.best.cost for s in own) for label, own in by_case.items()}
-    groups = list(grouped(solved, lambda s: s.case.settings_name).values())
-
-    def above(own: list[Summary], cost: Callable[[Summary], float]) -> str:
-        return percent(fmean(100 * (cost(s) / best[s.case.label] - 1) for s in own))
-
-    def at_best(own: list[Summary]) -> int:
-        return sum(s.first.best.cost <= best[s.case.label] * (1 + 1e-9) for s in own)
-
-    columns: Columns[list[Summary]] = {
-        "settings": lambda own: own[0].case.settings_name,
-        "mean replicate": lambda own: above(own, lambda s: s.first.mean),
-        "best replicate": lambda own: above(own, lambda s: s.first.best.cost),
-        "cases at best": lambda own: f"{at_best(own)}/{len(own)}",
-        "replicates": lambda own: f"{sum(s.done for s in own):,}",
-        "seconds": lambda own: f"{sum(s.seconds for s in own):.1f}",
-    }
-    title = f"The {first_phase(summaries)}cost above the best that any settings found"
-    return [table_of(title, groups, columns)] if len(groups) > 1 else []
+        tables.append(table_of(title, own, columns, remarks))
+    return tables
 
 
 def side_by_side(summaries: list[Summary]) -> list[Table]:

@@ -1,6 +1,7 @@
 """A tuning's findings as tables."""
 
 from sweep.report.table import Columns, Table, money, names, percent, table_of
+from sweep.results.paired import fewest_to_tell
 from sweep.tuning.findings import (
     Comparison,
     Contest,
@@ -129,7 +130,7 @@ def verdict(test: Comparison) -> str:
         return f"won by {title_of(test.better)}"
     if test.differing == 0:
         return "no difference at all"
-    if test.differing is not None and test.differing < 6:  # Fewer cannot reach p < 0.05.
+    if test.differing is not None and test.differing < fewest_to_tell():
         return f"too few to tell: they differ in {test.differing}"
     return "no clear difference"
 

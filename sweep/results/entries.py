@@ -10,11 +10,11 @@ from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results.allocations import allocation_rows
 from sweep.results.files import Row, csv_bytes
-from sweep.results.outcome import RESULT_COLUMNS, Outcome
+from sweep.results.outcome import Outcome
 from sweep.results.summary import Summary
 from sweep.results.version import code_version
 from sweep.study.case import Case
-from sweep.study.labels import input_columns
+from sweep.study.columns import RESULT_COLUMNS, input_columns, settings_cells
 from tracking.entry import Entry
 
 _RECORD_METRICS = ("cost", "direct", "via_hubs", "fixed", "evaluations", "seconds", "lower_bound")
@@ -27,7 +27,7 @@ _CASE_METRICS = (
 
 def _params(n: int, options: ProblemOptions, settings: Settings) -> Row:
     problem = {name: value for name, value in options.to_json().items() if name != "transport"}
-    return {"n": n, **problem, "existing": ";".join(options.existing), **settings.search}
+    return {"n": n, **problem, "existing": ";".join(options.existing), **settings_cells(settings)}
 
 
 def with_inputs(params: Row, inputs: Row) -> Row:

@@ -3,19 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from hubsolver.backend import FACTORS
 from sweep.engine.jobs import Job, Request, from_journal
 from sweep.engine.record import Answer, Failed, Record, best_of
 from sweep.engine.replicate import Replicate
 from sweep.results.files import Row
 from sweep.study.case import PHASES, Case
 from tracking.journal import Journal
-
-RESULT_COLUMNS = (
-    *("case", "settings", "phase", "replicate", "seed", "cost", "hubs", "evaluations", "seconds"),
-    *("direct", "via_hubs", "fixed", "stop_reason", "lower_bound", "n", "model", "p", *FACTORS),
-    *("instance", "error"),
-)
 
 
 @dataclass(frozen=True)
@@ -29,9 +22,9 @@ class Outcome:
         return [answer for _, answer in self.phases.get(phase, ()) if isinstance(answer, Record)]
 
     @property
-    def errors(self) -> list[str]:
+    def failures(self) -> list[Failed]:
         answers = (answer for pairs in self.phases.values() for _, answer in pairs)
-        return [answer.error for answer in answers if isinstance(answer, Failed)]
+        return [answer for answer in answers if isinstance(answer, Failed)]
 
     def rows(self) -> Iterator[Row]:
         """The rows of results.csv."""

@@ -10,13 +10,14 @@ from sweep.engine.replicate import Replicate
 from sweep.results import allocations, entries
 from sweep.results.answering import answer
 from sweep.results.files import replacing, write_rows
-from sweep.results.outcome import RESULT_COLUMNS, stored_outcome, walk
+from sweep.results.outcome import stored_outcome, walk
+from sweep.results.sources import keep_sources
 from sweep.results.stored import SweepResults, save_answers, save_plan
-from sweep.results.summary import SUMMARY_COLUMNS, Summary, summarise
+from sweep.results.summary import Summary, summarise
 from sweep.results.workspace import OpenStudy
 from sweep.study.case import Case
+from sweep.study.columns import COMPARISON_COLUMNS, RESULT_COLUMNS, SUMMARY_COLUMNS, input_columns
 from sweep.study.estimates import case_seconds
-from sweep.study.labels import input_columns
 from sweep.study.plan import Planner
 from tracking.journal import Journal
 
@@ -28,6 +29,7 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
     study = planner.file.study
     journal = opened.journal
     save_plan(journal, study.table, cases)
+    keep_sources(opened, [case.settings for case in cases if case.settings])
     total = sum(case.total for case in cases)
     done = 0
     opened.monitor.expect({RUNNING: sum(map(case_seconds, cases))})
@@ -38,9 +40,13 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         done += 1
         opened.monitor.describe(f"{done:,}/{total:,} replicates")
 
-    largest_first = sorted(cases, key=lambda case: case_seconds(case) / case.total, reverse=True)
+    def urgency(case: Case) -> tuple[bool, float]:
+        """The largest first, but a user's solver last, since that may never return."""
+        return bool(case.settings and case.settings.solver), -case_seconds(case) / case.total
+
+    ordered = sorted(cases, key=urgency)
     nodes = {key: instance.nodes for key, instance in planner.instances.items()}
-    jobs = [_case_job(c, nodes[c.instance], journal, study.publish, advance) for c in largest_first]
+    jobs = [_case_job(c, nodes[c.instance], journal, study.publish, advance) for c in ordered]
     by_key = {summary.case.key: summary for summary in pool.run(jobs)}
     summaries = [by_key[case.key] for case in cases]
     with replacing(opened.folder / "results.csv") as file:
@@ -61,7 +67,15 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
     opened.monitor.describe("comparing the networks")
     questions, drawings = answer(planner, summaries, opened.folder)
     save_answers(journal, questions, drawings)
-    return SweepResults(study.table, summaries, questions, drawings)
+    results = SweepResults(study.table, summaries, questions, drawings)
+    path = opened.folder / "comparison.csv"
+    if results.comparison:
+        with replacing(path) as file:
+            write_rows(file, results.comparison.columns, results.comparison.rows())
+    elif path.exists():  # An earlier plan's.
+        with replacing(path) as file:
+            write_rows(file, ("settings", *COMPARISON_COLUMNS), [])
+    return results
 
 
 def _case_job(

@@ -38,7 +38,7 @@ def status_of(folder: Path) -> Status:
             outcome = stored_outcome(case, journal)
             done += sum(len(outcome.records(phase)) for phase in PHASES)
             total += case.total
-            errors += [f"{case.label}: {error}" for error in outcome.errors]
+            errors += [f"{case.label}: {failure.error}" for failure in outcome.failures]
         store = journal.load("store")
         outbox = Outbox(journal, store)
         return Status(

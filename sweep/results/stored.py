@@ -1,16 +1,20 @@
 """A sweep as its journal holds it."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 from pydantic import TypeAdapter
 
 from sweep.results.answering import plain_questions
+from sweep.results.comparison import Comparison, compare
 from sweep.results.drawing import Drawing
 from sweep.results.outcome import stored_outcome
 from sweep.results.question import Question
 from sweep.results.summary import Summary, summarise
 from sweep.study.case import Case
+from sweep.study.columns import varying_keys
 from tracking.journal import Journal
+from tracking.saved_views import VARYING
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,15 @@ class SweepResults:
     questions: list[Question]
     drawings: list[Drawing]
 
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        return compare(self.summaries)
+
 
 def save_plan(journal: Journal, table: str, cases: list[Case]) -> None:
     with journal.atomic():
         journal.save("plan", {"table": table, "cases": [case.to_json() for case in cases]})
+        journal.save(VARYING, varying_keys(cases))
         save_answers(journal, [], [])
 
 

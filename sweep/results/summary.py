@@ -6,21 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubsolver.backend import FACTORS
-from sweep.engine.record import Record
+from sweep.engine.record import Failed, Record
 from sweep.results.files import Row
 from sweep.results.outcome import Outcome
 from sweep.study.case import Case
 
 CURVES = 200  # The most replicates that a mean curve is taken over.
-
-SUMMARY_COLUMNS = (
-    *("case", "settings", "n", "model", "p", *FACTORS, "cost", "hubs", "new_hubs"),
-    *(f"ga1_{name}" for name in ("hubs", "best", "mean", "std", "at_best", "done")),
-    *(f"ga2_{name}" for name in ("best", "mean", "std", "at_best", "done")),
-    *("sunk_fixed", "fuzzy_time", "new_hub_gain", "best_known", "gap_percent", "lower_bound"),
-    *("stop_reason", "evaluations", "seconds", "failed"),
-)
 
 
 @dataclass(frozen=True)
@@ -40,6 +31,8 @@ class FirstPhase(Phase):
     curve: tuple[np.ndarray, np.ndarray]  # evaluations, and the mean best cost by then
     chosen: Counter[str]  # How many replicates have each hub.
     seconds: float  # of one replicate
+    evaluations: float  # likewise
+    costs: np.ndarray  # By replicate, and NaN for one that has no result.
 
 
 @dataclass(frozen=True)
@@ -61,7 +54,7 @@ class Summary:
     evaluations: int
     seconds: float
     failed: int
-    first_error: str | None
+    first_failure: Failed | None
 
     @property
     def phases(self) -> dict[str, Phase]:
@@ -111,8 +104,8 @@ class Summary:
 def summarise(outcome: Outcome) -> Summary:
     first = outcome.records("ga1")
     second = outcome.records("ga2")
-    errors = outcome.errors
-    ga1 = _first_phase(first) if first else None
+    failures = outcome.failures
+    ga1 = _first_phase(outcome) if first else None
     ga2 = _phase(second) if second else None
     return Summary(
         case=outcome.case,
@@ -121,8 +114,8 @@ def summarise(outcome: Outcome) -> Summary:
         changes=_changes(ga1.best, ga2.best) if ga1 and ga2 else None,
         evaluations=sum(record.evaluations for record in first + second),
         seconds=sum(record.seconds for record in first + second),
-        failed=len(errors),
-        first_error=errors[0] if errors else None,
+        failed=len(failures),
+        first_failure=failures[0] if failures else None,
     )
 
 
@@ -136,7 +129,9 @@ def _phase(records: list[Record]) -> Phase:
     return Phase(best, statistics.fmean(costs), statistics.pstdev(costs), at_best, len(costs))
 
 
-def _first_phase(records: list[Record]) -> FirstPhase:
+def _first_phase(outcome: Outcome) -> FirstPhase:
+    records = outcome.records("ga1")
+    answers = [answer for _, answer in outcome.phases["ga1"]]
     steps = np.unique(np.geomspace(1, max(r.evaluations for r in records), 60).round())
     curves = [np.transpose(record.curve) for record in records[:CURVES]]
     costs = [y[(x.searchsorted(steps, "right") - 1).clip(0)] for x, y in curves]
@@ -146,6 +141,8 @@ def _first_phase(records: list[Record]) -> FirstPhase:
         curve=(steps, np.mean(costs, axis=0)),
         chosen=Counter(hub for record in records for hub in record.hubs),
         seconds=statistics.fmean(record.seconds for record in records),
+        evaluations=statistics.fmean(record.evaluations for record in records),
+        costs=np.array([each.cost if isinstance(each, Record) else np.nan for each in answers]),
     )
 
 

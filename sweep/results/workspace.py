@@ -93,8 +93,9 @@ class OpenStudy:
     publisher: Publisher
     monitor: Monitor
 
-    def keep_watch(self) -> None:
+    def keep_watch(self, taking_long: str) -> None:
         """Tells the monitor that work goes on, and of any trouble with MLflow."""
+        self.monitor.aside = taking_long
         self.monitor.describe()
         if trouble := self.publisher.trouble:
             address = self.publisher.store.address

@@ -34,6 +34,7 @@ class Case:
     baseline: tuple[str, ...] | None = None  # Today's hubs. They change no result, and no key.
     # What the study gave or varied besides, by its last name: for CSV columns and for MLflow.
     inputs: Json = field(default_factory=dict, compare=False)
+    swept: tuple[str, ...] = ()  # Those of the inputs of which its settings' entry lists several.
 
     @cached_property
     def key(self) -> str:
@@ -84,6 +85,7 @@ class Case:
         options = ProblemOptions.from_json(data["options"])
         settings = Settings(**data["settings"])
         parts: Json = {"options": options, "settings": settings}
+        parts["swept"] = tuple(data.get("swept", ()))
         if data.get("baseline") is not None:
             parts["baseline"] = tuple(data["baseline"])
         return cls(**data | parts)

@@ -12,6 +12,8 @@ from tracking.address import Store
 
 # By place, not by import: the user's folder may hold a `conf` of its own.
 CONF = Path(__file__).parents[2] / "conf"
+# A wheel has the examples' solvers in `conf`.
+SOLVERS = CONF / "solvers" if (CONF / "solvers").is_dir() else CONF.parent / "examples" / "solvers"
 PUBLISHED = CONF / "published"
 WORKSPACE = Path("runs")
 
@@ -85,6 +87,16 @@ def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
         case {"name": name, "id": known} if known != network_id(problem.instance) and not ways:
             ways.append(f"tuned on the network {name!r} alone")
     return [f"{way}; the gap may be larger than the tuning found" for way in ways]
+
+
+def other_source(base: Settings | None, settings: Settings) -> list[str]:
+    """A warning if settings that were made for one solver's source are used with another."""
+    if not base or not settings.solver:
+        return []
+    digest = base.origin.get("solver_digest") or (base.solver and base.solver.digest)
+    if digest in (None, settings.solver.digest):
+        return []
+    return [f"{settings.solver} has changed: these settings were made for another source"]
 
 
 def model_name(problem: ProblemOptions) -> str:

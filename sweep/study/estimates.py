@@ -6,6 +6,7 @@ from hubsolver import Settings
 from hubsolver.backend import MODELS, HubCount
 from sweep.study.case import Case
 
+SOLVER_EVALUATIONS = 2000  # A guess, for a user's solver without a cap.
 PUBLISHED_A_SECOND = 50  # By a tracking server.
 
 
@@ -13,6 +14,9 @@ def search_seconds(n: int, model: str, p: HubCount, settings: Settings) -> float
     """One replicate on a nominal core."""
     hubs = p if isinstance(p, int) else n**0.5 / 2
     pricing = 2e-5 + n * (n + 32) * (hubs + 1) * (1.3e-9 if MODELS[model].direct_links else 2e-10)
+    if settings.solver:
+        evaluations: float = settings.max_evaluations or SOLVER_EVALUATIONS
+        return 1e-3 + min(evaluations * (pricing + 3e-5), settings.time_limit or math.inf)
     if settings.method == "ga":
         offspring = settings.population * (1 + settings.iterations / 3)
         evaluations = min(

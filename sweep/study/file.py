@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import check_format, parse_yaml, read_text, read_yaml, validated
-from sweep.study.catalog import CONF, locate, shipped
+from hubsolver.backend import check_format, read_text, read_yaml, validated
+from sweep.study.catalog import CONF, SOLVERS, locate, shipped
+from sweep.study.overrides import apply_overrides
 from sweep.study.schema import FORMAT, Cases, Study
 from tracking.journal import Json
 
@@ -59,15 +60,22 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         if folder == CONF / "studies":
             source = os.fspath(study)
             folder = Path()
+            _find_shipped_solvers(data)
     else:
         raise InputError(f"a study is a name, a path or a dict, not {study!r:.60}")
     check_format(data, FORMAT, source)
     data.setdefault("name", name)
-    for override in overrides:
-        _apply(data, override)
+    apply_overrides(data, overrides, folder)
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
     return StudyFile(validated(Study, data, named), source, folder, path)
+
+
+def _find_shipped_solvers(study: Json) -> None:
+    """A shipped study's other paths start from the present folder."""
+    for entry in [*study.get("settings", ()), study.get("tune", {}).get("settings")]:
+        if isinstance(entry, dict) and "solver" in entry:
+            entry["solver"] = str(SOLVERS / entry["solver"])
 
 
 def _is_instance(reference: str | os.PathLike[str]) -> bool:
@@ -82,21 +90,18 @@ def _is_instance(reference: str | os.PathLike[str]) -> bool:
 
 
 def _study_of(instance: str | os.PathLike[str] | Instance, overrides: Sequence[str]) -> StudyFile:
-    """One search with `solve`'s settings. An override may be a key of the one line of cases."""
+    """One search with `solve`'s settings. Overrides may change both."""
     file = instance if isinstance(instance, Instance) else os.fspath(instance)
     source = file.source if isinstance(file, Instance) else file
     stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", Path(source).resolve().name)
     name = re.sub(r"[^\w .+-]+", "-", stem)[:80].strip(" .+-") or "study"
     line: Json = {"file": file}
-    data = {"name": name, "procedure": "single", "settings": "memetic", "replicates": {"ga1": 1}}
-    for override in overrides:
-        key = re.split(r"[.=]", str(override))[0]
-        of_study = key in Study.model_fields and key != "best_known"
-        _apply(data if of_study else line, override)
+    data: Json = {"name": name, "cases": [line], "procedure": "single", "settings": {"format": 1}}
+    apply_overrides(data, overrides, Path(), of_instance=True)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
     validated(Cases, line, named)
     return StudyFile(
-        validated(Study, {"cases": [line]} | data, named),
+        validated(Study, data, named),
         source,
         Path(),
         None if isinstance(file, Instance) else Path(file),
@@ -113,28 +118,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _apply(data: Any, override: str) -> None:
-    path, equals, text = str(override).partition("=")
-    if not equals or not path:
-        raise InputError(f"{override!r}: an override is key=value, such as replicates.ga1=5")
-    value = parse_yaml(text, override)
-    if path == "data" and text:  # Typed in a shell, so it starts from where the shell is.
-        value = str(Path(text).expanduser().absolute())
-    steps = path.split(".")
-    for depth, step in enumerate(steps):
-        place: int | str = step
-        if isinstance(data, list) and step.isdecimal() and int(step) < len(data):
-            place = int(step)
-        elif not isinstance(data, dict):
-            holds = (
-                f"a list with places 0 to {len(data) - 1}" if isinstance(data, list) else "a value"
-            )
-            raise InputError(f"{override!r}: {'.'.join(steps[:depth])} is {holds}")
-        if depth == len(steps) - 1:
-            data[place] = value
-        else:
-            if isinstance(data, dict) and data.get(place) is None:
-                data[place] = {}
-            data = data[place]

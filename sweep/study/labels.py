@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from hubsolver import Instance, Transport
+from hubsolver import Transport
 from hubsolver.backend import FACTORS
 from sweep.study.case import Case
+from sweep.study.columns import cell
 from sweep.study.options import CROSSED, OPTIONS, given
 
 Variant = dict[str, Any]  # A line of `cases`, with one value for each of its keys.
@@ -29,26 +30,30 @@ def without(label: str, values: Mapping[str, object]) -> str:
     return label
 
 
-def told_apart(cases: list[Case], variants: list[Variant]) -> list[Case]:
-    """The cases, with their inputs, and their labels extended by what varies within a series."""
+def told_apart(cases: list[Case], variants: list[Variant], transport: list[str]) -> list[Case]:
+    """The cases, with their inputs, and their labels extended by what varies within a series.
+
+    `transport` has the keys of that of which a line lists several values.
+    """
     resolved = [
         variant | vars(case.options) | vars(case.options.transport)
         for case, variant in zip(cases, variants, strict=True)
     ]
     shown = _input_names(variants, resolved)
+    tails = _tails(cases, resolved, transport)
     return [
         replace(
             case,
             label=case.label + tail,
             series=case.series + tail,
-            inputs={name: _plain(values[name]) for name in shown},
+            inputs={name: cell(values[name]) for name in shown},
         )
-        for case, values, tail in zip(cases, resolved, _tails(cases, resolved), strict=True)
+        for case, values, tail in zip(cases, resolved, tails, strict=True)
     ]
 
 
-def _tails(cases: list[Case], resolved: list[Variant]) -> list[str]:
-    names = [name for name in CROSSED if name not in ("generate", "p")]
+def _tails(cases: list[Case], resolved: list[Variant], transport: list[str]) -> list[str]:
+    names = [name for name in CROSSED if name not in ("generate", "p")] + transport
     seen = defaultdict(set)
     for case, values in zip(cases, resolved, strict=True):
         for name in names:
@@ -75,9 +80,9 @@ def _input_names(variants: list[Variant], resolved: list[Variant]) -> list[str]:
     for name in dict.fromkeys([*CROSSED, *OPTIONS, *vars(Transport())]):
         if name in (*_ALWAYS_SHOWN, "transport"):
             continue
-        values = {repr(_plain(each[name])) for each in resolved}
+        values = {repr(cell(each[name])) for each in resolved}
         if name in vars(Transport()):
-            is_shown = values != {repr(_plain(getattr(Transport(), name)))}
+            is_shown = values != {repr(cell(getattr(Transport(), name)))}
         elif name in OPTIONS or name.startswith("demand"):
             is_shown = name in named
         else:
@@ -85,17 +90,3 @@ def _input_names(variants: list[Variant], resolved: list[Variant]) -> list[str]:
         if is_shown:
             shown.append(name)
     return shown
-
-
-def _plain(value: Any) -> Any:
-    """A value as one cell or parameter."""
-    if isinstance(value, Instance):
-        return value.source
-    if isinstance(value, dict):
-        value = [f"{column}={kept}" for column in value for kept in value[column]]
-    return ";".join(map(str, value)) if isinstance(value, list | tuple) else value
-
-
-def input_columns(cases: list[Case], taken: tuple[str, ...]) -> tuple[str, ...]:
-    """A table's own columns, and after them the cases' inputs."""
-    return tuple(dict.fromkeys([*taken, *(name for case in cases for name in case.inputs)]))

@@ -1,13 +1,15 @@
 """From a study file to its cases, with every input read and checked before any work."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
 from hubsolver.backend import (
@@ -20,19 +22,25 @@ from hubsolver.backend import (
 from sweep.engine.replicate import digest, instance_key
 from sweep.study.baseline import baseline_of
 from sweep.study.case import Case
-from sweep.study.catalog import PUBLISHED, in_registry, load_settings, locate
+from sweep.study.catalog import PUBLISHED
+from sweep.study.columns import column_of, varying, with_settings_inputs
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
 from sweep.study.known import Known, look_up, read_known
 from sweep.study.labels import Variant, told_apart
+from sweep.study.limits import (
+    MAX_CASES,
+    MAX_INSTANCE_BYTES,
+    MAX_REPLICATES,
+    MAX_REPLICATES_A_CASE,
+    refuse_above,
+)
 from sweep.study.options import CROSSED, PROBLEM, READING, subjects_of
 from sweep.study.schema import Cases, Replicates
+from sweep.study.settings import Choice, Entry, SettingsReader, combinations_in, stem
 from tracking.address import Store
 
-MAX_REPLICATES = 1_000_000
-MAX_REPLICATES_A_CASE = 200_000
-MAX_CASES = 20_000
-MAX_INSTANCE_BYTES = 4 * 2**30
+SWEPT_REPLICATES = 20  # For an instance whose settings are compared.
 
 
 @dataclass
@@ -54,35 +62,43 @@ class Planner:
     _read: dict[str, Instance] = field(default_factory=dict)
     _priced: set[object] = field(default_factory=set)  # The baselines that are known to be sound.
 
-    def plan(self, extra: dict[str, tuple[Settings, Replicates]] | None = None) -> list[Case]:
+    def plan(
+        self, extra: dict[str, tuple[Settings, Replicates | None]] | None = None
+    ) -> list[Case]:
         """Every case under each of its settings, and under the `extra` ones."""
         study = self.file.study
+        extra = extra or {}
+        entries = [line.settings or study.settings for line in study.cases]
+        sizes = [sum(map(combinations_in, own)) for own in entries]
+        count = sum(map(operator.mul, map(_size, study.cases), sizes))
+        self.refuse_above("cases", count, MAX_CASES)
+        choices = self._choices(entries, set(extra))
+        replicates = self._replicates(max(map(len, choices)))
         cases: dict[str, Case] = {}
-        problems = self._problems(study.cases, "cases")
-        references = dict.fromkeys(
-            r for _, line, _ in problems for r in line.settings or study.settings
-        )
-        named = self._settings(list(references), set(extra or ()))
-        for case, line, place in problems:
-            choices = {
-                named[r][0]: (named[r][1], study.replicates)
-                for r in line.settings or study.settings
-            }
-            for name, (settings, counts) in (choices | (extra or {})).items():
-                with self._blaming(place):
-                    check_solvable(self.problem(case), settings)
-                full = replace(case, settings_name=name, settings=settings, **dict(counts))
+        for case, index in self._problems(study.cases, "cases"):
+            wanted = [(choice, replicates) for choice in choices[index]]
+            wanted += [(Choice(name, own), n or replicates) for name, (own, n) in extra.items()]
+            for choice, counts in wanted:
+                with self._blaming(f"cases.{index}"):
+                    check_solvable(self.problem(case), choice.settings)
+                full = replace(
+                    case,
+                    settings_name=choice.name,
+                    settings=choice.settings,
+                    swept=tuple(map(column_of, choice.swept)),
+                    **dict(counts),
+                )
                 cases.setdefault(full.key, full)
         self.refuse_above("cases", len(cases), MAX_CASES)
         self.refuse_above("replicates", sum(c.total for c in cases.values()), MAX_REPLICATES)
         largest = max(case.total for case in cases.values())
         self.refuse_above("replicates of one case", largest, MAX_REPLICATES_A_CASE)
         self._remark_on_study(list(cases.values()))
-        return list(cases.values())
+        return with_settings_inputs(list(cases.values()))
 
     def cases(self, lines: list[Cases], key: str) -> list[Case]:
         """The distinct cases of some lines, as yet without settings."""
-        return list({case.key: case for case, _, _ in self._problems(lines, key)}.values())
+        return list({case.key: case for case, _ in self._problems(lines, key)}.values())
 
     def problem(self, case: Case) -> Problem:
         return Problem.on(self.instances[case.instance], case.options)
@@ -91,9 +107,7 @@ class Planner:
         self.notes[Note(text, is_warning=is_warning)] = None
 
     def refuse_above(self, what: str, count: int, most: int) -> None:
-        if count > most:
-            cause = f"the plan has {count:,} {what}, but the limit is {most:,}; split the study"
-            raise InputError(cause, self.file.source)
+        refuse_above(what, count, most, self.file.source)
 
     @contextmanager
     def _blaming(self, place: str) -> Iterator[None]:
@@ -104,46 +118,71 @@ class Planner:
                 raise
             raise InputError(error, self.file.source, place) from None
 
-    def _settings(self, references: list[str], taken: set[str]) -> dict[str, tuple[str, Settings]]:
-        """Each reference's short name and settings."""
-        stems = {
-            r: r.removeprefix("models:/") if in_registry(r) else Path(r).stem for r in references
-        }
-        uses = Counter([*stems.values(), *taken])
-        named = {}
-        for reference, stem in stems.items():
-            with self._blaming("settings"):
-                where: str | Path = reference
-                if not in_registry(reference):
-                    where = locate("settings", reference, self.file.folder)
-                settings = load_settings(
-                    where, workspace=self.store.workspace, tracking_uri=self.store.given
-                )
-            if settings.discounts:
-                self.note(f"{reference}: its tuned discounts are not applied; the cases' own are")
-            for warning in settings.warnings:
-                self.note(f"{reference}: warning: {warning}", is_warning=True)
-            named[reference] = stem if uses[stem] == 1 else reference, settings
-        return named
+    def choices_of(self, entry: Entry, place: str) -> list[Choice]:
+        with self._blaming(place):
+            return self._reader.choices(entry)
 
-    def _problems(self, lines: list[Cases], key: str) -> list[tuple[Case, Cases, str]]:
-        axes = [[getattr(line, name) or [None] for name in CROSSED] for line in lines]
-        self.refuse_above("cases", sum(math.prod(map(len, axis)) for axis in axes), MAX_CASES)
+    @cached_property
+    def _reader(self) -> SettingsReader:
+        """Kept, so that a solver's source is read once however often the study is planned."""
+        return SettingsReader(self.file.folder, self.store, self.note)
+
+    def _choices(self, lines: list[list[Entry]], taken: set[str]) -> list[list[Choice]]:
+        """The settings of each line. A name stands for the same settings in all of them."""
+        references = {entry for line in lines for entry in line if isinstance(entry, str)}
+        stems = Counter([*map(stem, references), *taken])
+        named: dict[str, Settings] = {}
+        found = []
+        for line in lines:
+            own = {}
+            for index, entry in enumerate(line):
+                place = "settings" if isinstance(entry, str) else f"settings.{index}"
+                for choice in self.choices_of(entry, place):
+                    name = (
+                        entry if isinstance(entry, str) and stems[stem(entry)] > 1 else choice.name
+                    )
+                    same = named.setdefault(name, choice.settings).search == choice.settings.search
+                    if not same or (name in taken and not isinstance(entry, str)):
+                        cause = f"other settings are called {name!r} too; give these a name"
+                        raise InputError(cause, self.file.source, place)
+                    if name not in taken:
+                        own[name] = replace(choice, name=name)
+            found.append(list(own.values()))
+        return found
+
+    def _replicates(self, settings: int) -> Replicates:
+        given = self.file.study.replicates
+        if not self.file.of_instance or "ga1" in given.model_fields_set:
+            return given
+        if settings == 1:
+            return given.model_copy(update={"ga1": 1})
+        self.note(
+            f"each of the {settings:,} settings gets {SWEPT_REPLICATES} replicates, on the same "
+            "seeds, so that they can be compared (see replicates.ga1)"
+        )
+        return given.model_copy(update={"ga1": SWEPT_REPLICATES})
+
+    def _problems(self, lines: list[Cases], key: str) -> list[tuple[Case, int]]:
+        """Each case, with the index of its line."""
+        self.refuse_above("cases", sum(map(_size, lines)), MAX_CASES)
+        axes = [_axes(line) for line in lines]
         sizes = {(n, seed) for axis in axes for n, seed in product(*axis[:2]) if n}
         megabytes = sum(16 * n * n for n, _ in sizes if n < 10_000) >> 20
         self.refuse_above("MB of instances", megabytes, MAX_INSTANCE_BYTES >> 20)
         known = self._best_known()
-        found = []
+        cases = []
+        indices = []
         variants = []
         for index, line in enumerate(lines):
             for values in product(*axes[index]):
                 variant = dict(line) | dict(zip(CROSSED, values, strict=True))
                 with self._blaming(f"{key}.{index}"):
-                    case = self._case(variant, known)
-                found.append((case, line, f"{key}.{index}"))
+                    cases.append(self._case(variant, known))
+                indices.append(index)
                 variants.append(variant)
-        cases = told_apart([case for case, _, _ in found], variants)
-        return [(case, line, place) for case, (_, line, place) in zip(cases, found, strict=True)]
+        listed = (varying([vars(each) for each in line.transport or ()]) for line in lines)
+        transport = list(dict.fromkeys(name for names in listed for name in names))
+        return list(zip(told_apart(cases, variants, transport), indices, strict=True))
 
     def _network(self, variant: Variant) -> Instance:
         options = {name: variant[name] for name in READING if variant[name] is not None}
@@ -272,3 +311,11 @@ class Planner:
             path = PUBLISHED / name
         with self._blaming("best_known"):
             return read_known(path)
+
+
+def _axes(line: Cases) -> list[list[Any]]:
+    return [getattr(line, name) or [None] for name in CROSSED]
+
+
+def _size(line: Cases) -> int:
+    return math.prod(map(len, _axes(line)))

@@ -1,9 +1,12 @@
 """The study file's format. docs/studies.md and docs/tuning.md explain each key."""
 
+import math
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -11,10 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from hubsolver import Instance
+from hubsolver import Instance, Settings, Transport
 from hubsolver.backend import FACTORS, Count, HubCount, Names, Option, Several, Strict, Whole
 from sweep.study.catalog import folder_name
-from sweep.study.options import PROBLEM, READING
+from sweep.study.limits import MAX_CASES, refuse_above
+from sweep.study.options import PROBLEM, READING, TRANSPORT
 
 FORMAT = 1
 
@@ -29,6 +33,17 @@ def _ordered(pair: list[float]) -> list[float]:
     return pair
 
 
+def _entry(value: Any) -> Any:
+    if isinstance(value, Settings):  # In a dict.
+        return {"base": value}
+    if isinstance(value, dict):
+        return value
+    if not isinstance(value, str | int | float):
+        raise ValueError(f"should be a name, a file, an address or a mapping, not {value!r:.60}")
+    return str(value)
+
+
+Entry = Annotated[Any, BeforeValidator(_entry)]  # Of `settings`: see sweep.study.settings.
 File = Annotated[str, WrapValidator(_text_or_instance)]  # In a dict, also an Instance.
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered)]
 
@@ -38,8 +53,23 @@ class Replicates(Strict):
     ga2: Annotated[Whole, Field(ge=0)] = 20
 
 
+def _crossed_transport(value: Any) -> Any:
+    """A transport for each combination of the values listed. A curve is itself a list."""
+    if not isinstance(value, dict):
+        return value
+    axes = []
+    for name, given in value.items():
+        is_list = isinstance(given, list) and given
+        is_several = is_list and (name in TRANSPORT or isinstance(given[0], list))
+        axes.append(given if is_several else [given])
+    refuse_above("cases", math.prod(map(len, axes)), MAX_CASES)
+    return [dict(zip(value, values, strict=True)) for values in product(*axes)]
+
+
 def _key(option: Option) -> Any:
     kind: Any = option.kind
+    if kind is Transport:
+        return Annotated[Several[kind], BeforeValidator(_crossed_transport)] | None, None
     return (Several[kind] if option.crossed else kind) | None, None
 
 
@@ -60,7 +90,7 @@ class Cases(_OptionKeys):
     demand_seed: Several[Annotated[Whole, Field(ge=0)]] | None = None
     new_hubs: Several[HubCount] | None = None
     baseline: Names | None = None
-    settings: Several[str] | None = None
+    settings: Several[Entry] | None = None
     label: str | None = None
     best_known: Annotated[float, Field(gt=0)] | None = None
 
@@ -128,7 +158,7 @@ class Study(Strict):
     seed: Whole = 1
     data: str | None = None
     cases: Several[Cases]
-    settings: Several[str] = Field(default=["paper"])
+    settings: Several[Entry] = Field(default=["paper"])
     replicates: Replicates = Field(default_factory=Replicates)
     procedure: Literal["two_phase", "single"] = "two_phase"
     best_known: str | None = None

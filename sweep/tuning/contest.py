@@ -5,13 +5,10 @@ from statistics import fmean
 
 import numpy as np
 
-from sweep.engine.quiet import quietly
+from sweep.results import paired
 from sweep.results.grouping import grouped
 from sweep.tuning.findings import Comparison, Contest, Entrant
 from sweep.tuning.trial import Trial
-
-LEVEL = 0.05
-ENOUGH_CASES = 8
 
 # Which differences to test: the first of each pair against the second.
 COMPARISONS = (
@@ -38,21 +35,13 @@ def entrant(name: str, trial: Trial) -> Entrant:
 
 
 def judge(entrants: dict[str, Trial]) -> Contest:
-    """Each entrant's mean gap with its 95% interval, and paired Wilcoxon tests between entrants.
-
-    Seeds on one case are not independent evidence about other cases, so an observation is a case's
-    mean. With too few cases for any test it is a case and seed, and speaks of those cases only.
-    """
-    with quietly():
-        from scipy import stats  # Slow to import, which a study without tuning is spared.
-
-    by_case = (
-        len({each.case for each in next(iter(entrants.values())).observations}) >= ENOUGH_CASES
-    )
+    """Each entrant's mean gap with its 95% interval, and paired Wilcoxon tests between entrants."""
+    cases = {each.case for each in next(iter(entrants.values())).observations}
+    by_case = paired.by_case(len(cases))
     gaps = {name: _observations(trial, by_case) for name, trial in entrants.items()}
     rows = []
     for name, values in gaps.items():
-        half = float(stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * stats.sem(values))
+        half = paired.margin(values) or 0.0
         mean = entrants[name].gap
         rows.append(replace(entrant(name, entrants[name]), low=mean - half, high=mean + half))
     tests = [_test(a, b, gaps[a] - gaps[b]) for a, b in COMPARISONS if a in gaps and b in gaps]
@@ -61,10 +50,8 @@ def judge(entrants: dict[str, Trial]) -> Contest:
 
 
 def _test(first: str, second: str, differences: np.ndarray) -> Comparison:
-    from scipy import stats
-
-    differing = differences[np.abs(differences) > 1e-9]
-    p = float(stats.wilcoxon(differing).pvalue) if len(differing) else 1.0
-    ranks = stats.rankdata(np.abs(differing)) @ np.sign(differing)
-    better = None if p >= LEVEL else first if ranks < 0 else second
-    return Comparison(first, second, float(differences.mean()), p, better, len(differing))
+    test = paired.signed_ranks(differences)
+    better = None
+    if test.p < paired.LEVEL:
+        better = second if test.is_positive else first
+    return Comparison(first, second, float(differences.mean()), test.p, better, test.differing)

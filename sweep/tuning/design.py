@@ -8,7 +8,8 @@ from hubsolver import InputError, Instance
 from hubsolver.backend import Subject, suggest
 from sweep.study.case import Case
 from sweep.study.catalog import model_name
-from sweep.study.plan import MAX_REPLICATES, Planner
+from sweep.study.limits import MAX_REPLICATES
+from sweep.study.plan import Planner
 from sweep.study.schema import Cases, Tune
 from sweep.tuning.findings import Scope
 from sweep.tuning.tuners import TUNERS

@@ -16,13 +16,14 @@ T = TypeVar("T")
 
 
 class Solved:
-    def __init__(self, summaries: list[Summary]) -> None:
+    def __init__(self, every: list[Summary], shown: list[str]) -> None:
+        summaries = [summary for summary in every if summary.case.settings_name in shown]
         self.summaries = summaries
         self.settings = list(by_settings(summaries))
         self.series = some(list(grouped(summaries, lambda s: s.case.series).values()), PANELS)
         self.ga1 = first_phase(summaries)
         self.replicated = any(summary.first.done > 1 for summary in summaries)
-        by_case = grouped(summaries, lambda s: s.case.label)
+        by_case = grouped(every, lambda s: s.case.label)
         # Each case's best GA1 cost under any settings, by its label.
         self.best = {
             label: min(s.first.best.cost for s in own) or 1 for label, own in by_case.items()

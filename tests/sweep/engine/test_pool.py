@@ -47,7 +47,7 @@ class OneWorker:
 @pytest.fixture
 def pool_on(tmp_path):
     with closing(Journal(tmp_path)) as journal:
-        yield lambda cluster: Pool(cluster, journal, lambda: None, lambda *_: None)
+        yield lambda cluster: Pool(cluster, journal, lambda _: None, lambda *_: None)
 
 
 def asking(*steps):

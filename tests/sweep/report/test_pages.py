@@ -3,13 +3,15 @@
 import math
 import re
 import signal
+import subprocess
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from sweep.report.table import money
-from tests.processes import answer, hubsweep, rows, running, tool, until
+from sweep.report.latex import latex_table
+from sweep.report.table import Table, money
+from tests.processes import ROOT, answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
 
 NAMES = ["</script><b>", "=1+1", "../x", r"$\bad{$", "[red]a[/b], c"]
@@ -28,6 +30,16 @@ def folder(tmp_path_factory):
         "{cases: [{file: net, p: [4, 5], baseline: [../x]}], replicates: {ga1: 2, ga2: 1}}"
     )
     hubsweep("run", "s.yaml", cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("grid")
+    keys = "p=6", "method=ga", "population=10,20,40", "mutation=0.1,0.3,0.5"
+    done = hubsweep("run", ROOT / "examples/brazil", *keys, cwd=folder)
+    assert "gets 20 replicates" in done.stderr
+    assert done.stdout.splitlines()[2].startswith("Of 9 settings")
     return folder
 
 
@@ -125,6 +137,20 @@ def test_names_are_neither_formulas_nor_paths(folder):
     }
 
 
+def test_a_grid_is_compared_on_the_first_screen_and_by_its_keys_in_mlflow(grid, page):
+    page.set_viewport_size({"width": 1366, "height": 700})
+    with opened(page, grid / "runs/brazil/report.html"):
+        expect(page.locator("#headline")).to_contain_text("Of 9 settings, 'ga population=40")
+        expect(page.get_by_text("Their budgets were unequal")).to_be_in_viewport(ratio=1)
+        expect(page.get_by_alt_text("The mean gap by population and mutation")).to_be_visible()
+    page.set_viewport_size({"width": 2400, "height": 900})
+    with running(grid, "ui") as ui:
+        page.goto(until(lambda: re.search(r"brazil, cases: (http\S+)\n", ui.output))[1])
+        column = page.locator('[role=gridcell][col-id$="population"]')
+        expect(column).to_have_count(9, timeout=60_000)
+        assert sorted(map(int, column.all_inner_texts())) == [10] * 3 + [20] * 3 + [40] * 3
+
+
 def test_the_printed_link_shows_the_cases_with_their_costs(folder, page):
     with running(folder, "ui") as ui:
         page.goto(until(lambda: re.search(r"s, cases: (http\S+)\n", ui.output))[1])
@@ -136,3 +162,23 @@ def test_the_printed_link_shows_the_cases_with_their_costs(folder, page):
         ui.process.send_signal(signal.SIGINT)
         ui.wait()
         until(lambda: not ui.family(), 20)
+
+
+def test_the_export_has_every_figure_and_tables_that_compile(folder, grid, tmp_path):
+    hubsweep("report", "brazil", "--export", tmp_path / "grid", cwd=grid)
+    hubsweep("report", "s", "--export", tmp_path / "names", cwd=folder)
+    figures = (grid / "runs/brazil/report.html").read_text().count("<figure>")
+    for kind, start in (("pdf", b"%PDF"), ("svg", b"<?xml")):
+        files = [path.read_bytes() for path in tmp_path.glob(f"grid/*.{kind}")]
+        assert len(files) == figures > 4
+        assert all(file.startswith(start) for file in files)
+    assert len(rows(tmp_path / "grid/table-which-settings-are-better.csv")) == 9
+    odd = "".join(map(chr, [*range(1, 0x250), 0x416, 0x5317, 0x1F600])) + "\\input{x}%"
+    long = Table("[a]_#", ["*", "]"], [[odd[i : i + 9], "-1"] for i in range(0, len(odd), 5)])
+    (tmp_path / "names/odd.tex").write_text(latex_table(long))
+    inputs = "".join(rf"\input{{{path}}}\clearpage" for path in tmp_path.glob("*/*.tex"))
+    document = rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}"
+    (tmp_path / "paper.tex").write_text(document)
+    command = [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]

@@ -1,0 +1,36 @@
+"""The bench for users' solvers: what it adds to their time, and how often it is wrong."""
+
+import numpy as np
+
+from benchmarks.measuring import seconds
+from hubsolver import Problem, Search, generate
+from hubsolver.models.pricer import pricer_of
+from hubsolver.models.state import SearchState
+from tests.sweep.results.test_comparison import share_called_worse
+
+
+def overhead():
+    """search.cost against the pricer alone, on 2,000 new hub sets of 100 nodes"""
+    for model, p in (("fuzzy", 12), ("fuzzy", 5), ("median", 12), ("median", 5)):
+        yield f"{model}, p={p}: {_overhead(Problem(generate(100), model=model, p=p))}"
+
+
+def _overhead(problem):
+    pricer = pricer_of(problem)
+    pricer.load(local_search=True)
+    rng = np.random.default_rng(0)
+    arrays = [rng.choice(100, problem.p, replace=False) for _ in range(2000)]
+    tuples = [tuple(sorted(hubs.tolist())) for hubs in arrays]
+    bare = []
+    whole = []
+    for _ in range(9):
+        bare.append(seconds(lambda: list(map(pricer.price, tuples))))
+        whole.append(seconds(lambda: list(map(Search(pricer, SearchState(), 0).cost, arrays))))
+    added = min(whole) - min(bare)
+    return f"{500 * added:.1f} µs on {500 * min(bare):.0f} µs, {added / min(bare):.1%}"
+
+
+def false_alarms():
+    """the share of 1,000 studies of 20 equal settings in which any is called worse"""
+    for observations in (13, 20, 30, 100):
+        yield f"{observations} observations: {share_called_worse(1000, observations):.1%}"

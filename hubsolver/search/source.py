@@ -1,0 +1,220 @@
+"""A user's solver as a value: its name, and the source that decides its results.
+
+Nothing here runs the user's code.
+"""
+
+import ast
+import hashlib
+import inspect
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, Self
+
+from hubsolver.core.errors import InputError
+from hubsolver.core.files.text import read_bytes
+
+Files = dict[str, bytes]  # By their path from the folder that they are imported from.
+
+_OURS = Path(__file__).parents[2]
+_OUR_PACKAGES = ("hubsolver", "sweep", "tracking")
+
+
+class Solver(str):
+    """As a string, it is what a settings file would call it: "anneal.py:anneal".
+
+    `name` leaves out the file's folder, and `digest` is that of the source. One that is known by
+    those two alone, as from a journal or a registry, has no `files` and cannot be run.
+    """
+
+    name: str
+    digest: str
+    files: Files
+    folder: Path | None = None  # Where the files were found.
+    module: str = ""
+    function: str = ""
+    pickled: bytes = b""  # For a function that no import gives.
+    given: Callable[..., Any] | None = None  # The function itself, in the process that gave it.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"given": None}
+
+    @classmethod
+    def known_as(cls, name: str, digest: str) -> Self:
+        solver = cls(name)
+        solver.name = name
+        solver.digest = digest
+        solver.files = {}
+        return solver
+
+    @classmethod
+    def named(cls, reference: str, start: Path = Path()) -> Self:
+        """From "file.py:function" or "module:function". Paths start from `start`."""
+        place, _, function = reference.rpartition(":")
+        if not place or not function.isidentifier():
+            raise InputError(f"should be FILE.py:FUNCTION or MODULE:FUNCTION, not {reference!r}")
+        if place.endswith(".py"):
+            path = (start / Path(place).expanduser()).resolve()
+            folder, module = _as_module(path)
+        else:
+            folder = _folder_of_module(place, start)
+            module = place
+        return cls._in_module(reference, folder, module, function)
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> Self:
+        """From the function itself."""
+        module = sys.modules.get(getattr(function, "__module__", ""))
+        name = getattr(function, "__name__", type(function).__name__)
+        folder = _folder_of(module)
+        if module and folder and getattr(module, name, None) is function:
+            solver = cls._in_module(f"{module.__file__}:{name}", folder, module.__name__, name)
+        else:
+            solver = cls(name)
+            solver.name = name
+            solver.pickled, solver.digest, solver.files = _pickled(function, name)
+        solver.given = function
+        return solver
+
+    @classmethod
+    def _in_module(cls, reference: str, folder: Path, module: str, function: str) -> Self:
+        solver = cls(reference)
+        solver.name = f"{module.rpartition('.')[2]}.py:{function}"
+        solver.folder = folder
+        solver.module = module
+        solver.function = function
+        solver.files = _with_imports(folder, module)
+        solver.digest = _digest(function.encode(), solver.files)
+        return solver
+
+    @property
+    def cell(self) -> Files:
+        """The text of a function that is in none of the `files`, as far as Python knows it."""
+        if self.given and not self.module:
+            with suppress(OSError, TypeError):
+                return {"function.txt": inspect.getsource(self.given).encode()}
+        return {}
+
+    @property
+    def path(self) -> Path | None:
+        """Of the file that has the function, if it has one."""
+        return self.folder and next(_files_of(self.folder, self.module, itself=True), None)
+
+
+def is_installed(folder: Path) -> bool:
+    return folder.name in ("site-packages", "dist-packages") or folder == Path(ast.__file__).parent
+
+
+def _digest(start: bytes, files: Files) -> str:
+    digest = hashlib.sha256(start)
+    for name, text in sorted(files.items()):
+        # Line endings change with the system that checks a file out, and decide nothing.
+        digest.update(repr((name, text.replace(b"\r\n", b"\n"))).encode())
+    return digest.hexdigest()[:16]
+
+
+def _as_module(path: Path) -> tuple[Path, str]:
+    """The folder to import a file from, and its name there."""
+    folder = path.parent
+    imports = [node for node in ast.walk(_parsed(path)) if isinstance(node, ast.ImportFrom)]
+    if any(node.level for node in imports):  # It is part of a package.
+        folder = folder.parent
+        while (folder / "__init__.py").exists():
+            folder = folder.parent
+    if "." in path.stem:
+        raise InputError("Python cannot import a file with a further dot in its name", path)
+    return folder, ".".join(path.relative_to(folder).with_suffix("").parts)
+
+
+def _folder_of_module(module: str, start: Path) -> Path:
+    for folder in (start, *map(Path, sys.path)):
+        found = PathFinder.find_spec(module.partition(".")[0], [str(folder.resolve())])
+        if found and any(_files_of(folder, module, itself=True)):
+            return folder.resolve()
+    raise InputError(f"there is no module {module!r} with Python source; a file's name ends in .py")
+
+
+def _folder_of(module: ModuleType | None) -> Path | None:
+    """The folder that a module was imported from, if its name leads to its file again."""
+    file = getattr(module, "__file__", None)
+    if not module or not file or module.__name__ == "__main__":
+        return None
+    path = Path(file).resolve()
+    return next((up for up in path.parents if path in _files_of(up, module.__name__, True)), None)
+
+
+def _files_of(folder: Path, module: str, itself: bool = False) -> Iterator[Path]:
+    """The files that importing a module runs: its packages', and its own. Or that one `itself`."""
+    parts = module.split(".")
+    for depth in range(len(parts) if itself else 1, len(parts) + 1):
+        place = folder.joinpath(*parts[:depth])
+        forms = [place / "__init__.py", place.parent / f"{place.name}.py"]
+        if found := next(filter(Path.is_file, forms), None):
+            yield found
+
+
+def _parsed(path: Path) -> ast.Module:
+    try:
+        return ast.parse(read_bytes(path))
+    except SyntaxError as error:
+        raise InputError(error.msg, path, error.lineno and f"line {error.lineno}") from None
+
+
+def _imports(path: Path, package: tuple[str, ...]) -> Iterator[str]:
+    """The modules that a file may import, anywhere in it."""
+    for node in ast.walk(_parsed(path)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parts = list(package[: len(package) + 1 - node.level]) if node.level else []
+            if node.module:
+                parts.append(node.module)
+            yield from (".".join([*parts, alias.name]) for alias in node.names)
+
+
+def _with_imports(folder: Path, module: str) -> Files:
+    """A module's files, and those beside them that they import."""
+    files: Files = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        package = name.partition(".")[0]
+        is_library = is_installed(folder) and package != module.partition(".")[0]
+        if is_library or (folder == _OURS and package in _OUR_PACKAGES):
+            continue
+        for path in _files_of(folder, name):
+            relative = path.relative_to(folder)
+            if relative.as_posix() not in files:
+                files[relative.as_posix()] = read_bytes(path)
+                waiting += _imports(path, relative.parent.parts)
+    return files
+
+
+def _pickled(function: Callable[..., Any], name: str) -> tuple[bytes, str, Files]:
+    """The function by value, a digest of it, and the user's files that it refers to."""
+    import cloudpickle
+
+    files: Files = {}
+
+    class Fingerprint(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, CodeType):  # Its file's name differs with each run of a notebook.
+                return tuple, ((value.co_code, value.co_consts, value.co_names),)
+            module = value if isinstance(value, ModuleType) else None
+            if isinstance(value, FunctionType | type) and "<" not in value.__qualname__:
+                module = sys.modules.get(value.__module__)
+            folder = _folder_of(module)
+            if module and folder and not is_installed(folder):
+                files.update(_with_imports(folder, module.__name__))
+            return super().reducer_override(value)
+
+    fingerprint = io.BytesIO()
+    try:
+        Fingerprint(fingerprint).dump(function)
+    except Exception:  # It holds a lock, a file or the like. `solve` can still call it.
+        return b"", "", {}
+    return cloudpickle.dumps(function), _digest(fingerprint.getvalue(), files), files

@@ -1,0 +1,92 @@
+"""The searches of one `solve`, in the command's own process."""
+
+import faulthandler
+import math
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hubsolver import Problem, Progress, Result, Settings
+from hubsolver.backend import NoneFound, SolverError, check_solvable, pricer_of, search
+from sweep.cli import signals, terminal
+from sweep.engine.failures import longest_run, overrun
+from sweep.report.table import money
+
+
+def searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
+    """A result for each seed, as far as time and Ctrl-C allow."""
+    check_solvable(problem, settings)
+    pricer = pricer_of(problem)
+    results: list[Result] = []
+    # A user's solver may never ask again whether to stop.
+    with terminal.monitoring() as monitor, signals.deferred(only_once=bool(settings.solver)):
+        monitor.begin("Searching")
+
+        def watch(now: Progress) -> bool:
+            cost = min([now.cost, *(result.cost for result in results)])
+            best = f"best {money(cost)}" if cost < math.inf else "no network yet"
+            if now.lower_bound:
+                best += f", none below {money(now.lower_bound)}"
+            monitor.describe(f"{best}, {now.evaluations:,} evaluations, {now.seconds:.0f} s")
+            return bool(signals.received)
+
+        for seed in seeds:
+            own = settings.model_copy(update={"bound": settings.bound and seed == seeds[-1]})
+            if settings.time_limit:
+                left = settings.time_limit - sum(result.seconds for result in results)
+                shares = seeds.stop - seed + (len(seeds) if settings.bound != own.bound else 0)
+                own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
+            try:
+                with _ended_by_force(own):
+                    results.append(search(pricer, own, seed, watch, threads=threads))
+            except NoneFound:
+                if not results and (seed == seeds[-1] or signals.received):
+                    raise
+            if signals.received:
+                break
+    return results
+
+
+class _Overrun(BaseException):
+    """No Exception, so that a solver's own `except Exception` lets it pass."""
+
+
+@contextmanager
+def _ended_by_force(settings: Settings) -> Iterator[None]:
+    seconds = longest_run(settings)
+    if seconds == math.inf or not hasattr(signal, "SIGALRM"):
+        yield
+        return
+
+    def end(*_: object) -> None:
+        raise _Overrun
+
+    signal.signal(signal.SIGALRM, end)
+    signal.alarm(math.ceil(seconds))
+    # Compiled code heeds no handler. This shows where it stands, and exits.
+    faulthandler.dump_traceback_later(seconds + 3, file=2, exit=True)
+    try:
+        yield
+    except _Overrun:
+        raise SolverError(overrun(settings), settings.name) from None
+    finally:
+        signal.alarm(0)
+        faulthandler.cancel_dump_traceback_later()
+
+
+@contextmanager
+def printing_aside(settings: Settings) -> Iterator[None]:
+    """What a user's solver prints goes to standard error, so that the answer stands alone."""
+    if not settings.solver:
+        yield
+        return
+    output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(output, 1)
+        os.close(output)

@@ -1,0 +1,132 @@
+"""Runs users' solvers in a child of the worker, which may crash, print or hang at no cost to it."""
+
+import math
+import os
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any
+
+from hubsolver import InputError, Instance
+from hubsolver.backend import SolverError, with_checked_parameters
+from sweep.engine.computer import Computer
+from sweep.engine.failures import longest_run, overrun
+from sweep.engine.record import Failed, Record
+from sweep.engine.replicate import Replicate
+from tracking.children import start_module
+
+_DESCRIPTORS = "HUBSWEEP_DESCRIPTORS"
+
+
+class SolverProcess:
+    """Stands in for a `Computer`. Its child starts when it is first needed, and after a death."""
+
+    def __init__(self) -> None:
+        self._child: subprocess.Popen[bytes] | None = None
+        self._instance = ""  # The one that the child has.
+
+    def compute(self, instance: Instance, replicate: Replicate) -> Record | Failed:
+        settings = replicate.search.settings
+        if not self._child or self._child.poll() is not None:
+            self._start()
+        is_new = self._instance != replicate.search.instance
+        self._instance = replicate.search.instance
+        try:
+            self._link.send((instance if is_new else None, replicate))
+            # Starting up does not count towards the time limit.
+            return self._reply(math.inf) or self._reply(longest_run(settings))
+        except TimeoutError:
+            self._end()
+            cause = overrun(settings)
+        except (EOFError, OSError):
+            cause = _death(self._end())
+        return Failed(str(SolverError(cause, settings.name)), traceback="")
+
+    def _start(self) -> None:
+        if self._child:
+            self._end()
+        self._link, link = Pipe()
+        lifeline, self._lifeline = Pipe(duplex=False)
+        self._instance = ""
+        with link, lifeline:
+            descriptors = link.fileno(), lifeline.fileno()
+            self._child = start_module(
+                __name__,
+                {_DESCRIPTORS: " ".join(map(str, descriptors))},
+                pass_fds=descriptors,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+            )
+
+    def _reply(self, seconds: float) -> Any:
+        assert self._child
+        deadline = time.monotonic() + seconds
+        while not self._link.poll(0.1):
+            if self._child.poll() is not None:
+                raise EOFError
+            if time.monotonic() > deadline:
+                raise TimeoutError
+        return self._link.recv()
+
+    def _end(self) -> int:
+        """Ends the child with all that it has started, and gives its exit status."""
+        assert self._child
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(0.2)
+        self._link.close()
+        self._lifeline.close()
+        self._child.kill()
+        status = self._child.wait()
+        self._child = None
+        return status
+
+
+def _death(status: int) -> str:
+    if status >= 0:
+        return f"it ended its process, with status {status}"
+    return f"its process crashed or was killed ({signal.strsignal(-status)})"
+
+
+def _guard(lifeline: int, folder: str) -> None:
+    """When the worker lets go or dies, ends the solver and whatever that has started.
+
+    A process of its own, since a thread could not run beside a loop in compiled code.
+    """
+    group = os.getpgid(0)
+    os.setpgid(0, 0)
+    os.read(lifeline, 1)
+    with suppress(OSError):
+        os.killpg(group, signal.SIGKILL)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def _serve() -> None:
+    descriptor, lifeline = map(int, os.environ.pop(_DESCRIPTORS).split())
+    tempfile.tempdir = tempfile.mkdtemp(prefix="solver")
+    if not os.fork():
+        os.close(descriptor)
+        _guard(lifeline, tempfile.tempdir)
+    os.set_inheritable(descriptor, False)
+    link = Connection(descriptor)
+    computer = Computer()
+    instance, replicate = link.recv()
+    while True:
+        try:
+            with_checked_parameters(replicate.search.settings)
+            computer.prepare(instance, replicate)
+        except InputError as error:  # This node may lack a library that the solver imports.
+            link.send(Failed(f"solver {error}", traceback=""))
+        else:
+            link.send(None)
+            link.send(computer.compute(instance, replicate))
+        another, replicate = link.recv()
+        instance = another or instance
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,93 @@
+"""The comparison of settings, in words and as a table."""
+
+from collections.abc import Iterator
+
+from sweep.report.table import Columns, Table, listed, percent, table_of
+from sweep.results.comparison import Comparison, Standing, Verdict
+
+NAMED = 3  # The most settings that a sentence names.
+
+
+def gap_digits(found: Comparison) -> int:
+    """Enough for the gaps of good settings not to read as 0."""
+    typical = found.standings[min(len(found.standings) // 2, 5)].mean_gap
+    return 2 if typical >= 0.2 else 4
+
+
+def _names(standings: list[Standing]) -> str:
+    return listed([repr(each.name) for each in standings], NAMED)
+
+
+def comparison_headline(found: Comparison) -> str:
+    leader = found.leader
+    others = len(found.standings) - 1
+    gap = percent(leader.mean_gap, gap_digits(found))
+    if len(found.having(Verdict.SAME)) == others:
+        return f"All {others + 1:,} settings give the same results, at a mean gap of {gap}."
+    if len(found.having(Verdict.WORSE)) == others:
+        return f"{leader.name!r} is the best of {others + 1:,} settings, at a mean gap of {gap}."
+    return f"Of {others + 1:,} settings, {leader.name!r} leads, at a mean gap of {gap}."
+
+
+def comparison_answer(found: Comparison) -> Iterator[str]:
+    worse = found.having(Verdict.WORSE)
+    close = found.having(Verdict.SAME, Verdict.UNCLEAR, Verdict.TOO_FEW)
+    if found.has_too_few:
+        yield (
+            f"There are too few cases and seeds ({found.observations}) to tell any of them from "
+            "the leader. Add cases, or raise replicates.ga1."
+        )
+    else:
+        if close:
+            yield f"{_names(close)} cannot be told from it."
+        if worse:
+            yield f"{_names(worse)} {'are' if worse[1:] else 'is'} worse."
+        if not found.by_case:
+            these = f"these {found.cases} cases" if found.cases > 1 else "this one case"
+            yield f"That holds for {these}: too few to speak of others."
+    yield _budgets(found)
+    for verdict, why in ((Verdict.FAILED, "too few results"), (Verdict.APART, "other cases")):
+        if names := [repr(case.settings_name) for case, own in found.left_out if own is verdict]:
+            yield f"Not compared, for having {why}: {listed(names, NAMED)}."
+    if found.dropped:
+        yield f"{found.dropped:,} seeds count for none, as some settings have no result for them."
+
+
+def _budgets(found: Comparison) -> str:
+    spent = [each.evaluations for each in found.standings]
+    span = f"{min(spent):,.0f} to {max(spent):,.0f} evaluations a solve"
+    if cap := found.shared_limit("max_evaluations"):
+        used = (
+            "" if found.spent_equally("evaluations") else f", but they used unequal parts: {span}"
+        )
+        return f"All had a cap of {cap:,} evaluations{used}."
+    if seconds := found.shared_limit("time_limit"):
+        used = "" if found.spent_equally("seconds") else ", but they used unequal parts of it"
+        return f"All had a limit of {seconds:g} s{used}. Results then depend on the machine."
+    if found.spent_equally("evaluations"):
+        return f"They spent about the same: {span}."
+    return f"Their budgets were unequal: {span}. max_evaluations=N gives all one cap."
+
+
+def comparison_table(found: Comparison) -> Table:
+    digits = gap_digits(found)
+
+    def interval(each: Standing) -> str:
+        return " to ".join(f"{end:.{digits}f}" for end in each.interval or ())
+
+    columns: Columns[Standing] = {
+        "settings": lambda each: each.name,
+        "mean gap": lambda each: percent(each.mean_gap, digits),
+        "95% interval": interval,
+        "mean rank": lambda each: f"{each.mean_rank:.1f}",
+        "seconds": lambda each: f"{each.seconds:.3f}",
+        "p": lambda each: "" if each.p_value is None else f"{each.p_value:.2g}",
+        "against the leader": lambda each: str(each.verdict),
+    }
+    cost = "GA1's cost" if found.is_first_phase else "a solve's cost"
+    unit = "cases" if found.by_case else "cases and seeds"
+    remark = (
+        f"A gap is {cost} above the best known. p is Wilcoxon's over {found.observations:,} "
+        f"{unit}, with Holm's correction for all pairs."
+    )
+    return table_of("Which settings are better", found.standings, columns, [remark])

@@ -1,0 +1,39 @@
+"""Writes a report's figures and tables as files for a paper."""
+
+import re
+import unicodedata
+from pathlib import Path
+
+from sweep.report.canvas import Picture
+from sweep.report.latex import latex_table
+from sweep.report.page import Page
+from sweep.results.files import replacing, write, write_cells
+
+
+def export_page(page: Page, folder: Path) -> tuple[int, int]:
+    """Gives the numbers of figures and of tables."""
+    folder.mkdir(parents=True, exist_ok=True)
+    figures: list[str] = []
+    tables: list[str] = []
+    for part in page.parts:
+        if isinstance(part, Picture):
+            figures.append(_file_name(f"figure {part.name}", figures))
+            for kind in ("pdf", "svg"):
+                (folder / f"{figures[-1]}.{kind}").write_bytes(part.saved(kind))
+        elif part.rows:
+            tables.append(_file_name(f"table {part.title}", tables))
+            write(folder / f"{tables[-1]}.tex", latex_table(part))
+            with replacing(folder / f"{tables[-1]}.csv") as file:
+                write_cells(file, [part.headings, *part.rows])
+    return len(figures), len(tables)
+
+
+def _file_name(title: str, taken: list[str]) -> str:
+    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode().lower()
+    stem = re.sub(r"[^a-z0-9]+", "-", plain)[:70].strip("-")
+    name = stem
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem}-{number}"
+    return name

@@ -1,0 +1,173 @@
+"""Applies KEY=VALUE to a study's data, or to the settings of a solve."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from hubsolver import InputError, Settings, Transport
+from hubsolver.backend import as_list, parse_yaml, suggest
+from sweep.study.options import CROSSED
+from sweep.study.schema import Cases, Study
+from sweep.study.values import Kind, several
+from tracking.journal import Json
+
+_TRANSPORT = Transport.__annotations__
+_SETTINGS = Settings.model_fields
+_KNOWN = (*Study.model_fields, *Cases.model_fields, *_TRANSPORT, *_SETTINGS)
+_LISTED = (*CROSSED, "settings", *_SETTINGS, "direct_below", "max_access")
+_PARAMETERS = "a solver's own go under parameters, as in parameters.cooling=0.9"
+_FILES = ("file", "settings", "fixed_costs", "capacities")
+_TEXTS = ("flows", "flow_column")  # A sheet's or a column's name may well hold a comma.
+
+
+def apply_overrides(
+    study: Json, overrides: Sequence[str], folder: Path, of_instance: bool = False
+) -> None:
+    """A bare key of a case applies to every line, and one of the settings to every entry.
+
+    The study's own keys come first, since they may replace those lines and entries.
+    """
+    for override in sorted(
+        overrides, key=lambda each: _split(each)[0][0] not in Study.model_fields
+    ):
+        _apply(study, override, folder, of_instance)
+
+
+def _apply(study: Json, override: str, folder: Path, of_instance: bool) -> None:
+    steps, text = _split(override)
+    key = steps[0]
+    if key not in _KNOWN:
+        raise _unknown(override, key, _KNOWN)
+    value = _value(steps, text, folder)
+    if key in Study.model_fields and not (of_instance and key == "best_known"):
+        targets = [study]
+    elif key in _SETTINGS:
+        targets = list(_entries(study))
+    else:
+        targets = list(_lines(study))
+        if key in _TRANSPORT:
+            steps = ["transport", *steps]
+    for target in targets:
+        # An entry's name tells only what it lists, and must not hide this change.
+        is_listed = key in _SETTINGS and "name" in target and not isinstance(value, dict)
+        _set(target, steps, copy.deepcopy(as_list(value) if is_listed else value), override)
+
+
+def settings_changes(assignments: Sequence[str], flags: Json) -> Json:
+    """What `--set` and a solve's own flags change in its settings."""
+    changes = dict(flags)
+    given = set(flags)
+    for assignment in assignments:
+        source = f"--set {assignment}"
+        steps, text = _split(assignment, "--set takes KEY=VALUE, such as population=20")
+        if steps[0] not in _SETTINGS:
+            raise _unknown(source, steps[0], tuple(_SETTINGS))
+        if ".".join(steps) in given:
+            raise InputError(f"{'.'.join(steps)} is given twice", source)
+        given.add(".".join(steps))
+        _set(changes, steps, text if steps == ["solver"] else parse_yaml(text, source), source)
+    return changes
+
+
+def _split(
+    override: str, form: str = "an override is key=value, such as replicates.ga1=5"
+) -> tuple[list[str], str]:
+    path, equals, text = str(override).partition("=")
+    if not equals or not path:
+        raise InputError(f"{override!r}: {form}")
+    return path.split("."), text
+
+
+def _unknown(override: str, key: str, known: tuple[str, ...]) -> InputError:
+    hint = suggest(key, known) or f"; {_PARAMETERS}"
+    return InputError(f"unknown key{hint}", override, key)
+
+
+def _value(steps: list[str], text: str, folder: Path) -> Any:
+    path = ".".join(steps)
+    key = steps[-1]
+    if path == "data" and text:  # Typed in a shell, so it starts from where the shell is.
+        return str(Path(text).expanduser().absolute())
+    kind = _kind(steps)
+    if key in _FILES and (folder / text[:200]).exists():
+        kind = None
+    value = several(path, text, kind) if kind else parse_yaml(text, f"{path}={text}")
+    return _from_here(value, key)
+
+
+def _kind(steps: list[str]) -> Kind | None:
+    """Of the values of a key that may list several."""
+    key = steps[-1]
+    if steps[-2:-1] == ["parameters"]:
+        return "any"
+    if steps[0] == "tune" and not {"train", "holdout", "cases"} & {*steps}:
+        return None
+    if "where" in steps or key in _TEXTS or key not in _LISTED:
+        return None
+    return "real" if _holds_float(_field(key)) else "whole"
+
+
+def _field(key: str) -> Any:
+    if key in _TRANSPORT:
+        return _TRANSPORT[key]
+    field = _SETTINGS.get(key) or Cases.model_fields.get(key)
+    return field and field.annotation
+
+
+def _holds_float(kind: Any) -> bool:
+    return kind is float or any(map(_holds_float, get_args(kind)))
+
+
+def _from_here(value: Any, key: str) -> Any:
+    """A solver that is typed in a shell is looked for from where the shell is."""
+    if isinstance(value, list):
+        return [_from_here(each, key) for each in value]
+    if isinstance(value, dict) and key != "parameters":
+        return {name: _from_here(each, name) for name, each in value.items()}
+    if key == "solver" and isinstance(value, str) and ".py:" in value:
+        return str(Path(value).expanduser().absolute())
+    return value
+
+
+def _lines(study: Json) -> Iterator[Json]:
+    """Every line of cases, a tuning's included."""
+    places = ["cases", "tune.train", "tune.holdout", "tune.memetic.cases", "tune.discounts.cases"]
+    for place in places:
+        found: Any = study
+        for step in place.split("."):
+            found = found.get(step) if isinstance(found, dict) else None
+        yield from (line for line in as_list(found) if isinstance(line, dict))
+
+
+def _entries(study: Json) -> Iterator[Json]:
+    """Every entry of settings, each as a mapping."""
+    study.setdefault("settings", Study.model_fields["settings"].default)
+    for holder in (study, *_lines(study)):
+        if holder.get("settings"):
+            holder["settings"] = [_as_entry(each) for each in as_list(holder["settings"])]
+            yield from holder["settings"]
+
+
+def _as_entry(settings: Any) -> Json:
+    return settings if isinstance(settings, dict) else {"base": settings}
+
+
+def _set(data: Any, steps: list[str], value: Any, override: str) -> None:
+    for depth, step in enumerate(steps):
+        place: int | str = step
+        if isinstance(data, list) and step.isdecimal() and int(step) < len(data):
+            place = int(step)
+        elif not isinstance(data, dict):
+            holds = (
+                f"a list with places 0 to {len(data) - 1}" if isinstance(data, list) else "a value"
+            )
+            raise InputError(f"{override!r}: {'.'.join(steps[:depth])} is {holds}")
+        if depth == len(steps) - 1:
+            data[place] = value
+            return
+        if isinstance(data, dict) and data.get(place) is None:
+            data[place] = {}
+        elif "settings" in steps[: depth + 1] and isinstance(data[place], str):
+            data[place] = _as_entry(data[place])
+        data = data[place]

@@ -1,0 +1,175 @@
+"""A study's `settings`: each entry's lists are crossed, and each combination is named."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from hubsolver import InputError, Settings
+from hubsolver.backend import (
+    Solver,
+    changed,
+    check_format,
+    not_applied,
+    suggest,
+    with_checked_parameters,
+)
+from sweep.engine.replicate import digest
+from sweep.study.catalog import in_registry, load_settings, locate, other_source
+from tracking.address import Store
+from tracking.journal import Json
+
+Entry = str | Json  # A name, a file or an address; or a mapping of keys, with `name` and `base`.
+
+LONGEST_NAME = 60
+_PARAMETER = "parameters."
+_OWN_KEYS = ("name", "base", "format")
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    settings: Settings
+    swept: tuple[str, ...] = ()  # The keys of which its entry lists several values.
+
+
+def stem(reference: str) -> str:
+    return reference.removeprefix("models:/") if in_registry(reference) else Path(reference).stem
+
+
+def flattened(values: Json) -> Json:
+    """With each of a solver's parameters as a key of its own: parameters.cooling."""
+    parameters = values.get("parameters")
+    if not isinstance(parameters, dict):
+        return values
+    others = {key: value for key, value in values.items() if key != "parameters"}
+    return others | {f"{_PARAMETER}{name}": value for name, value in parameters.items()}
+
+
+def nested(values: Json) -> Json:
+    """The reverse of `flattened`."""
+    own = {key: value for key, value in values.items() if not key.startswith(_PARAMETER)}
+    parameters = {key.removeprefix(_PARAMETER): values[key] for key in values if key not in own}
+    return own | ({"parameters": parameters} if parameters else {})
+
+
+def _axes(entry: Entry) -> dict[str, list[Any]]:
+    keys = {} if isinstance(entry, str) else flattened(entry)
+    return {
+        str(key): value if isinstance(value, list) else [value]
+        for key, value in keys.items()
+        if key not in ("name", "format")
+    }
+
+
+def combinations_in(entry: Entry) -> int:
+    return math.prod(map(len, _axes(entry).values()))
+
+
+@dataclass
+class SettingsReader:
+    """Paths start from `folder`. `note` hears of what is not applied, and whether to warn of it."""
+
+    folder: Path
+    store: Store
+    note: Callable[[str, bool], None]
+
+    def __post_init__(self) -> None:
+        self._bases: dict[str, Settings] = {}
+        self._solvers: dict[Any, Solver] = {}
+
+    def choices(self, entry: Entry) -> list[Choice]:
+        """Those that differ. Raises InputError, with a key of the entry as its place."""
+        if isinstance(entry, str):
+            entry = {"base": entry}
+        check_format(entry, 1, None)
+        known = [*_OWN_KEYS, *Settings.model_fields]
+        for key, value in entry.items():
+            if key not in known:
+                hint = suggest(key, known) or "; a solver's own go under parameters"
+                raise InputError(f"unknown key{hint}", place=key)
+            if key == "name" and not (isinstance(value, str | int | float) and str(value).strip()):
+                raise InputError(f"should be a text, not {value!r}", place=key)
+        axes = _axes(entry)
+        if empty := [key for key, values in axes.items() if not values]:
+            raise InputError("should list at least one value", place=empty[0])
+        found: dict[str, Choice] = {}
+        for values in product(*axes.values()):
+            choice = self._choice(entry, dict(zip(axes, values, strict=True)))
+            found.setdefault(digest(choice.settings.search), choice)
+        return list(found.values())
+
+    def _choice(self, entry: Json, values: Json) -> Choice:
+        reference = values.pop("base", None)
+        base = self._base(reference)
+        if values.get("solver"):
+            values["solver"] = self._solver(values["solver"])
+        settings = changed(base, nested(values), None)
+        for key in [key for key in values if key.partition(".")[0] in settings.unread]:
+            self.note(f"warning: {not_applied(key.partition('.')[0], settings)}", True)
+            del values[key]
+        settings = with_checked_parameters(changed(base, nested(values), None))
+        if "discounts" in values:
+            self.note("the discounts of settings are not applied; the cases' own are", False)
+        for warning in other_source(base, settings):
+            self.note(f"warning: {warning}", True)
+        given = flattened(entry)
+        listed = [key for key in values if isinstance(given[key], list)]
+        if "name" in entry:
+            words = [str(entry["name"]), *_words(settings, listed)]
+            if isinstance(entry.get("base"), list):
+                words.insert(1, stem(str(reference)))
+        elif isinstance(reference, str) and "solver" not in values:
+            words = [stem(reference), *_words(settings, list(values))]
+        else:
+            others = [key for key in values if key not in ("method", "solver")]
+            words = [settings.name.rpartition(":")[2], *_words(settings, others)]
+        name = " ".join(words)
+        if len(name) > LONGEST_NAME and words[1:]:
+            name = f"{name[: LONGEST_NAME - 8].rpartition(' ')[0] or words[0]} #{digest(name)[:6]}"
+        return Choice(name, settings, tuple(key for key in listed if len(given[key]) > 1))
+
+    def _base(self, reference: Any) -> Settings | None:
+        if reference is None or isinstance(reference, Settings):
+            return reference
+        reference = str(reference)
+        if reference not in self._bases:
+            where: str | Path = reference
+            if not in_registry(reference):
+                where = locate("settings", reference, self.folder)
+            store = self.store
+            settings = load_settings(where, workspace=store.workspace, tracking_uri=store.given)
+            if settings.discounts:
+                text = f"{reference}: its tuned discounts are not applied; the cases' own are"
+                self.note(text, False)
+            for warning in settings.warnings:
+                self.note(f"{reference}: warning: {warning}", True)
+            self._bases[reference] = settings
+        return self._bases[reference]
+
+    def _solver(self, given: Any) -> Solver:
+        key = id(given) if callable(given) else str(given)
+        if key not in self._solvers:
+            try:
+                if callable(given):
+                    solver = Solver.of(given)
+                else:
+                    solver = Solver.named(str(given), self.folder)
+            except InputError as error:
+                raise InputError(error, place="solver") from None
+            if not solver.digest:
+                cause = (
+                    f"{solver} cannot be sent to workers: it refers to a lock, a file or the like"
+                )
+                raise InputError(cause, place="solver")
+            self._solvers[key] = solver
+        return self._solvers[key]
+
+
+def _words(settings: Settings, keys: list[str]) -> Iterator[str]:
+    """In the settings' own order and spelling, so that a name does not depend on the user's."""
+    for key, value in flattened(settings.search).items():
+        if key in keys:
+            yield f"{key.removeprefix(_PARAMETER)}={value}"

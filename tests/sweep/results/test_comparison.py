@@ -1,0 +1,120 @@
+"""The comparison of settings, on made-up costs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from hubsolver import Problem, Settings, generate
+from hubsolver.backend import ProblemOptions
+from sweep.engine.record import Failed, Record
+from sweep.report.comparison import comparison_answer, comparison_headline
+from sweep.report.page import report_page
+from sweep.results import paired
+from sweep.results.comparison import compare
+from sweep.results.outcome import Outcome
+from sweep.results.stored import SweepResults
+from sweep.results.summary import summarise
+from sweep.study.case import Case
+
+OPTIONS = ProblemOptions.of(Problem(generate(9), p=2))
+
+
+def summary(name, label, costs, evaluations=100, **more):
+    case = Case(label, label, "digest", 9, OPTIONS, "fuzzy", None, 1, settings=Settings())
+    case = replace(case, settings_name=name, ga1=len(costs), **more)
+    answers = [
+        Record(cost, 0, cost, 0, ("1",), ((1, cost),), evaluations, 0.1, "x")
+        if cost
+        else Failed("")
+        for cost in costs
+    ]
+    return summarise(Outcome(case, {"ga1": [(None, answer) for answer in answers]}))
+
+
+@pytest.mark.parametrize("size", [5, 9, 12, 14, 30, 80])
+@pytest.mark.parametrize("digits", [0, 6])
+def test_the_statistics_are_scipys(size, digits):
+    values = np.random.default_rng(size).normal(1, 3, size).round(digits)
+    assert paired.signed_ranks(values).p == pytest.approx(
+        stats.wilcoxon(values[values != 0]).pvalue
+    )
+    high = stats.ttest_1samp(values, 0).confidence_interval().high
+    assert values.mean() + paired.margin(values) == pytest.approx(high)
+
+
+def test_holms_correction_steps_down_and_never_falls():
+    assert paired.holm([0.04, 0.01, 0.03, 0.5], 4) == pytest.approx([0.09, 0.04, 0.09, 0.5])
+
+
+def share_called_worse(studies, observations, settings=20):
+    """Of studies of settings that are truly equal, with skewed gaps and cases of varied ease."""
+    rng = np.random.default_rng(observations)
+    alarms = 0
+    for _ in range(studies):
+        gaps = rng.exponential(1, (settings, observations)) * rng.uniform(0.5, 2, observations)
+        tests = paired.against_leader(gaps, gaps.mean(axis=1).argmin())
+        alarms += any(test.p < paired.LEVEL and test.is_positive for test in tests)
+    return alarms / studies
+
+
+def test_equal_settings_are_seldom_called_worse():
+    assert share_called_worse(150, observations=30) <= 0.05
+
+
+def test_clear_and_unclear_differences_are_told_apart():
+    rng = np.random.default_rng(0)
+    shifts = {"bad": 3, "good": 0, "as good": 0.01}
+    found = compare(
+        [
+            summary(name, str(case), 100 + shift + rng.random(4), 100 + 50 * int(shift))
+            for case in range(10)
+            for name, shift in shifts.items()
+        ]
+    )
+    assert [each.verdict for each in found.standings] == ["leader", "cannot be told", "worse"]
+    worst = found.standings[-1]
+    assert (worst.mean_rank, worst.p_value) == (3, pytest.approx(3 * 2 / 2**10))
+    assert (found.by_case, found.observations) == (True, 10)
+    assert "budgets were unequal: 100 to 250 evaluations" in " ".join(comparison_answer(found))
+
+
+def test_too_few_are_called_so_and_the_best_known_cost_is_the_reference():
+    found = compare([summary(n, "a", [c] * 3, best_known=100) for n, c in (("x", 110), ("y", 150))])
+    assert [each.mean_gap for each in found.standings] == [10, 50]
+    assert comparison_headline(found) == "Of 2 settings, 'x' leads, at a mean gap of 10.00%."
+    assert next(comparison_answer(found)).startswith("There are too few cases and seeds (3)")
+
+
+def test_failures_flatter_nobody():
+    found = compare(
+        [
+            summary("steady", "a", [100, 101, 120]),
+            summary("flaky", "a", [100, 102, None]),
+            summary("broken", "a", [None, 100, None]),
+            summary("elsewhere", "b", [5]),
+        ]
+    )
+    assert [(row["settings"], row.get("mean_gap")) for row in found.rows()] == [
+        ("steady", 0.5),
+        ("flaky", 1.0),
+        ("broken", None),
+        ("elsewhere", None),
+    ]
+    assert found.dropped == 1
+    assert compare([summary("x", "a", [1]), summary("y", "b", [1])]) is None
+
+
+def test_200_settings_make_a_short_page():
+    rng = np.random.default_rng(0)
+    summaries = [
+        summary(
+            f"s {a} {b}", "x", 100 + a + rng.random(20), swept=("a", "b"), inputs={"a": a, "b": b}
+        )
+        for a in range(20)
+        for b in range(10)
+    ]
+    page = report_page("many", SweepResults("networks", summaries, [], []), None)
+    assert len(page.parts) < 12
+    assert sum(map(len, page.answer.first)) < 400
