@@ -2,7 +2,7 @@ import os
 import sys
 import time
 
-from benchmarks import bench, bounds, pages, quality, single, speed, sweeps
+from benchmarks import bench, bounds, pages, quality, single, speed, sweeps, tuning
 from benchmarks.measuring import DATA
 
 BENCHMARKS = {
@@ -12,7 +12,7 @@ BENCHMARKS = {
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         single.single_tuning,
-        *(bench.overhead, bench.false_alarms),
+        *(bench.overhead, bench.false_alarms, tuning.tuners, tuning.champions),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale, speed.release),
     )

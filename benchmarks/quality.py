@@ -11,7 +11,7 @@ from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
 from hubsolver.core.demand import demand_draw
 from sweep.study.catalog import PUBLISHED
-from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES, WHOLE
+from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES
 from tests.hubsolver.search.test_search import OTHER_VALUES, published_problem
 from tests.processes import rows
 
@@ -116,7 +116,7 @@ def work():
     def draw(ranges):
         return {
             name: round(math.exp(rng.uniform(*map(math.log, ends))))
-            if name in WHOLE
+            if isinstance(ends[0], int)
             else rng.uniform(*ends)
             for name, ends in ranges.items()
         }

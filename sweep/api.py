@@ -3,13 +3,14 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
 
 from hubsolver import InputError, Settings
+from hubsolver.backend import read_yaml, settings_from
 from sweep import pipeline
 from sweep.engine.cluster import caller_has_ray
 from sweep.engine.monitor import Monitor, Progress
@@ -116,7 +117,11 @@ def _execute(
     notes += done.publication.warnings("hubsweep sync")
     if done.findings and done.publication.champion in ("foreign", "taken"):
         notes.append(done.alias_outcome)
-    return _stored(workspace / plan.name, done.results, notes)
+    stored = _stored(workspace / plan.name, done.results, notes)
+    if stored.best and plan.design and plan.design.setup.default.solver:  # No file has a cell's.
+        solver = plan.design.setup.default.solver
+        return replace(stored, best=stored.best.model_copy(update={"solver": solver}))
+    return stored
 
 
 def _stored(
@@ -133,8 +138,9 @@ def _stored(
     best = None
     if findings:
         trials = pd.DataFrame(trial.row() for trial in findings.history)
-        file = folder / "best.yaml"
-        best = Settings.from_file(file) if file.exists() else findings.picks["best"]
+        best = findings.picks["best"]
+        if (folder / "best.yaml").exists():
+            best = _best_in(folder / "best.yaml")
     summary = _frame(
         (summary.row() for summary in summaries), input_columns(cases, SUMMARY_COLUMNS)
     )
@@ -142,6 +148,13 @@ def _stored(
     if results and results.comparison:
         comparison = _frame(results.comparison.rows(), results.comparison.columns)
     return Results(folder.name, folder, replicates, summary, trials, best, tuple(notes), comparison)
+
+
+def _best_in(file: Path) -> Settings:
+    try:
+        return Settings.from_file(file)
+    except InputError:  # If its solver's file has gone, that is only named.
+        return settings_from(read_yaml(file), file)
 
 
 def _frame(rows: Iterable[Row], columns: Sequence[str]) -> pd.DataFrame:

@@ -122,7 +122,8 @@ def prepare(
     stand_ins = {}
     if command == "tune" or (command == "sweep" and planner.file.study.tune):
         design = design_of(planner)
-        stand_ins = dict.fromkeys(design.methods, design.setup.ga_at_cap) | {"best": QUICK}
+        stand_ins = dict.fromkeys(design.methods, design.setup.spending_its_cap)
+        stand_ins["best"] = design.setup.default if design.setup.own else QUICK
     return Plan(workspace, planner, design, [] if command == "tune" else _cases(planner, stand_ins))
 
 
@@ -168,7 +169,7 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
 def _tune(
     opened: OpenStudy, pool: Pool, design: Design
 ) -> tuple[Findings, dict[str, Settings], TuningReport]:
-    champion, champions_text = fetch_champion(opened, design.model)
+    champion, champions_text = fetch_champion(opened, design)
     tuned = Tuning(opened, pool, design).run(champion)
     picks = write_picks(opened, design, tuned)
     confirmed = confirmed_findings(opened, tuned.findings)

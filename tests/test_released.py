@@ -7,12 +7,14 @@ from contextlib import closing
 
 import pytest
 
+import sweep
 from hubsolver import Problem, Settings, evaluate, read
 from sweep import load_settings
 from sweep.study.file import read_study
 from tests import plain
 from tests.processes import ROOT, answer, hubsweep, rows
 from tests.stores import client_of, runs
+from tests.sweep.tuning.test_own import loaded
 
 FIRST = ROOT / "tests/released/1"  # Written by commit 5effab3.
 SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
@@ -47,7 +49,7 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
     client = client_of(tmp_path / "runs")
     published = {run.info.run_id for run in runs(client, "later")}
 
-    assert "Computed 0 replicates" in hubsweep("sweep", "study.yaml", cwd=tmp_path).stdout
+    assert "Computed 0 replicates" in hubsweep("run", "study.yaml", cwd=tmp_path).stdout
     for name, table in tables.items():
         for then, now in zip(table, rows(folder / name), strict=True):
             assert then.items() <= now.items()
@@ -55,3 +57,13 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
     assert {run.info.run_id for run in runs(client, "later")} == published
     champion = load_settings("models:/later@champion", workspace=tmp_path / "runs")
     assert champion.search == best.search
+    (tmp_path / "pairs.csv").write_text("origin,destination,flow,distance\na,b,2,500\nb,a,1,500\n")
+    assert loaded(tmp_path, "models:/later@champion", {"p": 1, "model": "center"})[0] == 400
+
+    before = sweep.load("later", workspace=tmp_path / "runs").trials
+    after = sweep.tune(tmp_path / "study.yaml", "tune.trials=6", workspace=tmp_path / "runs").trials
+    for tuner, kept, now in (("optuna", 4, 6), ("memetic", 2, 2)):
+        then, extended = (
+            frame[frame.tuner == tuner].population.tolist() for frame in (before, after)
+        )
+        assert (extended[:kept], len(extended)) == (then, now)

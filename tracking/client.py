@@ -3,6 +3,7 @@
 That changes the whole process, so only our own processes import this, never a caller's.
 """
 
+import json
 import logging
 import os
 import re
@@ -27,7 +28,7 @@ os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
 
 from alembic.util import CommandError
 from mlflow import VERSION, MlflowClient
-from mlflow.entities import Metric, Param, RunTag, ViewType
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag, ViewType
 from mlflow.exceptions import MlflowException
 from mlflow.store.db import utils as database
 
@@ -101,6 +102,21 @@ def _create(path: Path) -> None:
     with closing(sqlite3.connect(draft)) as db:
         db.execute("PRAGMA journal_mode = WAL")  # Lets the UI read while a sweep writes.
     draft.rename(path)
+
+
+def set_source(store: Store, name: str, version: str, source: str) -> None:
+    """Of a model's version in the workspace's own store."""
+    with closing(sqlite3.connect(store.database, timeout=60)) as db, db:
+        db.execute(
+            "UPDATE model_versions SET source = ?1, storage_location = ?1 "
+            "WHERE name = ?2 AND version = ?3",
+            [source, name, int(version)],
+        )
+
+
+def dataset_input(name: str, digest: str, source: str) -> DatasetInput:
+    dataset = Dataset(name[:250], digest, "local", json.dumps({"uri": source}))
+    return DatasetInput(dataset, [InputTag("mlflow.data.context", "instance")])
 
 
 def _follow_move(store: Store) -> None:

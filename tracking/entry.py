@@ -25,6 +25,7 @@ class Entry:
     seconds: float = 0.0
     # Asks for a version in the registry: see `tracking.registry.register`.
     registration: dict[str, Any] | None = None
+    dataset: dict[str, str] | None = None  # Its instance's name, digest and source.
 
     @property
     def is_unfinished(self) -> bool:

@@ -13,7 +13,14 @@ from tracking.address import Store
 from tracking.client import MlflowClient, MlflowException, ViewType, artifact_folder
 from tracking.entry import KEY
 from tracking.outbox import Outbox
-from tracking.saved_views import SWEEP_VIEWS, VARYING, view_tags, with_parameters
+from tracking.saved_views import (
+    SWEEP_VIEWS,
+    TUNED,
+    VARYING,
+    tuner_views,
+    view_tags,
+    with_parameters,
+)
 
 
 def if_present(fetch: Callable[..., Any], *arguments: str) -> Any:
@@ -80,25 +87,29 @@ class Experiment:
         self.identity = _identity(found)
         self.deleted = is_deleted(found)
         self._marked = int(found.tags.get(self._tag, 0))
-        self._shown: list[str] = []
+        self._shown: tuple[Any, Any] = [], {}
         if not self.deleted:
             tags = view_tags() | {"mlflow.experimentKind": "custom_model_development"}
             for name in tags.keys() - found.tags.keys():
                 self._client.set_experiment_tag(self.id, name, tags[name])
 
-    def show_varying_keys(self) -> None:
-        """Adds them to the saved views as columns."""
-        names = self._outbox.journal.load(VARYING) or []
-        if self.deleted or names == self._shown:
+    def update_views(self) -> None:
+        """Shows the keys that vary as columns, and gives each tuner a view of its trials."""
+        journal = self._outbox.journal
+        wanted = journal.load(VARYING) or [], journal.load(TUNED) or {}
+        if self.deleted or wanted == self._shown:
             return
         found = self._client.get_experiment(self.id)
         if is_deleted(found):
             return
-        for tag in found.tags.keys() & SWEEP_VIEWS:
-            view = with_parameters(found.tags[tag], names)
-            if view != found.tags[tag]:
+        names, tuners = wanted
+        views = {
+            tag: with_parameters(found.tags[tag], names) for tag in found.tags.keys() & SWEEP_VIEWS
+        }
+        for tag, view in (views | tuner_views(tuners)).items():
+            if view != found.tags.get(tag):
                 self._client.set_experiment_tag(self.id, tag, view)
-        self._shown = names
+        self._shown = wanted
 
     def refresh(self) -> None:
         self.deleted = is_deleted(self._client.get_experiment(self.id))

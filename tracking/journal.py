@@ -85,8 +85,11 @@ class Journal:
 
     def post(self, entry: Entry, only_if_new: bool = False, again: bool = False) -> None:
         """Queues a run for MLflow if it differs from what was posted, or is wanted `again`."""
-        body = json.dumps({name: value for name, value in vars(entry).items() if name != "files"})
-        digest = hashlib.sha256(b"".join([body.encode(), *entry.files.values()])).hexdigest()[:24]
+        # Earlier releases had no datasets, and one alone is no reason to publish a run again.
+        data = {key: value for key, value in vars(entry).items() if key not in ("files", "dataset")}
+        content = b"".join([json.dumps(data).encode(), *entry.files.values()])
+        digest = hashlib.sha256(content).hexdigest()[:24]
+        body = json.dumps(data | {"dataset": entry.dataset} if entry.dataset else data)
         known = self.db.execute("SELECT digest FROM entries WHERE key = ?", [entry.key]).fetchone()
         if known and (only_if_new or (known[0] == digest and not again)):
             return

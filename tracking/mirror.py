@@ -17,7 +17,7 @@ from typing import Any
 from tracking import registry
 from tracking.address import Store
 from tracking.bulk import BulkWriter
-from tracking.client import Metric, MlflowException, Param, RunTag, connect, flush
+from tracking.client import Metric, MlflowException, Param, RunTag, connect, dataset_input, flush
 from tracking.entry import KEY, PARENT, Entry, Run
 from tracking.experiment import Experiment, if_present, is_deleted
 from tracking.journal import Journal
@@ -54,7 +54,7 @@ class Mirror:
     def publish_next(self) -> bool:
         """Publishes the oldest entry that waits, or several; False if none does."""
         waiting = self._outbox.next(BULK)
-        self.experiment.show_varying_keys()
+        self.experiment.update_views()
         if waiting and self.experiment.deleted:
             gone = self.experiment.name
             self.experiment.succeed()
@@ -80,7 +80,10 @@ class Mirror:
             self._tell("notice", f"the experiment {self.experiment.name!r} was deleted; {restore}")
             return
         self.experiment.mark()
-        for entry in self._journal.roots():
+        roots = self._journal.roots()
+        for name in {entry.registration["name"] for entry in roots if entry.registration}:
+            registry.make_loadable(self._client, self._store, name)
+        for entry in roots:
             run = self._live_run(entry.key) if entry.is_unfinished else None
             if run and run.info.status != "KILLED":
                 self._client.set_terminated(
@@ -192,6 +195,8 @@ class Mirror:
         params = [Param(k, v) for k, v in wanted.params.items() if k not in run.data.params]
         changed = [RunTag(k, v) for k, v in wanted.tags.items() if run.data.tags.get(k) != v]
         self._client.log_batch(run_id, metrics, params, changed)
+        if entry.dataset and not (run.inputs and run.inputs.dataset_inputs):
+            self._client.log_inputs(run_id, [dataset_input(**entry.dataset)])
         if "error" in run.data.tags and not entry.failed:
             self._client.delete_tag(run_id, "error")
         if entry.files:

@@ -1,12 +1,18 @@
 """Tuned settings in MLflow's model registry."""
 
+import tempfile
+from collections import Counter
+from pathlib import Path
 from typing import Any
 
+from tracking.address import Store
 from tracking.alias import CHAMPION, Alias
-from tracking.client import MlflowClient, MlflowException
+from tracking.champion import folder_of, model_files
+from tracking.client import MlflowClient, MlflowException, set_source
 from tracking.experiment import if_present
 
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
+LOADABLE = "hubsweep.loadable"  # A version's tag: its source has a model that MLflow can load.
 OURS = "hubsweep.model"  # A model's tag.
 
 _DESCRIPTION = "Settings for `hubsweep solve --config`"
@@ -31,9 +37,7 @@ def register(
     if model is None:
         model = client.create_registered_model(name, {OURS: "true"}, _DESCRIPTION)
     versions = client.search_model_versions(f"name = '{name}'")
-    numbers = {
-        v.tags.get(SETTINGS): v.version for v in sorted(versions, key=lambda v: -int(v.version))
-    }
+    numbers = {v.tags.get(SETTINGS): v.version for v in sorted(versions, key=_preference)}
     # The first release set no tag.
     if not (
         OURS in model.tags or model.description == _DESCRIPTION or (numbers and None not in numbers)
@@ -42,10 +46,7 @@ def register(
 
     def version_of(settings: str) -> str:
         if settings not in numbers:
-            source = run.info.artifact_uri, run.info.run_id
-            numbers[settings] = client.create_model_version(
-                name, *source, {SETTINGS: settings}
-            ).version
+            numbers[settings] = _new_version(client, name, run, settings)
         return numbers[settings]
 
     version_of(text)
@@ -58,6 +59,55 @@ def register(
     if holder != winner:
         client.set_registered_model_alias(name, CHAMPION, version_of(winner))
     return "moved" if promote else "stays"
+
+
+def _preference(version: Any) -> tuple[bool, int]:
+    """Of versions with the same settings, the one to use sorts last."""
+    return LOADABLE in version.tags, -int(version.version)
+
+
+def _write_model(client: MlflowClient, run: Any, text: str, folder: str | None) -> str:
+    """Gives its address."""
+    with tempfile.TemporaryDirectory() as draft:
+        for name, content in model_files(text).items():
+            Path(draft, name).write_text(content, "utf-8")
+        client.log_artifacts(run.info.run_id, draft, folder)
+    return f"{run.info.artifact_uri}/{folder}"
+
+
+def _new_version(client: MlflowClient, name: str, run: Any, text: str) -> str:
+    source = _write_model(client, run, text, folder_of(text))
+    tags = {SETTINGS: text, LOADABLE: "true"}
+    return client.create_model_version(name, source, run.info.run_id, tags).version
+
+
+def make_loadable(client: MlflowClient, store: Store, name: str) -> None:
+    """For the versions of earlier releases, whose source is a whole run that has no model.
+
+    Where several share a run they need sources of their own, which MLflow has no call to change.
+    The workspace's store is changed directly. In any other, new versions take over their aliases.
+    """
+    versions = client.search_model_versions(f"name = '{name}'")
+    sources = Counter(version.source for version in versions)
+    copied = {version.tags.get(SETTINGS) for version in versions if LOADABLE in version.tags}
+    for version in sorted(versions, key=lambda version: int(version.version)):
+        text = version.tags.get(SETTINGS)
+        if not text or text in copied or not version.run_id:
+            continue
+        run = if_present(client.get_run, version.run_id)
+        if not run:
+            continue
+        if sources[version.source] == 1:
+            _write_model(client, run, text, None)
+        elif not store.given:
+            source = _write_model(client, run, text, folder_of(text))
+            set_source(store, name, version.version, source)
+        else:
+            number = _new_version(client, name, run, text)
+            for alias in client.get_model_version(name, version.version).aliases:
+                client.set_registered_model_alias(name, alias, number)
+            continue
+        client.set_model_version_tag(name, version.version, LOADABLE, "true")
 
 
 def settings_text(

@@ -14,15 +14,16 @@ _VIEWS = {
     ),
     "trial": (
         "metrics.`score`",
-        "metrics.score metrics.evaluations params.crossover params.mutation params.population "
-        "params.iterations tags.stopped_early",
+        "metrics.score metrics.evaluations tags.tuner tags.stopped_early",
     ),
     "solve": ("metrics.`cost`", "metrics.cost metrics.seconds params.model params.p tags.hubs"),
 }
 KINDS = tuple(_VIEWS)
 
 VARYING = "varying keys"  # A journal's document: the parameters in which a sweep's runs differ.
-SWEEP_VIEWS = ("mlflow.sharedViewState.cases", "mlflow.sharedViewState.replicates")
+TUNED = "tuned keys"  # Another: by tuner, the parameters that its trials choose.
+PREFIX = "mlflow.sharedViewState."
+SWEEP_VIEWS = (f"{PREFIX}cases", f"{PREFIX}replicates")
 
 
 def view_tags() -> dict[str, str]:
@@ -31,8 +32,29 @@ def view_tags() -> dict[str, str]:
     for kind, (order, columns) in _VIEWS.items():
         shown = [column.replace(".", ".`") + "`" for column in columns.split()]
         state = {"searchFilter": f"tags.kind = '{kind}'", "orderByKey": order, "orderByAsc": True}
-        tags[f"mlflow.sharedViewState.{kind}s"] = json.dumps(state | {"selectedColumns": shown})
+        tags[f"{PREFIX}{kind}s"] = json.dumps(state | {"selectedColumns": shown})
     return tags
+
+
+def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
+    """For each, a table of its trials, and under the chart icon their parallel coordinates."""
+    views = {}
+    for tuner, names in tuners.items():
+        metrics = ["score", "work"] if tuner == "memetic" else ["score"]
+        columns = [f"metrics.`{name}`" for name in metrics] + [f"params.`{name}`" for name in names]
+        chart = {"uuid": "parallel", "type": "PARALLEL", "metricSectionId": "trials"}
+        views[f"{PREFIX}{tuner}-trials"] = json.dumps(
+            {
+                "searchFilter": f"tags.kind = 'trial' and tags.tuner = '{tuner}'",
+                "orderByKey": "metrics.`score`",
+                "orderByAsc": True,
+                "selectedColumns": [*columns, "tags.`stopped_early`"],
+                "runsHiddenMode": "SHOW_ALL",
+                "compareRunSections": [{"uuid": "trials", "name": "Trials", "display": True}],
+                "compareRunCharts": [chart | {"selectedParams": names, "selectedMetrics": metrics}],
+            }
+        )
+    return views
 
 
 def with_parameters(view: str, names: list[str]) -> str:

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from hubsolver import InputError
 from tracking.address import QUIET, Store, sqlite_uri
 from tracking.client import connect
-from tracking.saved_views import KINDS, view_link
+from tracking.saved_views import KINDS, PREFIX, view_link
 
 USUAL_PORT = 5000
 
@@ -24,7 +24,13 @@ def links(store: Store, base: str) -> dict[str, str]:
     found = {}
     for experiment in client.search_experiments():
         number = experiment.experiment_id
+        tuners = [tag.removeprefix(PREFIX) for tag in experiment.tags if tag.endswith("-trials")]
+        for view in sorted(tuners):
+            link = view_link(base, number, view.removesuffix("s"))
+            found[f"{experiment.name}, {view.replace('-', ' ')}"] = link
         for kind in KINDS:
+            if kind == "trial" and tuners:
+                continue
             if client.search_runs([number], f"tags.kind = '{kind}'", max_results=1):
                 found[f"{experiment.name}, {kind}s"] = view_link(base, number, kind)
     return found

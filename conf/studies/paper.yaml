@@ -34,7 +34,8 @@ tune:
     cases: [{generate: 30, p: 5}]
   memetic:
     trials: 10
-    # The memetic search misses on few instances, so it takes many to tell how often.
+    # The memetic search misses on few instances, so it takes many to tell how often. The final
+    # race then draws fresh ones of these sizes, in these shares.
     cases:
       - {generate: 50, instance_seed: [1, 2, 3, 21, 22, 23, 24, 25, 26, 27, 28, 29], p: 6}
       - {generate: 50, instance_seed: [4, 5, 6, 31, 32, 33, 34, 35, 36, 37, 38, 39], p: 9}

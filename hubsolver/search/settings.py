@@ -176,6 +176,10 @@ def settings_from(data: Any, source: object, folder: Path | None = None) -> Sett
     if values.get("solver") and folder is None:
         values.setdefault("solver_digest", "")
     elif folder and isinstance(values.get("solver"), str) and "solver_digest" not in values:
+        file, _, function = values["solver"].rpartition(":")
+        origin = values.get("origin")
+        if isinstance(origin, dict) and "solver_file" in origin and not (folder / file).exists():
+            values["solver"] = f"{origin['solver_file']}:{function}"  # A tuning's pick was copied.
         try:
             values["solver"] = Solver.named(values["solver"], folder)
         except InputError as error:

@@ -80,6 +80,8 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
                     )
     if found and brief:
         terminal.show(brief_contest(found))
+        if found.own and found.ablation:
+            terminal.show(tuning_tables(found)["ablation"])
         terminal.say()
         for line in [*discount_outcome(found), *production_outcome(found)]:
             terminal.say(line)
@@ -131,9 +133,8 @@ def _next_steps(plan: Plan, done: Execution) -> None:
     terminal.say(f"Report:       {folder / 'report.html'}{beside}")
     ui = f"{program()} ui{workspace_option(plan.workspace)}"
     if store.address.startswith("http") and done.publication.experiment:
-        ui = view_link(
-            store.address, done.publication.experiment, "case" if done.results else "trial"
-        )
+        view = f"{plan.design.contested.name}-trial" if plan.design and not done.results else "case"
+        ui = view_link(store.address, done.publication.experiment, view)
     elif store.given:
         ui = f"MLflow at {store.address}"
     terminal.say(f"Compare runs: {ui}")

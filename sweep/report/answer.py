@@ -6,7 +6,13 @@ from statistics import fmean
 
 from hubsolver.backend import MODELS, Subject
 from sweep.report.table import change, listed, percent, places, roughly
-from sweep.report.tuning_tables import cases_judged, contest_outcome, production_outcome, title_of
+from sweep.report.tuning_tables import (
+    cases_judged,
+    contest_outcome,
+    production_outcome,
+    subject,
+    title_of,
+)
 from sweep.results.grouping import grouped
 from sweep.results.question import Question, Scenario
 from sweep.results.summary import Summary
@@ -63,8 +69,8 @@ def _saving(question: Question) -> Iterator[str]:
     best = question.best
     today = question.baseline
     fewest = question.scenarios[0]
-    subject = "It" if MODELS[question.model].sums_costs else "Its dearest route"
-    cost = f"{subject} costs {roughly(best.cost)}"
+    what = "It" if MODELS[question.model].sums_costs else "Its dearest route"
+    cost = f"{what} costs {roughly(best.cost)}"
     if today and today.hubs == best.hubs:
         yield f"{cost}, and is today's network."
     elif today:
@@ -194,6 +200,6 @@ def search_answer(summaries: list[Summary]) -> Iterator[str]:
 def tuning_answer(found: Findings) -> Iterator[str]:
     gaps = ", ".join(f"{title_of(e.entrant)} {percent(e.gap)}" for e in found.contest.entrants)
     yield " ".join(
-        [f"Mean gap of the paper's GA on {cases_judged(found)}: {gaps}.", *contest_outcome(found)]
+        [f"Mean gap of {subject(found)} on {cases_judged(found)}: {gaps}.", *contest_outcome(found)]
     )
     yield " ".join(production_outcome(found))

@@ -2,6 +2,8 @@
 
 from sweep.report.table import Columns, Table, money, names, percent, table_of
 from sweep.results.paired import fewest_to_tell
+from sweep.study.columns import settings_cells
+from sweep.tuning.design import NOT_REPRODUCIBLE
 from sweep.tuning.findings import (
     Comparison,
     Contest,
@@ -11,6 +13,7 @@ from sweep.tuning.findings import (
     Entrant,
     Findings,
 )
+from sweep.tuning.trial import FAILED_GAP
 
 _TITLES = {
     "paper": "the paper's settings",
@@ -20,13 +23,17 @@ _TITLES = {
     "thorough": "Optuna, thorough",
     "confined": "Optuna in Taguchi's ranges",
     "random": "random search",
-    "default": "the shipped default",
+    "default": "the defaults",
     "challenger": "the tuned settings",
     "champion": "the registry's champion",
     "memetic": "Optuna on memetic",
     "discounts": "Optuna with discounts",
 }
-_SHOWN = ("crossover", "mutation", "population", "iterations")
+_PROVENANCE = {
+    "start": "was one of the starts, and not found by the search",
+    "found": "was found by the search, and was not a start",
+    "trend": "is the corner of the ranges that the trials' trend points to",
+}
 
 
 def title_of(name: str) -> str:
@@ -39,6 +46,21 @@ def cases_judged(found: Findings) -> str:
     if found.scope and not found.scope.held_out:
         return f"{found.holdout} training {cases} (nothing was held out)"
     return f"{found.holdout} held-out {cases}" if found.scope else f"{found.holdout} {cases}"
+
+
+def subject(found: Findings) -> str:
+    """What the contest is about."""
+    return found.picks["default"].name if found.own else "the paper's GA"
+
+
+def cap_of(found: Findings) -> str:
+    seconds = found.picks["best"].time_limit if found.own else None
+    caps = [found.cap and f"{found.cap:,} evaluations", seconds and f"{seconds:g} s"]
+    return " and ".join(cap for cap in caps if cap)
+
+
+def shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _seconds(entrant: Entrant) -> str:
@@ -55,11 +77,13 @@ def tuning_tables(found: Findings) -> dict[str, Table]:
     if found.effects:
         tables["effects"] = _effects(found.effects)
     if found.effort_front:
-        tables["effort_front"] = _effort(found.effort_front)
+        tables["effort_front"] = _effort(found.effort_front, found.searched)
     if found.discounts:
         tables["discounts"] = _discounts(found.discounts)
     if found.importance:
         tables["importance"] = _importance(found.importance)
+    if found.ablation:
+        tables["ablation"] = _ablation(found)
     return tables
 
 
@@ -68,7 +92,7 @@ def _contest(found: Findings) -> Table:
     for each in found.contest.entrants:
         searched = sum(trial.spent for trial in found.history if trial.tuner == each.entrant)
         spent = found.spent.get(each.entrant, searched)
-        settings = found.picks[each.entrant]
+        cells = settings_cells(found.picks[each.entrant])
         rows.append(
             [
                 title_of(each.entrant),
@@ -77,7 +101,7 @@ def _contest(found: Findings) -> Table:
                 f"{each.evaluations:.0f}",
                 _seconds(each),
                 f"{spent:,}" if spent else "",
-                " / ".join(f"{getattr(settings, name):g}" for name in _SHOWN),
+                " / ".join(shown(cells.get(name)) for name in found.searched),
             ]
         )
     headings = [
@@ -88,8 +112,10 @@ def _contest(found: Findings) -> Table:
         "seconds a solve",
         "spent on tuning",
     ]
-    title = f"The contest on {cases_judged(found)}, at most {found.cap:,} evaluations a solve"
-    return Table(title, [*headings, " / ".join(_SHOWN)], rows)
+    title = f"The contest on {cases_judged(found)}"
+    if cap_of(found):
+        title += f", at most {cap_of(found)} a solve"
+    return Table(title, [*headings, " / ".join(found.searched)], rows)
 
 
 def brief_contest(found: Findings) -> Table:
@@ -99,7 +125,7 @@ def brief_contest(found: Findings) -> Table:
         "seconds a solve": _seconds,
     }
     return table_of(
-        f"The contest of the paper's GA on {cases_judged(found)}",
+        f"The contest of {subject(found)} on {cases_judged(found)}",
         found.contest.entrants,
         columns,
         contest_outcome(found),
@@ -107,7 +133,19 @@ def brief_contest(found: Findings) -> Table:
 
 
 def contest_outcome(found: Findings) -> list[str]:
-    return [f"{_pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
+    lines = [f"{_pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
+    if failed := [trial for trial in found.history if trial.error]:
+        lines.append(
+            f"The solver failed in {len(failed):,} of {len(found.history):,} trials, which lost. "
+            f"The first: {failed[0].error}"
+        )
+    for each in found.contest.entrants:
+        if each.failed:
+            lines.append(
+                f"With {title_of(each.entrant)} it failed in {each.failed:,} of the solves judged, "
+                f"which count as gaps of {FAILED_GAP:g}%."
+            )
+    return lines
 
 
 def discount_outcome(found: Findings) -> list[str]:
@@ -149,7 +187,10 @@ def production_outcome(found: Findings) -> list[str]:
     default = production.entrants[0]
     best = production.best
     if not production.won:
-        return ["best.yaml holds the shipped default: no tuned settings were shown to be better."]
+        held = "the defaults" if found.own else "the shipped default"
+        return [f"best.yaml holds {held}: no tuned settings were shown to be better."]
+    if found.own and production.tolerance is None:
+        return _capped_outcome(found)
     if not (scope and best.seconds and default.seconds and best.work and default.work):
         return ["best.yaml holds the tuned settings, which beat the shipped default."]
     sizes = " to ".join(map(str, dict.fromkeys(scope.nodes)))
@@ -165,11 +206,40 @@ def production_outcome(found: Findings) -> list[str]:
         lines.append(
             f"Nothing was shown to be within {production.tolerance:g}%, so it has the lowest gap."
         )
-    elif production.tolerance and best.gap > production.tolerance:
-        lines.append(
-            f"It met the tolerance of {production.tolerance:g}% in training, but not here."
-        )
-    return lines
+    elif production.tolerance:
+        where = f" on {production.instances:,} instances" if (production.instances or 0) > 1 else ""
+        here = ", but it is not so here" if best.gap > production.tolerance else ""
+        lines.append(f"The final race showed it within {production.tolerance:g}%{where}{here}.")
+    return lines + _provenance(found)
+
+
+def _provenance(found: Findings) -> list[str]:
+    source = found.provenance.get(found.production.challenger)
+    return [f"The winner {_PROVENANCE[source]}."] if source in _PROVENANCE else []
+
+
+def _capped_outcome(found: Findings) -> list[str]:
+    default, best = found.production.entrants
+    cells = settings_cells(found.picks["best"])
+    values = ", ".join(f"{name}={shown(cells.get(name))}" for name in found.searched)
+    lines = [
+        f"best.yaml has {values}, and keeps the cap of {cap_of(found)}.",
+        f"Its mean gap is {percent(best.gap, 3)} on {cases_judged(found)}, "
+        f"and that of the defaults {percent(default.gap, 3)}.",
+    ]
+    if found.picks["best"].time_limit:
+        lines.append(f"Note that {NOT_REPRODUCIBLE}.")
+    return lines + _provenance(found)
+
+
+def _ablation(found: Findings) -> Table:
+    rows = []
+    for step in found.ablation or ():
+        change = f"{step.parameter}: {shown(step.before)} → {shown(step.after)}"
+        rows.append([change if step.parameter else "the defaults", percent(step.gap, 3)])
+    remark = f"Each row keeps the changes above it. Judged on {cases_judged(found)}."
+    title = "From the defaults to the winner, one parameter at a time"
+    return Table(title, ["change", "mean gap after it"], rows, [remark])
 
 
 def _production(found: Findings) -> Table:
@@ -186,7 +256,7 @@ def _production(found: Findings) -> Table:
 
 def _effects(effects: list[Effect]) -> Table:
     rows = [
-        [e.factor, f"{e.level:g}", f"{e.sn:.4f}", percent(e.rpd), "chosen" if e.chosen else ""]
+        [e.factor, shown(e.level), f"{e.sn:.4f}", percent(e.rpd), "chosen" if e.chosen else ""]
         for e in effects
     ]
     headings = ["factor", "level", "mean S/N (dB)", "mean RPD", "choice"]
@@ -198,12 +268,12 @@ def _importance(shares: dict[str, float]) -> Table:
     return Table("What the gap depends on", ["setting", "importance"], rows)
 
 
-def _effort(points: list[EffortPoint]) -> Table:
+def _effort(points: list[EffortPoint], names: tuple[str, ...]) -> Table:
     rows = [
-        [f"{p.evaluations:.0f}", percent(p.gap), *(f"{p.params[s]:g}" for s in _SHOWN), p.pick]
+        [f"{p.evaluations:.0f}", percent(p.gap), *(shown(p.params[s]) for s in names), p.pick]
         for p in points
     ]
-    headings = ["evaluations a solve", "mean gap", *_SHOWN, "pick"]
+    headings = ["evaluations a solve", "mean gap", *names, "pick"]
     return Table("Gap against evaluations: the Pareto front", headings, rows)
 
 

@@ -1,10 +1,10 @@
 """How replicates and cases appear as MLflow runs."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from hubsolver import Settings
+from hubsolver import Instance, Settings
 from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
@@ -77,7 +77,12 @@ def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record
     return replace(entry, parent=case.key, params=params, tags=tags)
 
 
-def opening_entry(case: Case) -> Entry:
+def dataset_of(instance: Instance, identity: str) -> dict[str, str]:
+    name = Path(instance.source).name or instance.source
+    return {"name": name, "digest": identity, "source": instance.source}
+
+
+def opening_entry(case: Case, instance: Instance) -> Entry:
     """A case's run before it has results."""
     assert case.settings
     name = f"{case.label} {case.settings_name}"
@@ -86,15 +91,18 @@ def opening_entry(case: Case) -> Entry:
     tags["order"] = re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(4), name)
     own = {"settings": case.settings_name, "h_star": case.options.p, "seed": case.study_seed}
     params = with_inputs(_params(case.n, case.options, case.settings) | own, case.inputs)
-    return Entry(case.key, name, "case", params=params, tags=tags)
+    dataset = dataset_of(instance, case.instance)
+    return Entry(case.key, name, "case", params=params, tags=tags, dataset=dataset)
 
 
-def case_entry(summary: Summary, nodes: Sequence[str], table_of: Outcome | None) -> Entry:
+def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -> Entry:
     """A finished case's run, perhaps with its replicates in a table."""
-    entry = opening_entry(summary.case)
+    entry = opening_entry(summary.case, instance)
     row = summary.row()
     hubs = {name: ";".join(row[name]) for name in ("hubs", "ga1_hubs", "new_hubs") if name in row}
-    files = {name: csv_bytes(rows) for name, rows in allocation_rows(summary, nodes).items()}
+    files = {
+        name: csv_bytes(rows) for name, rows in allocation_rows(summary, instance.nodes).items()
+    }
     if table_of:
         columns = input_columns([summary.case], RESULT_COLUMNS)
         files["replicates.csv"] = csv_bytes(list(table_of.rows()), columns)

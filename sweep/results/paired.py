@@ -59,11 +59,27 @@ def signed_ranks(differences: np.ndarray) -> SignedRanks:
     if len(ranks) > ENUMERATED:
         p = scipy_stats().wilcoxon(differing).pvalue
     else:
-        sums = np.zeros(1)  # For every choice of signs.
-        for rank in ranks:
-            sums = np.concatenate([sums, sums + rank])
+        sums = _signed_sums(ranks)
         p = min(1, 2 * (sums <= positive).mean(), 2 * (sums >= positive).mean())
     return SignedRanks(float(p), len(ranks), bool(positive > ranks.sum() / 2))
+
+
+def p_of_greater(differences: np.ndarray) -> float:
+    """The one-sided test, in which differences of 0 count half for each side."""
+    if len(differences) > ENUMERATED:
+        test = scipy_stats().wilcoxon(differences, alternative="greater", zero_method="zsplit")
+        return float(test.pvalue)
+    ranks = scipy_stats().rankdata(np.abs(differences))
+    sums = _signed_sums(ranks[differences != 0])
+    return float((sums >= ranks[differences > 0].sum()).mean())
+
+
+def _signed_sums(ranks: np.ndarray) -> np.ndarray:
+    """The sum of the positive ones, for every choice of signs."""
+    sums = np.zeros(1)
+    for rank in ranks:
+        sums = np.concatenate([sums, sums + rank])
+    return sums
 
 
 def holm(p_values: list[float], tests: int) -> list[float]:

@@ -1,8 +1,9 @@
 """A sweep: GA1 and GA2 on every case, then the CSV files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
+from hubsolver import Instance
 from sweep.engine.jobs import Job
 from sweep.engine.pool import Pool
 from sweep.engine.record import Failed, Record
@@ -45,8 +46,8 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         return bool(case.settings and case.settings.solver), -case_seconds(case) / case.total
 
     ordered = sorted(cases, key=urgency)
-    nodes = {key: instance.nodes for key, instance in planner.instances.items()}
-    jobs = [_case_job(c, nodes[c.instance], journal, study.publish, advance) for c in ordered]
+    instances = planner.instances
+    jobs = [_case_job(c, instances[c.instance], journal, study.publish, advance) for c in ordered]
     by_key = {summary.case.key: summary for summary in pool.run(jobs)}
     summaries = [by_key[case.key] for case in cases]
     with replacing(opened.folder / "results.csv") as file:
@@ -62,7 +63,9 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         if not single and not (opened.folder / name).exists():
             continue
         with replacing(opened.folder / name) as file:
-            tables = (allocations.allocation_rows(s, nodes[s.case.instance]) for s in single)
+            tables = (
+                allocations.allocation_rows(s, instances[s.case.instance].nodes) for s in single
+            )
             write_rows(file, columns, (row for table in tables for row in table[name]))
     opened.monitor.describe("comparing the networks")
     questions, drawings = answer(planner, summaries, opened.folder)
@@ -79,9 +82,9 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
 
 
 def _case_job(
-    case: Case, nodes: Sequence[str], journal: Journal, publish: str, advance: Callable[[], None]
+    case: Case, instance: Instance, journal: Journal, publish: str, advance: Callable[[], None]
 ) -> Job[Summary]:
-    opening = entries.opening_entry(case)
+    opening = entries.opening_entry(case, instance)
 
     def on_record(index: int, replicate: Replicate, record: Record | Failed) -> None:
         if publish == "replicate":
@@ -98,5 +101,5 @@ def _case_job(
     with journal.atomic():
         for key in sorted(set(journal.children(case.key)) - present):
             journal.post(replace(journal.entry(key)[0], kind="superseded"))
-        journal.post(entries.case_entry(summary, nodes, outcome if publish == "case" else None))
+        journal.post(entries.case_entry(summary, instance, outcome if publish == "case" else None))
     return summary

@@ -93,7 +93,9 @@ def other_source(base: Settings | None, settings: Settings) -> list[str]:
     """A warning if settings that were made for one solver's source are used with another."""
     if not base or not settings.solver:
         return []
-    digest = base.origin.get("solver_digest") or (base.solver and base.solver.digest)
+    digest = base.origin.get("solver_digest")
+    if base.solver and not base.solver.files:  # It is only named there.
+        digest = base.solver.digest
     if digest in (None, settings.solver.digest):
         return []
     return [f"{settings.solver} has changed: these settings were made for another source"]

@@ -75,7 +75,7 @@ def _find_shipped_solvers(study: Json) -> None:
     """A shipped study's other paths start from the present folder."""
     for entry in [*study.get("settings", ()), study.get("tune", {}).get("settings")]:
         if isinstance(entry, dict) and "solver" in entry:
-            entry["solver"] = str(SOLVERS / entry["solver"])
+            entry["solver"] = str(SOLVERS / entry["solver"])  # Once absolute, it stays so.
 
 
 def _is_instance(reference: str | os.PathLike[str]) -> bool:

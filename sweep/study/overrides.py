@@ -147,6 +147,10 @@ def _entries(study: Json) -> Iterator[Json]:
         if holder.get("settings"):
             holder["settings"] = [_as_entry(each) for each in as_list(holder["settings"])]
             yield from holder["settings"]
+    tune = study.get("tune")
+    if isinstance(tune, dict) and tune.get("settings"):
+        tune["settings"] = _as_entry(tune["settings"])
+        yield tune["settings"]
 
 
 def _as_entry(settings: Any) -> Json:

@@ -15,6 +15,7 @@ from hubsolver import InputError, Instance, Problem, Settings, generate, read
 from hubsolver.backend import (
     Note,
     ProblemOptions,
+    Subject,
     check_solvable,
     demand_draw,
     with_handling_cost,
@@ -40,6 +41,7 @@ from sweep.study.schema import Cases, Replicates
 from sweep.study.settings import Choice, Entry, SettingsReader, combinations_in, stem
 from tracking.address import Store
 
+FRESH_SEEDS = 10**9  # Where the seeds of fresh instances begin, far from any that people choose.
 SWEPT_REPLICATES = 20  # For an instance whose settings are compared.
 
 
@@ -60,6 +62,7 @@ class Planner:
     notes: dict[Note, None] = field(default_factory=dict)
     _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
+    _variants: dict[tuple[str, ProblemOptions], Variant] = field(default_factory=dict)
     _priced: set[object] = field(default_factory=set)  # The baselines that are known to be sound.
 
     def plan(
@@ -99,6 +102,23 @@ class Planner:
     def cases(self, lines: list[Cases], key: str) -> list[Case]:
         """The distinct cases of some lines, as yet without settings."""
         return list({case.key: case for case, _ in self._problems(lines, key)}.values())
+
+    def fresh(self, case: Case, number: int) -> Case | None:
+        """A like case on another instance, if such can be generated or drawn."""
+        variant = self._variants[case.instance, case.options]
+        seed = FRESH_SEEDS + 1000 * int(digest(case.study_seed)[:5], 16) + number
+        if variant["generate"]:
+            variant = variant | {"instance_seed": seed, "demand_seed": seed}
+        elif variant["demand_spread"] and Subject.FLOWS in case.options.cost_model.reads:
+            variant = variant | {"demand_seed": seed}
+        else:
+            return None
+        try:
+            problem, identity = self._problem(variant)
+            check_solvable(problem, Settings())
+        except InputError:  # Such as a draw that no hubs can hold.
+            return None
+        return replace(case, instance=identity, label=f"{case.label} fresh {number + 1}")
 
     def problem(self, case: Case) -> Problem:
         return Problem.on(self.instances[case.instance], case.options)
@@ -270,6 +290,7 @@ class Planner:
             proven=proven and not variant["best_known"],
             baseline=None if variant["baseline"] is None else tuple(variant["baseline"]),
         )
+        self._variants[identity, case.options] = variant
         today = id(self.networks[identity]), replace(case.options, p=0), case.baseline
         if case.baseline is not None and today not in self._priced:
             baseline_of(case, self.networks[identity])

@@ -15,7 +15,17 @@ from pydantic import (
 )
 
 from hubsolver import Instance, Settings, Transport
-from hubsolver.backend import FACTORS, Count, HubCount, Names, Option, Several, Strict, Whole
+from hubsolver.backend import (
+    FACTORS,
+    Count,
+    HubCount,
+    Names,
+    Option,
+    Several,
+    Strict,
+    Whole,
+    as_list,
+)
 from sweep.study.catalog import folder_name
 from sweep.study.limits import MAX_CASES, refuse_above
 from sweep.study.options import PROBLEM, READING, TRANSPORT
@@ -122,13 +132,15 @@ class Discounts(Strict):
         return self
 
 
-Ranges = dict[str, Several[float | str]]
+Ranges = dict[str, Any]  # Checked against what is tuned, in sweep.tuning.space.
+Starts = Annotated[list[dict[str, Any]], BeforeValidator(as_list)]
 
 
 class Memetic(Strict):
     trials: Annotated[Whole, Field(ge=0)] = 20
     tolerance: Annotated[float, Field(ge=0)] = 0.01  # A mean gap, in percent.
     ranges: Ranges = Field(default={})
+    starts: Starts | None = None
     cases: Several[Cases] | None = None
     holdout_seeds: Count = 2
 
@@ -138,7 +150,10 @@ class Tune(Strict):
     objective: Literal["gap", "pareto"] = "gap"
     trials: Annotated[Whole, Field(ge=1, le=10_000)] = 60
     max_evaluations: Count = 330
+    settings: Entry | None = None
     ranges: Ranges = Field(default={})
+    starts: Starts | None = None
+    sampler: Literal["tpe", "random"] = "tpe"
     train: Several[Cases] | None = None
     holdout: Several[Cases] | None = None
     seeds: Count = 1

@@ -8,12 +8,17 @@ import numpy as np
 from sweep.results import paired
 from sweep.results.grouping import grouped
 from sweep.tuning.findings import Comparison, Contest, Entrant
-from sweep.tuning.trial import Trial
+from sweep.tuning.trial import Trial, distinct
+
+FEWEST_TRIALS = 10  # For a word on what mattered.
 
 # Which differences to test: the first of each pair against the second.
 COMPARISONS = (
     ("optuna", "paper"),
+    ("optuna", "default"),
+    ("memetic", "default"),
     ("optuna", "taguchi"),
+    ("taguchi", "default"),
     ("taguchi", "paper"),
     ("confined", "taguchi"),
     ("optuna", "confined"),
@@ -29,9 +34,9 @@ def _observations(trial: Trial, by_case: bool) -> np.ndarray:
 def entrant(name: str, trial: Trial) -> Entrant:
     worst = max(each.gap for each in trial.observations)
     seconds = fmean(each.seconds for each in trial.observations)
-    return Entrant(
-        name, trial.gap, trial.evaluations, worst=worst, work=trial.work, seconds=seconds
-    )
+    failed = sum(bool(each.failure) for each in trial.observations)
+    figures = {"worst": worst, "work": trial.work, "seconds": seconds}
+    return Entrant(name, trial.gap, trial.evaluations, **figures, failed=failed)
 
 
 def judge(entrants: dict[str, Trial]) -> Contest:
@@ -55,3 +60,18 @@ def _test(first: str, second: str, differences: np.ndarray) -> Comparison:
     if test.p < paired.LEVEL:
         better = second if test.is_positive else first
     return Comparison(first, second, float(differences.mean()), test.p, better, test.differing)
+
+
+def differ_beyond_noise(trials: list[Trial]) -> bool:
+    """Whether trials rank more steadily from solve to solve than chance would have it."""
+    stats = paired.scipy_stats()
+    trials = distinct(trials)
+    seen = [(index, each) for index, trial in enumerate(trials) for each in trial.observations]
+    places: list[list[float]] = [[] for _ in trials]
+    for rivals in grouped(seen, lambda pair: (pair[1].case, pair[1].phase, pair[1].seed)).values():
+        ranks = stats.rankdata([each.gap for _, each in rivals])
+        for (index, _), rank in zip(rivals, ranks, strict=True):
+            places[index].append(rank / (len(rivals) + 1))
+    if len(trials) < FEWEST_TRIALS or len({place for own in places for place in own}) < 2:
+        return False
+    return bool(stats.kruskal(*places).pvalue < paired.LEVEL)

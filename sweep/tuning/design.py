@@ -12,6 +12,7 @@ from sweep.study.limits import MAX_REPLICATES
 from sweep.study.plan import Planner
 from sweep.study.schema import Cases, Tune
 from sweep.tuning.findings import Scope
+from sweep.tuning.measuring import production_cases
 from sweep.tuning.tuners import TUNERS
 from sweep.tuning.tuners.base import Setup, Tuner
 from sweep.tuning.tuners.memetic import MemeticTuner
@@ -20,6 +21,7 @@ from sweep.tuning.tuners.optuna_tuner import discount_tuners
 HELD_OUT_SEEDS = 1000  # How far held-out instances' and draws' seeds lie from the training ones'.
 DRAWS = 8  # Of an instance's demand, for training. As many again are held out.
 SPREAD = 0.2  # Of those draws.
+NOT_REPRODUCIBLE = "a cap on time is not reproducible: results depend on the machine and its load"
 ENOUGH_SOLVES = 12  # For a test of held-out gaps. With 5, none could ever reach p < 0.05.
 
 
@@ -34,6 +36,19 @@ class Design:
     def picks(self) -> list[str]:
         """The settings files that a sweep may go on with when the tuning is done."""
         return [*self.methods, "best"]
+
+    @property
+    def lead(self) -> Tuner | None:
+        """The tuner whose pick is best.yaml."""
+        if self.setup.own:
+            return self.contested
+        return next((tuner for tuner in self.tuners if tuner.name == "memetic"), None)
+
+    @property
+    def contested(self) -> Tuner:
+        """The main tuner of the contest."""
+        names = ["optuna", "taguchi", "memetic"]
+        return next(tuner for name in names for tuner in self.tuners if tuner.name == name)
 
     @property
     def model(self) -> str:
@@ -77,21 +92,57 @@ def check_names(planner: Planner) -> None:
 def design_of(planner: Planner) -> Design:
     tune = planner.file.study.tune or Tune()
     train, holdout = _cases(planner, tune)
+    if tune.settings is not None:  # They are for `solve`, which makes one search.
+        train = production_cases(train)
+        holdout = production_cases(holdout)
     setup = Setup(planner, tune, train)
     if tune.memetic.cases and holdout != train:
         _check_apart(planner, setup.memetic_train, holdout, "tune.memetic.cases")
-    methods = list(TUNERS) if tune.method == "both" else [tune.method]
-    tuners = [tuner for method in methods for tuner in TUNERS[method](setup)]
-    tuners += discount_tuners(setup)
-    if tune.memetic.trials:
+    if tune.objective == "pareto" and tune.method != "optuna":
+        raise InputError(f"{setup.source}.objective: pareto needs tune.method=optuna")
+    asked = list(TUNERS) if tune.method == "both" else [tune.method]
+    made = {} if setup.tunes_for_work else {method: TUNERS[method](setup) for method in asked}
+    methods = [method for method in made if made[method]]
+    tuners = [tuner for method in methods for tuner in made[method]] + discount_tuners(setup)
+    if setup.tunes_for_work or (tune.memetic.trials and not setup.own):
         tuners.append(MemeticTuner(setup))
     design = Design(setup, holdout, methods, tuners)
+    _remark_on(setup)
     for name in (tune.then_run or {}).keys() - design.picks:
         planner.note(f"tune.then_run: {name} is left out, as tune.method is {tune.method}")
     size = sum(tuner.replicates for tuner in design.tuners)
     size += 2 * len(holdout) * (5 * tune.holdout_seeds + 3 * tune.memetic.holdout_seeds)
     planner.refuse_above("replicates for tuning", size, MAX_REPLICATES)
     return design
+
+
+def _remark_on(setup: Setup) -> None:
+    """On what was given and is not used, and on the cap."""
+    tune = setup.tune
+    note = setup.planner.note
+    given = tune.model_fields_set | {f"memetic.{key}" for key in tune.memetic.model_fields_set}
+    unused = {}
+    if setup.tunes_for_work:
+        keys = ["method", "objective", "memetic.trials", "memetic.ranges", "memetic.starts"]
+        unused = dict.fromkeys(keys, "the memetic search without a cap is tuned for least work")
+    elif setup.own:
+        keys = [key for key in given if key.startswith("memetic.")]
+        unused = dict.fromkeys(keys, "tune.settings are tuned in the memetic search's place")
+    if tune.method == "taguchi" and not setup.tunes_for_work:
+        unused["starts"] = "Taguchi has an array of its own"
+        if not setup.own and not tune.discounts:
+            unused["ranges"] = "Taguchi has the paper's levels"
+    for key in sorted(given & unused.keys()):
+        note(f"tune.{key} is not used: {unused[key]}")
+    study = setup.planner.file.study
+    if not setup.own and any(isinstance(e, dict) and e.keys() - {"format"} for e in study.settings):
+        note("the study's own settings are run, but not tuned; tune.settings names what to tune")
+    if setup.capped.time_limit:
+        note(f"warning: {NOT_REPRODUCIBLE}", is_warning=True)
+    elif setup.own and setup.default != setup.own:
+        note(
+            f"a solve is capped at {tune.max_evaluations:,} evaluations (see tune.max_evaluations)"
+        )
 
 
 def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:

@@ -1,7 +1,7 @@
 """What a tuning found: all that its tables and pictures are made from."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
@@ -9,7 +9,7 @@ from hubsolver import Settings
 from sweep.results.files import Row
 from tracking.journal import Journal
 
-Params = dict[str, int | float | str]  # What a tuner chose, by the setting's or factor's name.
+Params = dict[str, Any]  # What a tuner chose, by the setting's or factor's name.
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class TrialSummary:
     cost: float | None = None  # With `depth`, only where discounts are searched.
     depth: float | None = None
     work: float | None = None  # Only for the memetic search: as a share of the default's.
+    error: str | None = None  # Why the solver failed, if it did.
     params: Params = field(default_factory=dict)
 
     def row(self) -> Row:
@@ -35,7 +36,7 @@ class Effect:
     """One level of a factor in Taguchi's experiment."""
 
     factor: str
-    level: int | float
+    level: Any
     sn: float
     rpd: float
     chosen: bool
@@ -87,6 +88,7 @@ class Entrant:
     worst: float | None = None
     work: float | None = None  # Like `seconds`, the mean for one solve.
     seconds: float | None = field(default=None, compare=False)
+    failed: int = 0  # solves
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ class Production:
     holds: bool  # Whether the champion is best.yaml already.
     tolerance: float | None = None
     confirmed: bool = False  # Whether the final race showed the pick to be within the tolerance.
+    instances: int | None = None  # On how many it did.
 
     @property
     def best(self) -> Entrant:
@@ -136,12 +139,27 @@ class Scope:
 
 
 @dataclass(frozen=True)
+class AblationStep:
+    """The gap once a parameter, and those before it, have their tuned values."""
+
+    parameter: str | None  # None for the defaults.
+    before: Any
+    after: Any
+    gap: float
+
+
+# Where a pick is from: a trial that was given, one that the sampler proposed, the corner of the
+# ranges that the trend points to, or the settings that were to be improved on.
+Provenance = Literal["start", "found", "trend", "defaults"]
+
+
+@dataclass(frozen=True)
 class Findings:
     contest: Contest
     production: Production
     train: int  # cases
     holdout: int
-    cap: int
+    cap: int | None = field(kw_only=True, default=None)
     history: list[TrialSummary]
     picks: dict[str, Settings]
     effects: list[Effect] | None = None
@@ -151,6 +169,10 @@ class Findings:
     scope: Scope | None = None
     # Evaluations by tuner, final races included.
     spent: dict[str, int] = field(default_factory=dict)
+    provenance: dict[str, Provenance] = field(default_factory=dict)  # By pick.
+    ablation: list[AblationStep] | None = None
+    own: bool = False  # Whether `tune.settings` were tuned, and not the GA and the memetic search.
+    searched: tuple[str, ...] = ("crossover", "mutation", "population", "iterations")
 
 
 def save_findings(journal: Journal, findings: Findings) -> None:
@@ -162,7 +184,7 @@ def save_findings(journal: Journal, findings: Findings) -> None:
 
 
 def _kept(name: str, value: object) -> bool:
-    return value is not None or name == "better"
+    return value is not None or name in ("better", "parameter", "before", "after", "level")
 
 
 def stored_findings(journal: Journal) -> Findings | None:

@@ -30,7 +30,7 @@ class Reference:
 
 
 def _record(replicate: Replicate, answer: Answer) -> Record:
-    """A score with a replicate missing would mean nothing, so a failure ends the tuning."""
+    """A score with a replicate missing would mean nothing, so our own failure ends the tuning."""
     if isinstance(answer, Failed):
         which = f"a {replicate.search.phase} replicate with seed {replicate.seed}"
         raise Failure(
@@ -124,22 +124,17 @@ def observe(
     answers = yield Request([replicate for _, replicate in wanted])
     observations = []
     for (number, replicate), answer in zip(wanted, answers, strict=True):
-        record = _record(replicate, answer)
         phase = replicate.search.phase
-        observation = Observation(
-            case=case.label,
-            phase=phase,
-            replicate=number,
-            seed=replicate.seed,
-            cost=record.cost,
-            hubs=record.hubs,
-            evaluations=record.evaluations,
-            seconds=record.seconds,
-            reference=reference.costs[phase],
-            work=record.work,
-            cut_off=record.stop_reason == StopReason.WORK,
-        )
-        observations.append(observation)
+        cost = reference.costs[phase]
+        seen = Observation(case.label, phase, number, replicate.seed, cost, (), 0, 0.0, cost)
+        seen = replace(seen, instance=case.instance)
+        if isinstance(answer, Failed) and answer.traceback is not None:
+            observations.append(replace(seen, failure=answer))
+            continue
+        record = _record(replicate, answer)
+        names = ("cost", "hubs", "evaluations", "seconds", "work")
+        figures = {name: getattr(record, name) for name in names}
+        observations.append(replace(seen, **figures, cut_off=record.stop_reason == StopReason.WORK))
     return observations
 
 
@@ -152,3 +147,12 @@ def extend(trial: Trial, references: list[Reference], seeds: range, purpose: str
 
 def new_trial(settings: Settings) -> Trial:
     return Trial(0, {}, settings)
+
+
+def check_some_work(trials: list[Trial]) -> None:
+    """Raises Failure if the solver has failed on every one."""
+    if all(trial.failure for trial in trials):
+        failure = trials[0].failure
+        assert failure
+        first = f"{trials[0].params}: {failure.error}\n{failure.traceback}".strip()
+        raise Failure(f"tuning stopped, as all {len(trials)} trials failed; first with {first}")

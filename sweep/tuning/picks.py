@@ -1,10 +1,19 @@
 """Stores a tuning: its picks as settings files, and its findings in the journal and in MLflow."""
 
+import os
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import parse_yaml, settings_from
+from hubsolver.backend import (
+    changed,
+    parse_yaml,
+    read_yaml,
+    settings_from,
+    settings_text,
+    with_checked_parameters,
+)
 from sweep.results.files import csv_bytes, write
 from sweep.results.version import code_version
 from sweep.results.workspace import OpenStudy
@@ -21,9 +30,12 @@ from tracking.journal import Json
 PARETO_PICKS = ("fast", "thorough")
 
 
-def fetch_champion(opened: OpenStudy, model: str) -> tuple[Settings | None, str | None]:
-    """The settings that hold the alias in the registry, and their text."""
-    address = f"models:/{model}@{CHAMPION}"
+def fetch_champion(opened: OpenStudy, design: Design) -> tuple[Settings | None, str | None]:
+    """The settings that hold the alias in the registry, and their text, if they can be run.
+
+    A user's solver can be only if this study names it too, and then with this study's source.
+    """
+    address = f"models:/{design.model}@{CHAMPION}"
     try:
         text = lookup.fetch(opened.publisher.store, address)
     except lookup.Unreachable as error:
@@ -31,7 +43,28 @@ def fetch_champion(opened: OpenStudy, model: str) -> tuple[Settings | None, str 
         opened.monitor.warn(
             f"{error}. If it has a champion, that keeps its alias until the next tuning"
         )
-    return settings_from(parse_yaml(text, address), address) if text else None, text
+    if not text:
+        return None, text
+    champion = settings_from(parse_yaml(text, address), address)
+    if not champion.solver:
+        return champion, text
+    ours = design.setup.default
+    if champion.name != ours.name:
+        return None, None
+    try:
+        return with_checked_parameters(changed(champion, {"solver": ours.solver}, None)), text
+    except InputError:  # Its parameters are no longer the function's, so it has lost.
+        return None, text
+
+
+def _file_text(settings: Settings, folder: Path) -> str:
+    """It finds its solver if both are moved together, and also if it is copied alone."""
+    path = settings.solver and settings.solver.path
+    if not path:
+        return settings_text(settings, None)
+    origin = settings.origin | {"solver_file": str(path)}
+    relative = os.path.relpath(path, folder.resolve())
+    return settings_text(settings.model_copy(update={"origin": origin}), relative)
 
 
 def write_picks(opened: OpenStudy, design: Design, tuned: Tuned) -> dict[str, Settings]:
@@ -39,11 +72,11 @@ def write_picks(opened: OpenStudy, design: Design, tuned: Tuned) -> dict[str, Se
     names = [name for name in (*design.picks, *PARETO_PICKS) if name in tuned.findings.picks]
     picks = {name: _with_origin(name, tuned, design, opened.name) for name in names}
     for name, settings in picks.items():
-        write(opened.folder / f"{name}.yaml", settings.to_yaml())
+        write(opened.folder / f"{name}.yaml", _file_text(settings, opened.folder))
     for name in {*TUNERS, *PARETO_PICKS} - set(picks):  # An earlier tuning's.
         path = opened.folder / f"{name}.yaml"
         with suppress(InputError):
-            if "hubsweep" in Settings.from_file(path).origin:
+            if "hubsweep" in settings_from(read_yaml(path), path).origin:
                 path.unlink()
     return picks
 
@@ -75,7 +108,7 @@ def store_tuning(
         for name, trial in tuned.judged.items()
         for observation in trial.observations
     ]
-    files = {f"{name}.yaml": settings.to_yaml().encode() for name, settings in picks.items()}
+    files = {f"{name}.yaml": settings_text(own, None).encode() for name, own in picks.items()}
     files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
     kind = "held_out" if design.scope.held_out else "training"
     files[f"{kind}.csv"] = csv_bytes(observed)
@@ -86,7 +119,7 @@ def store_tuning(
         files=files | attachments,
         registration={
             "name": design.model,
-            "text": picks["best"].to_yaml(),
+            "text": settings_text(picks["best"], None),
             "promote": findings.production.promoted,
             "judged": judged,
         },
@@ -107,10 +140,15 @@ def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Setting
         "seed": design.setup.train[0].study_seed,
         "hubsweep": code_version(),
     }
+    default = "its defaults were" if findings.own else "the shipped default was"
     if name == "best" and not findings.production.won:
-        origin["search"] = "none: the shipped default was not beaten"
+        origin["search"] = f"none: {default} not beaten"
     else:
         origin |= {"search": tuner, "trials": sum(t.tuner == tuner for t in findings.history)}
+        if tuner in findings.provenance:
+            origin["winner"] = findings.provenance[tuner]
+    if solver := findings.picks[name].solver:
+        origin["solver_digest"] = solver.digest
     scope = design.scope
     origin |= {"nodes": list(scope.nodes), "models": list(scope.models)}
     if design.network:
@@ -122,9 +160,12 @@ def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Setting
         "worst_gap_percent": round(max(each.gap for each in result.observations), 6),
         "mean_evaluations": round(result.evaluations),
     }
-    if name == "best":  # By work, so that a tuning writes the same file on every machine.
+    if name == "best" and findings.production.tolerance is None:
+        judged["defaults_mean_gap_percent"] = round(tuned.judged["default"].gap, 6)
+    elif name == "best":  # By work, so that a tuning writes the same file on every machine.
         judged["times_faster"] = round(tuned.judged["default"].work / result.work, 1)
         origin["tolerance_percent"] = findings.production.tolerance
+        origin["tolerance_confirmed"] = findings.production.confirmed
     discounts: Json = (
         findings.discounts.pick.factors if findings.discounts and name != "taguchi" else {}
     )

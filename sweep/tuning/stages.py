@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hubsolver import Settings
 from sweep.engine.jobs import Job, together
 from sweep.engine.pool import Pool
+from sweep.results.sources import keep_sources
 from sweep.results.workspace import OpenStudy
 from sweep.study.case import PHASES, Case
 from sweep.study.estimates import case_seconds
-from sweep.tuning import confidence, contest
+from sweep.tuning import ablation, confidence, contest
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry, trial_entry
 from sweep.tuning.findings import Findings, Production
@@ -23,9 +24,10 @@ from sweep.tuning.measuring import (
     production_references,
     solve_references,
 )
-from sweep.tuning.trial import Trial, rescore
+from sweep.tuning.trial import Trial, ranked, rescore
 from sweep.tuning.tuners import memetic
 from sweep.tuning.tuners.base import Proposal, Tuner
+from tracking.saved_views import TUNED
 
 T = TypeVar("T")
 
@@ -49,6 +51,8 @@ def stage_seconds(design: Design) -> dict[str, float]:
     tune = design.setup.tune
     entrants = 0.4 + sum(tuner.name not in ("memetic", "discounts") for tuner in design.tuners)
     production = sum(case_seconds(as_solved(case), Settings()) for case in holdout)
+    if setup.own and not setup.tunes_for_work:
+        production = 0
     return {
         REFERENCES: sum(case_seconds(case, QUICK) for case in setup.train + holdout),
         SEARCH: sum(tuner.seconds for tuner in design.tuners if not tuner.budget_from),
@@ -70,6 +74,8 @@ class Tuning:
     def run(self, champion: Settings | None) -> Tuned:
         design = self._design
         self._opened.journal.post(self._entry, only_if_new=True)
+        self._opened.journal.save(TUNED, {tuner.name: tuner.columns for tuner in design.tuners})
+        keep_sources(self._opened, [self._setup.default])
         _, holdout = self._stage(
             REFERENCES, map(self._references, (self._setup.train, design.holdout))
         )
@@ -77,35 +83,40 @@ class Tuning:
         self._search(RIVALS, [tuner for tuner in design.tuners if tuner.budget_from])
         proposals = {tuner.name: self._proposals[tuner.name] for tuner in design.tuners}
         self._settle(proposals)
-        picks = {"paper": self._setup.capped_paper}
+        setup = self._setup
+        picks = {"default": setup.default} if setup.own else {"paper": setup.capped}
         for proposal in proposals.values():
             picks |= proposal.picks
-        best = picks.get("memetic", Settings())
-        entrants = {name: settings for name, settings in picks.items() if settings.method == "ga"}
-        jobs: list[Job[dict[str, Trial]]] = [
+        lead = design.lead.name if design.lead else "memetic"
+        best = picks.get(lead, setup.default)
+        entrants = {name: own for name, own in picks.items() if setup.own or name != "memetic"}
+        seeds = setup.tune.holdout_seeds
+        jobs = [
+            self._judged(entrants, holdout, seeds),
+            self._judged(self._ablation(picks), holdout, seeds if setup.own else 1),
             self._production(best),
-            self._contest(entrants, holdout),
         ]
-        production, raced = self._stage(JUDGING, jobs)
+        raced, steps, production = self._stage(JUDGING, jobs)
+        rescore([*raced.values(), *steps.values()])
+        if setup.own:
+            production = {"default": raced["default"]}
+            if best.search != setup.default.search:
+                production["challenger"] = raced[lead]
         (promoted,) = self._pool.run([self._beats(best, champion)])
-        tolerance = self._setup.tune.memetic.tolerance
         every = proposals.values()
-        won = "challenger" in production
         findings = Findings(
             contest=contest.judge(raced),
             production=Production(
                 entrants=[contest.entrant(name, trial) for name, trial in production.items()],
-                challenger="memetic",
-                won=won,
+                challenger=lead,
+                won="challenger" in production,
                 promoted=promoted,
                 holds=champion is not None and champion.search == best.search,
-                tolerance=tolerance,
-                confirmed=won
-                and confidence.is_within(proposals["memetic"].finalists[0], tolerance),
+                **self._confirmation("challenger" in production),
             ),
-            train=len(self._setup.train),
+            train=len(setup.train),
             holdout=len(holdout),
-            cap=self._setup.tune.max_evaluations,
+            cap=entrants.get("default", setup.capped).max_evaluations,
             history=[trial.summary(name) for name in proposals for trial in proposals[name].trials],
             picks=picks | {"best": best},
             effects=_first(each.effects for each in every),
@@ -114,9 +125,36 @@ class Tuning:
             discounts=_first(each.discounts for each in every),
             scope=design.scope,
             spent={name: proposal.spent for name, proposal in proposals.items()},
+            provenance={name: own.provenance for name, own in proposals.items() if own.provenance},
+            ablation=ablation.steps_of(steps) or None,
+            own=bool(setup.own),
+            searched=tuple(design.contested.space),
         )
-        judged = raced | production | {"best": production["challenger" if won else "default"]}
+        judged = raced | production | {"best": production.get("challenger", production["default"])}
         return Tuned(findings, judged)
+
+    def _ablation(self, picks: dict[str, Settings]) -> dict[str, Settings]:
+        """The way to the pick of the contest's main tuner, or nothing if that is not Optuna's."""
+        tuner = self._design.contested
+        if tuner.name == "taguchi":
+            return {}
+        importance = self._proposals[tuner.name].importance or {}
+        start = picks.get("default", self._setup.capped)
+        return ablation.path(start, picks[tuner.name], tuner.space, importance)
+
+    def _confirmation(self, won: bool) -> dict[str, Any]:
+        """What the final race has shown, where the pick is held to a tolerance."""
+        if self._setup.own and not self._setup.tunes_for_work:
+            return {}
+        tolerance = self._setup.tune.memetic.tolerance
+        if not won:
+            return {"tolerance": tolerance}
+        winner = self._proposals["memetic"].finalists[0]
+        return {
+            "tolerance": tolerance,
+            "confirmed": confidence.is_within(winner, tolerance),
+            "instances": len(confidence.by_instance(winner)),
+        }
 
     def _stage(self, title: str, jobs: Iterable[Job[T]]) -> list[T]:
         self._opened.journal.save("tuning state", f"at: {title.lower()}")
@@ -149,26 +187,28 @@ class Tuning:
         return tuner.search(self._opened.folder, budget, on_trial)
 
     def _settle(self, proposals: dict[str, Proposal]) -> None:
-        """Scores the GA's trials against the best that any has found, and posts all as they end."""
-        trials = [trial for each in proposals.values() for trial in each.trials + each.finalists]
-        rescore(trial for trial in trials if trial.settings.method == "ga" and not trial.discounts)
+        """Scores the capped trials against the best that any has found, and posts them all."""
+        capped = [proposal for name, proposal in proposals.items() if name != "memetic"]
+        trials = [trial for each in capped for trial in each.trials + each.finalists]
+        rescore(trial for trial in trials if not trial.discounts)
         with self._opened.journal.atomic():
             for name, proposal in proposals.items():
                 for trial in proposal.trials:
                     self._opened.journal.post(trial_entry(self._entry.key, name, trial))
 
-    def _contest(
-        self, entrants: dict[str, Settings], holdout: list[Reference]
+    def _judged(
+        self, entrants: dict[str, Settings], holdout: list[Reference], asked: int
     ) -> Job[dict[str, Trial]]:
-        seeds = range(self._design.seeds(self._setup.tune.holdout_seeds))
+        seeds = range(self._design.seeds(asked))
         trials = yield from together(
             extend(new_trial(each), holdout, seeds, "holdout") for each in entrants.values()
         )
-        rescore(trials)
         return dict(zip(entrants, trials, strict=True))
 
     def _production(self, best: Settings) -> Job[dict[str, Trial]]:
         """The default and the pick as `solve` would use them. This chooses nothing."""
+        if self._setup.own:  # The contest has both.
+            return {}
         holdout = yield from production_references(self._design.holdout, HOLDOUT)
         wanted = {"default": (Settings(), 1)}
         if best.search != Settings().search:
@@ -184,11 +224,19 @@ class Tuning:
         """Whether `best` is the better on the training cases, by the final race's rule."""
         if champion is None or champion.search == best.search:
             return champion is None
+        pair = [new_trial(best), new_trial(champion)]
+        ours, theirs = pair
+        if self._setup.own and not self._setup.tunes_for_work:
+            references = yield from solve_references(self._setup.train)
+            seeds = range(self._setup.tune.holdout_seeds)
+            yield from together(extend(trial, references, seeds, "champion") for trial in pair)
+            rescore(pair)
+            return ranked([theirs, ours])[:1] == [ours]
         references = yield from production_references(self._setup.memetic_train, memetic.PURPOSE)
-        ours, theirs = pair = [new_trial(best), new_trial(champion)]
+        proving = confidence.Proving(self._setup.planner, references)
         tolerance = self._setup.tune.memetic.tolerance
         for trial in pair:
-            yield from confidence.confirm(trial, references, pair, tolerance)
+            yield from proving.confirm(trial, pair, tolerance)
 
         def rank(trial: Trial) -> tuple[float, float]:
             return -1 if confidence.is_within(trial, tolerance) else round(trial.gap, 7), trial.work

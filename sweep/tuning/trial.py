@@ -5,8 +5,11 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from hubsolver import Settings
+from sweep.engine.record import Failed
 from sweep.results.files import Row
 from sweep.tuning.findings import Params, TrialSummary
+
+FAILED_GAP = 100.0  # What a failed solve counts as, in a mean.
 
 
 @dataclass(frozen=True)
@@ -24,14 +27,20 @@ class Observation:
     reference: float
     work: float = 0.0
     cut_off: bool = False
+    instance: str = ""
+    failure: Failed | None = None  # Of a user's solver.
 
     @property
     def gap(self) -> float:
         """The RPD: how far the cost lies above the reference, in percent."""
+        if self.failure:
+            return FAILED_GAP
         return round(100 * (self.cost - self.reference) / self.reference, 9)
 
     def row(self) -> Row:
-        return vars(self) | {"gap": self.gap}
+        row: Row = vars(self) | {"gap": self.gap}
+        del row["failure"]
+        return row | {"cost": None, "error": self.failure.error} if self.failure else row
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,10 @@ class Trial:
     @property
     def gap(self) -> float:
         return fmean(observation.gap for observation in self.observations)
+
+    @property
+    def failure(self) -> Failed | None:
+        return next((each.failure for each in self.observations if each.failure), None)
 
     @property
     def spent(self) -> int:
@@ -95,7 +108,8 @@ class Trial:
 
     def summary(self, tuner: str) -> TrialSummary:
         cost, depth = (self.cost, self.depth) if self.discounts else (None, None)
-        figures = self.gap, self.evaluations, self.spent, cost, depth, self.relative_work
+        error = self.failure.error if self.failure else None
+        figures = self.gap, self.evaluations, self.spent, cost, depth, self.relative_work, error
         return TrialSummary(tuner, self.number, self.stopped_early, *figures, self.params)
 
 
@@ -117,8 +131,12 @@ def rescore(trials: Iterable[Trial]) -> None:
 
 
 def ranked(trials: Iterable[Trial]) -> list[Trial]:
-    """The best first. One stopped early has only a partial mean, and is left out."""
-    return sorted((trial for trial in trials if not trial.stopped_early), key=lambda t: t.merit)
+    """The best first. One stopped early has only a partial mean, and is left out.
+
+    So is one on which the solver failed.
+    """
+    whole = (trial for trial in trials if not trial.stopped_early and not trial.failure)
+    return sorted(whole, key=lambda trial: trial.merit)
 
 
 def distinct(trials: Iterable[Trial]) -> list[Trial]:

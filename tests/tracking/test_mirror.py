@@ -4,7 +4,10 @@ import shutil
 import sqlite3
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 from random import Random
+from urllib.parse import unquote
 
 import pytest
 from mlflow.entities import ViewType
@@ -263,3 +266,26 @@ def test_after_any_history_each_kept_result_is_shown_once_with_the_champion_last
         assert max(shown.values(), default=1) == 1
         assert shown.keys() & results == results - deleted
         assert study.champion() == champion
+
+
+@pytest.mark.parametrize("is_own_store", [True, False])
+def test_old_versions_that_share_a_run_each_get_a_model_of_their_own(study, is_own_store):
+    study.tune("new", True, "tuning")
+    run = study.run("tuning").info
+    (name,) = [model.name for model in study.client.search_registered_models()]
+    for text in ("first", "second"):
+        tags = {registry.SETTINGS: text}
+        old = study.client.create_model_version(name, run.artifact_uri, run.run_id, tags)
+    study.client.set_registered_model_alias(name, "champion", old.version)
+    store = study.store if is_own_store else replace(study.store, given="sqlite:///another")
+    for _ in range(2):
+        registry.make_loadable(study.client, store, name)
+    versions = study.client.search_model_versions()
+    assert len(versions) == (3 if is_own_store else 5)
+    for version in versions:
+        if registry.LOADABLE in version.tags:
+            address = study.client.get_model_version_download_uri(name, version.version)
+            folder = Path(unquote(address.removeprefix("file://")))
+            assert (folder / "settings.yaml").read_text() == version.tags[registry.SETTINGS]
+    champion = study.client.get_model_version_by_alias(name, "champion")
+    assert champion.tags == {registry.SETTINGS: "second", registry.LOADABLE: "true"}

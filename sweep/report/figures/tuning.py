@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.report.canvas import COLOURS, GREY, Picture, panels, plain_log
-from sweep.report.tuning_tables import cases_judged, title_of
+from sweep.report.canvas import COLOURS, GREY, Picture, panels, plain_log, short
+from sweep.report.tuning_tables import cases_judged, shown, title_of
 from sweep.results.grouping import grouped
 from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings
 
@@ -29,6 +29,7 @@ def contest(found: Findings) -> Picture | None:
 
 def history(found: Findings) -> Picture | None:
     trials = [trial for trial in found.history if trial.tuner in ("optuna", "confined", "random")]
+    trials = [trial for trial in trials if not trial.error]
     if not trials:
         return None
     caption = "Each trial's training gap (hollow: stopped early), and the best so far."
@@ -76,9 +77,17 @@ def effects(found: Findings) -> Picture | None:
                 if ax is not line[0]:
                     ax.sharey(line[0])
                 values = [getattr(effect, figure) for effect in levels]
-                ax.plot([f"{e.level:g}" for e in levels], values, "o-", color=COLOURS[row])
+                ax.plot(
+                    [short(shown(e.level), 12) for e in levels], values, "o-", color=COLOURS[row]
+                )
                 chosen = next(effect for effect in levels if effect.chosen)
-                ax.plot(f"{chosen.level:g}", getattr(chosen, figure), "*", ms=12, color="black")
+                ax.plot(
+                    short(shown(chosen.level), 12),
+                    getattr(chosen, figure),
+                    "*",
+                    ms=12,
+                    color="black",
+                )
                 ax.set_xlabel(factor)
                 ax.margins(0.12)
     return picture

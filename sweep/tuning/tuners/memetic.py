@@ -5,13 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hubsolver import Settings
-from hubsolver.backend import SOLVER_VERSION
+from hubsolver.backend import SOLVER_VERSION, read_yaml
 from sweep.engine.jobs import Job, together
-from sweep.engine.quiet import quietly
 from sweep.engine.replicate import digest
+from sweep.study.catalog import CONF
 from sweep.study.estimates import case_seconds
 from sweep.tuning import confidence
-from sweep.tuning.findings import Params
 from sweep.tuning.measuring import (
     Reference,
     extend,
@@ -20,107 +19,99 @@ from sweep.tuning.measuring import (
     production_cases,
     production_references,
 )
-from sweep.tuning.space import MEMETIC_RANGES, settings_space
+from sweep.tuning.space import Space, as_written, space_of, starts_in
 from sweep.tuning.trial import Trial, distinct, ranked, rescore
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
+from sweep.tuning.tuners.question import Question
+from sweep.tuning.tuners.sampling import sampled
 
+STARTS = CONF / "starts" / "memetic.yaml"
+UNGUIDED = 7  # The trials before the sampler follows its model.
 FINALISTS = 8  # Within the tolerance, at most.
 RIVALS = 3  # For the lowest gap, beside the default.
 LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
 # Stored replicates keep the work that they were given, so new rates of work need new purposes.
 PURPOSE = "memetic trial"
 
-# The first trials' population and stagnation. They cross and mutate every offspring.
-_LADDER = ((2, 2), (2, 4), (3, 2), (3, 3), (4, 1), (4, 2), (6, 3))
-_EAGER = {"crossover": 1.0, "mutation": 1.0, "moves": 8}
-
 
 class MemeticTuner(Tuner):
     name = "memetic"
 
     def __init__(self, setup: Setup) -> None:
-        self._tune = setup.tune
-        wanted = setup.tune.memetic
-        self.trials = wanted.trials
-        self._tolerance = wanted.tolerance
+        tune = setup.tune
+        wanted = tune if setup.tunes_for_work else tune.memetic
+        source = setup.source if setup.tunes_for_work else f"{setup.source}.memetic"
+        base = setup.default
+        space = space_of(base, wanted.ranges, f"{source}.ranges")
+        is_shipped = wanted.starts is None
+        starts = read_yaml(STARTS) if wanted.starts is None else wanted.starts
+        self._planner = setup.planner
+        self._tune = tune
+        self._tolerance = tune.memetic.tolerance
         self._cases = production_cases(setup.memetic_train)
-        source = f"{setup.source}.memetic.ranges"
-        self._space = settings_space(MEMETIC_RANGES, wanted.ranges, "memetic", source)
+        self._question = Question(
+            name=self.name,
+            seed=self._cases[0].study_seed,
+            base=base,
+            space=space,
+            objectives=("penalised log work",),
+            trials=wanted.trials,
+            parallel=tune.parallel,
+            starts=starts_in(space, base, starts, f"{source}.starts", fit=is_shipped),
+            random=tune.sampler == "random",
+            unguided=UNGUIDED,
+        )
+        self._has_own_order = not is_shipped or self._question.random or self._question.grid
+
+    @property
+    def space(self) -> Space:
+        return self._question.space
 
     @property
     def fingerprint(self) -> str:
-        what = [case.key for case in self._cases], Settings().search, self._space, self._tolerance
-        return digest(
-            SOLVER_VERSION, *what, self._tune.seeds, self._tune.parallel, self._tune.racing
-        )
+        asked = self._question
+        cases = [case.key for case in self._cases]
+        what = cases, asked.base.search, as_written(asked.space), self._tolerance
+        how = self._tune.seeds, self._tune.parallel, self._tune.racing
+        order = [asked.grid or asked.starts, asked.random] if self._has_own_order else []
+        return digest(SOLVER_VERSION, *what, *how, *order)
 
     @property
     def replicates(self) -> int:
-        search = (self.trials + 1) * self._tune.seeds * len(self._cases)
-        return search + (FINALISTS + RIVALS) * max(confidence.MOST_SOLVES, len(self._cases))
+        search = (self._question.length + 1) * self._tune.seeds * len(self._cases)
+        return search + (FINALISTS + RIVALS + 1) * confidence.MOST_SOLVES
 
     @property
     def seconds(self) -> float:
         default = sum(case_seconds(case, Settings()) for case in self._cases)
-        final = 2 * confidence.MOST_SOLVES / len(self._cases)
-        return default * (self._tune.seeds * (1 + self.trials / 6) + final / 6)
+        final = confidence.MOST_SOLVES / len(self._cases)
+        return default * (self._tune.seeds * (1 + self._question.length / 6) + final)
 
     @property
     def description(self) -> str:
-        return f"{self.trials} trials over {self._space}, for a mean gap of {self._tolerance:g}%"
+        return f"{self._question.description}, for a mean gap of {self._tolerance:g}%"
 
     def search(
         self, folder: Path, budget: int | None, on_trial: Callable[[Trial], None]
     ) -> Job[Proposal]:
-        with quietly():
-            from sweep.tuning.tuners.optuna_study import OptunaStudy, Question, open_storage
-
+        asked = self._question
         references = yield from production_references(self._cases, PURPOSE)
-        default = yield from extend(
-            new_trial(Settings()), references, range(self._tune.seeds), PURPOSE
-        )
-        seed = self._cases[0].study_seed
-        trials: list[Trial] = []
-        question = Question(
-            self.name,
-            self.fingerprint,
-            seed,
-            base=Settings(),
-            space=self._space,
-            objectives=("penalised log work",),
-            first=self._ladder(),
-            unguided=len(_LADDER),
-        )
-        with open_storage(folder.absolute() / "optuna.db") as storage:
-            study = OptunaStudy(question, storage)
-            while len(trials) < self.trials:
-                wave = [
-                    study.ask() for _ in range(min(self._tune.parallel, self.trials - len(trials)))
-                ]
-                limit = self._work_limit(trials, default)
-                yield from together(self._race(t, references, default, limit) for t in wave)
-                trials += wave
-                rescore([default, *trials])
-                for trial in wave:
-                    study.tell(trial, [self._value(trial)])
-                    on_trial(trial)
-        finalists = yield from self._final_race(trials, references, default)
-        return Proposal(trials, {self.name: finalists[0].settings}, finalists=finalists)
+        seeds = range(self._tune.seeds)
+        default = yield from extend(new_trial(asked.base), references, seeds, PURPOSE)
 
-    def _ladder(self) -> list[Params]:
-        """Trials that span the range of work, so that the final race has some of each."""
-        default = Settings()
-        rungs = []
-        for population, stagnation in _LADDER:
-            wanted = {name: getattr(default, name) for name in self._space} | _EAGER
-            wanted |= {"population": population, "stagnation": stagnation}
-            rung: Params = {}
-            for name, bounds in self._space.items():
-                if not isinstance(bounds[0], str) and wanted[name] is not None:
-                    rung[name] = min(max(wanted[name], bounds[0]), bounds[1])
-            if rung not in rungs:
-                rungs.append(rung)
-        return rungs
+        def race(_: object, wave: list[Trial], earlier: list[Trial]) -> Job[None]:
+            limit = self._work_limit(earlier, default)
+            yield from together(self._race(trial, references, default, limit) for trial in wave)
+            rescore([default, *earlier, *wave])
+
+        trials, _ = yield from sampled(
+            asked, self.fingerprint, folder, race, lambda trial: [self._value(trial)], on_trial
+        )
+        proving = confidence.Proving(self._planner, references)
+        finalists = yield from self._final_race(trials, proving, default)
+        pick = finalists[0].settings
+        provenance = asked.provenance(pick, trials)
+        return Proposal(trials, {self.name: pick}, finalists=finalists, provenance=provenance)
 
     def _value(self, trial: Trial) -> float:
         """What the sampler lowers: work, and steeply the gap from half the tolerance on."""
@@ -164,9 +155,9 @@ class MemeticTuner(Tuner):
                 return
 
     def _final_race(
-        self, trials: list[Trial], references: list[Reference], default: Trial
+        self, trials: list[Trial], proving: confidence.Proving, default: Trial
     ) -> Job[list[Trial]]:
-        """The finalists on fresh seeds, the winner first."""
+        """The finalists on fresh instances, the winner first."""
         seen = [default, *trials]
         finished = distinct(ranked(trials))
         field: list[Trial] = []
@@ -175,16 +166,12 @@ class MemeticTuner(Tuner):
             for candidate in sorted(sorted(near, key=self._value)[:FINALISTS], key=_share):
                 finalist = new_trial(candidate.settings)
                 field.insert(0, finalist)
-                if (
-                    yield from confidence.confirm(
-                        finalist, references, seen + field, self._tolerance
-                    )
-                ):
+                if (yield from proving.confirm(finalist, seen + field, self._tolerance)):
                     return field
         # Nothing is shown to be within the tolerance: the lowest gap wins, then the least work.
         rivals = [new_trial(trial.settings) for trial in (default, *finished[:RIVALS])]
         for _ in range(2):
-            yield from together(confidence.step(trial, references, []) for trial in rivals)
+            yield from together(proving.step(trial, []) for trial in rivals)
         rescore(seen + field + rivals)
         return ranked(trial for trial in rivals if trial.work <= rivals[0].work) + field
 

@@ -12,23 +12,28 @@ import shlex
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
+import numpy as np
 import optuna
 from alembic.util import CommandError
 from sqlalchemy.exc import DatabaseError
 
-from hubsolver import InputError, Settings
+from hubsolver import InputError
 from sweep.engine.failures import Failure
 from sweep.engine.quiet import quietly
 from sweep.engine.replicate import digest
-from sweep.tuning.findings import Params
-from sweep.tuning.space import STEP, WHOLE, Space
+from sweep.results.paired import p_of_greater
+from sweep.tuning.discounts import alpha_ends
+from sweep.tuning.space import Range, configured
 from sweep.tuning.trial import Trial
+from sweep.tuning.tuners.question import Question
 from tracking.address import sqlite_uri
 
+FEWEST_CASES = 4  # Before a trial can be stopped: fewer can never reach the level.
+RACE_LEVEL = 0.1
 LOCKED_FOR = 30  # The seconds for which a write waits for another program.
 
 
@@ -88,31 +93,18 @@ def open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
         raise InputError(f"damaged ({cause}); {rebuilt}", path) from None
 
 
-@dataclass(frozen=True)
-class Question:
-    """What a study is asked. `fingerprint` changes when earlier trials no longer belong to it."""
-
-    name: str
-    fingerprint: str
-    seed: int
-    base: Settings  # Gives the settings that are not searched.
-    space: Space
-    objectives: tuple[str, ...]
-    first: list[Params]  # Trials to begin with, whole or in part.
-    discounts: Space = field(default_factory=dict)
-    random: bool = False
-    unguided: int = 10  # The trials before the sampler follows its model.
-
-
 class OptunaStudy:
+    """`fingerprint` changes when earlier trials no longer belong to the question."""
+
     @_silent()
-    def __init__(self, question: Question, storage: Any) -> None:
+    def __init__(self, question: Question, fingerprint: str, storage: Any) -> None:
         self._question = question
+        self._fingerprint = fingerprint
+        self._first = question.grid or question.starts
         self._directions = [optuna.study.StudyDirection.MINIMIZE] * len(question.objectives)
         self._kept = self._stored_study(storage)
         self._earlier = [t.params for t in self._kept.trials if "stopped_early" in t.user_attrs]
-        pruner = optuna.pruners.WilcoxonPruner(p_threshold=0.1, n_startup_steps=4)
-        self._study = optuna.create_study(directions=self._directions, pruner=pruner)
+        self._study = optuna.create_study(directions=self._directions)
         self._asked: list[optuna.Trial] = []
 
     def _stored_study(self, storage: Any) -> optuna.Study:
@@ -121,7 +113,7 @@ class OptunaStudy:
         if name in optuna.get_all_study_names(storage):
             study = optuna.load_study(study_name=name, storage=storage)
             earlier = study.user_attrs.get("fingerprint")
-            if earlier == self._question.fingerprint:
+            if earlier == self._fingerprint:
                 return study
             with suppress(KeyError):
                 optuna.delete_study(study_name=f"{name}-{earlier}", storage=storage)
@@ -131,7 +123,7 @@ class OptunaStudy:
             optuna.delete_study(study_name=name, storage=storage)
         study = optuna.create_study(storage=storage, study_name=name, directions=self._directions)
         study.set_metric_names(list(self._question.objectives))
-        study.set_user_attr("fingerprint", self._question.fingerprint)
+        study.set_user_attr("fingerprint", self._fingerprint)
         return study
 
     @_silent()
@@ -148,20 +140,19 @@ class OptunaStudy:
         # A stored trial is taken as it is, whatever a later Optuna would propose.
         if number < len(self._earlier):
             self._study.enqueue_trial(self._earlier[number])
-        elif number < len(question.first):
-            self._study.enqueue_trial(question.first[number])
+        elif number < len(self._first):
+            self._study.enqueue_trial(self._first[number])
         asked = self._study.ask()
         self._asked.append(asked)
         chosen = {name: _suggest(asked, name, bounds) for name, bounds in question.space.items()}
-        ranges = question.discounts
-        discounts: dict[str, float] = {
-            n: _suggest(asked, n, ranges[n]) for n in ("chi", "gamma") if n in ranges
-        }
-        if "alpha" in ranges:
-            low, high = ranges["alpha"]
-            high = min([high, *(round(factor - STEP, 10) for factor in discounts.values())])
-            discounts = {"alpha": _suggest(asked, "alpha", [low, max(low, high)])} | discounts
-        return Trial(number, chosen | discounts, question.base.model_copy(update=chosen), discounts)
+        if number < len(self._first):  # With all the digits that were given.
+            chosen |= {name: asked.params[name] for name in self._first[number] if name in chosen}
+        ends = question.discounts
+        discounts = {name: _factor(asked, name, ends[name]) for name in ends if name != "alpha"}
+        if "alpha" in ends:
+            discounts = {"alpha": _factor(asked, "alpha", alpha_ends(ends, discounts))} | discounts
+        settings = configured(question.base, chosen)
+        return Trial(number, chosen | discounts, settings, discounts)
 
     @_silent()
     def report(self, trial: Trial, case: int, gap: float) -> None:
@@ -170,7 +161,13 @@ class OptunaStudy:
     @_silent()
     def is_outrun(self, trial: Trial) -> bool:
         """Whether the gaps reported so far are clearly worse than the best trial's."""
-        return self._asked[trial.number].should_prune()
+        own = self._study.get_trials(deepcopy=False)[trial.number].intermediate_values
+        best = self._study.best_trial.intermediate_values
+        differences = np.array([own[case] - best[case] for case in sorted(own.keys() & best)])
+        if len(differences) < FEWEST_CASES or fmean(own.values()) <= fmean(best.values()):
+            return False
+        # Optuna's WilcoxonPruner does the same, but takes seconds over tied gaps.
+        return p_of_greater(differences) < RACE_LEVEL
 
     @_silent()
     def tell(self, trial: Trial, values: list[float]) -> None:
@@ -189,7 +186,7 @@ class OptunaStudy:
             shares = optuna.importance.get_param_importances(
                 self._study,
                 evaluator=optuna.importance.PedAnovaImportanceEvaluator(),
-                params=list(self._question.space),
+                params=[name for name, each in self._question.space.items() if each.size > 1],
                 target=lambda trial: trial.values[0],
             )
         except (ValueError, ZeroDivisionError):  # Too few trials.
@@ -197,11 +194,15 @@ class OptunaStudy:
         return {name: float(share) for name, share in shares.items() if math.isfinite(share)}
 
 
-def _suggest(trial: optuna.Trial, name: str, bounds: list[Any]) -> Any:
-    if isinstance(bounds[0], str):
-        return trial.suggest_categorical(name, bounds)
-    low, high = bounds
-    if name in WHOLE:
-        return trial.suggest_int(name, low, high, log=low > 0 and high > 10 * low)
-    on_grid = all(round(bound, 2) == bound for bound in bounds)
-    return round(trial.suggest_float(name, low, high, step=STEP if on_grid else None), 10)
+def _factor(trial: optuna.Trial, name: str, ends: list[float]) -> float:
+    low, high = ends
+    return round(trial.suggest_float(name, low, high, step=Range.in_hundredths(*ends).step), 10)
+
+
+def _suggest(trial: optuna.Trial, name: str, within: Range) -> Any:
+    if within.is_choice:
+        return trial.suggest_categorical(name, within.values)
+    low, high = within.values
+    if within.is_whole:
+        return trial.suggest_int(name, low, high, log=within.is_log)
+    return within.tidied(trial.suggest_float(name, low, high, step=within.step, log=within.is_log))

@@ -36,6 +36,9 @@ def test_every_replicate_is_a_run_under_its_case(finished):
     assert_published_once(client, finished / "smoke")
     run = runs(client, "smoke", "replicate")[0]
     assert {"n", "h_star", "alpha", "chi", "gamma", "seed", "population"} <= set(run.data.params)
+    for case in runs(client, "smoke", "case"):
+        (used,) = case.inputs.dataset_inputs
+        assert used.dataset.digest == case.data.tags["instance"]
     assert {"hubs", "instance", "code_version"} <= set(run.data.tags)
     assert (
         min(m.value for m in client.get_metric_history(run.info.run_id, "best_so_far"))

@@ -1,13 +1,17 @@
 """The tuners' arithmetic, on made-up responses."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from hubsolver import Settings
 from sweep.report.tuning_tables import verdict
+from sweep.results import paired
 from sweep.tuning import confidence, contest, fronts
+from sweep.tuning.space import Range
 from sweep.tuning.trial import Observation, Trial, ranked, rescore
 from sweep.tuning.tuners import taguchi
 from sweep.tuning.tuners.final_race import trend
@@ -31,10 +35,10 @@ def test_signal_to_noise_is_in_decibels_of_the_cost_ratio():
     assert taguchi.signal_to_noise([900, 900]) == pytest.approx(-20)
 
 
-def trial(gaps, evaluations=100, **more):
+def trial(gaps, evaluations=100, first=0, **more):
     seen = [
-        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100)
-        for i, gap in enumerate(gaps)
+        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100, instance=str(i))
+        for i, gap in enumerate(gaps, first)
     ]
     return Trial(0, {}, Settings(), observations=seen, **more)
 
@@ -83,7 +87,8 @@ def test_five_differences_are_called_too_few_and_not_unclear():
 
 
 def test_the_trend_points_to_the_corner_where_gaps_fall():
-    rng, space = np.random.default_rng(0), {"mutation": [0.1, 0.3], "crossover": [0.7, 0.9]}
+    rng = np.random.default_rng(0)
+    space = {"mutation": Range((0.1, 0.3)), "crossover": Range((0.7, 0.9))}
     trials = []
     for mutation, crossover in rng.uniform([0.1, 0.7], [0.3, 0.9], (30, 2)):
         trials.append(trial([5 - 8 * mutation + 3 * crossover + rng.normal(0, 0.2)]))
@@ -94,46 +99,67 @@ def test_the_trend_points_to_the_corner_where_gaps_fall():
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
-    assert not confidence.is_within(trial([0] * 20), 0.01)
-    assert confidence.is_within(trial([0] * 40), 0.01)
-    assert not confidence.is_within(trial([0] * 39 + [0.3]), 0.01)  # Although its mean is within.
+    assert not confidence.is_within(trial([0] * 40), 0.01)
+    assert confidence.is_within(trial([0] * 60), 0.01)
+    assert not confidence.is_within(trial([0] * 59 + [0.3]), 0.01)  # Although its mean is within.
+
+
+def test_many_seeds_on_a_few_instances_count_as_few():
+    one_hard = [[0.04] * 30] + [[0.0] * 30] * 7
+    apart = [[gap] for own in one_hard for gap in own]
+    assert confidence.gap_bound(apart, 0.01) < 0.01 < confidence.gap_bound(one_hard, 0.01)
+
+
+class Scripted(confidence.Proving):
+    """Its references are the gaps that the solves are to have."""
+
+    def step(self, finalist, _others):
+        done = len(finalist.observations)
+        finalist.observations += trial(self.references[done : done + 20], first=done).observations
+        yield from ()
+
+
+def confirmed(gaps):
+    finalist = trial([])
+    with pytest.raises(StopIteration) as end:
+        next(Scripted(None, gaps).confirm(finalist, [], 0.01))
+    return end.value.value, len(finalist.observations)
 
 
 def test_settings_beyond_the_tolerance_are_seldom_confirmed():
     rng = np.random.default_rng(0)
 
     def share_confirmed(mean_gap):
-        runs = (rng.random((300, 200)) < mean_gap / 0.1) * rng.exponential(0.1, (300, 200))
-        looks = range(20, 201, 20)
-        return np.mean(
-            [
-                any(confidence.gap_bound(list(gaps[:n]), 0.01) <= 0.01 for n in looks)
-                for gaps in runs
-            ]
-        )
+        runs = (rng.random((200, 240)) < mean_gap / 0.1) * rng.exponential(0.1, (200, 240))
+        return np.mean([confirmed(gaps.tolist())[0] for gaps in runs])
 
-    assert share_confirmed(0.012) < 0.12
+    assert share_confirmed(0.012) < 0.03
     assert share_confirmed(0.002) > 0.8
 
 
 @pytest.mark.parametrize(
-    ("gaps", "confirmed", "solves"),
-    [
-        ([0.25] + [0] * 199, True, 120),
-        ([0] * 19 + [0.1] + [0] * 79 + [0.2] + [0] * 100, True, 60),
-        ([0, 0, 0, 0.02] * 50, True, 100),
-        ([0.05] * 200, False, 20),
-        ([0.009, 0.01] * 100, False, 100),
-    ],
+    ("gaps", "outcome"),
+    [([0] * 240, (True, 60)), ([0.25] + [0] * 239, (True, 120)), ([0.05] * 240, (False, 20))],
 )
-def test_a_finalist_runs_until_it_is_confirmed_or_hopeless(monkeypatch, gaps, confirmed, solves):
-    finalist = trial([])
+def test_a_finalist_runs_until_it_is_confirmed_or_hopeless(gaps, outcome):
+    assert confirmed(gaps) == outcome
 
-    def step(*_):
-        finalist.observations = trial(gaps[: len(finalist.observations) + 20]).observations
-        yield from ()
 
-    monkeypatch.setattr(confidence, "step", step)
-    with pytest.raises(StopIteration) as end:
-        next(confidence.confirm(finalist, [], [], 0.01))
-    assert (end.value.value, len(finalist.observations)) == (confirmed, solves)
+def test_importance_needs_trials_that_differ_beyond_noise():
+    rng = np.random.default_rng(0)
+
+    def trials(effect, noise, count=20):
+        found = [trial(effect * i + noise * rng.random(8)) for i in range(count)]
+        return [replace(each, settings=Settings(moves=i + 1)) for i, each in enumerate(found)]
+
+    assert contest.differ_beyond_noise(trials(0.2, 1))
+    assert not contest.differ_beyond_noise(trials(0, 0, count=40))
+    assert not contest.differ_beyond_noise(trials(1, 0, count=1))
+    assert np.mean([contest.differ_beyond_noise(trials(0, 1)) for _ in range(60)]) < 0.15
+
+
+@pytest.mark.parametrize("size", [4, 8, 20])
+def test_the_race_has_scipys_test(size):
+    differences = np.random.default_rng(size).integers(-1, 3, size)
+    expected = stats.wilcoxon(differences, alternative="greater", zero_method="zsplit").pvalue
+    assert paired.p_of_greater(differences) == pytest.approx(expected)
