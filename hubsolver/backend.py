@@ -5,7 +5,7 @@ The two packages are released together, so these names may change at any time.
 
 from hubsolver.compute.threads import cores
 from hubsolver.core.demand import demand_draw
-from hubsolver.core.errors import NoneFound, SolverError, suggest
+from hubsolver.core.errors import Impossible, NoneFound, SolverError, suggest
 from hubsolver.core.files.documents import (
     Names,
     Several,
@@ -47,6 +47,7 @@ __all__ = [
     "SOLVER_VERSION",
     "Count",
     "HubCount",
+    "Impossible",
     "Model",
     "Names",
     "NoneFound",

@@ -113,7 +113,7 @@ def _execute(
     monitor = Monitor(progress)
     done = pipeline.execute(plan, workers and int(workers), address, monitor)
     done.check()
-    notes = [*plan.planner.notes, *monitor.warnings]
+    notes = list(dict.fromkeys([*plan.planner.notes, *monitor.warnings]))
     notes += done.publication.warnings("hubsweep sync")
     if done.findings and done.publication.champion in ("foreign", "taken"):
         notes.append(done.alias_outcome)

@@ -15,8 +15,10 @@ from sweep.engine.replicate import Replicate
 from sweep.engine.systems import check_for_studies
 from sweep.report.page import Page, TuningReport, report_page
 from sweep.results import ownership
+from sweep.results.entries import warnings_tag
 from sweep.results.files import write
 from sweep.results.grouping import grouped
+from sweep.results.remarks import save_remarks, stored_remarks
 from sweep.results.running import RUNNING, run_cases
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.results.workspace import OpenStudy, Publication, open_study
@@ -176,6 +178,7 @@ def _tune(
     report = TuningReport(confirmed or tuned.findings)
     if not confirmed:
         store_tuning(opened, design, tuned, picks, champions_text, report.files())
+    save_remarks(opened.journal, "tune", design.setup.planner.notes)
     opened.journal.save("tuning state", "done")
     return tuned.findings, picks, report
 
@@ -188,8 +191,11 @@ def write_report(
     if tuning is None and (findings := stored_findings(opened.journal)):
         tuning = TuningReport(findings)
     path = opened.folder / "report.html"
-    page = report_page(opened.name, results or stored_sweep(opened.journal), tuning)
+    remarks = stored_remarks(opened.journal)
+    page = report_page(opened.name, results or stored_sweep(opened.journal), tuning, remarks)
     write(path, page.html())
     files = {f.name: f.read_bytes() for f in (path, opened.folder / "summary.csv") if f.exists()}
-    opened.journal.post(Entry("report", "report", "report", files=files))
+    opened.journal.post(
+        Entry("report", "report", "report", tags=warnings_tag(page.warnings), files=files)
+    )
     return page

@@ -70,7 +70,7 @@ class Champion:
         answer["throughput"] = [throughput[hub] for hub in result.hubs]
         answer["model"] = problem.model
         answer["stop_reason"] = str(result.stop_reason)
-        answer["warnings"] = "; ".join(problem.warnings)
+        answer["warnings"] = "; ".join([*problem.warnings, *result.network.warnings])
         return answer
 
 

@@ -199,6 +199,8 @@ class Mirror:
             self._client.log_inputs(run_id, [dataset_input(**entry.dataset)])
         if "error" in run.data.tags and not entry.failed:
             self._client.delete_tag(run_id, "error")
+        if "warnings" in run.data.tags and "warnings" not in entry.tags:
+            self._client.delete_tag(run_id, "warnings")
         if entry.files:
             with tempfile.TemporaryDirectory() as folder:
                 for name, content in entry.files.items():

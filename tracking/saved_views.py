@@ -50,7 +50,9 @@ def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
                 "orderByAsc": True,
                 "selectedColumns": [*columns, "tags.`stopped_early`"],
                 "runsHiddenMode": "SHOW_ALL",
-                "compareRunSections": [{"uuid": "trials", "name": "Trials", "display": True}],
+                "compareRunSections": [
+                    {"uuid": "trials", "name": "Trials", "display": True, "columns": 1}
+                ],
                 "compareRunCharts": [chart | {"selectedParams": names, "selectedMetrics": metrics}],
             }
         )

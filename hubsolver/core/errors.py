@@ -23,6 +23,10 @@ class InputError(_Located, ValueError):
     """
 
 
+class Impossible(InputError):
+    """A problem that no network can meet."""
+
+
 class NoneFound(_Located, RuntimeError):
     """A search found no network within the capacities, although one may exist."""
 

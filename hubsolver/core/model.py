@@ -21,6 +21,7 @@ class Model:
     sums_costs: bool = True  # If not, the cost is that of the dearest route.
     ga1_model: str | None = None  # The model of a two-phase study's first network, if another.
     warnings: Callable[[Any], Iterable[str]] = lambda _problem: ()
+    network_warnings: Callable[[Any], Iterable[str]] = lambda _network: ()
 
 
 MODELS: dict[str, Model] = {}

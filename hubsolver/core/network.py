@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubsolver.core.instance import Floats
+from hubsolver.core.notes import Note, as_notes
 from hubsolver.core.problem import Problem
 
 if TYPE_CHECKING:
@@ -35,6 +36,11 @@ class Network:
     @property
     def new_hubs(self) -> tuple[str, ...]:
         return tuple(hub for hub in self.hubs if hub not in self.problem.existing)
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """Reasons to doubt that it is what was wanted, besides its problem's."""
+        return as_notes(self.problem.cost_model.network_warnings(self), is_warning=True)
 
     @property
     def allocation(self) -> dict[str, str] | None:

@@ -34,6 +34,7 @@ def describe(network: Network, remarks: Sequence[Note]) -> Json:
     }
     answer |= {name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma")}
     answer["warnings"] = [remark for remark in remarks if remark.is_warning]
+    answer["warnings"] += network.warnings
     if problem.handling.any():
         rates = problem.handling[problem.instance.indices(network.hubs)]
         answer["handling"] = math.fsum(rates * list(network.throughput().values()))
@@ -68,7 +69,7 @@ def _service_lines(network: Network, service: Service) -> Iterator[str]:
     if network.problem.decentralized:
         shares = {"direct": service.direct} | shares
     yield "Flow: " + ", ".join(f"{share:.1%} {way}" for way, share in shares.items())
-    if network.hubs:
+    if network.hubs and service.mean_km is not None:
         yield (
             f"To the hub: {km(service.mean_km)} km on average, {km(service.worst_km)} km at worst "
             f"({service.worst_node}); {service.share_within:.1%} within {km(service.within_km)} km"
@@ -117,6 +118,10 @@ def present(network: Network, service: Service, answer: Json) -> None:
         within = percent(math.ceil(answer["gap_percent"] * 1000) / 1000, 3)
         terminal.say(
             f"  within {within} of the best possible: none is below {money(answer['lower_bound'])}"
+        )
+    elif "method" in answer:
+        terminal.say(
+            "  the best that this search found; --bound says how far from the best it can be"
         )
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""

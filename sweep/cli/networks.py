@@ -94,6 +94,8 @@ def _deliver(
     out: Path | None,
     as_json: bool,
 ) -> None:
+    for warning in network.warnings:
+        terminal.warn(warning)
     places = Places(network)
     service = places.service(within_km)
     answer = answer | {"service": vars(service)}
@@ -193,7 +195,7 @@ def solve(
     if settings.method == "exact" and replicates > 1:
         warnings.append("--replicates is not used: exact runs once")
     if not track:
-        warnings += _unused_without_track(experiment, workspace, tracking_uri, config)
+        _warn_without_track(experiment, workspace, tracking_uri, config)
     remarks = [*options.remarks(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
     _prepare(remarks, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
@@ -221,16 +223,18 @@ def solve(
         track_solve(workspace, store, experiment_name, best, settings, answer, options.given)
 
 
-def _unused_without_track(
+def _warn_without_track(
     experiment: str | None, workspace: Path, tracking_uri: str | None, config: str | None
-) -> list[str]:
+) -> None:
+    """These say nothing about the answer, so they are not among its warnings."""
     unused = ["--experiment"] if experiment else []
     if not in_registry(config or ""):
         if workspace != WORKSPACE:
             unused.append("--workspace")
         if tracking_uri:
             unused.append("--tracking-uri")
-    return [f"{option} is not used without --track, so nothing is recorded" for option in unused]
+    for option in unused:
+        terminal.warn(f"{option} is not used without --track, so nothing is recorded")
 
 
 def _apply_discounts(

@@ -149,7 +149,7 @@ def track_solve(
     from sweep.cli.hints import warn_of_publishing
     from sweep.engine.record import Record
     from sweep.engine.replicate import Replicate, Search, instance_key
-    from sweep.results.entries import dataset_of, search_entry, with_inputs
+    from sweep.results.entries import dataset_of, search_entry, warnings_tag, with_inputs
     from sweep.results.files import joined
     from sweep.results.sources import keep_sources
     from sweep.results.workspace import open_study
@@ -166,6 +166,7 @@ def track_solve(
     entry = replace(
         entry,
         params=with_inputs(entry.params, {name: joined(value) for name, value in flags.items()}),
+        tags=entry.tags | warnings_tag(answer["warnings"]),
         dataset=dataset_of(instance, search.instance),
         files={"solution.json": json.dumps(answer, indent=2).encode()},
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import Execution, Plan
-from sweep.report.answer import headline, question_answer
+from sweep.report.answer import headline, overview_answer, question_answer
 from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.question_tables import TOPICS, by_hub_count, overview
 from sweep.report.sweep_tables import SEPARATE, plan_size, plan_table, sweep_tables
@@ -59,7 +59,10 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
     found = done.findings
     brief = not in_full and found is not None
     if results:
-        if results.comparison:
+        if results.comparison and brief:  # The tuning needs most of the screen.
+            lines = comparison_headline(results.comparison), *comparison_answer(results.comparison)
+            terminal.say(" ".join(lines))
+        elif results.comparison:
             _compared(results.comparison, in_full)
         settings = {summary.case.settings_name for summary in results.summaries}
         many = len(results.summaries) > SCREEN or len(settings) > SEPARATE
@@ -114,6 +117,8 @@ def _in_brief(questions: list[Question], beside_tuning: bool) -> None:
         terminal.show(overview(questions[:PROBLEMS]))
         if more := questions[PROBLEMS:]:
             terminal.say(f"and {len(more)} more")
+        if caveats := " ".join(overview_answer(questions)):
+            terminal.say(caveats)
 
 
 def _answer(question: Question, tables: list[Table]) -> None:

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sweep.report.answer import headline, question_answer, search_answer, tuning_answer
+from hubsolver.backend import Note
+from sweep.report.answer import (
+    headline,
+    overview_answer,
+    question_answer,
+    search_answer,
+    tuning_answer,
+)
 from sweep.report.canvas import COLOURS, Picture
 from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.figures import comparison_pictures, sweep_pictures, tuning_pictures
@@ -69,6 +76,7 @@ class Page:
     answer: Answer
     sections: list[Section]
     drawings: list[Drawing]
+    warnings: list[str]
 
     @property
     def parts(self) -> list[Table | Picture]:
@@ -83,6 +91,7 @@ class Page:
             self.drawings,
             name=self.name,
             answer=self.answer,
+            warnings=self.warnings,
             sections=[section for section in self.sections if section.parts],
             glance=GLANCE,
             unfolded=UNFOLDED,
@@ -90,7 +99,12 @@ class Page:
         )
 
 
-def report_page(name: str, results: SweepResults | None, tuning: TuningReport | None) -> Page:
+def report_page(
+    name: str,
+    results: SweepResults | None,
+    tuning: TuningReport | None,
+    remarks: Sequence[Note] = (),
+) -> Page:
     answer = Answer("Nothing has been computed yet.", [])
     sections: list[Section] = []
     if results and results.questions:
@@ -116,7 +130,10 @@ def report_page(name: str, results: SweepResults | None, tuning: TuningReport | 
         answer.lines.extend(tuning_answer(tuning.findings))
         parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
         sections.append(Section("Tuning", parts, folded=bool(results and results.questions)))
-    return Page(name, answer, sections, results.drawings if results else [])
+    notes = [note for note in remarks if not note.is_warning]
+    sections.append(Section("What was assumed", notes, folded=True))
+    warnings: list[str] = [note for note in remarks if note.is_warning]
+    return Page(name, answer, sections, results.drawings if results else [], warnings)
 
 
 def _networks_answer(results: SweepResults) -> Answer:
@@ -125,7 +142,9 @@ def _networks_answer(results: SweepResults) -> Answer:
     if not picture and results.drawings:
         picture = map_of(max(results.drawings, key=lambda drawing: drawing.role == "best"))
     if len(questions) > 1:
-        return Answer(headline(questions), [], overview(questions), picture)
+        return Answer(
+            headline(questions), list(overview_answer(questions)), overview(questions), picture
+        )
     return Answer(headline(questions), list(question_answer(questions[0])), None, picture)
 
 

@@ -27,10 +27,11 @@ def overview(questions: list[Question]) -> Table:
         "how many": lambda q: str(len(q.best.hubs)),
         "GA1's hubs are at" if second else "hubs are at": lambda q: names(q.best.hubs),
         "cost": lambda q: money(q.best.cost),
+        "under": lambda q: q.model if any(each.named_model for each in questions) else "",
         "saves on today": lambda q: _saving(q.baseline.cost, q.best.cost) if q.baseline else "",
         "GA2 adds hubs at": lambda q: names(q.best.extension.new_hubs) if q.best.extension else "",
     }
-    return table_of("The cheapest network of each problem", questions, columns)
+    return table_of("The best network found for each problem", questions, columns)
 
 
 def by_hub_count(question: Question) -> Table:
@@ -49,6 +50,7 @@ def by_hub_count(question: Question) -> Table:
     columns: Columns[Scenario] = {
         "network": lambda s: s.name + ("*" if s is question.best and smaller else ""),
         "cost": lambda s: money(s.cost),
+        "the cheapest of that size": lambda s: money(s.least_cost) if s.least_cost < s.cost else "",
         "a further hub saves": lambda s: (
             money(s.saving_a_hub(smaller[s.name])) if s.name in smaller else ""
         ),
@@ -56,10 +58,13 @@ def by_hub_count(question: Question) -> Table:
         "hubs that open" if smaller else "hubs": opened,
         "hubs that close": closed,
     }
-    remarks = ["* the cheapest. Hubs open and close against the row above."] if smaller else []
-    if question.seeds:
-        remarks.append("Each row is the network of least worst regret, at the demand as given.")
-    return table_of("Cost by the number of hubs", scenarios, columns, remarks)
+    remarks = (
+        ["* the cheapest number. Hubs open and close against the row above."] if smaller else []
+    )
+    if len(question.seeds) > 1:
+        remarks.append("Each row is the network of least regret found, at the demand as given.")
+    under = f", under {question.model}" if question.named_model else ""
+    return table_of(f"Cost by the number of hubs{under}", scenarios, columns, remarks)
 
 
 def how_many(question: Question) -> Iterator[Table]:
@@ -85,7 +90,8 @@ def against_today(question: Question) -> Iterator[Table]:
         "hubs that close": lambda s: names([h for h in today.hubs if h not in s.hubs] or None),
     }
     remarks = ["Today's hubs pay their fixed costs too."] if question.fixed_costs else []
-    yield table_of("Savings", [today, *question.scenarios], columns, remarks)
+    under = f", under {question.model}" if question.named_model else ""
+    yield table_of(f"Savings{under}", [today, *question.scenarios], columns, remarks)
     gains = [each for each in question.changes if each.after < each.before][:PLACES]
     losses = [each for each in question.changes[::-1] if each.after > each.before][:PLACES]
     figures: Columns[Change] = {
@@ -134,10 +140,11 @@ def robustness(question: Question) -> Iterator[Table]:
         [hub, *(str(own[hub] or "") for own in chosen)]
         for hub, _ in sum(chosen, Counter[str]()).most_common()
     ]
-    worst = ", ".join(f"{_regret(own.regrets[0].max())} with {name}" for name, own in drawn.items())
-    remarks = [f"The least worst regret is {worst}."]
+    worst = ", ".join(f"{_regret(own.worst[0])} with {name}" for name, own in drawn.items())
+    remarks = [f"The least worst regret found is {worst}."] if len(question.seeds) > 1 else []
     if len(drawn) > 1:
-        cheapest = np.argmin([each.costs.min(axis=0) for each in drawn.values()], axis=0)
+        least = np.array([each.costs.min(axis=0) for each in drawn.values()])
+        cheapest = least[:, np.isfinite(least).any(axis=0)].argmin(axis=0)
         wins = Counter(list(drawn)[index] for index in cheapest).most_common()
         remarks.append(
             f"The cheapest size: {', '.join(f'{n} in {k} of the draws' for n, k in wins)}."
@@ -155,15 +162,26 @@ def _regrets(question: Question, draws: Draws) -> Table:
     rows = [
         [
             names(each.hubs),
-            str(draws.winners.count(each)),
-            _regret(regrets.max()),
+            money(each.cost) if each.cost is not None or not draws.tried else "over capacity",
+            str(wins),
+            _regret(worst),
             *map(_regret, regrets[: len(shown)]),
         ]
-        for each, regrets in zip(draws.candidates, draws.regrets, strict=True)
+        for each, wins, worst, regrets in zip(
+            draws.candidates, draws.wins, draws.worst, draws.regrets, strict=True
+        )
     ]
-    headings = ["hubs", "best in", "worst regret", *(f"draw {seed}" for seed in shown)]
+    headings = [
+        "hubs",
+        "cost as given",
+        "best in",
+        "worst regret",
+        *(f"draw {seed}" for seed in shown),
+    ]
     remark = "Regret is the cost above that draw's best. regrets.csv has it for every size."
-    return Table(f"Each draw's best {question.best.name}, in all draws", headings, rows, [remark])
+    return Table(
+        f"The chosen {question.best.name} and their rivals, in all draws", headings, rows, [remark]
+    )
 
 
 TOPICS = {

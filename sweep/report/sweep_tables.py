@@ -1,6 +1,9 @@
 """A sweep's summaries as tables, in the forms that a study's `table` key chooses from."""
 
+import math
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 from hubsolver.backend import FACTORS, StopReason
@@ -26,7 +29,7 @@ def _within(summary: Summary) -> str:
     best = summary.best
     if not best or not best.cost or best.lower_bound is None:
         return ""
-    return percent(100 * (1 - best.lower_bound / best.cost))
+    return percent(math.ceil(round(1e4 * (1 - best.lower_bound / best.cost), 6)) / 100)  # Upwards.
 
 
 def first_phase(summaries: list[Summary]) -> str:
@@ -57,7 +60,11 @@ def networks(summaries: list[Summary]) -> list[Table]:
         columns = {"case": columns["case"], "settings": lambda s: s.case.settings_name} | columns
     tables = []
     for title, own in titled.items():
-        remarks = ["* proven optimal"] if any(s.case.proven for s in own) else []
+        remarks = (
+            ["* a best-known cost that is proven optimal"]
+            if any(s.case.proven for s in own)
+            else []
+        )
         tables.append(table_of(title, own, columns, remarks))
     return tables
 
@@ -141,7 +148,18 @@ def _loads(summaries: list[Summary]) -> list[Table]:
 
 def sweep_tables(results: SweepResults) -> list[Table]:
     forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
-    return forms[results.table](results.summaries) + _loads(results.summaries)
+    tables = forms[results.table](results.summaries)
+    remarks = list(_what_costs_are([summary.case for summary in results.summaries]))
+    tables[-1] = replace(tables[-1], remarks=[*tables[-1].remarks, *remarks])
+    return tables + _loads(results.summaries)
+
+
+def _what_costs_are(cases: list[Case]) -> Iterator[str]:
+    for first, named in dict.fromkeys((case.first_model, case.options.model) for case in cases):
+        if first != named:
+            yield f"For {named}, GA1's costs are under {first}. GA2's alone are under {named}."
+    if any(case.inputs.get("demand_spread") for case in cases):
+        yield "A case with demand_spread has the cost of its own draw, not of the demand as given."
 
 
 def plan_size(cases: list[Case]) -> str:

@@ -210,7 +210,7 @@ def production_outcome(found: Findings) -> list[str]:
         where = f" on {production.instances:,} instances" if (production.instances or 0) > 1 else ""
         here = ", but it is not so here" if best.gap > production.tolerance else ""
         lines.append(f"The final race showed it within {production.tolerance:g}%{where}{here}.")
-    return lines + _provenance(found)
+    return [lines[0], " ".join([*lines[1:], *_provenance(found)])]
 
 
 def _provenance(found: Findings) -> list[str]:

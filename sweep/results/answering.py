@@ -11,7 +11,7 @@ from sweep.results.files import Row, replacing, write_rows
 from sweep.results.grouping import grouped
 from sweep.results.places import PLACE_COLUMNS, places_path
 from sweep.results.question import Question, Scenario
-from sweep.results.scenarios import TODAY, Analysis, analyse, by_question, plain_question
+from sweep.results.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
 from sweep.results.summary import Summary
 from sweep.study.plan import Planner
 
@@ -20,12 +20,12 @@ DRAWN = 8000  # Nodes, in all maps together.
 SCENARIOS = 12  # In one map, besides the best, today's and GA2's.
 
 _SERVICE = ("direct", "one_hub", "two_hubs", "mean_km", "worst_km", "within_km", "share_within")
-NETWORK_COLUMNS = ("problem", "network", "hubs", "cost", "saving", *_SERVICE)
+NETWORK_COLUMNS = ("problem", "network", "hubs", "cost", "saving", *_SERVICE, "model")
 REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_percent")
 
 
 def answer(
-    planner: Planner, summaries: list[Summary], folder: Path
+    planner: Planner, summaries: list[Summary], given: Given, folder: Path
 ) -> tuple[list[Question], list[Drawing]]:
     questions: list[Question] = []
     drawings: list[Drawing] = []
@@ -37,7 +37,7 @@ def answer(
             if index >= ANALYSED and case.baseline is None and case.instance not in planner.draws:
                 questions.append(plain_question(own))
                 continue
-            analysis = analyse(planner, own)
+            analysis = analyse(planner, own, given)
             analysis = replace(analysis, question=_titled(analysis.question, questions))
             questions.append(analysis.question)
             maps_left = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
@@ -92,7 +92,11 @@ def _network_rows(question: Question) -> Iterator[Row]:
         saving = question.baseline.cost - scenario.cost if question.baseline else None
         figures = {"hubs": scenario.hubs, "cost": scenario.cost, "saving": saving}
         service = asdict(scenario.service) if scenario.service else {}
-        return {"problem": question.title, "network": name} | figures | service
+        return (
+            {"problem": question.title, "network": name, "model": question.model}
+            | figures
+            | service
+        )
 
     if question.baseline:
         yield row(TODAY, question.baseline)

@@ -1,10 +1,11 @@
 """How replicates and cases appear as MLflow runs."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hubsolver import Instance, Settings
+from hubsolver import Instance, Problem, Settings
 from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
@@ -77,6 +78,10 @@ def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record
     return replace(entry, parent=case.key, params=params, tags=tags)
 
 
+def warnings_tag(warnings: Sequence[str]) -> dict[str, str]:
+    return {"warnings": "; ".join(warnings)} if warnings else {}
+
+
 def dataset_of(instance: Instance, identity: str) -> dict[str, str]:
     name = Path(instance.source).name or instance.source
     return {"name": name, "digest": identity, "source": instance.source}
@@ -91,6 +96,7 @@ def opening_entry(case: Case, instance: Instance) -> Entry:
     tags["order"] = re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(4), name)
     own = {"settings": case.settings_name, "h_star": case.options.p, "seed": case.study_seed}
     params = with_inputs(_params(case.n, case.options, case.settings) | own, case.inputs)
+    tags |= warnings_tag(Problem.on(instance, case.options).warnings)
     dataset = dataset_of(instance, case.instance)
     return Entry(case.key, name, "case", params=params, tags=tags, dataset=dataset)
 

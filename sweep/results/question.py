@@ -3,47 +3,81 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from hubsolver.backend import Service
 
+ROUNDING = 1e-9  # Costs that differ by less than this share are the same.
+
+
+def is_below(cost: float, other: float) -> bool:
+    return cost < other * (1 - ROUNDING)
+
 
 @dataclass(frozen=True)
 class Candidate:
-    """Hubs, and their cost in each draw of the demand; None where their capacity falls short."""
+    """Hubs, and their cost in each draw and at the demand as given; None if they cannot hold it."""
 
     hubs: tuple[str, ...]
     costs: list[float | None]
+    cost: float | None = None
 
 
 @dataclass(frozen=True)
 class Draws:
-    """The hub sets that were best in some draw, each priced in all."""
+    """The hub sets of note: first the one that is chosen, then the cheapest and each draw's best.
+
+    They are from `tried` sets, which were all that there are if `exhaustive`.
+    """
 
     candidates: list[Candidate]
+    tried: int = 0  # Earlier releases tried the draws' best alone.
+    exhaustive: bool = False
 
-    @property
+    @cached_property
     def costs(self) -> np.ndarray:
         return np.array(
             [[math.inf if c is None else c for c in each.costs] for each in self.candidates]
         )
 
     @property
+    def served(self) -> np.ndarray:
+        """[draw] whether any hubs can hold it."""
+        return np.isfinite(self.costs).any(axis=0)
+
+    @cached_property
     def regrets(self) -> np.ndarray:
         """[candidate, draw] percent above the draw's best."""
         best = np.nan_to_num(self.costs.min(axis=0), posinf=0)
-        return 100 * (self.costs - best) / np.where(best > 0, best, 1)
+        regrets = 100 * (self.costs - best) / np.where(best > 0, best, 1)
+        return np.where(regrets < 100 * ROUNDING, 0, regrets)
 
     @property
-    def winners(self) -> list[Candidate]:
-        """Of each draw."""
-        return [self.candidates[index] for index in self.costs.argmin(axis=0)]
+    def worst(self) -> np.ndarray:
+        """[candidate] its worst regret in the draws that are `served`."""
+        return self.regrets[:, self.served].max(axis=1, initial=0)
+
+    @property
+    def wins(self) -> np.ndarray:
+        """[candidate] the draws in which nothing costs less."""
+        return (self.regrets == 0).sum(axis=1)
 
     @property
     def chosen(self) -> Counter[str]:
-        """In how many draws each hub is in the best network."""
-        return Counter(hub for winner in self.winners for hub in winner.hubs)
+        """In how many draws each hub is in the best network; of equals, in the first."""
+        winners = self.regrets[:, self.served].argmin(axis=0)
+        return Counter(hub for index in winners for hub in self.candidates[index].hubs)
+
+    @property
+    def cheapest(self) -> Candidate:
+        """At the demand as given."""
+        best = self.candidates[0]
+        for each in self.candidates:
+            if each.cost is not None and best.cost is not None and is_below(each.cost, best.cost):
+                best = each
+        return best
 
 
 @dataclass(frozen=True)
@@ -63,13 +97,20 @@ class Scenario:
     service: Service | None = None
     draws: Draws | None = None
     extension: Extension | None = None
+    proven: bool = False  # Whether no network of its `p` can cost less.
+
+    @property
+    def least_cost(self) -> float:
+        """Of any network of its size that was found. With draws that may be another's."""
+        least = self.draws.cheapest.cost if self.draws else None
+        return self.cost if least is None else min(least, self.cost)
 
     @property
     def name(self) -> str:
         return f"{len(self.hubs)} hub{'' if len(self.hubs) == 1 else 's'}"
 
     def saving_a_hub(self, smaller: "Scenario") -> float:
-        return (smaller.cost - self.cost) / (len(self.hubs) - len(smaller.hubs))
+        return (smaller.least_cost - self.least_cost) / (len(self.hubs) - len(smaller.hubs))
 
 
 @dataclass(frozen=True)
@@ -84,7 +125,7 @@ class Change:
 @dataclass(frozen=True)
 class Question:
     title: str
-    model: str
+    model: str  # That of its figures.
     scenarios: list[Scenario]  # By their number of hubs.
     free: bool = False  # Whether a search chose that number.
     fixed_costs: bool = True
@@ -93,9 +134,13 @@ class Question:
     changes: list[Change] = field(default_factory=list)  # The greatest gain first.
     spread: float | None = None
     seeds: list[int] = field(default_factory=list)  # Of the draws.
+    named_model: str | None = None  # The case's own, if GA1 has another.
+    sizes: tuple[int, int] | None = None  # The fewest and the most hubs that there can be.
+    warnings: tuple[str, ...] = ()  # About its best network.
+    is_drawn: bool = False  # Whether its figures are one draw's, and not for the demand as given.
 
     @property
     def best(self) -> Scenario:
         """Of those that cost the same, the one with the fewest hubs."""
-        least = min(scenario.cost for scenario in self.scenarios)
-        return next(each for each in self.scenarios if each.cost <= least * (1 + 1e-12))
+        least = min(scenario.least_cost for scenario in self.scenarios)
+        return next(each for each in self.scenarios if not is_below(least, each.least_cost))

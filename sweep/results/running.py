@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from hubsolver import Instance
+from hubsolver.backend import as_notes
 from sweep.engine.jobs import Job
 from sweep.engine.pool import Pool
 from sweep.engine.record import Failed, Record
@@ -12,6 +14,8 @@ from sweep.results import allocations, entries
 from sweep.results.answering import answer
 from sweep.results.files import replacing, write_rows
 from sweep.results.outcome import stored_outcome, walk
+from sweep.results.remarks import save_remarks
+from sweep.results.scenarios import at_given_demand
 from sweep.results.sources import keep_sources
 from sweep.results.stored import SweepResults, save_answers, save_plan
 from sweep.results.summary import Summary, summarise
@@ -23,6 +27,7 @@ from sweep.study.plan import Planner
 from tracking.journal import Journal
 
 RUNNING = "Running the cases"
+SHOWN_WARNINGS = 3  # About the networks found.
 
 
 def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]) -> SweepResults:
@@ -48,7 +53,9 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
     ordered = sorted(cases, key=urgency)
     instances = planner.instances
     jobs = [_case_job(c, instances[c.instance], journal, study.publish, advance) for c in ordered]
-    by_key = {summary.case.key: summary for summary in pool.run(jobs)}
+    every: list[Job[Any]] = [at_given_demand(planner, cases), *jobs]
+    given, *found = pool.run(every)
+    by_key = {summary.case.key: summary for summary in found}
     summaries = [by_key[case.key] for case in cases]
     with replacing(opened.folder / "results.csv") as file:
         # Read again a case at a time, so that memory does not grow with the study.
@@ -68,7 +75,13 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
             )
             write_rows(file, columns, (row for table in tables for row in table[name]))
     opened.monitor.describe("comparing the networks")
-    questions, drawings = answer(planner, summaries, opened.folder)
+    questions, drawings = answer(planner, summaries, given, opened.folder)
+    warnings = [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
+    for warning in warnings[:SHOWN_WARNINGS]:
+        opened.monitor.warn(warning)
+    if len(warnings) > SHOWN_WARNINGS:
+        opened.monitor.warn(f"the report has {len(warnings) - SHOWN_WARNINGS} more such warnings")
+    save_remarks(journal, "run", [*planner.notes, *as_notes(warnings, is_warning=True)])
     save_answers(journal, questions, drawings)
     results = SweepResults(study.table, summaries, questions, drawings)
     path = opened.folder / "comparison.csv"

@@ -4,21 +4,27 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from hubsolver import InputError, Instance, Network, Problem, evaluate
-from hubsolver.backend import NoneFound, Places, ProblemOptions, Service, cost_with_flows
+from hubsolver import Instance, Network, Problem, Settings, evaluate
+from hubsolver.backend import Places, ProblemOptions, Service
+from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
+from sweep.engine.replicate import Replicate
 from sweep.results.drawing import Drawing, drawing_of
 from sweep.results.files import Row
 from sweep.results.grouping import grouped
 from sweep.results.places import place_rows
-from sweep.results.question import Candidate, Change, Draws, Extension, Question, Scenario
+from sweep.results.question import Change, Draws, Extension, Question, Scenario, is_below
+from sweep.results.regret import Regrets
 from sweep.results.summary import Summary
 from sweep.study.baseline import baseline_of
+from sweep.study.case import Case
 from sweep.study.labels import without
 from sweep.study.plan import Planner
 
 TODAY = "Today"
 EXTENDED = "After GA2"
+
+Given = dict[tuple[str, ProblemOptions], Record]  # By the instance as given, and a case's options.
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,14 @@ class Detail:
     drawing: Drawing
     service: Service
     all_direct: float | None
+    warnings: tuple[str, ...]
 
     @classmethod
     def of(cls, network: Network, within_km: float | None) -> Self:
         places = Places(network)
         service = places.service(within_km)
-        return cls([*place_rows(places)], drawing_of(places, ""), service, network.all_direct)
+        drawing = drawing_of(places, "")
+        return cls([*place_rows(places)], drawing, service, network.all_direct, network.warnings)
 
 
 @dataclass(frozen=True)
@@ -50,66 +58,88 @@ def by_question(planner: Planner, summaries: list[Summary]) -> list[list[Summary
 
     def key(summary: Summary) -> tuple[object, ...]:
         case = summary.case
-        network = planner.networks[case.instance]
-        spread, _ = planner.draws.get(case.instance, (None, 0))
-        return id(network), spread, replace(case.options, p=0), case.new_hubs, case.baseline
+        return *_question_key(planner, case.instance, case.options), case.new_hubs, case.baseline
 
     return list(grouped([summary for summary in summaries if summary.ga1], key).values())
+
+
+def _question_key(planner: Planner, instance: str, options: ProblemOptions) -> tuple[object, ...]:
+    spread, _ = planner.draws.get(instance, (None, 0))
+    return id(planner.networks[instance]), spread, replace(options, p=0)
 
 
 def plain_question(summaries: list[Summary]) -> Question:
     """What the summaries of one series say by themselves."""
     case = summaries[0].case
+    groups = grouped(summaries, lambda summary: summary.case.options.p)
     return Question(
         title=case.series,
         model=case.first_model,
-        scenarios=_by_size(
-            Scenario(s.first.best.hubs, s.first.best.cost, extension=_extension(s))
-            for s in summaries
-        ),
-        free=any(summary.case.options.p == "free" for summary in summaries),
+        scenarios=_by_size(map(_scenario, groups.values())),
+        free="free" in groups,
         fixed_costs=any(summary.first.best.fixed for summary in summaries),
+        named_model=None if case.first_model == case.options.model else case.options.model,
+        is_drawn=bool(case.inputs.get("demand_spread")),
     )
 
 
-def analyse(planner: Planner, summaries: list[Summary]) -> Analysis:
+def at_given_demand(planner: Planner, cases: list[Case]) -> Job[Given]:
+    """One search for each problem whose demand is drawn, at the demand that was given."""
+    wanted: dict[tuple[str, ProblemOptions], Replicate] = {}
+    for case in cases:
+        if case.instance in planner.draws and case.settings:
+            settings = Settings(method="exact" if case.settings.method == "exact" else "memetic")
+            given = replace(planner.as_given(case), settings=settings, ga1=1)
+            wanted.setdefault((given.instance, case.options), given.replicates("ga1")[0])
+    answers = yield Request(list(wanted.values()))
+    return {key: a for key, a in zip(wanted, answers, strict=True) if isinstance(a, Record)}
+
+
+def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysis:
     case = summaries[0].case
     within = planner.file.study.within_km
-    draws = {
-        summary.case.instance: planner.instances[summary.case.instance] for summary in summaries
-    }
     instance = planner.networks[case.instance]
-    if len(draws) == 1:  # A lone draw is simply the demand.
-        instance = draws.pop(case.instance)
     options = replace(case.options, model=case.first_model)
+    draws = _draws(planner, summaries)
+    question = plain_question(summaries)
     found = []
-    for own in grouped(summaries, lambda summary: summary.case.options.p).values():
-        best = _robust(instance, options, own, draws) if draws else _best(instance, options, own)
+    for p, own in grouped(summaries, lambda summary: summary.case.options.p).items():
+        problem = Problem.on(instance, replace(options, p=p))
+        if draws:
+            at_given = given.get((planner.as_given(own[0].case).instance, own[0].case.options))
+            best = _robust(problem, own, draws, at_given)
+        else:
+            best = _recorded(problem, _cheapest(own).first.best), _scenario(own)
         if best:
             network, scenario = best
             detail = Detail.of(network, within)
             found.append((replace(scenario, service=detail.service), detail))
-    question = plain_question(summaries)
-    if not found:  # No draw's hubs have the capacity for the demand as given.
+    if not found:  # No hubs were found that can hold the demand as given.
         return Analysis(question, {})
     title = case.series
-    if draws:
+    if len(draws) > 1:
         title = without(title, {"demand_seed": planner.draws[case.instance][1]})
+    fewest = len(problem.frozen) + problem.needs_new_hub
     question = replace(
         question,
         title=title,
         scenarios=_by_size(scenario for scenario, _ in found),
-        fixed_costs=Problem.on(instance, options).pays_fixed_costs,
+        fixed_costs=problem.pays_fixed_costs,
         all_direct=found[0][1].all_direct,
         spread=planner.draws[case.instance][0] if draws else None,
         seeds=[planner.draws[key][1] for key in draws],
+        sizes=(max(fewest, 1), len(problem.frozen) + len(problem.candidates)),
+        is_drawn=False,
     )
     networks = {each.name: next(d for s, d in found if s is each) for each in question.scenarios}
+    question = replace(question, warnings=networks[question.best.name].warnings)
     if case.baseline is not None:
         network = baseline_of(case, instance)
         today = Detail.of(network, within)
-        costs = [_cost_in(network, options, draw) for draw in draws.values()]
-        priced = Draws([Candidate(network.hubs, costs)]) if draws else None
+        priced = None
+        if draws:
+            regrets = Regrets(network.problem, list(draws.values()))
+            priced = Draws([regrets.priced(regrets.positions(network.hubs))])
         question = replace(
             question,
             baseline=Scenario(network.hubs, network.cost, today.service, priced),
@@ -119,6 +149,28 @@ def analyse(planner: Planner, summaries: list[Summary]) -> Analysis:
     if not draws and (extended := _extended(instance, _cheapest(summaries))):
         networks[EXTENDED] = Detail.of(extended, within)
     return Analysis(question, networks)
+
+
+def _draws(planner: Planner, summaries: list[Summary]) -> dict[str, Instance]:
+    """A question's draws, by their keys. Those that no search has solved count too."""
+    case = summaries[0].case
+    if case.instance not in planner.draws:
+        return {}
+    asked = _question_key(planner, case.instance, case.options)
+    keys = [key for key, options in planner.drawn if _question_key(planner, key, options) == asked]
+    return {key: planner.instances[key] for key in keys}
+
+
+def _scenario(summaries: list[Summary]) -> Scenario:
+    """The cheapest network of some cases with one `p`."""
+    summary = _cheapest(summaries)
+    best = summary.first.best
+    proven = any(_is_proven(each.first.best, best.cost) for each in summaries)
+    return Scenario(best.hubs, best.cost, extension=_extension(summary), proven=proven)
+
+
+def _is_proven(record: Record, cost: float) -> bool:
+    return record.lower_bound is not None and not is_below(record.lower_bound, cost)
 
 
 def _cheapest(summaries: list[Summary]) -> Summary:
@@ -138,7 +190,7 @@ def _recorded(problem: Problem, record: Record) -> Network:
 
 def _by_size(scenarios: Iterable[Scenario]) -> list[Scenario]:
     groups = grouped(scenarios, lambda scenario: len(scenario.hubs))
-    return [min(groups[size], key=lambda scenario: scenario.cost) for size in sorted(groups)]
+    return [min(groups[size], key=lambda each: each.least_cost) for size in sorted(groups)]
 
 
 def _extension(summary: Summary) -> Extension | None:
@@ -147,50 +199,22 @@ def _extension(summary: Summary) -> Extension | None:
     return Extension(summary.changes.new_hubs, summary.ga2.best.cost)
 
 
-def _best(
-    instance: Instance, options: ProblemOptions, summaries: list[Summary]
-) -> tuple[Network, Scenario]:
-    summary = _cheapest(summaries)
-    network = _recorded(Problem.on(instance, options), summary.first.best)
-    return network, Scenario(network.hubs, network.cost, extension=_extension(summary))
-
-
 def _robust(
-    instance: Instance,
-    options: ProblemOptions,
-    summaries: list[Summary],
-    draws: dict[str, Instance],
+    problem: Problem, summaries: list[Summary], draws: dict[str, Instance], given: Record | None
 ) -> tuple[Network, Scenario] | None:
-    """Of the draws' best hub sets that can serve the given demand, that of least worst regret."""
+    """The network of least worst regret, at the demand as given."""
     by_draw = grouped(summaries, lambda summary: summary.case.instance)
-    candidates = []
-    bests = {key: _cheapest(own).first.best for key, own in by_draw.items()}
-    for hubs in dict.fromkeys(record.hubs for record in bests.values()):
-        if network := _network(options, instance, hubs):
-            known = {key: record.cost for key, record in bests.items() if record.hubs == hubs}
-            costs = [known.get(key) or _cost_in(network, options, draws[key]) for key in draws]
-            candidates.append(Candidate(hubs, costs))
-    if not candidates:
+    bests = [_cheapest(by_draw[key]).first.best if key in by_draw else None for key in draws]
+    found = Regrets(problem, list(draws.values())).least(given, bests)
+    if not found:
         return None
-    worst = Draws(candidates).regrets.max(axis=1)
-    ranked = [candidates[index] for index in worst.argsort(kind="stable")]
-    network = evaluate(Problem.on(instance, options), ranked[0].hubs)
-    return network, Scenario(network.hubs, network.cost, draws=Draws(ranked))
-
-
-def _network(options: ProblemOptions, instance: Instance, hubs: tuple[str, ...]) -> Network | None:
-    """None if the hubs lack the capacity."""
-    try:
-        return evaluate(Problem.on(replace(instance, candidates=None), options), hubs)
-    except (InputError, NoneFound):
-        return None
-
-
-def _cost_in(network: Network, options: ProblemOptions, draw: Instance) -> float | None:
-    if not options.allocates:
-        return cost_with_flows(network, draw.flow)
-    allocated = _network(options, draw, network.hubs)
-    return allocated.cost if allocated else None
+    chosen = found.candidates[0]
+    if given and given.hubs == chosen.hubs and given.cost == chosen.cost:
+        network = _recorded(problem, given)
+    else:
+        network = evaluate(problem, chosen.hubs)
+    proven = bool(given and _is_proven(given, given.cost))
+    return network, Scenario(network.hubs, network.cost, draws=found, proven=proven)
 
 
 def _changes(today: Detail, best: Detail) -> list[Change]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
 from hubsolver.backend import (
+    Impossible,
     Note,
     ProblemOptions,
     Subject,
@@ -50,7 +51,8 @@ class Planner:
     """Makes cases. It gathers their `instances`, by digest, and `notes` on what was assumed.
 
     `networks` gives for each instance the one that it is a demand draw of, or else itself, and
-    `draws` the spread and seed of those that are.
+    `draws` the spread and seed of those that are. `drawn` has the problems of the study's own cases
+    that are on draws, even those that no network can meet.
     """
 
     file: StudyFile
@@ -60,6 +62,7 @@ class Planner:
     networks: dict[str, Instance] = field(default_factory=dict)
     draws: dict[str, tuple[float, int]] = field(default_factory=dict)
     notes: dict[Note, None] = field(default_factory=dict)
+    drawn: dict[tuple[str, ProblemOptions], None] = field(default_factory=dict)
     _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
     _variants: dict[tuple[str, ProblemOptions], Variant] = field(default_factory=dict)
@@ -78,6 +81,7 @@ class Planner:
         choices = self._choices(entries, set(extra))
         replicates = self._replicates(max(map(len, choices)))
         cases: dict[str, Case] = {}
+        self.drawn.clear()  # A tuning's may be there.
         for case, index in self._problems(study.cases, "cases"):
             wanted = [(choice, replicates) for choice in choices[index]]
             wanted += [(Choice(name, own), n or replicates) for name, (own, n) in extra.items()]
@@ -192,17 +196,46 @@ class Planner:
         known = self._best_known()
         cases = []
         indices = []
+        refusals = []
         variants = []
         for index, line in enumerate(lines):
             for values in product(*axes[index]):
                 variant = dict(line) | dict(zip(CROSSED, values, strict=True))
                 with self._blaming(f"{key}.{index}"):
-                    cases.append(self._case(variant, known))
+                    try:
+                        cases.append(self._case(variant, known))
+                    except Impossible as error:
+                        refusals.append(self._leave_out(variant, error))
+                        continue
                 indices.append(index)
                 variants.append(variant)
+        if not cases:
+            with self._blaming(key):
+                raise refusals[0]
         listed = (varying([vars(each) for each in line.transport or ()]) for line in lines)
         transport = list(dict.fromkeys(name for names in listed for name in names))
         return list(zip(told_apart(cases, variants, transport), indices, strict=True))
+
+    def _leave_out(self, variant: Variant, error: Impossible) -> InputError:
+        """Notes a draw that no network can meet, and gives its refusal. Raises any other error."""
+        if not variant["demand_spread"]:
+            raise error
+        problem, identity = self._problem(variant)
+        check_solvable(Problem.on(self.networks[identity], problem), Settings())
+        cause = (
+            f"in draw {self.draws[identity][1]} of the demand, with p={problem.p}, {error.cause}"
+        )
+        self.note(f"{error.source}: warning: {cause}. That case is left out", is_warning=True)
+        return InputError(cause, error.source)
+
+    def as_given(self, case: Case) -> Case:
+        """A drawn case at the demand as given."""
+        network = self.networks[case.instance]
+        problem = Problem.on(network, case.options)
+        identity = instance_key(problem, self._former.get(network.digest, network.digest))
+        self.instances.setdefault(identity, network)
+        self.networks.setdefault(identity, network)
+        return replace(case, instance=identity)
 
     def _network(self, variant: Variant) -> Instance:
         options = {name: variant[name] for name in READING if variant[name] is not None}
@@ -261,6 +294,8 @@ class Planner:
         study = self.file.study
         problem, identity = self._problem(variant)
         instance = problem.instance
+        if identity in self.draws:
+            self.drawn[identity, ProblemOptions.of(problem)] = None
         check_solvable(problem, Settings())
         self._remark_on(problem, variant)
         two_phase = study.procedure == "two_phase"
@@ -306,6 +341,8 @@ class Planner:
                 self.note(f"{source}: warning: {remark}", is_warning=True)
             else:
                 self.note(remark)
+        if variant["demand_spread"] and variant["demand_seed"] is None:
+            self.note("demand_spread alone makes one random draw; demand_seed=1..10 makes ten")
         if variant["instance_seed"] is not None and variant["generate"] is None:
             self.note(f"{source}: instance_seed is not used: it is for generate")
 

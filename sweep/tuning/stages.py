@@ -167,9 +167,9 @@ class Tuning:
         for case in cases:
             if left_out := [p for p in PHASES if case.count(p) and (case.key, p) not in scored]:
                 which = f"{case.label} ({' and '.join(left_out).upper()})"
-                self._opened.monitor.warn(
-                    f"{which} is left out: its best network costs 0, so it has no gap"
-                )
+                warning = f"{which} is left out: its best network costs 0, so it has no gap"
+                self._opened.monitor.warn(warning)
+                self._setup.planner.note(warning, is_warning=True)
         return references
 
     def _search(self, title: str, tuners: list[Tuner]) -> None:

@@ -13,7 +13,7 @@ from hubsolver.core.model import Model
 from hubsolver.core.notes import Subject
 from hubsolver.core.problem import Problem
 from hubsolver.core.transport import Transport
-from hubsolver.models.decentralized import savings, shares, swaps
+from hubsolver.models.decentralized import limits, savings, shares, swaps
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
 from hubsolver.models.multiple.fallbacks import FIELDS
@@ -167,27 +167,8 @@ def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> sh
     )
 
 
-def _warnings(problem: Problem) -> Iterator[str]:
-    distance = problem.instance.distance
-    limits = problem.transport
-    near = distance <= limits.max_access
-    hubs = [*problem.frozen, *problem.candidates]
-    routable = np.outer(near[:, hubs].any(axis=1), near[hubs].any(axis=0))
-    routable &= (distance >= limits.direct_below) & (problem.instance.flow > 0)
-    np.fill_diagonal(routable, False)
-    if routable.any():
-        return
-    yield (
-        "the distance limits leave no pair a hub route, so all flow goes direct: "
-        f"pairs under {limits.direct_below:g} km go direct, "
-        f"a hub must be within {limits.max_access:g} km, "
-        f"and the longest distance here is {distance.max():g}. "
-        "Rescale the distances (--distance-scale) or use the median model"
-    )
-
-
 def _crisp_warnings(problem: Problem) -> Iterator[str]:
-    yield from _warnings(problem)
+    yield from limits.problem_warnings(problem)
     for (low, _, high), usual in zip(problem.transport.speeds, Transport().speeds, strict=True):
         if low < high and (low, high) != (usual[0], usual[2]):
             yield "the low and high speeds are not applied: crisp takes the middle one alone"
@@ -208,8 +189,14 @@ FUZZY = Model(
     _READS,
     direct_links=True,
     ga1_model="crisp",
-    warnings=_warnings,
+    warnings=limits.problem_warnings,
+    network_warnings=limits.network_warnings,
 )
 CRISP = Model(
-    "crisp", {"multiple": CrispPricer}, _READS, direct_links=True, warnings=_crisp_warnings
+    "crisp",
+    {"multiple": CrispPricer},
+    _READS,
+    direct_links=True,
+    warnings=_crisp_warnings,
+    network_warnings=limits.network_warnings,
 )

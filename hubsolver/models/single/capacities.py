@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hubsolver.core.errors import InputError
+from hubsolver.core.errors import Impossible
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs
 
@@ -79,9 +79,9 @@ class Capacities:
                 f"({len(members)}) is {amount(limit.sum())}"
             )
 
-    def impossible(self, cause: str) -> InputError:
+    def impossible(self, cause: str) -> Impossible:
         source = self._problem.instance.source
-        return InputError(f"no network can keep within the capacities: {cause}", source)
+        return Impossible(f"no network can keep within the capacities: {cause}", source)
 
 
 def amount(flow: float) -> str:

@@ -1,6 +1,7 @@
 """The pricer of the classic models under single allocation."""
 
 from collections.abc import Callable
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -15,6 +16,7 @@ from hubsolver.models.single.capacities import Capacities
 from hubsolver.models.single.relocation import POLISH, Relocation, finish
 from hubsolver.models.state import SearchState
 
+ENUMERATED = 256  # allocations
 THOROUGH = 10  # The searches for an allocation to hubs that are given.
 
 
@@ -56,10 +58,23 @@ class SinglePricer(Pricer):
 
     def best_with(self, hubs: Hubs) -> Solution:
         self.capacities.check_hubs(self.allocator.members(hubs).tolist(), "the hubs")
-        solution, price = self._thorough(hubs)
+        solution, price = self._enumerated(hubs) or self._thorough(hubs)
         if price >= self.ceiling:
             raise none_found(self.problem.instance.source, "Try more hubs, or larger ones")
         return solution
+
+    def _enumerated(self, hubs: Hubs) -> tuple[Solution, float] | None:
+        """The best of all allocations, where they are few."""
+        members = self.allocator.members(hubs).tolist()
+        n = self.problem.instance.n
+        if len(members) ** (n - len(members)) > ENUMERATED:
+            return None
+        best = Solution(hubs), self.ceiling
+        for chosen in product(*([node] if node in members else members for node in range(n))):
+            solution = Solution(hubs, np.array(chosen))
+            if not self.fault_in(solution) and (cost := self.network(solution).cost) < best[1]:
+                best = solution, cost
+        return best
 
     def _thorough(self, hubs: Hubs) -> tuple[Solution, float]:
         best, price = self.allocator.allocate(hubs)

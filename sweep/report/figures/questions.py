@@ -12,7 +12,7 @@ SIZE = 4.7, 3.1  # inches, which leaves its text legible on a phone
 
 
 def hub_counts(questions: list[Question]) -> Picture | None:
-    shown = [each for each in questions if len(each.scenarios) > 1 and each.best.cost]
+    shown = [each for each in questions if len(each.scenarios) > 1 and each.best.least_cost]
     if not shown:
         return None
     caption = "Cost against the number of hubs. A star marks the cheapest."
@@ -35,7 +35,9 @@ def hub_counts(questions: list[Question]) -> Picture | None:
 def _curve(ax: Any, question: Question, colour: str, alone: bool) -> None:
     best = question.best
     counts = [len(each.hubs) for each in question.scenarios]
-    costs = [s.cost if alone else 100 * (s.cost / best.cost - 1) for s in question.scenarios]
+    costs = [each.least_cost for each in question.scenarios]
+    if not alone:
+        costs = [100 * (cost / best.least_cost - 1) for cost in costs]
     ax.plot(counts, costs, "o-", ms=4, color=colour, label=short(question.title, 22))
     ax.plot(len(best.hubs), min(costs), "*", ms=15, color=colour, mec="white", mew=0.5)
     if not alone:

@@ -120,5 +120,5 @@ def test_a_study_warns_of_its_transport_key():
 
 
 def test_an_experiment_without_tracking_gets_a_warning():
-    found = answer("solve", "five.json", "--p", 2, "--experiment", "mine", cwd=IGNORED)
-    assert found["warnings"] == ["--experiment is not used without --track, so nothing is recorded"]
+    done = hubsweep("solve", "five.json", "--p", 2, "--experiment", "mine", cwd=IGNORED)
+    assert "--experiment is not used without --track" in done.stderr

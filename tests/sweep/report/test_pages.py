@@ -146,7 +146,7 @@ def test_a_grid_is_compared_on_the_first_screen_and_by_its_keys_in_mlflow(grid, 
     page.set_viewport_size({"width": 2400, "height": 900})
     with running(grid, "ui") as ui:
         page.goto(until(lambda: re.search(r"brazil, cases: (http\S+)\n", ui.output))[1])
-        column = page.locator('[role=gridcell][col-id$="population"]')
+        column = page.locator('[role=gridcell][col-id*="population"]')
         expect(column).to_have_count(9, timeout=60_000)
         assert sorted(map(int, column.all_inner_texts())) == [10] * 3 + [20] * 3 + [40] * 3
 

@@ -129,4 +129,4 @@ def test_hubs_that_lack_the_capacity_in_a_draw_have_no_bounded_regret():
     draws = Draws([Candidate(("a",), [10, None, None]), Candidate(("b",), [11, 12, None])])
     assert draws.regrets.tolist() == [[0, np.inf, np.inf], [10, 0, np.inf]]
     question = Question("q", "median", [Scenario(("a",), 10, draws=draws)], seeds=[1, 2, 3])
-    assert "lack the capacity in 2" in " ".join(question_answer(question))
+    assert "lacks the capacity in 1" in " ".join(question_answer(question))

@@ -195,7 +195,7 @@ def test_each_tuner_has_a_view_with_its_parameters_and_a_chart(folder, page):  #
     with running(folder, "ui") as ui:
         link = until(lambda: re.search(r"s, optuna trials: (http\S+)\n", ui.output))[1]
         page.goto(link)
-        expect(page.locator('[role=gridcell][col-id$="tries"]').first).to_be_visible(timeout=60_000)
+        expect(page.locator('[role=gridcell][col-id*="tries"]').first).to_be_visible(timeout=60_000)
         expect(page.get_by_text("taguchi trial")).to_have_count(0)
-        page.get_by_test_id("experiment-runs-mode-switch-chart").click()
+        page.goto(f"{link}&compareRunsMode=CHART")
         expect(page.locator(".parcoords").get_by_text("tries")).to_be_visible(timeout=30_000)
