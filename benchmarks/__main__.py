@@ -2,7 +2,7 @@ import os
 import sys
 import time
 
-from benchmarks import bench, bounds, pages, quality, single, speed, sweeps, tuning
+from benchmarks import bench, bounds, fleets, pages, quality, single, speed, sweeps, tuning
 from benchmarks.measuring import DATA
 
 BENCHMARKS = {
@@ -13,12 +13,13 @@ BENCHMARKS = {
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         single.single_tuning,
         *(bench.overhead, bench.false_alarms, tuning.tuners, tuning.champions),
+        *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale, speed.release),
     )
 }
 NEED_DATA = (
-    *("published", "reach", "proofs"),
+    *("published", "reach", "proofs", "cover"),
     *("uncapacitated", "capacitated", "single_proofs", "single_tuning"),
 )
 

@@ -18,12 +18,16 @@ from hubsolver.core.files.documents import (
     validated,
 )
 from hubsolver.core.files.text import read_text
+from hubsolver.core.fleet import Fleet
+from hubsolver.core.haulage import LINK_COLUMNS, Haulage, VehicleUse
 from hubsolver.core.instance import with_handling_cost
 from hubsolver.core.model import MODELS, Model, register
 from hubsolver.core.notes import Note, StopReason, Subject, as_notes
 from hubsolver.core.options import Option, options_of
+from hubsolver.core.problem import DEFAULT_FACTORS
 from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
 from hubsolver.core.service import Places, Route, Service, cost_with_flows
+from hubsolver.models.cover import keeps_to_cover
 from hubsolver.models.multiple.blocks import memory_needed
 from hubsolver.models.pricer import Pricer, pricer_of
 from hubsolver.reading import read_assignment
@@ -42,10 +46,14 @@ from hubsolver.search.source import Solver
 from hubsolver.solving import SOLVER_VERSION, check_solvable, search
 
 __all__ = [
+    "DEFAULT_FACTORS",
     "FACTORS",
+    "LINK_COLUMNS",
     "MODELS",
     "SOLVER_VERSION",
     "Count",
+    "Fleet",
+    "Haulage",
     "HubCount",
     "Impossible",
     "Model",
@@ -65,6 +73,7 @@ __all__ = [
     "StopReason",
     "Strict",
     "Subject",
+    "VehicleUse",
     "Whole",
     "as_list",
     "as_notes",
@@ -74,6 +83,7 @@ __all__ = [
     "cores",
     "cost_with_flows",
     "demand_draw",
+    "keeps_to_cover",
     "memory_needed",
     "not_applied",
     "options_of",

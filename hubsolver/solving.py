@@ -71,7 +71,8 @@ def solve(
     is called with the `Progress` some ten times a second, and stops the search by returning True.
     `threads`, by default one for each core, changes the speed alone; they end with the call.
 
-    Under capacities it raises InputError if no network can exist, or RuntimeError if it finds none.
+    Under capacities or a cover it raises InputError if no network can exist, or RuntimeError if
+    it finds none.
     A user's solver that fails, or gives no valid answer, raises RuntimeError too.
     """
     if threads is None:
@@ -123,7 +124,7 @@ def search(
             bound, reason = exact.certify(pricer, state, reason, proof)
     if not state.has_network:
         advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
-        raise none_found(pricer.problem.instance.source, advice)
+        raise none_found(pricer.problem.instance.source, advice, bool(pricer.cover))
     return _result(pricer, state, seed, reason, bound)
 
 

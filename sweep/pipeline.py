@@ -85,6 +85,8 @@ class Execution:
             return "These settings have not reached the registry yet."
         if outcome == "moved":
             return "The alias champion moves to these settings."
+        if self.findings and not self.findings.contest.entrants:
+            return "The alias champion stays with tuned settings."
         return "The alias champion stays, unbeaten."
 
     def check(self) -> None:

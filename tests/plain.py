@@ -1,6 +1,8 @@
 """The four models in plain NumPy: the check on the kernels, and the benchmarks' baseline."""
 
-from itertools import combinations, product
+import math
+from collections import defaultdict
+from itertools import combinations, pairwise, product
 
 import numpy as np
 from scipy.special import expit
@@ -59,23 +61,36 @@ def decentralized_routes(problem, hubs):
     return best
 
 
+def covers(problem, hubs_of):
+    """Whether each node with flow has one of its hubs within the cover, both ways."""
+    d, flow = problem.instance.distance, problem.instance.flow
+    return problem.cover is None or all(
+        any(max(d[i, k], d[k, i]) <= problem.cover for k in hubs)
+        for i, hubs in enumerate(hubs_of)
+        if flow[i].any() or flow[:, i].any()
+    )
+
+
 def brute_force(problem):
     """The least cost over every hub set that the problem allows."""
     sizes = range(len(problem.candidates) + 1) if problem.p == "free" else [problem.p]
     sets = (new for size in sizes for new in combinations(problem.candidates, size))
-    return min(
-        cost(problem, new) for new in sets if new or problem.existing or problem.decentralized
-    )
+    allowed = (new for new in sets if new or problem.existing or problem.decentralized)
+    n = problem.instance.n
+    covering = (new for new in allowed if covers(problem, [(*problem.frozen, *new)] * n))
+    return min((cost(problem, new) for new in covering), default=np.inf)
 
 
 def allocated_cost(problem, hub):
-    """The cost of giving node i the hub at position hub[i]; infinite if a capacity is exceeded."""
+    """The cost of giving node i the hub at position hub[i]; infinite if that is not allowed."""
     instance, hub = problem.instance, np.array(hub)
     d, (i, j) = instance.distance, np.indices(instance.flow.shape)
     route = problem.chi * d[i, hub[i]] + problem.alpha * d[hub[i], hub[j]]
     route += problem.gamma * d[hub[j], j] + handling(problem, hub[i], hub[j])
     load = np.bincount(hub, instance.flow.sum(axis=1), instance.n)
     if instance.capacity is not None and (load > instance.capacity * (1 + 1e-13)).any():
+        return np.inf
+    if not covers(problem, hub[:, None]):
         return np.inf
     if problem.model == "center":
         return route.max()
@@ -125,3 +140,33 @@ def service(routes, instance, hubs, within_km):
         "worst_km": max(km(node) for node in weight if weight[node]),
         "share_within": sum(weight[node] for node in weight if km(node) <= within_km) / total,
     }
+
+
+def cheapest_mix(load, capacities, costs):
+    """The least cost of whole vehicles that hold a load."""
+    need = load * (1 - 1e-9)
+    counts = product(*(range(math.ceil(need / each) + 1) for each in capacities))
+    return min(np.dot(count, costs) for count in counts if np.dot(count, capacities) >= need)
+
+
+def fleet_cost(routes, problem, hubs):
+    """From the rows of routes.csv."""
+    instance, fleet = problem.instance, problem.fleet
+    at = {name: i for i, name in enumerate(instance.nodes)}
+    loads, paid = defaultdict(float), 0.0
+    for row in routes.itertuples():
+        routed = row.flow * row.share if row.first_hub in hubs else 0
+        loads[row.origin, row.destination] += row.flow - routed
+        if routed:
+            for link in pairwise([row.origin, row.first_hub, row.last_hub, row.destination]):
+                loads[link] += routed
+            paid += routed * handling(problem, at[row.first_hub], at[row.last_hub])
+    for (a, b), load in loads.items():
+        if a != b and load > 0:
+            costs = [
+                v.per_km * instance.distance[at[a], at[b]] + v.per_trip for v in fleet.vehicles
+            ]
+            capacities = [vehicle.capacity for vehicle in fleet.vehicles]
+            paid += fleet.dispatches * cheapest_mix(load / fleet.dispatches, capacities, costs)
+    new = [at[hub] for hub in hubs if hub not in problem.existing]
+    return paid + (0 if problem.model == "center" else instance.fixed_cost[new].sum())

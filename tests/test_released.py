@@ -16,7 +16,7 @@ from tests.processes import ROOT, answer, hubsweep, rows
 from tests.stores import client_of, runs
 from tests.sweep.tuning.test_own import loaded
 
-FIRST = ROOT / "tests/released/1"  # Written by commit 5effab3.
+FIRST = ROOT / "tests/released/1"  # Each format as it first was; most by commit 5effab3.
 SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
 
 
@@ -24,6 +24,7 @@ def test_files_of_format_1_open():
     problem = Problem(read(FIRST / "instance.json"))
     assert evaluate(problem, ["1"]).cost == pytest.approx(plain.cost(problem, [0]))
     assert (problem.instance.n, problem.p) == (4, "free")
+    assert Problem(problem.instance, fleet=FIRST / "fleet.yaml").fleet.dispatches == 250
     assert Settings.from_file(FIRST / "best.yaml").origin["study"] == "smoke"
     assert read_study(str(FIRST / "study.yaml")).study.tune.discounts.alpha == [0.05, 0.6]
 

@@ -27,11 +27,8 @@ tune:
     - {generate: 100, instance_seed: [11, 12, 13, 14], p: 11}
     - {generate: 100, instance_seed: [15, 16, 17, 18], p: 14}
   discounts:
-    goal: tradeoff
-    alpha: [0.05, 0.6]
-    chi: [0.2, 0.9]
-    gamma: [0.2, 0.9]
-    cases: [{generate: 30, p: 5}]
+    goal: fleet
+    cases: [{generate: 30, p: 5, fleet: trucks}]  # The fleet's figures are made up.
   memetic:
     trials: 10
     # The memetic search misses on few instances, so it takes many to tell how often. The final

@@ -28,7 +28,7 @@ class Impossible(InputError):
 
 
 class NoneFound(_Located, RuntimeError):
-    """A search found no network within the capacities, although one may exist."""
+    """A search found no network within the capacities or the cover, although one may exist."""
 
 
 class SolverError(_Located, RuntimeError):
@@ -39,8 +39,9 @@ class SolverError(_Located, RuntimeError):
         self.traceback = traceback
 
 
-def none_found(source: str, advice: str) -> NoneFound:
-    cause = f"no allocation within the capacities was found, though one may exist. {advice}"
+def none_found(source: str, advice: str, has_cover: bool = False) -> NoneFound:
+    within = "the cover and any capacities" if has_cover else "the capacities"
+    cause = f"no allocation within {within} was found, though one may exist. {advice}"
     return NoneFound(cause, source)
 
 

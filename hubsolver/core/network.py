@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hubsolver.core.haulage import Haulage
 from hubsolver.core.instance import Floats
 from hubsolver.core.notes import Note, as_notes
 from hubsolver.core.problem import Problem
@@ -100,6 +102,26 @@ class Network:
         _, _, k, m, flow = self._routed()
         passing = np.bincount(k, flow, instance.n) + np.bincount(m, flow * (k != m), instance.n)
         return dict(zip(self.hubs, passing[instance.indices(self.hubs)].tolist(), strict=True))
+
+    @property
+    def handling(self) -> float:
+        """What is paid at the hubs for the flow that passes them. It is part of `via_hubs`."""
+        rates = self.problem.handling[self.problem.instance.indices(self.hubs)]
+        return math.fsum(rates * list(self.throughput().values()))
+
+    @cached_property
+    def haulage(self) -> Haulage | None:
+        """Where the problem has a fleet. It is not part of the public interface."""
+        if not self.problem.fleet:
+            return None
+        instance = self.problem.instance
+        direct = instance.flow * (1 - self._share) * ~np.eye(instance.n, dtype=bool)
+        return Haulage(self.problem, self.link_flows() + direct)
+
+    @property
+    def fleet_cost(self) -> float | None:
+        """What it costs to run with the problem's fleet, fixed and handling costs included."""
+        return self.haulage.total + self.fixed + self.handling if self.haulage else None
 
     def _routed(self) -> tuple[np.ndarray, ...]:
         i, j = np.nonzero(self._via[0] >= 0)

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from hubsolver.core.errors import InputError
+from hubsolver.core.fleet import Fleet
 from hubsolver.core.instance import Floats, Instance
 from hubsolver.core.model import Allocation, Model, model_named, models_with
 from hubsolver.core.notes import Note, Subject, as_notes
@@ -25,8 +26,11 @@ class Problem(ProblemOptions):
     `p` is how many hubs to open besides `existing`, or "free". `chi`, `alpha` and `gamma` discount
     collection, transfer and distribution: 0 to 1 under `fuzzy` and `crisp`, any size under `median`
     and `center`. With `allocation="single"` those two give each node one hub, and keep to the
-    instance's capacities. `notes` says what was assumed, and `warnings` what may not be as it was
-    meant. Raises InputError for an option that the instance cannot meet.
+    instance's capacities. With a `cover` in km, every node that has flow needs a hub that near.
+    `fleet` is a file of vehicles, or its content, by which networks are priced too.
+
+    `notes` says what was assumed, and `warnings` what may not be as it was meant.
+    Raises InputError for an option that the instance cannot meet.
     """
 
     instance: Instance
@@ -45,6 +49,8 @@ class Problem(ProblemOptions):
         existing = instance.existing if self.existing is None else self.existing
         values["existing"] = instance.names(instance.indices(existing, "existing"))
         values["allocation"] = self.allocation or "multiple"
+        values["fleet"] = None if self.fleet is None else Fleet.of(self.fleet)
+        values["cover"] = self._checked_cover()
         self._check_allocation()
         self._check_faults()
         left_out = [name for name in FACTORS if values[name] is None]
@@ -68,6 +74,14 @@ class Problem(ProblemOptions):
         if self.allocation not in self.cost_model.pricers:
             others = models_with(lambda model: self.allocation in model.pricers)
             raise self._refusal(f"{self.allocation} allocation does", others)
+
+    def _checked_cover(self) -> float | None:
+        cover: object = self.cover
+        if cover is None:
+            return None
+        if not isinstance(cover, Real) or isinstance(cover, bool) or not 0 <= float(cover) < np.inf:
+            raise InputError(f"cover must be a distance of 0 or more, not {cover}")
+        return float(cover)
 
     def _check_faults(self) -> None:
         """What could not be read of a file is an error only where it counts."""
@@ -126,10 +140,10 @@ class Problem(ProblemOptions):
         return int(p)
 
     def reads(self, subject: Subject) -> bool:
-        """Whether it counts here. Capacities need an allocation, and then make the flows count."""
+        """Whether it counts here. Capacities need an allocation, and make flows count."""
         if subject is Subject.CAPACITIES and not self.allocates:
             return False
-        if subject is Subject.FLOWS and self.capacity is not None:
+        if subject is Subject.FLOWS and (self.capacity is not None or self.fleet):
             return True
         return subject in self.cost_model.reads
 
@@ -208,6 +222,8 @@ class Problem(ProblemOptions):
         yield from as_notes(self.instance.warnings, is_warning=True)
         if self._assumed and not self.decentralized and self.reads(Subject.DISCOUNTS):
             yield self._note_on_factors()
+        if self.fleet and self.fleet.note:
+            yield Note(f"of the fleet: {self.fleet.note}")
         for subject in Subject:
             options = [name for name, own in (named or {}).items() if own is subject]
             if not self.reads(subject) and (options or self._has(subject)):

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from hubsolver.core.files.documents import Names
+from hubsolver.core.fleet import Fleet
 from hubsolver.core.model import MODELS, Allocation, Model
 from hubsolver.core.notes import Subject
 from hubsolver.core.options import option
@@ -67,6 +68,15 @@ class ProblemOptions:
         subject=Subject.TRANSPORT,
         crossed=True,
     )
+    fleet: Fleet | None = option(
+        str, "FILE", "Vehicles, by which the network is priced too.", crossed=True, is_path=True
+    )
+    cover: float | None = option(
+        Annotated[float, Field(ge=0)],
+        "KM",
+        "Every place with flow must have a hub this near.",
+        crossed=True,
+    )
     p: int | Literal["free"] = option(
         HubCount, "N|free", "Hubs to open besides the existing ones.", crossed=True
     )
@@ -95,6 +105,8 @@ class ProblemOptions:
         for each in fields(ProblemOptions):
             if getattr(self, each.name) != each.default:
                 data[each.name] = getattr(self, each.name)
+        if self.fleet:
+            data["fleet"] = self.fleet.to_json()
         return data | {"transport": dict(vars(self.transport))}
 
     @classmethod
@@ -102,4 +114,6 @@ class ProblemOptions:
         values = dict(data)
         values["existing"] = tuple(data["existing"])
         values["transport"] = Transport(**data["transport"])
+        if "fleet" in data:
+            values["fleet"] = Fleet.of(data["fleet"])
         return cls(**values)

@@ -8,9 +8,11 @@ from functools import partial
 from random import Random
 
 from hubsolver.compute.threads import Threads
+from hubsolver.core.errors import Impossible
 from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution, closed, opened
+from hubsolver.models.cover import cover_of
 from hubsolver.models.state import SearchState, improves
 
 PLAIN_WORK = 1e-8  # Nominal seconds for one pair and hub, in NumPy.
@@ -29,14 +31,27 @@ class Pricer(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.threads = Threads()
+        self.cover = cover_of(problem)
+        if self.cover:
+            self.ceiling = 1e100  # Unless the model knows a nearer bound on every cost.
 
     @abstractmethod
     def network(self, solution: Solution) -> Network:
         """The network in float64: the source of every figure that is reported."""
 
-    @classmethod  # noqa: B027
+    @classmethod
     def check_problem(cls, problem: Problem) -> None:
         """Raises InputError if it is plain that no network can exist."""
+        if cover := cover_of(problem):
+            cover.check_problem()
+
+    def penalty(self, hubs: Hubs) -> float:
+        """What is added to the price of hubs that do not cover. It leads towards those that do."""
+        lacking = self.cover.lacking(hubs) if self.cover else 0
+        return lacking and self.ceiling * lacking
+
+    def precise_price(self, hubs: Hubs) -> float:
+        return self.network(Solution(hubs)).cost + self.penalty(hubs)
 
     def fault_in(self, solution: Solution) -> str | None:
         """In words, why a solution from elsewhere is not allowed."""
@@ -56,7 +71,7 @@ class Pricer(ABC):
 
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
         """A solution with these hubs, and its price: quick, and fixed costs included."""
-        return Solution(hubs), self.network(Solution(hubs)).cost
+        return Solution(hubs), self.precise_price(hubs)
 
     def work_to_price(self, hubs: Hubs) -> float:
         """The work of `complete`: its seconds on a nominal core, reckoned from sizes alone."""
@@ -86,7 +101,9 @@ class Pricer(ABC):
         """A search's last step, which evaluates no hub set. If `hurried`, only what it must do."""
 
     def best_with(self, hubs: Hubs) -> Solution:
-        """The best solution with these hubs that is worth a user's wait."""
+        """The best solution with these hubs that is worth a user's wait. Raises InputError."""
+        if self.cover and (fault := self.cover.left_out(hubs)):
+            raise Impossible(fault, self.problem.instance.source, "hubs")
         return Solution(hubs)
 
 

@@ -47,7 +47,10 @@ def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) 
         kept.sort(key=costs.__getitem__)
         return spaced(kept, settings.spacing)
 
-    population = ranked([], breeder.starting_population())
+    first = breeder.starting_population()
+    if pricer.cover and (covering := pricer.cover.start()) is not None:
+        first = [covering, *first[1:]]  # Under a tight cover, chance would find none.
+    population = ranked([], first)
     stagnant = 0
     for generation in range(1, settings.iterations + 1):
         state.spend(0, GENERATION_WORK + count * breeding)

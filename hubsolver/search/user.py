@@ -156,6 +156,8 @@ def run_solver(
         size = "any" if search.p == "free" else f"a set of p={search.p}"
         cause = f"it gave no answer: it neither priced nor returned {size} hubs"
         raise SolverError(cause, solver.name)
+    if pricer.cover and (left_out := pricer.cover.left_out(state.best.hubs)):
+        raise SolverError(f"its best hubs do not cover: {left_out}", solver.name)
     return reason
 
 

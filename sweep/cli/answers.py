@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from hubsolver import Network
 from hubsolver.backend import Note, Service, StopReason
 from sweep.cli import terminal
+from sweep.report.fleet import vehicles_table
 from sweep.report.table import Columns, Table, km, money, names, percent, table_of, used
 from sweep.results.grouping import grouped
 from tracking.journal import Json
@@ -36,8 +37,12 @@ def describe(network: Network, remarks: Sequence[Note]) -> Json:
     answer["warnings"] = [remark for remark in remarks if remark.is_warning]
     answer["warnings"] += network.warnings
     if problem.handling.any():
-        rates = problem.handling[problem.instance.indices(network.hubs)]
-        answer["handling"] = math.fsum(rates * list(network.throughput().values()))
+        answer["handling"] = network.handling
+    if problem.cover is not None:
+        answer["cover"] = problem.cover
+    if network.haulage:
+        answer["fleet_cost"] = network.fleet_cost
+        answer["fleet"] = [vars(use) for use in network.haulage.uses()]
     if problem.allocates:
         answer |= {"allocation": network.allocation, "loads": network.loads()}
         answer["capacities"] = network.capacities
@@ -81,6 +86,8 @@ def present(network: Network, service: Service, answer: Json) -> None:
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""
     single = ", single allocation" if problem.allocates else ""
+    if problem.cover is not None:
+        factors += f", cover {problem.cover:g} km"
     terminal.say(
         f"{problem.instance.source}: {problem.instance.n} nodes, model {problem.model}{single}{p}, "
         f"{factors}"
@@ -122,6 +129,12 @@ def present(network: Network, service: Service, answer: Json) -> None:
     elif "method" in answer:
         terminal.say(
             "  the best that this search found; --bound says how far from the best it can be"
+        )
+    if network.haulage:
+        terminal.show(vehicles_table("Vehicles", network.haulage.uses()))
+        terminal.say(f"Fleet cost {money(network.fleet_cost)}", "bold")
+        terminal.say(
+            "  with fixed and handling costs. It prices this network, and did not choose it"
         )
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""

@@ -14,6 +14,7 @@ from typer import Argument, Option
 import hubsolver
 from hubsolver import InputError, Instance, Problem, Transport
 from hubsolver.backend import Note, Strict, read_yaml, validated
+from sweep.study.catalog import locate
 from sweep.study.options import OPTIONS, PROBLEM, READING, TRANSPORT, given, subjects_of
 
 Workspace = Annotated[
@@ -80,6 +81,8 @@ class ProblemFlags:
         options.update(p=p, transport=self._transport())
         for name in options.keys() & {"model", "allocation"}:
             options[name] = options[name].lower()
+        if "fleet" in options:
+            options["fleet"] = locate("fleets", options["fleet"])
         if "existing" in options:
             options["existing"] = node_names(options["existing"], instance)
         problem = Problem(instance, **options)

@@ -8,7 +8,8 @@ from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import Execution, Plan
 from sweep.report.answer import headline, overview_answer, question_answer
 from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
-from sweep.report.question_tables import TOPICS, by_hub_count, overview
+from sweep.report.covers import cover_table
+from sweep.report.question_tables import TOPICS, by_hub_count, overview, vehicles
 from sweep.report.sweep_tables import SEPARATE, plan_size, plan_table, sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning_tables import (
@@ -25,6 +26,7 @@ from tracking.saved_views import view_link
 NOTES = 12
 SCREEN = 30  # The most rows of a table that is printed unasked.
 STANDINGS = 10  # The most settings that are printed unasked.
+CURVES = 3  # The most tables of covers that are printed unasked.
 PROBLEMS = 10  # The most rows of the overview.
 
 
@@ -81,7 +83,13 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
                     _answer(
                         question, [each for topic in TOPICS.values() for each in topic(question)]
                     )
-    if found and brief:
+        for curve in results.covers if in_full else results.covers[:CURVES]:
+            terminal.show(cover_table(curve))
+    if found and brief and not found.contest.entrants:
+        terminal.say()
+        for line in discount_outcome(found):
+            terminal.say(line)
+    elif found and brief:
         terminal.show(brief_contest(found))
         if found.own and found.ablation:
             terminal.show(tuning_tables(found)["ablation"])
@@ -112,7 +120,7 @@ def _compared(found: Comparison, in_full: bool) -> None:
 
 def _in_brief(questions: list[Question], beside_tuning: bool) -> None:
     if len(questions) == 1 and not beside_tuning:
-        _answer(questions[0], [by_hub_count(questions[0])])
+        _answer(questions[0], [by_hub_count(questions[0]), *vehicles(questions[0])])
     elif questions:
         terminal.show(overview(questions[:PROBLEMS]))
         if more := questions[PROBLEMS:]:
@@ -145,4 +153,5 @@ def _next_steps(plan: Plan, done: Execution) -> None:
     terminal.say(f"Compare runs: {ui}")
     if done.findings:
         best = shlex.quote(str(folder / "best.yaml"))
-        terminal.say(f"Reuse:        {program()} solve INSTANCE --config {best}")
+        discounts = " --tuned-discounts" if not done.findings.contest.entrants else ""
+        terminal.say(f"Reuse:        {program()} solve INSTANCE --config {best}{discounts}")

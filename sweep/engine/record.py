@@ -27,6 +27,7 @@ class Record:
     # Under single allocation: each node's place in `hubs`, and each hub's load and capacity.
     allocation: tuple[int, ...] | None = None
     loads: tuple[tuple[float, float | None], ...] | None = None
+    fleet_cost: float | None = None
 
     @classmethod
     def of(cls, result: Result, frozen_cost: float | None = None) -> Self:
@@ -54,6 +55,7 @@ class Record:
             work=result.work,
             allocation=allocation,
             loads=loads,
+            fleet_cost=network.fleet_cost,
         )
 
     def assignment(self, nodes: Sequence[str]) -> dict[str, str] | None:

@@ -9,6 +9,7 @@ from sweep.report.table import listed, percent
 from sweep.report.tuning_tables import (
     cases_judged,
     contest_outcome,
+    discount_outcome,
     production_outcome,
     subject,
     title_of,
@@ -65,6 +66,10 @@ def search_answer(summaries: list[Summary]) -> Iterator[str]:
 
 
 def tuning_answer(found: Findings) -> Iterator[str]:
+    if found.fleet:
+        yield " ".join(discount_outcome(found))
+    if not found.contest.entrants:
+        return
     gaps = ", ".join(f"{title_of(e.entrant)} {percent(e.gap)}" for e in found.contest.entrants)
     yield " ".join(
         [f"Mean gap of {subject(found)} on {cases_judged(found)}: {gaps}.", *contest_outcome(found)]

@@ -14,6 +14,7 @@ from sweep.report.answer import (
 )
 from sweep.report.canvas import COLOURS, Picture
 from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
+from sweep.report.covers import cover_picture, cover_table
 from sweep.report.figures import comparison_pictures, sweep_pictures, tuning_pictures
 from sweep.report.figures.questions import hub_counts
 from sweep.report.maps import map_of
@@ -109,9 +110,12 @@ def report_page(
     sections: list[Section] = []
     if results and results.questions:
         answer = _networks_answer(results)
+        tables = [cover_table(curve) for curve in results.covers]
+        sections.append(Section("What does service cost?", tables))
         sections += _question_sections(results.questions)
     elif tuning:
-        answer = Answer("The tuned settings", [], picture=next(iter(tuning.pictures), None))
+        what = "settings" if tuning.findings.contest.entrants else "discounts"
+        answer = Answer(f"The tuned {what}", [], picture=next(iter(tuning.pictures), None))
     if results and results.comparison:
         found = results.comparison
         ranking, *pictures = comparison_pictures(found)
@@ -138,7 +142,7 @@ def report_page(
 
 def _networks_answer(results: SweepResults) -> Answer:
     questions = results.questions
-    picture = hub_counts(questions)
+    picture = cover_picture(results.covers) if results.covers else hub_counts(questions)
     if not picture and results.drawings:
         picture = map_of(max(results.drawings, key=lambda drawing: drawing.role == "best"))
     if len(questions) > 1:

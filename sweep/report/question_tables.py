@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hubsolver.backend import MODELS, Service
+from sweep.report.fleet import vehicles_table
 from sweep.report.table import Columns, Table, km, money, names, percent, table_of
 from sweep.results.question import Change, Draws, Question, Scenario
 
@@ -27,6 +28,7 @@ def overview(questions: list[Question]) -> Table:
         "how many": lambda q: str(len(q.best.hubs)),
         "GA1's hubs are at" if second else "hubs are at": lambda q: names(q.best.hubs),
         "cost": lambda q: money(q.best.cost),
+        "fleet cost": lambda q: money(q.best.fleet_cost),
         "under": lambda q: q.model if any(each.named_model for each in questions) else "",
         "saves on today": lambda q: _saving(q.baseline.cost, q.best.cost) if q.baseline else "",
         "GA2 adds hubs at": lambda q: names(q.best.extension.new_hubs) if q.best.extension else "",
@@ -51,6 +53,7 @@ def by_hub_count(question: Question) -> Table:
         "network": lambda s: s.name + ("*" if s is question.best and smaller else ""),
         "cost": lambda s: money(s.cost),
         "the cheapest of that size": lambda s: money(s.least_cost) if s.least_cost < s.cost else "",
+        "fleet cost": lambda s: money(s.fleet_cost),
         "a further hub saves": lambda s: (
             money(s.saving_a_hub(smaller[s.name])) if s.name in smaller else ""
         ),
@@ -85,6 +88,7 @@ def against_today(question: Question) -> Iterator[Table]:
         "cost": lambda s: money(s.cost),
         "saving": lambda s: "" if s is today else money(today.cost - s.cost),
         "in percent": lambda s: "" if s is today else _saving(today.cost, s.cost),
+        "fleet cost": lambda s: money(s.fleet_cost),
         "hubs that stay": lambda s: names([hub for hub in today.hubs if hub in s.hubs]),
         "hubs that open": lambda s: names([h for h in s.hubs if h not in today.hubs] or None),
         "hubs that close": lambda s: names([h for h in today.hubs if h not in s.hubs] or None),
@@ -127,6 +131,15 @@ def service(question: Question) -> Iterator[Table]:
         yield table_of(
             "How the flow goes, and how far places are from their hubs", rows, columns, [remark]
         )
+
+
+def vehicles(question: Question) -> Iterator[Table]:
+    for name, scenario in (
+        (question.best.name, question.best),
+        ("today's hubs", question.baseline),
+    ):
+        if scenario and scenario.vehicles:
+            yield vehicles_table(f"Vehicles with {name}", scenario.vehicles)
 
 
 def robustness(question: Question) -> Iterator[Table]:
@@ -188,5 +201,6 @@ TOPICS = {
     "How many hubs?": how_many,
     "Against today": against_today,
     "Service": service,
+    "The fleet": vehicles,
     "Does it hold if demand shifts?": robustness,
 }

@@ -22,6 +22,10 @@ def sentence(claim: claims.Claim, question: Question) -> str:
             return _cheapest(claim)
         case claims.Saving():
             return _saving(claim, question)
+        case claims.FleetCost(cost, today, size):
+            against = "" if today is None else f", and today's {roughly(today)}"
+            other = "" if size is None else f" That with {_count(size)} is cheaper to run."
+            return f"With the fleet it costs {roughly(cost)} to run{against}.{other}"
         case claims.Steps():
             return _steps(claim)
         case claims.OtherSizes(least, others):
@@ -196,5 +200,6 @@ def _caveat(claim: claims.Caveat, question: Question) -> str:
     return {
         "unproven": "These are the best that the search found, and not proven (see bound=true).",
         "drawn": "These figures are for a random draw of the demand, not for the demand as given.",
+        "today uncovered": "Today's hubs do not give the cover that is asked for.",
         "no flows": f"The demand does not count under {question.model}, so all draws are alike.",
     }[claim.about]

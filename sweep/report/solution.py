@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import Network
-from hubsolver.backend import Places
+from hubsolver.backend import LINK_COLUMNS, Places
 from sweep.report.maps import map_of
 from sweep.report.web import render
 from sweep.results.drawing import drawing_of
@@ -36,6 +36,8 @@ def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
         rows: list[Row] = [{"node": node, "hub": hub} for node, hub in allocation.items()]
         tables["allocation.csv"] = ["node", "hub"], rows
     tables[places_path(folder, [instance.source]).name] = [*PLACE_COLUMNS], [*place_rows(places)]
+    if network.haulage:
+        tables["links.csv"] = [*LINK_COLUMNS], [*network.haulage.rows()]
     for name, table in tables.items():
         with replacing(folder / name) as file:
             file.write(mark)

@@ -45,6 +45,7 @@ def networks(summaries: list[Summary]) -> list[Table]:
         f"{ga1}cost": lambda s: money(s.ga1.best.cost) if s.ga1 else "",
         "new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
         "GA2 cost": lambda s: money(s.ga2.best.cost) if s.ga2 else "",
+        "fleet cost": lambda s: money(s.best.fleet_cost) if s.best else "",
         "best known": lambda s: money(s.case.best_known) + ("*" if s.case.proven else ""),
         "gap": lambda s: percent(s.gap_percent),
         "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",

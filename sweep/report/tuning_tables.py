@@ -1,6 +1,10 @@
 """A tuning's findings as tables."""
 
-from sweep.report.table import Columns, Table, money, names, percent, table_of
+from statistics import fmean
+
+from hubsolver.backend import FACTORS
+from sweep.report.fleet import fleet_outcome, redesigns_table
+from sweep.report.table import Columns, Table, listed, money, names, percent, places, table_of
 from sweep.results.paired import fewest_to_tell
 from sweep.study.columns import settings_cells
 from sweep.tuning.design import NOT_REPRODUCIBLE
@@ -69,17 +73,21 @@ def _seconds(entrant: Entrant) -> str:
 
 def tuning_tables(found: Findings) -> dict[str, Table]:
     """By the name of each one's CSV file, the contest's first."""
-    tables = {
-        "contest": _contest(found),
-        "tests": _tests(found.contest),
-        "title": _production(found),
-    }
+    tables = {}
+    if found.contest.entrants:
+        tables["contest"] = _contest(found)
+        tables["tests"] = _tests(found.contest)
+        tables["title"] = _production(found)
+    if found.fleet:
+        tables["fleet"] = redesigns_table(found.fleet)
     if found.effects:
         tables["effects"] = _effects(found.effects)
     if found.effort_front:
         tables["effort_front"] = _effort(found.effort_front, found.searched)
     if found.discounts:
         tables["discounts"] = _discounts(found.discounts)
+    if found.discounts and found.discounts.elasticities:
+        tables["elasticities"] = _elasticities(found.discounts)
     if found.importance:
         tables["importance"] = _importance(found.importance)
     if found.ablation:
@@ -149,14 +157,37 @@ def contest_outcome(found: Findings) -> list[str]:
 
 
 def discount_outcome(found: Findings) -> list[str]:
+    if found.fleet:
+        return fleet_outcome(found.fleet)
     own = found.discounts
     if not own:
         return []
-    factors = ", ".join(f"{name}={value:g}" for name, value in own.pick.factors.items())
-    if own.goal == "tradeoff":
-        return [f"The knee of cost against depth of discount is at {factors}."]
-    bounds = " They only sit on the lower bounds that you gave." if own.on_lower_bounds else ""
-    return [f"The cheapest discounts are {factors}.{bounds}"]
+    line = "Cost falls about evenly with the depth of discount: the front has no knee to pick."
+    if own.pick:
+        factors = ", ".join(f"{name}={value:g}" for name, value in own.pick.factors.items())
+        bounds = " They only sit on the lower bounds that you gave." if own.on_lower_bounds else ""
+        line = f"The cheapest discounts are {factors}.{bounds}"
+        if own.goal == "tradeoff":
+            line = f"The knee of cost against depth of discount is at {factors}."
+    if own.elasticities:
+        every = own.elasticities.values()
+        moves = [f"{fmean(each[name] for each in every):.2f}% for {name}" for name in FACTORS]
+        line += f" A percent off a factor lowers the cost by {listed(moves)}."
+    if len(own.staying) == 1:
+        (hubs,) = own.staying.values()
+        line += (
+            f" Every trial's network has {places(hubs)}." if hubs else " No hub stays throughout."
+        )
+    return [line]
+
+
+def _elasticities(found: DiscountFindings) -> Table:
+    rows = [
+        [case, *(percent(own[name], 3) for name in FACTORS), names(found.staying.get(case))]
+        for case, own in found.elasticities.items()
+    ]
+    title = "The cost that a percent of each factor moves, at the case's own factors"
+    return Table(title, ["case", *FACTORS, "hubs in every trial's network"], rows)
 
 
 def _pairing(test: Comparison) -> str:
@@ -278,7 +309,7 @@ def _effort(points: list[EffortPoint], names: tuple[str, ...]) -> Table:
 
 
 def _discounts(found: DiscountFindings) -> Table:
-    pick = found.pick
+    pick = found.pick or found.front[-1]
     tradeoff = found.goal == "tradeoff"
     rows = [
         [
@@ -287,7 +318,7 @@ def _discounts(found: DiscountFindings) -> Table:
             money(point.cost),
             percent(point.saving, 1),
             " | ".join(map(names, point.hubs.values())),
-            "knee" if tradeoff and point.trial == pick.trial else "",
+            "knee" if tradeoff and point == found.pick else "",
         ]
         for point in (found.front if tradeoff else [pick])
     ]
@@ -301,7 +332,8 @@ def _discounts(found: DiscountFindings) -> Table:
             "cost never rises as a factor falls. "
             "For what each step of discount buys, set tune.discounts.goal=tradeoff."
         )
-    remarks.append("Tuned discounts apply to a solve only with --tuned-discounts.")
+    if found.pick:
+        remarks.append("Tuned discounts apply to a solve only with --tuned-discounts.")
     title = "The cheapest discounts"
     if tradeoff:
         title = "Network cost against depth of discount: the Pareto front"

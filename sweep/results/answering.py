@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hubsolver.backend import LINK_COLUMNS, Haulage
 from sweep.results.drawing import Drawing, Role
 from sweep.results.files import Row, replacing, write_rows
 from sweep.results.grouping import grouped
@@ -30,6 +31,8 @@ def answer(
     questions: list[Question] = []
     drawings: list[Drawing] = []
 
+    hauled: list[tuple[Row, Haulage]] = []
+
     def node_rows() -> Iterator[Row]:
         """Holds one question's networks at a time."""
         for index, own in enumerate(by_question(planner, summaries)):
@@ -46,16 +49,31 @@ def answer(
             for name, detail in analysis.networks.items():
                 shared = {"problem": analysis.question.title, "network": name}
                 yield from (shared | row for row in detail.rows)
+                if detail.haulage:
+                    hauled.append((shared, detail.haulage))
 
     sources = [instance.source for instance in planner.networks.values()]
     with replacing(places_path(folder, sources)) as file:
         write_rows(file, ("problem", "network", *PLACE_COLUMNS), node_rows())
     with replacing(folder / "networks.csv") as file:
-        write_rows(file, NETWORK_COLUMNS, (r for each in questions for r in _network_rows(each)))
+        columns = (*NETWORK_COLUMNS, "fleet_cost") if hauled else NETWORK_COLUMNS
+        write_rows(file, columns, (row for each in questions for row in _network_rows(each)))
+    if hauled or _is_ours(folder / "links.csv"):
+        with replacing(folder / "links.csv") as file:
+            links = (shared | row for shared, haulage in hauled for row in haulage.rows())
+            write_rows(file, ("problem", "network", *LINK_COLUMNS), links)
     if any(question.seeds for question in questions) or (folder / "regrets.csv").exists():
         with replacing(folder / "regrets.csv") as file:
             write_rows(file, REGRET_COLUMNS, (r for each in questions for r in _regret_rows(each)))
     return questions, drawings
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether an earlier run wrote it. The study's folder may be the instance's own."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline(100).startswith(b"problem,network,")
 
 
 def plain_questions(summaries: list[Summary]) -> list[Question]:
@@ -90,7 +108,8 @@ def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
 def _network_rows(question: Question) -> Iterator[Row]:
     def row(name: str, scenario: Scenario) -> Row:
         saving = question.baseline.cost - scenario.cost if question.baseline else None
-        figures = {"hubs": scenario.hubs, "cost": scenario.cost, "saving": saving}
+        figures: Row = {"hubs": scenario.hubs, "cost": scenario.cost, "saving": saving}
+        figures["fleet_cost"] = scenario.fleet_cost
         service = asdict(scenario.service) if scenario.service else {}
         return (
             {"problem": question.title, "network": name, "model": question.model}

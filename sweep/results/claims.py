@@ -41,8 +41,15 @@ class Saving:
 
 
 @dataclass(frozen=True)
+class FleetCost:
+    cost: float
+    today: float | None
+    cheaper_size: int | None  # A number of hubs whose network is cheaper to run.
+
+
+@dataclass(frozen=True)
 class Steps:
-    """From today's hubs to cheaper ones."""
+    """From today's hubs to cheaper ones, or to ones that cover."""
 
     keep: Hubs
     close: Hubs
@@ -134,12 +141,12 @@ class SavingInDraws:
 
 @dataclass(frozen=True)
 class Caveat:
-    about: Literal["unproven", "other model", "drawn", "no flows"]
+    about: Literal["unproven", "other model", "drawn", "no flows", "today uncovered"]
 
 
 Claim = (
     Cheapest | KeepToday | Saving | Steps | OtherSizes | EachHubSaves | Untried | Staying | Places
-    | Wins | LeastRegret | Cheaper | Unserved | SavingInDraws | Extension | Caveat
+    | FleetCost | Wins | LeastRegret | Cheaper | Unserved | SavingInDraws | Extension | Caveat
 )  # fmt: skip
 
 
@@ -148,11 +155,17 @@ def claims_of(question: Question) -> list[Claim]:
     best = question.best
     today = question.baseline
     claims: list[Claim] = []
-    if today and today.hubs != best.hubs and not is_below(best.least_cost, today.cost):
+    is_rival = today and today.hubs != best.hubs and question.today_covers
+    if today and is_rival and not is_below(best.least_cost, today.cost):
         claims.append(KeepToday(today.hubs))
     tried = tuple(len(each.hubs) for each in question.scenarios)
     claims.append(Cheapest(best.hubs, tried, by_regret=is_below(best.least_cost, best.cost)))
     claims += _saving(question)
+    if best.fleet_cost is not None:
+        by_fleet = min(question.scenarios, key=lambda each: each.fleet_cost or 0)
+        is_other = is_below(by_fleet.fleet_cost or 0, best.fleet_cost)
+        cheaper = len(by_fleet.hubs) if is_other else None
+        claims.append(FleetCost(best.fleet_cost, today.fleet_cost if today else None, cheaper))
     if len(question.scenarios) > 1:
         claims += _how_many(question)
     if question.changes:
@@ -179,7 +192,11 @@ def _saving(question: Question) -> Iterator[Claim]:
     fewest = question.scenarios[0]
     if today:
         yield Saving(best.cost, "today", today.cost)
-        if today.hubs != best.hubs and is_below(best.cost, today.cost):
+        if not question.today_covers:
+            yield Caveat("today uncovered")
+        if today.hubs != best.hubs and (
+            is_below(best.cost, today.cost) or not question.today_covers
+        ):
             yield Steps(
                 keep=tuple(hub for hub in today.hubs if hub in best.hubs),
                 close=tuple(hub for hub in today.hubs if hub not in best.hubs),

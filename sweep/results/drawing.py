@@ -5,13 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from hubsolver.backend import Places, Route
+from hubsolver.backend import Haulage, Places, Route
 
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
 ROUTES = 30  # The most that are kept of one node.
+HAULS = 10  # Likewise, of the links that start at it.
 
 Role = Literal["best", "baseline", ""]
 Link = tuple[int, int, float]  # Two nodes, and the flow between them in both directions.
+Haul = tuple[int, int, float, str, float]  # From, to, load, vehicles a dispatch, and cost.
 Figures = tuple[int, float, float, float, float]  # Hub, km to it, flow sent, its cost, `both_ways`.
 
 
@@ -37,6 +39,8 @@ class Drawing:
     sums_costs: bool = True  # If not, a node's cost is its dearest route.
     scenario: str = ""  # Tells apart the drawings of one title.
     role: Role = ""
+    fleet_cost: float | None = None
+    hauls: list[Haul] = field(default_factory=list)  # Each node's dearest links out.
 
 
 def drawing_of(places: Places, title: str) -> Drawing:
@@ -73,7 +77,19 @@ def drawing_of(places: Places, title: str) -> Drawing:
             for node in range(instance.n)
         ],
         sums_costs=network.problem.cost_model.sums_costs,
+        fleet_cost=network.fleet_cost,
+        hauls=_hauls(network.haulage) if network.haulage else [],
     )
+
+
+def _hauls(haulage: Haulage) -> list[Haul]:
+    hauls = []
+    for node in np.unique(haulage.start).tolist():
+        own = np.flatnonzero(haulage.start == node)
+        for link in own[np.argsort(-haulage.cost[own], kind="stable")][:HAULS].tolist():
+            figures = _short(haulage.load[link]), haulage.mix(link), _short(haulage.cost[link])
+            hauls.append((node, int(haulage.end[link]), *figures))
+    return hauls
 
 
 def _short(value: float) -> float:

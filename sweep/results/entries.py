@@ -18,16 +18,26 @@ from sweep.study.case import Case
 from sweep.study.columns import RESULT_COLUMNS, input_columns, settings_cells
 from tracking.entry import Entry
 
-_RECORD_METRICS = ("cost", "direct", "via_hubs", "fixed", "evaluations", "seconds", "lower_bound")
+_RECORD_METRICS = (
+    "cost",
+    "direct",
+    "via_hubs",
+    "fixed",
+    "evaluations",
+    "seconds",
+    "lower_bound",
+    "fleet_cost",
+)
+_NESTED = ("transport", "fleet")  # A case's inputs have their keys, and the file's name.
 _CASE_METRICS = (
-    *("cost", "evaluations", "seconds", "failed", "gap_percent", "lower_bound"),
+    *("cost", "evaluations", "seconds", "failed", "gap_percent", "lower_bound", "fleet_cost"),
     *("sunk_fixed", "fuzzy_time", "new_hub_gain"),
     *(f"{phase}_{name}" for phase in ("ga1", "ga2") for name in ("best", "mean", "std", "at_best")),
 )
 
 
 def _params(n: int, options: ProblemOptions, settings: Settings) -> Row:
-    problem = {name: value for name, value in options.to_json().items() if name != "transport"}
+    problem = {name: value for name, value in options.to_json().items() if name not in _NESTED}
     return {"n": n, **problem, "existing": ";".join(options.existing), **settings_cells(settings)}
 
 

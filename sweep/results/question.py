@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hubsolver.backend import Service
+from hubsolver.backend import Service, VehicleUse
 
 ROUNDING = 1e-9  # Costs that differ by less than this share are the same.
 
@@ -97,6 +97,8 @@ class Scenario:
     service: Service | None = None
     draws: Draws | None = None
     extension: Extension | None = None
+    fleet_cost: float | None = None
+    vehicles: list[VehicleUse] = field(default_factory=list)
     proven: bool = False  # Whether no network of its `p` can cost less.
 
     @property
@@ -137,6 +139,7 @@ class Question:
     named_model: str | None = None  # The case's own, if GA1 has another.
     sizes: tuple[int, int] | None = None  # The fewest and the most hubs that there can be.
     warnings: tuple[str, ...] = ()  # About its best network.
+    today_covers: bool = True  # Whether the baseline keeps to the cover, if there is one.
     is_drawn: bool = False  # Whether its figures are one draw's, and not for the demand as given.
 
     @property

@@ -1,7 +1,8 @@
 """A sweep: GA1 and GA2 on every case, then the CSV files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from hubsolver import Instance
@@ -12,7 +13,8 @@ from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results import allocations, entries
 from sweep.results.answering import answer
-from sweep.results.files import replacing, write_rows
+from sweep.results.covers import COVER_COLUMNS, cover_curves
+from sweep.results.files import Row, replacing, write_rows
 from sweep.results.outcome import stored_outcome, walk
 from sweep.results.remarks import save_remarks
 from sweep.results.scenarios import at_given_demand
@@ -82,16 +84,25 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
     if len(warnings) > SHOWN_WARNINGS:
         opened.monitor.warn(f"the report has {len(warnings) - SHOWN_WARNINGS} more such warnings")
     save_remarks(journal, "run", [*planner.notes, *as_notes(warnings, is_warning=True)])
-    save_answers(journal, questions, drawings)
-    results = SweepResults(study.table, summaries, questions, drawings)
-    path = opened.folder / "comparison.csv"
-    if results.comparison:
-        with replacing(path) as file:
-            write_rows(file, results.comparison.columns, results.comparison.rows())
-    elif path.exists():  # An earlier plan's.
-        with replacing(path) as file:
-            write_rows(file, ("settings", *COMPARISON_COLUMNS), [])
+    covers = cover_curves(planner, summaries)
+    results = SweepResults(study.table, summaries, questions, drawings, covers)
+    save_answers(journal, results)
+    comparison = results.comparison
+    _write_if_any(
+        opened.folder / "comparison.csv",
+        comparison.columns if comparison else ("settings", *COMPARISON_COLUMNS),
+        comparison.rows() if comparison else [],
+    )
+    points = [row for curve in covers for row in curve.rows()]
+    _write_if_any(opened.folder / "cover.csv", COVER_COLUMNS, points)
     return results
+
+
+def _write_if_any(path: Path, columns: Sequence[str], rows: list[Row]) -> None:
+    """An earlier plan's file is emptied."""
+    if rows or path.exists():
+        with replacing(path) as file:
+            write_rows(file, columns, rows)
 
 
 def _case_job(

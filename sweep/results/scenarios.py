@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from hubsolver import Instance, Network, Problem, Settings, evaluate
-from hubsolver.backend import Places, ProblemOptions, Service
+from hubsolver.backend import Haulage, Places, ProblemOptions, Service, keeps_to_cover
 from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
@@ -36,13 +36,22 @@ class Detail:
     service: Service
     all_direct: float | None
     warnings: tuple[str, ...]
+    haulage: Haulage | None
+    fleet_cost: float | None
+
+    def added_to(self, scenario: Scenario) -> Scenario:
+        vehicles = self.haulage.uses() if self.haulage else []
+        return replace(
+            scenario, service=self.service, fleet_cost=self.fleet_cost, vehicles=vehicles
+        )
 
     @classmethod
     def of(cls, network: Network, within_km: float | None) -> Self:
         places = Places(network)
         service = places.service(within_km)
         drawing = drawing_of(places, "")
-        return cls([*place_rows(places)], drawing, service, network.all_direct, network.warnings)
+        figures = network.all_direct, network.warnings, network.haulage, network.fleet_cost
+        return cls([*place_rows(places)], drawing, service, *figures)
 
 
 @dataclass(frozen=True)
@@ -113,7 +122,7 @@ def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysi
         if best:
             network, scenario = best
             detail = Detail.of(network, within)
-            found.append((replace(scenario, service=detail.service), detail))
+            found.append((detail.added_to(scenario), detail))
     if not found:  # No hubs were found that can hold the demand as given.
         return Analysis(question, {})
     title = case.series
@@ -142,7 +151,8 @@ def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysi
             priced = Draws([regrets.priced(regrets.positions(network.hubs))])
         question = replace(
             question,
-            baseline=Scenario(network.hubs, network.cost, today.service, priced),
+            baseline=today.added_to(Scenario(network.hubs, network.cost, draws=priced)),
+            today_covers=keeps_to_cover(network, options.cover),
             changes=_changes(today, networks[question.best.name]),
         )
         networks = {TODAY: today} | networks

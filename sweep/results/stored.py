@@ -1,12 +1,13 @@
 """A sweep as its journal holds it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
 from pydantic import TypeAdapter
 
 from sweep.results.answering import plain_questions
 from sweep.results.comparison import Comparison, compare
+from sweep.results.covers import CoverCurve
 from sweep.results.drawing import Drawing
 from sweep.results.outcome import stored_outcome
 from sweep.results.question import Question
@@ -23,6 +24,7 @@ class SweepResults:
     summaries: list[Summary]
     questions: list[Question]
     drawings: list[Drawing]
+    covers: list[CoverCurve] = field(default_factory=list)
 
     @cached_property
     def comparison(self) -> Comparison | None:
@@ -33,12 +35,13 @@ def save_plan(journal: Journal, table: str, cases: list[Case]) -> None:
     with journal.atomic():
         journal.save("plan", {"table": table, "cases": [case.to_json() for case in cases]})
         journal.save(VARYING, varying_keys(cases))
-        save_answers(journal, [], [])
+        save_answers(journal, SweepResults(table, [], [], []))
 
 
-def save_answers(journal: Journal, questions: list[Question], drawings: list[Drawing]) -> None:
-    journal.save("questions", [asdict(question) for question in questions])
-    journal.save("maps", [vars(drawing) for drawing in drawings])
+def save_answers(journal: Journal, results: SweepResults) -> None:
+    journal.save("questions", [asdict(question) for question in results.questions])
+    journal.save("maps", [vars(drawing) for drawing in results.drawings])
+    journal.save("covers", [asdict(curve) for curve in results.covers])
 
 
 def planned_cases(journal: Journal) -> list[Case]:
@@ -54,4 +57,5 @@ def stored_sweep(journal: Journal) -> SweepResults | None:
     drawings = [Drawing(**drawing) for drawing in journal.load("maps")]
     questions = TypeAdapter(list[Question]).validate_python(journal.load("questions") or [])
     table = journal.load("plan")["table"]
-    return SweepResults(table, summaries, questions or plain_questions(summaries), drawings)
+    covers = TypeAdapter(list[CoverCurve]).validate_python(journal.load("covers") or [])
+    return SweepResults(table, summaries, questions or plain_questions(summaries), drawings, covers)

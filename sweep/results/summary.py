@@ -92,6 +92,7 @@ class Summary:
         row |= {"best_known": case.best_known, "gap_percent": self.gap_percent}
         if best := self.best:
             row |= {"cost": best.cost, "hubs": best.hubs}
+            row["fleet_cost"] = best.fleet_cost
             row |= {"stop_reason": best.stop_reason, "lower_bound": best.lower_bound}
         for name, phase in self.phases.items():
             row |= {f"{name}_hubs": phase.best.hubs, f"{name}_best": phase.best.cost}

@@ -31,7 +31,7 @@ COMPARISON_COLUMNS = (
 _TAKEN = {
     *(*RESULT_COLUMNS, *SUMMARY_COLUMNS, *COMPARISON_COLUMNS, *OPTIONS, *CROSSED),
     *vars(Transport()),
-    *("h_star", "tuner", "trial", "gap", "spent", "work", "depth", "stopped_early"),
+    *("fleet_cost", "h_star", "tuner", "trial", "gap", "spent", "work", "depth", "stopped_early"),
     *("method", "solver", "solver_digest", "max_evaluations", "time_limit", "bound"),
 }
 
@@ -89,4 +89,5 @@ def varying_keys(cases: Sequence[Case]) -> list[str]:
 
 def input_columns(cases: list[Case], taken: tuple[str, ...]) -> tuple[str, ...]:
     """A table's own columns, and after them the cases' inputs."""
-    return tuple(dict.fromkeys([*taken, *(name for case in cases for name in case.inputs)]))
+    fleet = ["fleet_cost"] if any(case.options.fleet for case in cases) else []
+    return tuple(dict.fromkeys([*taken, *fleet, *(name for case in cases for name in case.inputs)]))

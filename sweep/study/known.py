@@ -11,7 +11,13 @@ from sweep.study.options import PROBLEM, READING
 Known = dict[tuple[Any, ...], tuple[float, bool]]  # A cost, and whether it is proven optimal.
 
 # A row of the table is for a case only if both give the same of these.
-_OPTIONS = {*READING, *PROBLEM, "demand_spread"} - {"model", "p", "allocation", "transport"}
+_OPTIONS = {*READING, *PROBLEM, "demand_spread"} - {
+    "model",
+    "p",
+    "allocation",
+    "transport",
+    "fleet",
+}
 _FILES = ("fixed_costs", "capacities")
 
 
@@ -49,5 +55,6 @@ def look_up(known: Known, line: dict[str, Any], problem: Problem) -> tuple[float
     by_label = line["label"], problem.instance.n, problem.p, problem.alpha, problem.allocation
     given = sorted((name, line[name]) for name in _OPTIONS if line[name] is not None)
     by_file = line["file"], problem.model, str(problem.p), problem.allocation, *given
-    found = (cost for case, cost in known.items() if case in (by_label, by_file))
+    keys = [by_file] if problem.cover is not None else [by_label, by_file]
+    found = (cost for case, cost in known.items() if case in keys)
     return next(found, (None, False))

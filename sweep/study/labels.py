@@ -36,7 +36,7 @@ def told_apart(cases: list[Case], variants: list[Variant], transport: list[str])
     `transport` has the keys of that of which a line lists several values.
     """
     resolved = [
-        variant | vars(case.options) | vars(case.options.transport)
+        variant | vars(case.options) | vars(case.options.transport) | {"fleet": variant["fleet"]}
         for case, variant in zip(cases, variants, strict=True)
     ]
     shown = _input_names(variants, resolved)

@@ -17,7 +17,7 @@ _SETTINGS = Settings.model_fields
 _KNOWN = (*Study.model_fields, *Cases.model_fields, *_TRANSPORT, *_SETTINGS)
 _LISTED = (*CROSSED, "settings", *_SETTINGS, "direct_below", "max_access")
 _PARAMETERS = "a solver's own go under parameters, as in parameters.cooling=0.9"
-_FILES = ("file", "settings", "fixed_costs", "capacities")
+_FILES = ("file", "settings", "fixed_costs", "capacities", "fleet")
 _TEXTS = ("flows", "flow_column")  # A sheet's or a column's name may well hold a comma.
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
 from hubsolver.backend import (
+    Fleet,
     Impossible,
     Note,
     ProblemOptions,
@@ -24,7 +25,7 @@ from hubsolver.backend import (
 from sweep.engine.replicate import digest, instance_key
 from sweep.study.baseline import baseline_of
 from sweep.study.case import Case
-from sweep.study.catalog import PUBLISHED
+from sweep.study.catalog import PUBLISHED, locate
 from sweep.study.columns import column_of, varying, with_settings_inputs
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
@@ -52,7 +53,8 @@ class Planner:
 
     `networks` gives for each instance the one that it is a demand draw of, or else itself, and
     `draws` the spread and seed of those that are. `drawn` has the problems of the study's own cases
-    that are on draws, even those that no network can meet.
+    that are on draws, even those that no network can meet. `uncovered` has those whose cover
+    cannot be met, each with the cause.
     """
 
     file: StudyFile
@@ -63,6 +65,8 @@ class Planner:
     draws: dict[str, tuple[float, int]] = field(default_factory=dict)
     notes: dict[Note, None] = field(default_factory=dict)
     drawn: dict[tuple[str, ProblemOptions], None] = field(default_factory=dict)
+    uncovered: list[tuple[str, ProblemOptions, str]] = field(default_factory=list)
+    _fleets: dict[str, Fleet] = field(default_factory=dict)
     _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
     _variants: dict[tuple[str, ProblemOptions], Variant] = field(default_factory=dict)
@@ -82,6 +86,7 @@ class Planner:
         replicates = self._replicates(max(map(len, choices)))
         cases: dict[str, Case] = {}
         self.drawn.clear()  # A tuning's may be there.
+        self.uncovered.clear()
         for case, index in self._problems(study.cases, "cases"):
             wanted = [(choice, replicates) for choice in choices[index]]
             wanted += [(Choice(name, own), n or replicates) for name, (own, n) in extra.items()]
@@ -107,13 +112,13 @@ class Planner:
         """The distinct cases of some lines, as yet without settings."""
         return list({case.key: case for case, _ in self._problems(lines, key)}.values())
 
-    def fresh(self, case: Case, number: int) -> Case | None:
+    def fresh(self, case: Case, number: int, same_network: bool = False) -> Case | None:
         """A like case on another instance, if such can be generated or drawn."""
         variant = self._variants[case.instance, case.options]
         seed = FRESH_SEEDS + 1000 * int(digest(case.study_seed)[:5], 16) + number
-        if variant["generate"]:
+        if variant["generate"] and not same_network:
             variant = variant | {"instance_seed": seed, "demand_seed": seed}
-        elif variant["demand_spread"] and Subject.FLOWS in case.options.cost_model.reads:
+        elif variant["demand_spread"] and self.problem(case).reads(Subject.FLOWS):
             variant = variant | {"demand_seed": seed}
         else:
             return None
@@ -209,7 +214,7 @@ class Planner:
                         continue
                 indices.append(index)
                 variants.append(variant)
-        if not cases:
+        if refusals and not cases:
             with self._blaming(key):
                 raise refusals[0]
         listed = (varying([vars(each) for each in line.transport or ()]) for line in lines)
@@ -217,14 +222,21 @@ class Planner:
         return list(zip(told_apart(cases, variants, transport), indices, strict=True))
 
     def _leave_out(self, variant: Variant, error: Impossible) -> InputError:
-        """Notes a draw that no network can meet, and gives its refusal. Raises any other error."""
-        if not variant["demand_spread"]:
-            raise error
+        """Notes a cover or a draw that no network can meet, and gives its refusal.
+
+        Raises the error if the problem is impossible without those too.
+        """
         problem, identity = self._problem(variant)
-        check_solvable(Problem.on(self.networks[identity], problem), Settings())
-        cause = (
-            f"in draw {self.draws[identity][1]} of the demand, with p={problem.p}, {error.cause}"
-        )
+        as_given = Problem.on(self.networks[identity], problem)
+        check_solvable(replace(as_given, cover=None), Settings())
+        try:
+            check_solvable(as_given, Settings())
+        except Impossible:
+            cause = error.cause
+            self.uncovered.append((identity, ProblemOptions.of(problem), cause))
+        else:
+            _, seed = self.draws[identity]
+            cause = f"in draw {seed} of the demand, with p={problem.p}, {error.cause}"
         self.note(f"{error.source}: warning: {cause}. That case is left out", is_warning=True)
         return InputError(cause, error.source)
 
@@ -281,7 +293,10 @@ class Planner:
                 self.refuse_above("MB of instances", held >> 20, MAX_INSTANCE_BYTES >> 20)
                 self._read[key] = demand_draw(network, spread, variant["demand_seed"] or 0)
             instance = self._read[key]
-        problem = Problem(instance, **{name: variant[name] for name in PROBLEM})
+        options = {name: variant[name] for name in PROBLEM}
+        if options["fleet"]:
+            options["fleet"] = self._fleet(options["fleet"])
+        problem = Problem(instance, **options)
         problem.check_capacities_option(variant["capacities"])
         identity = instance_key(problem, self._former.get(instance.digest, instance.digest))
         self.instances.setdefault(identity, instance)
@@ -289,6 +304,11 @@ class Planner:
         if spread:
             self.draws.setdefault(identity, (spread, variant["demand_seed"] or 0))
         return problem, identity
+
+    def _fleet(self, reference: str) -> Fleet:
+        if reference not in self._fleets:
+            self._fleets[reference] = Fleet.of(locate("fleets", reference, self.file.data_folder))
+        return self._fleets[reference]
 
     def _case(self, variant: Variant, known: Known) -> Case:
         study = self.file.study

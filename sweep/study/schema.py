@@ -114,7 +114,7 @@ class Cases(_OptionKeys):
 
 
 class Discounts(Strict):
-    goal: Literal["cost", "tradeoff"] = "tradeoff"
+    goal: Literal["cost", "tradeoff", "fleet"] = "tradeoff"
     alpha: Factors | None = None
     chi: Factors | None = None
     gamma: Factors | None = None
@@ -127,7 +127,7 @@ class Discounts(Strict):
 
     @model_validator(mode="after")
     def _some_range(self) -> Self:
-        if not self.ranges:
+        if not self.ranges and self.goal != "fleet":
             raise ValueError("give a range for alpha, chi or gamma")
         return self
 

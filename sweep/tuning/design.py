@@ -15,6 +15,7 @@ from sweep.tuning.findings import Scope
 from sweep.tuning.measuring import production_cases
 from sweep.tuning.tuners import TUNERS
 from sweep.tuning.tuners.base import Setup, Tuner
+from sweep.tuning.tuners.fleet import FleetTuner
 from sweep.tuning.tuners.memetic import MemeticTuner
 from sweep.tuning.tuners.optuna_tuner import discount_tuners
 
@@ -47,7 +48,7 @@ class Design:
     @property
     def contested(self) -> Tuner:
         """The main tuner of the contest."""
-        names = ["optuna", "taguchi", "memetic"]
+        names = ["optuna", "taguchi", "memetic", "discounts"]
         return next(tuner for name in names for tuner in self.tuners if tuner.name == name)
 
     @property
@@ -91,6 +92,11 @@ def check_names(planner: Planner) -> None:
 
 def design_of(planner: Planner) -> Design:
     tune = planner.file.study.tune or Tune()
+    if Setup(planner, tune, []).is_for_fleet_alone:
+        planner.note("only the discounts are tuned; tune.method=optuna tunes the settings too")
+        tuner = FleetTuner(Setup(planner, tune, []))
+        planner.refuse_above("replicates for tuning", tuner.replicates, MAX_REPLICATES)
+        return Design(Setup(planner, tune, tuner.cases), tuner.cases, [], [tuner])
     train, holdout = _cases(planner, tune)
     if tune.settings is not None:  # They are for `solve`, which makes one search.
         train = production_cases(train)

@@ -1,6 +1,8 @@
-"""The ranges of the discounts, in which alpha stays a step below chi and gamma."""
+"""The discounts when cost is the aim: alpha stays a step below chi and gamma."""
 
-from hubsolver import InputError
+from dataclasses import replace
+
+from hubsolver import InputError, Problem, evaluate
 from sweep.study.case import Case
 from sweep.tuning.findings import Params
 from sweep.tuning.space import STEP
@@ -45,3 +47,10 @@ def diagonal(ends: Ends, share: float) -> Params:
         others = {name: factor for name, factor in point.items() if name != "alpha"}
         point["alpha"] = min(point["alpha"], alpha_ends(ends, others)[1])
     return point
+
+
+def elasticities(problem: Problem, hubs: tuple[str, ...]) -> dict[str, float]:
+    """By how many percent these hubs' cost falls when one factor falls by a percent."""
+    cost = evaluate(problem, hubs).cost
+    lower = {name: replace(problem, **{name: 0.99 * f}) for name, f in problem.factors.items()}  # type: ignore[arg-type]
+    return {name: 100 * (cost - evaluate(lower[name], hubs).cost) / (cost or 1) for name in lower}

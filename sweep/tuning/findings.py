@@ -68,9 +68,37 @@ class DiscountPoint:
 class DiscountFindings:
     goal: Literal["cost", "tradeoff"]
     arm: str  # The tuner that searched them.
-    pick: DiscountPoint
     on_lower_bounds: bool
     front: list[DiscountPoint]
+    pick: DiscountPoint | None = None  # None for a front that does not bend.
+    # By case: the percent of cost that a percent of each factor moves, and the hubs of every trial.
+    elasticities: dict[str, dict[str, float]] = field(default_factory=dict)
+    staying: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Redesign:
+    """One problem's network under its own factors and under the tuned ones, with fleet costs."""
+
+    case: str
+    hubs_before: tuple[str, ...]
+    before: float
+    hubs: tuple[str, ...]
+    cost: float
+
+
+@dataclass(frozen=True)
+class FleetFindings:
+    """Savings are in percent of the fleet cost under the cases' own factors."""
+
+    factors: dict[str, float]
+    own: dict[str, float] | None  # The cases' own factors, if all have the same.
+    redesigns: list[Redesign]  # At the demand as given.
+    saving: float  # Where it was tuned.
+    judged: list[float]  # The saving in each of the other draws, where demand is drawn.
+    region: dict[str, tuple[float, float]]  # The span of the trials that are `alike`.
+    alike: int  # The trials with the best one's hubs and most of its saving.
+    trials: int
 
 
 @dataclass(frozen=True)
@@ -171,8 +199,15 @@ class Findings:
     spent: dict[str, int] = field(default_factory=dict)
     provenance: dict[str, Provenance] = field(default_factory=dict)  # By pick.
     ablation: list[AblationStep] | None = None
+    fleet: FleetFindings | None = None
     own: bool = False  # Whether `tune.settings` were tuned, and not the GA and the memetic search.
     searched: tuple[str, ...] = ("crossover", "mutation", "population", "iterations")
+
+    @property
+    def tuned_discounts(self) -> dict[str, float]:
+        if self.fleet:
+            return self.fleet.factors
+        return self.discounts.pick.factors if self.discounts and self.discounts.pick else {}
 
 
 def save_findings(journal: Journal, findings: Findings) -> None:

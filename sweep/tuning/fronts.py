@@ -1,7 +1,11 @@
 """Pareto fronts of trials, and what the search over discounts found."""
 
+import numpy as np
+
 from sweep.tuning.findings import DiscountFindings, DiscountPoint, EffortPoint
-from sweep.tuning.trial import Trial
+from sweep.tuning.trial import BestNetwork, Trial
+
+BEND = 0.25  # Of the front's whole height.
 
 
 def front(trials: list[Trial], effort: str, result: str) -> list[Trial]:
@@ -23,6 +27,15 @@ def knee(points: list[Trial], effort: str, result: str) -> Trial:
     return min(points, key=lambda trial: scaled(trial, effort) ** 2 + scaled(trial, result) ** 2)
 
 
+def bends(points: list[Trial], effort: str, result: str) -> bool:
+    """Whether a front lies well below the straight line between its ends."""
+    x, y = (np.array([getattr(point, name) for point in points]) for name in (effort, result))
+    if len(points) < 3:
+        return False
+    below = 1 - (x - x.min()) / np.ptp(x) - (y - y.min()) / np.ptp(y)
+    return bool(below.max() >= BEND)
+
+
 def effort_front(trials: list[Trial]) -> tuple[dict[str, Trial], list[EffortPoint]]:
     """The picks `fast` and `thorough`, and the front that they lie on."""
     points = front(trials, "evaluations", "gap")
@@ -39,7 +52,9 @@ def discount_findings(
     tuner: str, trials: list[Trial], lowest: dict[str, float], tradeoff: bool
 ) -> DiscountFindings:
     points = front(trials, "depth", "cost")
-    pick = knee(points, "depth", "cost") if tradeoff else points[-1]
+    pick: Trial | None = points[-1]
+    if tradeoff:
+        pick = knee(points, "depth", "cost") if bends(points, "depth", "cost") else None
     dearest = max(trial.cost for trial in trials)
 
     def point(trial: Trial) -> DiscountPoint:
@@ -51,7 +66,14 @@ def discount_findings(
     return DiscountFindings(
         goal="tradeoff" if tradeoff else "cost",
         arm=tuner,
-        pick=point(pick),
-        on_lower_bounds=pick.discounts == lowest,
+        pick=point(pick) if pick else None,
+        on_lower_bounds=bool(pick and pick.discounts == lowest),
         front=[point(trial) for trial in points],
+        staying={
+            own[0].case: _in_all(own) for own in zip(*(t.networks for t in trials), strict=True)
+        },
     )
+
+
+def _in_all(networks: tuple[BestNetwork, ...]) -> tuple[str, ...]:
+    return tuple(hub for hub in networks[0].hubs if all(hub in each.hubs for each in networks))

@@ -29,7 +29,7 @@ class Reference:
     costs: dict[str, float]
 
 
-def _record(replicate: Replicate, answer: Answer) -> Record:
+def record_of(replicate: Replicate, answer: Answer) -> Record:
     """A score with a replicate missing would mean nothing, so our own failure ends the tuning."""
     if isinstance(answer, Failed):
         which = f"a {replicate.search.phase} replicate with seed {replicate.seed}"
@@ -68,7 +68,7 @@ def solve_reference(
 ) -> Job[Reference]:
     """GA2 starts from `frozen`, if given."""
     outcome = yield from walk(_once(case, settings), purpose=purpose, frozen=frozen)
-    found = {phase: _record(*pairs[0]) for phase, pairs in outcome.phases.items() if pairs}
+    found = {phase: record_of(*pairs[0]) for phase, pairs in outcome.phases.items() if pairs}
     costs = {phase: record.cost for phase, record in found.items() if record.cost > 0}
     return Reference(case, found["ga1"].hubs if frozen is None else frozen, costs)
 
@@ -92,16 +92,16 @@ def at_own_discounts(trial: Trial, references: list[Reference]) -> Job[list[Refe
         replace(each.case, options=replace(each.case.options, **trial.discounts))  # type: ignore[arg-type]
         for each in references
     ]
-    trial.networks = yield from together(map(_best_network, cases))
+    trial.networks = yield from together(map(best_network, cases))
     return (yield from together(map(solve_reference, cases, [r.frozen for r in references])))
 
 
-def _best_network(case: Case) -> Job[BestNetwork]:
+def best_network(case: Case) -> Job[BestNetwork]:
     """With H* hubs, under the case's own model."""
     seed = _once(case).replicates("ga1", purpose="reference")[0].seed
     replicate = Replicate(Search(case.instance, case.options, Settings(), "ga1"), seed)
     (answer,) = yield Request([replicate])
-    record = _record(replicate, answer)
+    record = record_of(replicate, answer)
     return BestNetwork(case.label, record.cost, record.hubs)
 
 
@@ -131,7 +131,7 @@ def observe(
         if isinstance(answer, Failed) and answer.traceback is not None:
             observations.append(replace(seen, failure=answer))
             continue
-        record = _record(replicate, answer)
+        record = record_of(replicate, answer)
         names = ("cost", "hubs", "evaluations", "seconds", "work")
         figures = {name: getattr(record, name) for name in names}
         observations.append(replace(seen, **figures, cut_off=record.stop_reason == StopReason.WORK))

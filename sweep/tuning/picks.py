@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 from hubsolver import InputError, Settings
 from hubsolver.backend import (
@@ -111,7 +112,8 @@ def store_tuning(
     files = {f"{name}.yaml": settings_text(own, None).encode() for name, own in picks.items()}
     files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
     kind = "held_out" if design.scope.held_out else "training"
-    files[f"{kind}.csv"] = csv_bytes(observed)
+    if observed:
+        files[f"{kind}.csv"] = csv_bytes(observed)
     entry = replace(
         opening_entry(design),
         metrics={f"{kind}_gap_{name}": trial.gap for name, trial in tuned.judged.items()},
@@ -131,7 +133,6 @@ def store_tuning(
 
 def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Settings:
     findings = tuned.findings
-    result = tuned.judged[name]
     tuner = "optuna" if name in PARETO_PICKS else name
     if name == "best":
         tuner = findings.production.challenger
@@ -140,6 +141,14 @@ def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Setting
         "seed": design.setup.train[0].study_seed,
         "hubsweep": code_version(),
     }
+    if findings.fleet:
+        origin["fleet_saving_percent"] = round(
+            fmean(findings.fleet.judged or [findings.fleet.saving]), 3
+        )
+    if name not in tuned.judged:  # Only the discounts were tuned.
+        update = {"discounts": findings.tuned_discounts, "origin": origin}
+        return findings.picks[name].model_copy(update=update)
+    result = tuned.judged[name]
     default = "its defaults were" if findings.own else "the shipped default was"
     if name == "best" and not findings.production.won:
         origin["search"] = f"none: {default} not beaten"
@@ -166,7 +175,5 @@ def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Setting
         judged["times_faster"] = round(tuned.judged["default"].work / result.work, 1)
         origin["tolerance_percent"] = findings.production.tolerance
         origin["tolerance_confirmed"] = findings.production.confirmed
-    discounts: Json = (
-        findings.discounts.pick.factors if findings.discounts and name != "taguchi" else {}
-    )
+    discounts = {} if name == "taguchi" else findings.tuned_discounts
     return findings.picks[name].model_copy(update={"discounts": discounts, "origin": origin})

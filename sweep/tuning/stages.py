@@ -14,7 +14,7 @@ from sweep.study.estimates import case_seconds
 from sweep.tuning import ablation, confidence, contest
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry, trial_entry
-from sweep.tuning.findings import Findings, Production
+from sweep.tuning.findings import Contest, Findings, Production
 from sweep.tuning.measuring import (
     QUICK,
     Reference,
@@ -49,6 +49,8 @@ def stage_seconds(design: Design) -> dict[str, float]:
     setup = design.setup
     holdout = design.holdout
     tune = design.setup.tune
+    if setup.is_for_fleet_alone:
+        return {SEARCH: design.tuners[0].seconds}
     entrants = 0.4 + sum(tuner.name not in ("memetic", "discounts") for tuner in design.tuners)
     production = sum(case_seconds(as_solved(case), Settings()) for case in holdout)
     if setup.own and not setup.tunes_for_work:
@@ -76,6 +78,8 @@ class Tuning:
         self._opened.journal.post(self._entry, only_if_new=True)
         self._opened.journal.save(TUNED, {tuner.name: tuner.columns for tuner in design.tuners})
         keep_sources(self._opened, [self._setup.default])
+        if self._setup.is_for_fleet_alone:
+            return self._discounts_alone(champion)
         _, holdout = self._stage(
             REFERENCES, map(self._references, (self._setup.train, design.holdout))
         )
@@ -128,10 +132,28 @@ class Tuning:
             provenance={name: own.provenance for name, own in proposals.items() if own.provenance},
             ablation=ablation.steps_of(steps) or None,
             own=bool(setup.own),
+            fleet=_first(each.fleet for each in every),
             searched=tuple(design.contested.space),
         )
         judged = raced | production | {"best": production.get("challenger", production["default"])}
         return Tuned(findings, judged)
+
+    def _discounts_alone(self, champion: Settings | None) -> Tuned:
+        """best.yaml then has the default settings, so it takes no alias from tuned ones."""
+        self._search(SEARCH, self._design.tuners)
+        proposal = self._proposals["discounts"]
+        is_plain = champion is None or champion.search == Settings().search
+        holds = bool(champion and proposal.fleet and champion.discounts == proposal.fleet.factors)
+        findings = Findings(
+            contest=Contest([], [], 0, by_case=False),
+            production=Production([], "discounts", False, is_plain, is_plain and holds),
+            train=len(self._setup.train),
+            holdout=0,
+            history=[trial.summary("discounts") for trial in proposal.trials],
+            picks={"best": Settings()},
+            fleet=proposal.fleet,
+        )
+        return Tuned(findings, {})
 
     def _ablation(self, picks: dict[str, Settings]) -> dict[str, Settings]:
         """The way to the pick of the contest's main tuner, or nothing if that is not Optuna's."""

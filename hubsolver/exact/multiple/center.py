@@ -30,14 +30,15 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
     rounds = count()
     tried = deque[Hubs](maxlen=REMEMBERED)
     sites = np.array([*problem.frozen, *problem.candidates], dtype=np.int64)
+    covering = pricer.cover.needs(sites) if pricer.cover else []
     for share in LADDER:
-        needs: dict[tuple[int, ...], None] = {}  # They hold for any lower limit too.
+        needs = dict.fromkeys(covering)  # They hold for any lower limit too.
         fresh = [state.best.hubs, *tried]
         while fresh:
             for hubs in fresh:
                 state.check()
                 network = pricer.network(Solution(hubs))
-                state.record(Solution(hubs), network.cost)
+                state.record(Solution(hubs), network.cost + pricer.penalty(hubs))
                 limit = share * state.best_cost
                 is_open = np.isin(sites, [*problem.frozen, *hubs])
                 for i, j in _worst_served(network._unit_cost, limit):

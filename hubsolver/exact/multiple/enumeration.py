@@ -27,7 +27,7 @@ def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[f
     margin = pricer.tolerance
 
     def precise(hubs: Hubs) -> float:
-        return pricer.network(Solution(hubs)).cost if margin else pricer.price(hubs)
+        return pricer.precise_price(hubs) if margin else pricer.price(hubs)
 
     for size in choice.sizes:
         sets = map(choice.certain.__add__, combinations(choice.possible, size))

@@ -105,6 +105,10 @@ def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
     entries = [np.arange(len(sites))]
     values = [np.ones(len(sites))]
     limits: list[tuple[float, float]] = [(0, len(sites)) if total is None else (total, total)]
+    for need in pricer.cover.needs(sites) if pricer.cover else []:
+        entries.append(np.array(need))
+        values.append(np.ones(len(need)))
+        limits.append((1, math.inf))
     for i, j in _pairs(problem, tables):
         state.check()
         k, m, cost = _useful_routes(problem, tables, sites, i, j)
@@ -135,5 +139,5 @@ def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[f
         if news.chosen is not None:
             hubs = tuple(int(node) for node in sites[news.chosen] if node not in problem.frozen)
             if hubs or not problem.needs_new_hub:
-                state.record(Solution(hubs), pricer.network(Solution(hubs)).cost)
+                state.record(Solution(hubs), pricer.precise_price(hubs))
         yield news.bound

@@ -35,7 +35,8 @@ def bounds(pricer: SinglePricer, state: SearchState, proof: bool) -> Iterator[fl
 
 def conclude(pricer: SinglePricer, state: SearchState, bound: float) -> float:
     if bound == math.inf and not state.has_network:
-        raise pricer.capacities.impossible("the nodes' flows cannot be divided among the hubs")
+        hubs = "hubs that cover them" if pricer.cover else "the hubs"
+        raise pricer.capacities.impossible(f"the nodes' flows cannot be divided among {hubs}")
     return bound
 
 
@@ -72,5 +73,5 @@ def _record(pricer: SinglePricer, state: SearchState, solution: Solution | None)
     """HiGHS's tolerances may let a load pass its capacity, so that is checked again."""
     if solution is None or solution.allocation is None:
         return
-    if not pricer.capacities.exceeded(solution.allocation):
+    if not pricer.fault_in(solution):
         state.record(solution, pricer.network(solution).cost)

@@ -20,6 +20,8 @@ def possible(pricer: SinglePricer) -> np.ndarray:
     sites = np.isin(np.arange(len(limit)), [*problem.frozen, *problem.candidates])
     sites &= demand <= limit
     allowed = sites & (demand[:, None] + demand <= limit)
+    if pricer.cover:
+        allowed &= pricer.cover.lack.T == 0
     allowed[list(problem.frozen)] = False
     np.fill_diagonal(allowed, sites)
     return allowed

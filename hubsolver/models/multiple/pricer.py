@@ -76,6 +76,20 @@ class RoutePricer(Pricer):
         self._surveyed: tuple[Hubs, Floats, Floats] | None = None
         self._loaded: set[bool] = set()
         self.pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
+        if self.cover:
+            self.ceiling = 2 * self._dearest() or 1.0
+
+    def _dearest(self) -> float:
+        """No network costs more."""
+        problem = self.problem
+        tables = self.route_tables
+        route = tables.direct
+        if not problem.decentralized:
+            route = tables.collect.max() + tables.transfer.max() + tables.deliver.max()
+        transport = (
+            (problem.instance.flow * route).sum() if problem.cost_model.sums_costs else route
+        )
+        return float(transport + problem.opening_cost.sum())
 
     @abstractmethod
     def _route_tables(self) -> routes.Tables: ...
@@ -132,7 +146,7 @@ class RoutePricer(Pricer):
         members = self._members(hubs)[None]
         work = self.work_to_price(hubs)
         transport = self._kernels.price_each(members, self.threads, work).item()
-        return transport + math.fsum([self._opening[h] for h in hubs])
+        return transport + math.fsum([self._opening[h] for h in hubs]) + self.penalty(hubs)
 
     def price_each(self, hub_sets: np.ndarray) -> Floats:
         """The price of each row of `hub_sets`."""
@@ -142,14 +156,18 @@ class RoutePricer(Pricer):
         members = np.hstack([frozen, self._position[hub_sets]])
         work = len(hub_sets) * (self.work_to_price(hub_sets[0]) - CALL_WORK)
         transport = self._kernels.price_each(members, self.threads, work)
-        return transport + self.problem.opening_cost[hub_sets].sum(axis=1)
+        prices = transport + self.problem.opening_cost[hub_sets].sum(axis=1)
+        return prices + self.ceiling * self.cover.lacking_each(hub_sets) if self.cover else prices
 
     def closings(self, hubs: Hubs) -> Floats:
         """Prices with each of `hubs` closed."""
         transport, fixed = self._survey(hubs)
         if len(hubs) == 1 and self.problem.needs_new_hub:
             return np.array([math.inf])
-        return (transport + fixed)[:-1]
+        prices = transport + fixed
+        if self.cover:
+            prices = prices + self.ceiling * self._lacks.sum(axis=1)
+        return prices[:-1]
 
     def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats:
         """For each of `nodes` opened, the prices with each of `hubs` closed, and last with none.
@@ -161,7 +179,10 @@ class RoutePricer(Pricer):
         work = len(nodes) * self.work_to_swap(hubs)
         transport = self._kernels.swaps(self._position[opened], self.threads, work)
         opening = self.problem.opening_cost[opened, None]
-        return transport[:, len(self._frozen) :] + (fixed + opening)
+        prices = transport[:, len(self._frozen) :] + (fixed + opening)
+        if self.cover:
+            prices += self.ceiling * self.cover.lacking_with(nodes, self._lacks)
+        return prices
 
     def _survey(self, hubs: Hubs) -> tuple[Floats, Floats]:
         """The transport and fixed costs with each of `hubs` closed, and last with none."""
@@ -170,6 +191,8 @@ class RoutePricer(Pricer):
             members = self._members(hubs)
             work = self.work_to_survey(hubs)
             transport = self._kernels.survey(members, self.threads, work)[len(self._frozen) :]
+            if self.cover:
+                self._lacks = self.cover.without_each(hubs)
             opening = [*(self._opening[h] for h in hubs), 0]
             self._surveyed = hubs, transport, math.fsum(opening) - np.array(opening)
         return self._surveyed[1:]

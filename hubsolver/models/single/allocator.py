@@ -7,6 +7,7 @@ import numpy as np
 from hubsolver.core.instance import Floats
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
+from hubsolver.models.cover import Cover
 from hubsolver.models.single import allocation, clusters
 from hubsolver.models.single.capacities import Capacities
 
@@ -17,8 +18,9 @@ STEP_WORK = 1e-9
 class Allocator:
     """Hubs for which no allocation is found get a price above `ceiling`, by what they lack."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, cover: Cover | None) -> None:
         self.problem = problem
+        self.cover = cover
         self.capacities = Capacities(problem)
         self.tables = _tables(problem, self.capacities)
         self.work = 0.0  # Of the last call.
@@ -28,6 +30,8 @@ class Allocator:
         longest += 2 * problem.handling.max()
         dearest = longest * (1 if self.tables.center else instance.flow.sum())
         self.ceiling = float(2 * (dearest + problem.opening_cost.sum())) or 1.0
+        if cover:  # A node at a hub that does not cover it makes the price that of no network.
+            self.tables.collect[:] += self.ceiling * cover.lack
         self._scratches: dict[int, tuple[clusters.Clusters, allocation.Search]] = {}
 
     def load(self) -> None:
@@ -61,6 +65,8 @@ class Allocator:
         total = self.capacities.total or 1.0
         if not len(members):
             return Solution(hubs), math.inf
+        if self.cover and (lacking := self.cover.lacking(hubs)):
+            return Solution(hubs), self.ceiling * (4 + lacking)
         if shortage := self.capacities.shortage(members):
             return Solution(hubs), self.ceiling * (3 + shortage / total)
         found, search = self._scratch(members, start)

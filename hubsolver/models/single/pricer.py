@@ -25,7 +25,7 @@ class SinglePricer(Pricer):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.allocator = Allocator(problem)
+        self.allocator = Allocator(problem, self.cover)
         self.capacities = self.allocator.capacities
         self.tables = self.allocator.tables
         self.ceiling = self.allocator.ceiling
@@ -34,11 +34,13 @@ class SinglePricer(Pricer):
 
     @classmethod
     def check_problem(cls, problem: Problem) -> None:
+        super().check_problem(problem)
         Capacities(problem).check_problem()
 
     def fault_in(self, solution: Solution) -> str | None:
         assert solution.allocation is not None
-        return self.capacities.exceeded(solution.allocation)
+        uncovered = self.cover.broken_by(solution.allocation) if self.cover else None
+        return uncovered or self.capacities.exceeded(solution.allocation)
 
     def load(self, local_search: bool) -> None:
         self.allocator.load()
@@ -57,10 +59,12 @@ class SinglePricer(Pricer):
         finish(self.allocator, state, hurried)
 
     def best_with(self, hubs: Hubs) -> Solution:
+        super().best_with(hubs)
         self.capacities.check_hubs(self.allocator.members(hubs).tolist(), "the hubs")
         solution, price = self._enumerated(hubs) or self._thorough(hubs)
         if price >= self.ceiling:
-            raise none_found(self.problem.instance.source, "Try more hubs, or larger ones")
+            advice = "Try more hubs, or larger ones"
+            raise none_found(self.problem.instance.source, advice, bool(self.cover))
         return solution
 
     def _enumerated(self, hubs: Hubs) -> tuple[Solution, float] | None:

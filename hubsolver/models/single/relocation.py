@@ -88,6 +88,10 @@ class Relocation:
             )
             short += capacities.unfit[members].sum() + change(capacities.unfit)
             guess += allocator.ceiling * ((short > 0) + short / capacities.total)
+        if cover := allocator.cover:
+            lacks = cover.without_each(hubs)
+            lacking = np.vstack([*cover.lacking_with(nodes, lacks), lacks.sum(axis=1)])
+            guess += 4 * allocator.ceiling * lacking
         guess[-1, -1] = np.inf
         if problem.p != "free":
             guess[-1] = np.inf

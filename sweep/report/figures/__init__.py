@@ -25,6 +25,7 @@ COMPARISON_FIGURES: tuple[Callable[[Comparison], Picture | None], ...] = (
 )
 TUNING_FIGURES: tuple[Callable[[Findings], Picture | None], ...] = (
     tuning.contest,
+    tuning.fleet,
     tuning.history,
     tuning.work,
     tuning.importance,

@@ -14,6 +14,8 @@ Point = EffortPoint | DiscountPoint
 
 def contest(found: Findings) -> Picture | None:
     entrants = found.contest.entrants
+    if not entrants:
+        return None
     caption = f"Mean gap to the reference cost on {cases_judged(found)}, with 95% intervals."
     picture = Picture("contest", caption)
     with panels(picture, 1) as (ax,):
@@ -122,9 +124,26 @@ def discounts(found: Findings) -> Picture | None:
     own = found.discounts
     if not own:
         return None
-    picks: dict[str, Point] = {"knee" if own.goal == "tradeoff" else "cheapest": own.pick}
+    picks: dict[str, Point] = {}
+    if own.pick:
+        picks["knee" if own.goal == "tradeoff" else "cheapest"] = own.pick
     axes = {"depth": "depth of discount (%)", "cost": "network cost"}
     return _front("discounts", found, own.arm, own.front, picks, axes)
+
+
+def fleet(found: Findings) -> Picture | None:
+    if not found.fleet:
+        return None
+    trials = [trial for trial in found.history if trial.tuner == "discounts"]
+    caption = "Each trial's fleet cost. The band spans the trials that are like the best."
+    picture = Picture("fleet", caption)
+    with panels(picture, len(found.fleet.region)) as axes:
+        for ax, (name, ends) in zip(axes, found.fleet.region.items(), strict=True):
+            ax.axvspan(*ends, color=COLOURS[2], alpha=0.2)
+            ax.axhline(0, color=GREY, lw=1)
+            ax.scatter([t.params[name] for t in trials], [t.gap for t in trials], s=10)
+            ax.set(xlabel=name, ylabel="against the own factors (%)")
+    return picture
 
 
 def _front(

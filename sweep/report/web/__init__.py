@@ -58,6 +58,7 @@ def _atlas(drawings: list[Drawing]) -> Json:
 
 
 def _scenario(drawing: Drawing) -> Json:
-    own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role")
+    own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role", "hauls")
     heading = {"name": drawing.scenario, "cost": money(drawing.cost)}
+    heading["fleet_cost"] = money(drawing.fleet_cost)
     return heading | {name: getattr(drawing, name) for name in own}

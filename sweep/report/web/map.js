@@ -12,6 +12,7 @@
     made.append(...[content].flat());
     return made;
   }
+  const row = (tag, cells) => element("tr", cells.map((cell, at) => element(tag, cell, at > 1 ? "number" : "")));
   const number = (value) =>
     value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
   const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0) || 1;
@@ -158,17 +159,27 @@
     return [
       element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
       element("p", `Hubs: ${hubs.join("; ") || "none"}`),
+      ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}`)] : []),
+      ...hauls(scenario.hauls, "The dearest links. Click a place for its own."),
       ...remarks.map((remark) => element("p", remark, "remark")),
     ];
+  }
+
+  function hauls(own, remark) {
+    if (!own.length) return [];
+    const rows = own.toSorted((a, b) => b[4] - a[4]).slice(0, 10).map(([a, b, load, vehicles, cost]) =>
+      row("td", [`${problem.names[a]} → ${problem.names[b]}`, vehicles, number(load), number(cost)]));
+    const table = element("table", [row("th", ["link", "vehicles a dispatch", "load", "cost"]), ...rows]);
+    return [table, element("p", remark, "remark")];
   }
 
   function details(node, routes) {
     const back = element("button", "Whole network");
     back.addEventListener("click", () => select());
     const parts = [element("h3", problem.names[node]), ...facts(node), back];
+    parts.push(...hauls(scenario.hauls.filter(([from]) => from === node), "The dearest links from here."));
     if (!routes.length) return parts;
     const outward = routes.every(([i]) => i === node);
-    const row = (tag, cells) => element("tr", cells.map((cell, at) => element(tag, cell, at > 1 ? "number" : "")));
     const rows = routes.map(([i, j, k, m, flow, share, cost]) => {
       const hubs = [...new Set([k, m])].map((hub) => problem.names[hub]).join(" → ");
       const way = k < 0 ? "direct" : hubs + (share < 0.995 ? ` (${Math.round(100 * share)}%)` : "");

@@ -13,7 +13,7 @@ from sweep.study.estimates import case_seconds
 from sweep.study.plan import Planner
 from sweep.study.schema import Tune
 from sweep.study.settings import combinations_in
-from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint, Provenance
+from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint, FleetFindings, Provenance
 from sweep.tuning.space import Space, space_of
 from sweep.tuning.trial import Trial
 
@@ -51,6 +51,14 @@ class Setup:
                 raise InputError(cause, f"{self.source}.max_evaluations")
             settings = settings.model_copy(update={"max_evaluations": self.tune.max_evaluations})
         return settings.model_copy(update={"bound": False, "origin": {}, "discounts": {}})
+
+    @property
+    def is_for_fleet_alone(self) -> bool:
+        """Whether the study asks for discounts that suit a fleet, and says nothing of settings."""
+        tune = self.tune
+        shared = {"discounts", "trials", "parallel", "sampler", "register_as", "then_run"}
+        is_for_fleet = tune.discounts is not None and tune.discounts.goal == "fleet"
+        return is_for_fleet and tune.model_fields_set <= shared
 
     @property
     def tunes_for_work(self) -> bool:
@@ -104,6 +112,7 @@ class Proposal:
     importance: dict[str, float] | None = None
     effort_front: list[EffortPoint] | None = None
     discounts: DiscountFindings | None = None
+    fleet: FleetFindings | None = None
     finalists: list[Trial] = field(default_factory=list)  # As its final race saw them.
     provenance: Provenance | None = None  # Of its pick.
 

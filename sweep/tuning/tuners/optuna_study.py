@@ -26,7 +26,7 @@ from sweep.engine.failures import Failure
 from sweep.engine.quiet import quietly
 from sweep.engine.replicate import digest
 from sweep.results.paired import p_of_greater
-from sweep.tuning.discounts import alpha_ends
+from sweep.tuning.discounts import Ends, alpha_ends
 from sweep.tuning.space import Range, configured
 from sweep.tuning.trial import Trial
 from sweep.tuning.tuners.question import Question
@@ -148,9 +148,10 @@ class OptunaStudy:
         if number < len(self._first):  # With all the digits that were given.
             chosen |= {name: asked.params[name] for name in self._first[number] if name in chosen}
         ends = question.discounts
-        discounts = {name: _factor(asked, name, ends[name]) for name in ends if name != "alpha"}
-        if "alpha" in ends:
-            discounts = {"alpha": _factor(asked, "alpha", alpha_ends(ends, discounts))} | discounts
+        if question.is_ordered:
+            discounts = _ordered_factors(asked, ends)
+        else:
+            discounts = {name: round(asked.suggest_float(name, *ends[name]), 6) for name in ends}
         settings = configured(question.base, chosen)
         return Trial(number, chosen | discounts, settings, discounts)
 
@@ -192,6 +193,13 @@ class OptunaStudy:
         except (ValueError, ZeroDivisionError):  # Too few trials.
             return {}
         return {name: float(share) for name, share in shares.items() if math.isfinite(share)}
+
+
+def _ordered_factors(trial: optuna.Trial, ends: Ends) -> dict[str, float]:
+    others = {name: _factor(trial, name, ends[name]) for name in ends if name != "alpha"}
+    if "alpha" not in ends:
+        return others
+    return {"alpha": _factor(trial, "alpha", alpha_ends(ends, others))} | others
 
 
 def _factor(trial: optuna.Trial, name: str, ends: list[float]) -> float:

@@ -17,12 +17,13 @@ from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.tuning import fronts
 from sweep.tuning.contest import differ_beyond_noise
-from sweep.tuning.discounts import diagonal, discount_ends
+from sweep.tuning.discounts import diagonal, discount_ends, elasticities
 from sweep.tuning.measuring import (
     QUICK,
     Reference,
     as_solved,
     at_own_discounts,
+    best_network,
     observe,
     production_cases,
     solve_references,
@@ -31,6 +32,7 @@ from sweep.tuning.space import Space, as_written, space_of, starts_in
 from sweep.tuning.trial import Trial, ranked
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
 from sweep.tuning.tuners.final_race import final_race
+from sweep.tuning.tuners.fleet import FleetTuner
 from sweep.tuning.tuners.question import Question
 from sweep.tuning.tuners.sampling import sampled
 from sweep.tuning.tuners.taguchi import LEVELS
@@ -125,7 +127,10 @@ class OptunaTuner(Tuner):
             lowest = {name: low for name, (low, _) in asked.discounts.items()}
             tradeoff = "depth" in asked.objectives
             discounts = fronts.discount_findings(self.name, trials, lowest, tradeoff)
-            found = replace(found, discounts=discounts)
+            own = yield from together(map(best_network, self.cases))
+            problems = map(self.setup.planner.problem, self.cases)
+            moved = {n.case: elasticities(p, n.hubs) for p, n in zip(problems, own, strict=True)}
+            found = replace(found, discounts=replace(discounts, elasticities=moved))
         if self.name == "optuna" and differ_beyond_noise(trials):
             found = replace(found, importance=study.importance())
         if self.name == "optuna" and "evaluations" in asked.objectives:
@@ -187,6 +192,8 @@ def discount_tuners(setup: Setup) -> list[Tuner]:
     """The search over discounts, where it is a study of its own."""
     if not setup.tune.discounts or _is_joint(setup):
         return []
+    if setup.tune.discounts.goal == "fleet":
+        return [FleetTuner(setup)]
     return [_with_discounts(_plain(setup), setup).asking(name="discounts")]
 
 
@@ -197,7 +204,8 @@ def _is_joint(setup: Setup) -> bool:
     """
     tune = setup.tune
     is_alone = tune.method == "optuna" and not setup.tunes_for_work
-    return is_alone and bool(tune.discounts and not tune.discounts.cases)
+    wanted = tune.discounts
+    return is_alone and bool(wanted and not wanted.cases and wanted.goal != "fleet")
 
 
 def _plain(setup: Setup) -> OptunaTuner:

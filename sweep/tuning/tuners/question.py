@@ -20,6 +20,7 @@ class Question:
     parallel: int
     starts: list[Params] = field(default_factory=list)  # Trials to begin with, whole or in part.
     discounts: Ends = field(default_factory=dict)
+    is_ordered: bool = True  # Whether discounts go in hundredths, with alpha below the others.
     random: bool = False
     unguided: int = 10  # The trials before the sampler follows its model.
 

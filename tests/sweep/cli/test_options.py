@@ -25,6 +25,8 @@ VALUES = {
     "chi": 0.2,
     "gamma": 0.2,
     "transport": "curve.yaml",
+    "fleet": ROOT / "examples/brazil-fleet.yaml",
+    "cover": 200,
     "p": 3,
     "nodes": "moved.csv",
     "flows": "doubled.csv",
@@ -87,7 +89,10 @@ def test_an_option_changes_the_result_or_gets_a_note_or_is_refused(folder, model
         given = solved("--model", model, flag(name), *value)
     except InputError:
         return
-    if any(given.get(key) != without.get(key) for key in ("cost", "hubs", "n", "allocation")):
+    if any(
+        given.get(key) != without.get(key)
+        for key in ("cost", "hubs", "n", "allocation", "fleet_cost")
+    ):
         return
     said = {*given["notes"], *given["warnings"]} - {*without["notes"], *without["warnings"]}
     assert any(" not " in remark or flag(name) in remark for remark in said), said

@@ -139,7 +139,7 @@ def test_settings_beyond_the_tolerance_are_seldom_confirmed():
 
 @pytest.mark.parametrize(
     ("gaps", "outcome"),
-    [([0] * 240, (True, 60)), ([0.25] + [0] * 239, (True, 120)), ([0.05] * 240, (False, 20))],
+    [([0] * 240, (True, 60)), ([0.25] + [0] * 239, (True, 180)), ([0.05] * 240, (False, 20))],
 )
 def test_a_finalist_runs_until_it_is_confirmed_or_hopeless(gaps, outcome):
     assert confirmed(gaps) == outcome

@@ -1,0 +1,96 @@
+"""The cheapest mix of whole containers that holds a load."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hubsolver.compute.compiler import inlined, kernel
+
+TOLERANCE = 1e-9  # By this share a load may pass what holds it.
+
+
+def cheapest_mixes(loads: np.ndarray, capacities: Sequence[float], costs: np.ndarray) -> np.ndarray:
+    """[load, kind] how many to take. `costs` are [load, kind] too."""
+    # In whole units of the capacities' common divisor, sums are exact and mixes repeat.
+    digit = 10.0 ** (math.floor(math.log10(min(capacities))) - 8)
+    digits = [round(capacity / digit) for capacity in capacities]
+    sizes = [each // math.gcd(*digits) for each in digits]
+    unit = capacities[0] / sizes[0]
+    periods = np.array([[best // math.gcd(best, size) for size in sizes] for best in sizes], float)
+    needs = np.ceil(loads * (1 - TOLERANCE) / unit)
+    counts = np.zeros(costs.shape)
+    scratch = np.zeros(len(sizes))
+    _mix_each(needs, np.array(sizes, float), np.ascontiguousarray(costs), periods, scratch, counts)
+    return counts
+
+
+@kernel
+def _mix_each(
+    needs: np.ndarray,
+    sizes: np.ndarray,
+    costs: np.ndarray,
+    periods: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for link in range(len(needs)):
+        best = _most_economical(sizes, costs[link])
+        _mix(needs[link], sizes, costs[link], best, periods[best], scratch, out[link])
+
+
+@inlined
+def _most_economical(sizes: np.ndarray, cost: np.ndarray) -> int:
+    """The kind of least cost a unit. Of equals, the largest."""
+    best = 0
+    for kind in range(1, len(sizes)):
+        lead = cost[best] * sizes[kind] - cost[kind] * sizes[best]
+        if lead > 0 or (lead == 0 and sizes[kind] > sizes[best]):
+            best = kind
+    return best
+
+
+@inlined
+def _mix(
+    need: float,
+    sizes: np.ndarray,
+    cost: np.ndarray,
+    best: int,
+    period: np.ndarray,
+    count: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Counts through the other kinds like an odometer, and fills up with the `best`.
+
+    A wheel turns over once its kind has wasted more than the cheapest mix so far, or once so many
+    hold exactly as much as some of the best kind. Neither depends on the size of the load.
+    """
+    rate = cost[best] / sizes[best]
+    least = np.inf
+    count[:] = 0
+    wheel = -1
+    while wheel < len(sizes):
+        held = 0.0
+        paid = 0.0
+        for kind in range(len(sizes)):
+            held += count[kind] * sizes[kind]
+            paid += count[kind] * cost[kind]
+        is_spent = wheel >= 0 and (
+            wheel == best
+            or count[wheel] >= period[wheel]
+            or held - sizes[wheel] >= need
+            or paid + rate * (need - held) >= least * (1 - 1e-14)
+        )
+        if is_spent:
+            count[wheel] = 0
+            wheel += 1
+        else:
+            filling = max(np.ceil((need - held) / sizes[best]), 0.0)
+            if paid + filling * cost[best] < least:
+                least = paid + filling * cost[best]
+                for kind in range(len(sizes)):
+                    out[kind] = count[kind]
+                out[best] = filling
+            wheel = 0
+        if wheel < len(sizes):
+            count[wheel] += 1
