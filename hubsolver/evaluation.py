@@ -51,7 +51,9 @@ def _allocation(problem: Problem, hubs: set[int], assignment: Mapping[Any, Any])
     refusal = partial(InputError, source=instance.source, place="assignment")
     if not problem.allocates:
         raise refusal("it needs single allocation (--allocation single)")
-    given = {str(node): str(hub) for node, hub in dict(assignment).items()}
+    given = {
+        instance.name_of(node): instance.name_of(hub) for node, hub in dict(assignment).items()
+    }
     instance.indices(given, "assignment")
     hubs = hubs | set(instance.indices(set(given.values()), "assignment"))
     for hub in instance.names(sorted(hubs)):

@@ -43,6 +43,8 @@ class Instance:
     capacities could not be read. `handling_cost` is paid for each ton at each hub that it passes.
     `center` alone ignores that, and its `handling_cost_fault`.
 
+    `aliases` gives for other names, such as codes, the node that each stands for.
+
     Raises InputError for a wrong shape, a doubled name, or a value out of range.
     """
 
@@ -64,6 +66,7 @@ class Instance:
     capacity_fault: str | None = None
     handling_cost: Floats | None = None
     handling_cost_fault: str | None = None
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -141,13 +144,19 @@ class Instance:
         position = {name: i for i, name in enumerate(self.nodes)}
         found: set[int] = set()
         for name in map(str, [names] if isinstance(names, str) else names):
+            name = name if name in position else self.name_of(name)
             if name not in position:
-                hint = suggest(name, self.nodes)
+                hint = suggest(name, [*self.nodes, *self.aliases])
                 raise InputError(f"no node is named {name!r}{hint}", self.source, role)
             if position[name] in found:
                 raise InputError(f"{name!r} is given twice", self.source, role)
             found.add(position[name])
         return sorted(found)
+
+    def name_of(self, name: object) -> str:
+        """The node's own name, for that or an alias."""
+        text = str(name)
+        return text if text in self.nodes else self.aliases.get(text, text)
 
     def names(self, indices: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.nodes[i] for i in indices)
@@ -180,6 +189,7 @@ def first_nodes(instance: Instance, count: int) -> Instance:
         flow=instance.flow[:count, :count],
         existing=tuple(name for name in instance.existing if name in kept),
         candidates=None if allowed is None else tuple(name for name in allowed if name in kept),
+        aliases={alias: name for alias, name in instance.aliases.items() if name in kept},
         notes=(*instance.notes, f"only the first {count} nodes are used"),
         **by_node,
     )

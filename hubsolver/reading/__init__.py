@@ -26,21 +26,22 @@ def read(path: str | PathLike[str] | None = None, **given: Any) -> Instance:
     `encoding`, `flow_column` and `distance_unit` settle what a file leaves unclear. `where` keeps
     some rows of the flows: {"year": 2024}, with a list for several values, or ["year!=2023"].
     `only_named` leaves out the nodes that no flow names. `fixed_costs` and `capacities` each name a
-    file with a number for each node, or are "none" to leave the instance's own out.
-    `handling_cost` is one cost a ton for all hubs. The instance's `notes` and `warnings` say what
-    was assumed.
+    file with each node's number, or are "none" to leave the instance's own out.
+    `column` says what columns hold: {"origin": "Von"}. `unknown_nodes="drop"` leaves out the places
+    that have no coordinates or distances. `handling_cost` is one cost a ton for all hubs.
+    The instance's `notes` and `warnings` say what was assumed.
 
     Raises InputError, naming the file, the place and the cause.
     """
     options = ReadingOptions(**given)
     instance = _read_whole(None if path is None else Path(path), options)
-    whole = instance.n
+    whole = instance
     if options.first is not None:
         instance = first_nodes(instance, options.first)
     if options.fixed_costs is not None:
-        instance = with_fixed_costs_from(Path(options.fixed_costs), instance, whole)
+        instance = with_fixed_costs_from(Path(options.fixed_costs), instance, whole, options)
     if options.capacities is not None:
-        instance = with_capacities_from(Path(options.capacities), instance, whole)
+        instance = with_capacities_from(Path(options.capacities), instance, whole, options)
     if options.handling_cost is not None:
         instance = with_handling_cost(instance, options.handling_cost)
     if options.normalize_flows:
@@ -75,6 +76,11 @@ def _read_text(file: File, options: ReadingOptions) -> Instance:
         raise InputError(cause, file.label)
     if options.flow_column or options.where or options.only_named:
         which = "--flow-column, --where and --only-named are for tables"
+        raise InputError(f"{which}; if this is one, give it as --flows", file.label)
+    if options.unknown_nodes or (
+        options.column and not (options.fixed_costs or options.capacities)
+    ):
+        which = "--column and --unknown-nodes are for tables"
         raise InputError(f"{which}; if this is one, give it as --flows", file.label)
     notes: list[str] = []
     text = decoded(file.content, file.label, options.encoding, notes)

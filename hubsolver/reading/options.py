@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
-from hubsolver.core.errors import InputError
+from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.documents import Several, Whole, as_list
 from hubsolver.core.notes import Subject
 from hubsolver.core.options import option
@@ -25,6 +25,18 @@ def _conditions_of_study(value: Any) -> Any:
     return conditions(value if isinstance(value, dict) else as_list(value))
 
 
+def _columns_of_study(value: Any) -> Any:
+    return named_columns(value if isinstance(value, dict) else as_list(value))
+
+
+COORDINATES = ("latitude", "longitude", "x", "y")
+PAIR_ROLES = (
+    *("origin", "destination", "flow", "return_flow", "distance"),
+    *(f"{end}_{name}" for end in ("origin", "destination") for name in COORDINATES),
+)
+NODE_ROLES = ("name", "code", *COORDINATES, "fixed_cost", "capacity", "handling_cost")
+
+Columns = Annotated[dict[str, Several[str]], BeforeValidator(_columns_of_study)]
 Conditions = Annotated[dict[str, Several[str]], BeforeValidator(_conditions_of_study)]
 
 
@@ -89,6 +101,12 @@ class ReadingOptions:
         Literal["km", "mi", "m", "nmi"], "km|mi|m|nmi", "The unit of the distances, or of x and y."
     )
     only_named: bool = option(bool, "", "Leave out the nodes that no flow names.", default=False)
+    column: Mapping[str, object] | Iterable[str] | None = option(
+        Columns, "ROLE=HEADING", "Says what a table's column holds. May be repeated."
+    )
+    unknown_nodes: Literal["drop"] | None = option(
+        Literal["drop"], "drop", "Leave out places that have no coordinates or distances."
+    )
 
     def __post_init__(self) -> None:
         for name, factor in (("distance scale", self.distance_scale), ("detour", self.detour)):
@@ -101,7 +119,17 @@ class ReadingOptions:
             raise InputError(
                 f"the distance unit must be one of {units}, not {self.distance_unit!r}"
             )
+        if self.unknown_nodes not in (None, "drop"):
+            raise InputError(f"--unknown-nodes takes only drop, not {self.unknown_nodes!r}")
         vars(self)["where"] = conditions(self.where)
+        vars(self)["column"] = named_columns(self.column)
+        if self.flow_column and self.headings.get("flow", [self.flow_column]) != [self.flow_column]:
+            raise InputError("--flow-column and --column flow name different columns")
+
+    @property
+    def headings(self) -> dict[str, list[str]]:
+        """`column`, by role. Two tables may each have a heading of their own for one."""
+        return named_columns(self.column)
 
     @property
     def kept_values(self) -> dict[str, list[str]]:
@@ -113,7 +141,20 @@ class ReadingOptions:
         return {"nodes": self.nodes, "flows": self.flows, "distances": self.distances}
 
 
-def conditions(where: Mapping[str, object] | Iterable[str] | None) -> dict[str, list[str]]:
+def named_columns(given: Mapping[str, object] | Iterable[str] | None) -> dict[str, list[str]]:
+    found = conditions(given, "--column {!r}: expected ROLE=HEADING, such as origin=Von")
+    roles = (*PAIR_ROLES, *NODE_ROLES)
+    for role in found:
+        if role not in roles:
+            hint = suggest(role, roles) or f"; there are {', '.join(roles)}"
+            raise InputError(f"there is no role {role!r}{hint}", place="--column")
+    return found
+
+
+def conditions(
+    where: Mapping[str, object] | Iterable[str] | None,
+    refusal: str = "--where {!r}: expected COLUMN=VALUE, such as year=2024",
+) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     if isinstance(where, Mapping):
         for column, values in where.items():
@@ -123,6 +164,6 @@ def conditions(where: Mapping[str, object] | Iterable[str] | None) -> dict[str, 
     for condition in [where] if isinstance(where, str) else where or ():
         column, equals, value = str(condition).partition("=")
         if not equals or not column.strip():
-            raise InputError(f"--where {condition!r}: expected COLUMN=VALUE, such as year=2024")
+            raise InputError(refusal.format(condition))
         found.setdefault(column.strip(), []).append(value.strip())
     return found

@@ -1,5 +1,6 @@
 """The layouts of the AP and CAB benchmark files, and files with a number for each node."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from itertools import islice
@@ -38,6 +39,8 @@ def read_benchmark(text: str, source: str, unit: str | None, scale: float | None
     rows = _PAIR_ROW.search(text[:100_000])
     if rows and (len(lines[0]) != 1 or _only_rows_follow(text, rows.start(), lines[0][0])):
         content = _pair_rows(text, rows.start(), int(rows[1]), source)
+    elif lines and (labelled := _labelled(text, source)):
+        content = labelled
     elif not lines or not re.fullmatch(_NUMBER, lines[0][0]):
         raise InputError(
             "line 1: not an instance in JSON, AP or CAB layout. For tables, name their "
@@ -45,7 +48,7 @@ def read_benchmark(text: str, source: str, unit: str | None, scale: float | None
             source,
         )
     else:
-        content = _labelled(text, source) or _unlabelled(text, lines, source)
+        content = _unlabelled(text, lines, source)
     return _instance(content, source, unit, scale)
 
 
@@ -112,13 +115,13 @@ def _count(head: Floats, source: str) -> int:
 
 
 def _labelled(text: str, source: str) -> _Content | None:
-    """The count, then flows and distances in either order, each under a line that names it."""
+    """Perhaps the count, then flows and distances in either order, each under its name."""
     labels = list(islice(_LABEL.finditer(text), 3))
     roles = [next(filter(None, _roles(label[0])), None) for label in labels]
     if len(labels) != 2 or set(roles) != set(_WORDS):
         return None
     head = numbers_in(text[: labels[0].start()], source)
-    n = _count(head, source)
+    n = _count(head, source) if len(head) else _size(text[labels[0].end() : labels[1].start()])
     found = {}
     for role, label, end in zip(roles, labels, (labels[1].start(), len(text)), strict=True):
         line = text.count("\n", 0, label.end())
@@ -134,9 +137,15 @@ def _labelled(text: str, source: str) -> _Content | None:
         "CAB layout (labelled flows and distances)",
         found["flow"],
         found["distance"],
-        parameters=_first_line(head, source),
+        parameters=_first_line(head, source) if len(head) else {},
         label=labels[roles.index("distance")][0],
     )
+
+
+def _size(block: str) -> int:
+    """Of a matrix, or of rows 'i j value'. Only one of the two has a square number of numbers."""
+    count = len(block.split())
+    return math.isqrt(count if math.isqrt(count) ** 2 == count else count // 3)
 
 
 def _first_line(head: Floats, source: str) -> dict[str, float]:

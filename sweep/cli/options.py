@@ -122,7 +122,7 @@ ProblemFlags.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
 def node_names(text: str, instance: Instance) -> list[str]:
     """Splits "A,B" into names. A name that holds a comma is recognised, quoted or not."""
     parts = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
-    known = {name.replace(", ", ","): name for name in instance.nodes}
+    known = {name.replace(", ", ","): name for name in (*instance.aliases, *instance.nodes)}
     names = []
     parts = [part.strip() for part in parts if part.strip()]
     while parts:

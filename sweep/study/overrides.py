@@ -1,6 +1,7 @@
 """Applies KEY=VALUE to a study's data, or to the settings of a solve."""
 
 import copy
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
@@ -39,6 +40,10 @@ def _apply(study: Json, override: str, folder: Path, of_instance: bool) -> None:
     key = steps[0]
     if key not in _KNOWN:
         raise _unknown(override, key, _KNOWN)
+    if steps == ["column"] and "=" in text and text[0] not in "[{":  # As the flag has it.
+        role, _, heading = text.partition("=")
+        steps = ["column", role]
+        text = json.dumps(heading)
     value = _value(steps, text, folder)
     if key in Study.model_fields and not (of_instance and key == "best_known"):
         targets = [study]
@@ -103,7 +108,7 @@ def _kind(steps: list[str]) -> Kind | None:
         return "any"
     if steps[0] == "tune" and not {"train", "holdout", "cases"} & {*steps}:
         return None
-    if "where" in steps or key in _TEXTS or key not in _LISTED:
+    if {"where", "column"} & {*steps} or key in _TEXTS or key not in _LISTED:
         return None
     return "real" if _holds_float(_field(key)) else "whole"
 

@@ -18,7 +18,7 @@ from hubsolver.reading.tables.words import ASSIGNMENT_COLUMNS
 def read_assignment(path: Path, instance: Instance, encoding: str | None) -> dict[str, str]:
     """Its columns are headed node and hub, or else are just those two, in that order."""
     grid = file_grid(File.at(path), encoding, "assignment")
-    names = Names(instance.nodes, instance.source)
+    names = Names.of(instance)
     for code, value in enumerate(grid.values):  # As allocation.csv guards it from spreadsheets.
         if isinstance(value, str) and value.startswith("'") and value not in names:
             grid.values[code] = value[1:]

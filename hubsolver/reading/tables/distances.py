@@ -10,16 +10,18 @@ from hubsolver.core.instance import Floats, plane_distances
 from hubsolver.reading import units
 from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import great_circle
+from hubsolver.reading.tables.columns import options_for
 from hubsolver.reading.tables.grid import Grid
 from hubsolver.reading.tables.nodes import Nodes
 from hubsolver.reading.tables.pairs import Entries
 from hubsolver.reading.tables.words import words
 
+SAMPLED = 60  # nodes
 _TIMES = {"time", "duration", "tempo", "tiempo", "dauer", "duree", "traveltime"}
 
 
 def written_distances(
-    grid: Grid, entries: Entries, options: ReadingOptions
+    grid: Grid, entries: Entries, options: ReadingOptions, nodes: Nodes | None
 ) -> tuple[Floats, float]:
     """A table's distances in km, NaN where it has none; and the scale that is left for the rest."""
     distance = _matrix(grid, entries)
@@ -28,7 +30,20 @@ def written_distances(
         places = [entries.labels, entries.titles, *([title] for title in grid.titles)]
         times = [text for text in entries.labels if _TIMES & set(words(text))]
         named = _named_unit(grid, places, options, times)
+    stretch = _against_great_circles(distance, nodes)
+    if (
+        stretch
+        and 500 < stretch < 5000
+        and not (named or options.distance_unit or options.distance_scale)
+    ):
+        grid.warn(
+            f"distances are {stretch:,.0f} times the great circles between their ends, so they are "
+            "taken as metres; confirm that with --distance-unit m"
+        )
+        named = "m"
     factor = _factor(grid, "distances", named, options)
+    if stretch and options.distance_scale is None:
+        _check_unit(grid, stretch, factor)
     unit = options.distance_unit or named
     # A scale that turns these into km is not meant for what is in km already.
     converts = (
@@ -37,6 +52,33 @@ def written_distances(
         and (named or units.unit_of(options.distance_scale))
     )
     return distance * factor, 1 if converts else options.distance_scale or 1
+
+
+def _against_great_circles(distance: Floats, nodes: Nodes | None) -> float | None:
+    """How many times as long the distances are, as the median among some of the nodes."""
+    if not nodes or not nodes.fields.get("geographic"):
+        return None
+    some = np.unique(np.linspace(0, len(distance) - 1, SAMPLED).astype(int))
+    written = distance[np.ix_(some, some)]
+    shortest = great_circle(nodes.fields["coordinates"][some])
+    both = (written > 0) & (shortest > 0)
+    return float(np.median(written[both] / shortest[both])) if both.any() else None
+
+
+def _check_unit(grid: Grid, stretch: float, factor: float) -> None:
+    """No way is shorter than the great circle, and none is hundreds of times longer."""
+    if 0.9 <= stretch * factor <= 100:
+        return
+    fitting = [unit for unit, km in units.KM.items() if 0.97 <= stretch * km <= 3]
+    advice = (
+        f"give --distance-unit {fitting[0]}"
+        if fitting
+        else "check the coordinates, or give --distance-scale"
+    )
+    grid.warn(
+        f"distances are {stretch * factor:,.2f} times the great circles between their ends, "
+        f"so they seem to be in another unit; {advice}"
+    )
 
 
 def _named_unit(
@@ -173,8 +215,10 @@ def _planar_unit(grid: Grid, nodes: Nodes, options: ReadingOptions) -> str | Non
     elif (
         np.abs(points).max() <= 180 and np.abs(points).max(axis=0).min() <= 90 and not from_a_corner
     ):
+        x, y = (nodes.header.roles[axis][0] for axis in "xy")
+        named = options_for(grid, nodes.header, {"longitude": x, "latitude": y})
         grid.warn(
-            "x and y look like degrees, but are taken as km. "
-            "Head them longitude and latitude, or confirm with --distance-unit km"
+            f"x and y look like degrees, but are taken as km. If they are, give {named}; "
+            "if not, confirm with --distance-unit km"
         )
     return None

@@ -1,27 +1,44 @@
 """Finds a list's columns of origins and destinations, and picks its rows."""
 
 import re
+from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
 from hubsolver.core.errors import InputError, suggest
-from hubsolver.reading.tables.columns import HEADER_WITHIN, Header, Roles, find_header, roles_by
+from hubsolver.reading.options import COORDINATES, PAIR_ROLES
+from hubsolver.reading.tables.columns import (
+    HEADER_WITHIN,
+    Header,
+    Roles,
+    find_column,
+    find_header,
+    first_header,
+    refusal,
+    roles_by,
+    with_named,
+)
 from hubsolver.reading.tables.grid import EMPTY, Grid
-from hubsolver.reading.tables.names import key
+from hubsolver.reading.tables.names import Names, key
 from hubsolver.reading.tables.numbers import is_number, parse
 from hubsolver.reading.tables.words import (
     DESTINATION,
     NO_QUANTITY,
+    NODE_COLUMNS,
     ORIGIN,
     PAIR_COLUMNS,
     PERIOD,
     QUANTITY,
+    column_role,
     words,
 )
 
 ENDS = {"origin": ORIGIN, "destination": DESTINATION}
+# The user's roles of a list's columns, each with its name in a `Header`.
+SCOPE = {role: role for role in PAIR_ROLES} | {"flow": "flows", "distance": "distances"}
+_COORDINATES = {name: NODE_COLUMNS[name] for name in COORDINATES}
 _NO_PLACE = (NO_QUANTITY | PERIOD | QUANTITY) - {"id", "code", "zip", "fips", "index"}
 
 
@@ -29,6 +46,11 @@ def _with_loose_ends(headings: list[str]) -> Roles:
     """Also takes `origin_airport` for an origin and, failing all else, `City1` beside `City2`."""
     roles = roles_by(PAIR_COLUMNS, headings)
     parts = [words(heading) for heading in headings[:200]]
+    for column, own in enumerate(parts):  # Such as origin_lat.
+        ends = [end for end, known in ENDS.items() if known & set(own)]
+        rest = column_role(" ".join(w for w in own if w not in ORIGIN | DESTINATION), _COORDINATES)
+        if len(ends) == 1 and rest:
+            roles.setdefault(f"{ends[0]}_{rest[0]}", []).append(column)
     taken = {column for columns in roles.values() for column in columns}
     free = [
         i
@@ -51,9 +73,9 @@ def _with_loose_ends(headings: list[str]) -> Roles:
 
 def pair_header(grid: Grid) -> Header | None:
     """The header of a list of pairs, or None for a table that has none."""
-    exact = find_header(grid, partial(roles_by, PAIR_COLUMNS))
+    exact = find_header(grid, partial(roles_by, PAIR_COLUMNS), SCOPE)
     is_exact = ENDS.keys() <= exact.roles.keys()
-    header = exact if is_exact else find_header(grid, _with_loose_ends)
+    header = exact if is_exact else find_header(grid, _with_loose_ends, SCOPE)
     if not ENDS.keys() <= header.roles.keys():
         return None
     below = grid.codes[header.row + 1 :][:3000]
@@ -62,11 +84,8 @@ def pair_header(grid: Grid) -> Header | None:
     ends = [header.headings[header.roles[end][0]] for end in ENDS]
     if is_exact:  # Unless it is a matrix whose nodes are D, I, J or O.
         is_matrix = all(end in labels and len(end) == 1 for end in ends)
-        return (
-            None
-            if is_matrix
-            else Header(header.row, header.headings, _with_loose_ends(header.headings))
-        )
+        roles = with_named(grid, header.headings, _with_loose_ends(header.headings), SCOPE)
+        return None if is_matrix else replace(header, roles=roles)
     return None if labels.intersection(ends) else header
 
 
@@ -92,17 +111,31 @@ def unmerge(grid: Grid, columns: list[int]) -> None:
             grid.codes[top:bottom, places[number]] = grid.codes[top, places[number]]
 
 
-def find_column(header: Header, name: str) -> int | None:
-    exact = [i for i, heading in enumerate(header.headings) if heading == name]
-    near = [i for i, heading in enumerate(header.headings) if key(heading) == key(name)]
-    return next(iter(exact + near), None)
+def unnamed_ends(grid: Grid, names: Names | None) -> InputError | None:
+    """A list under unknown headings must not be taken for a matrix, and blamed as one."""
+    header = first_header(grid)
+    columns = [grid.texts(column) for column in grid.codes[header.row + 1 :][:200, :60].T]
+
+    def holds_nodes(texts: list[str]) -> bool:
+        known = [text in names if names else text and not is_number(text) for text in texts]
+        return sum(map(bool, known)) > 0.8 * len(texts)
+
+    named = [index for index, texts in enumerate(columns) if holds_nodes(texts)]
+    repeating = any(len(set(columns[index])) < len(columns[index]) for index in named)
+    pairs = [(a, b) for a, b in combinations(named, 2) if set(columns[a]) & set(columns[b])]
+    if not repeating or not pairs:
+        return None
+    origin, destination = pairs[0]
+    both = f"{header.headings[origin]!r} and {header.headings[destination]!r}"
+    cause = f"{both} hold nodes, but which is which? They are not known as origin and destination"
+    return refusal(grid, header, cause, {"origin": origin, "destination": destination}, origin)
 
 
 def no_such_column(grid: Grid, header: Header | None, option: str, name: str) -> InputError:
     if header is None:
-        return InputError(
-            f"{option} needs a list with columns for origin and destination", grid.source
-        )
+        cause = f"{option} needs a list with columns for origin and destination"
+        ends = dict.fromkeys(ENDS)
+        return unnamed_ends(grid, None) or refusal(grid, first_header(grid), cause, ends)
     headings = list(filter(None, header.headings))
     hint = suggest(name, headings) or f"; there are {', '.join(map(repr, headings[:30]))}"
     return grid.error(header.row, 0, f"{option}: no column is headed {name!r}{hint}")
@@ -122,7 +155,9 @@ def select_rows(grid: Grid, where: dict[str, list[str]]) -> set[str]:
     header = pair_header(grid) if where else None
     if header is None:
         return set()
-    found = {name: find_column(header, name.removesuffix("!").strip()) for name in where}
+    found = {
+        name: find_column(grid, header.headings, name.removesuffix("!").strip()) for name in where
+    }
     columns = {name: column for name, column in found.items() if column is not None}
     unmerge(grid, [*columns.values(), *(column for end in ENDS for column in header.roles[end])])
     start = header.row + 1

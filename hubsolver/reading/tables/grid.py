@@ -41,6 +41,13 @@ class Grid:
     # Cells merged downwards, as (first row, last row, column) in the file's numbers.
     merged: list[tuple[int, int, int]] = field(default_factory=list)
     is_shared: bool = False  # Whether it holds both the flows and the distances.
+    named: dict[str, list[str]] = field(default_factory=dict)  # The headings given, by role.
+    is_turned: bool = False  # Whether a matrix's labels call its rows destinations.
+
+    def code_of(self, value: str | float) -> int:
+        """A new code, for a cell that is to hold this value."""
+        self.values.append(value)
+        return len(self.values) - 1
 
     def text(self, code: int) -> str:
         value = self.values[code]

@@ -10,7 +10,14 @@ import numpy as np
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Floats
-from hubsolver.reading.tables.columns import Header, check_whole, roles_by
+from hubsolver.reading.tables.columns import (
+    Header,
+    Roles,
+    check_whole,
+    options_for,
+    refusal,
+    roles_by,
+)
 from hubsolver.reading.tables.grid import Grid
 from hubsolver.reading.tables.numbers import read_numbers
 from hubsolver.reading.tables.words import HUB_COLUMNS, words
@@ -18,15 +25,23 @@ from hubsolver.reading.tables.words import HUB_COLUMNS, words
 _EMPTY = {"capacity": (np.inf, "no limit"), "handling_cost": (0.0, "no cost")}
 
 
+def _hub_roles(header: Header) -> Roles:
+    """`header` has these roles only where the user has named them."""
+    taken = {column for own in header.roles.values() for column in own}
+    headings = ["" if i in taken else text for i, text in enumerate(header.headings)]
+    named = {role: header.roles[role] for role in HUB_COLUMNS if role in header.roles}
+    return roles_by(HUB_COLUMNS, headings) | named
+
+
 def hub_columns(header: Header) -> list[int]:
-    return [column for each in roles_by(HUB_COLUMNS, header.headings).values() for column in each]
+    return [column for own in _hub_roles(header).values() for column in own]
 
 
 def read_hub_columns(
     grid: Grid, header: Header, rows: np.ndarray, others: dict[int, Floats], decimal: str | None
 ) -> dict[str, Any]:
     """Fields of an instance. `others` are the columns of numbers that have been read."""
-    own = Header(header.row, header.headings, roles_by(HUB_COLUMNS, header.headings))
+    own = Header(header.row, header.headings, _hub_roles(header))
     fields: dict[str, Any] = {}
     for role in HUB_COLUMNS:
         try:
@@ -41,13 +56,15 @@ def read_hub_columns(
 
 def _check_spelling(grid: Grid, header: Header, role: str) -> None:
     """A table with a column such as `handling time` still serves, so that gets just a warning."""
+    taken = {column for own in header.roles.values() for column in own}
     for column, heading in enumerate(header.headings):
         spellings = [*words(heading), "".join(words(heading))]
-        if get_close_matches(role.replace("_", ""), spellings, cutoff=0.8):
+        if column not in taken and get_close_matches(role.replace("_", ""), spellings, cutoff=0.8):
             if role == "capacity":
                 cause = f"{heading!r} is no known column; did you mean 'capacity'?"
-                raise grid.error(header.row, column, cause)
-            grid.warn(f"column {heading!r} is not used; head it {role} if it is a cost a ton")
+                raise refusal(grid, header, cause, {role: column}, column)
+            options = options_for(grid, header, {role: column})
+            grid.warn(f"column {heading!r} is not used; if it is a cost a ton, give {options}")
 
 
 def _values(

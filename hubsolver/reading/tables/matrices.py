@@ -5,13 +5,20 @@ from itertools import product
 import numpy as np
 
 from hubsolver.core.errors import InputError
-from hubsolver.reading.tables.columns import HEADER_WITHIN, check_whole
+from hubsolver.reading.tables.columns import (
+    HEADER_WITHIN,
+    check_whole,
+    first_header,
+    refusal,
+    roles_by,
+)
 from hubsolver.reading.tables.ends import mentioned
 from hubsolver.reading.tables.grid import EMPTY, Grid
 from hubsolver.reading.tables.names import Names, check_distinct, key, names_in
 from hubsolver.reading.tables.numbers import is_number, read_numbers
 from hubsolver.reading.tables.pairs import Entries
-from hubsolver.reading.tables.words import NODE_COLUMNS, PAIR_COLUMNS, column_role, is_total, words
+from hubsolver.reading.tables.totals import drop_matrix_totals
+from hubsolver.reading.tables.words import NODE_COLUMNS, PAIR_COLUMNS, column_role, words
 
 LABELS_WITHIN = 4  # columns
 
@@ -57,15 +64,16 @@ def read_matrix(
             return grid.error(rows[at], label, cause)
 
         check_whole(grid, rows, columns[-1])
-        origin = names.positions(grid, grid.codes[rows, label], blame)
+        origin = names.positions(grid, grid.codes[rows, label], blame, lenient=True)
         check_distinct(grid.texts(grid.codes[rows, label]), blame)
         # Half a matrix of distances may well lack its last row, which would be empty.
         spare = role == "distances"
         if len(rows) + spare < len(columns) and set(origin) < set(destination):
-            lacking = names.names[next(node for node in destination if node not in origin)]
+            lacking = names.name(next(int(node) for node in destination if node not in origin))
             raise blame(-1, f"the matrix ends with no row for {lacking!r}; is the file cut off?")
-        if _is_transposed(grid, rows[0], label):
-            grid.note("by its corner, the matrix has destinations as rows, and is read so")
+        if grid.is_turned or _is_transposed(grid, rows[0], label):
+            by = "labels" if grid.is_turned else "corner"
+            grid.note(f"by its {by}, the matrix has destinations as rows, and is read so")
             return _entries(grid, names, rows, columns, origin, destination, decimal, True)
     return _entries(grid, names, rows, columns, origin, destination, decimal, False)
 
@@ -131,7 +139,7 @@ def _across(grid: Grid, names: Names, header: int, columns: list[int]) -> np.nda
         return grid.error(header, columns[at], cause)
 
     check_distinct(grid.texts(grid.codes[header, columns]), blame)
-    return names.positions(grid, grid.codes[header, columns], blame)
+    return names.positions(grid, grid.codes[header, columns], blame, lenient=True)
 
 
 def _is_label(text: str) -> bool:
@@ -158,11 +166,13 @@ def _labels(grid: Grid, role: str, names: Names | None) -> tuple[int, int]:
 
     best = max(product(range(len(across)), range(len(down))), key=score)
     if score(best)[0] < 1:
-        raise InputError(
-            f"row {grid.rows[0]}: expected a matrix with the nodes' names above and "
-            f"beside it, or columns headed origin, destination and {role[:-1]}",
-            grid.source,
+        cause = (
+            "expected a matrix with the nodes' names above and beside it, or columns headed "
+            f"origin, destination and {role[:-1]}"
         )
+        if {"name", "latitude"} <= roles_by(NODE_COLUMNS, first_header(grid).headings).keys():
+            raise grid.error(0, 0, f"it looks like a table of nodes, but was given as the {role}")
+        raise refusal(grid, first_header(grid), cause, dict.fromkeys(["origin", "destination"]))
     return best
 
 
@@ -190,28 +200,17 @@ def _body(
         and not is_node(heads[columns[0]], labels[header + 1 :])
     ):
         columns.pop(0)
-    for kind, lines, texts, numbers in (
-        ("row", rows, labels, grid.rows),
-        ("column", columns, heads, grid.columns),
-    ):
-        for line in dict.fromkeys((lines[0], lines[-1])):
-            text = texts[line] or (grid.text(grid.codes[line, 0]) if kind == "row" else "")
-            if len(lines) > 1 and is_total(text) and not (names and text in names):
-                grid.note(f"{kind} {numbers[line]} holds totals and is left out")
-                lines.remove(line)
     # A column that only a title reaches into.
     columns = [c for c in columns if heads[c] or (grid.codes[rows, c] != EMPTY).any()]
     while len(columns) > 1 and not is_node(heads[columns[-1]], labels[header + 1 :]):
         if any(map(is_number, grid.texts(grid.codes[rows, columns[-1]]))):
             break
         grid.note(f"column {heads[columns.pop()]!r} holds no numbers and is left out")
-    for axis, lines, texts in ((0, rows, labels), (1, columns, heads)):
-        if len(lines) > 2 and not texts[lines[-1]]:  # Totals without a label show by their sums.
-            values = np.nan_to_num(read_numbers(grid, np.array(rows), columns, decimal))
-            last = values.take(-1, axis)
-            if np.allclose(values.sum(axis) - last, last, rtol=1e-3):
-                grid.note(f"the last {('row', 'column')[axis]} holds totals and is left out")
-                lines.pop()
+
+    def values() -> np.ndarray:
+        return read_numbers(grid, np.array(rows), columns, decimal)
+
+    drop_matrix_totals(grid, (rows, columns), (labels, heads), values, names)
     return np.array(rows), columns
 
 

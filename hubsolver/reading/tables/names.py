@@ -1,12 +1,15 @@
 """Matches the names in one table to the nodes of another."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from hubsolver.core.errors import InputError, suggest
-from hubsolver.core.instance import check_size
+from hubsolver.core.instance import Instance, check_size
 from hubsolver.reading.tables.grid import Grid
 
 Blame = Callable[[int, str], InputError]  # The error for a cause at the nth of some cells.
@@ -15,6 +18,13 @@ Blame = Callable[[int, str], InputError]  # The error for a cause at the nth of 
 def key(name: str) -> str:
     """What two spellings of one name share: neither letter case nor spacing counts."""
     return " ".join(name.casefold().replace("i̇", "i").replace("ı", "i").split())
+
+
+class Stranger(NamedTuple):
+    """A name that is no node's."""
+
+    name: str
+    blame: Callable[[str], InputError]  # The error for a cause at its first cell.
 
 
 class Names:
@@ -29,6 +39,17 @@ class Names:
         self.source = source
         columns = [{key(name): i for i, name in enumerate(column)} for column in (names, *others)]
         self._columns = [column for column in columns if len(column) == len(names)]
+        self.aliases = _aliases(self.names, others)
+        self.strangers: list[Stranger] = []
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        """A node is then found by its name or an alias."""
+        names = cls(instance.nodes, instance.source)
+        own = {key(name): i for i, name in enumerate(instance.nodes)}
+        aliases = {key(alias): own[key(name)] for alias, name in instance.aliases.items()}
+        names._columns = [aliases | own]
+        return names
 
     def __len__(self) -> int:
         return len(self.names)
@@ -36,26 +57,61 @@ class Names:
     def __contains__(self, name: str) -> bool:
         return any(key(name) in column for column in self._columns)
 
-    def positions(self, grid: Grid, codes: np.ndarray, blame: Blame) -> np.ndarray:
-        """The node that each cell names."""
+    def name(self, position: int) -> str:
+        return (*self.names, *(stranger.name for stranger in self.strangers))[position]
+
+    def positions(
+        self, grid: Grid, codes: np.ndarray, blame: Blame, lenient: bool = False
+    ) -> np.ndarray:
+        """The node that each cell names.
+
+        An unknown name is refused or, if `lenient`, joins the `strangers`. Those follow the nodes.
+        """
         distinct = pd.unique(codes)
-        keys = [key(text) for text in grid.texts(distinct)]
-        column = max(self._columns, key=lambda column: sum(k in column for k in keys))
-        if strangers := [code for code, k in zip(distinct, keys, strict=True) if k not in column]:
-            name = grid.text(strangers[0])
-            others = [repr(grid.text(code)[:30]) for code in strangers[1:6]]
-            if len(strangers) > 6:
-                others.append(f"{len(strangers) - 6:,} more")
-            more = f" (nor: {', '.join(others)})" if others else ""
-            unknown = (
-                f"{name[:60]!r} is not a node of {self.source}{more}{suggest(name, self.names)}"
-            )
-            raise blame(
-                int((codes == strangers[0]).argmax()), unknown if name else "the name is missing"
-            )
+        texts = grid.texts(distinct)
+        keys = list(map(key, texts))
+        column = dict(max(self._columns, key=lambda column: sum(k in column for k in keys)))
+        column |= {key(each.name): len(self) + i for i, each in enumerate(self.strangers)}
+        for code, text, own in zip(distinct, texts, keys, strict=True):
+            if own not in column:
+                stranger = Stranger(text, partial(_blamed, blame, codes, code))
+                if not lenient:
+                    raise stranger.blame(self.unknown([text]))
+                column[own] = len(self) + len(self.strangers)
+                self.strangers.append(stranger)
         position = np.zeros(len(grid.values), dtype=np.int64)
         position[distinct] = [column[k] for k in keys]
         return position[codes]
+
+    def unknown(self, names: Sequence[str]) -> str:
+        """In words, that these are no nodes."""
+        first, *others = names
+        if not first:
+            return "the name is missing"
+        more = f" (nor: {some_names(others)})" if others else ""
+        return f"{first[:60]!r} is not a node of {self.source}{more}{suggest(first, self.names)}"
+
+
+def _blamed(blame: Blame, codes: np.ndarray, code: int, cause: str) -> InputError:
+    return blame(int((codes == code).argmax()), cause)
+
+
+def some_names(names: Sequence[str]) -> str:
+    more = [f"{len(names) - 5:,} more"] if len(names) > 5 else []
+    return ", ".join([*(repr(name[:30]) for name in names[:5]), *more])
+
+
+def _aliases(names: Sequence[str], others: Sequence[Sequence[str]]) -> dict[str, str]:
+    """Those that stand for one node alone."""
+    meanings = defaultdict(set)
+    for column in (names, *others):
+        for alias, name in zip(column, names, strict=True):
+            meanings[alias].add(name)
+    return {
+        alias: min(own)
+        for alias, own in meanings.items()
+        if alias and len(own) == 1 and alias not in own
+    }
 
 
 def check_distinct(names: Sequence[str], blame: Blame) -> None:

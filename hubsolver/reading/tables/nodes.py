@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,25 @@ import numpy as np
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import MAX_NODES, NODE_DEFAULTS, Floats
 from hubsolver.core.notes import Subject
-from hubsolver.reading.options import ReadingOptions
-from hubsolver.reading.tables.columns import Header, data_rows, find_header, note_unused, roles_by
+from hubsolver.reading.options import COORDINATES, NODE_ROLES, ReadingOptions
+from hubsolver.reading.tables.columns import (
+    Header,
+    Roles,
+    data_rows,
+    find_header,
+    first_header,
+    note_unused,
+    options_for,
+    refusal,
+    roles_by,
+)
+from hubsolver.reading.tables.ends import pair_header
 from hubsolver.reading.tables.grid import EMPTY, Grid
 from hubsolver.reading.tables.hubs import hub_columns, read_hub_columns
-from hubsolver.reading.tables.names import Names, check_distinct, key
-from hubsolver.reading.tables.numbers import degrees, is_number, read_numbers
+from hubsolver.reading.tables.names import Names, check_distinct, key, some_names
+from hubsolver.reading.tables.numbers import degrees, is_number, parse, read_numbers
 from hubsolver.reading.tables.words import (
+    HUB_COLUMNS,
     NO,
     NODE_COLUMNS,
     TABLES,
@@ -30,6 +41,8 @@ from hubsolver.reading.tables.words import (
 from hubsolver.reading.units import units_in
 
 _BOUNDS = {"longitude": 360.0, "latitude": 90.0}
+_DEGREES = {role: NODE_COLUMNS[role] for role in _BOUNDS}
+_NOTHING = {"nan", "na", "n/a", "null", "none", "\\n"}  # As programs write a missing coordinate.
 _NUMERIC = (*_BOUNDS, "x", "y", *NODE_DEFAULTS)
 
 
@@ -37,15 +50,40 @@ _NUMERIC = (*_BOUNDS, "x", "y", *NODE_DEFAULTS)
 class Nodes:
     names: Names
     fields: dict[str, Any]  # Of an instance. Coordinates are NaN where a node has none.
+    header: Header
+    spare: list[int]  # The columns of numbers that are not used.
     labels: list[str]  # What stands over x and y, and may name their unit.
 
 
+def _with_loose_coordinates(headings: list[str]) -> Roles:
+    """Also takes stop_lat beside stop_lon, where there is one of each and no other."""
+    roles = roles_by(NODE_COLUMNS, headings)
+    loose = roles_by(_DEGREES, [" ".join(words(heading)[-1:]) for heading in headings])
+    if not roles.keys() & set(COORDINATES) and [len(own) for own in loose.values()] == [1, 1]:
+        return roles | loose
+    return roles
+
+
 def _header(grid: Grid) -> Header:
-    header = find_header(grid, partial(roles_by, NODE_COLUMNS))
+    header = find_header(grid, _with_loose_coordinates, {role: role for role in NODE_ROLES})
+    roles = dict(header.roles)
+    if "name" in grid.named or "code" in roles:  # The other names still find their nodes.
+        known = roles_by({"name": NODE_COLUMNS["name"]}, header.headings).get("name", [])
+        taken = {column for role, own in roles.items() if role != "name" for column in own}
+        others = [column for column in known if column not in taken]
+        roles["name"] = list(dict.fromkeys(roles.get("name", []) + others + roles.pop("code", [])))
+    for given, other in (({"x", "y"}, _BOUNDS), (set(_BOUNDS), "xy")):
+        if given & grid.named.keys():
+            roles = {
+                role: own for role, own in roles.items() if role not in other or role in grid.named
+            }
+    header = Header(header.row, header.headings, {role: own for role, own in roles.items() if own})
+    if not header.roles:
+        return first_header(grid)
     planar = [header.headings[header.roles[role][0]] for role in "xy" if role in header.roles]
     if (
         len(planar) == 2
-        and not _BOUNDS.keys() & header.roles
+        and not (_BOUNDS.keys() & header.roles or "x" in grid.named)
         and all("degrees" in units_in(text) for text in planar)
     ):
         if "lat" in planar[0].casefold():
@@ -69,7 +107,9 @@ def read_nodes(
 ) -> Nodes:
     """`mentioned` is what the flows may call the nodes, and `also` what the distances do."""
     header = _header(grid)
-    columns = {role: header.column(grid, role) for role in header.roles if role != "name"}
+    _check_kind(grid, header, mentioned)
+    own = [role for role in header.roles if role != "name" and role not in HUB_COLUMNS]
+    columns = {role: header.column(grid, role) for role in own}
     name_columns = header.roles.get("name", [])
     code, named = _code_column(grid, header, [*columns.values()], mentioned)
     if not name_columns:
@@ -90,7 +130,7 @@ def read_nodes(
         )
     elif options.only_named:
         raise InputError("--only-named: no column has the names that the flows have", grid.source)
-    _account_for_others(grid, header, name_columns)
+    spare = _account_for_others(grid, header, rows, name_columns)
     names, *others = (grid.texts(grid.codes[rows, column]) for column in name_columns)
 
     def blame(at: int, cause: str) -> InputError:
@@ -100,9 +140,7 @@ def read_nodes(
 
     check_distinct(names, blame)
     known = Names(names, grid.source, others)
-    for role, hemispheres in (("latitude", "NS"), ("longitude", "EW")):
-        if role in columns:
-            _convert_degrees(grid, rows, columns[role], hemispheres)
+    settle_coordinates(grid, rows, columns)
     if "fixed_cost" in columns and words(header.headings[columns["fixed_cost"]]) == ["cost"]:
         heading = header.headings[columns["fixed_cost"]]
         grid.note(f"fixed costs are taken from column {heading!r}", Subject.FIXED_COSTS)
@@ -139,7 +177,38 @@ def read_nodes(
             fields[role] = np.nan_to_num(values[role], nan=default)
     others_read = {numeric[role]: column for role, column in values.items()}
     fields |= read_hub_columns(grid, header, rows, others_read, options.decimal)
-    return Nodes(known, fields | _coordinates(grid, header, values), labels)
+    return Nodes(known, fields | _coordinates(grid, header, values), header, spare, labels)
+
+
+def _check_kind(grid: Grid, header: Header, mentioned: list[set[str]]) -> None:
+    """Refuses a table of flows, and one without a header."""
+    if "name" not in header.roles and pair_header(grid):
+        raise grid.error(
+            header.row, 0, "it looks like a table of flows, but was given as the nodes"
+        )
+    is_node = [any(key(text) in keys for keys in mentioned) for text in header.headings]
+    if not header.roles and any(is_node):
+        numbered = Header(header.row, [""] * len(is_node), {})
+        numeric = [
+            i for i, text in enumerate(header.headings) if is_number(text) and not is_node[i]
+        ]
+        guesses = {"name": is_node.index(True)} | dict(
+            zip(("latitude", "longitude"), numeric, strict=False)
+        )
+        options = options_for(grid, numbered, guesses)
+        raise grid.error(
+            0, 0, f"it has no header row. Add one, or number the columns, as in {options}"
+        )
+
+
+def without_coordinates(grid: Grid, nodes: Nodes) -> InputError:
+    """The refusal of a table that was to give the distances."""
+    columns = [*nodes.spare, None, None]
+    cause = (
+        "no distances: it has no latitude and longitude, or x and y, "
+        "and no table of distances is given (--distances)"
+    )
+    return refusal(grid, nodes.header, cause, {"latitude": columns[0], "longitude": columns[1]})
 
 
 def _code_column(
@@ -180,39 +249,60 @@ def _named_rows(
     return rows
 
 
-def _convert_degrees(grid: Grid, rows: np.ndarray, column: int, hemispheres: str) -> None:
-    for row in rows:
-        value = grid.values[grid.codes[row, column]]
-        if not isinstance(value, str) or is_number(value):
-            continue
-        angle = degrees(value, hemispheres)
-        if angle is not None:
-            grid.codes[row, column] = len(grid.values)
-            grid.values.append(angle)
+def settle_coordinates(grid: Grid, rows: np.ndarray, columns: dict[str, int]) -> None:
+    """Turns angles such as 23°33'S into numbers, and words such as NaN into empty cells."""
+    hemispheres = {"latitude": "NS", "longitude": "EW"}
+    for role in columns.keys() & COORDINATES:
+        for row in rows:
+            value = grid.values[grid.codes[row, columns[role]]]
+            if not isinstance(value, str) or is_number(value):
+                continue
+            if value.casefold() in _NOTHING:
+                grid.codes[row, columns[role]] = EMPTY
+            elif role in hemispheres and (angle := degrees(value, hemispheres[role])) is not None:
+                grid.codes[row, columns[role]] = grid.code_of(angle)
 
 
 def _unnamed_first_column(grid: Grid, header: Header) -> list[int]:
-    if not header.roles or any(0 in columns for columns in header.roles.values()):
-        raise grid.error(header.row, 0, "no column of names: head one with name, node or city")
-    if is_number(grid.values[grid.codes[-1, 0]]):
-        raise grid.error(header.row, 0, "no column of names: head one with name, node or id")
+    is_taken = any(0 in columns for columns in header.roles.values())
+    if not header.roles or is_taken or is_number(grid.values[grid.codes[-1, 0]]):
+        wordy = [i for i, text in enumerate(grid.texts(grid.codes[-1])) if not is_number(text)]
+        raise refusal(grid, header, "no column of names", {"name": wordy[0] if wordy else None})
     grid.note(f"names are taken from the first column, {header.headings[0]!r}")
     return [0]
 
 
-def _account_for_others(grid: Grid, header: Header, name_columns: list[int]) -> None:
-    """Notes the columns that are not used, and refuses one that looks like a slip of the pen."""
+def _account_for_others(
+    grid: Grid, header: Header, rows: np.ndarray, name_columns: list[int]
+) -> list[int]:
+    """Notes the columns that are not used, and gives those of them that hold numbers.
+
+    One that looks like a slip of the pen is refused.
+    """
     used = {*name_columns, *(column for columns in header.roles.values() for column in columns)}
     used.update(hub_columns(header))
+    unused = [i for i, heading in enumerate(header.headings) if heading and i not in used]
     absent = {NODE_COLUMNS[role].split()[0]: role for role in NODE_COLUMNS.keys() - header.roles}
-    for column, heading in enumerate(header.headings):
-        if heading and column not in used:
-            spelled = "".join(words(heading))
-            near = get_close_matches(spelled, absent, n=1, cutoff=0.8)
-            if near and spelled != "altitude" and not is_rate(heading):
-                cause = f"{heading!r} is no known column; did you mean {absent[near[0]]!r}?"
+    for column in unused:
+        heading = header.headings[column]
+        spelled = "".join(words(heading))
+        near = get_close_matches(spelled, absent, n=1, cutoff=0.8)
+        if near and spelled != "altitude" and not is_rate(heading):
+            role = absent[near[0]]
+            cause = f"{heading!r} is no known column; did you mean {role!r}?"
+            if role not in NODE_ROLES:
                 raise grid.error(header.row, column, cause)
-    note_unused(grid, [text for column, text in enumerate(header.headings) if column not in used])
+            raise refusal(grid, header, cause, {role: column}, column)
+    numeric = [i for i in unused if any(map(is_number, grid.texts(grid.codes[rows[:20], i])))]
+    if numeric and not header.roles:
+        listed = some_names([header.headings[column] for column in numeric])
+        options = options_for(grid, header, {"fixed_cost": numeric[-1]})
+        grid.warn(
+            f"no heading is known, and {listed} not used. To use one, give it as in {options}"
+        )
+    else:
+        note_unused(grid, [header.headings[column] for column in unused])
+    return numeric
 
 
 def _without_trimmings(
@@ -231,10 +321,21 @@ def _without_trimmings(
     if len(rows):
         last = grid.codes[rows[-1]]
         label = grid.text(last[name]) or grid.text(last[last != EMPTY][0])
-        if is_total(label) or is_total(grid.text(last[0])):
+        if (is_total(label) or is_total(grid.text(last[0]))) and _holds_totals(grid, rows, columns):
             grid.note(f"row {grid.rows[rows[-1]]} holds totals and is left out")
             rows = rows[:-1]
     return rows
+
+
+def _holds_totals(grid: Grid, rows: np.ndarray, columns: dict[str, int]) -> bool:
+    """Whether the last row has no place of its own or, where none has, sums or nothing."""
+    placing = [columns[role] for role in COORDINATES if role in columns]
+    numbers = np.array([[parse(text, ".") for text in grid.texts(row)] for row in grid.codes[rows]])
+    last = numbers[-1]
+    is_sum = np.isclose(last, np.nansum(numbers[:-1], axis=0), rtol=0.01)
+    if placing:
+        return not grid.codes[rows[-1], placing].all() or bool(is_sum[placing].all())
+    return bool(is_sum.any() or np.isnan(last).all())
 
 
 def _flags(grid: Grid, rows: np.ndarray, column: int, role: str) -> np.ndarray:
@@ -258,6 +359,6 @@ def _coordinates(grid: Grid, header: Header, values: dict[str, Floats]) -> dict[
             return {"coordinates": points, "geographic": up == "latitude"}
         for given, lacking in ((across, up), (up, across)):
             if given in values:
-                place = f"{grid.source}: row {grid.rows[header.row]}"
-                raise InputError(f"{place}: there is a column of {given}, but none of {lacking}")
+                cause = f"there is a column of {given}, but none of {lacking}"
+                raise refusal(grid, header, cause, {lacking: None})
     return {}

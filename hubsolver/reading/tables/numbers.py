@@ -61,7 +61,7 @@ def degrees(text: str, hemispheres: str) -> float | None:
     )
 
 
-def _currency(value: str | float) -> str | None:
+def currency(value: str | float) -> str | None:
     found = _CURRENCY.search(value) if isinstance(value, str) else None
     return (found[2] or found[3]) if found else None
 
@@ -93,7 +93,7 @@ def read_numbers(
             text = grid.text(codes[row, column])
             raise grid.error(rows[row], columns[column], f"{text[:40]!r} {cause}")
 
-    signs = {code: sign for code in used if (sign := _currency(grid.values[code]))}
+    signs = {code: sign for code in used if (sign := currency(grid.values[code]))}
     first = next(iter(signs.values()), None)
     fail(
         np.isin(codes, [code for code in signs if signs[code] != first]),

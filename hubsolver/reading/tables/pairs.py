@@ -6,20 +6,28 @@ import numpy as np
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Floats
-from hubsolver.reading.options import ReadingOptions
+from hubsolver.reading.options import COORDINATES, ReadingOptions
 from hubsolver.reading.tables import values
-from hubsolver.reading.tables.columns import Header, check_whole, data_rows, note_unused
+from hubsolver.reading.tables.columns import (
+    Header,
+    check_whole,
+    data_rows,
+    find_column,
+    note_unused,
+    options_for,
+)
 from hubsolver.reading.tables.ends import (
     end_columns,
-    find_column,
     no_such_column,
     pair_header,
     unmerge,
+    unnamed_ends,
 )
 from hubsolver.reading.tables.grid import EMPTY, Grid
 from hubsolver.reading.tables.names import Names, names_in
 from hubsolver.reading.tables.numbers import is_number, read_numbers
-from hubsolver.reading.tables.words import PAIR_COLUMNS, column_role, is_total, words
+from hubsolver.reading.tables.totals import list_without_totals
+from hubsolver.reading.tables.words import PAIR_COLUMNS, column_role
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,10 @@ class Entries:
     titles: list[str] = field(default_factory=list)  # What stands above those.
     repeats: str = ""  # How rows of one pair differ.
 
+    def kept(self, which: np.ndarray) -> "Entries":
+        arrays = ("origin", "destination", "value", "row", "column")
+        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+
 
 def read_pairs(
     grid: Grid, role: str, names: Names | None, options: ReadingOptions
@@ -46,8 +58,11 @@ def read_pairs(
         return _headed(grid, header, role, names, options)
     if role == "flows" and options.flow_column:
         raise no_such_column(grid, None, "--flow-column", options.flow_column)
+    if {"flows": {"flow", "return_flow"}, "distances": {"distance"}}[role] & grid.named.keys():
+        raise no_such_column(grid, None, "--column", "")
     if not _is_bare_list(grid, names):
-        _refuse_unnamed_ends(grid, names)
+        if error := unnamed_ends(grid, names):
+            raise error
         return None
     grid.note("there is no header, so the columns are taken as origin, destination and value")
     rows = np.arange(len(grid.codes))
@@ -66,7 +81,18 @@ def _headed(
     else:
         column = values.distance_column(grid, header, options.distance_unit)
     rows = data_rows(grid, header, max(*ends, column or 0))
-    rows = _without_trimmings(grid, rows, ends, ends[0] if column is None else column, names)
+    rows = _without_second_header(grid, rows, ends, ends[0] if column is None else column, names)
+
+    def flows_of(some: np.ndarray) -> Floats:
+        """In a table of distances alone, those."""
+        own = column
+        if role == "distances" and grid.is_shared:
+            own = values.flow_column(
+                replace(grid, notes=[], warnings=[]), header, options.flow_column
+            )
+        return _values(grid, some, own, options.decimal)
+
+    rows = list_without_totals(grid, rows, ends, flows_of, names)
     if not len(rows):
         raise grid.error(header.row, 0, "there are no rows under the header")
     others = [
@@ -74,18 +100,73 @@ def _headed(
     ]
     units = values.stated_unit(grid, header, rows, others)
     if role == "flows" or not grid.is_shared:
-        used = [find_column(header, name.removesuffix("!")) for name in options.kept_values]
+        used = [
+            find_column(grid, header.headings, n.removesuffix("!")) for n in options.kept_values
+        ]
+        used += header.roles.get("return_flow", [])
+        if names and names.source == grid.source:  # Its own coordinates place the nodes.
+            used += [own[0] for name, own in header.roles.items() if name.endswith(COORDINATES)]
         if grid.is_shared:
             used.append(values.distance_column(grid, header, options.distance_unit))
         note_unused(grid, [header.headings[i] for i in others if i not in used])
     entries = _entries(grid, rows, ends, column, names, options.decimal)
     pair = entries.origin * len(entries.names) + entries.destination
+    if entries.names.strangers:  # They may be too many to number so.
+        pair = np.unique(entries.origin * 2**31 + entries.destination, return_inverse=True)[1]
     above = grid.codes[: header.row]
-    return replace(
+    entries = replace(
         entries,
         labels=[*grid.texts(grid.codes[max(header.row - 1, 0) : rows[0], column or 0][:4]), *units],
         titles=grid.texts(above[np.count_nonzero(above, axis=1) <= 2].ravel()),
         repeats=values.how_repeats_differ(grid, header, rows, pair, others),
+    )
+    if role == "flows":
+        return _with_way_back(grid, header, entries, column, options.decimal)
+    zeros = np.flatnonzero((entries.value == 0) & (entries.origin != entries.destination))
+    if grid.is_shared and len(zeros):
+        idle = zeros[~(flows_of(rows[zeros]) > 0)]
+        entries.value[idle] = np.nan
+        if len(idle):
+            grid.note(
+                f"a distance of 0 is taken as missing in {len(idle):,} rows that have no flow"
+            )
+    return entries
+
+
+def _with_way_back(
+    grid: Grid, header: Header, entries: Entries, column: int | None, decimal: str | None
+) -> Entries:
+    """Adds the column of return flows, or warns of one that may be that."""
+    if "return_flow" not in header.roles:
+        others = [i for i in values.flow_candidates(grid, header) if i != column]
+        if column is not None and others and values.is_one_way(grid, header):
+            options = options_for(grid, header, {"flow": column, "return_flow": others[0]})
+            grid.warn(
+                f"no pair is listed both ways, and {header.headings[others[0]]!r} is not used. "
+                f"If it is the way back, give {options}"
+            )
+        return entries
+    back = header.roles["return_flow"][0]
+    if back == column:
+        raise grid.error(header.row, back, "one column cannot be the flow and the return flow")
+    if not values.is_one_way(grid, header) and len(entries.row) > 2:
+        grid.warn("some pairs are listed both ways and have a return flow too; both are counted")
+    return replace(
+        entries,
+        origin=np.r_[entries.origin, entries.destination],
+        destination=np.r_[entries.destination, entries.origin],
+        value=np.r_[entries.value, _values(grid, entries.row, back, decimal)],
+        row=np.tile(entries.row, 2),
+        column=np.r_[entries.column, np.full(len(entries.row), back)],
+    )
+
+
+def _values(grid: Grid, rows: np.ndarray, column: int | None, decimal: str | None) -> Floats:
+    """Without a column, each row counts once."""
+    return (
+        np.ones(len(rows))
+        if column is None
+        else read_numbers(grid, rows, [column], decimal).ravel()
     )
 
 
@@ -105,19 +186,10 @@ def _entries(
     names = names or names_in(grid, codes)
 
     def blame(at: int, cause: str) -> InputError:
-        heading = grid.text(grid.codes[max(rows[0] - 1, 0), ends[at % 2]])
-        name = grid.text(codes[at])
-        hint = ""
-        if rows[0] and heading and name:
-            hint = f" (--where {f'{heading}!={name}'[:80]!r} leaves such rows out)"
-        return grid.error(rows[at // 2], ends[at % 2], cause + hint)
+        return grid.error(rows[at // 2], ends[at % 2], cause)
 
-    at = names.positions(grid, codes, blame)
-    value = (
-        np.ones(len(rows))
-        if column is None
-        else read_numbers(grid, rows, [column], decimal).ravel()
-    )
+    at = names.positions(grid, codes, blame, lenient=True)
+    value = _values(grid, rows, column, decimal)
     if empty := int(np.isnan(value).sum()):
         grid.note(f"{empty} rows have no value")
     return Entries(names, at[::2], at[1::2], value, rows, np.broadcast_to(place, len(rows)))
@@ -139,28 +211,10 @@ def _ends(grid: Grid, header: Header, names: Names | None) -> list[int]:
     return pairs[0]
 
 
-def _refuse_unnamed_ends(grid: Grid, names: Names | None) -> None:
-    """A list under unknown headings must not be taken for a matrix, and blamed as one."""
-    columns = [grid.texts(column) for column in grid.codes[1:200, :30].T]
-    named = [
-        index
-        for index, texts in enumerate(columns)
-        if len(set(texts)) < len(texts)
-        and all(text in names if names else text and not is_number(text) for text in texts)
-    ]
-    if len(named) > 1 and set(columns[named[0]]) & set(columns[named[1]]):
-        headings = " and ".join(repr(grid.text(grid.codes[0, column])) for column in named[:2])
-        raise grid.error(
-            0,
-            named[0],
-            f"{headings} hold nodes, but which is which? Head them origin and destination",
-        )
-
-
-def _without_trimmings(
+def _without_second_header(
     grid: Grid, rows: np.ndarray, ends: list[int], column: int, names: Names | None
 ) -> np.ndarray:
-    """`rows` without a second header or a row of units, and without totals and subtotals."""
+    """`rows` without a second header or a row of units."""
     labels = grid.codes[rows[:, None], ends]
     strangers = not any(
         code != EMPTY and (grid.text(code) in names if names else code in labels[1:])
@@ -168,20 +222,8 @@ def _without_trimmings(
     )
     if strangers and not any(letter.isdigit() for letter in grid.text(grid.codes[rows[0], column])):
         grid.note(f"row {grid.rows[rows[0]]} is taken as part of the header")
-        rows = rows[1:]
-        labels = labels[1:]
-    # A totals row is labelled in an end's column or, with both ends empty, in the first.
-    labels = np.where(labels.any(axis=1, keepdims=True), labels, grid.codes[rows, :1])
-    texts = {code: grid.text(code) for code in grid.distinct(labels)}
-    totals = [c for c, text in texts.items() if is_total(text) and not (names and text in names)]
-    subtotals = [c for c, text in texts.items() if "total" in words(text)]
-    summed = np.isin(labels, totals).any(axis=1)
-    summed |= np.isin(labels, subtotals).any(axis=1) & (labels == EMPTY).any(axis=1)
-    if summed.any():
-        grid.note(
-            f"{summed.sum()} rows of totals are left out, first row {grid.rows[rows[summed][0]]}"
-        )
-    return rows[~summed]
+        return rows[1:]
+    return rows
 
 
 def _is_bare_list(grid: Grid, names: Names | None) -> bool:

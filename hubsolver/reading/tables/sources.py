@@ -13,14 +13,18 @@ import pandas as pd
 from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.text import MAX_BYTES
 from hubsolver.reading.files import File, check_unpacked, files_in
+from hubsolver.reading.tables.blocks import titled_blocks
 from hubsolver.reading.tables.delimited import delimited_grid
 from hubsolver.reading.tables.grid import Grid, check_extent, frame_grid
 from hubsolver.reading.tables.nodes import may_be_nodes
+from hubsolver.reading.tables.records import json_grid
 from hubsolver.reading.tables.sheets import FORMATS, Workbook
 from hubsolver.reading.tables.words import table_role
 
 _PLAIN = re.compile(r"\.(csv|tsv|tab|txt|xlsx|xlsm)$", re.IGNORECASE)
-_READABLE = re.compile(r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|zip|gz))+$", re.IGNORECASE)
+_READABLE = re.compile(
+    r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|zip|gz|jsonl?|geojson))+$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,12 @@ def find_tables(
         found = None if table is None else _named(table, role, held, label, encoding)
         if found:
             used.add(found.name)
-            if found.name not in read or read[found.name].titles[1:]:  # A role may pick its sheet.
+            # A role may pick its own sheet, or its own part of JSON.
+            if (
+                found.name not in read
+                or read[found.name].titles[1:]
+                or not read[found.name].is_text
+            ):
                 read[found.name] = found.grid(role)
             grids[role] = replace(read[found.name], notes=[*read[found.name].notes], warnings=[])
     warnings = []
@@ -69,6 +78,13 @@ def find_tables(
             warnings += [
                 f"{label}: {e.name!r} is not used, as {e.unfit}; {hint}" for e in fitting if e.unfit
             ]
+    if "flows" not in grids and len(held) == 1 and titled_blocks(lone := held[0].grid("flows")):
+        used.add(held[0].name)
+        grids["flows"] = lone
+    for role, grid in list(grids.items()):
+        blocks = titled_blocks(grid)
+        grids |= {name: blocks[name] for name in blocks if name in wanted and name not in grids}
+        grids[role] = blocks.get(role, grid)
     if "flows" not in grids:
         holds = f" among {', '.join(repr(each.name) for each in held[:20])}" if held else ""
         raise InputError(f"no table of flows{holds}; name one with --flows", label)
@@ -166,7 +182,10 @@ def file_grid(file: File, encoding: str | None, role: str) -> Grid:
         if others := [each.name for each in held if each is not fitting[0]]:
             grid.note(f"not used for the {role}: {', '.join(others)}")
     else:
-        grid = _parquet_grid(file) if file.kind == "parquet" else delimited_grid(file, encoding)
+        if file.kind == "parquet":
+            grid = _parquet_grid(file)
+        else:
+            grid = json_grid(file, encoding, role) or delimited_grid(file, encoding)
         grid.titles.append(_READABLE.sub("", file.name))
     if outer is not file:
         grid.titles.append(_READABLE.sub("", outer.name))

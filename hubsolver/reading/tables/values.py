@@ -1,13 +1,26 @@
 """Which column of a list holds the flows or distances, and whether its rows may be added up."""
 
-import numpy as np
+import re
 
-from hubsolver.reading.tables.columns import Header
-from hubsolver.reading.tables.ends import ENDS, find_column, no_such_column, some_values
+import numpy as np
+import pandas as pd
+
+from hubsolver.core.errors import InputError
+from hubsolver.reading.tables.columns import Header, find_column, options_for, refusal
+from hubsolver.reading.tables.ends import ENDS, end_columns, no_such_column, some_values
 from hubsolver.reading.tables.grid import Grid
 from hubsolver.reading.tables.names import key
-from hubsolver.reading.tables.numbers import is_number
-from hubsolver.reading.tables.words import NO_QUANTITY, PERIOD, QUANTITY, UNIT, words
+from hubsolver.reading.tables.numbers import currency, is_number
+from hubsolver.reading.tables.words import (
+    CLASS,
+    MONEY,
+    NO_QUANTITY,
+    PERIOD,
+    QUANTITY,
+    SERIAL,
+    UNIT,
+    words,
+)
 from hubsolver.reading.units import units_in
 
 COUNT_ROWS = "rows"  # As the flow column: every row is one unit of flow.
@@ -32,70 +45,170 @@ def _listed(header: Header, columns: list[int]) -> str:
     return ", ".join(repr(header.headings[column]) for column in columns[:12])
 
 
+def _is_named(grid: Grid, header: Header, role: str) -> bool:
+    names = grid.named.get(role, ())
+    return any(find_column(grid, header.headings, name) is not None for name in names)
+
+
+def _whole_numbers(sample: list[str]) -> np.ndarray | None:
+    is_whole = sample and all(text.isdecimal() and len(text) < 19 for text in sample)
+    return np.array(list(map(int, sample))) if is_whole else None
+
+
+def _is_period(grid: Grid, header: Header, column: int) -> bool:
+    """MONTH or fiscal_year, but not crates_day: the values must be a calendar's too."""
+    parts = set(words(header.headings[column]))
+    if not parts & PERIOD or parts & (QUANTITY | {"per"}):
+        return False
+    values = _whole_numbers(_sample(grid, header, column))
+    if values is None or parts <= PERIOD:
+        return parts <= PERIOD or not all(map(is_number, _sample(grid, header, column)))
+    is_year = values.min() >= 1900 and str(values.max()).startswith(("19", "20"))
+    return 2 * len(set(values)) <= len(values) and bool(is_year or values.max() <= 53)
+
+
+def _is_code(sample: list[str]) -> bool:
+    """Whether values count up, all have many digits and nearly one size, or are a few classes."""
+    values = _whole_numbers(sample)
+    if values is None or len(values) < 6 or len(set(values)) == 1:
+        return False
+    counts_up = set(np.diff(values)) == {1} or np.ptp(values) + 1 == len(set(values)) == len(values)
+    is_serial = values.min() >= 1000 and values.max() < 1.5 * values.min()
+    has_zeros = any(len(text) > 1 and text[0] == "0" for text in sample)
+    is_class = len(values) >= 30 and len(set(values)) <= 4 and values.max() <= 9
+    return bool(counts_up or is_serial or has_zeros or is_class)
+
+
+def _is_money(grid: Grid, header: Header, column: int) -> bool:
+    heading = header.headings[column]
+    has_sign = any(
+        map(currency, [*_sample(grid, header, column)[:50], *re.findall(r"\((.*)\)", heading)])
+    )
+    return has_sign or bool(MONEY & set(words(heading)))
+
+
+def _may_be_flow(grid: Grid, header: Header, column: int) -> bool:
+    """By its heading, and by its values where the heading is not known."""
+    heading = header.headings[column]
+    parts = set(words(heading))
+    if parts & NO_QUANTITY or _is_money(grid, header, column) or _is_period(grid, header, column):
+        return False
+    if parts & QUANTITY:
+        return True
+    is_serial = "#" in heading[1:] or (parts & SERIAL and "of" not in parts and len(parts) > 1)
+    return not is_serial and not _is_code(_sample(grid, header, column))
+
+
+def flow_candidates(grid: Grid, header: Header) -> list[int]:
+    """The columns of numbers that might hold the flows."""
+    _, numeric = _spare(grid, header)
+    headed = [i for i in header.roles.get("flows", []) if not _is_money(grid, header, i)]
+    return sorted(headed + [i for i in numeric if _may_be_flow(grid, header, i)])
+
+
 def flow_column(grid: Grid, header: Header, chosen: str | None) -> int | None:
     """None means that rows are counted."""
     if chosen is not None:
-        column = find_column(header, chosen)
+        column = find_column(grid, header.headings, chosen)
         if column is None and chosen != COUNT_ROWS:
             raise no_such_column(grid, header, "--flow-column", chosen)
         return column
     spare, numeric = _spare(grid, header)
     parts = {column: set(words(heading)) for column, heading in enumerate(header.headings)}
     headed = header.roles.get("flows", [])
-    if len(headed) == 1 and parts[headed[0]] & _FLOW:
+    if _is_named(grid, header, "flow") or (len(headed) == 1 and parts[headed[0]] & _FLOW):
         return headed[0]
-    possible = [
-        i for i in numeric or spare if not parts[i] & NO_QUANTITY and not _is_period(parts[i])
-    ]
-    known = sorted(headed + [i for i in possible if parts[i] & QUANTITY])
+    possible = flow_candidates(grid, header)
+    if not numeric and not headed:  # Reading it will say what is wrong with its cells.
+        possible = [i for i in spare if _may_be_flow(grid, header, i)]
+    known = [i for i in possible if i in headed or parts[i] & QUANTITY]
     known = known or [i for i in possible if parts[i] in ({"value"}, {"values"})]
     if not known and len(possible) == 1:
         sample = _sample(grid, header, possible[0])
         known = possible if len(set(sample)) > 1 or set(sample) == {"1"} or len(sample) < 3 else []
-    if len(known) > 1:
-        both = "both" if len(known) == 2 else "each"
-        cause = f"{_listed(header, known)} could {both} be the flows; choose one with --flow-column"
-        raise grid.error(header.row, known[1], cause)
-    if not known:
-        among = f", and none of {_listed(header, numeric)} is clearly one" if numeric else ""
-        hint = f"name it with --flow-column, or count the rows with --flow-column {COUNT_ROWS}"
-        raise grid.error(
-            header.row, len(header.headings) - 1, f"no column is headed as flows{among}; {hint}"
-        )
+    if len(known) != 1:
+        raise _unclear_flows(grid, header, known, possible, sorted(headed + numeric))
     taken = f"flows are taken from column {header.headings[known[0]]!r}"
-    if others := [column for column in possible if column in numeric and column != known[0]]:
+    is_guess = known[0] not in headed and not parts[known[0]] & QUANTITY
+    others = [i for i in possible if i != known[0]]
+    if is_guess:  # What was ruled out by its values alone may yet be the flow.
+        unexplained = (i for i in numeric if not parts[i] & NO_QUANTITY and not parts[i] <= PERIOD)
+        others = [i for i in unexplained if i != known[0]]
+    if others:
         grid.warn(f"{taken}, not {_listed(header, others)} (see --flow-column)")
     else:
         grid.note(taken)
     return known[0]
 
 
-def _is_period(parts: set[str]) -> bool:
-    """MONTH or fiscal_year, but not "pallets per year"."""
-    return bool(parts & PERIOD) and not parts & (QUANTITY | {"per"})
+def _unclear_flows(
+    grid: Grid, header: Header, known: list[int], possible: list[int], numeric: list[int]
+) -> InputError:
+    cause = "no column is headed as flows"
+    if known:
+        cause = f"{_listed(header, known)} could {'each' if known[2:] else 'both'} be the flows"
+    elif numeric:
+        cause += f", and none of {_listed(header, numeric)} is clearly one"
+    advice = "choose one" if known else "name it"
+    cause += f"; {advice} with --flow-column, or count the rows with --flow-column {COUNT_ROWS}"
+    rivals = known or possible
+    guesses: dict[str, int | None] = {"flow": rivals[0] if rivals else None}
+    if len(rivals) == 2 and is_one_way(grid, header):
+        cause += (
+            ". No pair is listed both ways, so one may be the way back, which choosing would lose"
+        )
+        guesses["return_flow"] = rivals[1]
+    return refusal(grid, header, cause, guesses, rivals[-1] if rivals else len(header.headings) - 1)
+
+
+def is_one_way(grid: Grid, header: Header) -> bool:
+    """Whether the list has several pairs, and none of them in both directions."""
+    origin, destination = grid.codes[header.row + 1 :, end_columns(header)[0]].T.astype(np.int64)
+    apart = origin != destination
+    there = pd.unique(origin[apart] * len(grid.values) + destination[apart])
+    back = there % len(grid.values) * len(grid.values) + there // len(grid.values)
+    return len(there) > 2 and not np.isin(back, there).any()
 
 
 def distance_column(grid: Grid, header: Header, unit: str | None) -> int:
+    if _is_named(grid, header, "distance"):
+        return header.roles["distances"][0]
     spare, numeric = _spare(grid, header)
     parts = {column: set(words(heading)) for column, heading in enumerate(header.headings)}
+    measures = [i for i in numeric or spare if not _is_band(grid, header, i)]
     known = header.roles.get("distances") or [
         i
-        for i in numeric
+        for i in measures
         if parts[i] & {"distance", "dist"} or units_in(header.headings[i]) - {"time", "degrees"}
     ]
     if len(known) > 1:
         known = [i for i in known if units_in(header.headings[i]) == {unit or "km"}] or known
     known = known or [i for i in spare if parts[i] in ({"value"}, {"values"})]
-    known = known or [
-        i for i in numeric or spare if not _is_period(parts[i]) and not parts[i] & QUANTITY
-    ]
+    is_guess = not known
+    if is_guess:
+        known = [i for i in measures if not parts[i] & QUANTITY and not _is_period(grid, header, i)]
+        known = [i for i in known if not (grid.is_shared and _is_money(grid, header, i))]
     if len(known) != 1:
         among = f" of {_listed(header, known)}" if known else ""
-        cause = f"which column{among} holds the distances? Head that one alone with 'distance'"
-        raise grid.error(header.row, len(header.headings) - 1, cause)
-    if "distances" not in header.roles:
-        grid.note(f"distances are taken from column {header.headings[known[0]]!r}")
+        cause = f"which column{among} holds the distances?"
+        if not known:
+            cause = "no column holds distances; a class or a price is none. "
+            cause += "Coordinates would do (--nodes)"
+        raise refusal(grid, header, cause, {"distance": known[-1] if known else None})
+    taken = f"distances are taken from column {header.headings[known[0]]!r}"
+    if is_guess and (grid.is_shared or _is_money(grid, header, known[0])):
+        grid.warn(f"{taken}; confirm that with {options_for(grid, header, {'distance': known[0]})}")
+    elif "distances" not in header.roles:
+        grid.note(taken)
     return known[0]
+
+
+def _is_band(grid: Grid, header: Header, column: int) -> bool:
+    """A class of distances, by its heading or by having a few small whole values."""
+    values = _whole_numbers(_sample(grid, header, column))
+    is_few = values is not None and values.max() <= 12 and 1 < len(set(values)) <= len(values) / 3
+    has_unit = units_in(header.headings[column]) - {"time", "degrees"}
+    return bool(CLASS & set(words(header.headings[column]))) or (is_few and not has_unit)
 
 
 def stated_unit(grid: Grid, header: Header, rows: np.ndarray, others: list[int]) -> list[str]:
@@ -131,8 +244,6 @@ def how_repeats_differ(
         last[pair] = codes
         if (codes != last[pair]).any():
             differing[column] = len(grid.distinct(codes))
-    fewest = sorted(
-        differing, key=lambda i: (not _is_period(set(words(header.headings[i]))), differing[i])
-    )[:3]
+    fewest = sorted(differing, key=lambda i: (not _is_period(grid, header, i), differing[i]))[:3]
     ways = [f"{header.headings[i]!r} ({some_values(grid, grid.codes[rows, i])})" for i in fewest]
     return f". They differ in {'; '.join(ways)}: --where COLUMN=VALUE picks rows" if ways else ""

@@ -5,6 +5,11 @@ import unicodedata
 
 from hubsolver.reading.units import UNIT_WORD
 
+
+def _set(text: str) -> set[str]:
+    return set(text.split())
+
+
 TABLES = {
     "nodes": "nodes node cities city locations location sites site places points towns",
     "flows": "flows flow demand demands od volume volumes traffic shipments",
@@ -48,77 +53,27 @@ PAIR_COLUMNS = {
 }
 
 # Further words that mark a heading, wherever in it they stand.
-ORIGIN = {
-    "origin",
-    "orig",
-    "origem",
-    "origen",
-    "origine",
-    "from",
-    "source",
-    "src",
-    "departure",
-    "start",
-    "o",
-}
-DESTINATION = {"destination", "dest", "destino", "to", "target", "dst", "arrival", "end", "d"}
-QUANTITY = {
-    *(
-        "flow",
-        "flows",
-        "demand",
-        "volume",
-        "tons",
-        "tonnes",
-        "tonnage",
-        "quantity",
-        "qty",
-        "amount",
-    ),
-    *(
-        "weight",
-        "trips",
-        "shipments",
-        "traffic",
-        "passengers",
-        "pax",
-        "count",
-        "pallets",
-        "parcels",
-    ),
-    *(
-        "packages",
-        "freight",
-        "mail",
-        "cargo",
-        "seats",
-        "flights",
-        "containers",
-        "teu",
-        "kg",
-        "loads",
-    ),
-    *(
-        "orders",
-        "people",
-        "persons",
-        "commuters",
-        "migrants",
-        "vehicles",
-        "trucks",
-        "passageiros",
-        "pasajeros",
-    ),
-}
-PERIOD = {
-    *("year", "yr", "quarter", "qtr", "month", "week", "day", "date", "period", "season", "hour"),
-    *("ano", "mes", "dia", "jahr", "monat", "annee", "mois", "anno", "mese", "yil", "ay", "yyyymm"),
-}
-NO_QUANTITY = {
-    *("id", "code", "class", "type", "group", "mode", "rank", "index", "unnamed", "zip", "fips"),
-    *("cost", "price", "fare", "rate", "tariff", "time", "duration", "delay", "speed", "percent"),
-    *("lat", "latitude", "lon", "lng", "long", "longitude", "distance", "dist", "km", "miles"),
-}
+ORIGIN = _set("origin orig origem origen origine from source src departure start o")
+DESTINATION = _set("destination dest destino to target dst arrival end d")
+QUANTITY = _set(
+    "flow flows demand volume tons tonnes tonnage quantity qty amount weight trips shipments "
+    "traffic passengers pax count pallets parcels packages freight mail cargo seats flights "
+    "containers teu kg loads orders people persons commuters migrants vehicles trucks passageiros "
+    "pasajeros"
+)
+PERIOD = _set(
+    "year yr quarter qtr month week day date period season hour "
+    "ano mes dia jahr monat annee mois anno mese yil ay yyyymm"
+)
+CLASS = _set("id code class type group mode rank index unnamed zip fips band category bucket")
+SERIAL = _set("no nr num number serial ref reference key")
+MONEY = _set("cost price fare rate tariff revenue income margin sales profit usd eur gbp brl")
+NO_QUANTITY = (
+    CLASS
+    | MONEY
+    | _set("time duration delay speed percent")
+    | _set("lat latitude lon lng long longitude distance dist km miles")
+)
 UNIT = {"unit", "units", "uom", "measure", "unidade", "unidad", "einheit", "unite"}
 _TIME = {"year", "yr", "annual", "month", "week", "day", "hour"}  # A cost for these is not a ton's.
 
@@ -131,6 +86,7 @@ _TOTALS = re.compile(
     r"(grand|sub|row|column|col)?(totals?|sum)(general|geral|in|out|flow|flows)?"
     r"|all|totale|summe|gesamt|toplam"
 )
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 YES = {"yes", "y", "true", "t", "1", "x", "✓", "✔", "sim", "si", "ja", "oui", "evet", "verdadeiro"}
 NO = {"no", "n", "false", "f", "0", "-", "nao", "nein", "non", "hayır", "falso"}
@@ -144,7 +100,7 @@ def plain(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """The words of a heading, without a unit in brackets."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]))
+    text = re.sub(r"\(.*?\)|\[.*?\]", " ", _CAMEL.sub(" ", text[:200]))
     return re.findall(r"[^\W_]+", plain(text))
 
 

@@ -75,7 +75,11 @@ def test_the_bound_and_the_programs_keep_to_the_cover(monkeypatch, model):
     monkeypatch.setattr(multiple, "QUICK", 0)
     for family in RoutePricer.__subclasses__():
         monkeypatch.setattr(family, "enumerated_up_to", 0)
-    free = Problem(generate(11, seed=1), model=model, p=3)
+    remote = generate(11, seed=1)
+    quiet = np.where(remote.distance.mean(axis=0) > remote.distance.mean(), 0.01, 1)
+    free = Problem(replace(remote, flow=remote.flow * np.outer(quiet, quiet)), model=model, p=3)
+    if model == "center":  # Its best hubs seldom leave a place far off, as they do here.
+        free = Problem(generate(11, seed=9), model=model, p=3, alpha=1, chi=1, gamma=1)
     covers = (replace(free, cover=km) for km in range(500, 2000, 20))
     problem = next(each for each in covers if fewest(each) <= 3)
     least = plain.brute_force(problem)

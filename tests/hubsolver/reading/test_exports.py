@@ -237,9 +237,10 @@ def test_repeats_say_how_they_differ_and_where_picks_rows(load):
 
 def test_rows_of_an_unknown_node_can_be_left_out_as_the_message_says(load):
     flows = FLOWS + "Ash,Elm,5\n"
-    with pytest.raises(InputError, match=r"'Elm' is not a node .*--where 'destination!=Elm'"):
+    with pytest.raises(InputError, match=r"'Elm' is not a node .*--unknown-nodes drop"):
         load(flows=flows)
-    assert cost(load(flows=flows, options={"where": "destination!=Elm"})) == BY_AIR
+    for way_out in ({"unknown_nodes": "drop"}, {"where": "destination!=Elm"}):
+        assert cost(load(flows=flows, options=way_out)) == BY_AIR
 
 
 def test_one_table_may_hold_flows_and_distances(load):

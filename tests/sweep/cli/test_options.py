@@ -44,6 +44,8 @@ VALUES = {
     "where": "origin=A",
     "distance_unit": "mi",
     "only_named": None,
+    "column": "fixed_cost=x",
+    "unknown_nodes": "drop",
     "direct_below": 900,
     "max_access": 300,
 }
