@@ -7,13 +7,26 @@ BIN := .venv/bin
 
 install: .venv/installed
 
-# The last solves compile the kernels, which Numba then keeps.
+# Modules are compiled when first used, and must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
+PINS := --quiet --requirement requirements.txt
+PROJECT := --quiet --no-deps --no-build-isolation --editable .
+UV := $(BIN)/uv pip install --python $(BIN)/python
+SOLVE := $(BIN)/python -c 'import sys, hubsolver as h; h.solve(h.Problem(h.generate(5), model=sys.argv[1], p=2))'
+
+# uv is several times quicker, but ignores pip's configuration. So pip takes over if uv fails, or
+# if pip is told where packages must come from. The solves compile the kernels, which Numba keeps.
 .venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hubsweep needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.txt
-	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -c 'import hubsolver as h; [h.solve(h.Problem(h.generate(5), model=m, p=2)) for m in ("fuzzy", "median")]'
+	@echo "Installing the packages"
+	@{ ! $(BIN)/pip config list | grep -Eq '\.(index-url|no-index)=' \
+	   && $(BIN)/pip install --quiet --constraint requirements.txt uv \
+	   && $(UV) $(PINS) && $(UV) $(PROJECT); } \
+	|| { echo "Using pip" && $(BIN)/pip install $(PINS) && $(BIN)/pip install $(PROJECT); }
+	@echo "Compiling the solver"
+	@$(SOLVE) fuzzy & $(SOLVE) median && $(BIN)/python -c 'import mlflow, optuna, ray' && wait $$!
 	@touch $@
 
 sweep: install

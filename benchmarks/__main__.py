@@ -2,7 +2,18 @@ import os
 import sys
 import time
 
-from benchmarks import bench, bounds, fleets, pages, quality, single, speed, sweeps, tuning
+from benchmarks import (
+    baseline,
+    bench,
+    bounds,
+    fleets,
+    pages,
+    quality,
+    single,
+    speed,
+    sweeps,
+    tuning,
+)
 from benchmarks.measuring import DATA
 
 BENCHMARKS = {
@@ -15,11 +26,12 @@ BENCHMARKS = {
         *(bench.overhead, bench.false_alarms, tuning.tuners, tuning.champions),
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
-        *(bounds.proofs, bounds.certificates, speed.scale, speed.release),
+        *(bounds.proofs, bounds.certificates, speed.scale),
+        *(bounds.every_p, quality.centers, baseline.large, baseline.median),
     )
 }
 NEED_DATA = (
-    *("published", "reach", "proofs", "cover"),
+    *("published", "reach", "proofs", "cover", "every_p", "centers", "large", "median"),
     *("uncapacitated", "capacitated", "single_proofs", "single_tuning"),
 )
 

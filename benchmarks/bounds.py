@@ -43,3 +43,11 @@ def certificates():
         results = [solve(Problem(generate(n), p=p), Settings(bound=True)) for p in counts]
         gaps = ", ".join(f"{result.gap:.2f}%" for result in results)
         yield f"n={n}: {gaps}; each within {max(result.seconds for result in results):.0f} s"
+
+
+def every_p():
+    """exact on AP100 with every p from 2 to 20"""
+    instance = read(DATA / "ap/100.3")
+    for p in range(2, 21):
+        result = solve(Problem(instance, p=p), Settings(method="exact", time_limit=120))
+        yield f"p={p}: {result.cost:.2f} ({result.stop_reason}), {result.seconds:.0f} s"

@@ -149,3 +149,17 @@ def work():
             f"of {(ratios.max() * ratios.min()) ** 0.5:.2f} s a unit; "
             f"evaluations: {(max(seconds_each) / min(seconds_each)) ** 0.5:.1f}"
         )
+
+
+CENTERS = ((100, 20, 0.2, 19035.3215), (200, 40, 0.2, 16186.6707), (200, 10, 0.5, 39957.5208))
+
+
+def centers():
+    """default settings, 10 seeds, on three best-known costs of center"""
+    for n, p, alpha, cost in CENTERS:
+        instance = read(DATA / f"ap/{n}.3", distance_scale=1)
+        problem = Problem(instance, model="center", p=p, alpha=alpha, chi=1, gamma=1)
+        results = [solve(problem, seed=seed) for seed in range(10)]
+        reached = sum(result.cost <= cost + 1e-4 for result in results)
+        slowest = max(result.seconds for result in results)
+        yield f"AP{n} p={p}: {reached} of 10, each within {slowest:.1f} s"

@@ -1,31 +1,26 @@
 """How fast the solver is."""
 
 import json
-import os
 import subprocess
-import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 from random import Random
 from statistics import median
 
-import llvmlite.binding
 import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
 from hubsolver.backend import StopReason, pricer_of
-from hubsolver.compute.threads import cores
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.genetic import evolve
 from sweep.study.catalog import PUBLISHED
 from tests import plain
-from tests.processes import HUBSWEEP, ROOT, rows
+from tests.processes import HUBSWEEP, rows
 
 
 def kernel():
@@ -168,42 +163,3 @@ def scale():
                 f"stopped by {found['stop_reason']}; the best swap changes the cost by "
                 f"{100 * (nearest / found['cost'] - 1):+.4f}%"
             )
-
-
-RELEASE = "5effab3"
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt"}
-_TIMED = """
-import sys, hubsolver as h
-n, options = int(sys.argv[1]), {"threads": int(sys.argv[2])} if sys.argv[2:] else {}
-result = h.solve(h.Problem(h.generate(n), p=20), **options)
-print(result.seconds, result.cost)
-"""
-
-
-def release():
-    """a default fuzzy solve with p = 20, against the first release"""
-
-    def timed(folder, target, *arguments):
-        script = [sys.executable, "-c", _TIMED, *map(str, arguments)]
-        env = os.environ | target | {"PYTHONPATH": str(folder)}
-        return map(float, subprocess.check_output(script, cwd=folder, env=env).split())
-
-    features = llvmlite.binding.get_host_cpu_features()
-    targets = {"native": {}} | ({"AVX2": AVX2} if features.get("avx512f") else {})
-    yield f"native is {llvmlite.binding.get_host_cpu_name()}"
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "hubsolver"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
-        for n in (200, 500, 1000):
-            # Runs of one thread go side by side, so that as many cores are busy in every timing.
-            with ThreadPoolExecutor(cores()) as pool:
-                olds = [pool.submit(timed, old, target, n) for target in targets.values()]
-                ones = [pool.submit(timed, ROOT, target, n, 1) for target in targets.values()]
-            for (name, target), first, second in zip(targets.items(), olds, ones, strict=True):
-                (before, cost), (one, _) = first.result(), second.result()
-                all_cores, now = timed(ROOT, target, n, cores())
-                yield (
-                    f"{name}, n={n}: {before:.1f} s, now {all_cores:.1f} s: "
-                    f"{before / all_cores:.2f} times, {before / one:.2f} by kernels and "
-                    f"{one / all_cores:.2f} by threads; cost {100 * (now / cost - 1):+.4f}%"
-                )

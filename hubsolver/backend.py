@@ -43,7 +43,7 @@ from hubsolver.search.settings import (
     with_checked_parameters,
 )
 from hubsolver.search.source import Solver
-from hubsolver.solving import SOLVER_VERSION, check_solvable, search
+from hubsolver.solving import SOLVER_VERSION, check_solvable, search, solver_version
 
 __all__ = [
     "DEFAULT_FACTORS",
@@ -97,6 +97,7 @@ __all__ = [
     "search",
     "settings_from",
     "settings_text",
+    "solver_version",
     "suggest",
     "to_json",
     "validated",

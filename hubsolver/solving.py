@@ -10,14 +10,23 @@ from hubsolver.core.errors import InputError, none_found
 from hubsolver.core.network import Network
 from hubsolver.core.notes import StopReason
 from hubsolver.core.problem import Problem
+from hubsolver.models.decentralized.sample import LARGE
 from hubsolver.models.pricer import Pricer, pricer_class, pricer_of
 from hubsolver.models.state import SearchState, Stop, Watcher
 from hubsolver.search.genetic import evolve
 from hubsolver.search.settings import Settings, with_checked_parameters
 from hubsolver.search.user import run_solver
 
-# Part of every stored result's key. Raise it when a change alters what some seed gives.
-SOLVER_VERSION = 1
+# Raise it when a change alters what some seed gives, and say where in `solver_version`.
+SOLVER_VERSION = 2
+
+_HURRIED = (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK)
+
+
+def solver_version(n: int, model: str, settings: Settings) -> int:
+    """Since which version such a search has given the same results: part of their stored keys."""
+    is_sampled = n >= LARGE and model in ("fuzzy", "crisp")
+    return 2 if settings.method != "ga" and (is_sampled or model == "center") else 1
 
 
 @dataclass(frozen=True)
@@ -136,9 +145,14 @@ def _find_hubs(pricer: Pricer, state: SearchState, settings: Settings, seed: int
             evolve(pricer, state, settings, Random(seed))
     except Stop as stop:
         reason = stop.reason
-    hurried = reason in (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK)
+    is_memetic = settings.method != "ga" and not settings.solver and settings.local_search
     try:
-        pricer.finish(state, hurried)
+        if is_memetic and reason not in (*_HURRIED, StopReason.EVALUATIONS):
+            pricer.deepen(state, Random(seed))
+    except Stop as stop:
+        reason = stop.reason
+    try:
+        pricer.finish(state, reason in _HURRIED)
     except Stop as stop:
         reason = stop.reason
     return reason

@@ -116,6 +116,9 @@ def _child() -> None:
 _OPTIONS = {
     "threads": 1,
     "mip_rel_gap": 1e-9,
+    # Beside one dominant flow the others' shares are tiny. By default they would count as 0.
+    "mip_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,

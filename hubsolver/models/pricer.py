@@ -97,6 +97,9 @@ class Pricer(ABC):
             else:
                 return hubs
 
+    def deepen(self, state: SearchState, rng: Random) -> None:  # noqa: B027
+        """After a memetic search that was not cut short, looks where its local search did not."""
+
     def finish(self, state: SearchState, hurried: bool) -> None:  # noqa: B027
         """A search's last step, which evaluates no hub set. If `hurried`, only what it must do."""
 

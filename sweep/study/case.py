@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 from hubsolver import Settings
-from hubsolver.backend import SOLVER_VERSION, HubCount, ProblemOptions
+from hubsolver.backend import SOLVER_VERSION, HubCount, ProblemOptions, solver_version
 from sweep.engine.replicate import Replicate, Search, digest
 from tracking.journal import Json
 
@@ -42,6 +42,13 @@ class Case:
         settings = self.settings and self.settings.search
         return digest(*problem, self.study_seed, self.settings_name, settings)
 
+    def version(self, settings: Settings) -> int:
+        """The solver's version in the keys of this case's results."""
+        return min(self.solver, solver_version(self.n, self.options.model, settings))
+
+    def search(self, options: ProblemOptions, settings: Settings, phase: str) -> Search:
+        return Search(self.instance, options, settings, phase, self.version(settings))
+
     def count(self, phase: str) -> int:
         if phase == "ga2" and self.new_hubs is None:
             return 0
@@ -67,7 +74,7 @@ class Case:
             options = replace(self.options, p=self.new_hubs, existing=frozen)
         else:
             return []
-        search = Search(self.instance, options, self.settings, phase, self.solver)
+        search = self.search(options, self.settings, phase)
         base = int(digest(self.study_seed, self.instance, self.options.p, phase, purpose), 16)
         rest = search
         if self.settings.bound:  # The first replicate's bound holds for all.

@@ -8,7 +8,7 @@ from hubsolver.backend import StopReason
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record
-from sweep.engine.replicate import Replicate, Search
+from sweep.engine.replicate import Replicate
 from sweep.results.outcome import walk
 from sweep.study.case import Case
 from sweep.tuning.trial import BestNetwork, Observation, Trial
@@ -99,7 +99,7 @@ def at_own_discounts(trial: Trial, references: list[Reference]) -> Job[list[Refe
 def best_network(case: Case) -> Job[BestNetwork]:
     """With H* hubs, under the case's own model."""
     seed = _once(case).replicates("ga1", purpose="reference")[0].seed
-    replicate = Replicate(Search(case.instance, case.options, Settings(), "ga1"), seed)
+    replicate = Replicate(case.search(case.options, Settings(), "ga1"), seed)
     (answer,) = yield Request([replicate])
     record = record_of(replicate, answer)
     return BestNetwork(case.label, record.cost, record.hubs)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.notes import StopReason
-from hubsolver.exact.multiple import center, enumeration, lagrangian, program
+from hubsolver.exact.multiple import branching, center, enumeration, lagrangian, program
 from hubsolver.exact.multiple.choice import Choice
 from hubsolver.exact.multiple.lagrangian import MAX_TOLLS, tolls_needed
 from hubsolver.models.multiple.pricer import RoutePricer
@@ -72,8 +72,12 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
             if enumeration.estimated_seconds(pricer, choice) <= quick:
                 break
         else:
+            # The relaxation is far from tight under the other models, and knows of no cover.
+            if proof and not pricer.problem.decentralized and not pricer.cover:
+                yield from branching.prove(pricer, state, relaxation, bound)
+                return
             if not (proof and method_for(pricer, choice)):
-                yield from relaxation.branched(bound)
+                yield from branching.raised(relaxation, bound)
     if proof or enumeration.estimated_seconds(pricer, choice) <= quick:
         method = method_for(pricer, choice)
         if not method:

@@ -14,6 +14,7 @@ import numpy as np
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.exact.highs import News, Program, minimise
+from hubsolver.models.classic.walk import worst_served
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState
@@ -41,7 +42,7 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
                 state.record(Solution(hubs), network.cost + pricer.penalty(hubs))
                 limit = share * state.best_cost
                 is_open = np.isin(sites, [*problem.frozen, *hubs])
-                for i, j in _worst_served(network._unit_cost, limit):
+                for i, j in worst_served(network._unit_cost, limit, PAIRS):
                     needs |= dict.fromkeys(_needs(pricer.route_tables, sites, is_open, i, j, limit))
             if not proof and next(rounds) == BOUND_ROUNDS:
                 return
@@ -53,18 +54,6 @@ def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[flo
                 return
             fresh = [] if last.chosen is None else [tried[-1]]
         yield limit
-
-
-def _worst_served(route: np.ndarray, limit: float) -> Iterator[tuple[int, int]]:
-    """Pairs at or above the limit, no two with one origin or one destination."""
-    route = route.copy()
-    for _ in range(PAIRS):
-        i, j = divmod(int(route.argmax()), len(route))
-        if route[i, j] < limit:
-            return
-        yield i, j
-        route[i] = -1
-        route[:, j] = -1
 
 
 def _needs(

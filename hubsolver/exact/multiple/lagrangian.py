@@ -22,8 +22,6 @@ MAX_TOLLS = 300**3  # Nodes squared times sites. Each takes 20 bytes.
 STEPS = 5000  # At most.
 WINDOW = 100  # steps
 STALLED = 0.9  # It ends when a window leaves this share of the gap.
-SPLITS = 4  # At most.
-SPLITS_WORK = 5  # The nominal seconds after which no further split is begun.
 ROUNDING = 1e-12  # A bound that closes the gap must not pass the cost by its last bits.
 ROUTE_WORK = 2e-10  # nominal seconds, averaged over the routes that are pruned
 
@@ -119,25 +117,12 @@ class Relaxation:
         self._narrow(value, max(cost - bound, 0))
         yield bound
 
-    def branched(self, bound: float) -> Iterator[float]:
-        """Raises a stalled `bound`: its lowest part is split on the most doubtful site."""
-        parts = [(bound, self)]
-        work = self.work
-        for _ in range(SPLITS):
-            parts.sort(key=lambda part: -part[0])
-            bound, lowest = parts.pop()
-            if work > SPLITS_WORK or lowest.choice.sets < 2:
-                return
-            for half in lowest._halves():
-                own = bound
-                for found in half._ascent(pace=0.03, mix=0.05):
-                    own = max(own, found)
-                    yield bound
-                parts.append((own, half))
-                work += half.work
-            yield min(own for own, _ in parts)
+    def resumed(self) -> Iterator[float]:
+        """Ever higher bounds for one of `halves`, from the tolls of the whole."""
+        return self._ascent(pace=0.03, mix=0.05)
 
-    def _halves(self) -> Iterator[Self]:
+    def halves(self) -> Iterator[Self]:
+        """The hub sets with the most doubtful site, and those without it."""
         d = self._duals
         certain, possible, _ = self.choice
         doubt = np.abs(d.opening[: len(d.sites)] - 0.5) + ~np.isin(d.sites, possible)

@@ -5,12 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hubsolver.compute.compiler import inlined, kernel
-from hubsolver.compute.lanes import Vector, any_lane, load, store, where
+from hubsolver.compute.lanes import WIDTH, Vector, any_lane, load, store, where
 from hubsolver.compute.tasks import claim
 from hubsolver.models.multiple.fallbacks import (
+    New,
+    Routes,
+    gains,
     larger,
     load_routes,
     offer,
+    offer_new,
     smaller,
     store_routes,
     without,
@@ -36,6 +40,7 @@ class Scratch(NamedTuple):
     onward: np.ndarray  # [first hub, the two cheapest ways to a block as cost/hub/cost/hub, lane]
     inward: np.ndarray  # [origin, the two cheapest ways to a new last hub, likewise]
     totals: np.ndarray  # [closed hub, lane]
+    words: np.ndarray  # [any, lane] to read a vector's lanes one by one
 
 
 @inlined
@@ -139,6 +144,60 @@ def _cover(
         out[closed] = _total(t, s, closed)
 
 
+@inlined
+def _scatter(s: Scratch, hubs: Vector, changes: Vector) -> None:
+    if any_lane(changes != 0):
+        store(s.words, (0,), hubs)
+        store(s.words, (1,), changes)
+        for lane in range(WIDTH):
+            s.totals[np.int32(s.words[0, lane]), lane] += s.words[1, lane]
+
+
+@inlined
+def _count_gains(s: Scratch, old: Routes, new: New, weight: Vector, size: int) -> None:
+    """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
+    gain, by_first, by_second, by_partner = gains(old, new)
+    store(s.totals, (size,), load(s.totals, (size,)) + gain * weight)
+    _scatter(s, old[1], by_first * weight)
+    _scatter(s, old[2], by_second * weight)
+    _scatter(s, new[1], by_partner * weight)
+
+
+@inlined
+def _changes(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
+    """What the last of `hubs` changes in a sum. Pairs whose fallbacks it cannot beat are passed."""
+    size = len(hubs)
+    last = size - 1
+    node = hubs[last]
+    s.totals[: size + 1] = 0
+    _ways_in(t, s, hubs, last)
+    for block in range(len(t.pairs)):
+        pairs = t.pairs[block]
+        routes = kept[block]
+        _ways_on(t, s, pairs, hubs, last)
+        for i in range(len(pairs)):
+            bar = smaller(load(routes, (i, 3)), load(routes, (i, 4)))
+            collect = t.collect[i, node]
+            deliver = load(pairs, (node, DELIVER))
+            out_of = (load(s.onward, (last, 0)) + collect) * -1
+            into = (deliver + s.inward[i, 0]) * -1
+            if not any_lane(larger(out_of, into) > bar):
+                continue
+            new = bar, bar * 0 + last, bar
+            if any_lane(out_of > bar):
+                new = offer_new(new, out_of, load(s.onward, (last, 1)))
+                spare = (load(s.onward, (last, 2)) + collect) * -1
+                new = offer_new(new, spare, load(s.onward, (last, 3)))
+            if any_lane(into > bar):
+                new = offer_new(new, into, s.inward[i, 1])
+                new = offer_new(new, (deliver + s.inward[i, 2]) * -1, s.inward[i, 3])
+            _count_gains(s, load_routes(routes, i), new, load(pairs, (i, WEIGHT)), size)
+    gain = _total(t, s, size)
+    for closed in range(last):
+        out[closed] = -gain - _total(t, s, closed)
+    out[last] = -gain
+
+
 @kernel
 def survey(t: Tables, hubs: np.ndarray, kept: np.ndarray, s: Scratch, out: np.ndarray) -> None:
     """Fills `kept`. Gives the transport cost of `hubs` with each closed, and last with none."""
@@ -154,9 +213,15 @@ def swaps(
     tasks: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """As `survey`, for rows that add one hub, which stays open, to those of the last survey."""
+    """As `survey`, for rows that add one hub, which stays open, to those of the last survey.
+
+    Under `median` it gives the change from the survey's costs.
+    """
     while True:
         index = claim(tasks)
         if index >= len(out):
             break
-        _cover(t, s, hub_sets[index], hub_sets.shape[1] - 1, kept, out[index])
+        if t.center:
+            _cover(t, s, hub_sets[index], hub_sets.shape[1] - 1, kept, out[index])
+        else:
+            _changes(t, s, hub_sets[index], kept, out[index])

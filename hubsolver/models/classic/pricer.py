@@ -1,5 +1,8 @@
 """The classic models, and their pricer under multiple allocation."""
 
+from collections.abc import Callable
+from random import Random
+
 import numpy as np
 
 from hubsolver.compute.lanes import WIDTH
@@ -7,13 +10,16 @@ from hubsolver.compute.threads import Threads
 from hubsolver.core.instance import Floats
 from hubsolver.core.model import Allocation, Model
 from hubsolver.core.notes import Subject
+from hubsolver.core.solution import Hubs
 from hubsolver.models.classic import kernels
+from hubsolver.models.classic.walk import Walk
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
 from hubsolver.models.multiple.fallbacks import FIELDS
 from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
 from hubsolver.models.pricer import Pricer
 from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.state import SearchState
 
 
 class ClassicPricer(RoutePricer):
@@ -36,6 +42,16 @@ class ClassicPricer(RoutePricer):
             corners=0,
         )
 
+    def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
+        if self.problem.cost_model.sums_costs:
+            return super().local_search(state, rng)
+        return Walk(self, state, rng)
+
+    def load(self, local_search: bool) -> None:
+        super().load(local_search)
+        if local_search and not self.problem.cost_model.sums_costs:
+            Walk.load()
+
     def _kernels_for(self, order: np.ndarray) -> Kernels:
         center = not self.problem.cost_model.sums_costs
         return ClassicKernels(self.route_tables, self.problem.instance.flow, order, center)
@@ -46,7 +62,9 @@ class ClassicKernels(Kernels):
         super().__init__()
         weight = np.ones_like(flow) if center else flow
         blank = aligned((1, FIELDS, WIDTH), np.float64)
-        blank[0, [0, 3, 4]] = -kernels.NO_ROUTE
+        # Dearer than any route, yet near enough to take differences from.
+        no_route = 2 * (exact.collect.max() + exact.transfer.max() + exact.deliver.max()) or 1.0
+        blank[0, [0, 3, 4]] = -no_route
         self._tables = kernels.Tables(
             pairs=in_blocks([(weight, 0.0), (exact.deliver, kernels.NO_ROUTE)], order, np.float64),
             collect=exact.collect[order][:, order].copy(),
@@ -61,7 +79,7 @@ class ClassicKernels(Kernels):
         n = len(self._tables.collect)
         onward = aligned((n, 4, WIDTH), np.float64)
         totals = aligned((n + 1, WIDTH), np.float64)
-        return kernels.Scratch(onward, np.zeros((n, 4)), totals)
+        return kernels.Scratch(onward, np.zeros((n, 4)), totals, aligned((2, WIDTH), np.float64))
 
     def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
         own = self.scratches(threads, work)[: len(hub_sets)]
@@ -72,6 +90,7 @@ class ClassicKernels(Kernels):
         self._hubs = hubs
         out = np.empty(len(hubs) + 1)
         kernels.survey(self._tables, hubs, self._kept, self.scratches(threads, 0)[0], out)
+        self._surveyed = out
         return out
 
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
@@ -80,7 +99,8 @@ class ClassicKernels(Kernels):
         hub_sets[:, -1] = nodes
         own = self.scratches(threads, work)[: len(nodes)]
         zeros = np.zeros(hub_sets.shape)
-        return threads.summed(kernels.swaps, (self._tables, hub_sets, self._kept), own, zeros)
+        found = threads.summed(kernels.swaps, (self._tables, hub_sets, self._kept), own, zeros)
+        return found if self._tables.center else self._surveyed + found
 
 
 _PRICERS: dict[Allocation, type[Pricer]] = {"multiple": ClassicPricer, "single": SinglePricer}

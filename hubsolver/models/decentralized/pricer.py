@@ -1,8 +1,10 @@
 """The decentralized models, and their pricer."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from random import Random
+from typing import Self
 
 import numpy as np
 
@@ -12,12 +14,15 @@ from hubsolver.core.instance import Floats
 from hubsolver.core.model import Model
 from hubsolver.core.notes import Subject
 from hubsolver.core.problem import Problem
+from hubsolver.core.solution import Hubs
 from hubsolver.core.transport import Transport
-from hubsolver.models.decentralized import limits, savings, shares, swaps
+from hubsolver.models.decentralized import limits, sample, savings, shares, swaps
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
 from hubsolver.models.multiple.fallbacks import FIELDS
 from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
+from hubsolver.models.multiple.screening import ScreenedDescent
+from hubsolver.models.state import SearchState
 
 
 class DecentralizedPricer(RoutePricer):
@@ -47,9 +52,36 @@ class DecentralizedPricer(RoutePricer):
         )
 
     def _kernels_for(self, order: np.ndarray) -> Kernels:
-        return SavingsKernels(
-            self.route_tables, self.problem.instance.flow, order, self._members(())
-        )
+        return SavingsKernels(self.route_tables, self._flow, order, self._members(()))
+
+    @cached_property
+    def _flow(self) -> Floats:
+        return self.problem.instance.flow
+
+    @cached_property
+    def _sample(self) -> Self:
+        """A pricer of a sample of the flows."""
+        tables = self.route_tables
+        stake = self._flow * tables.routable * tables.direct
+        other = type(self)(self.problem)
+        other.route_tables = tables
+        other._flow = sample.sampled(self._flow, stake, np.argsort(self._position))
+        other.pairs = 2 * sample.ORIGINS * self.problem.instance.n
+        return other
+
+    def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
+        if self.problem.instance.n < sample.LARGE:
+            return super().local_search(state, rng)
+        return self._screened(state, rng)
+
+    def deepen(self, state: SearchState, rng: Random) -> None:
+        if self.problem.instance.n >= sample.LARGE:
+            self._screened(state, rng).conclude()
+
+    def _screened(self, state: SearchState, rng: Random) -> ScreenedDescent:
+        self._sample.threads = self.threads
+        self._sample.load(local_search=True)
+        return ScreenedDescent(self, self._sample, state, rng)
 
     @cached_property
     def tolerance(self) -> float:

@@ -20,6 +20,7 @@ from hubsolver.models.decentralized.shares import (
     WEIGHT,
     Tables,
     from_leg,
+    has_flow,
     load_way,
     may_beat,
     packed,
@@ -172,6 +173,8 @@ def _cover(
             at, k = end, k + 1
         for row in range(n + len(hubs)):
             i = row if row < n else hubs[row - n]
+            if not has_flow(pairs, i):
+                continue
             legs = nearest[i]
             if row >= n:  # A hub sends through itself alone.
                 rank = 0
@@ -299,6 +302,7 @@ def survey(t: Tables, found: Survey, s: Scratch, tasks: np.ndarray, out: np.ndar
         for row in range(n + size):
             own = s.place[row // WIDTH, row % WIDTH] if row < n else np.int32(-1)
             store_routes(kept, row, counted(load_routes(s.routes, row), own, place))
-            for lane in range(WIDTH):
-                tally(s, kept, row, lane, size, 1)
+            if any_lane(load(s.routes, (row, 0)) > 0):
+                for lane in range(WIDTH):
+                    tally(s, kept, row, lane, size, 1)
     hand_in(s, size, out)

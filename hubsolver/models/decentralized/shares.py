@@ -172,6 +172,12 @@ def packed(t: Tables, ways: np.ndarray, last_hub: np.ndarray, count: int, spares
 
 
 @inlined
+def has_flow(pairs: np.ndarray, origin: int) -> bool:
+    """Whether the origin sends anything to this block. In a sample of the flows, few do."""
+    return any_lane(load(pairs, (origin, WEIGHT)) > 0)
+
+
+@inlined
 def may_beat(gain: Vector, bar: Vector) -> bool:
     """A share is at most 1, so most routes lose before any exponential."""
     return any_lane(convert(gain, np.int32) > bar)

@@ -32,6 +32,7 @@ from hubsolver.models.decentralized.shares import (
     collection,
     from_leg,
     from_origin,
+    has_flow,
     load_way,
     may_beat,
     may_save,
@@ -40,18 +41,15 @@ from hubsolver.models.decentralized.shares import (
     store_way,
     way_of,
 )
-from hubsolver.models.multiple.fallbacks import Routes, larger, load_routes, smaller
-
-# The best new route, its partner, and the best with another partner. The first and the last start
-# at the pair's worse fallback, below which nothing matters.
-New = tuple[Vector, Vector, Vector]
-
-
-@inlined
-def _offer(new: New, value: Vector, partner: Vector) -> New:
-    best, best_partner, spare = new
-    spare = where(best_partner == partner, spare, larger(spare, smaller(value, best)))
-    return larger(value, best), where(value > best, partner, best_partner), spare
+from hubsolver.models.multiple.fallbacks import (
+    New,
+    Routes,
+    gains,
+    larger,
+    load_routes,
+    offer_new,
+    smaller,
+)
 
 
 @inlined
@@ -66,16 +64,11 @@ def _scatter(s: Scratch, hubs: Vector, changes: Vector) -> None:
 @inlined
 def _count(s: Scratch, old: Routes, new: New, size: int) -> None:
     """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
-    best, first, second, without_first, without_second = old
-    value, partner, spare = new
-    gain = larger(value, best) - best
+    gain, by_first, by_second, by_partner = gains(old, new)
     store(s.totals, (size,), load(s.totals, (size,)) + convert(gain, np.int64))
-    left = larger(where(partner == first, spare, value), without_first)
-    _scatter(s, first, left - without_first - gain)
-    left = larger(where(partner == second, spare, value), without_second)
-    _scatter(s, second, where(first != second, left - without_second - gain, 0))
-    other = (partner != first) & (partner != second)
-    _scatter(s, partner, where(other, larger(spare, best) - best - gain, 0))
+    _scatter(s, old[1], by_first)
+    _scatter(s, old[2], by_second)
+    _scatter(s, new[1], by_partner)
 
 
 @inlined
@@ -93,7 +86,7 @@ def _out_of(
             if not may_beat(gain, bar):
                 break
             if may_save(t, gain, start, way, bar):
-                new = _offer(new, saving(t, gain, start, way), load(s.last_hub, (at,)))
+                new = offer_new(new, saving(t, gain, start, way), load(s.last_hub, (at,)))
     return new
 
 
@@ -133,7 +126,7 @@ def _into(
         start = from_leg(t, leg, 0, km)
         gain = larger(margin - way[0], 0) * weight
         if may_save(t, gain, start, way, bar):
-            new = _offer(new, saving(t, gain, start, way), k)
+            new = offer_new(new, saving(t, gain, start, way), k)
     return new
 
 
@@ -181,6 +174,8 @@ def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> No
         cheapest = _ways_in(t, s, pairs, hubs, node)
     delivers, zero = any_lane(cheapest < UNREACHABLE), load(s.words, (2,)) * 0
     for row in range(n + size if delivers else n):
+        if row < n and not has_flow(pairs, row):
+            continue
         if row < n and not delivers and collection(t, node, row)[0] >= UNREACHABLE:
             continue
         if row == node:
@@ -190,7 +185,7 @@ def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> No
         bar = smaller(old[3], old[4])
         new = bar, zero + (size + 1), bar
         if row >= n:
-            new = _offer(new, _from_hub(t, s, pairs, hubs, row - n), row - n)
+            new = offer_new(new, _from_hub(t, s, pairs, hubs, row - n), row - n)
         else:
             new = _out_of(t, s, pairs, row, node, ends + (row == node), ways, new)
         if delivers and row < n and row != node:
@@ -220,12 +215,12 @@ def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
                 s.ways[0, field, lane] = column[block * WIDTH + lane, field]
         place = load(s.place, (block,))
         zero = place * 0
-        new = _offer(
+        new = offer_new(
             (zero, zero + (size + 1), zero), _from_block(t, s, block, node, node, 1), size + 1
         )
         for k in range(size):
             if any_lane(load(t.collect, (hubs[k], block, COST)) < UNREACHABLE):
-                new = _offer(new, _from_block(t, s, block, hubs[k], node, 1), k)
+                new = offer_new(new, _from_block(t, s, block, hubs[k], node, 1), k)
             if hubs[k] // WIDTH == block:
                 as_hub = where(place == k, _from_block(t, s, block, hubs[k], node, 2), 0)
                 _count(s, (zero, zero, zero, zero, zero), (as_hub, zero + k, zero), size)

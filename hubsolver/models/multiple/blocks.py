@@ -10,7 +10,7 @@ from hubsolver.core.instance import Floats
 
 def memory_needed(n: int) -> int:
     """An upper bound on the bytes that solving an instance of n nodes takes."""
-    return 340 * (n + WIDTH) ** 2
+    return 420 * (n + WIDTH) ** 2
 
 
 def neighbours_together(distance: Floats, nodes: np.ndarray) -> np.ndarray:

@@ -23,6 +23,9 @@ class SwapPricer(Protocol):
 
     @property
     def tolerance(self) -> float: ...
+    def price(self, hubs: Hubs) -> float: ...
+    def evaluate(self, state: SearchState, hubs: Hubs) -> float: ...
+    def work_to_price(self, hubs: Hubs) -> float: ...
     def work_to_swap(self, hubs: Hubs) -> float: ...
     def work_to_survey(self, hubs: Hubs) -> float: ...
     def closings(self, hubs: Hubs) -> Floats: ...
@@ -41,22 +44,36 @@ class Descent:
 
     def __call__(self, hubs: Hubs) -> Hubs:
         """Tries the nodes in turn, taking each one's best move if it helps, until none does."""
-        nodes: list[int | None] = [*self._problem.candidates]
-        if self._problem.p == "free":
-            nodes.append(None)  # Opening no node: the moves that only close one.
+        nodes = self._moves_for(self._problem.candidates)
         self._rng.shuffle(nodes)
         path = [hubs]
-        at = 0
-        while hubs not in self._leads_to:
-            found = self._first_gain(hubs, nodes[at:] + nodes[:at])
-            if found is None:
-                break
-            hubs = found[0]
-            at = (at + found[1]) % len(nodes)
-            path.append(hubs)
-        optimum = self._leads_to.get(hubs, hubs)
+        steps = self._steps(hubs, nodes)
+        while path[-1] not in self._leads_to and (moved := next(steps, None)) is not None:
+            path.append(moved)
+        optimum = self._leads_to.get(path[-1], path[-1])
         self._leads_to.update(dict.fromkeys(path, optimum))
         return optimum
+
+    def among(self, hubs: Hubs, sites: Sequence[int]) -> Hubs:
+        """The same with these sites alone, in this order."""
+        return [hubs, *self._steps(hubs, self._moves_for(sites))][-1]
+
+    def ranked(self, hubs: Hubs, sites: Sequence[int]) -> list[int]:
+        """Those of the sites that are closed, by the price of their best move."""
+        moves = self._best_moves(hubs, [*sites])
+        prices = {node: cost for _, node, _, cost in moves if node is not None}
+        return sorted(prices, key=prices.__getitem__)
+
+    def _moves_for(self, sites: Sequence[int]) -> list[int | None]:
+        """None stands for opening no node: the moves that only close one."""
+        return [*sites, None] if self._problem.p == "free" else [*sites]
+
+    def _steps(self, hubs: Hubs, nodes: list[int | None]) -> Iterator[Hubs]:
+        at = 0
+        while found := self._first_gain(hubs, nodes[at:] + nodes[:at]):
+            hubs, tried = found
+            at = (at + tried) % len(nodes)
+            yield hubs
 
     def _first_gain(self, hubs: Hubs, nodes: list[int | None]) -> tuple[Hubs, int] | None:
         """The first move that helps, and the number of nodes that it took to find."""

@@ -15,6 +15,10 @@ FIELDS = 5
 
 Routes = tuple[Vector, Vector, Vector, Vector, Vector]
 
+# Of the routes through a node that a swap opens: the best, its other hub (its partner), and the
+# best with another partner. They start at the pair's worse fallback: nothing below it matters.
+New = tuple[Vector, Vector, Vector]
+
 
 @inlined
 def larger(a: Vector, b: Vector) -> Vector:
@@ -48,6 +52,30 @@ def offer(routes: Routes, value: Vector, k: Vector, m: Vector) -> Routes:
         where(wins, m, second),
         where(wins, without(routes, k), without_first),
         where(wins, without(routes, m), without_second),
+    )
+
+
+@inlined
+def offer_new(new: New, value: Vector, partner: Vector) -> New:
+    best, best_partner, spare = new
+    spare = where(best_partner == partner, spare, larger(spare, smaller(value, best)))
+    return larger(value, best), where(value > best, partner, best_partner), spare
+
+
+@inlined
+def gains(old: Routes, new: New) -> tuple[Vector, Vector, Vector, Vector]:
+    """The new routes' gain, and its change if the first hub, the second or the partner closes."""
+    best, first, second, without_first, without_second = old
+    value, partner, spare = new
+    gain = larger(value, best) - best
+    left_first = larger(where(partner == first, spare, value), without_first)
+    left_second = larger(where(partner == second, spare, value), without_second)
+    is_third = (partner != first) & (partner != second)
+    return (
+        gain,
+        left_first - without_first - gain,
+        where(first != second, left_second - without_second - gain, 0),
+        where(is_third, larger(spare, best) - best - gain, 0),
     )
 
 

@@ -12,6 +12,7 @@ from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.pricer import Pricer
 from hubsolver.models.single.allocator import Allocator
+from hubsolver.models.single.backtracking import settle
 from hubsolver.models.single.capacities import Capacities
 from hubsolver.models.single.relocation import POLISH, Relocation, finish
 from hubsolver.models.state import SearchState
@@ -54,6 +55,10 @@ class SinglePricer(Pricer):
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         return Relocation(self.allocator, state, rng)
+
+    def deepen(self, state: SearchState, rng: Random) -> None:
+        if self.tables.center:
+            settle(self.allocator, state)
 
     def finish(self, state: SearchState, hurried: bool) -> None:
         finish(self.allocator, state, hurried)

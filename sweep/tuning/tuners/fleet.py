@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import FACTORS, SOLVER_VERSION
+from hubsolver.backend import FACTORS
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Record
-from sweep.engine.replicate import Replicate, Search, digest
+from sweep.engine.replicate import Replicate, digest
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.study.labels import without
@@ -78,7 +78,8 @@ class FleetTuner(Tuner):
     def fingerprint(self) -> str:
         asked = self._question
         cases = [case.key for case in self.cases]
-        return digest(SOLVER_VERSION, "fleet", cases, asked.discounts, asked.random, asked.parallel)
+        version = max(case.version(asked.base) for case in self.cases)
+        return digest(version, "fleet", cases, asked.discounts, asked.random, asked.parallel)
 
     @property
     def replicates(self) -> int:
@@ -155,7 +156,7 @@ class FleetTuner(Tuner):
 def _designed(cases: list[Case], factors: dict[str, float]) -> Job[list[Record]]:
     """As `solve` would by default, so that `--tuned-discounts` gives the same networks."""
     replicates = [
-        Replicate(Search(case.instance, replace(case.options, **factors), Settings(), "ga1"), 0)  # type: ignore[arg-type]
+        Replicate(case.search(replace(case.options, **factors), Settings(), "ga1"), 0)  # type: ignore[arg-type]
         for case in cases
     ]
     answers = yield Request(replicates)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hubsolver import Settings
-from hubsolver.backend import SOLVER_VERSION, read_yaml
+from hubsolver.backend import read_yaml
 from sweep.engine.jobs import Job, together
 from sweep.engine.replicate import digest
 from sweep.study.catalog import CONF
@@ -74,7 +74,8 @@ class MemeticTuner(Tuner):
         what = cases, asked.base.search, as_written(asked.space), self._tolerance
         how = self._tune.seeds, self._tune.parallel, self._tune.racing
         order = [asked.grid or asked.starts, asked.random] if self._has_own_order else []
-        return digest(SOLVER_VERSION, *what, *how, *order)
+        version = max(case.version(asked.base) for case in self._cases)
+        return digest(version, *what, *how, *order)
 
     @property
     def replicates(self) -> int:

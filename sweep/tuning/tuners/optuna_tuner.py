@@ -10,7 +10,6 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from hubsolver import Settings
-from hubsolver.backend import SOLVER_VERSION
 from sweep.engine.jobs import Job, together
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
@@ -78,7 +77,8 @@ class OptunaTuner(Tuner):
         what = cases, asked.base.search, as_written(asked.space), asked.discounts
         how = asked.objectives, asked.random, tune.seeds, tune.parallel, tune.racing
         first = asked.grid or (tune.starts and asked.starts)
-        return digest(SOLVER_VERSION, *what, *how, *(first or ()))
+        version = max(case.version(asked.base) for case in self.cases)
+        return digest(version, *what, *how, *(first or ()))
 
     @property
     def replicates(self) -> int:

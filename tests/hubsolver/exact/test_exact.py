@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hubsolver import InputError, Problem, Settings, generate, read, solve
 from hubsolver.exact import multiple
-from hubsolver.exact.multiple import center, program
+from hubsolver.exact.multiple import branching, center, program
 from hubsolver.exact.multiple.lagrangian import Relaxation
 from hubsolver.models.state import SearchState
 from hubsolver.solving import pricer_of
@@ -37,6 +37,20 @@ def test_the_integer_program_agrees_with_brute_force(monkeypatch, problem):
     assert_proven(problem)
 
 
+@settings(max_examples=25)
+@given(problems(most=9, models=("median",)))
+def test_branching_agrees_with_brute_force(monkeypatch, problem):
+    monkeypatch.setattr(branching, "QUICK", 0)
+    pricer, least = pricer_of(problem), plain.brute_force(problem)
+    state = SearchState(pricer.ceiling)
+    pricer.evaluate(state, some_hubs(problem, 0))
+    whole = Relaxation(pricer, state)
+    bound = max(islice(whole.bounds(), 5))
+    *bounds, last = branching.prove(pricer, state, whole, bound)
+    assert max(bounds, default=0) <= state.curve[0][1] < last
+    assert state.best_cost == pytest.approx(least, rel=1e-7)
+
+
 @settings(max_examples=10)
 @given(problems(most=9, models=("center",)))
 def test_covering_agrees_with_brute_force(problem):
@@ -57,7 +71,7 @@ def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed)
     state.best_cost = plain.cost(problem, some_hubs(problem, seed))
     relaxation = Relaxation(pricer, state)
     bound = max(islice(relaxation.bounds(), 150))
-    bound = max([bound, *islice(relaxation.branched(bound), 400)])
+    bound = max([bound, *islice(branching.raised(relaxation, bound), 400)])
     assert bound <= least * (1 + 1e-12) + 1e-9
     certain, possible, sizes = relaxation.choice
     sets = (certain + new for size in sizes for new in combinations(possible, size))
@@ -73,7 +87,7 @@ def test_branching_raises_a_stalled_bound_but_not_past_the_optimum(seed):
     state.best_cost = 1.03 * least
     relaxation = Relaxation(pricer, state)
     stalled = max(relaxation.bounds())
-    assert stalled * 1.001 < max(relaxation.branched(stalled)) <= least * (1 + 1e-12)
+    assert stalled * 1.001 < max(branching.raised(relaxation, stalled)) <= least * (1 + 1e-12)
 
 
 def test_the_bound_proves_a_published_optimum_beyond_enumeration(data):

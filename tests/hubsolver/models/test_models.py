@@ -74,7 +74,7 @@ def test_limits_that_leave_no_hub_route_are_warned_of():
     instance = generate(10)
     assert not Problem(instance).warnings
     assert (
-        "no pair a hub route"
+        "100% of it must go direct"
         in Problem(instance, transport=Transport(direct_below=9000)).warnings[0]
     )
 

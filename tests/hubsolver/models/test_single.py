@@ -16,7 +16,7 @@ from hubsolver.exact.single.program import possible
 from sweep.study.catalog import PUBLISHED
 from tests import plain
 from tests.hubsolver.strategies import single_problems, some_hubs
-from tests.processes import rows
+from tests.processes import ROOT, rows
 
 EXACT = Settings(method="exact")
 POOR_START = Settings(method="exact", population=2, iterations=0, local_search=0)
@@ -201,3 +201,33 @@ def test_faulty_capacities_stop_only_what_would_apply_them(tmp_path, heading, ce
     assert solve(Problem(instance, model="median", p=1)).hubs == ("b",)
     with pytest.raises(InputError, match=cause):
         Problem(instance, model="median", p=1, allocation="single")
+
+
+@settings(max_examples=120)
+@given(single_problems(most=7).filter(lambda problem: problem.model == "center"))
+def test_the_default_search_finds_the_optimum_of_a_small_center_problem(problem):
+    least = plain.brute_force_single(problem)
+    if least < np.inf:
+        assert solve(problem).cost == pytest.approx(least)
+
+
+def test_center_finds_the_better_of_two_candidates():
+    five = read(ROOT / "tests/cases/single-center-miss/five.json")
+    options = {"p": 1, "chi": 1, "gamma": 1, "alpha": 1.5}
+    result = solve(Problem(five, model="center", allocation="single", **options))
+    assert (result.network.new_hubs, result.cost) == (("Dale",), 2994)
+
+
+@pytest.mark.parametrize("seed", [0, 16, 26, 49, 52])
+def test_exact_proves_a_network_with_one_dominant_flow(seed):
+    rng = np.random.default_rng(seed)
+    instance = generate(5, seed)
+    flow = instance.flow.copy()
+    flow[0, 1] = 10 ** rng.uniform(5, 10)
+    distance = rng.uniform(1, 1500, (5, 5)).round() * (1 - np.eye(5))
+    options = {"p": 2 + seed % 2, "alpha": [0.2, 0.7, 1.5][seed % 3], "chi": 1, "gamma": 1}
+    instance = replace(instance, flow=flow, distance=distance)
+    problem = Problem(instance, model="median", allocation="single", **options)
+    result = solve(problem, EXACT)
+    assert result.stop_reason == "optimal"
+    assert result.cost == pytest.approx(plain.brute_force_single(problem), rel=1e-7)
