@@ -203,7 +203,7 @@ def test_one_case_is_never_called_held_out_and_a_free_one_is_left_out(tmp_path):
         *((tmp_path / "runs/s" / name).read_text() for name in ("report.html", "best.yaml")),
     ):
         assert "training" in text
-        assert not re.search("held.out", text.replace("nothing was held out", ""))
+        assert not re.search("held.out", re.sub("nothing (was|can be) held out", "", text))
     both = ("tune.train=null", "tune.holdout={generate: 9, p: 2}")
     assert "H14 (GA1) is left out" in hubsweep("tune", "s.yaml", *both, cwd=tmp_path).stderr
     assert sweep.load("s", workspace=tmp_path / "runs").trials.gap.max() < 100
