@@ -38,8 +38,11 @@ ui: install
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
-test-faults: install
-	$(BIN)/pytest -m slow $(ARGS)
+.venv/oldest-ray: pyproject.toml | install
+	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ "ray==$$(sed -n 's/.*"ray>=\([0-9.]*\).*/\1/p' $<)"
+
+test-faults: .venv/oldest-ray
+	OLDEST_RAY="$(abspath $<)" $(BIN)/pytest -m slow $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

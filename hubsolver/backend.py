@@ -43,7 +43,7 @@ from hubsolver.search.settings import (
     with_checked_parameters,
 )
 from hubsolver.search.source import Solver
-from hubsolver.solving import SOLVER_VERSION, check_solvable, search, solver_version
+from hubsolver.solving import SOLVER_VERSION, check_solvable, proof_memory, search, solver_version
 
 __all__ = [
     "DEFAULT_FACTORS",
@@ -90,6 +90,7 @@ __all__ = [
     "parse_yaml",
     "pricer_of",
     "processors_trigonometry",
+    "proof_memory",
     "read_assignment",
     "read_text",
     "read_yaml",

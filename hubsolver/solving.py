@@ -91,6 +91,13 @@ def solve(
     return search(pricer_of(problem), settings or Settings(), seed, watch, threads=threads)
 
 
+def proof_memory(n: int, settings: Settings) -> int:
+    """An estimate of the bytes that a bound or a proof takes, beyond the search's."""
+    if settings.method != "exact" and not settings.bound:
+        return 0
+    return exact.multiple.memory_needed(n, proof=settings.method == "exact")
+
+
 def check_solvable(problem: Problem, settings: Settings) -> None:
     """Raises InputError if `solve` would refuse."""
     if problem.p is None:

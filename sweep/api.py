@@ -115,7 +115,7 @@ def _execute(
     done.check()
     notes = list(dict.fromkeys([*plan.planner.notes, *monitor.warnings]))
     notes += done.publication.warnings("hubsweep sync")
-    if done.findings and done.publication.champion in ("foreign", "taken"):
+    if done.findings and done.publication.champion in ("foreign", "taken", "another's"):
         notes.append(done.alias_outcome)
     stored = _stored(workspace / plan.name, done.results, notes)
     if stored.best and plan.design and plan.design.setup.default.solver:  # No file has a cell's.

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from hubsolver import Settings
+from hubsolver.backend import proof_memory
 from sweep.engine.cluster import Cluster
 from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
@@ -76,6 +77,11 @@ class Execution:
             return (
                 f"Nothing is registered: MLflow has a model {self.model!r} that hubsweep "
                 "did not make. Choose another name with tune.register_as=NAME."
+            )
+        if outcome == "another's":
+            return (
+                "The alias champion stays with another workspace's settings. To compete for it, "
+                f"give tune.register_as={self.model}; for a model of your own, another name."
             )
         if outcome == "taken":
             return "The alias champion stays with a version that this tuning has not judged."
@@ -158,7 +164,9 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
 
     with open_study(plan.workspace, plan.name, planner.store, monitor) as opened:
         ownership.claim(opened, planner)
-        with closing(Cluster(address, workers, planner.instances, monitor.warn)) as cluster:
+        with closing(
+            Cluster(address, workers, planner.instances, monitor.warn, _proof_memory(cases))
+        ) as cluster:
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
             if plan.design:
                 findings, picks, tuning = _tune(opened, pool, plan.design)
@@ -168,6 +176,12 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
                 results = run_cases(opened, pool, planner, cases)
         write_report(opened, results, tuning)
         return Execution(results, findings, pool.computed, opened.publish_rest(), plan.model)
+
+
+def _proof_memory(cases: list[Case]) -> int:
+    """The most bytes that a bound or a proof of the cases may take."""
+    needs = [proof_memory(case.n, case.settings) for case in cases if case.settings]
+    return max(needs, default=0)
 
 
 def _tune(

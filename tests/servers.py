@@ -76,7 +76,8 @@ class TrackingServer:
         self.port, self._database, self._folder = free_port(), database, folder
         self.uri, self.service = f"http://127.0.0.1:{self.port}", None
 
-    def start(self):
+    def start(self, *options, env=None, within=()):
+        """`within` is a command that runs the server's."""
         command = [
             BIN / "mlflow",
             "server",
@@ -93,7 +94,8 @@ class TrackingServer:
             "--artifacts-destination",
             self._folder / "served",
         ]
-        env = os.environ | QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+        env = os.environ | QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | (env or {})
+        command = [*within, *command, *options]
         self.service = Service(command, self._folder / "server.log", env=env, cwd=self._folder)
         self.service.until(lambda: answers(self.port))
 

@@ -44,11 +44,25 @@ class Store:
                 f"tracking URI {store.address!r}: expected a server (http://HOST:PORT) "
                 "or a database (sqlite:///FILE, postgresql://...)"
             )
+        store._check_password()
         own = (
             store.given
             and Path(unquote(store.given.removeprefix("sqlite:///"))).absolute() == store.database
         )
         return cls(store.workspace) if own else store
+
+    def _check_password(self) -> None:
+        """A sign that means something in a URI would lead to another host, or cut the password."""
+        parts = re.fullmatch(r"(?!sqlite)[^/]+//([^?]*:[^?]*)@.*", self.given or "")
+        signs = "@/#" if self.is_server else "@"
+        if parts and any(sign in parts[1] for sign in signs):
+            spellings = ", ".join(f"{sign} as {quote(sign, safe='')}" for sign in signs)
+            raise InputError(f"tracking URI {self.address!r}: in its password, write {spellings}")
+
+    @property
+    def has_credentials(self) -> bool:
+        """Whether `address` leaves something out."""
+        return bool(self.given) and self.address != str(self.given).rstrip("/")
 
     @property
     def database(self) -> Path:

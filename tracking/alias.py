@@ -5,5 +5,5 @@ from typing import Literal
 CHAMPION = "champion"
 
 # What came of the alias: it moved to a tuning's pick, stays with the settings that beat it, was
-# taken by others meanwhile, or belongs to a model that is not ours.
-Alias = Literal["moved", "stays", "taken", "foreign"]
+# taken by others meanwhile, is another workspace's, or belongs to a model that is not hubsweep's.
+Alias = Literal["moved", "stays", "taken", "another's", "foreign"]

@@ -4,7 +4,9 @@ MLflow has no call that creates several runs, and takes some 20 ms over each. Th
 while the store's tables have exactly the columns below; otherwise MLflow's client does the work.
 """
 
+import math
 import sqlite3
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -44,7 +46,7 @@ class BulkWriter:
             rows["tags"] += [(run_id, *tag) for tag in run.tags.items()]
             rows["params"] += [(run_id, *param) for param in run.params.items()]
             metrics = [
-                (run_id, name, value, run.end, step, False)
+                (run_id, name, _storable(value), run.end, step, math.isnan(value))
                 for name, step, value in sorted(set(run.metrics))
             ]
             rows["metrics"] += metrics
@@ -56,3 +58,8 @@ class BulkWriter:
                 self._db.executemany(
                     f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({places})", rows[table]
                 )
+
+
+def _storable(value: float) -> float:
+    """As MLflow does: NaN is 0 with a flag beside it, and infinity is the largest number."""
+    return 0.0 if math.isnan(value) else max(-sys.float_info.max, min(value, sys.float_info.max))

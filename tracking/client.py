@@ -30,11 +30,23 @@ from alembic.util import CommandError
 from mlflow import VERSION, MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag, ViewType
 from mlflow.exceptions import MlflowException
+from mlflow.protos.databricks_pb2 import INVALID_STATE
 from mlflow.store.db import utils as database
+from mlflow.utils.credentials import get_default_host_creds
+from mlflow.utils.rest_utils import http_request_safe
 
 database.MAX_RETRY_COUNT = 2  # Or a database that is down takes 100 s to be called so.
 
-__all__ = ["Metric", "MlflowClient", "MlflowException", "Param", "RunTag", "ViewType", "connect"]
+__all__ = [
+    "INVALID_STATE",
+    "Metric",
+    "MlflowClient",
+    "MlflowException",
+    "Param",
+    "RunTag",
+    "ViewType",
+    "connect",
+]
 
 _REFILL = "move it aside, and `hubsweep sync` fills a new one from the journals"
 
@@ -112,6 +124,14 @@ def set_source(store: Store, name: str, version: str, source: str) -> None:
             "WHERE name = ?2 AND version = ?3",
             [source, name, int(version)],
         )
+
+
+def listed_by_server(store: Store, run_id: str) -> list[str]:
+    """The files of a run that the server itself finds."""
+    route = "/api/2.0/mlflow/artifacts/list"
+    credentials = get_default_host_creds(store.given)
+    answer = http_request_safe(credentials, route, "GET", params={"run_id": run_id})
+    return [file["path"] for file in answer.json().get("files", [])]
 
 
 def dataset_input(name: str, digest: str, source: str) -> DatasetInput:

@@ -4,7 +4,6 @@ The experiment keeps a cursor of its own in a tag. If that lags behind the journ
 been replaced or put back, and lacks runs. If not, a run that is missing was removed on purpose.
 """
 
-import uuid
 from collections.abc import Callable, Iterator
 from itertools import chain, count
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 from tracking.address import Store
 from tracking.client import MlflowClient, MlflowException, ViewType, artifact_folder
 from tracking.entry import KEY
+from tracking.maker import Maker
 from tracking.outbox import Outbox
 from tracking.saved_views import (
     SWEEP_VIEWS,
@@ -57,11 +57,8 @@ class Experiment:
         self._study = study
         self._outbox = outbox
         self._pulse = pulse
-        journal_id = outbox.journal.load("id")
-        if not journal_id:
-            journal_id = uuid.uuid4().hex
-            outbox.journal.save("id", journal_id)
-        self._tag = f"hubsweep.cursor.{journal_id}"
+        self.maker = Maker(store, outbox.journal)
+        self._tag = f"hubsweep.cursor.{self.maker.id}"
         known = outbox.identity()
         found = if_present(client.get_experiment, known.partition("/")[0]) if known else None
         # By its id, so that it may be renamed.
@@ -78,7 +75,12 @@ class Experiment:
         if found:
             return found
         location = None if self._store.is_server else artifact_folder(self._store, self._study)
-        return self._client.get_experiment(self._client.create_experiment(name, location))
+        try:
+            return self._client.get_experiment(self._client.create_experiment(name, location))
+        except MlflowException:
+            if found := self._client.get_experiment_by_name(name):  # Made by another just now.
+                return found
+            raise
 
     def _take(self, found: Any) -> None:
         self.id: str = found.experiment_id
@@ -162,13 +164,17 @@ class Experiment:
                 present[key] = run.info
         return present
 
+    def is_ours(self, run: Any) -> bool:
+        return self.maker.made(run, self.identity)
+
     def runs(self, key_condition: str, view: Any = ViewType.ACTIVE_ONLY) -> Iterator[Any]:
+        """Those that this journal has made."""
         query = f"tags.`{KEY}` {key_condition}"
         token = None
         while True:
             page = self._client.search_runs([self.id], query, view, page_token=token)
             self._pulse()
-            yield from page
+            yield from filter(self.is_ours, page)
             token = page.token
             if not token:
                 return

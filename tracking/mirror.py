@@ -8,16 +8,24 @@ it, another takes its place.
 """
 
 import hashlib
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from tracking import registry
 from tracking.address import Store
+from tracking.artifacts import upload
 from tracking.bulk import BulkWriter
-from tracking.client import Metric, MlflowException, Param, RunTag, connect, dataset_input, flush
+from tracking.client import (
+    INVALID_STATE,
+    Metric,
+    MlflowException,
+    Param,
+    RunTag,
+    connect,
+    dataset_input,
+    flush,
+)
 from tracking.entry import KEY, PARENT, Entry, Run
 from tracking.experiment import Experiment, if_present, is_deleted
 from tracking.journal import Journal
@@ -30,6 +38,11 @@ TRUSTED_FOR = 2  # The seconds for which a parent that was seen is taken to be t
 _REFUSALS = (
     *("INVALID_PARAMETER_VALUE", "INVALID_STATE", "BAD_REQUEST"),
     *("RESOURCE_DOES_NOT_EXIST", "RESOURCE_ALREADY_EXISTS"),
+)
+
+_NOT_SERVED = (
+    "its files cannot reach the server, which keeps them at {} on its own disk. "
+    "The server needs --serve-artifacts, and the study then a new experiment"
 )
 
 Tell = Callable[[str, Any], None]  # Hears of "published" runs, a "notice", or the "champion".
@@ -82,7 +95,7 @@ class Mirror:
         self.experiment.mark()
         roots = self._journal.roots()
         for name in {entry.registration["name"] for entry in roots if entry.registration}:
-            registry.make_loadable(self._client, self._store, name)
+            registry.make_loadable(self._client, self._store, name, self.experiment.is_ours)
         for entry in roots:
             run = self._live_run(entry.key) if entry.is_unfinished else None
             if run and run.info.status != "KILLED":
@@ -131,7 +144,7 @@ class Mirror:
             parent = self._live_parent(entry.parent)
             if not parent:
                 break
-            runs.append((run_id, Run.of(entry, posted, parent)))
+            runs.append((run_id, Run.of(entry, posted, parent, self.experiment.maker.tags)))
         if runs:
             self._bulk.write(runs, self.experiment.id, self.experiment.artifacts)
             with self._journal.atomic():
@@ -166,17 +179,23 @@ class Mirror:
         parent = None
         if entry.parent:
             parent = self._live_parent(entry.parent) or self._publish(entry.parent, as_parent=True)
-        wanted = Run.of(entry, posted, parent)
+        wanted = Run.of(entry, posted, parent, self.experiment.maker.tags)
         if run is None or replaces:
             run = self._create(key, wanted)
-        self._fill(run, wanted, entry)
+        has_files = self._fill(run, wanted, entry)
         if not entry.parent and (replaces or as_parent or not known):
             self._adopt_children(key, run.info.run_id)
         if entry.registration and not as_parent:
             latest = [each.key for each in self._journal.roots() if each.registration][-1] == key
-            outcome = registry.register(self._client, run, latest, **entry.registration)
+            outcome = registry.register(
+                self._client, run, latest, self.experiment.is_ours, **entry.registration
+            )
             if latest:
                 self._tell("champion", outcome)
+        if not has_files and not as_parent:
+            raise MlflowException(
+                _NOT_SERVED.format(self.experiment.artifacts), error_code=INVALID_STATE
+            )
         self._tell("published", 0 if as_parent or (entry.is_unfinished and not replaces) else 1)
         return run.info.run_id
 
@@ -188,7 +207,8 @@ class Mirror:
         self._outbox.remember(key, run.info.run_id, doubtful)
         return run
 
-    def _fill(self, run: Any, wanted: Run, entry: Entry) -> None:
+    def _fill(self, run: Any, wanted: Run, entry: Entry) -> bool:
+        """False if its files could not be given to the store."""
         run_id = run.info.run_id
         # Replaying a batch is harmless as long as its timestamps stay the same.
         metrics = [Metric(name, value, wanted.end, step) for name, step, value in wanted.metrics]
@@ -201,14 +221,10 @@ class Mirror:
             self._client.delete_tag(run_id, "error")
         if "warnings" in run.data.tags and "warnings" not in entry.tags:
             self._client.delete_tag(run_id, "warnings")
-        if entry.files:
-            with tempfile.TemporaryDirectory() as folder:
-                for name, content in entry.files.items():
-                    Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-                    Path(folder, name).write_bytes(content)
-                self._client.log_artifacts(run_id, folder)
+        has_files = not entry.files or upload(self._client, self._store, run, entry.files)
         if wanted.status != "RUNNING":
             self._client.set_terminated(run_id, wanted.status, wanted.end)
+        return has_files
 
     def _adopt_children(self, key: str, run_id: str) -> None:
         """Those that were left under a deleted run."""

@@ -27,6 +27,12 @@ from tracking.outbox import Outbox
 PATIENCE = 30  # Seconds over which a store must show progress, once computing is done.
 LAST_WORDS = 2  # The seconds that a stopped publisher has to mark unfinished runs.
 
+_TAKEN = (
+    "MLflow at {}: permission denied. The name {!r} is taken there by another user's experiment or "
+    "model. The results are safe in the workspace. Give the study another name=, or ask its owner "
+    "for the permission EDIT, and then run `hubsweep sync`"
+)
+
 
 class Publisher:
     """Starts publishing at once. With `restore`, it first brings back what users have deleted."""
@@ -158,6 +164,9 @@ def _serve() -> None:
                 _tell_parent("damage", str(error))
                 return
             except Exception as error:  # Whatever failed, the journal still has the runs.
+                if getattr(error, "error_code", None) == "PERMISSION_DENIED":
+                    _tell_parent("damage", _TAKEN.format(store.address, study))
+                    return
                 _tell_parent("trouble", store.scrubbed(error))
                 if last_try:
                     return

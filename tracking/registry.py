@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,15 +24,18 @@ def register(
     client: MlflowClient,
     run: Any,
     latest: bool,
+    is_ours: Callable[[Any], bool],
     name: str,
     text: str,
     promote: bool,
     judged: str | None,
+    named: bool = False,
 ) -> Alias | None:
     """Gives the settings `text` a version, once. Only a journal's `latest` tuning sets the alias.
 
     `judged` is the text of the champion that they were compared with, or None if none was known.
-    The better of the two gets the alias, unless other settings hold it by now.
+    The better of the two gets the alias, unless other settings hold it by now. Another
+    workspace's champion stays too, unless the user has `named` the model. `is_ours` judges a run.
     """
     model = if_present(client.get_registered_model, name)
     if model is None:
@@ -56,6 +60,11 @@ def register(
     winner = text if promote or not judged else judged
     if holder not in (None, judged, winner) or holder == "":
         return "taken"
+    if holder not in (None, winner) and not named:
+        champion = client.get_model_version_by_alias(name, CHAMPION)
+        its_run = champion.run_id and if_present(client.get_run, champion.run_id)
+        if its_run and not is_ours(its_run):
+            return "another's"
     if holder != winner:
         client.set_registered_model_alias(name, CHAMPION, version_of(winner))
     return "moved" if promote else "stays"
@@ -81,7 +90,9 @@ def _new_version(client: MlflowClient, name: str, run: Any, text: str) -> str:
     return client.create_model_version(name, source, run.info.run_id, tags).version
 
 
-def make_loadable(client: MlflowClient, store: Store, name: str) -> None:
+def make_loadable(
+    client: MlflowClient, store: Store, name: str, is_ours: Callable[[Any], bool]
+) -> None:
     """For the versions of earlier releases, whose source is a whole run that has no model.
 
     Where several share a run they need sources of their own, which MLflow has no call to change.
@@ -95,7 +106,7 @@ def make_loadable(client: MlflowClient, store: Store, name: str) -> None:
         if not text or text in copied or not version.run_id:
             continue
         run = if_present(client.get_run, version.run_id)
-        if not run:
+        if not run or not is_ours(run):
             continue
         if sources[version.source] == 1:
             _write_model(client, run, text, None)

@@ -67,6 +67,7 @@ class StopReason(StrEnum):
     OPTIMAL = "optimal"
     TOO_LARGE = "too large"  # For a proof.
     SOLVER_STOPPED = "solver stopped"  # HiGHS gave up.
+    SOLVER_DIED = "solver died"  # HiGHS's process was killed, or crashed.
 
     def __repr__(self) -> str:
         return repr(self.value)

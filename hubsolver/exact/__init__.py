@@ -6,7 +6,7 @@ from typing import Any
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.notes import StopReason
-from hubsolver.exact import multiple, single
+from hubsolver.exact import highs, multiple, single
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.pricer import Pricer
 from hubsolver.models.single.pricer import SinglePricer
@@ -64,5 +64,7 @@ def certify(
                 reason = StopReason.SOLVER_STOPPED
     except Stop as stop:
         reason = stop.reason
+    except highs.Died:
+        reason = StopReason.SOLVER_DIED
     bound = min(prover.conclude(pricer, state, bound), state.best_cost)
     return bound, StopReason.OPTIMAL if bound >= search.best_cost * CLOSED else reason

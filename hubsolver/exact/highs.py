@@ -35,6 +35,10 @@ class News(NamedTuple):
     chosen: list[int] | None  # the binaries at 1 in a solution
 
 
+class Died(Exception):
+    """HiGHS's process has ended before its work did."""
+
+
 def minimise(program: Program, typical: float, check: Callable[[], None]) -> Iterator[News]:
     """Yields progress until HiGHS ends or `check` raises. `typical` is the objective's size."""
     unit = typical / 1e6  # The solver's tolerances are absolute.
@@ -47,16 +51,21 @@ def minimise(program: Program, typical: float, check: Callable[[], None]) -> Ite
         listener = threading.Thread(target=_listen, args=(child.stdout, arrivals), daemon=True)
         listener.start()
         try:
-            pickle.dump(tuple(scaled), child.stdin)
-            child.stdin.flush()
+            with suppress(BrokenPipeError):  # Its status says why.
+                pickle.dump(tuple(scaled), child.stdin)
+                child.stdin.flush()
             while listener.is_alive() or not arrivals.empty():
                 check()
                 with suppress(queue.Empty):
                     bound, chosen = arrivals.get(timeout=0.02)
                     yield News(bound * unit, chosen)
+            if child.wait():
+                raise Died
         finally:
             child.kill()
             listener.join()
+            with suppress(BrokenPipeError):
+                child.stdin.close()
 
 
 def _listen(stream: IO[bytes], arrivals: "queue.Queue[Any]") -> None:
@@ -129,3 +138,4 @@ _OPTIONS = {
 
 if __name__ == "__main__":
     _child()
+    os._exit(0)

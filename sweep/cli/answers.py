@@ -23,6 +23,7 @@ _ENDINGS = {
     StopReason.REPEATING: "stopped when it only asked for hub sets that it had priced",
     StopReason.EFFORT: "stopped when its effort was spent",
     StopReason.TOO_LARGE: "too large for a proof",
+    StopReason.SOLVER_DIED: "no proof: HiGHS's process died, perhaps for lack of memory",
 }
 
 

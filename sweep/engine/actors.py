@@ -7,6 +7,7 @@ from typing import Any
 
 from hubsolver import Instance
 from sweep.engine.failures import Failure
+from sweep.engine.nodes import NodeWatch
 from sweep.engine.record import Failed, Record
 from sweep.engine.worker import Batch
 
@@ -14,6 +15,7 @@ Returned = list[tuple[Batch, list[Record | Failed] | str]]  # Records, or why th
 
 _FAILED_STARTS = 10  # in a row, before giving up
 IDLE_FOR = 30  # The seconds after which an actor that is not needed is given back.
+SLOW_START = 30  # The seconds without a worker after which the user is told why.
 
 
 def _actor_class() -> type:
@@ -40,17 +42,23 @@ def _actor_class() -> type:
 class Actors:
     """Keeps as many actors as the work can use and Ray has free, with at most one batch on each.
 
-    `workers` asks for that many whether or not they fit, and each takes `memory` bytes.
+    `workers` asks for that many whether or not they fit, and each takes `memory` bytes. It
+    reserves `for_proofs` more, as far as the largest node has them.
     """
 
-    def __init__(self, workers: int | None, memory: int, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, workers: int | None, memory: int, warn: Callable[[str], None], for_proofs: int = 0
+    ) -> None:
         import ray
 
         self._ray = ray
         self._workers = workers
-        self._memory = memory
+        largest = max(int(node["Resources"].get("memory", 0)) for node in ray.nodes())
+        self._memory = max(memory, min(memory + for_proofs, largest))
+        self._watch = NodeWatch(warn)
+        self._had_room = False  # When actors were last asked for.
         self._warn = warn
-        self._actor = ray.remote(num_cpus=1, memory=memory)(_actor_class())
+        self._actor = ray.remote(num_cpus=1, memory=self._memory)(_actor_class())
         self._idle: list[Any] = []
         self._starting: dict[Any, tuple[Any, float]] = {}
         self._busy: dict[Any, tuple[Any, Batch]] = {}
@@ -70,6 +78,7 @@ class Actors:
         return len(self._idle) + len(self._busy) + len(self._starting)
 
     def close(self) -> None:
+        self._watch.close()
         others = [
             actor for actor, _ in (*self._busy.values(), *self._starting.values(), *self._unfit)
         ]
@@ -78,7 +87,12 @@ class Actors:
 
     def _free_places(self) -> int:
         """How many more actors would fit into what no job holds."""
-        return self._places(self._ray._private.state.available_resources_per_node().values())
+        # Ray gives what is free as one sum, though an actor needs it on one node.
+        by_nodes = self._all_places() - self.size - len(self._unfit)
+        return max(0, min(self._places([self._ray.available_resources()]), by_nodes))
+
+    def _all_places(self) -> int:
+        return self._places(node["Resources"] for node in self._ray.nodes() if node["Alive"])
 
     def _places(self, nodes: Iterable[Mapping[str, float]]) -> int:
         """How many actors fit into these nodes' resources."""
@@ -86,7 +100,10 @@ class Actors:
 
     def _follow_work(self, backlog: int) -> None:
         now = time.monotonic()
+        self._watch.look(self._ray.nodes())
         working = bool(self._idle or self._busy)
+        if not self.size:
+            self._had_room = self._free_places() > 0
         useful = len(self._busy) + backlog
         if len(self._idle) + len(self._busy) <= useful:
             self._all_needed = now
@@ -104,19 +121,16 @@ class Actors:
                     self._ray.kill(actor)
                     del self._starting[call]
                     wanted -= 1
-        if self._unfit and not working and not self._is_placeable():
+        if self._unfit and not working and self._all_places() <= len(self._unfit):
             raise Failure(f"{self._unfit[0][1]}. Install hubsweep's requirements.txt on every node")
         for _ in range(max(min(wanted, useful), 1) - self.size):
             self._greet(self._actor.remote())
         if working:
             self._last_work = now
-        elif now - self._last_work > 30:
+        elif now - self._last_work > SLOW_START and self._had_room:
+            self._warn("the workers have their places, and are still starting")
+        elif now - self._last_work > SLOW_START:
             self._warn(f"waiting for a node with a free CPU and {self._memory / 2**30:.1f} GB")
-
-    def _is_placeable(self) -> bool:
-        """Whether the cluster has any place beside those that unfit actors hold."""
-        nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
-        return self._places(nodes) > len(self._unfit)
 
     def _greet(self, actor: Any) -> None:
         self._starting[actor.ready.remote()] = actor, time.monotonic()

@@ -22,11 +22,13 @@ class Cluster:
         workers: int | None,
         instances: Mapping[str, Instance],
         warn: Callable[[str], None],
+        for_proofs: int = 0,
     ) -> None:
         self._address = address
         self._workers = workers
         self._instances = instances
         self._warn = warn
+        self._for_proofs = for_proofs
         self._shipped: set[str] = set()
         self._actors: Actors | DriverProcess | None = None
 
@@ -50,10 +52,12 @@ class Cluster:
         if self._actors is None:
             memory = worker_memory(max(instance.n for instance in self._instances.values()))
             if self._address is None and caller_has_ray():
-                self._actors = Actors(self._workers, memory, self._warn)
+                self._actors = Actors(self._workers, memory, self._warn, self._for_proofs)
             else:
                 address = None if self._address == "local" else self._address
-                self._actors = DriverProcess(address, self._workers, memory, self._warn)
+                self._actors = DriverProcess(
+                    address, self._workers, memory, self._warn, self._for_proofs
+                )
         return self._actors.receive(backlog)
 
     def close(self) -> None:

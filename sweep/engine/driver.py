@@ -17,17 +17,20 @@ from typing import Any
 
 import psutil
 import ray
+from joblib import cpu_count
 
 from sweep.engine.actors import Actors
 from sweep.engine.driver_process import ONE_THREAD
 from sweep.engine.failures import Failure
+
+NEWEST_TESTED = (2, 61)
 
 
 def start_local(workers: int | None, folder: Path) -> None:
     """Starts a private Ray. The process must have been started in `private_environment`."""
     ray.init(
         address="local",
-        num_cpus=workers or _usable_cpus(),
+        num_cpus=workers or cpu_count(),  # It heeds both a container and taskset or Slurm.
         num_gpus=0,
         include_dashboard=False,
         logging_level=logging.ERROR,
@@ -36,11 +39,13 @@ def start_local(workers: int | None, folder: Path) -> None:
     )
 
 
-def _usable_cpus() -> int:
-    """Ray heeds a container's limit, but not the affinity that taskset or Slurm sets."""
-    cpus = int(ray._private.utils.get_num_cpus())
-    return max(
-        min(cpus, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cpus), 1
+def untested_warning(version: str) -> str | None:
+    """Keeping a local Ray silent rests on its internals."""
+    if tuple(map(int, version.split(".")[:2])) <= NEWEST_TESTED:
+        return None
+    return (
+        f"Ray {version} is newer than hubsweep was tested with ({NEWEST_TESTED[0]}."
+        f"{NEWEST_TESTED[1]}), so it cannot promise that a local Ray contacts no other host"
     )
 
 
@@ -70,7 +75,7 @@ def _listen(link: Connection, messages: "queue.Queue[Any]", folder: Path) -> Non
 
 
 def _serve(link: Connection) -> None:
-    address, workers, memory, folder = link.recv()
+    address, workers, memory, for_proofs, folder = link.recv()
     messages: queue.Queue[Any] = queue.Queue()
     listener = threading.Thread(target=_listen, args=(link, messages, folder))
     listener.start()
@@ -80,8 +85,9 @@ def _serve(link: Connection) -> None:
         if address:
             _join(address)
         else:
+            warnings += filter(None, [untested_warning(ray.__version__)])
             start_local(workers, folder)
-        actors = Actors(workers if address else None, memory, warnings.append)
+        actors = Actors(workers if address else None, memory, warnings.append, for_proofs)
         if not address and ray.cluster_resources().get("memory", 0) < memory:
             raise Failure(f"too little free memory: a worker needs {memory / 2**30:.1f} GB")
         link.send("connected")

@@ -23,6 +23,7 @@ from typing import Any
 from hubsolver import InputError, Instance
 from sweep.engine.actors import Returned
 from sweep.engine.failures import Failure
+from sweep.engine.nodes import LOOK_EVERY, answers
 from sweep.engine.worker import Batch
 from tracking.children import start_module
 
@@ -30,6 +31,8 @@ ONE_THREAD = dict.fromkeys(
     ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
 JOIN_WITHIN = 15  # seconds
+CLIENT_WITHIN = 90  # For ray://, where the head first starts a process for us.
+CLIENT = "ray://"
 
 _WHICH_PORT = "Give the port of `ray start --head` (6379 by default), not the dashboard's (8265)"
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
@@ -39,13 +42,20 @@ class DriverProcess:
     """Stands in for the `Actors` that `sweep.engine.driver` keeps."""
 
     def __init__(
-        self, address: str | None, workers: int | None, memory: int, warn: Callable[[str], None]
+        self,
+        address: str | None,
+        workers: int | None,
+        memory: int,
+        warn: Callable[[str], None],
+        for_proofs: int,
     ) -> None:
         self._silent = bool(address and _is_silent(address))
         self._warn = warn
         self.idle = 0
         self.size = 0
         self._address = address
+        self._is_client = bool(address and address.startswith(CLIENT))
+        self._patience = CLIENT_WITHIN if self._is_client else JOIN_WITHIN
         self._connected = False
         self._deadline = math.inf
         # Sockets live here, and their paths may be only some hundred characters long.
@@ -62,7 +72,7 @@ class DriverProcess:
                 cwd=self._folder,  # Workers get it on their path, so it must hold no sweep.py.
             )
         self._link = Connection(os.dup(self._socket.fileno()))
-        self._tell((address, workers, memory, self._folder))
+        self._tell((address, workers, memory, for_proofs, self._folder))
 
     def ship(self, name: str, instance: Instance) -> None:
         self._tell((name, instance))
@@ -85,19 +95,40 @@ class DriverProcess:
         """Waits briefly. The child says when it begins to connect, and when it has."""
         if self._link.poll(0.2):
             self._connected = self._reply() == "connected"
-            self._deadline = time.monotonic() + JOIN_WITHIN
+            self._deadline = time.monotonic() + self._patience
         elif self._address and time.monotonic() > self._deadline:
-            raise InputError(self._no_cluster(f"in {JOIN_WITHIN} s"))
+            raise InputError(self._no_cluster(f"in {self._patience} s"))
 
     def _no_cluster(self, detail: str) -> str:
-        cause = f"something listens there, but no Ray cluster has answered {detail}"
-        return f"--address {self._address}: {cause}. {_WHICH_PORT}"
+        address = self._address
+        if self._silent or self._is_client or address == "auto":
+            cause = f"something listens there, but no Ray cluster has answered {detail}"
+            return f"--address {address}: {cause}. {_WHICH_PORT}"
+        return (
+            f"--address {address}: Ray answers there, but has found no node of its own on this "
+            f"host {detail}. Make this host a node with `ray start --address={address} "
+            f"--num-cpus=0`, or give --address {CLIENT}{str(address).rpartition(':')[0]}:10001"
+        )
+
+    def _head_is_lost(self) -> bool:
+        address = self._address
+        if not address or address == "auto" or not self._connected:
+            return False
+        return not answers(*_host_and_port(address))
 
     def _reply(self) -> Any:
+        head = f"the cluster's head at {self._address}"
         try:
+            while not self._link.poll(LOOK_EVERY):
+                if self._head_is_lost():
+                    self._warn(f"{head} does not answer. Ray gives it about a minute to return")
             reply = self._link.recv()
         except (EOFError, OSError):
-            raise Failure("Ray's driver has died. The same command resumes") from None
+            reply = Failure("Ray's driver has died. The same command resumes")
+        if isinstance(reply, Failure) and self._head_is_lost():
+            raise Failure(
+                f"{head} is gone. Once it has been started again, the same command resumes"
+            )
         if isinstance(reply, Failure) and self._silent and not self._connected:
             raise InputError(self._no_cluster(f"({reply})"))
         if isinstance(reply, Failure):
@@ -139,18 +170,22 @@ def private_environment(folder: Path) -> dict[str, str]:
     }
 
 
+def _host_and_port(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition("://")[2].rpartition(":")
+    return host.strip("[]"), int(port)
+
+
 def _is_silent(address: str) -> bool:
     """Whether the port gives no greeting, as Ray's own does.
 
     Raises InputError where there is plainly no Ray, which would itself try for many minutes.
     """
-    host, _, port = address.rpartition("://")[2].rpartition(":")
     if address == "auto":
         return False
     answer = b""
     try:
         with (
-            socket.create_connection((host.strip("[]"), int(port)), timeout=5) as probe,
+            socket.create_connection(_host_and_port(address), timeout=5) as probe,
             suppress(OSError),
         ):
             probe.settimeout(1)

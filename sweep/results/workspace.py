@@ -64,6 +64,8 @@ class Publication:
     def warnings(self, sync: str) -> list[str]:
         """`sync` is the command that publishes the rest."""
         where = f"MLflow at {self.store.address}"
+        if self.store.has_credentials:
+            sync += " (with the credentials in the URI again: they are not shown or stored)"
         found = [f"{where}: {notice}" for notice in self.notices]
         if self.waiting and not self.damage:
             found.append(

@@ -124,6 +124,7 @@ def store_tuning(
             "text": settings_text(picks["best"], None),
             "promote": findings.production.promoted,
             "judged": judged,
+            "named": bool(design.setup.tune.register_as),
         },
     )
     with opened.journal.atomic():

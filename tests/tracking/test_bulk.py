@@ -1,4 +1,5 @@
 import json
+import math
 from contextlib import closing
 
 from tests.stores import client_of, runs
@@ -13,6 +14,7 @@ def test_a_run_written_in_bulk_is_what_mlflows_client_would_make(tmp_path):
     own.mkdir()
     other.mkdir()
     parts = {"params": {"n": 1}, "metrics": {"cost": 2.5}, "curves": {"best": [(1, 9.0), (7, 2.5)]}}
+    parts["metrics"] |= {"none": math.nan, "most": math.inf, "least": -math.inf}
     shown = []
     with closing(Journal(tmp_path)) as journal:
         journal.post(Entry("case", "case", "case", metrics={"cost": 1}))

@@ -279,7 +279,7 @@ def test_old_versions_that_share_a_run_each_get_a_model_of_their_own(study, is_o
     study.client.set_registered_model_alias(name, "champion", old.version)
     store = study.store if is_own_store else replace(study.store, given="sqlite:///another")
     for _ in range(2):
-        registry.make_loadable(study.client, store, name)
+        registry.make_loadable(study.client, store, name, lambda _run: True)
     versions = study.client.search_model_versions()
     assert len(versions) == (3 if is_own_store else 5)
     for version in versions:

@@ -12,6 +12,8 @@ from hubsolver.models.state import SearchState, Stop
 
 QUICK = 1  # An enumeration of up to so many seconds takes the place of the relaxation.
 LONGEST = 3600  # A longer one is not begun.
+TOLL_BYTES = 22
+ROUTE_BYTES = 2500  # In HiGHS.
 
 Method = Callable[[RoutePricer, SearchState, Choice], Iterator[float]]
 
@@ -31,6 +33,11 @@ def check_size(pricer: RoutePricer, proof: bool) -> None:
     if not method_for(pricer, choice):
         size = f"{choice.sets:.2g} hub sets to enumerate; {size}"
         raise InputError(f"too large for exact: {size}. Use memetic", problem.instance.source)
+
+
+def memory_needed(n: int, proof: bool) -> int:
+    tolls = TOLL_BYTES * min(n**3, MAX_TOLLS)
+    return tolls + (ROUTE_BYTES * min(n**4, program.MAX_ROUTES) if proof else 0)
 
 
 def method_for(pricer: RoutePricer, choice: Choice) -> Method | None:

@@ -1,3 +1,5 @@
+import shutil
+import sys
 from itertools import combinations, islice
 
 import pytest
@@ -130,3 +132,12 @@ def test_out_of_time_it_gives_a_true_bound_and_claims_no_proof(p):
 def test_a_model_too_large_is_refused_with_its_size(wanted):
     with pytest.raises(InputError, match=r"too large for .* 27,270,901, and a bound's limit"):
         solve(Problem(generate(301), p=10), Settings(**wanted))
+
+
+@pytest.mark.parametrize("size", [6, 30])  # The larger program does not fit into the pipe.
+def test_a_highs_that_dies_is_named_and_the_network_is_kept(monkeypatch, size):
+    monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    monkeypatch.setattr(multiple, "_is_relaxed", lambda _pricer: False)
+    monkeypatch.setattr(multiple, "method_for", lambda *_: program.prove)
+    result = solve(Problem(generate(size), p=3), UNAIDED)
+    assert (result.stop_reason, len(result.hubs)) == ("solver died", 3)

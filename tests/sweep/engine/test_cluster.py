@@ -162,3 +162,33 @@ def test_the_pool_takes_what_is_free_and_needed_and_gives_back_the_rest():
         subprocess.run(
             [sys.executable, "-c", SHARED], env=os.environ | private_environment(home), check=True
         )
+
+
+WAITING = """
+from pathlib import Path
+from sweep.engine import actors
+from sweep.engine.driver import ray, start_local
+
+def first_warning(memory, for_proofs):
+    said = []
+    pool = actors.Actors(None, memory, said.append, for_proofs)
+    while not said:
+        pool.receive(1)
+    print(said[0])
+    pool.close()
+
+start_local(1, Path.home())
+actors.SLOW_START = -1
+first_warning(2**20, 2**50)
+first_warning(2**50, 0)
+ray.shutdown()
+"""
+
+
+def test_it_waits_for_a_node_only_if_there_is_no_room_and_proofs_reserve_what_there_is():
+    with short_folder() as home:
+        env = os.environ | private_environment(home)
+        said = subprocess.check_output([sys.executable, "-c", WAITING], env=env, text=True)
+    starting, waiting = said.splitlines()
+    assert "still starting" in starting
+    assert "waiting for a node" in waiting

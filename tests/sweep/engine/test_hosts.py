@@ -1,0 +1,107 @@
+"""A cluster of separate hosts, started by the commands of docs/cluster.md."""
+
+import re
+import secrets
+import signal
+
+import pytest
+
+from tests.hosts import ADDRESSES, said, three_hosts
+from tests.processes import ROOT, hubsweep, until
+from tests.servers import BIN, actors
+from tests.stores import count, results
+
+pytestmark = pytest.mark.slow
+
+STUDY = f"""
+name: both
+cases: [{{generate: 60, p: 5}}]
+settings:
+  - {{name: steady, method: ga, mutation: 1, iterations: 300}}
+  - {{name: own, solver: "{ROOT}/examples/solvers/anneal.py:anneal", max_evaluations: 3000}}
+replicates: {{ga1: 60, ga2: 5}}
+publish: case
+"""
+
+
+def documented(comment, token):
+    """The page's command with this comment, after the page's `export`."""
+    page = (ROOT / "docs/cluster.md").read_text()
+    export = re.search("^export .*", page, re.MULTILINE)[0]
+    command = re.search(f"^(.*?) +# {comment}$", page, re.MULTILINE)[1]
+    script = f"{export}\n{command}".replace("<a long random string>", token)
+    return script.replace("<head>", ADDRESSES["head"])
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("both")
+    (folder / "both.yaml").write_text(STUDY)
+    hubsweep("run", "both.yaml", cwd=folder)
+    return folder / "both.yaml", results(folder / "runs/both")
+
+
+def test_a_cut_link_is_named_and_loses_nothing(study, tmp_path):
+    token = secrets.token_hex(32)
+    with three_hosts(tmp_path) as (head, one, two):
+        one.run("cd /; python -c 'import hubsolver'", status=1)
+        head.run(documented("on the head", token))
+        for worker in (one, two):
+            worker.run(documented("on every other node", token))
+        head.env |= {"STUDY": str(study[0]), "WORKSPACE": str(tmp_path / "runs")}
+        sweep = head.start(f"cd {ROOT}\n{documented('on any node', token)}")
+        sweep.until(lambda: actors(one.processes()) and actors(two.processes()))
+        head.run("ip link set two down")
+        said(sweep, f"node two ({ADDRESSES['two']}) does not answer")
+        assert sweep.process.wait(400) == 0, sweep.log.read_text()
+        assert "node two (10.77.0.3) has left" in sweep.log.read_text()
+        assert "waiting for a node" not in sweep.log.read_text()
+        assert results(tmp_path / "runs/both") == study[1]
+
+        job = documented("as a job, on the head", token).replace("/data", str(tmp_path))
+        head.run(f"cd {ROOT}\n{job.replace('sweep paper', 'run smoke')}")
+        assert (tmp_path / "runs/smoke/report.html").exists()
+
+
+def test_a_laptop_is_told_its_two_ways_and_told_of_a_lost_head(study, tmp_path):
+    token = secrets.token_hex(32)
+    with three_hosts(tmp_path) as (laptop, head, _):  # Only the first has the checkout.
+        head.run(documented("on the head", token))
+
+        def script(comment):
+            return f"cd {ROOT}\n" + documented(comment, token).replace(
+                *list(ADDRESSES.values())[:2]
+            )
+
+        laptop.env |= {"STUDY": "smoke", "WORKSPACE": str(tmp_path / "runs")}
+        refusal = laptop.run(script("on any node"), status=2)
+        assert "no node of its own on this host" in refusal
+        assert f"ray://{ADDRESSES['one']}:10001" in refusal
+        laptop.run(script("on a laptop"))
+        assert (tmp_path / "runs/smoke/report.html").exists()
+
+        laptop.env["STUDY"] = str(study[0])
+        laptop.run(documented("on every other node", token).replace(*list(ADDRESSES.values())[:2]))
+        sweep = laptop.start(script("on any node"))
+        sweep.until(lambda: count(tmp_path / "runs/both", "records"))
+        head.kill()
+        said(sweep, "does not answer. Ray gives it about a minute to return")
+        said(sweep, "is gone. Once it has been started again, the same command resumes")
+
+
+def test_the_slurm_script_resumes_when_it_is_run_again(study, tmp_path):
+    """Stand-ins for `scontrol` and `srun` give it one node."""
+    (tmp_path / "scontrol").write_text("#!/bin/bash\necho head")
+    (tmp_path / "srun").write_text('#!/bin/bash\nwhile [[ $1 == --* ]]; do shift; done\nexec "$@"')
+    with three_hosts(tmp_path) as (head, *_):
+        head.env |= {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "head", "HUBSWEEP_BIN": str(BIN)}
+        head.env |= {"SLURM_CPUS_PER_TASK": "2", "PATH": f"{tmp_path}:{head.env['PATH']}"}
+        del head.env["RAY_OVERRIDE_RESOURCES"]
+        script = f"cd {tmp_path}; chmod +x s*; bash {ROOT}/examples/slurm.sbatch run {study[0]}"
+        job = head.start(script)
+        job.until(lambda: count(tmp_path / "runs/both", "records") > 20)
+        for process in job.send(signal.SIGKILL):
+            until(lambda: not process.is_running() or process.status() == "zombie")  # noqa: B023
+        computed = re.search(r"Computed (\d+)", head.run(script))
+    assert int(computed[1]) < len(study[1]) - 20
+    assert results(tmp_path / "runs/both") == study[1]
