@@ -3,7 +3,7 @@ STUDY ?= paper
 WORKSPACE ?= runs
 BIN := .venv/bin
 
-.PHONY: install sweep ui test test-faults lint bench pins
+.PHONY: install sweep ui test test-faults lint docs bench pins
 
 install: .venv/installed
 
@@ -50,6 +50,12 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python -m tests.circles
+
+docs: install
+	$(BIN)/python -m docs.reference.make
+	rm -rf build/manual && mkdir -p build/manual/conf
+	cp -R README.md CITATION.cff docs examples build/manual && cp -R conf/published build/manual/conf
+	$(BIN)/mkdocs build --config-file docs/mkdocs.yml
 
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -29,7 +29,7 @@ trap 'kill $(jobs -p) 2>/dev/null; wait' EXIT
 # This script runs on the first node, so the driver is on the head.
 start_on "${nodes[0]}" --head --port="$port" --include-dashboard=false
 head=$!
-until ray status --address "$address" 2>/dev/null | grep -q "node_"; do
+until ray health-check --address "$address" 2>/dev/null; do
   kill -0 "$head"
   sleep 1
 done

@@ -16,13 +16,23 @@ from hubsolver.models.pricer import pricer_of
 def evaluate(
     problem: Problem, hubs: Iterable[str | int] = (), *, assignment: Mapping[Any, Any] | None = None
 ) -> Network:
-    """Prices the network of the named `hubs` and the problem's existing ones; `p` plays no part.
+    """Prices a network that you name.
 
-    Under single allocation `assignment` names each node's hub, and those hubs are open too; a hub
-    need not be listed as its own. Without it a good one is searched for, which is not proven best.
+    Args:
+        problem: Its existing hubs are open too, and its `p` plays no part.
+        hubs: The names or codes of the hubs to open.
+        assignment: Under single allocation, each node's hub. Those hubs are open too, and need not
+            be listed as their own. Without it a good one is searched for, not a proven best.
 
-    Raises InputError for an unknown name, a node that may not become a hub, no hub at all under
-    `median` or `center`, or a capacity exceeded; RuntimeError if no assignment is found.
+    Raises:
+        InputError: For an unknown name, a node that may not become a hub, no hub at all under
+            `median` or `center`, or a capacity exceeded.
+        RuntimeError: If no assignment is found.
+
+    Example:
+        >>> network = hubsolver.evaluate(hubsolver.Problem(hubsolver.generate(30)), ["4", "9"])
+        >>> network.cost < network.all_direct
+        True
     """
     instance = problem.instance
     members = {*instance.indices(hubs), *problem.frozen}

@@ -33,11 +33,24 @@ def solver_version(n: int, model: str, settings: Settings) -> int:
 class Result:
     """The best network that a search found, and what finding it took.
 
-    `stop_reason` is iterations, evaluations, effort, stagnation, exhausted (every hub set has been
-    priced), time, interrupted, "too large" (for a proof) or, when it is proven, optimal. A user's
-    solver may also have returned, or been repeating sets that it had priced. `curve`
-    has (evaluations, cost) at each improvement. `lower_bound` is given by `exact` and the setting
-    `bound`. `work` is a reproducible stand-in for `seconds`, counted from the search's steps.
+    Args:
+        network: That network. `hubs` and `cost` are short for its own.
+        seed: The search's.
+        evaluations: The hub sets that it priced.
+        seconds: Its time, without compiling.
+        stop_reason: "optimal" if the network is proven best. Otherwise what ended the search:
+            iterations, evaluations, effort, stagnation, time, interrupted, or exhausted (it has
+            priced every hub set). A proof may end as "too large", "solver stopped" or "solver
+            died". A user's solver may have returned, or been repeating sets that it had priced.
+        curve: (evaluations, cost) at each improvement.
+        lower_bound: No network costs less. It is given by `exact`, and by the setting `bound`.
+        work: A stand-in for `seconds` that is the same on every machine.
+
+    Example:
+        >>> problem = hubsolver.Problem(hubsolver.generate(10), p=2)
+        >>> result = hubsolver.solve(problem, hubsolver.Settings(method="exact"))
+        >>> result.stop_reason, result.gap
+        ('optimal', 0.0)
     """
 
     network: Network
@@ -74,15 +87,22 @@ def solve(
     watch: Watcher | None = None,
     threads: int | None = None,
 ) -> Result:
-    """Searches for the cheapest network; by default with the memetic algorithm.
+    """Searches for the cheapest network.
 
-    Unless a time limit ends it, the same problem, settings and seed give the same result. `watch`
-    is called with the `Progress` some ten times a second, and stops the search by returning True.
-    `threads`, by default one for each core, changes the speed alone; they end with the call.
+    Args:
+        problem: What to solve.
+        settings: How to search. Default: the memetic search.
+        seed: The same seed gives the same result, unless a time limit ends the search.
+        watch: Is given the `Progress` some ten times a second. It returns True to stop the search.
+        threads: They change the speed alone, and end with the call. Default: one for each core.
 
-    Under capacities or a cover it raises InputError if no network can exist, or RuntimeError if
-    it finds none.
-    A user's solver that fails, or gives no valid answer, raises RuntimeError too.
+    Raises:
+        InputError: If capacities or a cover allow no network.
+        RuntimeError: If the search finds none that they allow, or a user's solver fails.
+
+    Example:
+        >>> len(hubsolver.solve(hubsolver.Problem(hubsolver.generate(20), p=3)).hubs)
+        3
     """
     if threads is None:
         threads = cores()

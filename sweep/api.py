@@ -32,10 +32,18 @@ _TEXT_COLUMNS = ("hubs", "new_hubs", "ga1_hubs", "stop_reason", "error", "settin
 class Results:
     """All that a study holds. A part that it lacks is an empty frame, or None.
 
-    `results` has a row for each replicate and `summary` one for each case and settings, with the
-    columns of results.csv and summary.csv. `trials` has a row for each trial of the latest tuning,
-    and `best` is its best.yaml. `notes` says what was assumed, and what went wrong on the way.
-    `comparison` has the rows of comparison.csv, the leader first, where settings share cases.
+    Args:
+        name: The study's.
+        folder: Where its files are.
+        results: A row for each replicate, as in results.csv.
+        summary: A row for each case and settings, as in summary.csv.
+        trials: A row for each trial of the latest tuning.
+        best: That tuning's best.yaml, as `Settings`.
+        notes: What was assumed, and what went wrong on the way.
+        comparison: As in comparison.csv, the leader first, where settings share cases.
+
+    Example:
+        >>> sweep.run("smoke").summary[["case", "cost"]]  # doctest: +SKIP
     """
 
     name: str
@@ -59,13 +67,24 @@ def run(
 ) -> Results:
     """Computes the replicates that a study lacks, as `hubsweep run` does.
 
-    `study` is a shipped study's name, a path, or a dict with a study file's keys, in which a case's
-    `file` may be a `hubsolver.Instance`. It may also be an instance or its path, with a case's keys
-    as overrides. Each override is "key=value". Without an `address`, it
-    uses the Ray that this process has started, else RAY_ADDRESS, else a private one. `progress` is
-    called several times a second.
+    Args:
+        study: A shipped study's name, a path, or a dict with a study file's keys, in which a
+            case's `file` may be an `Instance`. Or an instance, with a case's keys as overrides.
+        overrides: Each is "key=value".
+        workspace: The folder for studies and for MLflow's store.
+        workers: How many to ask for. Default: one for each free CPU.
+        address: A Ray cluster's. Default: the Ray that this process has started, else
+            RAY_ADDRESS, else a private one.
+        tracking_uri: An MLflow server or database. Default: MLFLOW_TRACKING_URI, else the
+            workspace's store.
+        progress: Is given a `Progress` several times a second.
 
-    Raises InputError for bad input, and RuntimeError if work fails; `load` then gives the rest.
+    Raises:
+        InputError: For bad input.
+        RuntimeError: If work fails. `load` then gives the rest, and the same call resumes.
+
+    Example:
+        >>> sweep.run("examples/brazil", "p=3..8").summary  # doctest: +SKIP
     """
     return _execute(
         "run", study, overrides, Path(workspace), workers, address, tracking_uri, progress
@@ -81,14 +100,45 @@ def tune(
     tracking_uri: str | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Results:
-    """Tunes the solver's settings, as `hubsweep tune` does. The arguments are those of `run`."""
+    """Tunes the solver's settings, as `hubsweep tune` does.
+
+    Args:
+        study: A shipped study's name, a path, or a dict with a study file's keys, in which a
+            case's `file` may be an `Instance`. Or an instance, with a case's keys as overrides.
+        overrides: Each is "key=value".
+        workspace: The folder for studies and for MLflow's store.
+        workers: How many to ask for. Default: one for each free CPU.
+        address: A Ray cluster's. Default: the Ray that this process has started, else
+            RAY_ADDRESS, else a private one.
+        tracking_uri: An MLflow server or database. Default: MLFLOW_TRACKING_URI, else the
+            workspace's store.
+        progress: Is given a `Progress` several times a second.
+
+    Raises:
+        InputError: For bad input.
+        RuntimeError: If work fails. `load` then gives the rest, and the same call resumes.
+
+    Example:
+        >>> sweep.tune("smoke", "tune.trials=8").best  # doctest: +SKIP
+    """
     return _execute(
         "tune", study, overrides, Path(workspace), workers, address, tracking_uri, progress
     )
 
 
 def load(name: str, *, workspace: str | os.PathLike[str] = WORKSPACE) -> Results:
-    """What a study has stored so far, even while it runs. Raises InputError if there is none."""
+    """What a study has stored so far, even while it runs. It computes nothing.
+
+    Args:
+        name: The study's.
+        workspace: The folder that holds it.
+
+    Raises:
+        InputError: If there is no such study.
+
+    Example:
+        >>> sweep.load("smoke").results.head()  # doctest: +SKIP
+    """
     studies_in(Path(workspace), name)
     return _stored(Path(workspace) / name)
 

@@ -16,10 +16,16 @@ class _Located(Exception):
 
 
 class InputError(_Located, ValueError):
-    """Input that cannot be used.
+    """Input that cannot be used. Its message is the three parts together.
 
-    `source` is the file, `place` the key, row or option in it, and `cause` what is wrong there.
-    The first two may be None. The message is all three together.
+    Args:
+        cause: What is wrong.
+        source: The file, or None.
+        place: The key, row or option in that file, or None.
+
+    Example:
+        >>> print(hubsolver.InputError("'x' is not a number", "flows.csv", "row 2"))
+        flows.csv: row 2: 'x' is not a number
     """
 
 

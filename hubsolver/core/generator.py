@@ -9,10 +9,18 @@ PLANE_KM = 2000.0
 
 
 def generate(size: int, seed: int = 0) -> Instance:
-    """A random instance of `size` nodes; the same size and seed always give the same one.
+    """A random instance in the manner of the paper's.
 
     Points are uniform on a plane 2,000 km wide, flows uniform from 1 to 10, and time sensitivities
     from -2 to 2. Fixed costs grow with the size, as the saving from one more hub does.
+
+    Args:
+        size: The number of nodes.
+        seed: The same size and seed always give the same instance.
+
+    Example:
+        >>> hubsolver.generate(3, seed=1).nodes
+        ('1', '2', '3')
     """
     check_size(size, "size")
     if seed < 0:

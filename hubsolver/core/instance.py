@@ -30,22 +30,37 @@ def check_size(n: int, source: str) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Nodes with their distances (km) and flows, both n×n with origins as rows.
+    """Places, with the distances and the flows between them. `read` makes one from files.
 
-    `fixed_cost`, `time_sensitivity` and `choice_constant` hold a value for each node, and default
-    to 0, -1 and 0. `coordinates` are (x, y), or (longitude, latitude) if `geographic`. `existing`
-    names the hubs already open, and `candidates` the nodes that may become one (None: all).
-    `defaults` holds what the file says of the problem: model, p, alpha, chi, gamma. `notes` say
-    what was assumed in reading it, and `warnings` what may have been misread.
+    Args:
+        nodes: The places' names.
+        distance: In km, n×n, with origins as rows.
+        flow: The tons to be sent, n×n, with origins as rows.
+        fixed_cost: For each node, the cost of opening a hub there. Default: 0.
+        time_sensitivity: For each node, how shippers weigh time when it is their hub. Default: -1.
+        choice_constant: For each node, their leaning whatever the time. Default: 0.
+        coordinates: For each node (x, y), or (longitude, latitude). They serve maps.
+        geographic: Whether the coordinates are longitudes and latitudes.
+        existing: The hubs that are open already.
+        candidates: The nodes that may become hubs. Default: all.
+        defaults: What the file says of the problem: model, p, alpha, chi and gamma.
+        notes: What was assumed in reading it.
+        source: Its name in messages.
+        warnings: What may have been misread.
+        capacity: For each node, the most flow that may start at the places of a hub there.
+            Infinity is no limit. Only single allocation applies it.
+        capacity_fault: Why the file's capacities could not be read. Single allocation then
+            refuses the instance.
+        handling_cost: For each node, the cost of a ton that passes a hub there.
+        handling_cost_fault: Why those could not be read. Only `center` then takes the instance.
+        aliases: For other names, such as codes, the node that each stands for.
 
-    `capacity` limits the flow that starts at a hub's nodes; infinity is no limit. Only single
-    allocation applies it, so only that refuses a file whose `capacity_fault` says why its
-    capacities could not be read. `handling_cost` is paid for each ton at each hub that it passes.
-    `center` alone ignores that, and its `handling_cost_fault`.
+    Raises:
+        InputError: For a wrong shape, a doubled name, or a value out of range.
 
-    `aliases` gives for other names, such as codes, the node that each stands for.
-
-    Raises InputError for a wrong shape, a doubled name, or a value out of range.
+    Example:
+        >>> hubsolver.Instance(["Ash", "Elm"], [[0, 500], [500, 0]], [[0, 8], [3, 0]]).n
+        2
     """
 
     nodes: tuple[str, ...]

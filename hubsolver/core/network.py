@@ -18,10 +18,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Open hubs and what they cost: `cost` = `direct` + `via_hubs` + `fixed`.
+    """Open hubs and what they cost. `solve` and `evaluate` make it.
 
-    `direct` is paid by flow that goes direct, including the shippers who decline a hub route.
-    `all_direct` is the cost with no hub at all; the classic models have none.
+    Args:
+        problem: The problem that it answers.
+        hubs: Every open hub's name, the existing ones included.
+        cost: The sum of the next three.
+        direct: The cost of the flow that goes direct, with that of shippers who decline a hub.
+        via_hubs: The cost of the flow that passes hubs.
+        fixed: The cost of opening the new hubs.
+        all_direct: The cost with no hub at all. None under `median` and `center`.
+
+    Example:
+        >>> problem = hubsolver.Problem(hubsolver.generate(10), model="median")
+        >>> hubsolver.evaluate(problem, ["2", "7"]).hubs
+        ('2', '7')
     """
 
     problem: Problem = field(repr=False)

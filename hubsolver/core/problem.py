@@ -23,14 +23,29 @@ DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
 class Problem(ProblemOptions):
     """What to solve. An option left out comes from the instance's file, or else is the paper's.
 
-    `p` is how many hubs to open besides `existing`, or "free". `chi`, `alpha` and `gamma` discount
-    collection, transfer and distribution: 0 to 1 under `fuzzy` and `crisp`, any size under `median`
-    and `center`. With `allocation="single"` those two give each node one hub, and keep to the
-    instance's capacities. With a `cover` in km, every node that has flow needs a hub that near.
-    `fleet` is a file of vehicles, or its content, by which networks are priced too.
+    Its `notes` say what was assumed, and its `warnings` what may not be as it was meant.
 
-    `notes` says what was assumed, and `warnings` what may not be as it was meant.
-    Raises InputError for an option that the instance cannot meet.
+    Args:
+        instance: The places and their flows.
+        model: "fuzzy", "crisp", "median" or "center".
+        allocation: "multiple", or "single" to give each node one hub and keep to the instance's
+            capacities. Only `median` and `center` have that.
+        existing: The hubs that are open already.
+        alpha: The factor on transfer between hubs. The three factors lie from 0 to 1 under `fuzzy`
+            and `crisp`, and have any size under `median` and `center`.
+        chi: The factor on collection.
+        gamma: The factor on distribution.
+        transport: Cost curves, speeds and distance limits, for `fuzzy` and `crisp`.
+        fleet: A file of vehicles, or its content, by which networks are priced too.
+        cover: Every node that has flow needs a hub within so many km.
+        p: How many hubs to open besides `existing`, or "free" to let fixed costs decide.
+
+    Raises:
+        InputError: For an option that the instance cannot meet.
+
+    Example:
+        >>> hubsolver.Problem(hubsolver.generate(10), model="median", p=2, alpha=0.5).p
+        2
     """
 
     instance: Instance

@@ -14,9 +14,21 @@ Speed = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Transport:
-    """The cost curves, speeds and distance limits of `fuzzy` and `crisp`; defaults are the paper's.
+    """The cost curves, speeds and distance limits of `fuzzy` and `crisp`. Defaults are the paper's.
 
-    A curve (c, e) prices a ton over d km at c·d^e. A speed is (low, mode, high) in km/h.
+    Args:
+        direct_curve: (c, e), which prices a ton sent direct over d km at c·d^e.
+        leg_curve: The same for a leg of a hub route, before its discount.
+        speed_no_hub: (low, most likely, high) in km/h, between two places that are not hubs.
+        speed_one_hub: The same where one end is a hub.
+        speed_two_hubs: The same between hubs.
+        direct_below: Flow over fewer km than this must go direct.
+        max_access: A place may use only hubs within so many km.
+
+    Example:
+        >>> in_a_city = hubsolver.Transport(direct_below=5, max_access=30)
+        >>> hubsolver.Problem(hubsolver.generate(10), transport=in_a_city).transport.max_access
+        30.0
     """
 
     direct_curve: tuple[float, float] = (3.0675, 0.438)

@@ -17,7 +17,19 @@ REPORT_EVERY = 0.1  # seconds
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a running search stands. `cost` is the best so far, or infinite if there is none."""
+    """Where a running search stands. `solve` gives it to its `watch`.
+
+    Args:
+        cost: The best so far, or infinite if there is none.
+        evaluations: The hub sets priced so far.
+        seconds: Since the search began.
+        lower_bound: The best so far, once work on one has begun.
+
+    Example:
+        >>> problem = hubsolver.Problem(hubsolver.generate(30), p=4)
+        >>> hubsolver.solve(problem, watch=lambda now: now.evaluations > 0).stop_reason
+        'interrupted'
+    """
 
     cost: float
     evaluations: int

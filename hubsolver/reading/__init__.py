@@ -18,20 +18,37 @@ from hubsolver.reading.orlib import read_benchmark
 
 
 def read(path: str | PathLike[str] | None = None, **given: Any) -> Instance:
-    """Reads JSON, an AP or CAB file, a folder of tables, or a workbook (see docs/input.md).
+    """Reads an instance. Its `notes` and `warnings` say what was assumed.
 
-    `nodes`, `flows` and `distances` each name a table's file or a sheet of the workbook, or are
-    pandas frames; with them `path` may be left out. `distance_scale` multiplies the distances as
-    written, and `detour` only those computed from a nodes table's coordinates. `decimal`,
-    `encoding`, `flow_column` and `distance_unit` settle what a file leaves unclear. `where` keeps
-    some rows of the flows: {"year": 2024}, with a list for several values, or ["year!=2023"].
-    `only_named` leaves out the nodes that no flow names. `fixed_costs` and `capacities` each name a
-    file with each node's number, or are "none" to leave the instance's own out.
-    `column` says what columns hold: {"origin": "Von"}. `unknown_nodes="drop"` leaves out the places
-    that have no coordinates or distances. `handling_cost` is one cost a ton for all hubs.
-    The instance's `notes` and `warnings` say what was assumed.
+    Args:
+        path: JSON, an AP or CAB file, a folder of tables, or a workbook. It may be left out if
+            the tables are named.
+        nodes: The table of places: a file, a sheet of the workbook, or a pandas frame.
+        flows: The table of flows, likewise.
+        distances: The table of distances, likewise.
+        flow_column: The heading of the flows, or "rows" to count the rows.
+        fixed_costs: A file with each node's, or "none" to leave the instance's own out.
+        capacities: Likewise.
+        handling_cost: One cost a ton for all hubs.
+        first: Use only so many of the nodes.
+        distance_scale: Multiplies the distances as written.
+        detour: Multiplies the distances that are computed from coordinates.
+        normalize_flows: Divide the flows by their sum.
+        decimal: The tables' decimal mark, where they leave it unclear.
+        encoding: The code page of files that are not in Unicode.
+        where: Keeps some rows of the flows: {"year": 2024}, with a list for several values, or
+            ["year!=2023"].
+        distance_unit: "km", "mi", "m" or "nmi", for the distances or for x and y.
+        only_named: Leave out the nodes that no flow names.
+        column: What columns hold, such as {"origin": "Von"}.
+        unknown_nodes: "drop" leaves out the places that have no coordinates or distances.
 
-    Raises InputError, naming the file, the place and the cause.
+    Raises:
+        InputError: It names the file, the place and the cause.
+
+    Example:
+        >>> hubsolver.read("examples/brazil", detour=1.2).n
+        30
     """
     options = ReadingOptions(**given)
     instance = _read_whole(None if path is None else Path(path), options)

@@ -55,13 +55,36 @@ def _from_numpy(value: Any) -> Any:
 
 
 class Settings(Strict):
-    """A search method and its settings; docs/solver.md explains each.
+    """How to search. What is left out is the memetic default, or with `method="ga"` the paper's.
 
-    What is left out takes the shipped memetic default, or with `method="ga"` the paper's value.
-    `solver` puts a user's function in the method's place: the function, "file.py:function" or
-    "module:function". It is called with a `Search` and the `parameters`.
-    `discounts` and `origin` are what a tuning found and how; no search reads them.
-    Raises InputError for an unknown name, or a value out of range.
+    Args:
+        method: "memetic", "ga" for the paper's genetic algorithm, or "exact" for a proof.
+        population: The hub sets in a generation.
+        iterations: The generations, at most.
+        crossover: The probability that two parents are crossed.
+        mutation: The probability that an offspring is changed.
+        survivors: The share of the population that lives on.
+        start: How the first generation is drawn: "uniform", or "paper", which favours late nodes.
+        moves: The changes in one mutation.
+        spacing: The hubs by which any two survivors differ, at least.
+        local_search: The probability that a hub set gets it. `ga` has none.
+        stagnation: Stop after this many generations without a better network.
+        effort: Begin no new hub set after this many evaluations.
+        max_evaluations: Never exceed this many.
+        time_limit: In seconds. Results then depend on the machine.
+        bound: Whether to add a lower bound.
+        discounts: The factors that a tuning found. No search reads them.
+        origin: What a tuning says of itself. No search reads it.
+        solver: Your own function in the method's place, or "file.py:function", or
+            "module:function". It is called with a `Search` and the `parameters`.
+        parameters: Its keyword arguments.
+
+    Raises:
+        InputError: For an unknown name, or a value out of range.
+
+    Example:
+        >>> hubsolver.Settings(method="ga", population=40).iterations
+        30
     """
 
     method: Literal["ga", "memetic", "exact"] = "memetic"

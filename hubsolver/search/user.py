@@ -31,15 +31,22 @@ class _Misuse(ValueError):
 
 
 class Search:
-    """What a solver's function is given as its first argument. It is not made by users.
+    """What a solver's function is given as its first argument. Users do not make one.
 
-    `problem` is the `Problem`, whose instance's arrays are read-only. `sites` is an array of the
-    indices of the nodes that may open, and `p` how many to open: a number, or "free". Existing
-    hubs are always open, and are never listed. `rng` is a NumPy generator, seeded for this solve.
+    Attributes:
+        problem: The `Problem`. Its instance's arrays are read-only.
+        sites: An array of the indices of the nodes that may open. Existing hubs are always open,
+            and are never listed.
+        p: How many to open: a number, or "free".
+        rng: A NumPy generator, seeded for this solve.
 
-    >>> def sample(search, tries=100):
-    ...     for _ in range(tries):
-    ...         search.cost(search.rng.choice(search.sites, search.p, replace=False))
+    Example:
+        >>> def sample(search, tries=100):
+        ...     for _ in range(tries):
+        ...         search.cost(search.rng.choice(search.sites, search.p, replace=False))
+        >>> problem = hubsolver.Problem(hubsolver.generate(20), p=3)
+        >>> hubsolver.solve(problem, hubsolver.Settings(solver=sample)).stop_reason
+        'returned'
     """
 
     def __init__(self, pricer: Pricer, state: SearchState, seed: int) -> None:

@@ -10,7 +10,19 @@ SETTLED = 5  # The seconds of work that show how fast this machine is.
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a study stands. The two figures cover all stages, and are None while unknown."""
+    """Where a study stands. `run` and `tune` give it to their `progress`.
+
+    Args:
+        stage: What is being done.
+        detail: Words on how far that is.
+        fraction: The share of all stages that is done, or None while that is unknown.
+        seconds_left: For all stages, or None.
+
+    Example:
+        >>> def show(now: sweep.Progress):
+        ...     print(now.stage, now.fraction)
+        >>> done = sweep.run("smoke", progress=show)  # doctest: +SKIP
+    """
 
     stage: str
     detail: str

@@ -48,13 +48,19 @@ def load_settings(
     workspace: str | PathLike[str] = WORKSPACE,
     tracking_uri: str | None = None,
 ) -> Settings:
-    """Settings by shipped name, from a file, or from the registry (models:/NAME@ALIAS).
+    """Settings by name, from a file, or from MLflow's registry.
 
-    The registry is that of `tracking_uri` or MLFLOW_TRACKING_URI, or else the workspace's.
-    Raises InputError if there are no such settings.
+    Args:
+        reference: A shipped name, a path, models:/NAME@ALIAS or models:/NAME/VERSION.
+        workspace: The folder whose store has the registry.
+        tracking_uri: Another store. Default: MLFLOW_TRACKING_URI.
 
-    >>> load_settings("paper").population
-    20
+    Raises:
+        InputError: If there are no such settings.
+
+    Example:
+        >>> sweep.load_settings("paper").population
+        20
     """
     reference = str(reference)
     if not in_registry(reference):

@@ -1,4 +1,4 @@
-"""The study file's format. docs/studies.md and docs/tuning.md explain each key."""
+"""The study file's format. docs/reference/keys.md is made from the texts below."""
 
 import math
 from itertools import product
@@ -60,7 +60,9 @@ Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered
 
 class Replicates(Strict):
     ga1: Annotated[Whole, Field(ge=1)] = 30
+    """Searches for the first hubs."""
     ga2: Annotated[Whole, Field(ge=0)] = 20
+    """Searches for hubs to add to the best of those."""
 
 
 def _crossed_transport(value: Any) -> Any:
@@ -94,15 +96,25 @@ class Cases(_OptionKeys):
     """One line of `cases`: the solver's options, and these keys. Its lists are crossed."""
 
     generate: Several[Whole] | None = None
+    """A generated instance's size."""
     instance_seed: Several[Whole] | None = None
+    """Its seed. Default: 0."""
     file: Several[File] | None = None
+    """An instance's file or folder."""
     demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
+    """How far a draw of the demand may lie from the given one, such as 0.2."""
     demand_seed: Several[Annotated[Whole, Field(ge=0)]] | None = None
+    """Which draws."""
     new_hubs: Several[HubCount] | None = None
+    """The hubs that GA2 adds: a number, or `free`. GA1 places `p`."""
     baseline: Names | None = None
+    """Today's hubs, to compare with. A list is one network."""
     settings: Several[Entry] | None = None
+    """In the place of the study's."""
     label: str | None = None
+    """A prefix for the case's name."""
     best_known: Annotated[float, Field(gt=0)] | None = None
+    """A cost, to which GA1's gap is given."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -115,11 +127,17 @@ class Cases(_OptionKeys):
 
 class Discounts(Strict):
     goal: Literal["cost", "tradeoff", "fleet"] = "tradeoff"
+    """`fleet`, `cost` or `tradeoff`."""
     alpha: Factors | None = None
+    """Its range, as [low, high]."""
     chi: Factors | None = None
+    """Likewise."""
     gamma: Factors | None = None
+    """Likewise."""
     cases: Several[Cases] | None = None
+    """The cases to search on. Default: `tune.train`."""
     trials: Count | None = None
+    """The search's length, where it is a study of its own."""
 
     @property
     def ranges(self) -> dict[str, list[float]]:
@@ -138,46 +156,84 @@ Starts = Annotated[list[dict[str, Any]], BeforeValidator(as_list)]
 
 class Memetic(Strict):
     trials: Annotated[Whole, Field(ge=0)] = 20
-    tolerance: Annotated[float, Field(ge=0)] = 0.01  # A mean gap, in percent.
+    """0 for no such tuning."""
+    tolerance: Annotated[float, Field(ge=0)] = 0.01
+    """The mean gap that is allowed, in percent."""
     ranges: Ranges = Field(default={})
+    """The values to try, for each setting."""
     starts: Starts | None = None
+    """Trials to begin with. Default: `conf/starts/memetic.yaml`."""
     cases: Several[Cases] | None = None
+    """The cases to tune on. Default: `tune.train`."""
     holdout_seeds: Count = 2
+    """For each held-out case."""
 
 
 class Tune(Strict):
-    method: str = "optuna"  # Checked against the tuners that there are.
+    method: str = "optuna"
+    """`optuna`, `taguchi`, or `both` for the full contest."""
     objective: Literal["gap", "pareto"] = "gap"
+    """`gap`, or `pareto` to trade gap against evaluations, with `method: optuna`."""
     trials: Annotated[Whole, Field(ge=1, le=10_000)] = 60
+    """Optuna's trials. Raise it to extend a finished tuning."""
     max_evaluations: Count = 330
+    """The cap for one solve."""
     settings: Entry | None = None
+    """What to tune: one entry of `settings`, without lists. Default: both searches."""
     ranges: Ranges = Field(default={})
+    """The values to try, for each parameter or setting."""
     starts: Starts | None = None
+    """Trials to begin with. What one leaves out is as in the settings."""
     sampler: Literal["tpe", "random"] = "tpe"
+    """`tpe` or `random`."""
     train: Several[Cases] | None = None
+    """The cases to tune on. Default: the study's."""
     holdout: Several[Cases] | None = None
+    """The cases to judge on. Default: other seeds, and a third of the files, kept apart."""
     seeds: Count = 1
+    """For each training case and phase."""
     holdout_seeds: Annotated[Whole, Field(ge=2)] = 5
+    """The same in judging, which takes more if there would be under 12 solves."""
     parallel: Count = 4
+    """Trials proposed at a time. It shapes the search; raise it on a cluster."""
     racing: bool = True
+    """Stop a trial once it is plainly worse than the best."""
     controls: bool = True
+    """Whether `method: both` runs the two controls."""
     register_as: Annotated[str, AfterValidator(folder_name)] | None = None
+    """The model's name in MLflow's registry. Default: the study's."""
     discounts: Discounts | None = None
+    """A search over α, χ and γ."""
     memetic: Memetic = Field(default_factory=Memetic)
+    """The tuning of the memetic search."""
     then_run: dict[str, Replicates | None] | None = None
+    """Which of `optuna`, `taguchi` and `best` a sweep runs, with replicates. Default: `best`."""
 
 
 class Study(Strict):
     format: int = FORMAT
+    """The file format's version."""
     name: Annotated[str, AfterValidator(folder_name)]
+    """The study's folder and MLflow experiment. Default: the file's name."""
     seed: Whole = 1
+    """Every replicate's seed derives from it."""
     data: str | None = None
+    """Where the cases' paths start; it may use `$VARIABLES`. Default: the file's folder."""
     cases: Several[Cases]
+    """Lines of a case's keys. Required."""
     settings: Several[Entry] = Field(default=["paper"])
+    """Names, files, registry addresses or mappings. Every case runs under each."""
     replicates: Replicates = Field(default_factory=Replicates)
+    """How many for each phase. `exact` runs once."""
     procedure: Literal["two_phase", "single"] = "two_phase"
+    """`two_phase` is GA1, then GA2. `single` is one search under the case's model, as `ga1`."""
     best_known: str | None = None
+    """A CSV file of costs, to which gaps are given."""
     table: Literal["networks", "side_by_side", "sensitivity"] = "networks"
+    """The report's main table: `networks`, `side_by_side` or `sensitivity`."""
     within_km: Annotated[float, Field(ge=0)] | None = None
+    """The distance for the service figures. Default: from the instance."""
     publish: Literal["replicate", "case"] = "replicate"
+    """`replicate` for an MLflow run each, or `case` for one a case, with `replicates.csv`."""
     tune: Tune | None = None
+    """What `hubsweep tune` does."""
