@@ -18,6 +18,16 @@ from sweep.study.options import PROBLEM, READING
 FOLDER = Path(__file__).parent
 NOTICE = "<!-- Made from the code by `make docs`. -->"
 
+# The methods and properties that are meant for users.
+MEMBERS = {
+    hubsolver.Instance: "digest indices",
+    hubsolver.Network: "warnings allocation loads routes link_flows throughput handling fleet_cost",
+    hubsolver.Problem: "options notes warnings",
+    hubsolver.Result: "hubs gap",
+    hubsolver.Search: "cost improve",
+    hubsolver.Settings: "from_file to_yaml",
+}
+
 
 def table(headings, rows):
     lines = [headings, ["---"] * len(headings), *rows]
@@ -40,12 +50,8 @@ def entries(section):
 
 
 def _members(thing):
-    """A class's documented methods and properties."""
-    for name, member in vars(thing).items() if inspect.isclass(thing) else ():
-        is_code = inspect.isroutine(member) or isinstance(member, property)
-        text = is_code and member.__doc__ and inspect.getdoc(getattr(thing, name))
-        if text and not name.startswith("_") and "public interface" not in text:
-            yield f"`{name}`", text
+    for name in MEMBERS.get(thing, "").split():
+        yield f"`{name}`", inspect.getdoc(getattr(thing, name))
 
 
 def python_page():
@@ -85,7 +91,7 @@ def commands_page():
 
 def _default(value):
     is_plain = isinstance(value, str | int | float | list | Path) and value is not False
-    return f"`{value}`" if is_plain else ""
+    return f"`{value}`" if is_plain and value != "" else ""
 
 
 def described_keys(model):

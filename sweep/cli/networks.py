@@ -67,8 +67,8 @@ FOUND = "the allocation to these hubs is the best that a search found, and is no
 
 def generate(
     size: Annotated[int, Option(metavar="N", help="The number of nodes.")],
-    out: Annotated[Path, Option(metavar="FILE.json")],
-    seed: Annotated[int, Option(metavar="S")] = 0,
+    out: Annotated[Path, Option(metavar="FILE.json", help="The file to write.")],
+    seed: Annotated[int, Option(metavar="S", help="Another seed gives other random numbers.")] = 0,
 ) -> None:
     """Write a random instance in the manner of the paper's."""
     instance = hubsolver.generate(size, seed)
@@ -154,7 +154,7 @@ def solve(
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Changes one setting. May be repeated."),
     ] = None,
-    seed: Annotated[int, Option(metavar="S", min=0)] = 0,
+    seed: Annotated[int, Option(metavar="S", min=0, help="The first search's seed.")] = 0,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For all replicates together.")
     ] = None,
