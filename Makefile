@@ -36,7 +36,7 @@ ui: install
 	@$(BIN)/hubsweep ui --workspace "$(WORKSPACE)" $(if $(PORT),--port $(PORT))
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 .venv/oldest-ray: pyproject.toml | install
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ "ray==$$(sed -n 's/.*"ray>=\([0-9.]*\).*/\1/p' $<)"

@@ -23,6 +23,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The solver's quick files go last, so that both processes stay busy to the end."""
+    items.sort(key=lambda item: item.path.is_relative_to(ROOT / "tests/hubsolver"))
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("HUBSWEEP_DATA", ROOT.parent / "shared" / "data")).absolute()

@@ -72,6 +72,7 @@ def test_each_misbehaving_solver_costs_only_its_own_replicates(folder):
         assert name not in faults or row["error"].startswith(f"solver mine.py:{name}")
 
 
+@pytest.mark.slow
 def test_a_solver_that_never_returns_is_named_while_the_rest_finish(folder):
     settings = "settings=[{solver: 'mine.py:hangs'}, {solver: 'mine.py:good'}, paper]"
     with running(folder, "run", "s.yaml", settings, "--workers", 2) as command:
