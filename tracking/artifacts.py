@@ -16,12 +16,19 @@ def upload(client: MlflowClient, store: Store, run: Any, files: dict[str, bytes]
     is_on_a_disk = store.is_server and where.scheme in ("", "file")
     if is_on_a_disk and not _is_shared(store, run, Path(unquote(where.path))):
         return False
-    with tempfile.TemporaryDirectory() as folder:
-        for name, content in files.items():
-            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(folder, name).write_bytes(content)
-        client.log_artifacts(run.info.run_id, folder)
+    log_files(client, run, files)
     return True
+
+
+def log_files(
+    client: MlflowClient, run: Any, files: dict[str, bytes], folder: str | None = None
+) -> None:
+    """`folder` is within the run's artifacts."""
+    with tempfile.TemporaryDirectory() as draft:
+        for name, content in files.items():
+            Path(draft, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(draft, name).write_bytes(content)
+        client.log_artifacts(run.info.run_id, draft, folder)
 
 
 def _is_shared(store: Store, run: Any, folder: Path) -> bool:

@@ -1,13 +1,12 @@
 """Tuned settings in MLflow's model registry."""
 
-import tempfile
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from tracking.address import Store
 from tracking.alias import CHAMPION, Alias
+from tracking.artifacts import log_files
 from tracking.champion import folder_of, model_files
 from tracking.client import MlflowClient, MlflowException, set_source
 from tracking.experiment import if_present
@@ -77,10 +76,8 @@ def _preference(version: Any) -> tuple[bool, int]:
 
 def _write_model(client: MlflowClient, run: Any, text: str, folder: str | None) -> str:
     """Gives its address."""
-    with tempfile.TemporaryDirectory() as draft:
-        for name, content in model_files(text).items():
-            Path(draft, name).write_text(content, "utf-8")
-        client.log_artifacts(run.info.run_id, draft, folder)
+    files = {name: content.encode() for name, content in model_files(text).items()}
+    log_files(client, run, files, folder)
     return f"{run.info.artifact_uri}/{folder}"
 
 
