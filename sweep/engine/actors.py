@@ -9,7 +9,7 @@ from hubsolver import Instance
 from sweep.engine.failures import Failure
 from sweep.engine.nodes import NodeWatch
 from sweep.engine.record import Failed, Record
-from sweep.engine.worker import Batch
+from sweep.engine.worker import Batch, Memory
 
 Returned = list[tuple[Batch, list[Record | Failed] | str]]  # Records, or why the worker died.
 
@@ -42,19 +42,17 @@ def _actor_class() -> type:
 class Actors:
     """Keeps as many actors as the work can use and Ray has free, with at most one batch on each.
 
-    `workers` asks for that many whether or not they fit, and each takes `memory` bytes. It
-    reserves `for_proofs` more, as far as the largest node has them.
+    `workers` asks for that many whether or not they fit.
     """
 
-    def __init__(
-        self, workers: int | None, memory: int, warn: Callable[[str], None], for_proofs: int = 0
-    ) -> None:
+    def __init__(self, workers: int | None, memory: Memory, warn: Callable[[str], None]) -> None:
         import ray
 
         self._ray = ray
         self._workers = workers
-        largest = max(int(node["Resources"].get("memory", 0)) for node in ray.nodes())
-        self._memory = max(memory, min(memory + for_proofs, largest))
+        self._nodes = ray.nodes()  # As of the latest look.
+        largest = max(int(node["Resources"].get("memory", 0)) for node in self._nodes)
+        self._memory = max(memory.needed, min(memory.needed + memory.for_proofs, largest))
         self._watch = NodeWatch(warn)
         self._had_room = False  # When actors were last asked for.
         self._warn = warn
@@ -92,7 +90,7 @@ class Actors:
         return max(0, min(self._places([self._ray.available_resources()]), by_nodes))
 
     def _all_places(self) -> int:
-        return self._places(node["Resources"] for node in self._ray.nodes() if node["Alive"])
+        return self._places(node["Resources"] for node in self._nodes if node["Alive"])
 
     def _places(self, nodes: Iterable[Mapping[str, float]]) -> int:
         """How many actors fit into these nodes' resources."""
@@ -100,7 +98,8 @@ class Actors:
 
     def _follow_work(self, backlog: int) -> None:
         now = time.monotonic()
-        self._watch.look(self._ray.nodes())
+        self._nodes = self._ray.nodes()
+        self._watch.look(self._nodes)
         working = bool(self._idle or self._busy)
         if not self.size:
             self._had_room = self._free_places() > 0

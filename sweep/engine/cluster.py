@@ -50,14 +50,13 @@ class Cluster:
 
     def receive(self, backlog: int) -> Returned:
         if self._actors is None:
-            memory = worker_memory(max(instance.n for instance in self._instances.values()))
+            largest = max(instance.n for instance in self._instances.values())
+            memory = worker_memory(largest, self._for_proofs)
             if self._address is None and caller_has_ray():
-                self._actors = Actors(self._workers, memory, self._warn, self._for_proofs)
+                self._actors = Actors(self._workers, memory, self._warn)
             else:
                 address = None if self._address == "local" else self._address
-                self._actors = DriverProcess(
-                    address, self._workers, memory, self._warn, self._for_proofs
-                )
+                self._actors = DriverProcess(address, self._workers, memory, self._warn)
         return self._actors.receive(backlog)
 
     def close(self) -> None:

@@ -75,7 +75,7 @@ def _listen(link: Connection, messages: "queue.Queue[Any]", folder: Path) -> Non
 
 
 def _serve(link: Connection) -> None:
-    address, workers, memory, for_proofs, folder = link.recv()
+    address, workers, memory, folder = link.recv()
     messages: queue.Queue[Any] = queue.Queue()
     listener = threading.Thread(target=_listen, args=(link, messages, folder))
     listener.start()
@@ -87,9 +87,9 @@ def _serve(link: Connection) -> None:
         else:
             warnings += filter(None, [untested_warning(ray.__version__)])
             start_local(workers, folder)
-        actors = Actors(workers if address else None, memory, warnings.append, for_proofs)
-        if not address and ray.cluster_resources().get("memory", 0) < memory:
-            raise Failure(f"too little free memory: a worker needs {memory / 2**30:.1f} GB")
+        actors = Actors(workers if address else None, memory, warnings.append)
+        if not address and ray.cluster_resources().get("memory", 0) < memory.needed:
+            raise Failure(f"too little free memory: a worker needs {memory.needed / 2**30:.1f} GB")
         link.send("connected")
         while True:
             message = messages.get()

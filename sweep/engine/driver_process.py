@@ -24,7 +24,7 @@ from hubsolver import InputError, Instance
 from sweep.engine.actors import Returned
 from sweep.engine.failures import Failure
 from sweep.engine.nodes import LOOK_EVERY, answers
-from sweep.engine.worker import Batch
+from sweep.engine.worker import Batch, Memory
 from tracking.children import start_module
 
 ONE_THREAD = dict.fromkeys(
@@ -42,12 +42,7 @@ class DriverProcess:
     """Stands in for the `Actors` that `sweep.engine.driver` keeps."""
 
     def __init__(
-        self,
-        address: str | None,
-        workers: int | None,
-        memory: int,
-        warn: Callable[[str], None],
-        for_proofs: int,
+        self, address: str | None, workers: int | None, memory: Memory, warn: Callable[[str], None]
     ) -> None:
         self._silent = bool(address and _is_silent(address))
         self._warn = warn
@@ -72,7 +67,7 @@ class DriverProcess:
                 cwd=self._folder,  # Workers get it on their path, so it must hold no sweep.py.
             )
         self._link = Connection(os.dup(self._socket.fileno()))
-        self._tell((address, workers, memory, for_proofs, self._folder))
+        self._tell((address, workers, memory, self._folder))
 
     def ship(self, name: str, instance: Instance) -> None:
         self._tell((name, instance))

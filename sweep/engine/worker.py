@@ -1,6 +1,7 @@
 """Computes batches of replicates. Each Ray actor holds one worker."""
 
 import time
+from typing import NamedTuple
 
 from hubsolver import Instance
 from hubsolver.backend import memory_needed
@@ -15,8 +16,15 @@ BATCH_SECONDS = 0.25
 Batch = list[Replicate]  # All of one instance.
 
 
-def worker_memory(largest_instance: int) -> int:
-    return PROCESS_BYTES + WARM_BYTES + memory_needed(largest_instance)
+class Memory(NamedTuple):
+    """A worker's bytes."""
+
+    needed: int
+    for_proofs: int = 0  # Reserved too, as far as the largest node has them.
+
+
+def worker_memory(largest_instance: int, for_proofs: int) -> Memory:
+    return Memory(PROCESS_BYTES + WARM_BYTES + memory_needed(largest_instance), for_proofs)
 
 
 class Worker:

@@ -147,7 +147,7 @@ start_local(3, Path.home())
 other = ray.remote(num_cpus=1)(type("Job", (), {"ready": lambda self: 1})).remote()
 ray.get(other.ready.remote())
 time.sleep(1)
-pool = actors.Actors(None, 2**20, print)
+pool = actors.Actors(None, actors.Memory(2**20), print)
 assert settle(1, 8) == (1, 0), "as many as the work can use"
 assert settle(100, 10) == (2, 0), "as many as are free"
 actors.IDLE_FOR = 1
@@ -171,7 +171,7 @@ from sweep.engine.driver import ray, start_local
 
 def first_warning(memory, for_proofs):
     said = []
-    pool = actors.Actors(None, memory, said.append, for_proofs)
+    pool = actors.Actors(None, actors.Memory(memory, for_proofs), said.append)
     while not said:
         pool.receive(1)
     print(said[0])
