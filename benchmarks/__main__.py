@@ -27,12 +27,13 @@ BENCHMARKS = {
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale),
-        *(bounds.every_p, quality.centers, baseline.large, baseline.median),
+        *(bounds.every_p, quality.centers, quality.small_centers),
+        *(baseline.large, baseline.median, baseline.proof_times),
     )
 }
 NEED_DATA = (
     *("published", "reach", "proofs", "cover", "every_p", "centers", "large", "median"),
-    *("uncapacitated", "capacitated", "single_proofs", "single_tuning"),
+    *("uncapacitated", "capacitated", "single_proofs", "single_tuning", "proof_times"),
 )
 
 names = sys.argv[1:] or list(BENCHMARKS)

@@ -1,24 +1,56 @@
-"""Default solves beside those of an earlier commit, in one run."""
+"""Solves beside those of an earlier commit, turn by turn, in CPU seconds on one thread."""
 
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
 from statistics import fmean
+from typing import NamedTuple
 
 from benchmarks.measuring import DATA
-from hubsolver.compute.threads import cores
-from tests.processes import ROOT
+from benchmarks.single import published_rows
+from hubsolver import Problem, generate, read
+from sweep.study.catalog import PUBLISHED
+from tests.hubsolver.search.test_search import published_problem
+from tests.processes import ROOT, rows
 
 BASELINE = "8b451d9"
+SHORT = 1  # The seconds under which a proof's time is mostly noise.
+
+# What both commits know of a problem.
+_FIELDS = (
+    *("nodes", "distance", "flow", "fixed_cost", "capacity"),
+    *("time_sensitivity", "choice_constant", "candidates"),
+)
+_OPTIONS = ("model", "allocation", "p", "alpha", "chi", "gamma")
+
+# A first solve loads the kernels. HiGHS works in a child process.
 _TIMED = """
-import sys, hubsolver as h
-instance, model, seed, threads = sys.argv[1:]
-problem = h.Problem(eval(instance), model=model, p=20)
-result = h.solve(problem, seed=int(seed), threads=int(threads))
-print(result.seconds, result.cost)
+import os, pickle, sys, hubsolver as h
+instance, options, method, seed = pickle.load(sys.stdin.buffer)
+problem = h.Problem(h.Instance(**instance), **options)
+settings = h.Settings(method=method)
+h.solve(problem, settings, threads=1, watch=lambda now: True)
+before = sum(os.times()[:4])
+result = h.solve(problem, settings, seed=seed, threads=1)
+print(sum(os.times()[:4]) - before, result.cost)
 """
+
+
+class Compared(NamedTuple):
+    then: float
+    now: float
+    change: float  # Of the cost, in percent.
+
+    def __str__(self):
+        times = f"{self.now:.1f} s for {self.then:.1f} s"
+        return f"{times}, {self.then / self.now:.2f} times as fast; cost {self.change:+.4f}%"
+
+
+def _mean(solves):
+    return Compared(*map(fmean, zip(*solves, strict=True)))
 
 
 @contextmanager
@@ -29,37 +61,61 @@ def _baseline():
         yield folder
 
 
-def _timed(folder, *arguments):
-    script = [sys.executable, "-c", _TIMED, *map(str, arguments)]
-    env = os.environ | {"PYTHONPATH": str(folder)}
-    return tuple(map(float, subprocess.check_output(script, cwd=folder, env=env).split()))
-
-
-def _compared(old, solves):
-    before = [_timed(old, *each) for each in solves]
-    now = [_timed(ROOT, *each) for each in solves]
-    then, seconds = (fmean(seconds for seconds, _ in each) for each in (before, now))
-    changes = [100 * (new[1] / was[1] - 1) for was, new in zip(before, now, strict=True)]
-    return (
-        f"{seconds:.1f} s for {then:.1f} s, {then / seconds:.2f} times faster; "
-        f"cost {fmean(changes):+.4f}%, at worst {max(changes):+.4f}%"
+def _timed(folder, problem, method, seed):
+    instance = {name: getattr(problem.instance, name) for name in _FIELDS}
+    options = {name: getattr(problem, name) for name in _OPTIONS}
+    said = subprocess.check_output(
+        [sys.executable, "-c", _TIMED],
+        input=pickle.dumps((instance, options, method, seed)),
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)},
     )
+    return tuple(map(float, said.split()))
+
+
+def _compared(old, problem, method="memetic", seed=0):
+    then, old_cost = _timed(old, problem, method, seed)
+    now, cost = _timed(ROOT, problem, method, seed)
+    return Compared(then, now, 100 * (cost / old_cost - 1))
 
 
 def large():
-    """default fuzzy solves with p = 20 on all cores, against commit 8b451d9"""
+    """default fuzzy solves with p = 20, against commit 8b451d9"""
     families = {
-        f"n={n}": [f"h.generate({n}, {seed})" for seed in range(count)]
-        for n, count in ((500, 5), (1000, 5), (2000, 1))
+        "n=500": (generate(500, seed) for seed in range(5)),
+        "n=1000": (generate(1000, seed) for seed in range(5)),
+        "n=2000": (generate(2000, seed) for seed in range(1)),
+        "USA423": [read(DATA / "real/USA423data.zip")],
     }
-    families["USA423"] = [f"h.read({str(DATA / 'real/USA423data.zip')!r})"]
     with _baseline() as old:
         for name, instances in families.items():
-            yield f"{name}: {_compared(old, [(each, 'fuzzy', 0, cores()) for each in instances])}"
+            solves = []
+            for instance in instances:
+                solves.append(_compared(old, Problem(instance, model="fuzzy", p=20)))
+                yield f"  {solves[-1]}"
+            yield f"{name}: {_mean(solves)}"
 
 
 def median():
-    """default median solves of AP200 with p = 20 on one thread, against commit 8b451d9"""
-    instance = f"h.read({str(DATA / 'ap/200.3')!r})"
+    """default median solves of AP200 with p = 20, against commit 8b451d9"""
+    problem = Problem(read(DATA / "ap/200.3"), p=20)
     with _baseline() as old:
-        yield _compared(old, [(instance, "median", seed, 1) for seed in range(3)])
+        yield str(_mean([_compared(old, problem, seed=seed) for seed in range(5)]))
+
+
+def proof_times():
+    """exact on the published rows that `proofs` and `single_proofs` prove, against 8b451d9"""
+    problems = {
+        "{dataset}{n} p={p} α={alpha}".format(**row): published_problem(DATA, row)
+        for row in rows(PUBLISHED / "published.csv")
+    }
+    problems |= {name: each for name, each, _ in published_rows() if each.instance.n <= 25}
+    short = []
+    with _baseline() as old:
+        for name, problem in problems.items():
+            proof = _compared(old, problem, "exact")
+            if max(proof.then, proof.now) < SHORT:
+                short.append(proof)
+            else:
+                yield f"{name}: {proof}"
+    yield f"the mean of {len(short)} under {SHORT} s: {_mean(short)}"

@@ -2,17 +2,21 @@
 
 import math
 import os
+from collections import Counter
 from pathlib import Path
 from random import Random
 
 import numpy as np
+from hypothesis import assume, given, settings
 
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
 from hubsolver.core.demand import demand_draw
 from sweep.study.catalog import PUBLISHED
 from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES
+from tests import plain
 from tests.hubsolver.search.test_search import OTHER_VALUES, published_problem
+from tests.hubsolver.strategies import single_problems
 from tests.processes import rows
 
 SEEDS = range(10)
@@ -139,7 +143,7 @@ def work():
     ]
     for n, p, model in cases:
         problem = Problem(generate(n), p=p, model=model)
-        rounds = [[solve(problem, settings, threads=1) for settings in tried] for _ in range(3)]
+        rounds = [[solve(problem, one, threads=1) for one in tried] for _ in range(3)]
         ratios = np.min(
             [[result.seconds / result.work for result in each] for each in rounds], axis=0
         )
@@ -163,3 +167,19 @@ def centers():
         reached = sum(result.cost <= cost + 1e-4 for result in results)
         slowest = max(result.seconds for result in results)
         yield f"AP{n} p={p}: {reached} of 10, each within {slowest:.1f} s"
+
+
+def small_centers():
+    """default settings on 1,000 random single-allocation center problems, against brute force"""
+    seen = Counter()
+
+    @settings(max_examples=1000, derandomize=True, deadline=None, database=None)
+    @given(single_problems(most=9, models=("center",)))
+    def compare(problem):
+        least = plain.brute_force_single(problem)
+        assume(least < math.inf)
+        seen[problem.instance.n, math.isclose(solve(problem, threads=1).cost, least)] += 1
+
+    compare()
+    equal = sum(count for (_, is_equal), count in seen.items() if is_equal)
+    yield f"{equal} of {seen.total()} equal; of 9 nodes, {seen[9, True]} of {seen[9, True] + seen[9, False]}"

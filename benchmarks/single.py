@@ -16,7 +16,7 @@ from tests.processes import rows
 PRECISION = 1e-3  # percent: the gap at which the published proofs stopped
 
 
-def _published():
+def published_rows():
     for row in rows(PUBLISHED / "published-single.csv"):
         name = " ".join(filter(None, list(row.values())[:5]))
         yield name, published_single(DATA, row), float(row["cost"])
@@ -24,7 +24,7 @@ def _published():
 
 def _reached(capacitated, seeds, enough):
     reached, worst, slowest = [], 0.0, {}
-    for name, problem, cost in _published():
+    for name, problem, cost in published_rows():
         if (problem.instance.capacity is not None) == capacitated:
             results = [solve(problem, seed=seed, threads=1) for seed in range(seeds)]
             gaps = np.array([100 * (result.cost / cost - 1) for result in results])
@@ -60,7 +60,7 @@ def single_tuning():
     entrants = {"default": Settings(), "tuned": Settings.from_file(path)}
     cases = [
         (problem, cost)
-        for _, problem, cost in _published()
+        for _, problem, cost in published_rows()
         if problem.instance.capacity is not None and problem.instance.n > 100
     ]
     figures = []
@@ -81,7 +81,7 @@ def single_tuning():
 
 def single_proofs():
     """exact on the rows of up to 25 nodes, and for 20 s on some larger ones"""
-    small = [(problem, cost) for _, problem, cost in _published() if problem.instance.n <= 25]
+    small = [(problem, cost) for _, problem, cost in published_rows() if problem.instance.n <= 25]
     proofs = [(solve(problem, Settings(method="exact")), cost) for problem, cost in small]
     proven = sum(
         proof.stop_reason == "optimal" and 100 * abs(proof.cost / cost - 1) <= PRECISION
@@ -89,7 +89,7 @@ def single_proofs():
     )
     slowest = max(proof.seconds for proof, _ in proofs)
     yield f"{proven} of {len(small)} proven at the published cost, each within {slowest:.1f} s"
-    for name, problem, _ in [row for row in _published() if row[1].instance.n > 25][::-8]:
+    for name, problem, _ in [row for row in published_rows() if row[1].instance.n > 25][::-8]:
         proof = solve(problem, Settings(method="exact", time_limit=20))
         yield f"{name}: gap {proof.gap:.2f}% after {proof.seconds:.0f} s ({proof.stop_reason})"
 

@@ -47,9 +47,9 @@ def problems(draw, most=40, models=MODELS):
 
 
 @st.composite
-def single_problems(draw, most):
+def single_problems(draw, most, models=("median", "center")):
     """Under single allocation. Most have capacities, which some cannot meet."""
-    problem = draw(problems(most, ("median", "center")))
+    problem = draw(problems(most, models))
     instance, rng = problem.instance, np.random.default_rng(draw(st.integers(0, 2**32)))
     hubs = len(problem.existing) + (2 if problem.p == "free" else problem.p)
     demand, slack = instance.flow.sum(axis=1), draw(st.sampled_from([0.7, 1, 1.5, None]))

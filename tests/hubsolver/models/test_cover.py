@@ -67,7 +67,7 @@ def test_under_single_allocation_a_nodes_own_hub_covers_it(problem, share):
     found = solve(problem)
     allocation = [problem.instance.nodes.index(hub) for hub in found.network.allocation.values()]
     assert found.cost == pytest.approx(plain.allocated_cost(problem, allocation))
-    assert found.cost == pytest.approx(least) or problem.model == "center"
+    assert found.cost == pytest.approx(least)
 
 
 @pytest.mark.parametrize("model", ["fuzzy", "median", "center"])

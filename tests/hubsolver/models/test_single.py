@@ -204,7 +204,7 @@ def test_faulty_capacities_stop_only_what_would_apply_them(tmp_path, heading, ce
 
 
 @settings(max_examples=120)
-@given(single_problems(most=7).filter(lambda problem: problem.model == "center"))
+@given(single_problems(most=7, models=("center",)))
 def test_the_default_search_finds_the_optimum_of_a_small_center_problem(problem):
     least = plain.brute_force_single(problem)
     if least < np.inf:
