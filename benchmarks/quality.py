@@ -182,4 +182,5 @@ def small_centers():
 
     compare()
     equal = sum(count for (_, is_equal), count in seen.items() if is_equal)
-    yield f"{equal} of {seen.total()} equal; of 9 nodes, {seen[9, True]} of {seen[9, True] + seen[9, False]}"
+    yield f"{equal} of {seen.total()} equal"
+    yield "by nodes: " + ", ".join(f"{n}: {seen[n, True] + seen[n, False]}" for n in range(3, 10))

@@ -2,13 +2,13 @@
 
 import re
 import secrets
-import signal
 
 import pytest
 
 from tests.hosts import ADDRESSES, said, three_hosts
-from tests.processes import ROOT, hubsweep, until
+from tests.processes import ROOT, alive, hubsweep, until
 from tests.servers import BIN, actors
+from tests.slurm import start_slurm
 from tests.stores import count, results
 
 pytestmark = pytest.mark.slow
@@ -89,19 +89,21 @@ def test_a_laptop_is_told_its_two_ways_and_told_of_a_lost_head(study, tmp_path):
         said(sweep, "is gone. Once it has been started again, the same command resumes")
 
 
-def test_the_slurm_script_resumes_when_it_is_run_again(study, tmp_path):
-    """Stand-ins for `scontrol` and `srun` give it one node."""
-    (tmp_path / "scontrol").write_text("#!/bin/bash\necho head")
-    (tmp_path / "srun").write_text('#!/bin/bash\nwhile [[ $1 == --* ]]; do shift; done\nexec "$@"')
-    with three_hosts(tmp_path) as (head, *_):
-        head.env |= {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "head", "HUBSWEEP_BIN": str(BIN)}
-        head.env |= {"SLURM_CPUS_PER_TASK": "2", "PATH": f"{tmp_path}:{head.env['PATH']}"}
-        del head.env["RAY_OVERRIDE_RESOURCES"]
-        script = f"cd {tmp_path}; chmod +x s*; bash {ROOT}/examples/slurm.sbatch run {study[0]}"
-        job = head.start(script)
-        job.until(lambda: count(tmp_path / "runs/both", "records") > 20)
-        for process in job.send(signal.SIGKILL):
-            until(lambda: not process.is_running() or process.status() == "zombie")  # noqa: B023
-        computed = re.search(r"Computed (\d+)", head.run(script))
-    assert int(computed[1]) < len(study[1]) - 20
+def test_a_slurm_job_uses_its_nodes_and_resumes_when_it_is_requeued(study, tmp_path):
+    log = tmp_path / "job.out"
+    with three_hosts(tmp_path) as hosts:
+        start_slurm(hosts)
+        head = hosts[0]
+        job = f"examples/slurm.sbatch run {study[0]} --workspace {tmp_path}/runs"
+        head.run(f"cd {ROOT}; HUBSWEEP_BIN={BIN} sbatch --nodes 3 --output {log} {job}")
+        for host in hosts:
+            until(lambda: actors(host.processes()), 240)  # noqa: B023
+        until(lambda: count(tmp_path / "runs/both", "records") > 10)
+        head.run("scontrol requeue 1")
+        until(lambda: not head.run("sleep 1; squeue --noheader"), 600)
+        ending = head.run("scontrol show job 1")
+        left = [each.name() for host in hosts for each in host.processes() if alive(each)]
+    assert re.search("JobState=COMPLETED.*Restarts=1", ending, re.DOTALL), log.read_text()
+    assert not [name for name in left if "ray" in name or "gcs" in name]
+    assert 0 < int(re.search(r"Computed (\d+)", log.read_text())[1]) < len(study[1]) - 10
     assert results(tmp_path / "runs/both") == study[1]
