@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hubsolver.compute.compiler import inlined, kernel
-from hubsolver.compute.lanes import WIDTH, Vector, any_lane, load, store, where
+from hubsolver.compute.lanes import Vector, any_lane, load, store, where
 from hubsolver.compute.tasks import claim
 from hubsolver.models.multiple.fallbacks import (
     New,
@@ -15,6 +15,7 @@ from hubsolver.models.multiple.fallbacks import (
     load_routes,
     offer,
     offer_new,
+    scatter,
     smaller,
     store_routes,
     without,
@@ -110,47 +111,49 @@ def price_each(
 
 
 @inlined
-def _cover(
-    t: Tables, s: Scratch, hubs: np.ndarray, known: int, kept: np.ndarray, out: np.ndarray
-) -> None:
-    """With `known` = 0 this fills `kept`. Otherwise that has the routes of all but the last hub."""
-    size = len(hubs)
-    s.totals[: size + 1] = 0
-    if 0 < known < size:
-        _ways_in(t, s, hubs, known)
-    for block in range(len(t.pairs)):
-        pairs = t.pairs[block]
-        for k in range(known, size):
-            _ways_on(t, s, pairs, hubs, k)
-        for i in range(len(pairs)):
-            routes = load_routes(kept[block], i) if known else load_routes(t.blank, 0)
-            for k in range(known, size):
-                for rank in range(0, 4, 2):
-                    value = (load(s.onward, (k, rank)) + t.collect[i, hubs[k]]) * -1
-                    if any_lane(value > smaller(routes[3], routes[4])):
-                        routes = offer(routes, value, k, load(s.onward, (k, rank + 1)))
-            if 0 < known < size:
-                for rank in range(0, 4, 2):
-                    value = (load(pairs, (hubs[known], DELIVER)) + s.inward[i, rank]) * -1
-                    if any_lane(value > smaller(routes[3], routes[4])):
-                        routes = offer(routes, value, s.inward[i, rank + 1], known)
-            if not known:
-                store_routes(kept[block], i, routes)
-            weight = load(pairs, (i, WEIGHT)) * -1
-            for closed in range(len(out) - 1):
-                _count(t, s, closed, without(routes, closed) * weight)
-            _count(t, s, len(out) - 1, routes[0] * weight)
-    for closed in range(len(out)):
-        out[closed] = _total(t, s, closed)
+def _count_closings(t: Tables, s: Scratch, routes: Routes, weight: Vector, size: int) -> None:
+    """Counts the pairs at totals[size], and for each hub without it: in a sum, only the change."""
+    best, first, second, without_first, without_second = routes
+    _count(t, s, size, best * weight)
+    if t.center:
+        for closed in range(size):
+            _count(t, s, closed, without(routes, closed) * weight)
+    else:
+        by_second = where(first != second, without_second - best, 0)
+        scatter(s.totals, s.words, first, (without_first - best) * weight)
+        scatter(s.totals, s.words, second, by_second * weight)
 
 
 @inlined
-def _scatter(s: Scratch, hubs: Vector, changes: Vector) -> None:
-    if any_lane(changes != 0):
-        store(s.words, (0,), hubs)
-        store(s.words, (1,), changes)
-        for lane in range(WIDTH):
-            s.totals[np.int32(s.words[0, lane]), lane] += s.words[1, lane]
+def _offer_onward(s: Scratch, routes: Routes, k: int, collect: float) -> Routes:
+    """`routes` with those whose first hub is k."""
+    for rank in range(0, 4, 2):
+        value = (load(s.onward, (k, rank)) + collect) * -1
+        if not any_lane(value > smaller(routes[3], routes[4])):
+            break
+        routes = offer(routes, value, k, load(s.onward, (k, rank + 1)))
+    return routes
+
+
+@inlined
+def _maxima(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
+    """The dearest route with the last of `hubs` opened. `kept` has the others' routes."""
+    last = len(hubs) - 1
+    node = hubs[last]
+    s.totals[: last + 1] = 0
+    _ways_in(t, s, hubs, last)
+    for block in range(len(t.pairs)):
+        pairs = t.pairs[block]
+        _ways_on(t, s, pairs, hubs, last)
+        for i in range(len(pairs)):
+            routes = _offer_onward(s, load_routes(kept[block], i), last, t.collect[i, node])
+            for rank in range(0, 4, 2):
+                value = (load(pairs, (node, DELIVER)) + s.inward[i, rank]) * -1
+                if any_lane(value > smaller(routes[3], routes[4])):
+                    routes = offer(routes, value, s.inward[i, rank + 1], last)
+            _count_closings(t, s, routes, load(pairs, (i, WEIGHT)) * -1, last)
+    for closed in range(last + 1):
+        out[closed] = _total(t, s, closed)
 
 
 @inlined
@@ -158,9 +161,9 @@ def _count_gains(s: Scratch, old: Routes, new: New, weight: Vector, size: int) -
     """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
     gain, by_first, by_second, by_partner = gains(old, new)
     store(s.totals, (size,), load(s.totals, (size,)) + gain * weight)
-    _scatter(s, old[1], by_first * weight)
-    _scatter(s, old[2], by_second * weight)
-    _scatter(s, new[1], by_partner * weight)
+    scatter(s.totals, s.words, old[1], by_first * weight)
+    scatter(s.totals, s.words, old[2], by_second * weight)
+    scatter(s.totals, s.words, new[1], by_partner * weight)
 
 
 @inlined
@@ -199,9 +202,28 @@ def _changes(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.
 
 
 @kernel
-def survey(t: Tables, hubs: np.ndarray, kept: np.ndarray, s: Scratch, out: np.ndarray) -> None:
-    """Fills `kept`. Gives the transport cost of `hubs` with each closed, and last with none."""
-    _cover(t, s, hubs, 0, kept, out)
+def survey(
+    t: Tables, hubs: np.ndarray, nearest: np.ndarray, kept: np.ndarray, s: Scratch, out: np.ndarray
+) -> None:
+    """Fills `kept`. Gives the transport cost of `hubs` with each closed, and last with none.
+
+    Each origin tries the hubs in the order of `nearest`, so that few of the later ones matter.
+    """
+    size = len(hubs)
+    s.totals[: size + 1] = 0
+    for block in range(len(t.pairs)):
+        pairs = t.pairs[block]
+        for k in range(size):
+            _ways_on(t, s, pairs, hubs, k)
+        for i in range(len(pairs)):
+            routes = load_routes(t.blank, 0)
+            for k in nearest[i]:
+                routes = _offer_onward(s, routes, k, t.collect[i, hubs[k]])
+            store_routes(kept[block], i, routes)
+            _count_closings(t, s, routes, load(pairs, (i, WEIGHT)) * -1, size)
+    out[size] = _total(t, s, size)
+    for closed in range(size):
+        out[closed] = _total(t, s, closed) + (0.0 if t.center else out[size])
 
 
 @kernel
@@ -222,6 +244,6 @@ def swaps(
         if index >= len(out):
             break
         if t.center:
-            _cover(t, s, hub_sets[index], hub_sets.shape[1] - 1, kept, out[index])
+            _maxima(t, s, hub_sets[index], kept, out[index])
         else:
             _changes(t, s, hub_sets[index], kept, out[index])

@@ -89,7 +89,8 @@ class ClassicKernels(Kernels):
     def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
         self._hubs = hubs
         out = np.empty(len(hubs) + 1)
-        kernels.survey(self._tables, hubs, self._kept, self.scratches(threads, 0)[0], out)
+        nearest = self._tables.collect.take(hubs, axis=1).argsort(axis=1, kind="stable")
+        kernels.survey(self._tables, hubs, nearest, self._kept, self.scratches(threads, 0)[0], out)
         self._surveyed = out
         return out
 

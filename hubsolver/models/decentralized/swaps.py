@@ -48,17 +48,9 @@ from hubsolver.models.multiple.fallbacks import (
     larger,
     load_routes,
     offer_new,
+    scatter,
     smaller,
 )
-
-
-@inlined
-def _scatter(s: Scratch, hubs: Vector, changes: Vector) -> None:
-    if any_lane(changes != 0):
-        store(s.words, (0,), hubs)
-        store(s.words, (1,), changes)
-        for lane in range(WIDTH):
-            s.totals[np.uint32(s.words[0, lane]), lane] += s.words[1, lane]
 
 
 @inlined
@@ -66,9 +58,9 @@ def _count(s: Scratch, old: Routes, new: New, size: int) -> None:
     """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
     gain, by_first, by_second, by_partner = gains(old, new)
     store(s.totals, (size,), load(s.totals, (size,)) + convert(gain, np.int64))
-    _scatter(s, old[1], by_first)
-    _scatter(s, old[2], by_second)
-    _scatter(s, new[1], by_partner)
+    scatter(s.totals, s.words, old[1], by_first)
+    scatter(s.totals, s.words, old[2], by_second)
+    scatter(s.totals, s.words, new[1], by_partner)
 
 
 @inlined

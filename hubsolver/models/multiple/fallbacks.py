@@ -9,7 +9,7 @@ Larger values are better, and hubs are numbered by their place in the hub set.
 import numpy as np
 
 from hubsolver.compute.compiler import inlined
-from hubsolver.compute.lanes import Vector, load, store, where
+from hubsolver.compute.lanes import WIDTH, Vector, any_lane, load, store, where
 
 FIELDS = 5
 
@@ -77,6 +77,16 @@ def gains(old: Routes, new: New) -> tuple[Vector, Vector, Vector, Vector]:
         where(first != second, left_second - without_second - gain, 0),
         where(is_third, larger(spare, best) - best - gain, 0),
     )
+
+
+@inlined
+def scatter(totals: np.ndarray, words: np.ndarray, hubs: Vector, changes: Vector) -> None:
+    """Adds each lane's change to totals[its hub, lane], by way of two rows of `words`."""
+    if any_lane(changes != 0):
+        store(words, (0,), hubs)
+        store(words, (1,), changes)
+        for lane in range(WIDTH):
+            totals[np.uint32(words[0, lane]), lane] += words[1, lane]
 
 
 @inlined
