@@ -10,7 +10,8 @@ from tests.stores import results
 from tracking.address import QUIET
 
 os.environ.update(QUIET)
-for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS"):
+# Some tests run `make sweep`, which must not inherit from the `make` that runs them.
+for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "MAKEFLAGS", "MAKELEVEL", "ARGS"):
     os.environ.pop(name, None)
 
 settings.register_profile(
