@@ -46,8 +46,8 @@ class Walk:
                 meets = np.isin(np.arange(len(self._nodes)), need)
                 self._watch(np.where(meets, -np.inf, np.inf)[None], np.zeros((1, len(meets))))
 
-    @classmethod
-    def load(cls) -> None:
+    @staticmethod
+    def load() -> None:
         """Compiles or loads the kernels."""
         pairs = _watched(np.zeros((0, 2)), np.zeros((0, 2)))
         sites = _sites(np.zeros((2, 2, 2)), [0], 0)
