@@ -72,7 +72,6 @@ def test_each_misbehaving_solver_costs_only_its_own_replicates(folder):
         assert name not in faults or row["error"].startswith(f"solver mine.py:{name}")
 
 
-@pytest.mark.slow
 def test_a_solver_that_never_returns_is_named_while_the_rest_finish(folder):
     settings = "settings=[{solver: 'mine.py:hangs'}, {solver: 'mine.py:good'}, paper]"
     with running(folder, "run", "s.yaml", settings, "--workers", 2) as command:
@@ -134,7 +133,7 @@ def test_a_function_that_is_in_no_file_reaches_the_workers(folder):
 def test_rivals_is_the_same_on_one_worker_and_on_two_with_a_kill(tmp_path):
     hubsweep("run", "rivals", "--workers", 1, "--workspace", tmp_path / "one")
     with running(tmp_path, "run", "rivals", "--workers", 2) as command:
-        until(lambda: count(tmp_path / "runs/rivals", "records") > 130)
+        until(lambda: count(tmp_path / "runs/rivals", "records") > 130, 400)
         command.family()
         command.process.kill()
         until(lambda: not command.family(), 100)

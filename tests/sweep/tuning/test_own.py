@@ -110,7 +110,6 @@ def test_the_registry_names_the_solver_and_runs_only_the_users_copy(folder):
     )
 
 
-@pytest.mark.slow
 def test_a_killed_tuning_gives_the_same_pick(folder, tmp_path):
     write_study(tmp_path)
     with running(tmp_path, "tune", "s.yaml") as command:
@@ -127,7 +126,6 @@ def test_a_killed_tuning_gives_the_same_pick(folder, tmp_path):
     assert ours["origin"]["held_out"] == theirs["origin"]["held_out"]
 
 
-@pytest.mark.slow
 def test_a_tuning_ends_if_nothing_works(folder, tmp_path):
     options = (
         "tune.ranges={move: bad, tries: [1, 2]}",
