@@ -29,6 +29,18 @@ class Sites(NamedTuple):
     held_until: np.ndarray  # [site] a step's number
 
 
+@kernel
+def join(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    """Lowers out[i, j] to the cheapest first[i, k] + second[k, j]."""
+    for i in range(len(first)):
+        cheapest = out[i]
+        for k in range(len(second)):
+            leg = first[i, k]
+            onward = second[k]
+            for j in range(len(onward)):
+                cheapest[j] = min(cheapest[j], leg + onward[j])
+
+
 @inlined
 def _serves(pairs: Pairs, sites: Sites, pair: int, k: int, m: int, limit: float) -> bool:
     there = pairs.collect[pair, k] + sites.transfer[0, k, m] + pairs.deliver[pair, m]
@@ -44,10 +56,12 @@ def _toggle(pairs: Pairs, sites: Sites, hub: int, sign: int, limit: float) -> No
     for pair in range(len(pairs.routes)):
         collect = pairs.collect[pair]
         deliver = pairs.deliver[pair]
-        through = pairs.through[pair]
-        own = through[hub]
         first = collect[hub]
         last = deliver[hub]
+        if min(first, last) > limit:  # Most hubs are too far from both ends.
+            continue
+        through = pairs.through[pair]
+        own = through[hub]
         for m in range(len(through)):
             route = min(first + there[m] + deliver[m], collect[m] + back[m] + last)
             through[m] += sign * (route < limit)
@@ -67,30 +81,19 @@ def count(pairs: Pairs, sites: Sites, limit: float) -> None:
 
 
 @inlined
-def _losses(
-    pairs: Pairs, sites: Sites, at_stake: np.ndarray, site: int, limit: float, out: np.ndarray
-) -> None:
-    """[hub's place] the weight of the pairs above the limit, with that hub swapped for `site`."""
+def _losses(pairs: Pairs, sites: Sites, tried: np.ndarray, limit: float, out: np.ndarray) -> None:
+    """[tried site, hub's place] the weight of the pairs above the limit after that swap."""
     out[:] = 0
-    for index in range(len(at_stake)):
-        pair = at_stake[index, 0]
-        place = at_stake[index, 1]
-        left = pairs.through[pair, site]
-        if left == 0 or (left == 1 and _serves(pairs, sites, pair, site, sites.hubs[place], limit)):
-            out[place] += pairs.weight[pair]
-
-
-@inlined
-def _at_stake(pairs: Pairs, sites: Sites, out: np.ndarray) -> int:
-    """Lists (pair, hub's place) where the pair has no route without that hub."""
-    found = 0
     for pair in range(len(pairs.routes)):
+        through = pairs.through[pair]
         for place in range(sites.frozen, len(sites.hubs)):
-            if pairs.through[pair, sites.hubs[place]] == pairs.routes[pair]:
-                out[found, 0] = pair
-                out[found, 1] = place
-                found += 1
-    return found
+            hub = sites.hubs[place]
+            if through[hub] < pairs.routes[pair]:  # The pair has a route without this hub.
+                continue
+            for index, site in enumerate(tried):
+                left = through[site]
+                if left == 0 or (left == 1 and _serves(pairs, sites, pair, site, hub, limit)):
+                    out[index, place] += pairs.weight[pair]
 
 
 @kernel
@@ -101,19 +104,17 @@ def step(
     tried: np.ndarray,
     number: int,
     tenure: int,
-    at_stake: np.ndarray,
     losses: np.ndarray,
 ) -> None:
     """Makes the best swap that opens one of `tried`. Among equals, the longest unchanged move."""
-    at_stake = at_stake[: _at_stake(pairs, sites, at_stake)]
+    _losses(pairs, sites, tried, limit, losses)
     best = (True, np.inf, 0)
     opened = -1
     closed = -1
-    for site in tried:
-        _losses(pairs, sites, at_stake, site, limit, losses)
+    for index, site in enumerate(tried):
         for place in range(sites.frozen, len(sites.hubs)):
             held = sites.held_until[site], sites.held_until[sites.hubs[place]]
-            rank = (max(held[0], held[1]) > number, losses[place], held[0] + held[1])
+            rank = (max(held[0], held[1]) > number, losses[index, place], held[0] + held[1])
             if rank < best:
                 best = rank
                 opened = site

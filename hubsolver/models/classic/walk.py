@@ -52,6 +52,7 @@ class Walk:
         pairs = _watched(np.zeros((0, 2)), np.zeros((0, 2)))
         sites = _sites(np.zeros((2, 2, 2)), [0], 0)
         limits.count(pairs, sites, 0.0)
+        _joined(np.zeros((2, 2)), np.zeros((2, 2)))
         _step(pairs, sites, 0.0, np.array([1]), 0, 0)
 
     def __call__(self, hubs: Hubs) -> Hubs:
@@ -112,10 +113,8 @@ class Walk:
         """Adds pairs that are above the limit, no two with one end. False if there are none."""
         hubs = sites.hubs
         n = len(self._collect)
-        route = np.full((n, n), np.inf)
-        for hub in hubs:
-            onward = (self._transfer[0, hub, hubs] + self._deliver[:, hubs]).min(axis=1)
-            np.minimum(route, self._collect[:, hub, None] + onward, out=route)
+        onward = _joined(self._transfer[0][np.ix_(hubs, hubs)], self._deliver.T[hubs])
+        route = _joined(self._collect[:, hubs], onward)
         self._state.spend(0, PAIR_WORK * n * n * len(hubs))
         worst = worst_served(route, self._limit(), ADDED)
         origins = [i for i, _ in worst]
@@ -138,6 +137,12 @@ def worst_served(route: np.ndarray, limit: float, most: int) -> list[tuple[int, 
         route[i] = -1
         route[:, j] = -1
     return found
+
+
+def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    cheapest = np.full((len(first), second.shape[1]), np.inf)
+    limits.join(np.ascontiguousarray(first), np.ascontiguousarray(second), cheapest)
+    return cheapest
 
 
 def _watched(collect: np.ndarray, deliver: np.ndarray) -> limits.Pairs:
@@ -165,5 +170,5 @@ def _step(
     number: int,
     tenure: int,
 ) -> None:
-    at_stake = np.empty((len(pairs.routes) * len(sites.hubs), 2), dtype=np.int32)
-    limits.step(pairs, sites, limit, tried, number, tenure, at_stake, np.empty(len(sites.hubs)))
+    losses = np.empty((len(tried), len(sites.hubs)))
+    limits.step(pairs, sites, limit, tried, number, tenure, losses)
