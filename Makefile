@@ -21,7 +21,7 @@ SOLVE := $(BIN)/python -c 'import sys, hubsolver as h; h.solve(h.Problem(h.gener
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hubsweep needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing the packages"
-	@{ ! $(BIN)/pip config list | grep -Eq '\.(index-url|no-index)=' \
+	@{ ! $(BIN)/pip config list | grep -E '\.(index-url|no-index)=' >/dev/null \
 	   && $(BIN)/pip install --quiet --constraint requirements.txt uv \
 	   && $(UV) $(PINS) && $(UV) $(PROJECT); } \
 	|| { echo "Using pip" && $(BIN)/pip install $(PINS) && $(BIN)/pip install $(PROJECT); }
