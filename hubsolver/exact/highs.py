@@ -134,6 +134,7 @@ _OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,  # The trees are small, so solving the root again costs more.
 }
 
 if __name__ == "__main__":
