@@ -7,6 +7,7 @@ from hubsolver.core.notes import StopReason
 from hubsolver.exact.multiple import branching, center, enumeration, lagrangian, program
 from hubsolver.exact.multiple.choice import Choice
 from hubsolver.exact.multiple.lagrangian import MAX_TOLLS, tolls_needed
+from hubsolver.models.multiple import legs
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState, Stop
 
@@ -56,6 +57,7 @@ def _is_relaxed(pricer: RoutePricer) -> bool:
 
 
 def load(pricer: RoutePricer) -> None:
+    legs.load()
     if _is_relaxed(pricer):
         lagrangian.load(pricer)
 

@@ -15,7 +15,7 @@ from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program, minimise
 from hubsolver.exact.multiple.choice import Choice
-from hubsolver.models.multiple import routes
+from hubsolver.models.multiple import legs, routes
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState
 
@@ -66,11 +66,8 @@ def simple_bound(pricer: RoutePricer) -> float:
     problem = pricer.problem
     tables = pricer.route_tables
     sites = _sites(problem, Choice.of(problem))
-    inward, cheapest = np.full((2, *tables.direct.shape), math.inf)
-    for k in sites:
-        np.minimum(inward, tables.collect[:, [k]] + tables.transfer[k], out=inward)
-    for m in sites:
-        np.minimum(cheapest, inward[:, [m]] + tables.deliver[m], out=cheapest)
+    inward = legs.joined(tables.collect[:, sites], tables.transfer[np.ix_(sites, sites)])
+    cheapest = legs.joined(inward, tables.deliver[sites])
     if not problem.cost_model.sums_costs:
         return float(cheapest.max())
     if problem.decentralized:

@@ -29,18 +29,6 @@ class Sites(NamedTuple):
     held_until: np.ndarray  # [site] a step's number
 
 
-@kernel
-def join(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
-    """Lowers out[i, j] to the cheapest first[i, k] + second[k, j]."""
-    for i in range(len(first)):
-        cheapest = out[i]
-        for k in range(len(second)):
-            leg = first[i, k]
-            onward = second[k]
-            for j in range(len(onward)):
-                cheapest[j] = min(cheapest[j], leg + onward[j])
-
-
 @inlined
 def _serves(pairs: Pairs, sites: Sites, pair: int, k: int, m: int, limit: float) -> bool:
     there = pairs.collect[pair, k] + sites.transfer[0, k, m] + pairs.deliver[pair, m]

@@ -12,6 +12,7 @@ import numpy as np
 
 from hubsolver.core.solution import Hubs
 from hubsolver.models.classic import limits
+from hubsolver.models.multiple import legs
 from hubsolver.models.multiple.pricer import RoutePricer
 from hubsolver.models.state import SearchState, improves
 
@@ -52,7 +53,7 @@ class Walk:
         pairs = _watched(np.zeros((0, 2)), np.zeros((0, 2)))
         sites = _sites(np.zeros((2, 2, 2)), [0], 0)
         limits.count(pairs, sites, 0.0)
-        _joined(np.zeros((2, 2)), np.zeros((2, 2)))
+        legs.load()
         _step(pairs, sites, 0.0, np.array([1]), 0, 0)
 
     def __call__(self, hubs: Hubs) -> Hubs:
@@ -113,8 +114,8 @@ class Walk:
         """Adds pairs that are above the limit, no two with one end. False if there are none."""
         hubs = sites.hubs
         n = len(self._collect)
-        onward = _joined(self._transfer[0][np.ix_(hubs, hubs)], self._deliver.T[hubs])
-        route = _joined(self._collect[:, hubs], onward)
+        onward = legs.joined(self._transfer[0][np.ix_(hubs, hubs)], self._deliver.T[hubs])
+        route = legs.joined(self._collect[:, hubs], onward)
         self._state.spend(0, PAIR_WORK * n * n * len(hubs))
         worst = worst_served(route, self._limit(), ADDED)
         origins = [i for i, _ in worst]
@@ -137,12 +138,6 @@ def worst_served(route: np.ndarray, limit: float, most: int) -> list[tuple[int, 
         route[i] = -1
         route[:, j] = -1
     return found
-
-
-def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    cheapest = np.full((len(first), second.shape[1]), np.inf)
-    limits.join(np.ascontiguousarray(first), np.ascontiguousarray(second), cheapest)
-    return cheapest
 
 
 def _watched(collect: np.ndarray, deliver: np.ndarray) -> limits.Pairs:
