@@ -4,28 +4,28 @@ import numpy as np
 
 from benchmarks.measuring import seconds
 from hubsolver import Problem, Search, generate
-from hubsolver.models.pricer import pricer_of
+from hubsolver.models.evaluator import evaluator_of
 from hubsolver.models.state import SearchState
 from tests.sweep.results.test_comparison import share_called_worse
 
 
 def overhead():
-    """search.cost against the pricer alone, on 2,000 new hub sets of 100 nodes"""
+    """search.cost against the evaluator alone, on 2,000 new hub sets of 100 nodes"""
     for model, p in (("fuzzy", 12), ("fuzzy", 5), ("median", 12), ("median", 5)):
         yield f"{model}, p={p}: {_overhead(Problem(generate(100), model=model, p=p))}"
 
 
 def _overhead(problem):
-    pricer = pricer_of(problem)
-    pricer.load(local_search=True)
+    evaluator = evaluator_of(problem)
+    evaluator.load(local_search=True)
     rng = np.random.default_rng(0)
     arrays = [rng.choice(100, problem.p, replace=False) for _ in range(2000)]
     tuples = [tuple(sorted(hubs.tolist())) for hubs in arrays]
     bare = []
     whole = []
     for _ in range(9):
-        bare.append(seconds(lambda: list(map(pricer.price, tuples))))
-        whole.append(seconds(lambda: list(map(Search(pricer, SearchState(), 0).cost, arrays))))
+        bare.append(seconds(lambda: list(map(evaluator.cost, tuples))))
+        whole.append(seconds(lambda: list(map(Search(evaluator, SearchState(), 0).cost, arrays))))
     added = min(whole) - min(bare)
     return f"{500 * added:.1f} µs on {500 * min(bare):.0f} µs, {added / min(bare):.1%}"
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
-from hubsolver.backend import StopReason, pricer_of
+from hubsolver.backend import StopReason, evaluator_of
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.genetic import evolve
@@ -27,12 +27,12 @@ def kernel():
     """one fuzzy evaluation at n = 100, p = 12, against the plain NumPy model"""
     problem, rng = Problem(generate(100), p=12), Random(0)
     sets = [tuple(sorted(rng.sample(range(100), 12))) for _ in range(50)]
-    pricer = pricer_of(problem)
-    fast = seconds(lambda: [pricer.price(hubs) for hubs in sets], 10) / len(sets)
+    evaluator = evaluator_of(problem)
+    fast = seconds(lambda: [evaluator.cost(hubs) for hubs in sets], 10) / len(sets)
     slow = seconds(lambda: [plain.cost(problem, hubs) for hubs in sets], 2) / len(sets)
     spokes = sorted(set(range(100)) - set(sets[0]))
-    swap = seconds(lambda: pricer.neighbours(sets[0], spokes), 10) / (12 * len(spokes))
-    error = max(abs(pricer.price(hubs) / plain.cost(problem, hubs) - 1) for hubs in sets)
+    swap = seconds(lambda: evaluator.neighbours(sets[0], spokes), 10) / (12 * len(spokes))
+    error = max(abs(evaluator.cost(hubs) / plain.cost(problem, hubs) - 1) for hubs in sets)
     yield f"kernel {fast * 1e6:.0f} µs, NumPy {slow * 1e3:.1f} ms: {slow / fast:.0f} times faster"
     yield f"a swap {swap * 1e6:.1f} µs: {slow / swap:.0f} times; largest relative error {error:.0e}"
 
@@ -45,9 +45,9 @@ def _time_to_reach(problem, target, seed):
                 raise Stop(StopReason.INTERRUPTED)
 
     start = time.perf_counter()
-    pricer = pricer_of(problem)
+    evaluator = evaluator_of(problem)
     try:
-        evolve(pricer, Timed(pricer.ceiling), Settings(), Random(seed))
+        evolve(evaluator, Timed(evaluator.ceiling), Settings(), Random(seed))
     except Stop as stop:
         return (
             time.perf_counter() - start if stop.reason is StopReason.INTERRUPTED else float("inf")
@@ -153,9 +153,9 @@ def scale():
             usage = command("solve", path, "--p", 20, "--json", output=output)
             found = json.loads(output.read_text())
             problem, hubs = Problem(instance, p=20), tuple(instance.indices(found["hubs"]))
-            pricer = pricer_of(problem)
+            evaluator = evaluator_of(problem)
             spokes = sorted(set(range(n)) - set(hubs))
-            node, hub = divmod(pricer.neighbours(hubs, spokes)[:, :-1].argmin(), len(hubs))
+            node, hub = divmod(evaluator.neighbours(hubs, spokes)[:, :-1].argmin(), len(hubs))
             nearest = evaluate(problem, instance.names({*hubs, spokes[node]} - {hubs[hub]})).cost
             yield (
                 f"n={n}: {usage.seconds:.0f} s, {usage.megabytes:.0f} MB, "

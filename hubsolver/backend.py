@@ -28,8 +28,8 @@ from hubsolver.core.problem import DEFAULT_FACTORS
 from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
 from hubsolver.core.service import Places, Route, Service, cost_with_flows
 from hubsolver.models.cover import keeps_to_cover
+from hubsolver.models.evaluator import Evaluator, evaluator_of
 from hubsolver.models.multiple.blocks import memory_needed
-from hubsolver.models.pricer import Pricer, pricer_of
 from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.reading.options import ReadingOptions
@@ -52,6 +52,7 @@ __all__ = [
     "MODELS",
     "SOLVER_VERSION",
     "Count",
+    "Evaluator",
     "Fleet",
     "Haulage",
     "HubCount",
@@ -62,7 +63,6 @@ __all__ = [
     "Note",
     "Option",
     "Places",
-    "Pricer",
     "ProblemOptions",
     "ReadingOptions",
     "Route",
@@ -83,12 +83,12 @@ __all__ = [
     "cores",
     "cost_with_flows",
     "demand_draw",
+    "evaluator_of",
     "keeps_to_cover",
     "memory_needed",
     "not_applied",
     "options_of",
     "parse_yaml",
-    "pricer_of",
     "processors_trigonometry",
     "proof_memory",
     "read_assignment",

@@ -10,13 +10,13 @@ from hubsolver.core.errors import InputError
 from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Solution
-from hubsolver.models.pricer import pricer_of
+from hubsolver.models.evaluator import evaluator_of
 
 
 def evaluate(
     problem: Problem, hubs: Iterable[str | int] = (), *, assignment: Mapping[Any, Any] | None = None
 ) -> Network:
-    """Prices a network that you name.
+    """Evaluates a network that you name.
 
     Args:
         problem: Its existing hubs are open too, and its `p` plays no part.
@@ -45,13 +45,13 @@ def evaluate(
         raise InputError(f"{name!r} may not be a hub", instance.source, "hubs")
     if not new and problem.needs_new_hub:
         raise InputError(f"{problem.model} needs at least one hub", instance.source)
-    pricer = pricer_of(problem)
+    evaluator = evaluator_of(problem)
     if allocation is None:
-        return pricer.network(pricer.best_with(new))
+        return evaluator.network(evaluator.best_with(new))
     solution = Solution(new, allocation)
-    if fault := pricer.fault_in(solution):
+    if fault := evaluator.fault_in(solution):
         raise InputError(fault, instance.source, "assignment")
-    return pricer.network(solution)
+    return evaluator.network(solution)
 
 
 def _allocation(problem: Problem, hubs: set[int], assignment: Mapping[Any, Any]) -> np.ndarray:

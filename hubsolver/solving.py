@@ -11,7 +11,7 @@ from hubsolver.core.network import Network
 from hubsolver.core.notes import StopReason
 from hubsolver.core.problem import Problem
 from hubsolver.models.decentralized.sample import LARGE
-from hubsolver.models.pricer import Pricer, pricer_class, pricer_of
+from hubsolver.models.evaluator import Evaluator, evaluator_class, evaluator_of
 from hubsolver.models.state import SearchState, Stop, Watcher
 from hubsolver.search.genetic import evolve
 from hubsolver.search.settings import Settings, with_checked_parameters
@@ -36,12 +36,12 @@ class Result:
     Args:
         network: That network. `hubs` and `cost` are short for its own.
         seed: The search's.
-        evaluations: The hub sets that it priced.
+        evaluations: The hub sets that it evaluated.
         seconds: Its time, without compiling.
         stop_reason: "optimal" if the network is proven best. Otherwise what ended the search:
             iterations, evaluations, effort, stagnation, time, interrupted, or exhausted (it has
-            priced every hub set). A proof may end as "too large", "solver stopped" or "solver
-            died". A user's solver may have returned, or been repeating sets that it had priced.
+            evaluated every hub set). A proof may end as "too large", "solver stopped" or "solver
+            died". A user's solver may have returned, or been repeating sets that it had evaluated.
         curve: (evaluations, cost) at each improvement.
         lower_bound: No network costs less. It is given by `exact`, and by the setting `bound`.
         work: A stand-in for `seconds` that is the same on every machine.
@@ -108,7 +108,7 @@ def solve(
         threads = cores()
     if not isinstance(threads, Integral) or threads < 1:
         raise InputError(f"threads must be a whole number of 1 or more, not {threads!r}")
-    return search(pricer_of(problem), settings or Settings(), seed, watch, threads=threads)
+    return search(evaluator_of(problem), settings or Settings(), seed, watch, threads=threads)
 
 
 def proof_memory(n: int, settings: Settings) -> int:
@@ -123,75 +123,77 @@ def check_solvable(problem: Problem, settings: Settings) -> None:
     if problem.p is None:
         cause = "how many hubs? With no fixed costs to decide it, give p"
         raise InputError(cause, problem.instance.source)
-    pricer_class(problem).check_problem(problem)
+    evaluator_class(problem).check_problem(problem)
     if settings.method == "exact" or settings.bound:
-        pricer = pricer_of(problem)
-        exact.prover_of(pricer).check_size(pricer, settings.method == "exact")
+        evaluator = evaluator_of(problem)
+        exact.prover_of(evaluator).check_size(evaluator, settings.method == "exact")
 
 
 def search(
-    pricer: Pricer,
+    evaluator: Evaluator,
     settings: Settings,
     seed: int,
     watch: Watcher | None = None,
     max_work: float | None = None,
     threads: int = 1,
 ) -> Result:
-    """`solve`, for a caller that keeps a problem's pricer between searches, or limits the work."""
-    check_solvable(pricer.problem, settings)
+    """`solve`, for a caller that keeps an evaluator between searches, or limits the work."""
+    check_solvable(evaluator.problem, settings)
     settings = with_checked_parameters(settings)
     proof = settings.method == "exact"
     certified = proof or settings.bound
-    with pricer.using(threads):
+    with evaluator.using(threads):
         # Tables and kernels are loaded before the clock starts.
-        pricer.load(local_search=settings.method != "ga")
+        evaluator.load(local_search=settings.method != "ga")
         if certified:
-            exact.prover_of(pricer).load(pricer)
+            exact.prover_of(evaluator).load(evaluator)
         state = SearchState(
-            pricer.ceiling, settings.max_evaluations, settings.time_limit, max_work, watch
+            evaluator.ceiling, settings.max_evaluations, settings.time_limit, max_work, watch
         )
         whole_time = state.time_limit
         if certified:
             state.time_limit = whole_time / 2
-        reason = _find_hubs(pricer, state, settings, seed)
+        reason = _find_hubs(evaluator, state, settings, seed)
         bound = None
         if certified:
             state.time_limit = whole_time
-            bound, reason = exact.certify(pricer, state, reason, proof)
+            bound, reason = exact.certify(evaluator, state, reason, proof)
     if not state.has_network:
         advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
-        raise none_found(pricer.problem.instance.source, advice, bool(pricer.cover))
-    return _result(pricer, state, seed, reason, bound)
+        raise none_found(evaluator.problem.instance.source, advice, bool(evaluator.cover))
+    return _result(evaluator, state, seed, reason, bound)
 
 
-def _find_hubs(pricer: Pricer, state: SearchState, settings: Settings, seed: int) -> StopReason:
+def _find_hubs(
+    evaluator: Evaluator, state: SearchState, settings: Settings, seed: int
+) -> StopReason:
     try:
         if settings.solver:
-            reason = run_solver(pricer, state, settings.solver, settings.parameters, seed)
+            reason = run_solver(evaluator, state, settings.solver, settings.parameters, seed)
         else:
-            evolve(pricer, state, settings, Random(seed))
+            evolve(evaluator, state, settings, Random(seed))
     except Stop as stop:
         reason = stop.reason
     is_memetic = settings.method != "ga" and not settings.solver and settings.local_search
     try:
         if is_memetic and reason not in (*_HURRIED, StopReason.EVALUATIONS):
-            pricer.deepen(state, Random(seed))
+            evaluator.deepen(state, Random(seed))
     except Stop as stop:
         reason = stop.reason
     try:
-        pricer.finish(state, reason in _HURRIED)
+        evaluator.finish(state, reason in _HURRIED)
     except Stop as stop:
         reason = stop.reason
     return reason
 
 
 def _result(
-    pricer: Pricer, state: SearchState, seed: int, reason: StopReason, bound: float | None
+    evaluator: Evaluator, state: SearchState, seed: int, reason: StopReason, bound: float | None
 ) -> Result:
     seconds = state.seconds
-    network = pricer.network(state.best)
+    network = evaluator.network(state.best)
     if bound is not None:
         bound = network.cost if reason is StopReason.OPTIMAL else min(bound, network.cost)
-    earlier = [point for point in state.curve[:-1] if point[1] < pricer.ceiling]
+    earlier = [point for point in state.curve[:-1] if point[1] < evaluator.ceiling]
     curve = (*earlier, (state.curve[-1][0], network.cost))
     return Result(network, seed, state.evaluations, seconds, reason, curve, bound, state.work)

@@ -1,4 +1,4 @@
-"""A fleet: the vehicles by which a finished network is priced."""
+"""A fleet: the vehicles by which a finished network is evaluated."""
 
 from dataclasses import asdict, dataclass, field
 from os import PathLike
@@ -15,14 +15,14 @@ MOST_TYPES = 8  # The search for the cheapest mix grows steeply with their numbe
 WIDEST = 1e6  # The largest capacity over the smallest.
 
 Positive = Annotated[float, Field(gt=0, lt=1e15)]
-Price = Annotated[float, Field(ge=0, lt=1e15)]
+Rate = Annotated[float, Field(ge=0, lt=1e15)]
 
 
 class _Vehicle(Strict):
     name: Annotated[str, Field(pattern=r"\S")]
     capacity: Positive
-    per_km: Price
-    per_trip: Price = 0.0
+    per_km: Rate
+    per_trip: Rate = 0.0
 
 
 class _File(Strict):

@@ -12,13 +12,13 @@ Allocation = Literal["multiple", "single"]
 
 @dataclass(frozen=True)
 class Model:
-    """An allocation that it has no pricer for is refused. What it does not read gets a warning."""
+    """An allocation without an evaluator is refused. Input that is not read gets a warning."""
 
     name: str
-    pricers: Mapping[Allocation, Any]  # Subclasses of `models.pricer.Pricer`.
+    evaluators: Mapping[Allocation, Any]  # Subclasses of `models.evaluator.Evaluator`.
     reads: Set[Subject]
     direct_links: bool = False  # Whether flow may bypass the hubs. Discounts are then at most 1.
-    sums_costs: bool = True  # If not, the cost is that of the dearest route.
+    sums_costs: bool = True  # If not, the cost is that of the most expensive route.
     ga1_model: str | None = None  # The model of a two-phase study's first network, if another.
     warnings: Callable[[Any], Iterable[str]] = lambda _problem: ()
     network_warnings: Callable[[Any], Iterable[str]] = lambda _network: ()

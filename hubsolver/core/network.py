@@ -1,4 +1,4 @@
-"""A priced network, with its parts and its routes."""
+"""An evaluated network, with its parts and its routes."""
 
 import math
 from dataclasses import dataclass, field

@@ -58,9 +58,9 @@ class StopReason(StrEnum):
     EVALUATIONS = "evaluations"
     EFFORT = "effort"
     STAGNATION = "stagnation"
-    EXHAUSTED = "exhausted"  # Every hub set has been priced.
+    EXHAUSTED = "exhausted"  # Every hub set has been evaluated.
     RETURNED = "returned"  # A user's solver ended by itself.
-    REPEATING = "repeating"  # A user's solver asked only for sets that it had priced.
+    REPEATING = "repeating"  # A user's solver asked only for sets that it had evaluated.
     TIME = "time"
     WORK = "work"  # A tuning has cut it off.
     INTERRUPTED = "interrupted"

@@ -36,7 +36,7 @@ class Problem(ProblemOptions):
         chi: The factor on collection.
         gamma: The factor on distribution.
         transport: Cost curves, speeds and distance limits, for `fuzzy` and `crisp`.
-        fleet: A file of vehicles, or its content, by which networks are priced too.
+        fleet: A file of vehicles, or its content, by which networks are evaluated too.
         cover: Every node that has flow needs a hub within so many km.
         p: How many hubs to open besides `existing`, or "free" to let fixed costs decide.
 
@@ -86,8 +86,8 @@ class Problem(ProblemOptions):
     def _check_allocation(self) -> None:
         if self.allocation not in get_args(Allocation):
             raise InputError(f"allocation must be multiple or single, not {self.allocation!r}")
-        if self.allocation not in self.cost_model.pricers:
-            others = models_with(lambda model: self.allocation in model.pricers)
+        if self.allocation not in self.cost_model.evaluators:
+            others = models_with(lambda model: self.allocation in model.evaluators)
             raise self._refusal(f"{self.allocation} allocation does", others)
 
     def _checked_cover(self) -> float | None:

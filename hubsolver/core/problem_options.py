@@ -69,7 +69,7 @@ class ProblemOptions:
         crossed=True,
     )
     fleet: Fleet | None = option(
-        str, "FILE", "Vehicles, by which the network is priced too.", crossed=True, is_path=True
+        str, "FILE", "Vehicles, by which the network is evaluated too.", crossed=True, is_path=True
     )
     cover: float | None = option(
         Annotated[float, Field(ge=0)],

@@ -7,7 +7,7 @@ import numpy as np
 from hubsolver.core.instance import Floats, Instance
 from hubsolver.core.network import Network
 
-Route = tuple[int, int, int, int, float, float, float]  # i, j, k, m, flow, share, cost a ton
+Route = tuple[int, int, int, int, float, float, float]  # i, j, k, m, flow, share, cost per ton
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Places:
 
     `hub` is the one that handles most of the node's flow, or else the nearest; -1 if there is none.
     `cost` is that of what the node sends, `inbound_cost` of what it receives, and `both_ways` their
-    sum. Under `center` each is the dearest such route.
+    sum. Under `center` each is the most expensive such route.
     """
 
     def __init__(self, network: Network) -> None:

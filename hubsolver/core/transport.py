@@ -17,7 +17,7 @@ class Transport:
     """The cost curves, speeds and distance limits of `fuzzy` and `crisp`. Defaults are the paper's.
 
     Args:
-        direct_curve: (c, e), which prices a ton sent direct over d km at c·d^e.
+        direct_curve: (c, e), for a cost of c·d^e per ton sent direct over d km.
         leg_curve: The same for a leg of a hub route, before its discount.
         speed_no_hub: (low, most likely, high) in km/h, between two places that are not hubs.
         speed_one_hub: The same where one end is a hub.

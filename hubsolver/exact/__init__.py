@@ -7,9 +7,9 @@ from typing import Any
 from hubsolver.core.errors import InputError
 from hubsolver.core.notes import StopReason
 from hubsolver.exact import highs, multiple, single
-from hubsolver.models.multiple.pricer import RoutePricer
-from hubsolver.models.pricer import Pricer
-from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.evaluator import Evaluator
+from hubsolver.models.multiple.evaluator import RouteEvaluator
+from hubsolver.models.single.evaluator import SingleEvaluator
 from hubsolver.models.state import SearchState, Stop
 
 CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
@@ -17,41 +17,41 @@ CLOSED = 1 - 1e-7  # A bound at this share of the cost proves it.
 
 @dataclass(frozen=True)
 class Prover:
-    """The steps of a proof for one family of pricers. Each is given the pricer first."""
+    """The steps of a proof for one family of evaluators. Each is given the evaluator first."""
 
     bounds: Callable[[Any, SearchState, bool], Iterator[float]]
     conclude: Callable[[Any, SearchState, float], float]  # The bound to report, given the highest.
-    check_size: Callable[[Any, bool], None] = lambda _pricer, _proof: None
-    load: Callable[[Any], None] = lambda _pricer: None  # So that a search's clock omits it.
+    check_size: Callable[[Any, bool], None] = lambda _evaluator, _proof: None
+    load: Callable[[Any], None] = lambda _evaluator: None  # So that a search's clock omits it.
 
 
 _PROVERS = {
-    RoutePricer: Prover(multiple.bounds, multiple.conclude, multiple.check_size, multiple.load),
-    SinglePricer: Prover(single.bounds, single.conclude),
+    RouteEvaluator: Prover(multiple.bounds, multiple.conclude, multiple.check_size, multiple.load),
+    SingleEvaluator: Prover(single.bounds, single.conclude),
 }
 
 
-def prover_of(pricer: Pricer) -> Prover:
+def prover_of(evaluator: Evaluator) -> Prover:
     for family, prover in _PROVERS.items():
-        if isinstance(pricer, family):
+        if isinstance(evaluator, family):
             return prover
-    raise InputError(f"{pricer.problem.model} has no bound", pricer.problem.instance.source)
+    raise InputError(f"{evaluator.problem.model} has no bound", evaluator.problem.instance.source)
 
 
 def certify(
-    pricer: Pricer, search: SearchState, reason: StopReason, proof: bool
+    evaluator: Evaluator, search: SearchState, reason: StopReason, proof: bool
 ) -> tuple[float, StopReason]:
     """A lower bound, and why the work ended. Only a `proof` may improve on the search's best.
 
     `reason` is why the search ended.
     """
-    prover = prover_of(pricer)
-    if search.has_network:  # A quick price might hide a better network.
-        search.best_cost = pricer.network(search.best).cost
+    prover = prover_of(evaluator)
+    if search.has_network:  # A quick cost might hide a better network.
+        search.best_cost = evaluator.network(search.best).cost
     state = search if proof else search.aside()
     bound = 0.0
     try:
-        for found in prover.bounds(pricer, state, proof):
+        for found in prover.bounds(evaluator, state, proof):
             bound = max(bound, found)
             state.bound = bound
             if bound >= state.best_cost * CLOSED:
@@ -66,5 +66,5 @@ def certify(
         reason = stop.reason
     except highs.Died:
         reason = StopReason.SOLVER_DIED
-    bound = min(prover.conclude(pricer, state, bound), state.best_cost)
+    bound = min(prover.conclude(evaluator, state, bound), state.best_cost)
     return bound, StopReason.OPTIMAL if bound >= search.best_cost * CLOSED else reason

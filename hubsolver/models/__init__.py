@@ -1,8 +1,8 @@
-"""The cost models. Whatever differs between them is in a `core.model.Model` and its `Pricer`."""
+"""The cost models. Whatever differs between them is in a `core.model.Model` and its `Evaluator`."""
 
 from hubsolver.core.model import register
-from hubsolver.models.classic.pricer import CENTER, MEDIAN
-from hubsolver.models.decentralized.pricer import CRISP, FUZZY
+from hubsolver.models.classic.evaluator import CENTER, MEDIAN
+from hubsolver.models.decentralized.evaluator import CRISP, FUZZY
 
 register(FUZZY)
 register(CRISP)

@@ -1,4 +1,4 @@
-"""One search's state: what it has priced, the best so far, and when it must stop."""
+"""One search's state: what it has evaluated, the best so far, and when it must stop."""
 
 import copy
 import math
@@ -21,7 +21,7 @@ class Progress:
 
     Args:
         cost: The best so far, or infinite if there is none.
-        evaluations: The hub sets priced so far.
+        evaluations: The hub sets evaluated so far.
         seconds: Since the search began.
         lower_bound: The best so far, once work on one has begun.
 
@@ -54,9 +54,9 @@ def improves(cost: float, on: float) -> bool:
 
 
 class SearchState:
-    """`work` stands in for seconds where they must be reproducible: see `Pricer.work_to_price`.
+    """`work` stands in for seconds that must be reproducible: see `Evaluator.work_to_evaluate`.
 
-    A price at or above `ceiling` stands for no network.
+    A cost at or above `ceiling` stands for no network.
     """
 
     def __init__(
@@ -111,7 +111,7 @@ class SearchState:
 
     def spend(self, evaluations: int, work: float, even_without_answer: bool = False) -> None:
         """Counts evaluations that are about to be made, or raises Stop if they may not be."""
-        if self.curve or even_without_answer:  # A first network is priced whatever the limits.
+        if self.curve or even_without_answer:  # A first network is evaluated whatever the limits.
             if self._cap and self.evaluations + evaluations > self._cap:
                 raise Stop(StopReason.EVALUATIONS)
             self.check()
@@ -119,7 +119,7 @@ class SearchState:
         self.work += work
 
     def count_answer(self, work: float) -> None:
-        """Counts the pricing of an answer from elsewhere, which no limit may prevent."""
+        """Counts the evaluation of an answer from elsewhere, which no limit may prevent."""
         if self.evaluations != self._cap:
             self.evaluations += 1
         self.work += work

@@ -29,7 +29,7 @@ def read(path: str | PathLike[str] | None = None, **given: Any) -> Instance:
         flow_column: The heading of the flows, or "rows" to count the rows.
         fixed_costs: A file with each node's, or "none" to leave the instance's own out.
         capacities: Likewise.
-        handling_cost: One cost a ton for all hubs.
+        handling_cost: One cost per ton for all hubs.
         first: Use only so many of the nodes.
         distance_scale: Multiplies the distances as written.
         detour: Multiplies the distances that are computed from coordinates.

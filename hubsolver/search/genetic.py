@@ -6,7 +6,7 @@ from random import Random
 from hubsolver.core.notes import StopReason
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs
-from hubsolver.models.pricer import Pricer
+from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.search.operators import Breeder, spaced
 from hubsolver.search.settings import Settings
@@ -19,12 +19,12 @@ MOVE_WORK = 8e-7
 LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
 
 
-def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) -> None:
+def evolve(evaluator: Evaluator, state: SearchState, settings: Settings, rng: Random) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `state`."""
-    problem = pricer.problem
+    problem = evaluator.problem
     costs = state.costs
     breeder = Breeder(problem, settings, rng)
-    descend = pricer.local_search(state, rng)
+    descend = evaluator.local_search(state, rng)
     survivors = min(
         max(round(settings.population * settings.survivors), 1), settings.population - 1
     )
@@ -39,7 +39,7 @@ def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) 
             if state.evaluations >= effort:
                 raise Stop(StopReason.EFFORT)
             if hubs not in costs:
-                pricer.evaluate(state, hubs)
+                evaluator.evaluate(state, hubs)
             if memetic and rng.random() < settings.local_search:
                 hubs = descend(hubs)
             if hubs not in kept:
@@ -48,7 +48,7 @@ def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) 
         return spaced(kept, settings.spacing)
 
     first = breeder.starting_population()
-    if pricer.cover and (covering := pricer.cover.start()) is not None:
+    if evaluator.cover and (covering := evaluator.cover.start()) is not None:
         first = [covering, *first[1:]]  # Under a tight cover, chance would find none.
     population = ranked([], first)
     stagnant = 0
@@ -57,7 +57,7 @@ def evolve(pricer: Pricer, state: SearchState, settings: Settings, rng: Random) 
         best = state.best
         population = ranked(population[:survivors], breeder.offspring(population, count))
         stagnant = stagnant + 1 if state.best is best else 0
-        if stagnant / pricer.patience == settings.stagnation:
+        if stagnant / evaluator.patience == settings.stagnation:
             raise Stop(StopReason.STAGNATION)
         if generation % LOOK_EVERY == 0 and len(costs) >= every_set:
             raise Stop(StopReason.EXHAUSTED)

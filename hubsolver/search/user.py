@@ -10,7 +10,7 @@ import numpy as np
 from hubsolver.core.errors import SolverError
 from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Hubs
-from hubsolver.models.pricer import Pricer
+from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.search.loading import Parameters, loaded, users_traceback
 from hubsolver.search.source import Solver
@@ -49,31 +49,31 @@ class Search:
         'returned'
     """
 
-    def __init__(self, pricer: Pricer, state: SearchState, seed: int) -> None:
-        problem = pricer.problem
+    def __init__(self, evaluator: Evaluator, state: SearchState, seed: int) -> None:
+        problem = evaluator.problem
         assert problem.p is not None
         self.problem = problem
         self.sites = np.array(problem.candidates, dtype=np.int64)
         self.sites.flags.writeable = False
         self.p = problem.p
         self.rng = np.random.default_rng(abs(seed))
-        self._pricer = pricer
+        self._evaluator = evaluator
         self._state = state
         self._allowed = frozenset(problem.candidates)
-        self._descend = pricer.local_search(state, Random(seed))
+        self._descend = evaluator.local_search(state, Random(seed))
         self._other_sizes: dict[Hubs, float] = {}
         self._revisits = 0
 
     def cost(self, hubs: Iterable[int]) -> float:
-        """The price of opening the nodes with these indices. The best set priced is kept.
+        """The cost of opening the nodes with these indices. The best set evaluated is kept.
 
-        A set counts as one evaluation, however often it is priced. One of another size than `p`
-        may be priced, but is no answer. When `max_evaluations` or `time_limit` is spent, this ends
-        the solver's function by an exception.
+        A set counts as one evaluation, however often it is evaluated. One of another size than `p`
+        may be evaluated, but is no answer. When `max_evaluations` or `time_limit` is spent, this
+        ends the solver's function by an exception.
         """
         chosen = self._checked(hubs)
         try:
-            return self._price(chosen)
+            return self._evaluate(chosen)
         except Stop as stop:
             raise _Ended(stop.reason) from None
 
@@ -81,12 +81,12 @@ class Search:
         """The hubs that the built-in local search reaches from these. It counts as `cost` does."""
         chosen = self._answer(hubs)
         try:
-            self._price(chosen)
+            self._evaluate(chosen)
             return list(self._descend(chosen))
         except Stop as stop:
             raise _Ended(stop.reason) from None
 
-    def _price(self, hubs: Hubs) -> float:
+    def _evaluate(self, hubs: Hubs) -> float:
         state = self._state
         is_answer = self._is_answer(hubs)
         known = (state.costs if is_answer else self._other_sizes).get(hubs)
@@ -99,9 +99,9 @@ class Search:
             return known
         self._revisits = 0
         if is_answer:
-            return self._pricer.evaluate(state, hubs)
-        state.spend(1, self._pricer.work_to_price(hubs), even_without_answer=True)
-        self._other_sizes[hubs] = self._pricer.complete(hubs)[1]
+            return self._evaluator.evaluate(state, hubs)
+        state.spend(1, self._evaluator.work_to_evaluate(hubs), even_without_answer=True)
+        self._other_sizes[hubs] = self._evaluator.complete(hubs)[1]
         return self._other_sizes[hubs]
 
     def _is_answer(self, hubs: Hubs) -> bool:
@@ -138,10 +138,10 @@ class Search:
 
 
 def run_solver(
-    pricer: Pricer, state: SearchState, solver: Solver, parameters: Parameters, seed: int
+    evaluator: Evaluator, state: SearchState, solver: Solver, parameters: Parameters, seed: int
 ) -> StopReason:
     """Calls the user's function. The answer is in `state`. Raises SolverError if there is none."""
-    search = Search(pricer, state, seed)
+    search = Search(evaluator, state, seed)
     reason = StopReason.RETURNED
     returned = None
     with loaded(solver) as function:
@@ -157,13 +157,13 @@ def run_solver(
         except _Misuse as fault:
             raise SolverError(f"its answer is not allowed: {fault}", solver.name) from None
         if hubs not in state.costs:
-            state.count_answer(pricer.work_to_price(hubs))
-            state.record(*pricer.complete(hubs))
+            state.count_answer(evaluator.work_to_evaluate(hubs))
+            state.record(*evaluator.complete(hubs))
     if not state.curve:
         size = "any" if search.p == "free" else f"a set of p={search.p}"
-        cause = f"it gave no answer: it neither priced nor returned {size} hubs"
+        cause = f"it gave no answer: it neither evaluated nor returned {size} hubs"
         raise SolverError(cause, solver.name)
-    if pricer.cover and (left_out := pricer.cover.left_out(state.best.hubs)):
+    if evaluator.cover and (left_out := evaluator.cover.left_out(state.best.hubs)):
         raise SolverError(f"its best hubs do not cover: {left_out}", solver.name)
     return reason
 

@@ -20,7 +20,7 @@ _ENDINGS = {
     StopReason.EVALUATIONS: "stopped at the cap on evaluations",
     StopReason.EXHAUSTED: "stopped when it had tried every hub set",
     StopReason.RETURNED: "ended by itself",
-    StopReason.REPEATING: "stopped when it only asked for hub sets that it had priced",
+    StopReason.REPEATING: "stopped when it only asked for hub sets that it had evaluated",
     StopReason.EFFORT: "stopped when its effort was spent",
     StopReason.TOO_LARGE: "too large for a proof",
     StopReason.SOLVER_DIED: "no proof: HiGHS's process died, perhaps for lack of memory",
@@ -107,7 +107,7 @@ def present(network: Network, service: Service, answer: Json) -> None:
         terminal.say(line)
     terminal.say(f"\nCost {money(network.cost)}", "bold")
     if not problem.cost_model.sums_costs:
-        terminal.say("  the dearest route of any pair")
+        terminal.say("  the most expensive route of any pair")
     else:
         parts = {"direct": network.direct, "via hubs": network.via_hubs, "fixed": network.fixed}
         terminal.say("  " + ", ".join(f"{name} {money(value)}" for name, value in parts.items()))
@@ -135,7 +135,7 @@ def present(network: Network, service: Service, answer: Json) -> None:
         terminal.show(vehicles_table("Vehicles", network.haulage.uses()))
         terminal.say(f"Fleet cost {money(network.fleet_cost)}", "bold")
         terminal.say(
-            "  with fixed and handling costs. It prices this network, and did not choose it"
+            "  with fixed and handling costs. The network was not optimised for this fleet"
         )
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""

@@ -120,7 +120,7 @@ def evaluate(
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Price a given network."""
+    """Evaluate a given network."""
     problem = options.problem()
     allocation = None
     if assignment:

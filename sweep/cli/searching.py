@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hubsolver import Problem, Progress, Result, Settings
-from hubsolver.backend import NoneFound, SolverError, check_solvable, pricer_of, search
+from hubsolver.backend import NoneFound, SolverError, check_solvable, evaluator_of, search
 from sweep.cli import signals, terminal
 from sweep.engine.failures import longest_run, overrun
 from sweep.report.table import money
@@ -18,7 +18,7 @@ from sweep.report.table import money
 def searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
     """A result for each seed, as far as time and Ctrl-C allow."""
     check_solvable(problem, settings)
-    pricer = pricer_of(problem)
+    evaluator = evaluator_of(problem)
     results: list[Result] = []
     # A user's solver may never ask again whether to stop.
     with terminal.monitoring() as monitor, signals.deferred(only_once=bool(settings.solver)):
@@ -40,7 +40,7 @@ def searches(problem: Problem, settings: Settings, seeds: range, threads: int) -
                 own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
             try:
                 with _ended_by_force(own):
-                    results.append(search(pricer, own, seed, watch, threads=threads))
+                    results.append(search(evaluator, own, seed, watch, threads=threads))
             except NoneFound:
                 if not results and (seed == seeds[-1] or signals.received):
                     raise

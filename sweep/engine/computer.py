@@ -3,7 +3,7 @@
 from collections import OrderedDict
 
 from hubsolver import Instance, Problem, evaluate
-from hubsolver.backend import Pricer, SolverError, memory_needed, pricer_of, search
+from hubsolver.backend import Evaluator, SolverError, evaluator_of, memory_needed, search
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, Search
 
@@ -12,36 +12,38 @@ WARM_BYTES = 256 * 2**20  # What may be kept of problems other than the one at h
 
 class Computer:
     def __init__(self) -> None:
-        self._warm: OrderedDict[object, tuple[Pricer, float | None]] = OrderedDict()
+        self._warm: OrderedDict[object, tuple[Evaluator, float | None]] = OrderedDict()
 
     def prepare(self, instance: Instance, replicate: Replicate) -> None:
         """Builds the tables and compiles the kernels, which `compute` would otherwise do."""
-        pricer, _ = self._tables(instance, replicate.search)
-        pricer.load(local_search=True)
+        evaluator, _ = self._tables(instance, replicate.search)
+        evaluator.load(local_search=True)
 
     def compute(self, instance: Instance, replicate: Replicate) -> Record | Failed:
         wanted, seed = replicate
         try:
-            pricer, frozen_cost = self._tables(instance, wanted)
-            result = search(pricer, wanted.settings, seed, max_work=wanted.max_work)
+            evaluator, frozen_cost = self._tables(instance, wanted)
+            result = search(evaluator, wanted.settings, seed, max_work=wanted.max_work)
             return Record.of(result, frozen_cost)
         except SolverError as error:
             return Failed(str(error), error.traceback)
         except Exception as error:
             return Failed(f"{type(error).__name__}: {error}"[:500])
 
-    def _tables(self, instance: Instance, wanted: Search) -> tuple[Pricer, float | None]:
-        """A problem's pricer and, for GA2, the cost of the frozen network as it is."""
+    def _tables(self, instance: Instance, wanted: Search) -> tuple[Evaluator, float | None]:
+        """A problem's evaluator and, for GA2, the cost of the frozen network as it is."""
         key = wanted.instance, wanted.options, wanted.phase
         if key not in self._warm:
             while self._warm_bytes() > WARM_BYTES:
                 self._warm.popitem(last=False)
             problem = Problem.on(instance, wanted.options)
-            priced = wanted.phase == "ga2" and not problem.allocates
-            frozen_cost = evaluate(problem).cost if priced else None
-            self._warm[key] = pricer_of(problem), frozen_cost
+            needs_frozen_cost = wanted.phase == "ga2" and not problem.allocates
+            frozen_cost = evaluate(problem).cost if needs_frozen_cost else None
+            self._warm[key] = evaluator_of(problem), frozen_cost
         self._warm.move_to_end(key)
         return self._warm[key]
 
     def _warm_bytes(self) -> int:
-        return sum(memory_needed(pricer.problem.instance.n) for pricer, _ in self._warm.values())
+        return sum(
+            memory_needed(evaluator.problem.instance.n) for evaluator, _ in self._warm.values()
+        )

@@ -105,7 +105,11 @@ def against_today(question: Question) -> Iterator[Table]:
         "change": lambda c: money(c.after - c.before),
         "in percent": lambda c: percent(100 * (c.after / c.before - 1), 1) if c.before else "",
     }
-    what = "cost of its flows" if MODELS[question.model].sums_costs else "cost of its dearest route"
+    what = (
+        "cost of its flows"
+        if MODELS[question.model].sums_costs
+        else "cost of its most expensive route"
+    )
     for verb, own in (("gain", gains), ("lose", losses)):
         if own:
             title = f"The places that {verb} most with {question.best.name}"

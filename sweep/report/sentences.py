@@ -107,7 +107,7 @@ def _cheapest(claim: claims.Cheapest) -> str:
 
 
 def _saving(claim: claims.Saving, question: Question) -> str:
-    what = "It" if MODELS[question.model].sums_costs else "Its dearest route"
+    what = "It" if MODELS[question.model].sums_costs else "Its most expensive route"
     cost = f"{what} costs {roughly(claim.cost)}"
     if question.named_model:
         cost += f" under {question.model}"
@@ -161,7 +161,7 @@ def _places(claim: claims.Places, question: Question) -> str:
     if gain := claim.gain:
         line = f"Most is saved at {places([gain.node])}: {size(gain)}. {line}"
     if not MODELS[question.model].sums_costs:
-        return f"{line} That is on each place's dearest route."
+        return f"{line} That is on each place's most expensive route."
     return f"{line} That leaves out fixed costs." if question.fixed_costs else line
 
 
@@ -194,7 +194,7 @@ def _saving_in_draws(claim: claims.SavingInDraws) -> str:
 def _caveat(claim: claims.Caveat, question: Question) -> str:
     if claim.about == "other model":
         return (
-            f"These figures are GA1's, which designs and prices under {question.model}, not "
+            f"These figures are GA1's, which designs and evaluates under {question.model}, not "
             f"{question.named_model}. procedure=single gives those of {question.named_model}."
         )
     return {

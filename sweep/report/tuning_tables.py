@@ -324,7 +324,7 @@ def _discounts(found: DiscountFindings) -> Table:
     ]
     remarks = [
         f"Cost is the best network's, as the mean over: {', '.join(pick.hubs)}. "
-        "Saving is against the dearest trial."
+        "Saving is against the most expensive trial."
     ]
     if not tradeoff and found.on_lower_bounds:
         remarks.append(

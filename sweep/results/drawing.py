@@ -36,11 +36,11 @@ class Drawing:
     trunks: list[Link]
     figures: list[Figures] = field(default_factory=list)
     routes: list[list[Route]] = field(default_factory=list)
-    sums_costs: bool = True  # If not, a node's cost is its dearest route.
+    sums_costs: bool = True  # If not, a node's cost is its most expensive route.
     scenario: str = ""  # Tells apart the drawings of one title.
     role: Role = ""
     fleet_cost: float | None = None
-    hauls: list[Haul] = field(default_factory=list)  # Each node's dearest links out.
+    hauls: list[Haul] = field(default_factory=list)  # Each node's most expensive links out.
 
 
 def drawing_of(places: Places, title: str) -> Drawing:

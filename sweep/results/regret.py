@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from hubsolver import InputError, Instance, Network, Problem
-from hubsolver.backend import NoneFound, Pricer, cost_with_flows, pricer_of
+from hubsolver.backend import Evaluator, NoneFound, cost_with_flows, evaluator_of
 from sweep.engine.record import Record
 from sweep.results.question import Candidate, Draws
 
@@ -21,22 +21,22 @@ FEWEST = 10  # hub sets
 
 
 class Regrets:
-    """Prices hub sets at the demand as given, and in every draw."""
+    """Evaluates hub sets at the demand as given, and in every draw."""
 
     def __init__(self, problem: Problem, draws: list[Instance]) -> None:
         self._problem = problem
         self._draws = draws
-        self._pricer = pricer_of(problem)
+        self._evaluator = evaluator_of(problem)
         # An allocation may change with the draw. Without one, routes stay as they are.
         allocated = draws if problem.allocates else []
-        self._pricers = [pricer_of(Problem.on(draw, problem)) for draw in allocated]
+        self._evaluators = [evaluator_of(Problem.on(draw, problem)) for draw in allocated]
         self._found: dict[Hubs, Candidate] = {}
 
-    def priced(self, hubs: Hubs) -> Candidate:
-        network = _network(self._pricer, hubs)
+    def evaluate(self, hubs: Hubs) -> Candidate:
+        network = _network(self._evaluator, hubs)
         costs: list[float | None] = [None] * len(self._draws)
-        if self._pricers:
-            networks = (_network(pricer, hubs) for pricer in self._pricers)
+        if self._evaluators:
+            networks = (_network(evaluator, hubs) for evaluator in self._evaluators)
             costs = [each.cost if each else None for each in networks]
         elif network:
             costs = [cost_with_flows(network, draw.flow) for draw in self._draws]
@@ -57,7 +57,9 @@ class Regrets:
                 self._take(record, index)
         starts = list(self._found)
         size = len(starts[0]) + len(self._draws)
-        effort = (self._problem.instance.n**2 + 1500) * size * (ALLOCATING if self._pricers else 1)
+        effort = (
+            (self._problem.instance.n**2 + 1500) * size * (ALLOCATING if self._evaluators else 1)
+        )
         most = len(starts) + max(int(EFFORT / effort), FEWEST)
         sizes = self._sizes()
         exhaustive = sum(math.comb(len(self._problem.candidates), k) for k in sizes) <= most
@@ -76,7 +78,7 @@ class Regrets:
         own = self._found[hubs]
         costs = [*own.costs, own.cost]
         known = costs[index]
-        if known is None or (self._pricers and record.cost < known):
+        if known is None or (self._evaluators and record.cost < known):
             costs[index] = record.cost
         self._found[hubs] = replace(own, costs=costs[:-1], cost=costs[-1])
 
@@ -91,7 +93,7 @@ class Regrets:
             if len(self._found) >= most:
                 return
             if hubs not in self._found:
-                self._found[hubs] = self.priced(hubs)
+                self._found[hubs] = self.evaluate(hubs)
 
     def _descend(self, starts: list[Hubs], most: int) -> None:
         """Tries the neighbours of the leader, and when it has none left, of the other starts."""
@@ -144,8 +146,8 @@ class Regrets:
         return Draws(distinct, len(self._found), exhaustive)
 
 
-def _network(pricer: Pricer, hubs: Hubs) -> Network | None:
+def _network(evaluator: Evaluator, hubs: Hubs) -> Network | None:
     """None if the hubs cannot hold the flow."""
     with suppress(InputError, NoneFound):
-        return pricer.network(pricer.best_with(hubs))
+        return evaluator.network(evaluator.best_with(hubs))
     return None

@@ -1,4 +1,4 @@
-"""From a sweep's summaries to its questions: networks priced again, and compared."""
+"""From a sweep's summaries to its questions: networks evaluated again, and compared."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -145,13 +145,13 @@ def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysi
     if case.baseline is not None:
         network = baseline_of(case, instance)
         today = Detail.of(network, within)
-        priced = None
+        today_draws = None
         if draws:
             regrets = Regrets(network.problem, list(draws.values()))
-            priced = Draws([regrets.priced(regrets.positions(network.hubs))])
+            today_draws = Draws([regrets.evaluate(regrets.positions(network.hubs))])
         question = replace(
             question,
-            baseline=today.added_to(Scenario(network.hubs, network.cost, draws=priced)),
+            baseline=today.added_to(Scenario(network.hubs, network.cost, draws=today_draws)),
             today_covers=keeps_to_cover(network, options.cover),
             changes=_changes(today, networks[question.best.name]),
         )

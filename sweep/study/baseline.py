@@ -8,7 +8,7 @@ from sweep.study.case import Case
 
 
 def baseline_of(case: Case, instance: Instance) -> Network:
-    """Priced as the case's first search is. Its hubs need not be candidates, nor cover."""
+    """Evaluated as the case's first search is. Its hubs need not be candidates, nor cover."""
     options = replace(case.options, model=case.first_model, cover=None)
     try:
         return evaluate(

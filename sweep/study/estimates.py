@@ -13,19 +13,21 @@ PUBLISHED_A_SECOND = 50  # By a tracking server.
 def search_seconds(n: int, model: str, p: HubCount, settings: Settings) -> float:
     """One replicate on a nominal core."""
     hubs = p if isinstance(p, int) else n**0.5 / 2
-    pricing = 2e-5 + n * (n + 32) * (hubs + 1) * (1.3e-9 if MODELS[model].direct_links else 2e-10)
+    evaluation = 2e-5 + n * (n + 32) * (hubs + 1) * (
+        1.3e-9 if MODELS[model].direct_links else 2e-10
+    )
     if settings.solver:
         evaluations: float = settings.max_evaluations or SOLVER_EVALUATIONS
-        return 1e-3 + min(evaluations * (pricing + 3e-5), settings.time_limit or math.inf)
+        return 1e-3 + min(evaluations * (evaluation + 3e-5), settings.time_limit or math.inf)
     if settings.method == "ga":
         offspring = settings.population * (1 + settings.iterations / 3)
         evaluations = min(
             offspring * (0.2 + settings.mutation), settings.max_evaluations or offspring
         )
-        return 1e-3 + evaluations * pricing
+        return 1e-3 + evaluations * evaluation
     generations = min(settings.iterations, (settings.stagnation or settings.iterations) + 1)
     swaps = 0.8 * n * settings.population * (1 + generations / 2)
-    return 1e-3 + min(swaps, (settings.effort or math.inf) / max(2 * hubs, 1)) * pricing
+    return 1e-3 + min(swaps, (settings.effort or math.inf) / max(2 * hubs, 1)) * evaluation
 
 
 def case_seconds(case: Case, settings: Settings | None = None) -> float:

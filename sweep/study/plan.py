@@ -70,7 +70,9 @@ class Planner:
     _former: dict[str, str] = field(default_factory=dict)
     _read: dict[str, Instance] = field(default_factory=dict)
     _variants: dict[tuple[str, ProblemOptions], Variant] = field(default_factory=dict)
-    _priced: set[object] = field(default_factory=set)  # The baselines that are known to be sound.
+    _evaluated: set[object] = field(
+        default_factory=set
+    )  # The baselines that are known to be sound.
 
     def plan(
         self, extra: dict[str, tuple[Settings, Replicates | None]] | None = None
@@ -347,9 +349,9 @@ class Planner:
         )
         self._variants[identity, case.options] = variant
         today = id(self.networks[identity]), replace(case.options, p=0), case.baseline
-        if case.baseline is not None and today not in self._priced:
+        if case.baseline is not None and today not in self._evaluated:
             baseline_of(case, self.networks[identity])
-            self._priced.add(today)
+            self._evaluated.add(today)
         return case
 
     def _remark_on(self, problem: Problem, variant: Variant) -> None:

@@ -59,7 +59,7 @@ class DiscountPoint:
     factors: dict[str, float]
     depth: float
     cost: float
-    saving: float  # In percent of the dearest trial's cost.
+    saving: float  # In percent of the most expensive trial's cost.
     gap: float
     hubs: dict[str, tuple[str, ...]]  # By case.
 

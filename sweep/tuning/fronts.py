@@ -55,10 +55,10 @@ def discount_findings(
     pick: Trial | None = points[-1]
     if tradeoff:
         pick = knee(points, "depth", "cost") if bends(points, "depth", "cost") else None
-    dearest = max(trial.cost for trial in trials)
+    highest_cost = max(trial.cost for trial in trials)
 
     def point(trial: Trial) -> DiscountPoint:
-        saving = 100 * (1 - trial.cost / dearest) if dearest else 0.0
+        saving = 100 * (1 - trial.cost / highest_cost) if highest_cost else 0.0
         hubs = {network.case: network.hubs for network in trial.networks}
         figures = trial.depth, trial.cost, saving, trial.gap
         return DiscountPoint(trial.number, trial.discounts, *figures, hubs)

@@ -1,1 +1,1 @@
-"""Text and YAML files, as every room reads them."""
+"""Text and YAML files, as every layer reads them."""

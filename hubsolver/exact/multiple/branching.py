@@ -1,17 +1,17 @@
-"""Raises a stalled Lagrangian bound by splitting the hub sets on doubtful sites."""
+"""Raises a stalled Lagrangian bound by splitting the hub sets on fractional sites."""
 
 import math
 from collections.abc import Iterator
 
 from hubsolver.exact.multiple import enumeration
 from hubsolver.exact.multiple.lagrangian import Relaxation
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
 SPLITS = 4  # At most, for a bound alone.
 SPLITS_WORK = 5  # The nominal seconds after which it begins no further split.
 QUICK = 0.05  # A part that takes up to so many seconds is enumerated.
-PARTS = 6  # With more of them waiting, the newest goes first: each holds its own tolls.
+PARTS = 6  # With more of them waiting, the newest goes first: each holds its own multipliers.
 CLOSED = 1 - 5e-8  # A part whose bound is at this share of the cost holds nothing better.
 
 
@@ -35,12 +35,14 @@ def raised(whole: Relaxation, bound: float) -> Iterator[float]:
 
 
 def prove(
-    pricer: RoutePricer, state: SearchState, whole: Relaxation, bound: float
+    evaluator: RouteEvaluator, state: SearchState, whole: Relaxation, bound: float
 ) -> Iterator[float]:
     """Splits until every part is enumerated, or is bounded by the best cost."""
 
     def is_small(part: Relaxation) -> bool:
-        return part.choice.sets < 2 or enumeration.estimated_seconds(pricer, part.choice) <= QUICK
+        return (
+            part.choice.sets < 2 or enumeration.estimated_seconds(evaluator, part.choice) <= QUICK
+        )
 
     parts = [(bound, whole)]
     while parts:
@@ -49,7 +51,7 @@ def prove(
             parts.sort(key=lambda part: -part[0])
         bound, part = parts.pop()
         if is_small(part):
-            yield from (least for _ in enumeration.prove(pricer, state, part.choice))
+            yield from (least for _ in enumeration.prove(evaluator, state, part.choice))
             continue
         for half in part.halves():
             own = bound

@@ -16,7 +16,7 @@ from hubsolver.core.solution import Hubs, Solution
 from hubsolver.exact.highs import News, Program, minimise
 from hubsolver.models.classic.walk import worst_served
 from hubsolver.models.multiple import routes
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
 # Limits as shares of the best cost. The lower are quickly shown to be out of reach.
@@ -26,24 +26,26 @@ REMEMBERED = 10  # The hub sets whose needs begin the next limit.
 BOUND_ROUNDS = 40  # Where no proof is asked for.
 
 
-def bounds(pricer: RoutePricer, state: SearchState, proof: bool) -> Iterator[float]:
-    problem = pricer.problem
+def bounds(evaluator: RouteEvaluator, state: SearchState, proof: bool) -> Iterator[float]:
+    problem = evaluator.problem
     rounds = count()
     tried = deque[Hubs](maxlen=REMEMBERED)
     sites = np.array([*problem.frozen, *problem.candidates], dtype=np.int64)
-    covering = pricer.cover.needs(sites) if pricer.cover else []
+    covering = evaluator.cover.needs(sites) if evaluator.cover else []
     for share in LADDER:
         needs = dict.fromkeys(covering)  # They hold for any lower limit too.
         fresh = [state.best.hubs, *tried]
         while fresh:
             for hubs in fresh:
                 state.check()
-                network = pricer.network(Solution(hubs))
-                state.record(Solution(hubs), network.cost + pricer.penalty(hubs))
+                network = evaluator.network(Solution(hubs))
+                state.record(Solution(hubs), network.cost + evaluator.penalty(hubs))
                 limit = share * state.best_cost
                 is_open = np.isin(sites, [*problem.frozen, *hubs])
                 for i, j in worst_served(network._unit_cost, limit, PAIRS):
-                    needs |= dict.fromkeys(_needs(pricer.route_tables, sites, is_open, i, j, limit))
+                    needs |= dict.fromkeys(
+                        _needs(evaluator.route_tables, sites, is_open, i, j, limit)
+                    )
             if not proof and next(rounds) == BOUND_ROUNDS:
                 return
             program = _program(problem, len(sites), [*needs])

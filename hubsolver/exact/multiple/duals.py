@@ -1,7 +1,7 @@
-"""The Lagrangian bound's steps: every pair takes its best route at its own tolls on the hubs.
+"""The Lagrangian bound's steps: every pair takes its best route at its own Lagrange multipliers.
 
-Figures are savings a ton against the direct link, which costs nothing in the classic models. Tolls
-are stored in float32, but whatever is reckoned from them is in float64.
+Figures are savings per ton against the direct link, which costs nothing in the classic models.
+Multipliers are stored in float32, but whatever is reckoned from them is in float64.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from hubsolver.compute.compiler import inlined, kernel
 from hubsolver.compute.tasks import claim
 from hubsolver.models.multiple.routes import Tables, better_route
 
-TOLLS, NORM, SAVING = range(3)
+MULTIPLIERS, NORM, SAVING = range(3)
 ENDS = 2  # Places after the sites', for routes that treat the origin or destination as a spoke.
 
 
@@ -25,7 +25,7 @@ class Duals(NamedTuple):
     is_open: np.ndarray  # [node] whether it is certain to be a hub, and must be its own
     as_first: np.ndarray  # The most that a route saves with this site as its first hub,
     as_last: np.ndarray  # and as its last.
-    best: np.ndarray  # The tolls of the best bound so far.
+    best: np.ndarray  # The multipliers of the best bound so far.
     trial: np.ndarray  # Those of this step.
     usage: np.ndarray  # How often the pair's route has used the place of late.
     opening: np.ndarray  # [site, and then node] how often it has been open of late
@@ -39,15 +39,17 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _saving(t: Tables, i: int, j: int, k: int, m: int, bar: float) -> float:
-    """The route's saving, or `bar` if that is no less."""
+def _saving(t: Tables, i: int, j: int, k: int, m: int, threshold: float) -> float:
+    """The route's saving, or `threshold` if that is no less."""
     if t.corners and ((m == i and k != i) or (k == j and m != j)):
-        return bar
-    return better_route(t, i, j, k, m, (bar, -1, -1, 0.0, 0.0))[0]
+        return threshold
+    return better_route(t, i, j, k, m, (threshold, -1, -1, 0.0, 0.0))[0]
 
 
 @kernel
-def survey(t: Tables, d: Duals, i: int, s: Scratch, tasks: np.ndarray, _out: np.ndarray) -> None:
+def cache_savings(
+    t: Tables, d: Duals, i: int, s: Scratch, tasks: np.ndarray, _out: np.ndarray
+) -> None:
     """Fills `as_first` and `as_last` for origin i, rounded up."""
     size, least = len(d.sites), 0.0 if t.corners else -np.inf
     while True:
@@ -69,19 +71,19 @@ def survey(t: Tables, d: Duals, i: int, s: Scratch, tasks: np.ndarray, _out: np.
 
 
 @inlined
-def _set_tolls(d: Duals, i: int, j: int, step: float, mix: float, out: np.ndarray) -> None:
-    """Raises the toll where the pair uses a site more than it is open, and lowers it elsewhere."""
+def _set_multipliers(d: Duals, i: int, j: int, step: float, mix: float, out: np.ndarray) -> None:
+    """Raises a multiplier where the pair uses a site more than it is open, and else lowers it."""
     best, trial, usage, weight = d.best[i, j], d.trial[i, j], d.usage[i, j], d.weight[i, j]
-    size, opening, tolls, norm = len(d.sites), d.opening, out[TOLLS], out[NORM]
+    size, opening, multipliers, norm = len(d.sites), d.opening, out[MULTIPLIERS], out[NORM]
     for a in range(size):
         excess = usage[a] - opening[a]
         trial[a] = max(best[a] + step * excess, 0.0)
-        tolls[a] += weight * trial[a]
+        multipliers[a] += weight * trial[a]
         norm[a] += weight * excess * excess if best[a] > 0 or excess > 0 else 0.0
     for a, end in ((size, i), (size + 1, j)):
         excess = usage[a] - (1 - opening[size + end])
         trial[a] = max(best[a] + step * excess, 0.0)
-        tolls[size + end] += weight * trial[a]
+        multipliers[size + end] += weight * trial[a]
         norm[0] += weight * excess * excess if best[a] > 0 or excess > 0 else 0.0
     for a in range(size + ENDS):
         usage[a] = usage[a] * (1 - mix) if usage[a] > 1e-20 else 0.0  # Denormals are slow.
@@ -98,20 +100,21 @@ def _share_at_most(exponent: float) -> float:
 
 
 @inlined
-def _hopeful(
-    t: Tables, d: Duals, i: int, j: int, a: int, low: int, high: int, s: Scratch, bar: float
+def _count_promising(
+    t: Tables, d: Duals, i: int, j: int, a: int, low: int, high: int, s: Scratch, threshold: float
 ) -> int:
-    """Bounds in `s.first` the savings by site a and each last hub, less that hub's toll.
+    """Bounds in `s.first` the savings by site a and each last hub, less that hub's multiplier.
 
-    Returns how many are above the bar. Site a is not the origin. These loops compile to vectors.
+    Returns how many are above the threshold. Site a is not the origin. These loops compile to
+    vectors.
     """
     k, count = d.sites[a], 0
-    gain, out, toll = t.direct[i, j] - t.collect[i, k], s.first[low:high], s.last[low:high]
+    gain, out, multiplier = t.direct[i, j] - t.collect[i, k], s.first[low:high], s.last[low:high]
     transfer, deliver = d.trunk[0, a, low:high], s.ending[0, low:high]
     if not t.corners:
         for b in range(len(out)):
-            out[b] = gain - transfer[b] - deliver[b] - toll[b]
-            count += out[b] > bar
+            out[b] = gain - transfer[b] - deliver[b] - multiplier[b]
+            count += out[b] > threshold
         return count
     slope, length = t.sensitivity[k], d.trunk[1, a, low:high]
     for b in range(len(out)):
@@ -123,24 +126,28 @@ def _hopeful(
             out[b] += _share_at_most(start + slope * (lead[b] - length[b] * pace))
     each = 1 / t.corners
     for b in range(len(out)):
-        out[b] = out[b] * each * max(gain - transfer[b] - deliver[b], 0.0) - toll[b]
-        count += out[b] > bar
+        out[b] = out[b] * each * max(gain - transfer[b] - deliver[b], 0.0) - multiplier[b]
+        count += out[b] > threshold
     return count
 
 
 @inlined
-def _toll(d: Duals, i: int, j: int, end: int, a: int) -> float:
+def _multiplier(d: Duals, i: int, j: int, end: int, a: int) -> float:
     """For site a as the hub of the origin (end 0) or the destination (end 1)."""
-    node, toll = j if end else i, np.float64(d.trial[i, j, a])
+    node, multiplier = j if end else i, np.float64(d.trial[i, j, a])
     if d.sites[a] == node:
-        return toll
-    return np.inf if d.is_open[node] else toll + d.trial[i, j, len(d.sites) + end]
+        return multiplier
+    return np.inf if d.is_open[node] else multiplier + d.trial[i, j, len(d.sites) + end]
 
 
 @inlined
 def _tried(t: Tables, d: Duals, i: int, j: int, a: int, b: int, best: float) -> float:
-    """The better of `best` and this route's saving after tolls, which then becomes the `route`."""
-    due = _toll(d, i, j, 0, a) + _toll(d, i, j, 1, b) - (d.trial[i, j, a] if a == b else 0.0)
+    """The larger of `best` and this route's reduced saving. If it wins, it becomes the `route`."""
+    due = (
+        _multiplier(d, i, j, 0, a)
+        + _multiplier(d, i, j, 1, b)
+        - (d.trial[i, j, a] if a == b else 0.0)
+    )
     if min(d.as_first[i, j, a], d.as_last[i, j, b]) > best + due:
         saving = _saving(t, i, j, d.sites[a], d.sites[b], best + due)
         if saving > best + due:
@@ -151,14 +158,14 @@ def _tried(t: Tables, d: Duals, i: int, j: int, a: int, b: int, best: float) -> 
 
 @inlined
 def _best_route(t: Tables, d: Duals, i: int, j: int, s: Scratch) -> float:
-    """The most that a route saves after tolls. The route of the step before is tried first."""
+    """The largest reduced saving of any route. The previous step's route is tried first."""
     size, best = len(d.sites), 0.0 if t.corners else -np.inf
     a, b, d.route[i, j, 0] = d.route[i, j, 0], d.route[i, j, 1], -1
     if a >= 0:
         best = _tried(t, d, i, j, a, b, best)
     low, high = size, 0
     for b in range(size):
-        s.last[b] = _toll(d, i, j, 1, b)
+        s.last[b] = _multiplier(d, i, j, 1, b)
         if d.as_last[i, j, b] - s.last[b] > best:
             best = _tried(t, d, i, j, b, b, best)
             low, high = min(low, b), b + 1
@@ -169,12 +176,12 @@ def _best_route(t: Tables, d: Duals, i: int, j: int, s: Scratch) -> float:
             direct = t.distance[i, j] * t.pace[int(m == j), corner]
             s.ending[1 + corner, b] = direct - t.distance[m, j] * t.pace[1, 2 - corner]
     for a in range(size if low < high else 0):
-        toll, at_origin = _toll(d, i, j, 0, a), t.corners > 0 and d.sites[a] == i
-        if d.as_first[i, j, a] - toll <= best:
+        multiplier, at_origin = _multiplier(d, i, j, 0, a), t.corners > 0 and d.sites[a] == i
+        if d.as_first[i, j, a] - multiplier <= best:
             continue
-        if at_origin or _hopeful(t, d, i, j, a, low, high, s, best + toll):
+        if at_origin or _count_promising(t, d, i, j, a, low, high, s, best + multiplier):
             for b in range(low, high):
-                if at_origin or s.first[b] > best + toll:
+                if at_origin or s.first[b] > best + multiplier:
                     best = _tried(t, d, i, j, a, b, best)
     return best
 
@@ -183,10 +190,10 @@ def _best_route(t: Tables, d: Duals, i: int, j: int, s: Scratch) -> float:
 def relax(
     t: Tables, d: Duals, step: float, mix: float, s: Scratch, tasks: np.ndarray, out: np.ndarray
 ) -> None:
-    """One step from the best tolls. The new routes count in `usage` with the share `mix`.
+    """One step from the best multipliers. The new routes count in `usage` with the share `mix`.
 
-    out[origin] gets the TOLLS laid out as `opening`, the squared NORM of the direction in parts,
-    and in the first place the SAVING after tolls.
+    out[origin] gets the MULTIPLIERS laid out as `opening`, the squared NORM of the direction in
+    parts, and in the first place the reduced SAVING.
     """
     size = len(d.sites)
     while True:
@@ -195,7 +202,7 @@ def relax(
             break
         for j in range(len(d.weight)):
             if d.weight[i, j]:
-                _set_tolls(d, i, j, step, mix, out[i])
+                _set_multipliers(d, i, j, step, mix, out[i])
                 out[i, SAVING, 0] += d.weight[i, j] * _best_route(t, d, i, j, s)
                 usage, a, b = d.usage[i, j], d.route[i, j, 0], d.route[i, j, 1]
                 if a >= 0:

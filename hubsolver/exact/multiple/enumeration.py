@@ -1,4 +1,4 @@
-"""Prices every hub set."""
+"""Evaluates every hub set."""
 
 import math
 from collections.abc import Iterator
@@ -8,33 +8,35 @@ import numpy as np
 
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.exact.multiple.choice import Choice
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
 
-def _seconds_a_set(pricer: RoutePricer, size: int) -> float:
-    return 1e-6 + (size + len(pricer.problem.frozen)) * pricer.pairs * pricer.rates.price
+def _seconds_a_set(evaluator: RouteEvaluator, size: int) -> float:
+    return (
+        1e-6 + (size + len(evaluator.problem.frozen)) * evaluator.pairs * evaluator.rates.evaluation
+    )
 
 
-def estimated_seconds(pricer: RoutePricer, choice: Choice) -> float:
+def estimated_seconds(evaluator: RouteEvaluator, choice: Choice) -> float:
     """A rough figure from the sizes alone, so that every machine chooses the same method."""
     size = len(choice.certain) + choice.sizes[len(choice.sizes) // 2]
-    return choice.sets * _seconds_a_set(pricer, size)
+    return choice.sets * _seconds_a_set(evaluator, size)
 
 
-def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
-    """Sets whose quick price is too near the best to tell are priced again in float64."""
-    margin = pricer.tolerance
+def prove(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Iterator[float]:
+    """Sets whose quick cost is too near the best to tell are evaluated again in float64."""
+    margin = evaluator.tolerance
 
     def precise(hubs: Hubs) -> float:
-        return pricer.precise_price(hubs) if margin else pricer.price(hubs)
+        return evaluator.precise_cost(hubs) if margin else evaluator.cost(hubs)
 
     for size in choice.sizes:
         sets = map(choice.certain.__add__, combinations(choice.possible, size))
-        each = _seconds_a_set(pricer, len(choice.certain) + size)
+        each = _seconds_a_set(evaluator, len(choice.certain) + size)
         while chunk := list(islice(sets, math.ceil(0.03 / each))):
             state.spend(len(chunk), len(chunk) * each)
-            costs = pricer.price_each(np.array(chunk, dtype=np.int64))
+            costs = evaluator.evaluate_each(np.array(chunk, dtype=np.int64))
             near = (costs < state.best_cost + margin) & (costs <= costs.min() + 2 * margin)
             for index in np.flatnonzero(near):
                 hubs = tuple(sorted(chunk[index]))

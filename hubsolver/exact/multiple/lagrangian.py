@@ -1,7 +1,8 @@
 """A lower bound under multiple allocation, by the volume algorithm.
 
-In the integer program a pair may use a hub no more than it is open. Here it pays a toll instead,
-and the sites that take most in tolls open. Any tolls give a valid bound.
+In the integer program a pair may use a hub no more than it is open. Here that constraint is relaxed
+with a Lagrange multiplier, and the sites with the largest sums of multipliers open. Any multipliers
+give a valid bound.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,10 +16,10 @@ from hubsolver.exact.multiple import duals
 from hubsolver.exact.multiple.choice import Choice
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import neighbours_together
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
-MAX_TOLLS = 300**3  # Nodes squared times sites. Each takes 20 bytes.
+MAX_MULTIPLIERS = 300**3  # Nodes squared times sites. Each takes 20 bytes.
 STEPS = 5000  # At most.
 WINDOW = 100  # steps
 STALLED = 0.9  # It ends when a window leaves this share of the gap.
@@ -28,17 +29,17 @@ ROUTE_WORK = 2e-10  # nominal seconds, averaged over the routes that are pruned
 _BY_PLACE = ("as_first", "as_last", "best", "trial", "usage")
 
 
-def tolls_needed(problem: Problem) -> int:
+def multipliers_needed(problem: Problem) -> int:
     return problem.instance.n**2 * (len(problem.candidates) + len(problem.frozen))
 
 
-def load(pricer: RoutePricer) -> None:
+def load(evaluator: RouteEvaluator) -> None:
     """Compiles or loads the kernels, on no data."""
-    empty = _new_duals(pricer.route_tables, np.zeros(0, dtype=np.int64), 0)
+    empty = _new_duals(evaluator.route_tables, np.zeros(0, dtype=np.int64), 0)
     scratch = _scratch(0)
-    shared = (pricer.route_tables, empty)
+    shared = (evaluator.route_tables, empty)
     tasks = np.zeros(1, dtype=np.int64)
-    duals.survey(*shared, 0, scratch, tasks, np.zeros(0))
+    duals.cache_savings(*shared, 0, scratch, tasks, np.zeros(0))
     duals.relax(*shared, 0.0, 0.0, scratch, tasks, np.zeros((0, 0, 0)))
 
 
@@ -64,13 +65,13 @@ def _scratch(size: int) -> duals.Scratch:
 class Relaxation:
     """`choice` holds every hub set that may be cheaper than the search's best."""
 
-    def __init__(self, pricer: RoutePricer, state: SearchState) -> None:
-        self._pricer = pricer
+    def __init__(self, evaluator: RouteEvaluator, state: SearchState) -> None:
+        self._evaluator = evaluator
         self._state = state
-        self._problem = pricer.problem
-        problem = pricer.problem
-        tables = pricer.route_tables
-        n = pricer.problem.instance.n
+        self._problem = evaluator.problem
+        problem = evaluator.problem
+        tables = evaluator.route_tables
+        n = evaluator.problem.instance.n
         self.choice = Choice.of(problem)
         self.work = 0.0
         self._all_direct = float((problem.instance.flow * tables.direct).sum())
@@ -82,7 +83,7 @@ class Relaxation:
 
     def bounds(self) -> Iterator[float]:
         """Ever higher bounds, until they stall."""
-        self._survey()
+        self._cache_savings()
         self._step(0.0, 1.0)  # A step measures the direction that the one before it left.
         yield from self._ascent(pace=0.1, mix=0.1)
 
@@ -118,15 +119,15 @@ class Relaxation:
         yield bound
 
     def resumed(self) -> Iterator[float]:
-        """Ever higher bounds for one of `halves`, from the tolls of the whole."""
+        """Ever higher bounds for one of `halves`, from the multipliers of the whole."""
         return self._ascent(pace=0.03, mix=0.05)
 
     def halves(self) -> Iterator[Self]:
-        """The hub sets with the most doubtful site, and those without it."""
+        """The hub sets with the most fractional site, and those without it."""
         d = self._duals
         certain, possible, _ = self.choice
-        doubt = np.abs(d.opening[: len(d.sites)] - 0.5) + ~np.isin(d.sites, possible)
-        site = int(d.sites[doubt.argmin()])
+        decidedness = np.abs(d.opening[: len(d.sites)] - 0.5) + ~np.isin(d.sites, possible)
+        site = int(d.sites[decidedness.argmin()])
         others = tuple(each for each in possible if each != site)
         for opened in ((*certain, site), certain):
             half = copy(self)
@@ -138,19 +139,21 @@ class Relaxation:
     def _run(
         self, kernel: Callable[..., None], *arguments: float, work: float, out: np.ndarray
     ) -> np.ndarray:
-        threads = self._pricer.threads
+        threads = self._evaluator.threads
         size = len(self._duals.sites)
         own = [_scratch(size) for _ in range(threads.useful(work))]
         self.work += work
-        shared = self._pricer.route_tables, self._duals, *arguments
+        shared = self._evaluator.route_tables, self._duals, *arguments
         return threads.summed(kernel, shared, own, out)
 
-    def _survey(self) -> None:
+    def _cache_savings(self) -> None:
         n = self._problem.instance.n
         size = len(self._duals.sites)
         for origin in range(n):
             self._state.check()
-            self._run(duals.survey, origin, work=10 * ROUTE_WORK * n * size**2, out=np.zeros(0))
+            self._run(
+                duals.cache_savings, origin, work=10 * ROUTE_WORK * n * size**2, out=np.zeros(0)
+            )
 
     def _step(self, step: float, mix: float) -> tuple[float, np.ndarray, float]:
         """The bound, what opening each site adds to it, and the direction's squared length."""
@@ -160,7 +163,7 @@ class Relaxation:
         work = ROUTE_WORK * n * n * (size + 20) ** 2
         out = np.zeros((n, 3, size + n))
         sums = self._run(duals.relax, step, mix, work=work, out=out).sum(axis=0)
-        at_sites, at_ends = np.split(sums[duals.TOLLS], [size])
+        at_sites, at_ends = np.split(sums[duals.MULTIPLIERS], [size])
         value = self._problem.opening_cost[d.sites] - at_sites + at_ends[d.sites]
         opened = self._opened(value)
         d.opening[:] *= 1 - mix
@@ -207,5 +210,5 @@ class Relaxation:
             route=np.full_like(d.route, -1),
             **{name: getattr(d, name).take(places, axis=2) for name in _BY_PLACE},
         )
-        self._survey()
+        self._cache_savings()
         return value[kept]

@@ -16,7 +16,7 @@ from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program, minimise
 from hubsolver.exact.multiple.choice import Choice
 from hubsolver.models.multiple import legs, routes
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
 MAX_ROUTES = 2_000_000
@@ -49,11 +49,11 @@ def _useful_routes(
     return k, m, cost[k, m]
 
 
-def estimated_routes(pricer: RoutePricer, choice: Choice) -> float:
+def estimated_routes(evaluator: RouteEvaluator, choice: Choice) -> float:
     """The program's size, from a sample of the pairs."""
-    problem = pricer.problem
-    tables = pricer.route_tables
-    sites = _sites(pricer.problem, choice)
+    problem = evaluator.problem
+    tables = evaluator.route_tables
+    sites = _sites(evaluator.problem, choice)
     pairs = _pairs(problem, tables)
     size = min(len(pairs), max(3, 2_000_000 // max(len(sites), 100) ** 2))
     sample = pairs[Random(0).sample(range(len(pairs)), size)]
@@ -61,10 +61,10 @@ def estimated_routes(pricer: RoutePricer, choice: Choice) -> float:
     return found * len(pairs) / max(size, 1)
 
 
-def simple_bound(pricer: RoutePricer) -> float:
+def simple_bound(evaluator: RouteEvaluator) -> float:
     """Every pair on its cheapest route with every site open and every shipper taking it."""
-    problem = pricer.problem
-    tables = pricer.route_tables
+    problem = evaluator.problem
+    tables = evaluator.route_tables
     sites = _sites(problem, Choice.of(problem))
     inward = legs.joined(tables.collect[:, sites], tables.transfer[np.ix_(sites, sites)])
     cheapest = legs.joined(inward, tables.deliver[sites])
@@ -90,10 +90,10 @@ def _constraints(
                 yield np.flatnonzero(hub != site), site, 1, -math.inf, 1
 
 
-def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
-    problem = pricer.problem
-    tables = pricer.route_tables
-    sites = _sites(pricer.problem, choice)
+def _build(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Program:
+    problem = evaluator.problem
+    tables = evaluator.route_tables
+    sites = _sites(evaluator.problem, choice)
     flow = problem.instance.flow
     forced = np.isin(sites, [*problem.frozen, *choice.certain])
     total = len(problem.frozen) + problem.p if isinstance(problem.p, int) else None
@@ -102,7 +102,7 @@ def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
     entries = [np.arange(len(sites))]
     values = [np.ones(len(sites))]
     limits: list[tuple[float, float]] = [(0, len(sites)) if total is None else (total, total)]
-    for need in pricer.cover.needs(sites) if pricer.cover else []:
+    for need in evaluator.cover.needs(sites) if evaluator.cover else []:
         entries.append(np.array(need))
         values.append(np.ones(len(need)))
         limits.append((1, math.inf))
@@ -128,13 +128,13 @@ def _build(pricer: RoutePricer, state: SearchState, choice: Choice) -> Program:
     )
 
 
-def prove(pricer: RoutePricer, state: SearchState, choice: Choice) -> Iterator[float]:
+def prove(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Iterator[float]:
     """Yields bounds on the hub sets of `choice`."""
-    problem = pricer.problem
-    sites = _sites(pricer.problem, choice)
-    for news in minimise(_build(pricer, state, choice), state.best_cost, state.check):
+    problem = evaluator.problem
+    sites = _sites(evaluator.problem, choice)
+    for news in minimise(_build(evaluator, state, choice), state.best_cost, state.check):
         if news.chosen is not None:
             hubs = tuple(int(node) for node in sites[news.chosen] if node not in problem.frozen)
             if hubs or not problem.needs_new_hub:
-                state.record(Solution(hubs), pricer.precise_price(hubs))
+                state.record(Solution(hubs), evaluator.precise_cost(hubs))
         yield news.bound

@@ -7,26 +7,26 @@ import numpy as np
 
 from hubsolver.exact.highs import Program
 from hubsolver.exact.single.program import Assignment, possible
-from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.single.evaluator import SingleEvaluator
 
 HALVINGS = 12
 STEPS_A_ROUND = 8_000_000  # With many sites, routes to the remotest nodes alone are looked at.
 
 
-def bounds(pricer: SinglePricer, cost: float) -> Iterator[float]:
+def bounds(evaluator: SingleEvaluator, cost: float) -> Iterator[float]:
     """The highest limits that `within` shows to be out of reach."""
     low = 0.0
     high = cost
     for _ in range(HALVINGS):
         limit = (low + high) / 2
-        low, high = (limit, high) if within(pricer, limit) is None else (low, limit)
+        low, high = (limit, high) if within(evaluator, limit) is None else (low, limit)
         yield low
 
 
-def within(pricer: SinglePricer, limit: float) -> np.ndarray | None:
+def within(evaluator: SingleEvaluator, limit: float) -> np.ndarray | None:
     """[node, hub] the choices that may keep all routes within the limit; None if none can."""
-    t = pricer.tables
-    allowed = possible(pricer)
+    t = evaluator.tables
+    allowed = possible(evaluator)
     before = -1
     allowed &= limit >= (t.collect + t.deliver).T
     remote = (-(t.collect + t.deliver).max(axis=0)).argsort()
@@ -43,7 +43,7 @@ def within(pricer: SinglePricer, limit: float) -> np.ndarray | None:
     # Nodes that have no possible hub in common need one each.
     taken = np.zeros(len(allowed), dtype=bool)
     needed = 0
-    problem = pricer.problem
+    problem = evaluator.problem
     for choices in allowed[allowed.sum(axis=1).argsort(kind="stable")]:
         if not (choices & taken).any():
             taken = taken | choices
@@ -53,14 +53,14 @@ def within(pricer: SinglePricer, limit: float) -> np.ndarray | None:
     return allowed if allowed.any(axis=1).all() and needed <= most else None
 
 
-def program(pricer: SinglePricer, assignment: Assignment, limit: float) -> Program:
+def program(evaluator: SingleEvaluator, assignment: Assignment, limit: float) -> Program:
     """Each choice excludes those of every later node with which a route passes the limit."""
-    t = pricer.tables
+    t = evaluator.tables
     node = assignment.node
     hub = assignment.hub
-    too_dear = t.collect[hub, node, None] + t.transfer[np.ix_(hub, hub)] + t.deliver[hub, node]
-    too_dear = too_dear > limit
-    first, second = np.nonzero((too_dear | too_dear.T) & (node[:, None] < node))
+    too_expensive = t.collect[hub, node, None] + t.transfer[np.ix_(hub, hub)] + t.deliver[hub, node]
+    too_expensive = too_expensive > limit
+    first, second = np.nonzero((too_expensive | too_expensive.T) & (node[:, None] < node))
     n = len(t.transfer)
     pairs, row = np.unique(first * n + node[second], return_inverse=True)
     assignment.add(

@@ -8,26 +8,27 @@ from hubsolver.core.instance import Floats
 from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program
 from hubsolver.exact.single.program import Assignment
-from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.single.evaluator import SingleEvaluator
 
 STEPS = 1500
 PATIENCE = 20
 
 
 def bounds(
-    pricer: SinglePricer, best: Solution, cost: float, allowed: np.ndarray
+    evaluator: SingleEvaluator, best: Solution, cost: float, allowed: np.ndarray
 ) -> Generator[float, None, np.ndarray]:
-    """Yields bounds, and returns `allowed` without what is dearer than the best network.
+    """Yields bounds, and returns `allowed` without what is more expensive than the best network.
 
     Transfers are bounded by a cost that is linear in the allocation. That leaves a facility
-    location problem, in which a price on each node stands in for its need of exactly one hub.
+    location problem, in which a Lagrange multiplier on each node stands in for its need of exactly
+    one hub.
     """
     assert best.allocation is not None
-    linear = np.where(allowed, _linear_costs(pricer, best.allocation).T, np.inf)
-    flow = pricer.problem.instance.flow
-    price = linear.min(axis=1)
+    linear = np.where(allowed, _linear_costs(evaluator, best.allocation).T, np.inf)
+    flow = evaluator.problem.instance.flow
+    multiplier = linear.min(axis=1)
     weight = np.sqrt((flow.sum(axis=0) + flow.sum(axis=1)) / (flow.sum() or 1) + 1e-6)
-    bound, rise, direction = _relaxed(pricer, linear, price)
+    bound, rise, direction = _relaxed(evaluator, linear, multiplier)
     pace = 0.1
     idle = 0
     for _ in range(STEPS):
@@ -35,11 +36,11 @@ def bounds(
         norm = weight @ direction**2
         if norm < 1e-9 or pace < 1e-4:
             break
-        trial = price + (pace * (cost - bound) / norm * weight * direction).clip(-cost, cost)
-        value, its_rise, lacking = _relaxed(pricer, linear, trial)
+        trial = multiplier + (pace * (cost - bound) / norm * weight * direction).clip(-cost, cost)
+        value, its_rise, lacking = _relaxed(evaluator, linear, trial)
         direction = 0.9 * direction + 0.1 * lacking
         if value > bound:
-            price = trial
+            multiplier = trial
             bound = value
             rise = its_rise
             pace = min(1.2 * pace, 2)
@@ -52,14 +53,14 @@ def bounds(
     return kept & kept.diagonal()
 
 
-def _linear_costs(pricer: SinglePricer, allocation: np.ndarray) -> Floats:
+def _linear_costs(evaluator: SingleEvaluator, allocation: np.ndarray) -> Floats:
     """[hub, node] costs whose sum is at most an allocation's, and equal to it for this one.
 
     A pair that now goes from hub a to hub b pays u(k) + v(m) <= transfer(k, m) instead. That is
     the mean of two such forms, which charge the way to b at the origin, or the way from a at the
     destination, and leave to the other end what they can.
     """
-    t = pricer.tables
+    t = evaluator.tables
     hubs, place = np.unique(allocation, return_inverse=True)
     member = np.eye(len(hubs))[place]
     linear = t.collect.copy()
@@ -69,46 +70,50 @@ def _linear_costs(pricer: SinglePricer, allocation: np.ndarray) -> Floats:
     return linear
 
 
-def _relaxed(pricer: SinglePricer, linear: Floats, price: Floats) -> tuple[float, Floats, Floats]:
-    """The bound at these prices, what each choice would add to it, and each node's lack of hubs."""
-    problem = pricer.problem
-    capacities = pricer.capacities
-    reduced = linear - price[:, None]
+def _relaxed(
+    evaluator: SingleEvaluator, linear: Floats, multiplier: Floats
+) -> tuple[float, Floats, Floats]:
+    """The bound at these multipliers, the reduced cost of each choice, and the subgradient."""
+    problem = evaluator.problem
+    capacities = evaluator.capacities
+    reduced = linear - multiplier[:, None]
     value = problem.opening_cost + reduced.diagonal()
     np.fill_diagonal(reduced, 0)
     taken = 1.0 * (reduced < 0)
     spare = np.maximum(capacities.limit - capacities.demand, 0)
     for hub in np.flatnonzero(capacities.demand @ taken > spare):
-        # A knapsack, in which the last node fits in part and sets the toll.
+        # A knapsack, in which the last node fits in part and sets the multiplier.
         nodes = np.flatnonzero(taken[:, hub] * capacities.demand)
         nodes = nodes[(reduced[nodes, hub] / capacities.demand[nodes]).argsort()]
         demand = capacities.demand[nodes]
         taken[nodes, hub] = share = ((spare[hub] - demand.cumsum()) / demand + 1).clip(0, 1)
         last = (share < 1).argmax()
-        toll = -reduced[nodes[last], hub] / demand[last]
-        reduced[:, hub] += toll * capacities.demand
+        capacity_multiplier = -reduced[nodes[last], hub] / demand[last]
+        reduced[:, hub] += capacity_multiplier * capacities.demand
         reduced[hub, hub] = 0
-        value[hub] -= toll * spare[hub]
+        value[hub] -= capacity_multiplier * spare[hub]
     value += np.minimum(reduced, 0).sum(axis=0)
     np.fill_diagonal(taken, 1)
     sites = np.array(problem.candidates, dtype=np.int64)
     new = sites[value[sites].argsort(kind="stable")]
     new = new[: problem.p] if isinstance(problem.p, int) else new[value[new] < 0]
     displaced = value[new[-1]] if len(new) and problem.p != "free" else 0
-    hubs = pricer.allocator.members(tuple(new))
+    hubs = evaluator.allocator.members(tuple(new))
     opening = np.maximum(value - displaced, 0)
     opening[hubs] = 0
     rise = opening + np.maximum(reduced, 0)
-    return float(price.sum() + value[hubs].sum()), rise, 1 - taken[:, hubs].sum(axis=1)
+    return float(multiplier.sum() + value[hubs].sum()), rise, 1 - taken[:, hubs].sum(axis=1)
 
 
-def program(pricer: SinglePricer, assignment: Assignment, start: np.ndarray | None) -> Program:
+def program(
+    evaluator: SingleEvaluator, assignment: Assignment, start: np.ndarray | None
+) -> Program:
     """A variable for the share of each origin's flow that goes from one hub to another.
 
     It leaves the origin's hub and reaches its destinations' hubs directly, so distances need not
     keep the triangle inequality.
     """
-    t = pricer.tables
+    t = evaluator.tables
     node = assignment.node
     hub = assignment.hub
     sites = assignment.sites
@@ -122,6 +127,6 @@ def program(pricer: SinglePricer, assignment: Assignment, start: np.ndarray | No
         arriving = np.arange(len(sites)), shares[node[senders] == i], 1
         wanted = sites.searchsorted(hub), binaries, -t.flow[i, node] / sent[i]
         assignment.add(len(sites), 0, 0, arriving, wanted)
-    access = t.collect[hub, node] + pricer.problem.opening_cost[hub] * (node == hub)
+    access = t.collect[hub, node] + evaluator.problem.opening_cost[hub] * (node == hub)
     transfers = sent[node[senders], None] * t.transfer[np.ix_(hub[senders], sites)]
     return assignment.program(np.append(access, transfers), start)

@@ -7,21 +7,21 @@ from numpy.typing import ArrayLike
 
 from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program
-from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.single.evaluator import SingleEvaluator
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and values, which are broadcast
 
 
-def possible(pricer: SinglePricer) -> np.ndarray:
+def possible(evaluator: SingleEvaluator) -> np.ndarray:
     """[node, hub] whether the node may have that hub."""
-    problem = pricer.problem
-    demand = pricer.capacities.demand
-    limit = pricer.capacities.limit
+    problem = evaluator.problem
+    demand = evaluator.capacities.demand
+    limit = evaluator.capacities.limit
     sites = np.isin(np.arange(len(limit)), [*problem.frozen, *problem.candidates])
     sites &= demand <= limit
     allowed = sites & (demand[:, None] + demand <= limit)
-    if pricer.cover:
-        allowed &= pricer.cover.lack.T == 0
+    if evaluator.cover:
+        allowed &= evaluator.cover.lack.T == 0
     allowed[list(problem.frozen)] = False
     np.fill_diagonal(allowed, sites)
     return allowed
@@ -30,9 +30,9 @@ def possible(pricer: SinglePricer) -> np.ndarray:
 class Assignment:
     """Binary b gives `node[b]` the hub `hub[b]`, and `opens[k]` is the one that opens hub k."""
 
-    def __init__(self, pricer: SinglePricer, allowed: np.ndarray) -> None:
-        self._problem = pricer.problem
-        capacities = pricer.capacities
+    def __init__(self, evaluator: SingleEvaluator, allowed: np.ndarray) -> None:
+        self._problem = evaluator.problem
+        capacities = evaluator.capacities
         n = len(allowed)
         self.node, self.hub = node, hub = np.nonzero(allowed)
         own = np.flatnonzero(node == hub)

@@ -21,7 +21,7 @@ from hubsolver.models.multiple.fallbacks import (
     without,
 )
 
-NO_ROUTE = 1e100  # Dearer than any route, yet finite when multiplied by a flow.
+NO_ROUTE = 1e100  # More expensive than any route, yet finite when multiplied by a flow.
 WEIGHT, DELIVER = range(2)
 
 
@@ -38,40 +38,44 @@ class Tables(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working space."""
 
-    onward: np.ndarray  # [first hub, the two cheapest ways to a block as cost/hub/cost/hub, lane]
-    inward: np.ndarray  # [origin, the two cheapest ways to a new last hub, likewise]
+    onward: (
+        np.ndarray
+    )  # [first hub, the two cheapest partial routes to a block as cost/hub/cost/hub, lane]
+    inward: np.ndarray  # [origin, the two cheapest partial routes to a new last hub, likewise]
     totals: np.ndarray  # [closed hub, lane]
     words: np.ndarray  # [any, lane] to read a vector's lanes one by one
 
 
 @inlined
 def _ways_on(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> None:
-    """Only one hub closes at a time, so from a first hub the two cheapest ways on are enough."""
-    best_hub = spare_hub = load(t.blank, (0, 1))
-    best = spare = best_hub + NO_ROUTE
+    """Only one hub closes at a time, so each first hub needs its two cheapest partial routes."""
+    best_hub = second_best_hub = load(t.blank, (0, 1))
+    best = second_best = best_hub + NO_ROUTE
     for m in range(len(hubs)):
-        way = load(pairs, (hubs[m], DELIVER)) + t.transfer[hubs[k], hubs[m]]
-        spare_hub = where(way < best, best_hub, where(way < spare, m, spare_hub))
-        spare = smaller(spare, larger(way, best))
-        best_hub, best = where(way < best, m, best_hub), smaller(way, best)
+        partial_route = load(pairs, (hubs[m], DELIVER)) + t.transfer[hubs[k], hubs[m]]
+        second_best_hub = where(
+            partial_route < best, best_hub, where(partial_route < second_best, m, second_best_hub)
+        )
+        second_best = smaller(second_best, larger(partial_route, best))
+        best_hub, best = where(partial_route < best, m, best_hub), smaller(partial_route, best)
     store(s.onward, (k, 0), best)
     store(s.onward, (k, 1), best_hub)
-    store(s.onward, (k, 2), spare)
-    store(s.onward, (k, 3), spare_hub)
+    store(s.onward, (k, 2), second_best)
+    store(s.onward, (k, 3), second_best_hub)
 
 
 @inlined
 def _ways_in(t: Tables, s: Scratch, hubs: np.ndarray, known: int) -> None:
     for i in range(len(t.collect)):
-        best, best_hub, spare, spare_hub = NO_ROUTE, 0, NO_ROUTE, 0
+        best, best_hub, second_best, second_best_hub = NO_ROUTE, 0, NO_ROUTE, 0
         for k in range(known):
-            way = t.collect[i, hubs[k]] + t.transfer[hubs[k], hubs[known]]
-            if way < best:
-                best, best_hub, spare, spare_hub = way, k, best, best_hub
-            elif way < spare:
-                spare, spare_hub = way, k
+            partial_route = t.collect[i, hubs[k]] + t.transfer[hubs[k], hubs[known]]
+            if partial_route < best:
+                best, best_hub, second_best, second_best_hub = partial_route, k, best, best_hub
+            elif partial_route < second_best:
+                second_best, second_best_hub = partial_route, k
         s.inward[i, 0], s.inward[i, 1] = best, best_hub
-        s.inward[i, 2], s.inward[i, 3] = spare, spare_hub
+        s.inward[i, 2], s.inward[i, 3] = second_best, second_best_hub
 
 
 @inlined
@@ -89,7 +93,7 @@ def _total(t: Tables, s: Scratch, closed: int) -> float:
 
 
 @kernel
-def price_each(
+def evaluate_each(
     t: Tables, hub_sets: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
 ) -> None:
     """The transport cost of the network of each row of `hub_sets`."""
@@ -137,7 +141,7 @@ def _offer_onward(s: Scratch, routes: Routes, k: int, collect: float) -> Routes:
 
 @inlined
 def _maxima(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
-    """The dearest route with the last of `hubs` opened. `kept` has the others' routes."""
+    """The most expensive route with the last of `hubs` opened. `kept` has the others' routes."""
     last = len(hubs) - 1
     node = hubs[last]
     s.totals[: last + 1] = 0
@@ -179,19 +183,19 @@ def _changes(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.
         routes = kept[block]
         _ways_on(t, s, pairs, hubs, last)
         for i in range(len(pairs)):
-            bar = smaller(load(routes, (i, 3)), load(routes, (i, 4)))
+            threshold = smaller(load(routes, (i, 3)), load(routes, (i, 4)))
             collect = t.collect[i, node]
             deliver = load(pairs, (node, DELIVER))
             out_of = (load(s.onward, (last, 0)) + collect) * -1
             into = (deliver + s.inward[i, 0]) * -1
-            if not any_lane(larger(out_of, into) > bar):
+            if not any_lane(larger(out_of, into) > threshold):
                 continue
-            new = bar, bar * 0 + last, bar
-            if any_lane(out_of > bar):
+            new = threshold, threshold * 0 + last, threshold
+            if any_lane(out_of > threshold):
                 new = offer_new(new, out_of, load(s.onward, (last, 1)))
-                spare = (load(s.onward, (last, 2)) + collect) * -1
-                new = offer_new(new, spare, load(s.onward, (last, 3)))
-            if any_lane(into > bar):
+                second_best = (load(s.onward, (last, 2)) + collect) * -1
+                new = offer_new(new, second_best, load(s.onward, (last, 3)))
+            if any_lane(into > threshold):
                 new = offer_new(new, into, s.inward[i, 1])
                 new = offer_new(new, (deliver + s.inward[i, 2]) * -1, s.inward[i, 3])
             _count_gains(s, load_routes(routes, i), new, load(pairs, (i, WEIGHT)), size)
@@ -202,7 +206,7 @@ def _changes(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.
 
 
 @kernel
-def survey(
+def cache_routes(
     t: Tables, hubs: np.ndarray, nearest: np.ndarray, kept: np.ndarray, s: Scratch, out: np.ndarray
 ) -> None:
     """Fills `kept`. Gives the transport cost of `hubs` with each closed, and last with none.
@@ -235,9 +239,9 @@ def swaps(
     tasks: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """As `survey`, for rows that add one hub, which stays open, to those of the last survey.
+    """As `cache_routes`, for rows that add one hub, which stays open, to those of the route cache.
 
-    Under `median` it gives the change from the survey's costs.
+    Under `median` it gives the change from the cached costs.
     """
     while True:
         index = claim(tasks)

@@ -13,7 +13,7 @@ import numpy as np
 from hubsolver.core.solution import Hubs
 from hubsolver.models.classic import limits
 from hubsolver.models.multiple import legs
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState, improves
 
 PATIENCE = 120  # A walk ends after so many steps without a better network.
@@ -28,22 +28,24 @@ PAIR_WORK = 1e-9  # for each pair and site
 class Walk:
     """A step counts as one evaluation."""
 
-    def __init__(self, pricer: RoutePricer, state: SearchState, rng: Random) -> None:
-        problem = pricer.problem
-        self._pricer = pricer
+    def __init__(self, evaluator: RouteEvaluator, state: SearchState, rng: Random) -> None:
+        problem = evaluator.problem
+        self._evaluator = evaluator
         self._state = state
         self._rng = rng
         self._nodes = np.array([*problem.frozen, *problem.candidates], dtype=np.int64)
         self._frozen = len(problem.frozen)
         self._place = {node: place for place, node in enumerate(self._nodes.tolist())}
-        tables = pricer.route_tables
+        tables = evaluator.route_tables
         self._collect = tables.collect[:, self._nodes]
         self._deliver = tables.deliver[self._nodes].T
         transfer = tables.transfer[np.ix_(self._nodes, self._nodes)]
         self._transfer = np.stack([transfer, transfer.T]).copy()
         self._pairs = _watched(self._collect[:0], self._deliver[:0])
-        if pricer.cover:  # Each need is like a pair that any route through one of its sites serves.
-            for need in pricer.cover.needs(self._nodes):
+        if (
+            evaluator.cover
+        ):  # Each need is like a pair that any route through one of its sites serves.
+            for need in evaluator.cover.needs(self._nodes):
                 meets = np.isin(np.arange(len(self._nodes)), need)
                 self._watch(np.where(meets, -np.inf, np.inf)[None], np.zeros((1, len(meets))))
 
@@ -57,7 +59,7 @@ class Walk:
         _step(pairs, sites, 0.0, np.array([1]), 0, 0)
 
     def __call__(self, hubs: Hubs) -> Hubs:
-        """The best hub set that a walk from these hubs has priced."""
+        """The best hub set that a walk from these hubs has evaluated."""
         state = self._state
         if not 0 < len(hubs) < len(self._nodes) - self._frozen:
             return hubs
@@ -77,7 +79,7 @@ class Walk:
                 continue
             reached = self._hubs(sites)
             best = state.best_cost
-            if improves(self._pricer.evaluate(state, reached), state.costs[hubs]):
+            if improves(self._evaluator.evaluate(state, reached), state.costs[hubs]):
                 hubs = reached
             if state.best_cost < best:
                 idle = 0
@@ -85,13 +87,13 @@ class Walk:
                 break
             limit = self._recount(sites)
         reached = self._hubs(sites)
-        return min(hubs, reached, key=lambda each: self._pricer.evaluate(state, each))
+        return min(hubs, reached, key=lambda each: self._evaluator.evaluate(state, each))
 
     def _hubs(self, sites: limits.Sites) -> Hubs:
         return tuple(sorted(self._nodes[sites.hubs[self._frozen :]].tolist()))
 
     def _limit(self) -> float:
-        return min(self._state.best_cost, self._pricer.ceiling) * UNDER
+        return min(self._state.best_cost, self._evaluator.ceiling) * UNDER
 
     def _recount(self, sites: limits.Sites) -> float:
         limit = self._limit()

@@ -13,9 +13,10 @@ GOLDEN = (5**0.5 - 1) / 2
 def sampled(flow: Floats, stake: Floats, order: np.ndarray) -> Floats:
     """Flows whose every cost is near that of `flow`. `stake` is the most that a pair can save.
 
-    The kernels price an origin's flows to one block of destinations at once, so those are kept or
-    dropped together. They are kept in proportion to their stake, the heavy ones always, and scaled
-    up to stand for the others. The picks are evenly spaced, so no origin or region is left out.
+    The kernels evaluate an origin's flows to one block of destinations at once, so those are kept
+    or dropped together. They are kept in proportion to their stake, the heavy ones always, and
+    scaled up to stand for the others. The picks are evenly spaced, so no origin or region is left
+    out.
     """
     n = len(order)
     in_order = np.ix_(order, order)

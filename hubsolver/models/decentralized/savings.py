@@ -21,13 +21,13 @@ from hubsolver.models.decentralized.shares import (
     Tables,
     from_leg,
     has_flow,
-    load_way,
+    load_partial,
     may_beat,
     packed,
+    partial_route_of,
     rank_legs,
     saving,
-    store_way,
-    way_of,
+    store_partial,
 )
 from hubsolver.models.multiple.fallbacks import (
     FIELDS,
@@ -47,9 +47,9 @@ class Scratch(NamedTuple):
     """One thread's working space."""
 
     to_hubs: np.ndarray  # like a block of `pairs`, for destinations that are hubs
-    ways: np.ndarray  # [way, field, lane] from first hubs to a block
-    last_hub: np.ndarray  # [way, lane]
-    spans: np.ndarray  # [hub, start/end] of its ways
+    partial_routes: np.ndarray  # [partial route, field, lane] from first hubs to a block
+    last_hub: np.ndarray  # [partial route, lane]
+    spans: np.ndarray  # [hub, start/end] of its partial routes
     nearest: np.ndarray  # see `rank_legs`
     routes: np.ndarray  # [row, field, lane] of the block at hand
     place: np.ndarray  # [block, lane] each node's place in the hub set, or -1
@@ -57,8 +57,8 @@ class Scratch(NamedTuple):
     words: np.ndarray  # [any, lane] to read a vector's lanes one by one
 
 
-class Survey(NamedTuple):
-    """A hub set, with all that `swaps` needs to price its neighbours."""
+class RouteCache(NamedTuple):
+    """A hub set, with all that `swaps` needs to evaluate its neighbours."""
 
     hubs: np.ndarray
     routes: np.ndarray  # [block, row, field, lane] as `counted` gives them
@@ -67,29 +67,37 @@ class Survey(NamedTuple):
 
 
 @inlined
-def ways_to_spokes(
+def partials_to_spokes(
     t: Tables, s: Scratch, at: int, pairs: np.ndarray, hub: int, hubs: np.ndarray, first: int
 ) -> int:
-    """Notes the ways from `hub` through hubs[first:], from `at` on, and gives their end."""
+    """Stores from `at` on the partial routes from `hub` via hubs[first:], and returns their end."""
     for m in range(first, len(hubs)):
         leg = load(pairs, (hubs[m], DELIVER))
         if any_lane(leg < UNREACHABLE):
             cost, km = t.transfer[hub, hubs[m], COST], t.transfer[hub, hubs[m], KM]
-            store_way(s.ways, at, way_of(t, hub, leg + cost, km, load(pairs, (hubs[m], KM))))
+            store_partial(
+                s.partial_routes,
+                at,
+                partial_route_of(t, hub, leg + cost, km, load(pairs, (hubs[m], KM))),
+            )
             store(s.last_hub, (at,), m)
             at += 1
     return at
 
 
 @inlined
-def way_to_hubs(t: Tables, s: Scratch, at: int, hub: int, hubs: np.ndarray, first: int) -> int:
+def partial_to_hubs(t: Tables, s: Scratch, at: int, hub: int, hubs: np.ndarray, first: int) -> int:
     for lane in range(WIDTH):
         m = min(first + lane, len(hubs) - 1)
-        s.ways[at, 0, lane] = t.transfer[hub, hubs[m], COST]
-        s.ways[at, 1, lane] = t.transfer[hub, hubs[m], KM]
+        s.partial_routes[at, 0, lane] = t.transfer[hub, hubs[m], COST]
+        s.partial_routes[at, 1, lane] = t.transfer[hub, hubs[m], KM]
         s.last_hub[at, lane] = m
-    trunk_km = load(s.ways, (at, 1))
-    store_way(s.ways, at, way_of(t, hub, load(s.ways, (at, 0)), trunk_km, trunk_km * 0))
+    trunk_km = load(s.partial_routes, (at, 1))
+    store_partial(
+        s.partial_routes,
+        at,
+        partial_route_of(t, hub, load(s.partial_routes, (at, 0)), trunk_km, trunk_km * 0),
+    )
     return at + 1
 
 
@@ -120,23 +128,23 @@ def _route_from(
     legs: np.ndarray,
     ends: int,
     routes: Routes,
-    spares: bool,
+    with_second_best: bool,
 ) -> Routes:
-    """Offers origin i the ways that are noted, after each of its `legs`."""
+    """Offers origin i the partial routes that are noted, after each of its `legs`."""
     direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
     for leg in legs:
         if leg[0] >= UNREACHABLE:
             break
         k, margin = np.uint32(leg[1]), direct - leg[0]
-        bar = smaller(routes[3], routes[4]) if spares else routes[0]
+        threshold = smaller(routes[3], routes[4]) if with_second_best else routes[0]
         start = from_leg(t, leg, ends, km)
         for at in range(s.spans[k, 0], s.spans[k, 1]):
-            way = load_way(s.ways, at)
-            gain = larger(margin - way[0], 0) * weight
-            if not may_beat(gain, bar):
+            partial_route = load_partial(s.partial_routes, at)
+            gain = larger(margin - partial_route[0], 0) * weight
+            if not may_beat(gain, threshold):
                 break
-            saved = saving(t, gain, start, way)
-            if spares:
+            saved = saving(t, gain, start, partial_route)
+            if with_second_best:
                 routes = offer(routes, saved, k, load(s.last_hub, (at,)))
             else:
                 routes = larger(routes[0], saved), routes[1], routes[2], routes[3], routes[4]
@@ -152,7 +160,7 @@ def _cover(
     pairs: np.ndarray,
     block: int,
     known: int,
-    spares: bool,
+    with_second_best: bool,
 ) -> None:
     """Adds to `s.routes` all routes to a block that pass a hub after the `known` ones."""
     n, first = len(pairs), (block - len(t.pairs)) * WIDTH
@@ -163,12 +171,16 @@ def _cover(
     while k < len(hubs):
         at = 0
         s.spans[: len(hubs)] = 0
-        while k < len(hubs) and at + len(hubs) <= len(s.ways):  # As many hubs as there is room for.
+        while k < len(hubs) and at + len(hubs) <= len(
+            s.partial_routes
+        ):  # As many hubs as there is room for.
             if to_hubs:
-                end = way_to_hubs(t, s, at, hubs[k], hubs, first)
+                end = partial_to_hubs(t, s, at, hubs[k], hubs, first)
             else:
-                end = ways_to_spokes(t, s, at, pairs, hubs[k], hubs, known if k < known else 0)
-                end = at + packed(t, s.ways[at:], s.last_hub[at:], end - at, int(spares))
+                end = partials_to_spokes(t, s, at, pairs, hubs[k], hubs, known if k < known else 0)
+                end = at + packed(
+                    t, s.partial_routes[at:], s.last_hub[at:], end - at, int(with_second_best)
+                )
             s.spans[k, 0], s.spans[k, 1] = at, end
             at, k = end, k + 1
         for row in range(n + len(hubs)):
@@ -182,8 +194,10 @@ def _cover(
                     rank += 1
                 legs = legs[rank : rank + 1]
             routes = load_routes(s.routes, row)
-            routes = _route_from(t, s, pairs, i, legs, to_hubs + (row >= n), routes, spares)
-            if spares:
+            routes = _route_from(
+                t, s, pairs, i, legs, to_hubs + (row >= n), routes, with_second_best
+            )
+            if with_second_best:
                 store_routes(s.routes, row, routes)
             else:
                 store(s.routes, (row, 0), routes[0])
@@ -195,7 +209,7 @@ def blocks_of(t: Tables, size: int) -> int:
 
 
 @kernel
-def price_each(
+def evaluate_each(
     t: Tables,
     hub_sets: np.ndarray,
     known: int,
@@ -269,7 +283,7 @@ def tally(s: Scratch, routes: np.ndarray, row: int, lane: int, size: int, sign: 
 
 
 @inlined
-def hand_in(s: Scratch, size: int, out: np.ndarray) -> None:
+def reduce_totals(s: Scratch, size: int, out: np.ndarray) -> None:
     """Adds the totals to `out`, as savings with each hub closed and last with none."""
     common = s.totals[size].sum()
     for closed in range(size):
@@ -278,12 +292,14 @@ def hand_in(s: Scratch, size: int, out: np.ndarray) -> None:
 
 
 @kernel
-def begin_survey(t: Tables, found: Survey) -> None:
+def begin_cache(t: Tables, found: RouteCache) -> None:
     rank_legs(t, found.hubs, found.nearest)
 
 
 @kernel
-def survey(t: Tables, found: Survey, s: Scratch, tasks: np.ndarray, out: np.ndarray) -> None:
+def cache_routes(
+    t: Tables, found: RouteCache, s: Scratch, tasks: np.ndarray, out: np.ndarray
+) -> None:
     """Fills `found`, and adds to `out` what its hubs save with each closed, and last with none."""
     n, size, spokes = len(s.to_hubs), len(found.hubs), len(t.pairs)
     mark_hubs(s, found.hubs)
@@ -305,4 +321,4 @@ def survey(t: Tables, found: Survey, s: Scratch, tasks: np.ndarray, out: np.ndar
             if any_lane(load(s.routes, (row, 0)) > 0):
                 for lane in range(WIDTH):
                     tally(s, kept, row, lane, size, 1)
-    hand_in(s, size, out)
+    reduce_totals(s, size, out)

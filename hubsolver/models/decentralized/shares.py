@@ -22,13 +22,15 @@ from hubsolver.compute.lanes import (
 )
 from hubsolver.models.multiple.fallbacks import larger, smaller
 
-UNREACHABLE = 2.0  # The cost of a forbidden leg, where the dearest direct link costs 1.
+UNREACHABLE = 2.0  # The cost of a forbidden leg, where the most expensive direct link costs 1.
 DIRECT, KM, WEIGHT, DELIVER = range(4)
 LEG_FIELDS = 6
 COST = 0  # Beside KM, in the tables of legs.
 
 Corners = tuple[Vector, Vector, Vector]  # A part of the share's exponent, at the triangle's three.
-Way = tuple[Vector, Vector, Vector, Vector]  # From a first hub on: its cost, and its `Corners`.
+PartialRoute = tuple[
+    Vector, Vector, Vector, Vector
+]  # From a first hub on: its cost, and its `Corners`.
 
 
 class Tables(NamedTuple):
@@ -115,55 +117,64 @@ def _onward(t: Tables, hub: int, corner: int, trunk_km: Vector, km: Vector) -> V
 
 
 @inlined
-def way_of(t: Tables, hub: int, cost: Vector, trunk_km: Vector, km: Vector) -> Way:
+def partial_route_of(
+    t: Tables, hub: int, cost: Vector, trunk_km: Vector, km: Vector
+) -> PartialRoute:
     low, mode = _onward(t, hub, 0, trunk_km, km), _onward(t, hub, 1, trunk_km, km)
     return cost, low, mode, _onward(t, hub, 2, trunk_km, km)
 
 
 @inlined
-def load_way(ways: np.ndarray, at: Any) -> Way:
-    return load(ways, (at, 0)), load(ways, (at, 1)), load(ways, (at, 2)), load(ways, (at, 3))
+def load_partial(partial_routes: np.ndarray, at: Any) -> PartialRoute:
+    return (
+        load(partial_routes, (at, 0)),
+        load(partial_routes, (at, 1)),
+        load(partial_routes, (at, 2)),
+        load(partial_routes, (at, 3)),
+    )
 
 
 @inlined
-def store_way(ways: np.ndarray, at: int, way: Way) -> None:
-    store(ways, (at, 0), way[0])
-    store(ways, (at, 1), way[1])
-    store(ways, (at, 2), way[2])
-    store(ways, (at, 3), way[3])
+def store_partial(partial_routes: np.ndarray, at: int, partial_route: PartialRoute) -> None:
+    store(partial_routes, (at, 0), partial_route[0])
+    store(partial_routes, (at, 1), partial_route[1])
+    store(partial_routes, (at, 2), partial_route[2])
+    store(partial_routes, (at, 3), partial_route[3])
 
 
 @inlined
-def _either(mask: Vector, a: Way, b: Way) -> Way:
+def _either(mask: Vector, a: PartialRoute, b: PartialRoute) -> PartialRoute:
     cost, low = where(mask, a[0], b[0]), where(mask, a[1], b[1])
     return cost, low, where(mask, a[2], b[2]), where(mask, a[3], b[3])
 
 
 @inlined
-def packed(t: Tables, ways: np.ndarray, last_hub: np.ndarray, count: int, spares: int) -> int:
-    """Sorts each lane's ways from one hub by cost, and gives the number of layers that they fill.
+def packed(
+    t: Tables, partial_routes: np.ndarray, last_hub: np.ndarray, count: int, ranks_kept: int
+) -> int:
+    """Sorts each lane's partial routes from one hub by cost, and returns the number of layers.
 
-    A way is dropped if more than `spares` others are both cheaper and better liked.
+    A partial route is dropped if more than `ranks_kept` others are both cheaper and better liked.
     """
     for at in range(count):
-        cost, low, mode, high = load_way(ways, at)
+        cost, low, mode, high = load_partial(partial_routes, at)
         betters = cost * 0
         for other in range(count):
-            rival = load_way(ways, other)
+            rival = load_partial(partial_routes, other)
             liked = rival[2] < mode
             if t.fuzzy:
                 liked = liked & (rival[1] < low) & (rival[3] < high)
             betters = where(liked & (rival[0] < cost), betters + 1, betters)
-        store(ways, (at, 0), where(betters > spares, UNREACHABLE, cost))
+        store(partial_routes, (at, 0), where(betters > ranks_kept, UNREACHABLE, cost))
     layers = 0
     for at in range(count):
-        moving, hub = load_way(ways, at), load(last_hub, (at,))
+        moving, hub = load_partial(partial_routes, at), load(last_hub, (at,))
         for layer in range(layers + 1):
             if not any_lane(moving[0] < UNREACHABLE):
                 break
-            held, held_hub = load_way(ways, layer), load(last_hub, (layer,))
+            held, held_hub = load_partial(partial_routes, layer), load(last_hub, (layer,))
             cheaper = moving[0] < (held[0] if layer < layers else moving[0] + 1)
-            store_way(ways, layer, _either(cheaper, moving, held))
+            store_partial(partial_routes, layer, _either(cheaper, moving, held))
             store(last_hub, (layer,), where(cheaper, hub, held_hub))
             moving, hub = _either(cheaper, held, moving), where(cheaper, held_hub, hub)
             if layer == layers:
@@ -178,18 +189,21 @@ def has_flow(pairs: np.ndarray, origin: int) -> bool:
 
 
 @inlined
-def may_beat(gain: Vector, bar: Vector) -> bool:
+def may_beat(gain: Vector, threshold: Vector) -> bool:
     """A share is at most 1, so most routes lose before any exponential."""
-    return any_lane(convert(gain, np.int32) > bar)
+    return any_lane(convert(gain, np.int32) > threshold)
 
 
 @inlined
-def saving(t: Tables, gain: Vector, origin: Corners, way: Way) -> Vector:
+def saving(t: Tables, gain: Vector, origin: Corners, partial_route: PartialRoute) -> Vector:
     """`gain` is what the route would save if every shipper took it."""
-    y = _one_plus_exp2(origin[1] + way[2])
+    y = _one_plus_exp2(origin[1] + partial_route[2])
     if not t.fuzzy:
         return convert(gain / y, np.int32)
-    x, z = _one_plus_exp2(origin[0] + way[1]), _one_plus_exp2(origin[2] + way[3])
+    x, z = (
+        _one_plus_exp2(origin[0] + partial_route[1]),
+        _one_plus_exp2(origin[2] + partial_route[3]),
+    )
     return convert(smaller(fma(x + y, z, x * y) / (x * y * z * 3), 1) * gain, np.int32)
 
 
@@ -200,10 +214,14 @@ def _share_at_most(x: Vector) -> Vector:
 
 
 @inlined
-def may_save(t: Tables, gain: Vector, origin: Corners, way: Way, bar: Vector) -> bool:
-    """Whether `saving` may beat `bar`, in a quarter of its time."""
-    share = _share_at_most(origin[1] + way[2])
+def may_save(
+    t: Tables, gain: Vector, origin: Corners, partial_route: PartialRoute, threshold: Vector
+) -> bool:
+    """Whether `saving` may beat `threshold`, in a quarter of its time."""
+    share = _share_at_most(origin[1] + partial_route[2])
     if t.fuzzy:
-        others = _share_at_most(origin[0] + way[1]) + _share_at_most(origin[2] + way[3])
+        others = _share_at_most(origin[0] + partial_route[1]) + _share_at_most(
+            origin[2] + partial_route[3]
+        )
         share = (share + others) * 0.33334
-    return may_beat(gain * share, bar)
+    return may_beat(gain * share, threshold)

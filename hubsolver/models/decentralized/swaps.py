@@ -1,4 +1,4 @@
-"""Prices every swap that opens a node, under `fuzzy` and `crisp`, as changes to a `Survey`.
+"""Evaluates every swap that opens a node, under `fuzzy` and `crisp`, as changes to a `RouteCache`.
 
 The node's routes are the only new ones, and it never closes. So each has at most one other hub, its
 partner, and a pair needs only its best new route and the best with another partner. A pair where no
@@ -11,15 +11,15 @@ from hubsolver.compute.compiler import inlined, kernel
 from hubsolver.compute.lanes import WIDTH, Vector, any_lane, convert, load, store, where
 from hubsolver.compute.tasks import claim
 from hubsolver.models.decentralized.savings import (
+    RouteCache,
     Scratch,
-    Survey,
     blocks_of,
     counted,
-    hand_in,
     mark_hubs,
+    partial_to_hubs,
+    partials_to_spokes,
+    reduce_totals,
     tally,
-    way_to_hubs,
-    ways_to_spokes,
 )
 from hubsolver.models.decentralized.shares import (
     COST,
@@ -33,13 +33,13 @@ from hubsolver.models.decentralized.shares import (
     from_leg,
     from_origin,
     has_flow,
-    load_way,
+    load_partial,
     may_beat,
     may_save,
     packed,
+    partial_route_of,
     saving,
-    store_way,
-    way_of,
+    store_partial,
 )
 from hubsolver.models.multiple.fallbacks import (
     New,
@@ -65,32 +65,43 @@ def _count(s: Scratch, old: Routes, new: New, size: int) -> None:
 
 @inlined
 def _out_of(
-    t: Tables, s: Scratch, pairs: np.ndarray, i: int, node: int, ends: int, ways: int, new: New
+    t: Tables,
+    s: Scratch,
+    pairs: np.ndarray,
+    i: int,
+    node: int,
+    ends: int,
+    partial_routes: int,
+    new: New,
 ) -> New:
     """Offers the routes from origin i whose first hub is `node`."""
     cost, spoke_km = collection(t, node, i)
     if cost < UNREACHABLE:
         margin, weight = load(pairs, (i, DIRECT)) - cost, load(pairs, (i, WEIGHT))
-        start, bar = from_origin(t, node, ends, load(pairs, (i, KM)), spoke_km), new[2]
-        for at in range(ways):
-            way = load_way(s.ways, at)
-            gain = larger(margin - way[0], 0) * weight
-            if not may_beat(gain, bar):
+        start, threshold = from_origin(t, node, ends, load(pairs, (i, KM)), spoke_km), new[2]
+        for at in range(partial_routes):
+            partial_route = load_partial(s.partial_routes, at)
+            gain = larger(margin - partial_route[0], 0) * weight
+            if not may_beat(gain, threshold):
                 break
-            if may_save(t, gain, start, way, bar):
-                new = offer_new(new, saving(t, gain, start, way), load(s.last_hub, (at,)))
+            if may_save(t, gain, start, partial_route, threshold):
+                new = offer_new(new, saving(t, gain, start, partial_route), load(s.last_hub, (at,)))
     return new
 
 
 @inlined
 def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int) -> Vector:
-    """Notes each hub's way through `node` after those from it, and gives the least cost."""
+    """Appends each hub's partial route through `node`, and returns the least cost."""
     leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
     leg = where(load(s.words, (2,)) > 0, UNREACHABLE, leg)
     cheapest = leg + UNREACHABLE
     for k in range(len(hubs)):
         cost, trunk_km = t.transfer[hubs[k], node, COST], t.transfer[hubs[k], node, KM]
-        store_way(s.ways, len(hubs) + 1 + k, way_of(t, hubs[k], leg + cost, trunk_km, km))
+        store_partial(
+            s.partial_routes,
+            len(hubs) + 1 + k,
+            partial_route_of(t, hubs[k], leg + cost, trunk_km, km),
+        )
         cheapest = smaller(cheapest, leg + cost)
     return cheapest
 
@@ -99,11 +110,11 @@ def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: i
 def _into(
     t: Tables,
     s: Scratch,
-    found: Survey,
+    found: RouteCache,
     pairs: np.ndarray,
     i: int,
     cheapest: Vector,
-    bar: Vector,
+    threshold: Vector,
     new: New,
 ) -> New:
     """Offers the routes from origin i whose last hub is the new node."""
@@ -111,43 +122,54 @@ def _into(
     for rank in range(found.nearest.shape[1]):
         leg = found.nearest[i, rank]
         margin = direct - leg[0]
-        if not may_beat(larger(margin - cheapest, 0) * weight, bar):
+        if not may_beat(larger(margin - cheapest, 0) * weight, threshold):
             break
         k = np.uint32(leg[1])
-        way = load_way(s.ways, np.uint64(len(found.hubs) + 1) + k)
+        partial_route = load_partial(s.partial_routes, np.uint64(len(found.hubs) + 1) + k)
         start = from_leg(t, leg, 0, km)
-        gain = larger(margin - way[0], 0) * weight
-        if may_save(t, gain, start, way, bar):
-            new = offer_new(new, saving(t, gain, start, way), k)
+        gain = larger(margin - partial_route[0], 0) * weight
+        if may_save(t, gain, start, partial_route, threshold):
+            new = offer_new(new, saving(t, gain, start, partial_route), k)
     return new
 
 
 @inlined
 def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> Vector:
     """What hub k's own flow saves by way of the new node."""
-    (cost, spoke_km), way = collection(t, hubs[k], hubs[k]), load_way(s.ways, len(hubs) + 1 + k)
-    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - way[0], 0) * load(
+    (cost, spoke_km), partial_route = (
+        collection(t, hubs[k], hubs[k]),
+        load_partial(s.partial_routes, len(hubs) + 1 + k),
+    )
+    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - partial_route[0], 0) * load(
         pairs, (hubs[k], WEIGHT)
     )
-    return saving(t, gain, from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km), way)
+    return saving(
+        t, gain, from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km), partial_route
+    )
 
 
 @inlined
-def _ways_out(
+def _partials_out(
     t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int, nobody: int
 ) -> int:
-    ways = ways_to_spokes(t, s, 0, pairs, node, hubs, 0)
+    partial_routes = partials_to_spokes(t, s, 0, pairs, node, hubs, 0)
     leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
-    alone = way_of(t, node, leg + t.transfer[node, node, COST], t.transfer[node, node, KM], km)
-    store_way(s.ways, ways, alone)
-    store(s.last_hub, (ways,), nobody)
-    for at in range(ways + 1):
-        store(s.ways, (at, 0), where(load(s.words, (2,)) > 0, UNREACHABLE, load(s.ways, (at, 0))))
-    return packed(t, s.ways, s.last_hub, ways + 1, 1)
+    alone = partial_route_of(
+        t, node, leg + t.transfer[node, node, COST], t.transfer[node, node, KM], km
+    )
+    store_partial(s.partial_routes, partial_routes, alone)
+    store(s.last_hub, (partial_routes,), nobody)
+    for at in range(partial_routes + 1):
+        store(
+            s.partial_routes,
+            (at, 0),
+            where(load(s.words, (2,)) > 0, UNREACHABLE, load(s.partial_routes, (at, 0))),
+        )
+    return packed(t, s.partial_routes, s.last_hub, partial_routes + 1, 1)
 
 
 @inlined
-def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> None:
+def _to_block(t: Tables, found: RouteCache, s: Scratch, block: int, node: int) -> None:
     hubs, kept, spokes = found.hubs, found.routes[block], len(t.pairs)
     n, size, ends = len(s.to_hubs), len(hubs), int(block >= spokes)
     pairs = found.to_hubs[block - spokes] if ends else t.pairs[block]
@@ -159,10 +181,10 @@ def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> No
     for lane in range(WIDTH):
         tally(s, kept, node, lane, size, -1)
     if ends:
-        ways = way_to_hubs(t, s, 0, node, hubs, (block - spokes) * WIDTH)
-        cheapest = load(s.ways, (0, 0)) + UNREACHABLE
+        partial_routes = partial_to_hubs(t, s, 0, node, hubs, (block - spokes) * WIDTH)
+        cheapest = load(s.partial_routes, (0, 0)) + UNREACHABLE
     else:
-        ways = _ways_out(t, s, pairs, hubs, node, size + 1)
+        partial_routes = _partials_out(t, s, pairs, hubs, node, size + 1)
         cheapest = _ways_in(t, s, pairs, hubs, node)
     delivers, zero = any_lane(cheapest < UNREACHABLE), load(s.words, (2,)) * 0
     for row in range(n + size if delivers else n):
@@ -174,26 +196,32 @@ def _to_block(t: Tables, found: Survey, s: Scratch, block: int, node: int) -> No
             old = counted((zero, zero, zero, zero, zero), -1, load(s.place, (min(block, spokes),)))
         else:
             old = load_routes(kept, row)
-        bar = smaller(old[3], old[4])
-        new = bar, zero + (size + 1), bar
+        threshold = smaller(old[3], old[4])
+        new = threshold, zero + (size + 1), threshold
         if row >= n:
             new = offer_new(new, _from_hub(t, s, pairs, hubs, row - n), row - n)
         else:
-            new = _out_of(t, s, pairs, row, node, ends + (row == node), ways, new)
+            new = _out_of(t, s, pairs, row, node, ends + (row == node), partial_routes, new)
         if delivers and row < n and row != node:
-            new = _into(t, s, found, pairs, row, cheapest, bar, new)
-        if any_lane(new[0] > bar):
+            new = _into(t, s, found, pairs, row, cheapest, threshold, new)
+        if any_lane(new[0] > threshold):
             _count(s, old, new, size)
 
 
 @inlined
 def _from_block(t: Tables, s: Scratch, block: int, hub: int, node: int, ends: int) -> Vector:
-    """What a block of origins saves by `hub` to the new node, their links being in `s.ways`."""
-    direct, km, weight = load(s.ways, (0, DIRECT)), load(s.ways, (0, KM)), load(s.ways, (0, WEIGHT))
+    """What a block of origins saves via `hub` to the new node. `s.partial_routes` has its links."""
+    direct, km, weight = (
+        load(s.partial_routes, (0, DIRECT)),
+        load(s.partial_routes, (0, KM)),
+        load(s.partial_routes, (0, WEIGHT)),
+    )
     cost, trunk_km = t.transfer[hub, node, COST], t.transfer[hub, node, KM]
-    way = way_of(t, hub, km * 0 + cost, trunk_km, km * 0)
-    gain = larger(direct - load(t.collect, (hub, block, COST)) - way[0], 0) * weight
-    return saving(t, gain, from_origin(t, hub, ends, km, load(t.collect, (hub, block, KM))), way)
+    partial_route = partial_route_of(t, hub, km * 0 + cost, trunk_km, km * 0)
+    gain = larger(direct - load(t.collect, (hub, block, COST)) - partial_route[0], 0) * weight
+    return saving(
+        t, gain, from_origin(t, hub, ends, km, load(t.collect, (hub, block, KM))), partial_route
+    )
 
 
 @inlined
@@ -201,10 +229,10 @@ def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
     """The node's column as a hub. Here the lanes are origins."""
     n, size, column = len(s.to_hubs), len(hubs), t.pairs[node // WIDTH, :, :, node % WIDTH]
     for block in range(len(t.pairs)):
-        store(s.ways, (0, WEIGHT), 0)
+        store(s.partial_routes, (0, WEIGHT), 0)
         for lane in range(min(WIDTH, n - block * WIDTH)):
             for field in range(DELIVER):
-                s.ways[0, field, lane] = column[block * WIDTH + lane, field]
+                s.partial_routes[0, field, lane] = column[block * WIDTH + lane, field]
         place = load(s.place, (block,))
         zero = place * 0
         new = offer_new(
@@ -221,7 +249,7 @@ def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
 
 @kernel
 def swaps(
-    t: Tables, found: Survey, nodes: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
+    t: Tables, found: RouteCache, nodes: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
 ) -> None:
     """Adds to `out` what each of `nodes` saves further, with each hub closed and last with none."""
     size, blocks = len(found.hubs), blocks_of(t, len(found.hubs))
@@ -236,4 +264,4 @@ def swaps(
             _to_block(t, found, s, block, nodes[index])
         else:
             _to_node(t, found.hubs, s, nodes[index])
-        hand_in(s, size, out[index])
+        reduce_totals(s, size, out[index])

@@ -16,18 +16,18 @@ BATCH_WORK = 1e-5  # Python's part in a batch.
 NODE_WORK = 5e-7  # Python's part in each node of one.
 
 
-class SwapPricer(Protocol):
-    """What a descent needs of a `RoutePricer`, which explains each."""
+class SwapEvaluator(Protocol):
+    """What a descent needs of a `RouteEvaluator`, which explains each."""
 
     problem: Problem
 
     @property
     def tolerance(self) -> float: ...
-    def price(self, hubs: Hubs) -> float: ...
+    def cost(self, hubs: Hubs) -> float: ...
     def evaluate(self, state: SearchState, hubs: Hubs) -> float: ...
-    def work_to_price(self, hubs: Hubs) -> float: ...
+    def work_to_evaluate(self, hubs: Hubs) -> float: ...
     def work_to_swap(self, hubs: Hubs) -> float: ...
-    def work_to_survey(self, hubs: Hubs) -> float: ...
+    def work_to_cache(self, hubs: Hubs) -> float: ...
     def closings(self, hubs: Hubs) -> Floats: ...
     def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats: ...
 
@@ -35,11 +35,11 @@ class SwapPricer(Protocol):
 class Descent:
     """Leads hub sets to local optima, and remembers where each way led."""
 
-    def __init__(self, pricer: SwapPricer, state: SearchState, rng: Random) -> None:
-        self._pricer = pricer
+    def __init__(self, evaluator: SwapEvaluator, state: SearchState, rng: Random) -> None:
+        self._evaluator = evaluator
         self._state = state
         self._rng = rng
-        self._problem = pricer.problem
+        self._problem = evaluator.problem
         self._leads_to: dict[Hubs, Hubs] = {}
 
     def __call__(self, hubs: Hubs) -> Hubs:
@@ -59,10 +59,10 @@ class Descent:
         return [hubs, *self._steps(hubs, self._moves_for(sites))][-1]
 
     def ranked(self, hubs: Hubs, sites: Sequence[int]) -> list[int]:
-        """Those of the sites that are closed, by the price of their best move."""
+        """Those of the sites that are closed, by the cost of their best move."""
         moves = self._best_moves(hubs, [*sites])
-        prices = {node: cost for _, node, _, cost in moves if node is not None}
-        return sorted(prices, key=prices.__getitem__)
+        costs = {node: cost for _, node, _, cost in moves if node is not None}
+        return sorted(costs, key=costs.__getitem__)
 
     def _moves_for(self, sites: Sequence[int]) -> list[int | None]:
         """None stands for opening no node: the moves that only close one."""
@@ -79,11 +79,11 @@ class Descent:
         """The first move that helps, and the number of nodes that it took to find."""
         state = self._state
         now = state.costs[hubs]
-        hopeless = now + self._pricer.tolerance + 1e-9 * abs(now)
+        threshold = now + self._evaluator.tolerance + 1e-9 * abs(now)
         for tried, node, best, cost in self._best_moves(hubs, nodes):
-            if cost <= hopeless:
+            if cost <= threshold:
                 moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
-                # A set keeps its first price, so that rounding cannot lead a descent in a circle.
+                # A set keeps its first cost, so that rounding cannot lead a descent in a circle.
                 cost = state.costs.get(moved, cost)
                 if improves(cost, now):
                     state.record(Solution(moved), cost)
@@ -93,20 +93,20 @@ class Descent:
     def _best_moves(
         self, hubs: Hubs, nodes: list[int | None]
     ) -> Iterator[tuple[int, int | None, int, float]]:
-        """Each node with its place in `nodes`, the best hub to close for it, and that price.
+        """Each node with its place in `nodes`, the best hub to close for it, and that cost.
 
-        Nodes are priced in batches, which grow as it gets less likely that one of them helps.
+        Nodes are evaluated in batches, which grow as it gets less likely that one of them helps.
         """
         state = self._state
-        pricer = self._pricer
+        evaluator = self._evaluator
         moves = len(hubs) + (self._problem.p == "free")
-        each = pricer.work_to_swap(hubs)
-        work = pricer.work_to_survey(hubs)
+        each = evaluator.work_to_swap(hubs)
+        work = evaluator.work_to_cache(hubs)
         ahead: dict[int, tuple[int, float]] = {}
         for tried, node in enumerate(nodes if moves else ()):
             if node is None and hubs:
                 state.spend(len(hubs), work + BATCH_WORK)
-                costs = pricer.closings(hubs)
+                costs = evaluator.closings(hubs)
                 work = 0.0
                 yield tried, None, int(costs.argmin()), float(costs.min())
             if node is None or node in hubs:
@@ -119,7 +119,7 @@ class Descent:
                     v for v in nodes[tried : tried + size + 1] if v is not None and v not in hubs
                 ]
                 state.spend(moves, work + BATCH_WORK + len(batch) * each)
-                costs = pricer.neighbours(hubs, batch)[:, :moves]
+                costs = evaluator.neighbours(hubs, batch)[:, :moves]
                 work = 0.0
                 found = zip(costs.argmin(axis=1).tolist(), costs.min(axis=1).tolist(), strict=True)
                 ahead = dict(zip(batch, found, strict=True))

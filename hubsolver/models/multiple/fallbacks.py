@@ -1,4 +1,4 @@
-"""Each pair's best route with its two fallbacks: what prices every swap of a hub at once.
+"""Each pair's best route with its two fallbacks: what evaluates every swap of a hub at once.
 
 A route passes at most two hubs. So whichever hub closes, a pair's best remaining route is one of
 three: its best, its best without that route's first hub, or its best without the second. `Routes`
@@ -57,25 +57,27 @@ def offer(routes: Routes, value: Vector, k: Vector, m: Vector) -> Routes:
 
 @inlined
 def offer_new(new: New, value: Vector, partner: Vector) -> New:
-    best, best_partner, spare = new
-    spare = where(best_partner == partner, spare, larger(spare, smaller(value, best)))
-    return larger(value, best), where(value > best, partner, best_partner), spare
+    best, best_partner, second_best = new
+    second_best = where(
+        best_partner == partner, second_best, larger(second_best, smaller(value, best))
+    )
+    return larger(value, best), where(value > best, partner, best_partner), second_best
 
 
 @inlined
 def gains(old: Routes, new: New) -> tuple[Vector, Vector, Vector, Vector]:
     """The new routes' gain, and its change if the first hub, the second or the partner closes."""
     best, first, second, without_first, without_second = old
-    value, partner, spare = new
+    value, partner, second_best = new
     gain = larger(value, best) - best
-    left_first = larger(where(partner == first, spare, value), without_first)
-    left_second = larger(where(partner == second, spare, value), without_second)
+    left_first = larger(where(partner == first, second_best, value), without_first)
+    left_second = larger(where(partner == second, second_best, value), without_second)
     is_third = (partner != first) & (partner != second)
     return (
         gain,
         left_first - without_first - gain,
         where(first != second, left_second - without_second - gain, 0),
-        where(is_third, larger(spare, best) - best - gain, 0),
+        where(is_third, larger(second_best, best) - best - gain, 0),
     )
 
 

@@ -1,4 +1,4 @@
-"""The cheapest way over two legs, for all pairs at once."""
+"""The cheapest partial route over two legs, for all pairs at once."""
 
 import numpy as np
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from random import Random
 
 from hubsolver.core.solution import Hubs, Solution
-from hubsolver.models.multiple.descent import Descent, SwapPricer
+from hubsolver.models.multiple.descent import Descent, SwapEvaluator
 from hubsolver.models.state import SearchState, Stop
 
 POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
@@ -14,7 +14,7 @@ SHORTLIST = 2  # For each hub, the sites of such a list.
 
 
 class _Estimates(SearchState):
-    """Keeps the sample's prices apart, and counts their work as the search's."""
+    """Keeps the sample's costs apart, and counts their work as the search's."""
 
     def __init__(self, search: SearchState) -> None:
         super().__init__()
@@ -30,25 +30,25 @@ class _Estimates(SearchState):
 
 
 class ScreenedDescent:
-    """Every price that the search sees is of all the flows."""
+    """Every cost that the search sees is of all the flows."""
 
     def __init__(
-        self, pricer: SwapPricer, sample: SwapPricer, state: SearchState, rng: Random
+        self, evaluator: SwapEvaluator, sample: SwapEvaluator, state: SearchState, rng: Random
     ) -> None:
-        self._pricer = pricer
+        self._evaluator = evaluator
         self._sample = sample
         self._state = state
         self._estimates = _Estimates(state)
         self._on_sample = Descent(sample, self._estimates, rng)
-        self._on_all = Descent(pricer, state, rng)
+        self._on_all = Descent(evaluator, state, rng)
         self._rng = rng
-        self._sites = pricer.problem.candidates
+        self._sites = evaluator.problem.candidates
         self._pool: set[int] = set()
         self._looks = 0
 
     def __call__(self, hubs: Hubs) -> Hubs:
         reached = self._sample_optimum(hubs)
-        self._pricer.evaluate(self._state, reached)
+        self._evaluator.evaluate(self._state, reached)
         return min(reached, hubs, key=self._state.costs.__getitem__)
 
     def _sample_optimum(self, hubs: Hubs) -> Hubs:
@@ -65,8 +65,8 @@ class ScreenedDescent:
             self._pool.update(self._promising(hubs, self._sites, POOL))
             return hubs
         except Stop:  # The way so far is not lost.
-            self._state.count_answer(self._pricer.work_to_price(estimates.latest))
-            self._state.record(Solution(estimates.latest), self._pricer.price(estimates.latest))
+            self._state.count_answer(self._evaluator.work_to_evaluate(estimates.latest))
+            self._state.record(Solution(estimates.latest), self._evaluator.cost(estimates.latest))
             raise
 
     def conclude(self) -> None:

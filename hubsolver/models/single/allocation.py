@@ -1,8 +1,8 @@
 """The search for the best allocation to given hubs: shifts and exchanges of nodes.
 
-Capacities are soft here. Each hub has a toll on its excess load, which rises while the hub is over
-and falls while none is, so the search crosses infeasible ground and comes back elsewhere. Only
-allocations within the capacities are kept.
+Capacities are soft here. Each hub has a penalty weight on its excess load, which rises while the
+hub is over and falls while none is, so the search crosses infeasible ground and comes back
+elsewhere. Only allocations within the capacities are kept.
 """
 
 from typing import NamedTuple
@@ -13,14 +13,14 @@ from hubsolver.compute.compiler import inlined, kernel
 from hubsolver.models.single.clusters import Clusters, Tables, build, move
 
 COST, EXCESS, STEPS, TINY = range(4)
-SWEEPS = 50  # At most, in a descent: under `center` prices may lead in a circle.
-REPAIRS = 80  # Rises of the tolls, by which they outweigh any cost.
+SWEEPS = 50  # At most, in a descent: under `center` scores may lead in a circle.
+REPAIRS = 80  # Rises of the penalty weights, by which they outweigh any cost.
 
 
 class Search(NamedTuple):
     best: np.ndarray  # [node] the places of the least excess, and then the least cost
     figures: np.ndarray  # Their COST and EXCESS, the STEPS taken, and a gain too TINY to take.
-    toll: np.ndarray  # [hub]
+    penalty_weight: np.ndarray  # [hub]
     held: np.ndarray  # [node] whether it may not move
     near: np.ndarray  # [2 n] working space
     random: np.ndarray  # [1]
@@ -38,9 +38,9 @@ def _over(t: Tables, c: Clusters, k: int, more: float) -> float:
 
 
 @inlined
-def _tolled(t: Tables, c: Clusters, s: Search, k: int, more: float) -> float:
-    """The change in hub k's toll with `more` load."""
-    return s.toll[k] * (_over(t, c, k, more) - _over(t, c, k, 0.0))
+def _penalty_change(t: Tables, c: Clusters, s: Search, k: int, more: float) -> float:
+    """The change in hub k's penalty with `more` load."""
+    return s.penalty_weight[k] * (_over(t, c, k, more) - _over(t, c, k, 0.0))
 
 
 @inlined
@@ -63,7 +63,7 @@ def _keep(t: Tables, c: Clusters, s: Search) -> None:
 @kernel
 def _move(t: Tables, c: Clusters, s: Search, i: int, to: int) -> None:
     move(t, c, i, to)
-    s.figures[STEPS] += c.price.size * (0.6 if t.center else 0.25) + 40
+    s.figures[STEPS] += c.score.size * (0.6 if t.center else 0.25) + 40
 
 
 @kernel
@@ -73,12 +73,12 @@ def _shifts(t: Tables, c: Clusters, s: Search) -> None:
     i, idle = _below(s, n), 0
     for _ in range(SWEEPS * n):
         own, demand = c.place[i], t.demand[i]
-        to, least = own, c.price[own, i] - _tolled(t, c, s, own, -demand) - s.figures[TINY]
+        to, least = own, c.score[own, i] - _penalty_change(t, c, s, own, -demand) - s.figures[TINY]
         for k in range(size):
-            if c.price[k, i] < least and k != own and not s.held[i]:
-                price = c.price[k, i] + _tolled(t, c, s, k, demand)
-                if price < least:
-                    to, least = k, price
+            if c.score[k, i] < least and k != own and not s.held[i]:
+                score = c.score[k, i] + _penalty_change(t, c, s, k, demand)
+                if score < least:
+                    to, least = k, score
         s.figures[STEPS] += size + 5
         idle += 1
         if to != own:
@@ -93,9 +93,9 @@ def _shifts(t: Tables, c: Clusters, s: Search) -> None:
 @inlined
 def _exchange_gain(t: Tables, c: Clusters, s: Search, i: int, j: int) -> float:
     a, b, more = c.place[i], c.place[j], t.demand[j] - t.demand[i]
-    gain = c.price[a, i] - c.price[b, i] + c.price[b, j] - c.price[a, j]
-    gain -= _tolled(t, c, s, a, more) + _tolled(t, c, s, b, -more)
-    if gain > 0 and not t.center:  # Each price takes the flow between the two to need no transfer.
+    gain = c.score[a, i] - c.score[b, i] + c.score[b, j] - c.score[a, j]
+    gain -= _penalty_change(t, c, s, a, more) + _penalty_change(t, c, s, b, -more)
+    if gain > 0 and not t.center:  # Each score takes the flow between the two to need no transfer.
         gain -= (t.flow[i, j] + t.inflow[i, j]) * (c.trunk[a, b] + c.trunk[b, a])
     return gain
 
@@ -106,9 +106,9 @@ def _exchanges(t: Tables, c: Clusters, s: Search) -> bool:
     n, found = len(c.place), False
     for a in range(len(c.hubs)):
         for b in range(len(c.hubs)):
-            relief, eager = s.toll[a] * (_over(t, c, a, 0.0) > 0), 0
+            relief, eager = s.penalty_weight[a] * (_over(t, c, a, 0.0) > 0), 0
             for i in range(n if a != b else 0):
-                if c.place[i] == a and c.price[b, i] - c.price[a, i] < relief * t.demand[i]:
+                if c.place[i] == a and c.score[b, i] - c.score[a, i] < relief * t.demand[i]:
                     s.near[eager] = i
                     eager += not s.held[i]
             partners = 0
@@ -139,10 +139,10 @@ def _descend(t: Tables, c: Clusters, s: Search, tight: bool) -> None:
 
 
 @inlined
-def _raise_tolls(t: Tables, c: Clusters, s: Search, factor: float) -> None:
+def _raise_weights(t: Tables, c: Clusters, s: Search, factor: float) -> None:
     for k in range(len(c.hubs)):
         if _over(t, c, k, 0.0) > 0:
-            s.toll[k] *= factor
+            s.penalty_weight[k] *= factor
 
 
 @inlined
@@ -152,7 +152,7 @@ def _kick(t: Tables, c: Clusters, s: Search) -> None:
     for _ in range(1 + _below(s, 8)):
         i = _below(s, len(c.place))
         for k in range(len(c.hubs)):
-            rise = (c.price[k, i] - c.price[c.place[i], i]) / (c.price[k, i] + s.figures[TINY])
+            rise = (c.score[k, i] - c.score[c.place[i], i]) / (c.score[k, i] + s.figures[TINY])
             if k != c.place[i] and not s.held[i] and rise < least:
                 chosen, to, least = i, k, rise
     if chosen >= 0:
@@ -178,24 +178,24 @@ def allocate(t: Tables, c: Clusters, s: Search, rounds: int, give_up: float) -> 
     _release(c, s)
     paid = demand = 0.0
     for i in range(n):
-        paid += c.price[c.place[i], i]
+        paid += c.score[c.place[i], i]
         demand += t.demand[i]
     s.figures[COST], s.figures[EXCESS], s.figures[TINY] = np.inf, np.inf, 1e-12 * paid + 1e-300
-    s.figures[STEPS] = 4 * c.price.size if t.center else n * (n + size * size) / 3
+    s.figures[STEPS] = 4 * c.score.size if t.center else n * (n + size * size) / 3
     _keep(t, c, s)
-    s.toll[:] = 0
+    s.penalty_weight[:] = 0
     _shifts(t, c, s)
     tight = _excess(t, c) > 0
-    s.toll[:] = least_toll = 0.01 * (paid or 1.0) / (demand or 1.0)
+    s.penalty_weight[:] = least_weight = 0.01 * (paid or 1.0) / (demand or 1.0)
     for repair in range(REPAIRS):
         owed = 0.0
         for k in range(0 if t.center else size):
-            owed += s.toll[k] * _over(t, c, k, 0.0) * (repair > 0)
+            owed += s.penalty_weight[k] * _over(t, c, k, 0.0) * (repair > 0)
         if c.cost[0] + owed > give_up:
             return False
         if not _excess(t, c):
             break
-        _raise_tolls(t, c, s, 1.4)
+        _raise_weights(t, c, s, 1.4)
         _descend(t, c, s, repair > 15)
     _descend(t, c, s, tight)
     for turn in range(rounds if 1 < size < n else 0):
@@ -204,12 +204,14 @@ def allocate(t: Tables, c: Clusters, s: Search, rounds: int, give_up: float) -> 
                 if c.place[i] != s.best[i]:
                     _move(t, c, s, i, s.best[i])
         if _excess(t, c):
-            _raise_tolls(t, c, s, 1.1 + _below(s, 30) / 100)
+            _raise_weights(t, c, s, 1.1 + _below(s, 30) / 100)
         else:
             for k in range(size):
-                s.toll[k] = max(s.toll[k] * (0.6 + _below(s, 40) / 100), least_toll)
+                s.penalty_weight[k] = max(
+                    s.penalty_weight[k] * (0.6 + _below(s, 40) / 100), least_weight
+                )
         for k in range(size):
-            s.toll[k] = min(s.toll[k], 1e12 * least_toll)
+            s.penalty_weight[k] = min(s.penalty_weight[k], 1e12 * least_weight)
         for _ in range(1 + _below(s, 3)):
             _kick(t, c, s)
         _descend(t, c, s, tight)

@@ -16,7 +16,7 @@ STEP_WORK = 1e-9
 
 
 class Allocator:
-    """Hubs for which no allocation is found get a price above `ceiling`, by what they lack."""
+    """Hubs for which no allocation is found get a cost above `ceiling`, by what they lack."""
 
     def __init__(self, problem: Problem, cover: Cover | None) -> None:
         self.problem = problem
@@ -28,9 +28,9 @@ class Allocator:
         self._n = instance.n
         longest = (problem.chi + problem.alpha + problem.gamma) * instance.distance.max()
         longest += 2 * problem.handling.max()
-        dearest = longest * (1 if self.tables.center else instance.flow.sum())
-        self.ceiling = float(2 * (dearest + problem.opening_cost.sum())) or 1.0
-        if cover:  # A node at a hub that does not cover it makes the price that of no network.
+        highest_cost = longest * (1 if self.tables.center else instance.flow.sum())
+        self.ceiling = float(2 * (highest_cost + problem.opening_cost.sum())) or 1.0
+        if cover:  # A node at a hub that does not cover it makes the cost that of no network.
             self.tables.collect[:] += self.ceiling * cover.lack
         self._scratches: dict[int, tuple[clusters.Clusters, allocation.Search]] = {}
 
@@ -43,7 +43,7 @@ class Allocator:
     def members(self, hubs: Hubs) -> np.ndarray:
         return np.array([*self.problem.frozen, *hubs], dtype=np.int64)
 
-    def work_to_price(self, hubs: Hubs) -> float:
+    def work_to_evaluate(self, hubs: Hubs) -> float:
         size = len(hubs) + len(self.problem.frozen)
         return CALL_WORK + STEP_WORK * self._n * (self._n + size * (size + 20)) / 3
 
@@ -57,7 +57,7 @@ class Allocator:
     ) -> tuple[Solution, float]:
         """The best allocation found from `start`, which may name hubs that are closed now.
 
-        The price is infinite if the search sees no way below `give_up`.
+        The cost is infinite if the search sees no way below `give_up`.
         """
         members = self.members(hubs)
         self.work = CALL_WORK
@@ -76,8 +76,8 @@ class Allocator:
         self.work += STEP_WORK * steps
         if excess and not hopeful:
             return Solution(hubs), math.inf
-        price = self.ceiling * (1.5 + excess / total) if excess else cost + fixed
-        return Solution(hubs, members[search.best].astype(np.int16)), price
+        objective = self.ceiling * (1.5 + excess / total) if excess else cost + fixed
+        return Solution(hubs, members[search.best].astype(np.int16)), objective
 
     def estimates(self, solution: Solution, nodes: np.ndarray) -> Floats:
         """Guesses of the change in transport cost, as `clusters.estimate` lays them out."""
@@ -87,7 +87,7 @@ class Allocator:
         clusters.build(self.tables, found)
         clusters.estimate(self.tables, found, nodes, np.empty((5, self._n)), changes)
         steps = self._n * len(nodes) * (3 + (0 if self.tables.center else size / 4))
-        self.work = self.work_to_price(solution.hubs) + CALL_WORK + STEP_WORK * steps
+        self.work = self.work_to_evaluate(solution.hubs) + CALL_WORK + STEP_WORK * steps
         return changes[:, len(self.problem.frozen) :]
 
     def _scratch(
@@ -133,7 +133,7 @@ def _new_scratch(n: int, size: int) -> tuple[clusters.Clusters, allocation.Searc
     found = clusters.Clusters(
         hubs=np.empty(size, dtype=np.int64),
         place=np.empty(n, dtype=np.int64),
-        price=np.empty((size, n)),
+        score=np.empty((size, n)),
         load=np.empty(size),
         cost=np.empty(1),
         trunk=np.empty((size, size)),
@@ -144,7 +144,7 @@ def _new_scratch(n: int, size: int) -> tuple[clusters.Clusters, allocation.Searc
     search = allocation.Search(
         best=np.empty(n, dtype=np.int64),
         figures=np.empty(4),
-        toll=np.empty(size),
+        penalty_weight=np.empty(size),
         held=np.empty(n, dtype=np.bool_),
         near=np.empty(2 * n, dtype=np.int64),
         random=np.zeros(1, dtype=np.uint64),

@@ -1,6 +1,6 @@
 """`center` under single allocation: an exact search for allocations under the best cost.
 
-The quick allocation is led by prices that only guess at a maximum. This search misses nothing, and
+The quick allocation is led by scores that only guess at a maximum. This search misses nothing, and
 most hub sets are ruled out at its first look. It has a share of the work, so on small problems it
 settles every hub set, and on large ones it tries the best.
 """
@@ -15,7 +15,7 @@ from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.single.allocator import Allocator
 from hubsolver.models.state import SearchState
 
-EVERY_SET = 1000  # With up to so many hub sets, those not yet priced are tried too.
+EVERY_SET = 1000  # With up to so many hub sets, those not yet evaluated are tried too.
 LEAST_WORK = 0.3  # nominal seconds
 SHARE = 0.25  # of the work so far
 ROUND_WORK = 3e-5
@@ -37,10 +37,10 @@ def settle(allocator: Allocator, state: SearchState) -> None:
 def _hub_sets(allocator: Allocator, state: SearchState) -> Iterator[Hubs]:
     problem = allocator.problem
     assert isinstance(problem.p, int)
-    priced = sorted(state.costs, key=state.costs.__getitem__)
-    yield from priced
+    evaluated = sorted(state.costs, key=state.costs.__getitem__)
+    yield from evaluated
     if math.comb(len(problem.candidates), problem.p) <= EVERY_SET:
-        yield from sorted(set(combinations(problem.candidates, problem.p)) - set(priced))
+        yield from sorted(set(combinations(problem.candidates, problem.p)) - set(evaluated))
 
 
 class _Backtracking:

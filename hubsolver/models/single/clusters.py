@@ -1,8 +1,8 @@
 """Single allocation: the nodes of each hub, and what each node would pay at each hub.
 
-Hubs are numbered by their place in the hub set. Under `median` a node's price is its share of the
-cost, so a move's effect is a difference of two prices. Under `center` it is a high power of the
-node's dearest route, which only guides the moves.
+Hubs are numbered by their place in the hub set. Under `median` a node's score is its share of the
+cost, so a move's effect is a difference of two scores. Under `center` it is a high power of the
+node's most expensive route, which only guides the moves.
 """
 
 from typing import NamedTuple
@@ -30,21 +30,23 @@ class Tables(NamedTuple):
 
 
 class Clusters(NamedTuple):
-    """An allocation, with all that prices its moves."""
+    """An allocation, with all that evaluates its moves."""
 
     hubs: np.ndarray
     place: np.ndarray  # [node] its hub
-    price: np.ndarray  # [hub, node]
+    score: np.ndarray  # [hub, node]
     load: np.ndarray  # [hub]
     cost: np.ndarray  # [1] of transport
     trunk: np.ndarray  # [hub, hub] `transfer` between these hubs
     sent: np.ndarray  # [hub, node] the node's flow to that hub's nodes, as of `build`
     received: np.ndarray  # likewise
-    reach: np.ndarray  # [COLLECT/DELIVER/ONWARD/INWARD, hub] the dearest such part of a route
+    reach: (
+        np.ndarray
+    )  # [COLLECT/DELIVER/ONWARD/INWARD, hub] the most expensive such part of a route
 
 
 @inlined
-def _center_prices(t: Tables, hub: int, onward: float, inward: float, out: np.ndarray) -> None:
+def _center_scores(t: Tables, hub: int, onward: float, inward: float, out: np.ndarray) -> None:
     collect, deliver = t.collect[hub], t.deliver[hub]
     for i in range(len(out)):
         route = max(collect[i] + max(onward, deliver[i]), inward + deliver[i]) * t.scale
@@ -54,7 +56,7 @@ def _center_prices(t: Tables, hub: int, onward: float, inward: float, out: np.nd
 
 
 @inlined
-def _price_center(t: Tables, c: Clusters) -> None:
+def _evaluate_center(t: Tables, c: Clusters) -> None:
     reach, size = c.reach, len(c.hubs)
     reach[:] = 0
     for i in range(len(c.place)):
@@ -67,16 +69,16 @@ def _price_center(t: Tables, c: Clusters) -> None:
             reach[ONWARD, k] = max(reach[ONWARD, k], c.trunk[k, m] + reach[DELIVER, m])
             reach[INWARD, k] = max(reach[INWARD, k], reach[COLLECT, m] + c.trunk[m, k])
         c.cost[0] = max(c.cost[0], reach[COLLECT, k] + reach[ONWARD, k])
-        _center_prices(t, c.hubs[k], reach[ONWARD, k], reach[INWARD, k], c.price[k])
-    # Of allocations with the same dearest route, the one with fewer routes near it is the better.
+        _center_scores(t, c.hubs[k], reach[ONWARD, k], reach[INWARD, k], c.score[k])
+    # If two allocations have the same maximum, the one with fewer routes near it is better.
     near = 0.0
     for i in range(len(c.place)):
-        near += c.price[c.place[i], i]
+        near += c.score[c.place[i], i]
     c.cost[0] *= 1 + TIE * near / (len(c.place) * (c.cost[0] * t.scale) ** 8 + 1e-300)
 
 
 @inlined
-def _median_prices(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
+def _median_scores(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
     collect = t.collect[hub]
     for i in range(len(out)):
         out[i] = collect[i]
@@ -93,9 +95,9 @@ def seat(t: Tables, c: Clusters) -> None:
     for i in range(len(c.place)):
         was, least = c.place[i], np.inf
         for k, hub in enumerate(c.hubs):
-            price = t.collect[hub, i] + (t.deliver[hub, i] if t.center else 0.0)
-            if hub == was or price < least:
-                c.place[i], least = k, -1.0 if hub == was else price
+            score = t.collect[hub, i] + (t.deliver[hub, i] if t.center else 0.0)
+            if hub == was or score < least:
+                c.place[i], least = k, -1.0 if hub == was else score
     for k, hub in enumerate(c.hubs):
         c.place[hub] = k
 
@@ -111,7 +113,7 @@ def build(t: Tables, c: Clusters) -> None:
         for m in range(size):
             c.trunk[k, m] = t.transfer[c.hubs[k], c.hubs[m]]
     if t.center:
-        _price_center(t, c)
+        _evaluate_center(t, c)
         return
     c.sent[:], c.received[:] = 0, 0
     for j in range(n):
@@ -125,11 +127,11 @@ def build(t: Tables, c: Clusters) -> None:
             sent[i] += inflow[i]
             received[i] += flow[i]
     for k in range(size):
-        _median_prices(t, c, c.hubs[k], c.price[k])
-    # The prices count each transfer at both its ends.
+        _median_scores(t, c, c.hubs[k], c.score[k])
+    # The scores count each transfer at both its ends.
     c.cost[0] = 0
     for i in range(n):
-        c.cost[0] += (c.price[c.place[i], i] + t.collect[c.hubs[c.place[i]], i]) / 2
+        c.cost[0] += (c.score[c.place[i], i] + t.collect[c.hubs[c.place[i]], i]) / 2
 
 
 @inlined
@@ -138,35 +140,35 @@ def move(t: Tables, c: Clusters, j: int, to: int) -> None:
     c.load[was] -= t.demand[j]
     c.load[to] += t.demand[j]
     if t.center:
-        _price_center(t, c)
+        _evaluate_center(t, c)
         return
-    c.cost[0] += c.price[to, j] - c.price[was, j]
+    c.cost[0] += c.score[to, j] - c.score[was, j]
     inflow, flow = t.inflow[j], t.flow[j]
     for k in range(len(c.hubs)):
-        price = c.price[k]
+        score = c.score[k]
         there, back = c.trunk[k, to] - c.trunk[k, was], c.trunk[to, k] - c.trunk[was, k]
-        for i in range(len(price)):
-            price[i] += inflow[i] * there + flow[i] * back
+        for i in range(len(score)):
+            score[i] += inflow[i] * there + flow[i] * back
 
 
 @inlined
-def _prices_at(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
+def _costs_at(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
     if not t.center:
-        _median_prices(t, c, hub, out)
+        _median_scores(t, c, hub, out)
         return
     onward = inward = 0.0
     for m in range(len(c.hubs)):
         onward = max(onward, t.transfer[hub, c.hubs[m]] + c.reach[DELIVER, m])
         inward = max(inward, c.reach[COLLECT, m] + t.transfer[c.hubs[m], hub])
-    _center_prices(t, hub, onward, inward, out)
+    _center_scores(t, hub, onward, inward, out)
 
 
 @inlined
-def _steepen(t: Tables, c: Clusters, prices: np.ndarray) -> None:
-    """Under `center` a hub's move has to help the few nodes of the dearest routes."""
-    dearest = (c.cost[0] * t.scale) ** 8 + 1e-300
-    for i in range(len(prices) if t.center else 0):
-        prices[i] = min(prices[i] / dearest, 1e3) ** 8
+def _steepen(t: Tables, c: Clusters, scores: np.ndarray) -> None:
+    """Under `center` a hub's move has to help the few nodes of the most expensive routes."""
+    worst = (c.cost[0] * t.scale) ** 8 + 1e-300
+    for i in range(len(scores) if t.center else 0):
+        scores[i] = min(scores[i] / worst, 1e3) ** 8
 
 
 @kernel
@@ -177,32 +179,32 @@ def estimate(t: Tables, c: Clusters, nodes: np.ndarray, rows: np.ndarray, out: n
     nothing. `c` must be fresh from `build`, and `rows` is working space.
     """
     n, size = len(c.place), len(c.hubs)
-    now, spare, there, among, moved = rows[0], rows[1], rows[2], rows[3], rows[4]
+    now, second_best, there, among, moved = rows[0], rows[1], rows[2], rows[3], rows[4]
     out[:], among[:] = 0, 0
     for i in range(n):
         own = c.place[i]
-        now[i], spare[i] = c.price[own, i], np.inf
+        now[i], second_best[i] = c.score[own, i], np.inf
         for k in range(size):
             if k != own:
-                spare[i] = min(spare[i], c.price[k, i])
+                second_best[i] = min(second_best[i], c.score[k, i])
         if not t.center:
             among[own] += c.sent[own, i]
     _steepen(t, c, now)
-    _steepen(t, c, spare)
+    _steepen(t, c, second_best)
     for i in range(n):
-        out[len(nodes), c.place[i]] += spare[i] - now[i]
+        out[len(nodes), c.place[i]] += second_best[i] - now[i]
     for v in range(len(nodes)):
-        _prices_at(t, c, nodes[v], there)
+        _costs_at(t, c, nodes[v], there)
         _steepen(t, c, there)
         changes, gain = out[v], 0.0
         moved[:size] = 0
         for i in range(n):
             stays = min(there[i], now[i])
             gain += stays - now[i]
-            changes[c.place[i]] += min(there[i], spare[i]) - stays
+            changes[c.place[i]] += min(there[i], second_best[i]) - stays
             moved[c.place[i]] += there[i] - now[i]
         for k in range(size):
             # If a hub's nodes all move along with it, the flow among them needs no transfer.
-            spared = among[k] * (t.transfer[nodes[v], c.hubs[k]] + t.transfer[c.hubs[k], nodes[v]])
-            changes[k] = min(changes[k] + gain, moved[k] - spared)
+            saved = among[k] * (t.transfer[nodes[v], c.hubs[k]] + t.transfer[c.hubs[k], nodes[v]])
+            changes[k] = min(changes[k] + gain, moved[k] - saved)
         changes[size] = gain

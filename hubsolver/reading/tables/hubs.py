@@ -64,7 +64,7 @@ def _check_spelling(grid: Grid, header: Header, role: str) -> None:
                 cause = f"{heading!r} is no known column; did you mean 'capacity'?"
                 raise refusal(grid, header, cause, {role: column}, column)
             options = options_for(grid, header, {role: column})
-            grid.warn(f"column {heading!r} is not used; if it is a cost a ton, give {options}")
+            grid.warn(f"column {heading!r} is not used; if it is a cost per ton, give {options}")
 
 
 def _values(

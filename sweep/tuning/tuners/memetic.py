@@ -149,9 +149,9 @@ class MemeticTuner(Tuner):
             spent = sum(each.work for each in trial.observations)
             expected += sum(work[reference.case.label] for reference in cases)
             trial.relative_work = spent / expected
-            too_dear = spent >= limit * min(sum(work.values()), 1.5 * expected)
+            too_expensive = spent >= limit * min(sum(work.values()), 1.5 * expected)
             too_far = sum(each.gap for each in trial.observations) > hopeless > 0
-            if too_dear or (too_far and part + 1 < parts):
+            if too_expensive or (too_far and part + 1 < parts):
                 trial.stopped_early = True
                 return
 

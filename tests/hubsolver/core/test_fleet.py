@@ -38,7 +38,7 @@ def test_the_fleet_cost_is_the_plain_one(problem, seed, single):
 )
 def test_the_mix_is_the_cheapest(capacities, seed):
     rng = np.random.default_rng(seed)
-    # With ties in the cost a ton, near ties, and vehicles that cost nothing.
+    # With ties in the cost per ton, near ties, and vehicles that cost nothing.
     costs = np.multiply(capacities, rng.choice([0, 1, 1, 1, 1.01, 1.1, 2], (4, len(capacities))))
     loads = np.array([rng.uniform(0, 25), rng.integers(1, 25), 3 * capacities[0], 1e-30])
     counts = cheapest_mixes(loads, capacities, costs)

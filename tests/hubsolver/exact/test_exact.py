@@ -11,7 +11,7 @@ from hubsolver.exact import multiple
 from hubsolver.exact.multiple import branching, center, program
 from hubsolver.exact.multiple.lagrangian import Relaxation
 from hubsolver.models.state import SearchState
-from hubsolver.solving import pricer_of
+from hubsolver.solving import evaluator_of
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs
 
@@ -43,12 +43,12 @@ def test_the_integer_program_agrees_with_brute_force(monkeypatch, problem):
 @given(problems(most=9, models=("median",)))
 def test_branching_agrees_with_brute_force(monkeypatch, problem):
     monkeypatch.setattr(branching, "QUICK", 0)
-    pricer, least = pricer_of(problem), plain.brute_force(problem)
-    state = SearchState(pricer.ceiling)
-    pricer.evaluate(state, some_hubs(problem, 0))
-    whole = Relaxation(pricer, state)
+    evaluator, least = evaluator_of(problem), plain.brute_force(problem)
+    state = SearchState(evaluator.ceiling)
+    evaluator.evaluate(state, some_hubs(problem, 0))
+    whole = Relaxation(evaluator, state)
     bound = max(islice(whole.bounds(), 5))
-    *bounds, last = branching.prove(pricer, state, whole, bound)
+    *bounds, last = branching.prove(evaluator, state, whole, bound)
     assert max(bounds, default=0) <= state.curve[0][1] < last
     assert state.best_cost == pytest.approx(least, rel=1e-7)
 
@@ -56,10 +56,10 @@ def test_branching_agrees_with_brute_force(monkeypatch, problem):
 @settings(max_examples=10)
 @given(problems(most=9, models=("center",)))
 def test_covering_agrees_with_brute_force(problem):
-    pricer, least = pricer_of(problem), plain.brute_force(problem)
-    state = SearchState(pricer.ceiling)
-    pricer.evaluate(state, some_hubs(problem, 0))
-    bounds = list(center.bounds(pricer, state, proof=True))
+    evaluator, least = evaluator_of(problem), plain.brute_force(problem)
+    state = SearchState(evaluator.ceiling)
+    evaluator.evaluate(state, some_hubs(problem, 0))
+    bounds = list(center.bounds(evaluator, state, proof=True))
     assert max(bounds) <= least
     assert (bounds[-1], state.best_cost) == pytest.approx((least, least), rel=1e-8)
 
@@ -68,10 +68,10 @@ def test_covering_agrees_with_brute_force(problem):
 @given(problems(most=9, models=("fuzzy", "crisp", "median")), st.integers(0, 99))
 def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed):
     """The incumbent is a random network."""
-    pricer, least = pricer_of(problem), plain.brute_force(problem)
-    state = SearchState(pricer.ceiling)
+    evaluator, least = evaluator_of(problem), plain.brute_force(problem)
+    state = SearchState(evaluator.ceiling)
     state.best_cost = plain.cost(problem, some_hubs(problem, seed))
-    relaxation = Relaxation(pricer, state)
+    relaxation = Relaxation(evaluator, state)
     bound = max(islice(relaxation.bounds(), 150))
     bound = max([bound, *islice(branching.raised(relaxation, bound), 400)])
     assert bound <= least * (1 + 1e-12) + 1e-9
@@ -84,10 +84,10 @@ def test_no_bound_passes_the_optimum_and_no_site_of_it_is_dropped(problem, seed)
 @pytest.mark.parametrize("seed", range(3))
 def test_branching_raises_a_stalled_bound_but_not_past_the_optimum(seed):
     problem = Problem(generate(16, seed), p=3)
-    pricer, least = pricer_of(problem), solve(problem, UNAIDED).cost
-    state = SearchState(pricer.ceiling)
+    evaluator, least = evaluator_of(problem), solve(problem, UNAIDED).cost
+    state = SearchState(evaluator.ceiling)
     state.best_cost = 1.03 * least
-    relaxation = Relaxation(pricer, state)
+    relaxation = Relaxation(evaluator, state)
     stalled = max(relaxation.bounds())
     assert stalled * 1.001 < max(branching.raised(relaxation, stalled)) <= least * (1 + 1e-12)
 
@@ -137,7 +137,7 @@ def test_a_model_too_large_is_refused_with_its_size(wanted):
 @pytest.mark.parametrize("size", [6, 30])  # The larger program does not fit into the pipe.
 def test_a_highs_that_dies_is_named_and_the_network_is_kept(monkeypatch, size):
     monkeypatch.setattr(sys, "executable", shutil.which("false"))
-    monkeypatch.setattr(multiple, "_is_relaxed", lambda _pricer: False)
+    monkeypatch.setattr(multiple, "_is_relaxed", lambda _evaluator: False)
     monkeypatch.setattr(multiple, "method_for", lambda *_: program.prove)
     result = solve(Problem(generate(size), p=3), UNAIDED)
     assert (result.stop_reason, len(result.hubs)) == ("solver died", 3)

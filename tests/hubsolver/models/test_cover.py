@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hubsolver import InputError, Problem, Settings, evaluate, generate, solve
 from hubsolver.exact import multiple
-from hubsolver.models.multiple.pricer import RoutePricer
+from hubsolver.models.multiple.evaluator import RouteEvaluator
 from tests import plain
 from tests.hubsolver.strategies import problems, single_problems
 from tests.processes import ROOT
@@ -73,7 +73,7 @@ def test_under_single_allocation_a_nodes_own_hub_covers_it(problem, share):
 @pytest.mark.parametrize("model", ["fuzzy", "median", "center"])
 def test_the_bound_and_the_programs_keep_to_the_cover(monkeypatch, model):
     monkeypatch.setattr(multiple, "QUICK", 0)
-    for family in RoutePricer.__subclasses__():
+    for family in RouteEvaluator.__subclasses__():
         monkeypatch.setattr(family, "enumerated_up_to", 0)
     remote = generate(11, seed=1)
     quiet = np.where(remote.distance.mean(axis=0) > remote.distance.mean(), 0.01, 1)

@@ -1,4 +1,4 @@
-"""Handling costs as input. The property tests of the models and the bounds cover their pricing."""
+"""Handling costs as input. The property tests of the models and bounds cover their effect."""
 
 import json
 from dataclasses import replace
@@ -13,7 +13,7 @@ from tests.processes import ROOT
 
 
 @pytest.mark.parametrize("allocation", ["multiple", "single"])
-def test_a_ton_pays_once_at_each_hub_and_may_avoid_a_dear_one(allocation):
+def test_a_ton_pays_once_at_each_hub_and_may_avoid_an_expensive_one(allocation):
     places, flow = np.array([0, 10, 20, 30]), np.zeros((4, 4))
     flow[0, 3] = 2
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Transport, evaluate, generate, read
 from hubsolver.core.demand import demand_draw
-from hubsolver.solving import pricer_of
+from hubsolver.solving import evaluator_of
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs
 from tests.processes import rows
@@ -40,23 +40,23 @@ def test_kernels_agree_with_the_plain_model(problem, seed):
     expected, network = plain.cost(problem, hubs), evaluate(problem, problem.instance.names(hubs))
     assert network.cost == pytest.approx(expected, rel=1e-11)
     assert network.cost == pytest.approx(network.direct + network.via_hubs + network.fixed)
-    pricer = pricer_of(problem)
-    tolerance = pricer.tolerance
+    evaluator = evaluator_of(problem)
+    tolerance = evaluator.tolerance
     if np.abs(problem.instance.time_sensitivity).max() <= 2:  # Only steep curves may need more.
         assert tolerance <= 2.1e-6 * (network.all_direct or 0)
-    assert pricer.price(hubs) == pytest.approx(expected, rel=1e-11, abs=tolerance)
+    assert evaluator.cost(hubs) == pytest.approx(expected, rel=1e-11, abs=tolerance)
 
 
 @settings(max_examples=150)
 @given(problems(), st.integers(0, 99))
-def test_incremental_prices_equal_fresh_ones(problem, seed):
-    pricer, hubs = pricer_of(problem), some_hubs(problem, seed)
+def test_incremental_costs_equal_fresh_ones(problem, seed):
+    evaluator, hubs = evaluator_of(problem), some_hubs(problem, seed)
     nodes = sorted(set(problem.candidates) - set(hubs))[:3]
-    incremental = [*(pricer.neighbours(hubs, nodes) if nodes else ()), pricer.closings(hubs)]
-    for node, prices in zip([*nodes, None], incremental, strict=True):
+    incremental = [*(evaluator.neighbours(hubs, nodes) if nodes else ()), evaluator.closings(hubs)]
+    for node, costs in zip([*nodes, None], incremental, strict=True):
         moved = [tuple(sorted({*hubs, node} - {closed, None})) for closed in (*hubs, None)]
-        fresh = [pricer.price(each) for each in (moved[:-1] if node is None else moved)]
-        assert prices == pytest.approx(fresh, rel=1e-8)
+        fresh = [evaluator.cost(each) for each in (moved[:-1] if node is None else moved)]
+        assert costs == pytest.approx(fresh, rel=1e-8)
 
 
 @settings(max_examples=40)

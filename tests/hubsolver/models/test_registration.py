@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from hubsolver import InputError, Network, Problem, Settings, evaluate, generate, solve
-from hubsolver.backend import MODELS, Model, Pricer, Subject, register
+from hubsolver.backend import MODELS, Evaluator, Model, Subject, register
 
 
-class NearestHubPricer(Pricer):
+class NearestHubEvaluator(Evaluator):
     """Each node's flow travels to its nearest hub, and no further."""
 
     def network(self, solution):
@@ -26,7 +26,7 @@ class NearestHubPricer(Pricer):
 
 @pytest.fixture(autouse=True)
 def toy():
-    register(Model("toy", {"multiple": NearestHubPricer}, {Subject.FLOWS}))
+    register(Model("toy", {"multiple": NearestHubEvaluator}, {Subject.FLOWS}))
     yield
     del MODELS["toy"]
 

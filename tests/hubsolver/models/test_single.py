@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Settings, evaluate, generate, read, solve
-from hubsolver.backend import NoneFound, pricer_of, read_assignment, to_json
+from hubsolver.backend import NoneFound, evaluator_of, read_assignment, to_json
 from hubsolver.core.solution import Solution
 from hubsolver.exact.single import center, median
 from hubsolver.exact.single.program import possible
@@ -49,12 +49,14 @@ def in_a_row(demand, capacity, **options):
 
 @given(single_problems(30), st.integers(0, 99), st.sampled_from([0, 30]))
 def test_the_kernels_running_cost_is_the_plain_one(problem, seed, rounds):
-    pricer = pricer_of(problem)
-    solution, price = pricer.allocator.allocate(some_hubs(problem, seed), rounds=rounds, seed=seed)
-    if price < pricer.ceiling:
+    evaluator = evaluator_of(problem)
+    solution, objective = evaluator.allocator.allocate(
+        some_hubs(problem, seed), rounds=rounds, seed=seed
+    )
+    if objective < evaluator.ceiling:
         cost = plain.allocated_cost(problem, solution.allocation)
-        assert price == pytest.approx(cost, rel=2e-7 if problem.model == "center" else 1e-9)
-        assert pricer.network(solution).cost == pytest.approx(cost, rel=1e-12)
+        assert objective == pytest.approx(cost, rel=2e-7 if problem.model == "center" else 1e-9)
+        assert evaluator.network(solution).cost == pytest.approx(cost, rel=1e-12)
         assert set(solution.allocation) == {*solution.hubs, *problem.frozen}
     elif solution.allocation is not None:
         assert plain.allocated_cost(problem, solution.allocation) == np.inf
@@ -74,16 +76,18 @@ def test_exact_agrees_with_brute_force(problem):
 
 @given(single_problems(6), st.integers(0, 99))
 def test_no_bound_passes_the_optimum_whatever_network_it_starts_from(problem, seed):
-    pricer, least = pricer_of(problem), plain.brute_force_single(problem)
-    members = pricer.allocator.members(hubs := some_hubs(problem, seed))
+    evaluator, least = evaluator_of(problem), plain.brute_force_single(problem)
+    members = evaluator.allocator.members(hubs := some_hubs(problem, seed))
     allocation = np.random.default_rng(seed).choice(members, problem.instance.n)
     allocation[members] = members
     if least == np.inf:
         return
     if problem.model == "center":
-        bounds = center.bounds(pricer, 2 * least)
+        bounds = center.bounds(evaluator, 2 * least)
     else:
-        bounds = median.bounds(pricer, Solution(hubs, allocation), 2 * least, possible(pricer))
+        bounds = median.bounds(
+            evaluator, Solution(hubs, allocation), 2 * least, possible(evaluator)
+        )
     assert max(bounds) <= least * (1 + 1e-9) + 1e-9
 
 
@@ -135,7 +139,7 @@ def test_finding_none_is_told_apart_from_there_being_none():
         solve(problem, EXACT)
 
 
-def test_an_assignment_is_priced_as_it_is_given():
+def test_an_assignment_is_evaluated_as_it_is_given():
     problem = in_a_row([1, 1, 1, 1], [3, 3, 3, 3], alpha=0.5, chi=1, gamma=1)
     assert evaluate(problem, assignment={"b": "d", "c": "a"}).cost == (2 + 1.5) + 2 + 1.5
     assert evaluate(problem, ["a", "d"]).cost == 1 + 2 + 1.5

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
 from hubsolver.compute import threads
-from hubsolver.models.decentralized.pricer import FuzzyPricer
+from hubsolver.models.decentralized.evaluator import FuzzyEvaluator
 from hubsolver.search import operators
-from hubsolver.solving import pricer_of, search
+from hubsolver.solving import evaluator_of, search
 from sweep import load_settings
 from sweep.study.catalog import PUBLISHED
 from tests import plain
@@ -52,24 +52,24 @@ def test_no_swap_improves_a_memetic_result(problem):
 
 
 def test_an_evaluation_is_one_distinct_hub_set():
-    priced = []
+    evaluated = []
 
-    class Counting(FuzzyPricer):
-        def price(self, hubs):
-            priced.append(hubs)
-            return super().price(hubs)
+    class Counting(FuzzyEvaluator):
+        def cost(self, hubs):
+            evaluated.append(hubs)
+            return super().cost(hubs)
 
     result = search(Counting(Problem(generate(30), p=4)), PAPER, seed=1)
-    sets = [hubs for hubs in priced if len(hubs) == 4]
+    sets = [hubs for hubs in evaluated if len(hubs) == 4]
     assert len(sets) == len(set(sets)) == result.evaluations <= 20 + 30 * 7
 
 
 @pytest.mark.parametrize("chosen", [PAPER, Settings()])
-def test_a_used_pricer_changes_no_result(chosen):
+def test_a_used_evaluator_changes_no_result(chosen):
     problem = Problem(generate(25), p=4)
-    pricer = pricer_of(problem)
-    search(pricer, Settings(), seed=9)
-    warm, cold = search(pricer, chosen, seed=1), solve(problem, chosen, seed=1)
+    evaluator = evaluator_of(problem)
+    search(evaluator, Settings(), seed=9)
+    warm, cold = search(evaluator, chosen, seed=1), solve(problem, chosen, seed=1)
     assert (warm.hubs, warm.curve, warm.evaluations) == (cold.hubs, cold.curve, cold.evaluations)
 
 
@@ -165,7 +165,7 @@ def test_work_counts_idle_generations_and_can_be_limited():
     assert short.evaluations == long.evaluations
     assert short.work < long.work / 5
     whole = solve(problem)
-    cut = search(pricer_of(problem), Settings(), 0, max_work=whole.work / 3)
+    cut = search(evaluator_of(problem), Settings(), 0, max_work=whole.work / 3)
     assert (cut.stop_reason, cut.work) == ("work", pytest.approx(whole.work / 3, rel=0.05))
 
 

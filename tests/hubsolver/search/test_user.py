@@ -23,7 +23,7 @@ def every_set(search):
 
 
 @pytest.mark.parametrize("model", ["fuzzy", "crisp", "median", "center"])
-def test_the_answer_is_the_best_set_priced_under_every_model(model):
+def test_the_answer_is_the_best_set_evaluated_under_every_model(model):
     problem = replace(PROBLEM, model=model)
     result = solve(problem, Settings(solver=every_set, bound=True))
     assert result.cost == pytest.approx(plain.brute_force(problem))
@@ -70,21 +70,21 @@ def test_a_solver_that_only_revisits_stops():
     assert (result.stop_reason, result.evaluations) == ("repeating", 1)
 
 
-def test_smaller_sets_may_be_priced_but_are_no_answer():
+def test_smaller_sets_may_be_evaluated_but_are_no_answer():
     def greedy(search):
         hubs = []
         while len(hubs) < search.p:
             spokes = [site for site in search.sites if site not in hubs]
             hubs.append(min(spokes, key=lambda site: search.cost([*hubs, site])))
 
-    dear = replace(PROBLEM.instance, fixed_cost=np.full(9, 1e9))
-    assert len(solve(replace(PROBLEM, instance=dear), Settings(solver=greedy)).hubs) == 3
+    expensive = replace(PROBLEM.instance, fixed_cost=np.full(9, 1e9))
+    assert len(solve(replace(PROBLEM, instance=expensive), Settings(solver=greedy)).hubs) == 3
 
 
 def test_a_returned_set_counts_only_if_it_is_better():
     costs = {hubs: plain.cost(PROBLEM, hubs) for hubs in ((0, 1), (3, 4))}
-    for priced, returned in (list(costs), list(costs)[::-1]):
-        solver = lambda search, a=priced, b=returned: search.cost(a) and b  # noqa: E731
+    for evaluated, returned in (list(costs), list(costs)[::-1]):
+        solver = lambda search, a=evaluated, b=returned: search.cost(a) and b  # noqa: E731
         result = solve(PROBLEM, Settings(solver=solver))
         assert result.cost == pytest.approx(min(costs.values()))
         assert result.cost == evaluate(PROBLEM, result.hubs).cost

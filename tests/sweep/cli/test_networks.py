@@ -24,10 +24,10 @@ def twelve(tmp_path_factory):
 
 def test_evaluate_confirms_what_solve_found(twelve):
     solved = answer("solve", twelve, "--p", 2, "--existing", "1,2", "--alpha", 0.2)
-    priced = answer(
+    evaluated = answer(
         "evaluate", twelve, "--hubs", ",".join(solved["hubs"]), "--existing", "1,2", "--alpha", 0.2
     )
-    assert (priced["cost"], priced["hubs"]) == (solved["cost"], solved["hubs"])
+    assert (evaluated["cost"], evaluated["hubs"]) == (solved["cost"], solved["hubs"])
     assert len(solved["hubs"]) == 4
     assert solved["evaluations"] > 0
 
@@ -150,15 +150,15 @@ SINGLE = ("--model", "median", "--allocation", "single", "--capacities")
 CAPACITIES = ROOT / "examples/brazil-capacities.txt"
 
 
-def test_a_single_allocation_is_written_out_and_priced_again(tmp_path):
+def test_a_single_allocation_is_written_out_and_evaluated_again(tmp_path):
     problem = BRAZIL, *SINGLE, CAPACITIES
     solved = answer("solve", *problem, "--p", 6, "--out", tmp_path)
     assert {r["node"]: r["hub"] for r in rows(tmp_path / "allocation.csv")} == solved["allocation"]
     hubs = rows(tmp_path / "hubs.csv")
     assert all(float(hub["load"]) <= float(hub["capacity"]) for hub in hubs)
     assert sum(solved["loads"].values()) == pytest.approx(501_407)
-    priced = answer("evaluate", *problem, "--assignment", tmp_path / "allocation.csv")
-    assert (priced["cost"], priced["hubs"]) == (solved["cost"], solved["hubs"])
+    evaluated = answer("evaluate", *problem, "--assignment", tmp_path / "allocation.csv")
+    assert (evaluated["cost"], evaluated["hubs"]) == (solved["cost"], solved["hubs"])
     assert "not proven" in hubsweep("evaluate", *problem, "--hubs", ",".join(solved["hubs"])).stdout
 
 

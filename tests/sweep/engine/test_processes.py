@@ -90,12 +90,12 @@ import os, sys
 if any("default_worker" in word for word in sys.orig_argv):
     import hubsolver.solving as solving
     real = solving.search
-    def search(pricer, settings, seed, **limits):
+    def search(evaluator, settings, seed, **limits):
         if seed == {raises}:
             raise RuntimeError("cannot do this one")
         if seed == {kills}:
             os._exit(1)
-        return real(pricer, settings, seed, **limits)
+        return real(evaluator, settings, seed, **limits)
     solving.search = search
 """
 

@@ -182,7 +182,7 @@ def test_the_search_goes_on_from_the_draws_best_to_less_regret():
     bests = [solve(replace(problem, instance=each)) for each in (problem.instance, *draws)]
     found = regrets.least(bests[0], bests[1:])
     least = np.array([each.cost for each in bests[1:]])
-    own = [(regrets.priced(regrets.positions(each.hubs)).costs / least).max() for each in bests]
+    own = [(regrets.evaluate(regrets.positions(each.hubs)).costs / least).max() for each in bests]
     assert not found.exhaustive
     assert found.worst[0] <= 100 * (min(own) - 1) + 1e-9
     assert found.tried > 100

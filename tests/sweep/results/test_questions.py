@@ -28,7 +28,7 @@ def asked(tmp_path_factory):
     return folder, done.stdout
 
 
-def priced(hubs):
+def evaluated(hubs):
     network = evaluate(Problem(read(BRAZIL, handling_cost=1)), hubs)
     return network, network.routes()
 
@@ -36,7 +36,7 @@ def priced(hubs):
 def test_regrets_agree_with_the_routes_under_each_draw(asked):
     table, costs = pd.read_csv(asked[0] / "regrets.csv"), []
     for row in table.itertuples():
-        network, routes = priced(row.hubs.split(";"))
+        network, routes = evaluated(row.hubs.split(";"))
         factor = 1 + 0.9 * np.random.default_rng(row.demand_seed).triangular(-1, 0, 1, 30)
         scale = factor[routes.origin.cat.codes] * factor[routes.destination.cat.codes]
         costs.append(network.fixed + (routes.cost * scale).sum())
@@ -52,9 +52,9 @@ def test_regrets_agree_with_the_routes_under_each_draw(asked):
 def test_savings_and_service_agree_with_the_routes(asked):
     folder, said = asked
     networks, nodes = pd.read_csv(folder / "networks.csv"), pd.read_csv(folder / "service.csv")
-    today, before = priced(TODAY)
+    today, before = evaluated(TODAY)
     for row in networks.to_dict("records"):
-        network, routes = priced(row["hubs"].split(";"))
+        network, routes = evaluated(row["hubs"].split(";"))
         expected = plain.service(routes, network.problem.instance, network.hubs, within_km=300)
         expected |= {"cost": network.cost, "saving": today.cost - network.cost}
         assert {name: row[name] for name in expected} == pytest.approx(expected)

@@ -50,7 +50,7 @@ def test_the_goal_fleet_needs_a_fleet(tmp_path):
     assert "needs a fleet=FILE" in done.stderr
 
 
-def test_a_study_prices_by_the_fleet_and_marks_a_cover_that_cannot_be_met(tmp_path, page):  # noqa: F811
+def test_a_study_is_evaluated_by_the_fleet_and_marks_a_cover_that_cannot_be_met(tmp_path, page):  # noqa: F811
     keys = "cover=400,800,3000", "baseline=[São Paulo,Recife]"
     shown = hubsweep("run", BRAZIL, *SINGLE, *keys, cwd=tmp_path).stdout
     folder = tmp_path / "runs/brazil"

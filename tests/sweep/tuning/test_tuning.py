@@ -86,7 +86,7 @@ def test_trials_share_seeds_and_references_and_their_tables_give_their_scores(tu
     assert [len(values) for values in seen.values()] == [1] * 12
 
 
-def test_discounts_keep_alpha_lowest_and_are_priced_at_their_own_optimum(tuned):
+def test_discounts_keep_alpha_lowest_and_are_evaluated_at_their_own_optimum(tuned):
     found = trials(tuned, "discounts")
     assert len(found) == 14
     for trial in found:

@@ -1,4 +1,4 @@
-"""The classic models, and their pricer under multiple allocation."""
+"""The classic models, and their evaluator under multiple allocation."""
 
 from collections.abc import Callable
 from random import Random
@@ -13,17 +13,17 @@ from hubsolver.core.notes import Subject
 from hubsolver.core.solution import Hubs
 from hubsolver.models.classic import kernels
 from hubsolver.models.classic.walk import Walk
+from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
+from hubsolver.models.multiple.evaluator import Kernels, Rates, RouteEvaluator
 from hubsolver.models.multiple.fallbacks import FIELDS
-from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
-from hubsolver.models.pricer import Pricer
-from hubsolver.models.single.pricer import SinglePricer
+from hubsolver.models.single.evaluator import SingleEvaluator
 from hubsolver.models.state import SearchState
 
 
-class ClassicPricer(RoutePricer):
-    rates = Rates(price=6e-11, swaps=2.6e-10, survey=2e-10)
+class ClassicEvaluator(RouteEvaluator):
+    rates = Rates(evaluation=6e-11, swaps=2.6e-10, cache=2e-10)
     enumerated_up_to = 30  # The median's program is nearly integral.
 
     def _route_tables(self) -> routes.Tables:
@@ -62,7 +62,7 @@ class ClassicKernels(Kernels):
         super().__init__()
         weight = np.ones_like(flow) if center else flow
         blank = aligned((1, FIELDS, WIDTH), np.float64)
-        # Dearer than any route, yet near enough to take differences from.
+        # More expensive than any route, yet near enough to take differences from.
         no_route = 2 * (exact.collect.max() + exact.transfer.max() + exact.deliver.max()) or 1.0
         blank[0, [0, 3, 4]] = -no_route
         self._tables = kernels.Tables(
@@ -81,17 +81,19 @@ class ClassicKernels(Kernels):
         totals = aligned((n + 1, WIDTH), np.float64)
         return kernels.Scratch(onward, np.zeros((n, 4)), totals, aligned((2, WIDTH), np.float64))
 
-    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+    def evaluate_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
         own = self.scratches(threads, work)[: len(hub_sets)]
         zeros = np.zeros(len(hub_sets))
-        return threads.summed(kernels.price_each, (self._tables, hub_sets), own, zeros)
+        return threads.summed(kernels.evaluate_each, (self._tables, hub_sets), own, zeros)
 
-    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+    def cache_routes(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
         self._hubs = hubs
         out = np.empty(len(hubs) + 1)
         nearest = self._tables.collect.take(hubs, axis=1).argsort(axis=1, kind="stable")
-        kernels.survey(self._tables, hubs, nearest, self._kept, self.scratches(threads, 0)[0], out)
-        self._surveyed = out
+        kernels.cache_routes(
+            self._tables, hubs, nearest, self._kept, self.scratches(threads, 0)[0], out
+        )
+        self._cached = out
         return out
 
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
@@ -101,13 +103,16 @@ class ClassicKernels(Kernels):
         own = self.scratches(threads, work)[: len(nodes)]
         zeros = np.zeros(hub_sets.shape)
         found = threads.summed(kernels.swaps, (self._tables, hub_sets, self._kept), own, zeros)
-        return found if self._tables.center else self._surveyed + found
+        return found if self._tables.center else self._cached + found
 
 
-_PRICERS: dict[Allocation, type[Pricer]] = {"multiple": ClassicPricer, "single": SinglePricer}
+_EVALUATORS: dict[Allocation, type[Evaluator]] = {
+    "multiple": ClassicEvaluator,
+    "single": SingleEvaluator,
+}
 _BOTH_READ = {Subject.DISCOUNTS, Subject.CAPACITIES}
 
 MEDIAN = Model(
-    "median", _PRICERS, _BOTH_READ | {Subject.FLOWS, Subject.FIXED_COSTS, Subject.HANDLING_COSTS}
+    "median", _EVALUATORS, _BOTH_READ | {Subject.FLOWS, Subject.FIXED_COSTS, Subject.HANDLING_COSTS}
 )
-CENTER = Model("center", _PRICERS, _BOTH_READ, sums_costs=False)
+CENTER = Model("center", _EVALUATORS, _BOTH_READ, sums_costs=False)

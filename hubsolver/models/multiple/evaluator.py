@@ -1,4 +1,4 @@
-"""What the pricers of multiple allocation share."""
+"""What the evaluators of multiple allocation share."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,10 +14,10 @@ from hubsolver.core.instance import Floats
 from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
+from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import neighbours_together
 from hubsolver.models.multiple.descent import Descent
-from hubsolver.models.pricer import Pricer
 from hubsolver.models.state import SearchState
 
 
@@ -37,33 +37,33 @@ class Kernels(ABC):
     def _scratch(self) -> Any: ...
 
     @abstractmethod
-    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+    def evaluate_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
         """For rows that start with the existing hubs."""
 
     @abstractmethod
-    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+    def cache_routes(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
         """With each of `hubs` closed, and last with none."""
 
     @abstractmethod
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
-        """As the last `survey`, with a row for each of `nodes` opened."""
+        """As the last `cache_routes`, with a row for each of `nodes` opened."""
 
 
 class Rates(NamedTuple):
     """The work for one pair and hub, in nominal seconds. `make bench ONLY=work` checks them."""
 
-    price: float
+    evaluation: float
     swaps: float  # Of one node.
-    survey: float  # Before the first swap from a hub set.
+    cache: float  # Before the first swap from a hub set.
 
 
 # Python's part in each step.
 CALL_WORK = 9e-6
-SURVEY_WORK = 2.5e-5
+CACHE_WORK = 2.5e-5
 
 
-class RoutePricer(Pricer):
-    """Prices hub sets, and all the swaps of a node at once."""
+class RouteEvaluator(Evaluator):
+    """Evaluates hub sets, and all the swaps of a node at once."""
 
     rates: Rates
     enumerated_up_to: float  # The seconds up to which enumeration beats the integer program.
@@ -73,13 +73,13 @@ class RoutePricer(Pricer):
         self.route_tables = self._route_tables()
         self._frozen = problem.frozen
         self._opening: list[float] = problem.opening_cost.tolist()
-        self._surveyed: tuple[Hubs, Floats, Floats] | None = None
+        self._cached: tuple[Hubs, Floats, Floats] | None = None
         self._loaded: set[bool] = set()
         self.pairs = problem.instance.n * (problem.instance.n + 32)  # With the blocks' padding.
         if self.cover:
-            self.ceiling = 2 * self._dearest() or 1.0
+            self.ceiling = 2 * self._highest_cost() or 1.0
 
-    def _dearest(self) -> float:
+    def _highest_cost(self) -> float:
         """No network costs more."""
         problem = self.problem
         tables = self.route_tables
@@ -100,7 +100,7 @@ class RoutePricer(Pricer):
 
     @cached_property
     def tolerance(self) -> float:
-        """How far a price may be from the network's cost."""
+        """How far a cost may be from the network's cost."""
         return 0.0
 
     @cached_property
@@ -114,88 +114,88 @@ class RoutePricer(Pricer):
 
     def load(self, local_search: bool) -> None:
         if local_search not in self._loaded:
-            spare = sorted(set(range(self.problem.instance.n)) - set(self._frozen))[:2]
-            self.price(tuple(spare[:1]))
-            if local_search and spare:
-                self.neighbours(tuple(spare[1:] if self.problem.needs_new_hub else ()), spare[:1])
+            unused = sorted(set(range(self.problem.instance.n)) - set(self._frozen))[:2]
+            self.cost(tuple(unused[:1]))
+            if local_search and unused:
+                self.neighbours(tuple(unused[1:] if self.problem.needs_new_hub else ()), unused[:1])
             self._loaded.add(local_search)
-        self._surveyed = None
+        self._cached = None
 
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
-        return Solution(hubs), self.price(hubs)
+        return Solution(hubs), self.cost(hubs)
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         return Descent(self, state, rng)
 
-    def work_to_price(self, hubs: Hubs) -> float:
+    def work_to_evaluate(self, hubs: Hubs) -> float:
         size = len(hubs) + len(self._frozen) / 3
-        return CALL_WORK + self.rates.price * self.pairs * (size + 1)
+        return CALL_WORK + self.rates.evaluation * self.pairs * (size + 1)
 
     def work_to_swap(self, hubs: Hubs) -> float:
         """The work of `neighbours` for each node."""
         return self.rates.swaps * self.pairs * (len(hubs) + len(self._frozen) + 1)
 
-    def work_to_survey(self, hubs: Hubs) -> float:
+    def work_to_cache(self, hubs: Hubs) -> float:
         """What `closings` or the first `neighbours` of a hub set takes besides."""
         size = len(hubs) + len(self._frozen) + 1
-        return SURVEY_WORK + self.rates.survey * self.pairs * size
+        return CACHE_WORK + self.rates.cache * self.pairs * size
 
-    def price(self, hubs: Hubs) -> float:
+    def cost(self, hubs: Hubs) -> float:
         if not hubs and self.problem.needs_new_hub:
             return math.inf
         members = self._members(hubs)[None]
-        work = self.work_to_price(hubs)
-        transport = self._kernels.price_each(members, self.threads, work).item()
+        work = self.work_to_evaluate(hubs)
+        transport = self._kernels.evaluate_each(members, self.threads, work).item()
         return transport + math.fsum([self._opening[h] for h in hubs]) + self.penalty(hubs)
 
-    def price_each(self, hub_sets: np.ndarray) -> Floats:
-        """The price of each row of `hub_sets`."""
+    def evaluate_each(self, hub_sets: np.ndarray) -> Floats:
+        """The cost of each row of `hub_sets`."""
         if not hub_sets.shape[1]:
-            return np.full(len(hub_sets), self.price(()))
+            return np.full(len(hub_sets), self.cost(()))
         frozen = np.tile(self._members(()), (len(hub_sets), 1))
         members = np.hstack([frozen, self._position[hub_sets]])
-        work = len(hub_sets) * (self.work_to_price(hub_sets[0]) - CALL_WORK)
-        transport = self._kernels.price_each(members, self.threads, work)
-        prices = transport + self.problem.opening_cost[hub_sets].sum(axis=1)
-        return prices + self.ceiling * self.cover.lacking_each(hub_sets) if self.cover else prices
+        work = len(hub_sets) * (self.work_to_evaluate(hub_sets[0]) - CALL_WORK)
+        transport = self._kernels.evaluate_each(members, self.threads, work)
+        costs = transport + self.problem.opening_cost[hub_sets].sum(axis=1)
+        return costs + self.ceiling * self.cover.lacking_each(hub_sets) if self.cover else costs
 
     def closings(self, hubs: Hubs) -> Floats:
-        """Prices with each of `hubs` closed."""
-        transport, fixed = self._survey(hubs)
+        """The costs with each of `hubs` closed."""
+        transport, fixed = self._cache_routes(hubs)
         if len(hubs) == 1 and self.problem.needs_new_hub:
             return np.array([math.inf])
-        prices = transport + fixed
+        costs = transport + fixed
         if self.cover:
-            prices = prices + self.ceiling * self._lacks.sum(axis=1)
-        return prices[:-1]
+            costs = costs + self.ceiling * self._lacks.sum(axis=1)
+        return costs[:-1]
 
     def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats:
-        """For each of `nodes` opened, the prices with each of `hubs` closed, and last with none.
+        """For each of `nodes` opened, the costs with each of `hubs` closed, and last with none.
 
         The work on `hubs` is kept, so a run of calls with the same `hubs` is incremental.
         """
-        _, fixed = self._survey(hubs)
+        _, fixed = self._cache_routes(hubs)
         opened = np.array(nodes)
         work = len(nodes) * self.work_to_swap(hubs)
         transport = self._kernels.swaps(self._position[opened], self.threads, work)
         opening = self.problem.opening_cost[opened, None]
-        prices = transport[:, len(self._frozen) :] + (fixed + opening)
+        costs = transport[:, len(self._frozen) :] + (fixed + opening)
         if self.cover:
-            prices += self.ceiling * self.cover.lacking_with(nodes, self._lacks)
-        return prices
+            costs += self.ceiling * self.cover.lacking_with(nodes, self._lacks)
+        return costs
 
-    def _survey(self, hubs: Hubs) -> tuple[Floats, Floats]:
+    def _cache_routes(self, hubs: Hubs) -> tuple[Floats, Floats]:
         """The transport and fixed costs with each of `hubs` closed, and last with none."""
-        if not self._surveyed or self._surveyed[0] != hubs:
-            self._surveyed = None
+        if not self._cached or self._cached[0] != hubs:
+            self._cached = None
             members = self._members(hubs)
-            work = self.work_to_survey(hubs)
-            transport = self._kernels.survey(members, self.threads, work)[len(self._frozen) :]
+            work = self.work_to_cache(hubs)
+            transport = self._kernels.cache_routes(members, self.threads, work)[len(self._frozen) :]
             if self.cover:
                 self._lacks = self.cover.without_each(hubs)
             opening = [*(self._opening[h] for h in hubs), 0]
-            self._surveyed = hubs, transport, math.fsum(opening) - np.array(opening)
-        return self._surveyed[1:]
+            self._cached = hubs, transport, math.fsum(opening) - np.array(opening)
+        return self._cached[1:]
 
     def _members(self, hubs: Hubs) -> np.ndarray:
         return self._position[[*self._frozen, *hubs]]

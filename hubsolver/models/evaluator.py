@@ -18,14 +18,14 @@ from hubsolver.models.state import SearchState, improves
 PLAIN_WORK = 1e-8  # Nominal seconds for one pair and hub, in NumPy.
 
 
-class Pricer(ABC):
+class Evaluator(ABC):
     """A model at work on one problem. Not for use by two threads.
 
     A model must write `network`. The other methods are for speed, or for an allocation.
-    What a pricer has priced before changes its speed, never its answers.
+    What an evaluator has evaluated before changes its speed, never its answers.
     """
 
-    ceiling = math.inf  # A price from here on stands for no network, and only guides a search.
+    ceiling = math.inf  # A cost from here on stands for no network, and only guides a search.
     patience = 1  # The generations that count as one towards `stagnation`.
 
     def __init__(self, problem: Problem) -> None:
@@ -46,11 +46,11 @@ class Pricer(ABC):
             cover.check_problem()
 
     def penalty(self, hubs: Hubs) -> float:
-        """What is added to the price of hubs that do not cover. It leads towards those that do."""
+        """What is added to the cost of hubs that do not cover. It leads towards those that do."""
         lacking = self.cover.lacking(hubs) if self.cover else 0
         return lacking and self.ceiling * lacking
 
-    def precise_price(self, hubs: Hubs) -> float:
+    def precise_cost(self, hubs: Hubs) -> float:
         return self.network(Solution(hubs)).cost + self.penalty(hubs)
 
     def fault_in(self, solution: Solution) -> str | None:
@@ -70,22 +70,22 @@ class Pricer(ABC):
         """Builds the tables and loads the kernels of a search, so that its clock omits them."""
 
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
-        """A solution with these hubs, and its price: quick, and fixed costs included."""
-        return Solution(hubs), self.precise_price(hubs)
+        """A solution with these hubs, and its cost: quick, and fixed costs included."""
+        return Solution(hubs), self.precise_cost(hubs)
 
-    def work_to_price(self, hubs: Hubs) -> float:
+    def work_to_evaluate(self, hubs: Hubs) -> float:
         """The work of `complete`: its seconds on a nominal core, reckoned from sizes alone."""
         return PLAIN_WORK * self.problem.instance.n**2 * (len(hubs) + 1)
 
     def evaluate(self, state: SearchState, hubs: Hubs) -> float:
-        """The price of a hub set, counted and recorded in `state`. No set is evaluated twice."""
+        """The cost of a hub set, counted and recorded in `state`. No set is evaluated twice."""
         if hubs not in state.costs:
-            state.spend(1, self.work_to_price(hubs))
+            state.spend(1, self.work_to_evaluate(hubs))
             state.record(*self.complete(hubs))
         return state.costs[hubs]
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
-        """A function that leads a priced hub set to a local optimum, recorded in `state`."""
+        """A function that leads an evaluated hub set to a local optimum, recorded in `state`."""
         return partial(self._plain_descent, state)
 
     def _plain_descent(self, state: SearchState, hubs: Hubs) -> Hubs:
@@ -121,9 +121,9 @@ def _neighbours(problem: Problem, hubs: Hubs) -> Iterator[Hubs]:
         yield from (kept for kept in smaller if kept or not problem.needs_new_hub)
 
 
-def pricer_class(problem: Problem) -> type[Pricer]:
-    return problem.cost_model.pricers[problem.allocation]
+def evaluator_class(problem: Problem) -> type[Evaluator]:
+    return problem.cost_model.evaluators[problem.allocation]
 
 
-def pricer_of(problem: Problem) -> Pricer:
-    return pricer_class(problem)(problem)
+def evaluator_of(problem: Problem) -> Evaluator:
+    return evaluator_class(problem)(problem)

@@ -1,4 +1,4 @@
-"""The pricer of the classic models under single allocation."""
+"""The evaluator of the classic models under single allocation."""
 
 from collections.abc import Callable
 from itertools import product
@@ -10,7 +10,7 @@ from hubsolver.core.errors import none_found
 from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
-from hubsolver.models.pricer import Pricer
+from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.single.allocator import Allocator
 from hubsolver.models.single.backtracking import settle
 from hubsolver.models.single.capacities import Capacities
@@ -21,8 +21,8 @@ ENUMERATED = 256  # allocations
 THOROUGH = 10  # The searches for an allocation to hubs that are given.
 
 
-class SinglePricer(Pricer):
-    """Prices a hub set with a good allocation. A `Solution`'s allocation has each node's hub."""
+class SingleEvaluator(Evaluator):
+    """Evaluates a hub set with a good allocation. A `Solution`'s allocation has each node's hub."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -50,8 +50,8 @@ class SinglePricer(Pricer):
         # "Open nothing" is what every other choice of new hubs has to beat.
         return self.allocator.allocate(hubs) if hubs else self._thorough(hubs)
 
-    def work_to_price(self, hubs: Hubs) -> float:
-        return self.allocator.work_to_price(hubs)
+    def work_to_evaluate(self, hubs: Hubs) -> float:
+        return self.allocator.work_to_evaluate(hubs)
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         return Relocation(self.allocator, state, rng)
@@ -66,8 +66,8 @@ class SinglePricer(Pricer):
     def best_with(self, hubs: Hubs) -> Solution:
         super().best_with(hubs)
         self.capacities.check_hubs(self.allocator.members(hubs).tolist(), "the hubs")
-        solution, price = self._enumerated(hubs) or self._thorough(hubs)
-        if price >= self.ceiling:
+        solution, objective = self._enumerated(hubs) or self._thorough(hubs)
+        if objective >= self.ceiling:
             advice = "Try more hubs, or larger ones"
             raise none_found(self.problem.instance.source, advice, bool(self.cover))
         return solution
@@ -86,10 +86,10 @@ class SinglePricer(Pricer):
         return best
 
     def _thorough(self, hubs: Hubs) -> tuple[Solution, float]:
-        best, price = self.allocator.allocate(hubs)
+        best, objective = self.allocator.allocate(hubs)
         for seed in range(THOROUGH):
-            best, price = self.allocator.allocate(hubs, best.allocation, POLISH, seed=seed)
-        return best, price
+            best, objective = self.allocator.allocate(hubs, best.allocation, POLISH, seed=seed)
+        return best, objective
 
     def network(self, solution: Solution) -> Network:
         problem = self.problem

@@ -1,4 +1,4 @@
-"""The decentralized models, and their pricer."""
+"""The decentralized models, and their evaluator."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,14 +19,14 @@ from hubsolver.core.transport import Transport
 from hubsolver.models.decentralized import limits, sample, savings, shares, swaps
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import aligned, in_blocks
+from hubsolver.models.multiple.evaluator import Kernels, Rates, RouteEvaluator
 from hubsolver.models.multiple.fallbacks import FIELDS
-from hubsolver.models.multiple.pricer import Kernels, Rates, RoutePricer
 from hubsolver.models.multiple.screening import ScreenedDescent
 from hubsolver.models.state import SearchState
 
 
-class DecentralizedPricer(RoutePricer):
-    """Prices in float32, and is off by some 1e-8 of the all-direct cost."""
+class DecentralizedEvaluator(RouteEvaluator):
+    """Evaluates in float32, and is off by some 1e-8 of the all-direct cost."""
 
     enumerated_up_to = 600  # The program's relaxation is far from integral.
     corners: int  # Of a speed's triangle, how many count.
@@ -60,7 +60,7 @@ class DecentralizedPricer(RoutePricer):
 
     @cached_property
     def _sample(self) -> Self:
-        """A pricer of a sample of the flows."""
+        """An evaluator of a sample of the flows."""
         tables = self.route_tables
         stake = self._flow * tables.routable * tables.direct
         other = type(self)(self.problem)
@@ -91,14 +91,14 @@ class DecentralizedPricer(RoutePricer):
         return 1e-6 * all_direct * max(2.0, steepness)
 
 
-class FuzzyPricer(DecentralizedPricer):
+class FuzzyEvaluator(DecentralizedEvaluator):
     corners = 3
-    rates = Rates(price=1.2e-9, swaps=4.5e-10, survey=4e-9)
+    rates = Rates(evaluation=1.2e-9, swaps=4.5e-10, cache=4e-9)
 
 
-class CrispPricer(DecentralizedPricer):
+class CrispEvaluator(DecentralizedEvaluator):
     corners = 1
-    rates = Rates(price=8e-10, swaps=5e-10, survey=3e-9)
+    rates = Rates(evaluation=8e-10, swaps=5e-10, cache=3e-9)
 
 
 class SavingsKernels(Kernels):
@@ -125,7 +125,7 @@ class SavingsKernels(Kernels):
         more = size // WIDTH + 1
         self._reserved = more * WIDTH
         self._scratches = []
-        self._spare = savings.Survey(
+        self._empty_cache = savings.RouteCache(
             hubs=np.empty(0, dtype=np.int64),
             routes=aligned((blocks + more, n + more * WIDTH, FIELDS, WIDTH), np.int32),
             to_hubs=aligned((more, n, 4, WIDTH), np.float32),
@@ -134,13 +134,13 @@ class SavingsKernels(Kernels):
 
     def _scratch(self) -> savings.Scratch:
         n = self._n
-        ways = 2 * self._n + 1024
+        partial_routes = 2 * self._n + 1024
         return savings.Scratch(
             to_hubs=aligned((n, 4, WIDTH), np.float32),
-            ways=aligned((ways, 4, WIDTH), np.float32),
-            last_hub=aligned((ways, WIDTH), np.int32),
+            partial_routes=aligned((partial_routes, 4, WIDTH), np.float32),
+            last_hub=aligned((partial_routes, WIDTH), np.int32),
             spans=np.empty((n, 2), dtype=np.uint32),
-            nearest=np.empty_like(self._spare.nearest),
+            nearest=np.empty_like(self._empty_cache.nearest),
             routes=aligned((2 * n, FIELDS, WIDTH), np.int32),
             place=aligned((len(self._tables.pairs) + 1, WIDTH), np.int32),
             totals=aligned((n + 2, WIDTH), np.int64),
@@ -151,36 +151,36 @@ class SavingsKernels(Kernels):
         self._reserve(hub_sets.shape[1])
         shared = self._tables, hub_sets, known, self._settled
         zeros = np.zeros(len(hub_sets), dtype=np.int64)
-        return threads.summed(savings.price_each, shared, self.scratches(threads, work), zeros)
+        return threads.summed(savings.evaluate_each, shared, self.scratches(threads, work), zeros)
 
-    def price_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
+    def evaluate_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
         return self._all_direct - self._unit * self._saved(hub_sets, self._frozen, threads, work)
 
-    def survey(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
+    def cache_routes(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
         self._reserve(len(hubs))
-        self._found = savings.Survey(hubs, *self._spare[1:])
-        savings.begin_survey(self._tables, self._found)
+        self._found = savings.RouteCache(hubs, *self._empty_cache[1:])
+        savings.begin_cache(self._tables, self._found)
         own = self.scratches(threads, work)
         zeros = np.zeros(len(hubs) + 1, dtype=np.int64)
-        self._surveyed = threads.summed(savings.survey, (self._tables, self._found), own, zeros)
-        return self._all_direct - self._unit * self._surveyed
+        self._cached = threads.summed(savings.cache_routes, (self._tables, self._found), own, zeros)
+        return self._all_direct - self._unit * self._cached
 
     def swaps(self, nodes: np.ndarray, threads: Threads, work: float) -> Floats:
         shared = (self._tables, self._found, nodes)
         own = self.scratches(threads, work)
-        zeros = np.zeros((len(nodes), len(self._surveyed)), dtype=np.int64)
+        zeros = np.zeros((len(nodes), len(self._cached)), dtype=np.int64)
         further = threads.summed(swaps.swaps, shared, own, zeros)
-        return self._all_direct - self._unit * (self._surveyed + further)
+        return self._all_direct - self._unit * (self._cached + further)
 
 
 def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> shares.Tables:
-    dearest = exact.direct.max() or 1.0
+    highest_cost = exact.direct.max() or 1.0
     km = np.minimum(exact.distance, 1e15)
 
     def scaled(cost: Floats) -> Floats:
-        return np.minimum(cost / dearest, shares.UNREACHABLE)
+        return np.minimum(cost / highest_cost, shares.UNREACHABLE)
 
-    weight = np.minimum(flow * exact.routable * dearest, 1e30)
+    weight = np.minimum(flow * exact.routable * highest_cost, 1e30)
     fields = [(scaled(exact.direct), 0.0), (km, 0.0), (weight, 0.0)]
     pairs = in_blocks([*fields, (scaled(exact.deliver), shares.UNREACHABLE)], order, np.float32)
     legs = [(scaled(exact.collect.T), shares.UNREACHABLE), (km.T, 0.0)]
@@ -217,7 +217,7 @@ _READS = {
 }
 FUZZY = Model(
     "fuzzy",
-    {"multiple": FuzzyPricer},
+    {"multiple": FuzzyEvaluator},
     _READS,
     direct_links=True,
     ga1_model="crisp",
@@ -226,7 +226,7 @@ FUZZY = Model(
 )
 CRISP = Model(
     "crisp",
-    {"multiple": CrispPricer},
+    {"multiple": CrispEvaluator},
     _READS,
     direct_links=True,
     warnings=_crisp_warnings,
