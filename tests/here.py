@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from sweep.engine.computer import Computer
+from sweep.engine.runner import ReplicateRunner
 from sweep.report.answer import headline, question_answer
-from sweep.results.outcome import walk
+from sweep.results.outcome import run_phases
 from sweep.results.scenarios import analyse, at_given_demand, by_question
 from sweep.results.summary import summarise
 from sweep.study.file import read_study
@@ -13,14 +13,12 @@ from tracking.address import Store
 
 
 def computed(job, planner):
-    computer = Computer()
+    runner = ReplicateRunner()
     answers = None
     try:
         while True:
             replicates = job.send(answers).replicates
-            answers = [
-                computer.compute(planner.instances[r.search.instance], r) for r in replicates
-            ]
+            answers = [runner.compute(planner.instances[r.search.instance], r) for r in replicates]
     except StopIteration as end:
         return end.value
 
@@ -29,7 +27,7 @@ def questions(study, *overrides):
     """With the planner, which has the notes."""
     planner = Planner(read_study(study, overrides), Store(Path("unused")))
     cases = planner.plan()
-    summaries = [summarise(computed(walk(case), planner)) for case in cases]
+    summaries = [summarise(computed(run_phases(case), planner)) for case in cases]
     given = computed(at_given_demand(planner, cases), planner)
     groups = by_question(planner, summaries)
     return [analyse(planner, own, given).question for own in groups], planner

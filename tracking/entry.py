@@ -46,9 +46,9 @@ class Run:
     metrics: list[tuple[str, int, float]]  # name, step, value
 
     @classmethod
-    def of(cls, entry: Entry, posted: int, parent_run: str | None, maker: dict[str, str]) -> "Run":
+    def of(cls, entry: Entry, posted: int, parent_run: str | None, owner: dict[str, str]) -> "Run":
         name = entry.name[:250]
-        tags = {"kind": entry.kind, KEY: entry.key, "mlflow.runName": name, **maker}
+        tags = {"kind": entry.kind, KEY: entry.key, "mlflow.runName": name, **owner}
         tags |= {name: _fitted(str(value)) for name, value in entry.tags.items()}
         if parent_run:
             tags[PARENT] = parent_run

@@ -11,8 +11,8 @@ from typing import Any
 from tracking.address import Store
 from tracking.client import MlflowClient, MlflowException, ViewType, artifact_folder
 from tracking.entry import KEY
-from tracking.maker import Maker
 from tracking.outbox import Outbox
+from tracking.owner import Owner
 from tracking.saved_views import (
     SWEEP_VIEWS,
     TUNED,
@@ -57,14 +57,14 @@ class Experiment:
         self._study = study
         self._outbox = outbox
         self._pulse = pulse
-        self.maker = Maker(store, outbox.journal)
-        self._tag = f"hubsweep.cursor.{self.maker.id}"
+        self.owner = Owner(store, outbox.journal)
+        self._tag = f"hubsweep.cursor.{self.owner.id}"
         known = outbox.identity()
         found = if_present(client.get_experiment, known.partition("/")[0]) if known else None
         # By its id, so that it may be renamed.
         self._take(found if found and _identity(found) == known else self._by_name())
         if not self.deleted and (self.identity != known or self._marked < outbox.cursor):
-            self.take_stock(self._marked)
+            self.reconcile(self._marked)
 
     def _by_name(self) -> Any:
         """The study's experiment, or the first of its successors that has not been deleted."""
@@ -134,7 +134,7 @@ class Experiment:
                 self._pulse()
         self._outbox.restart(self.identity, 0, {key: run.run_id for key, run in present.items()})
 
-    def take_stock(self, cursor: int) -> None:
+    def reconcile(self, cursor: int) -> None:
         """Sets the journal's cursor before the first entry after `cursor` that the store lacks."""
         present = self._present()
         later = self._outbox.posted_after(cursor)
@@ -165,7 +165,7 @@ class Experiment:
         return present
 
     def is_ours(self, run: Any) -> bool:
-        return self.maker.made(run, self.identity)
+        return self.owner.made(run, self.identity)
 
     def runs(self, key_condition: str, view: Any = ViewType.ACTIVE_ONLY) -> Iterator[Any]:
         """Those that this journal has made."""

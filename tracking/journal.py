@@ -18,8 +18,8 @@ FILE = "journal.db"
 Json = dict[str, Any]  # On its way to or from the disk.
 
 # `entries.number` grows with every post and update, so a store lacks what lies beyond its
-# cursor, as long as it holds what it was given. A run is `doubtful` when its creation was begun
-# and not seen to end.
+# cursor, as long as it holds what it was given. A run is in doubt (the column `doubtful`) when
+# its creation was begun and not seen to end.
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS records (key TEXT PRIMARY KEY, body TEXT NOT NULL);

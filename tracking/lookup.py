@@ -31,10 +31,10 @@ def fetch(store: Store, address: str) -> str | None:
             lines = child.communicate(question.encode())[0].splitlines()
         finally:
             child.kill()
-    kind, text = json.loads(lines[-1]) if lines else ("trouble", "its client did not start")
-    if kind == "damage":
+    kind, text = json.loads(lines[-1]) if lines else ("transient_error", "its client did not start")
+    if kind == "fatal_error":
         raise InputError(text)
-    if kind == "trouble":
+    if kind == "transient_error":
         raise Unreachable(f"MLflow at {store.address}: {text}")
     return text
 
@@ -48,9 +48,9 @@ def _answer() -> tuple[str, str | None]:
     try:
         return "text", settings_text(connect(store), *parts)
     except InputError as error:
-        return "damage", str(error)
+        return "fatal_error", str(error)
     except Exception as error:  # MLflow passes on whatever its HTTP and database layers raise.
-        return "trouble", store.scrubbed(error)
+        return "transient_error", store.scrubbed(error)
 
 
 if __name__ == "__main__":

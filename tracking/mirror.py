@@ -103,12 +103,12 @@ class Mirror:
                     run.info.run_id, "KILLED", self._journal.entry(entry.key)[1]
                 )
         # A stalled server may yet carry out a request that was given up on.
-        for key, run_id in self._outbox.doubtful():
+        for key, run_id in self._outbox.in_doubt():
             for twin in self.experiment.runs(f"= '{key}'"):
                 if twin.info.run_id != run_id:
                     self._client.set_terminated(twin.info.run_id, "KILLED")
                     self._client.delete_run(twin.info.run_id)
-            self._outbox.remember(key, run_id, doubtful=False)
+            self._outbox.remember(key, run_id, in_doubt=False)
 
     def _attempt(self, key: str, retry: bool = False) -> bool:
         """Publishes an entry, or sets it aside. False if the experiment has just been deleted."""
@@ -139,17 +139,17 @@ class Mirror:
             # An id that follows from the key shows whether an earlier attempt got this far.
             run_id = hashlib.sha256(f"{self.experiment.identity}/{key}".encode()).hexdigest()[:32]
             if self._bulk.has(run_id):
-                self._outbox.remember(key, run_id, doubtful=False)
+                self._outbox.remember(key, run_id, in_doubt=False)
                 break
             parent = self._live_parent(entry.parent)
             if not parent:
                 break
-            runs.append((run_id, Run.of(entry, posted, parent, self.experiment.maker.tags)))
+            runs.append((run_id, Run.of(entry, posted, parent, self.experiment.owner.tags)))
         if runs:
             self._bulk.write(runs, self.experiment.id, self.experiment.artifacts)
             with self._journal.atomic():
                 for run_id, run in runs:
-                    self._outbox.remember(run.tags[KEY], run_id, doubtful=False)
+                    self._outbox.remember(run.tags[KEY], run_id, in_doubt=False)
                 self._outbox.advance(waiting[len(runs) - 1][0])
             self._tell("published", len(runs))
         return bool(runs)
@@ -179,7 +179,7 @@ class Mirror:
         parent = None
         if entry.parent:
             parent = self._live_parent(entry.parent) or self._publish(entry.parent, as_parent=True)
-        wanted = Run.of(entry, posted, parent, self.experiment.maker.tags)
+        wanted = Run.of(entry, posted, parent, self.experiment.owner.tags)
         if run is None or replaces:
             run = self._create(key, wanted)
         has_files = self._fill(run, wanted, entry)
@@ -200,11 +200,11 @@ class Mirror:
         return run.info.run_id
 
     def _create(self, key: str, wanted: Run) -> Any:
-        doubtful = self._outbox.run(key)[1]
-        found = next(self.experiment.runs(f"= '{key}'"), None) if doubtful else None
-        self._outbox.remember(key, None, doubtful=True)
+        in_doubt = self._outbox.run(key)[1]
+        found = next(self.experiment.runs(f"= '{key}'"), None) if in_doubt else None
+        self._outbox.remember(key, None, in_doubt=True)
         run = found or self._client.create_run(self.experiment.id, wanted.start, wanted.tags)
-        self._outbox.remember(key, run.info.run_id, doubtful)
+        self._outbox.remember(key, run.info.run_id, in_doubt)
         return run
 
     def _fill(self, run: Any, wanted: Run, entry: Entry) -> bool:

@@ -47,7 +47,7 @@ class Outbox:
             self.point_at(identity, cursor)
             self._db.execute("DELETE FROM runs WHERE address = ?", [self._address])
             for key, run_id in present.items():
-                self.remember(key, run_id, doubtful=False)
+                self.remember(key, run_id, in_doubt=False)
 
     def refused(self) -> dict[str, str]:
         """The entries that the store would not take, each with why."""
@@ -62,10 +62,10 @@ class Outbox:
         query = "SELECT run_id, doubtful FROM runs WHERE address = ? AND key = ?"
         return self._db.execute(query, [self._address, key]).fetchone() or (None, False)
 
-    def remember(self, key: str, run_id: str | None, doubtful: bool) -> None:
-        row = [self._address, key, run_id, doubtful]
+    def remember(self, key: str, run_id: str | None, in_doubt: bool) -> None:
+        row = [self._address, key, run_id, in_doubt]
         self._db.execute("REPLACE INTO runs VALUES (?, ?, ?, ?)", row)
 
-    def doubtful(self) -> list[tuple[str, str]]:
+    def in_doubt(self) -> list[tuple[str, str]]:
         query = "SELECT key, run_id FROM runs WHERE address = ? AND doubtful AND run_id NOT NULL"
         return self._db.execute(query, [self._address]).fetchall()

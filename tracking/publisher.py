@@ -40,8 +40,8 @@ class Publisher:
     def __init__(self, store: Store, study: str, journal: Journal, restore: bool = False) -> None:
         self.store = store
         self.outbox = Outbox(journal, store.address)
-        self.trouble: str | None = None  # The store's latest error, until it recovers.
-        self.damage: str | None = None  # A fault that will not pass by itself.
+        self.transient_error: str | None = None  # The store's latest error, until it recovers.
+        self.fatal_error: str | None = None  # A fault that will not pass by itself.
         self.notices: list[str] = []
         self.champion: Alias | None = None
         self.published = 0
@@ -87,12 +87,12 @@ class Publisher:
                 since = time.monotonic()
                 before = self._steps
             elif time.monotonic() - since > patience:
-                self.trouble = self.trouble or "it is too slow"
+                self.transient_error = self.transient_error or "it is too slow"
                 break
             time.sleep(0.1)
         self.close()
-        if self._child.returncode and not self.trouble:
-            self.trouble = "its publisher has died"
+        if self._child.returncode and not self.transient_error:
+            self.transient_error = "its publisher has died"
         return self.outbox.waiting()
 
     def close(self) -> None:
@@ -151,7 +151,7 @@ def _serve() -> None:
                     finishing = finish.is_set()
                     busy = mirror.publish_next()
                     if failures:
-                        _tell_parent("trouble", None)
+                        _tell_parent("transient_error", None)
                     failures = 0
                     last_try = last_try and not busy
                     if not busy and finishing:
@@ -161,13 +161,13 @@ def _serve() -> None:
                 mirror.settle()
                 return
             except InputError as error:
-                _tell_parent("damage", str(error))
+                _tell_parent("fatal_error", str(error))
                 return
             except Exception as error:  # Whatever failed, the journal still has the runs.
                 if getattr(error, "error_code", None) == "PERMISSION_DENIED":
-                    _tell_parent("damage", _TAKEN.format(store.address, study))
+                    _tell_parent("fatal_error", _TAKEN.format(store.address, study))
                     return
-                _tell_parent("trouble", store.scrubbed(error))
+                _tell_parent("transient_error", store.scrubbed(error))
                 if last_try:
                     return
                 failures += 1

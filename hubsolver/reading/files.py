@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from hubsolver.core.errors import InputError
 from hubsolver.core.files.text import MAX_BYTES, read_bytes
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _BESIDE_THE_DATA = re.compile(r"\.|~\$|read.?me|licen[cs]e|thumbs\.db|desktop\.ini", re.IGNORECASE)
 _NESTING = 3
 
@@ -101,6 +101,6 @@ def _unpacking(label: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except _DAMAGE:
+    except _READ_ERRORS:
         cause = "it is cut off, damaged or locked by a password"
         raise InputError(f"cannot be unpacked: {cause}", label) from None

@@ -54,7 +54,7 @@ class Actors:
         largest = max(int(node["Resources"].get("memory", 0)) for node in self._nodes)
         self._memory = max(memory.needed, min(memory.needed + memory.for_proofs, largest))
         self._watch = NodeWatch(warn)
-        self._had_room = False  # When actors were last asked for.
+        self._had_capacity = False  # When actors were last asked for.
         self._warn = warn
         self._actor = ray.remote(num_cpus=1, memory=self._memory)(_actor_class())
         self._idle: list[Any] = []
@@ -102,7 +102,7 @@ class Actors:
         self._watch.look(self._nodes)
         working = bool(self._idle or self._busy)
         if not self.size:
-            self._had_room = self._free_places() > 0
+            self._had_capacity = self._free_places() > 0
         useful = len(self._busy) + backlog
         if len(self._idle) + len(self._busy) <= useful:
             self._all_needed = now
@@ -123,15 +123,15 @@ class Actors:
         if self._unfit and not working and self._all_places() <= len(self._unfit):
             raise Failure(f"{self._unfit[0][1]}. Install hubsweep's requirements.txt on every node")
         for _ in range(max(min(wanted, useful), 1) - self.size):
-            self._greet(self._actor.remote())
+            self._check_ready(self._actor.remote())
         if working:
             self._last_work = now
-        elif now - self._last_work > SLOW_START and self._had_room:
+        elif now - self._last_work > SLOW_START and self._had_capacity:
             self._warn("the workers have their places, and are still starting")
         elif now - self._last_work > SLOW_START:
             self._warn(f"waiting for a node with a free CPU and {self._memory / 2**30:.1f} GB")
 
-    def _greet(self, actor: Any) -> None:
+    def _check_ready(self, actor: Any) -> None:
         self._starting[actor.ready.remote()] = actor, time.monotonic()
 
     def ship(self, name: str, instance: Instance) -> None:
@@ -161,7 +161,7 @@ class Actors:
                 answer = None
                 death = _cause_of_death(error)
             if call in self._starting:
-                self._greeted(self._starting.pop(call)[0], answer, death)
+                self._on_ready(self._starting.pop(call)[0], answer, death)
                 continue
             actor, batch = self._busy.pop(call)
             returned.append((batch, death or answer))
@@ -172,15 +172,15 @@ class Actors:
             self._next_look = 0
             # The idle ones may have gone with it, and must not cost a replicate its tries.
             while self._idle:
-                self._greet(self._idle.pop())
+                self._check_ready(self._idle.pop())
         return returned
 
-    def _greeted(self, actor: Any, complaint: str | None, death: str | None) -> None:
+    def _on_ready(self, actor: Any, import_error: str | None, death: str | None) -> None:
         self._failed_starts = self._failed_starts + 1 if death else 0
         if self._failed_starts >= _FAILED_STARTS + self.size and not (self._idle or self._busy):
             raise Failure(f"no worker starts: {death}")
-        if complaint:
-            self._unfit.append((actor, complaint))
+        if import_error:
+            self._unfit.append((actor, import_error))
         elif not death:
             self._idle.append(actor)
         if self._unfit and (self._idle or self._busy):

@@ -114,7 +114,7 @@ class Pool:
     def _exchange(self) -> None:
         self._dispatch(to_the_last=True)
         returned = self._cluster.receive(backlog=sum(len(batch) for *_, batch in self._queue))
-        finished = [pair for batch, answer in returned for pair in self._sort_out(batch, answer)]
+        finished = [pair for batch, answer in returned for pair in self._triage(batch, answer)]
         self._dispatch()  # Before the bookkeeping, so that no worker waits for it.
         ready = []
         with self._journal.atomic():
@@ -153,10 +153,10 @@ class Pool:
     def _next_in_queue(self) -> Waiting | None:
         """The first that is not of a user's solver whose only replicates are still out."""
         out = (replicate.search.settings for replicate, _ in self._sent.values())
-        doubtful = {settings.name for settings in out if settings.solver} - self._returned
-        if not doubtful:
+        untested = {settings.name for settings in out if settings.solver} - self._returned
+        if not untested:
             return self._queue[0]
-        others = (each for each in self._queue if each[2][0].search.settings.name not in doubtful)
+        others = (each for each in self._queue if each[2][0].search.settings.name not in untested)
         return min(others, default=None)
 
     def _taking_long(self) -> str:
@@ -173,7 +173,7 @@ class Pool:
     def _suspect(self, *replicates: Replicate) -> bool:
         return bool(self._suspects) and any(r.key in self._suspects for r in replicates)
 
-    def _sort_out(
+    def _triage(
         self, batch: Batch, answer: list[Record | Failed] | str
     ) -> list[tuple[str, Record | Failed]]:
         """The batch's final records. What is left of it goes back to the queue."""

@@ -13,17 +13,17 @@ from typing import Any
 
 from hubsolver import InputError, Instance
 from hubsolver.backend import SolverError, with_checked_parameters
-from sweep.engine.computer import Computer
 from sweep.engine.failures import longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
+from sweep.engine.runner import ReplicateRunner
 from tracking.children import start_module
 
 _DESCRIPTORS = "HUBSWEEP_DESCRIPTORS"
 
 
 class SolverProcess:
-    """Stands in for a `Computer`. Its child starts when it is first needed, and after a death."""
+    """Stands in for a `ReplicateRunner`. Its child starts on first use, and after a crash."""
 
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
@@ -113,17 +113,17 @@ def _serve() -> None:
         _guard(lifeline, tempfile.tempdir)
     os.set_inheritable(descriptor, False)
     link = Connection(descriptor)
-    computer = Computer()
+    runner = ReplicateRunner()
     instance, replicate = link.recv()
     while True:
         try:
             with_checked_parameters(replicate.search.settings)
-            computer.prepare(instance, replicate)
+            runner.prepare(instance, replicate)
         except InputError as error:  # This node may lack a library that the solver imports.
             link.send(Failed(f"solver {error}", traceback=""))
         else:
             link.send(None)
-            link.send(computer.compute(instance, replicate))
+            link.send(runner.compute(instance, replicate))
         another, replicate = link.recv()
         instance = another or instance
 

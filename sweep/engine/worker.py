@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from hubsolver import Instance
 from hubsolver.backend import memory_needed
-from sweep.engine.computer import WARM_BYTES, Computer
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
+from sweep.engine.runner import WARM_BYTES, ReplicateRunner
 from sweep.engine.solver_process import SolverProcess
 
 PROCESS_BYTES = 300 * 2**20
@@ -29,7 +29,7 @@ def worker_memory(largest_instance: int, for_proofs: int) -> Memory:
 
 class Worker:
     def __init__(self) -> None:
-        self._own = Computer()
+        self._own = ReplicateRunner()
         self._users = SolverProcess()
 
     def compute(self, instance: Instance, batch: Batch) -> list[Record | Failed]:
@@ -37,8 +37,8 @@ class Worker:
         records = []
         start = time.perf_counter()
         for replicate in batch:
-            computer = self._users if replicate.search.settings.solver else self._own
-            records.append(computer.compute(instance, replicate))
+            runner = self._users if replicate.search.settings.solver else self._own
+            records.append(runner.compute(instance, replicate))
             if time.perf_counter() - start > BATCH_SECONDS:
                 break
         return records

@@ -70,7 +70,7 @@ def by_hub_count(question: Question) -> Table:
     return table_of(f"Cost by the number of hubs{under}", scenarios, columns, remarks)
 
 
-def how_many(question: Question) -> Iterator[Table]:
+def hub_count_tables(question: Question) -> Iterator[Table]:
     scenarios = question.scenarios
     if len(scenarios) > 1:
         yield by_hub_count(question)
@@ -202,7 +202,7 @@ def _regrets(question: Question, draws: Draws) -> Table:
 
 
 TOPICS = {
-    "How many hubs?": how_many,
+    "How many hubs?": hub_count_tables,
     "Against today": against_today,
     "Service": service,
     "The fleet": vehicles,

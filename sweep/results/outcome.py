@@ -1,4 +1,4 @@
-"""The walk from GA1 to GA2, and what it finds of a case."""
+"""Runs the phases of a case, GA1 and then GA2, and holds their outcome."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class Outcome:
                     yield shared | own | vars(answer)
 
 
-def walk(
+def run_phases(
     case: Case,
     on_record: Callable[[int, Replicate, Record | Failed], None] | None = None,
     purpose: str = "run",
@@ -61,4 +61,4 @@ def walk(
 
 
 def stored_outcome(case: Case, journal: Journal) -> Outcome:
-    return from_journal(walk(case), journal)
+    return from_journal(run_phases(case), journal)

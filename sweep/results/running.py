@@ -15,7 +15,7 @@ from sweep.results import allocations, entries
 from sweep.results.answering import answer
 from sweep.results.covers import COVER_COLUMNS, cover_curves
 from sweep.results.files import Row, replacing, write_rows
-from sweep.results.outcome import stored_outcome, walk
+from sweep.results.outcome import run_phases, stored_outcome
 from sweep.results.remarks import save_remarks
 from sweep.results.scenarios import at_given_demand
 from sweep.results.sources import keep_sources
@@ -116,7 +116,7 @@ def _case_job(
             journal.post(entries.replicate_entry(case, index, replicate, record))
         advance()
 
-    outcome = yield from walk(case, on_record)
+    outcome = yield from run_phases(case, on_record)
     summary = summarise(outcome)
     # Runs of an earlier plan: GA2 on a network that is no longer GA1's best, or one too many.
     present = {

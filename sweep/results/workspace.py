@@ -51,15 +51,15 @@ class Publication:
     experiment: str | None  # Its id in the store.
     published: int
     waiting: int
-    trouble: str | None
-    damage: str | None
+    transient_error: str | None
+    fatal_error: str | None
     refused: list[str]
     notices: list[str]
     champion: Alias | None
 
     @property
     def is_whole(self) -> bool:
-        return not (self.waiting or self.trouble or self.refused)
+        return not (self.waiting or self.transient_error or self.refused)
 
     def warnings(self, sync: str) -> list[str]:
         """`sync` is the command that publishes the rest."""
@@ -67,14 +67,14 @@ class Publication:
         if self.store.has_credentials:
             sync += " (with the credentials in the URI again: they are not shown or stored)"
         found = [f"{where}: {notice}" for notice in self.notices]
-        if self.waiting and not self.damage:
+        if self.waiting and not self.fatal_error:
             found.append(
                 f"{self.waiting:,} runs wait to be published to {where}: "
-                f"{self.trouble or 'publishing stopped'}. "
+                f"{self.transient_error or 'publishing stopped'}. "
                 f"They are safe in the journal; publish them with: {sync}"
             )
-        elif self.trouble and not self.damage:
-            found.append(f"{where} could not be checked: {self.trouble}")
+        elif self.transient_error and not self.fatal_error:
+            found.append(f"{where} could not be checked: {self.transient_error}")
         if self.refused:
             found.append(
                 f"{where} refused {len(self.refused):,} runs, which are set aside; "
@@ -83,8 +83,8 @@ class Publication:
         return found
 
     def check(self) -> None:
-        if self.damage:
-            raise InputError(self.damage)
+        if self.fatal_error:
+            raise InputError(self.fatal_error)
 
 
 @dataclass(frozen=True)
@@ -96,12 +96,12 @@ class OpenStudy:
     monitor: Monitor
 
     def keep_watch(self, taking_long: str) -> None:
-        """Tells the monitor that work goes on, and of any trouble with MLflow."""
+        """Tells the monitor that work goes on, and of any transient error from MLflow."""
         self.monitor.aside = taking_long
         self.monitor.describe()
-        if trouble := self.publisher.trouble:
+        if transient_error := self.publisher.transient_error:
             address = self.publisher.store.address
-            self.monitor.warn(f"MLflow at {address}: {trouble}; computing goes on")
+            self.monitor.warn(f"MLflow at {address}: {transient_error}; computing goes on")
 
     def publish_rest(self, patient: bool = False) -> Publication:
         """Waits for the publisher."""
@@ -116,8 +116,8 @@ class OpenStudy:
             experiment=experiment,
             published=publisher.published,
             waiting=waiting,
-            trouble=publisher.trouble,
-            damage=publisher.damage,
+            transient_error=publisher.transient_error,
+            fatal_error=publisher.fatal_error,
             refused=list(publisher.outbox.refused().values()),
             notices=publisher.notices,
             champion=publisher.champion,

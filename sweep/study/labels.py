@@ -30,7 +30,9 @@ def without(label: str, values: Mapping[str, object]) -> str:
     return label
 
 
-def told_apart(cases: list[Case], variants: list[Variant], transport: list[str]) -> list[Case]:
+def with_distinct_labels(
+    cases: list[Case], variants: list[Variant], transport: list[str]
+) -> list[Case]:
     """The cases, with their inputs, and their labels extended by what varies within a series.
 
     `transport` has the keys of that of which a line lists several values.

@@ -30,7 +30,7 @@ from sweep.study.columns import column_of, varying, with_settings_inputs
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
 from sweep.study.known import Known, look_up, read_known
-from sweep.study.labels import Variant, told_apart
+from sweep.study.labels import Variant, with_distinct_labels
 from sweep.study.limits import (
     MAX_CASES,
     MAX_INSTANCE_BYTES,
@@ -93,7 +93,7 @@ class Planner:
             wanted = [(choice, replicates) for choice in choices[index]]
             wanted += [(Choice(name, own), n or replicates) for name, (own, n) in extra.items()]
             for choice, counts in wanted:
-                with self._blaming(f"cases.{index}"):
+                with self._locating_errors(f"cases.{index}"):
                     check_solvable(self.problem(case), choice.settings)
                 full = replace(
                     case,
@@ -141,7 +141,7 @@ class Planner:
         refuse_above(what, count, most, self.file.source)
 
     @contextmanager
-    def _blaming(self, place: str) -> Iterator[None]:
+    def _locating_errors(self, place: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -150,7 +150,7 @@ class Planner:
             raise InputError(error, self.file.source, place) from None
 
     def choices_of(self, entry: Entry, place: str) -> list[Choice]:
-        with self._blaming(place):
+        with self._locating_errors(place):
             return self._reader.choices(entry)
 
     @cached_property
@@ -208,7 +208,7 @@ class Planner:
         for index, line in enumerate(lines):
             for values in product(*axes[index]):
                 variant = dict(line) | dict(zip(CROSSED, values, strict=True))
-                with self._blaming(f"{key}.{index}"):
+                with self._locating_errors(f"{key}.{index}"):
                     try:
                         cases.append(self._case(variant, known))
                     except Impossible as error:
@@ -217,11 +217,11 @@ class Planner:
                 indices.append(index)
                 variants.append(variant)
         if refusals and not cases:
-            with self._blaming(key):
+            with self._locating_errors(key):
                 raise refusals[0]
         listed = (varying([vars(each) for each in line.transport or ()]) for line in lines)
         transport = list(dict.fromkeys(name for names in listed for name in names))
-        return list(zip(told_apart(cases, variants, transport), indices, strict=True))
+        return list(zip(with_distinct_labels(cases, variants, transport), indices, strict=True))
 
     def _leave_out(self, variant: Variant, error: Impossible) -> InputError:
         """Notes a cover or a draw that no network can meet, and gives its refusal.
@@ -389,7 +389,7 @@ class Planner:
         path = self.file.data_folder / name
         if not path.exists() and (PUBLISHED / name).is_file():
             path = PUBLISHED / name
-        with self._blaming("best_known"):
+        with self._locating_errors("best_known"):
             return read_known(path)
 
 

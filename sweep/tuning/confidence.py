@@ -54,7 +54,7 @@ def is_within(trial: Trial, tolerance: float) -> bool:
     return gap_bound(by_instance(trial), tolerance) <= tolerance
 
 
-def is_hopeless(trial: Trial, tolerance: float) -> bool:
+def is_futile(trial: Trial, tolerance: float) -> bool:
     """Whether `MOST_SOLVES` are unlikely to show it within the tolerance."""
     gaps = by_instance(trial)
     done = len(trial.observations)
@@ -66,7 +66,7 @@ def is_hopeless(trial: Trial, tolerance: float) -> bool:
 
 
 @dataclass(frozen=True)
-class Proving:
+class SequentialTest:
     """An endless series of solves like the training cases', the same for every finalist.
 
     Each is on a fresh instance where one can be generated or drawn, and otherwise has a fresh seed.
@@ -87,7 +87,7 @@ class Proving:
             yield from self.step(trial, others)
             if len(trial.observations) % SOLVES_A_LOOK == 0 and is_within(trial, tolerance):
                 return True
-            if is_hopeless(trial, tolerance):
+            if is_futile(trial, tolerance):
                 return False
 
     def _solve(self, trial: Trial, number: int) -> Job[Observation]:

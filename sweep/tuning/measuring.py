@@ -9,7 +9,7 @@ from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.results.outcome import walk
+from sweep.results.outcome import run_phases
 from sweep.study.case import Case
 from sweep.tuning.trial import BestNetwork, Observation, Trial
 
@@ -67,7 +67,7 @@ def solve_reference(
     purpose: str = "reference",
 ) -> Job[Reference]:
     """GA2 starts from `frozen`, if given."""
-    outcome = yield from walk(_once(case, settings), purpose=purpose, frozen=frozen)
+    outcome = yield from run_phases(_once(case, settings), purpose=purpose, frozen=frozen)
     found = {phase: record_of(*pairs[0]) for phase, pairs in outcome.phases.items() if pairs}
     costs = {phase: record.cost for phase, record in found.items() if record.cost > 0}
     return Reference(case, found["ga1"].hubs if frozen is None else frozen, costs)

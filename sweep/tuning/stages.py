@@ -255,10 +255,10 @@ class Tuning:
             rescore(pair)
             return ranked([theirs, ours])[:1] == [ours]
         references = yield from production_references(self._setup.memetic_train, memetic.PURPOSE)
-        proving = confidence.Proving(self._setup.planner, references)
+        sequential_test = confidence.SequentialTest(self._setup.planner, references)
         tolerance = self._setup.tune.memetic.tolerance
         for trial in pair:
-            yield from proving.confirm(trial, pair, tolerance)
+            yield from sequential_test.confirm(trial, pair, tolerance)
 
         def rank(trial: Trial) -> tuple[float, float]:
             return -1 if confidence.is_within(trial, tolerance) else round(trial.gap, 7), trial.work

@@ -16,8 +16,8 @@ from tests.servers import TrackingServer
 from tracking.address import Store
 from tracking.entry import KEY, Entry
 from tracking.journal import Journal
-from tracking.maker import WORKSPACE
 from tracking.mirror import Mirror
+from tracking.owner import WORKSPACE
 
 
 def publish(folder, uri, *entries):
@@ -72,7 +72,7 @@ def test_an_earlier_release_keeps_its_runs_and_a_newcomer_leaves_them(uri, tmp_p
     for name, cost in (("new", 2), ("new", 3), ("old", 4)):
         (tmp_path / name).mkdir(exist_ok=True)
         with closing(Journal(tmp_path / name)) as journal:
-            journal.db.execute("UPDATE stores SET cursor = 99")  # So that it takes stock.
+            journal.db.execute("UPDATE stores SET cursor = 99")  # So that it reconciles.
             if name == "old":
                 journal.save("untagged in", None)
         publish(tmp_path / name, uri, case(cost))

@@ -38,9 +38,8 @@ class Tables(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working space."""
 
-    onward: (
-        np.ndarray
-    )  # [first hub, the two cheapest partial routes to a block as cost/hub/cost/hub, lane]
+    # [first hub, the two cheapest partial routes to a block as cost/hub/cost/hub, lane]
+    onward: np.ndarray
     inward: np.ndarray  # [origin, the two cheapest partial routes to a new last hub, likewise]
     totals: np.ndarray  # [closed hub, lane]
     words: np.ndarray  # [any, lane] to read a vector's lanes one by one

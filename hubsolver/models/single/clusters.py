@@ -40,9 +40,8 @@ class Clusters(NamedTuple):
     trunk: np.ndarray  # [hub, hub] `transfer` between these hubs
     sent: np.ndarray  # [hub, node] the node's flow to that hub's nodes, as of `build`
     received: np.ndarray  # likewise
-    reach: (
-        np.ndarray
-    )  # [COLLECT/DELIVER/ONWARD/INWARD, hub] the most expensive such part of a route
+    # [COLLECT/DELIVER/ONWARD/INWARD, hub] the most expensive such part of a route
+    reach: np.ndarray
 
 
 @inlined

@@ -54,7 +54,7 @@ def read_tables(place: Path | File | None, options: ReadingOptions) -> Instance:
             grids.get("distances", grids.get("nodes", flows)).source,
         )
     entries = _entries(grids, "flows", names, options)
-    if options.unknown_nodes and placed.all() and not names.strangers:
+    if options.unknown_nodes and placed.all() and not names.unknown_nodes:
         notes.append("--unknown-nodes drops no flow, as every place that has any is known")
     flow = _flows(flows, known_flows(flows, entries, placed, bool(options.unknown_nodes)))
     fields = of_placed(nodes.fields if nodes else {}, names.names, placed, names.source)

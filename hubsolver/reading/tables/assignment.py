@@ -25,10 +25,10 @@ def read_assignment(path: Path, instance: Instance, encoding: str | None) -> dic
     rows, columns = _layout(grid, names)
 
     def named(column: int) -> tuple[str, ...]:
-        def blame(at: int, cause: str) -> InputError:
+        def make_error(at: int, cause: str) -> InputError:
             return grid.error(rows[at], column, cause)
 
-        return instance.names(names.positions(grid, grid.codes[rows, column], blame).tolist())
+        return instance.names(names.positions(grid, grid.codes[rows, column], make_error).tolist())
 
     assignment: dict[str, str] = {}
     for row, node, hub in zip(rows, *map(named, columns), strict=True):

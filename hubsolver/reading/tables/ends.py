@@ -112,7 +112,7 @@ def unmerge(grid: Grid, columns: list[int]) -> None:
 
 
 def unnamed_ends(grid: Grid, names: Names | None) -> InputError | None:
-    """A list under unknown headings must not be taken for a matrix, and blamed as one."""
+    """A list under unknown headings must not be taken for a matrix, and reported as one."""
     header = first_header(grid)
     columns = [grid.texts(column) for column in grid.codes[header.row + 1 :][:200, :60].T]
 

@@ -60,17 +60,19 @@ def read_matrix(
         names = names or names_in(grid, np.r_[grid.codes[rows, label], grid.codes[header, columns]])
         destination = _across(grid, names, header, columns)
 
-        def blame(at: int, cause: str) -> InputError:
+        def make_error(at: int, cause: str) -> InputError:
             return grid.error(rows[at], label, cause)
 
         check_whole(grid, rows, columns[-1])
-        origin = names.positions(grid, grid.codes[rows, label], blame, lenient=True)
-        check_distinct(grid.texts(grid.codes[rows, label]), blame)
+        origin = names.positions(grid, grid.codes[rows, label], make_error, lenient=True)
+        check_distinct(grid.texts(grid.codes[rows, label]), make_error)
         # Half a matrix of distances may well lack its last row, which would be empty.
-        spare = role == "distances"
-        if len(rows) + spare < len(columns) and set(origin) < set(destination):
+        may_lack_a_row = role == "distances"
+        if len(rows) + may_lack_a_row < len(columns) and set(origin) < set(destination):
             lacking = names.name(next(int(node) for node in destination if node not in origin))
-            raise blame(-1, f"the matrix ends with no row for {lacking!r}; is the file cut off?")
+            raise make_error(
+                -1, f"the matrix ends with no row for {lacking!r}; is the file cut off?"
+            )
         if grid.is_turned or _is_transposed(grid, rows[0], label):
             by = "labels" if grid.is_turned else "corner"
             grid.note(f"by its {by}, the matrix has destinations as rows, and is read so")
@@ -135,11 +137,11 @@ def _entries(
 
 
 def _across(grid: Grid, names: Names, header: int, columns: list[int]) -> np.ndarray:
-    def blame(at: int, cause: str) -> InputError:
+    def make_error(at: int, cause: str) -> InputError:
         return grid.error(header, columns[at], cause)
 
-    check_distinct(grid.texts(grid.codes[header, columns]), blame)
-    return names.positions(grid, grid.codes[header, columns], blame, lenient=True)
+    check_distinct(grid.texts(grid.codes[header, columns]), make_error)
+    return names.positions(grid, grid.codes[header, columns], make_error, lenient=True)
 
 
 def _is_label(text: str) -> bool:

@@ -12,7 +12,7 @@ from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.instance import Instance, check_size
 from hubsolver.reading.tables.grid import Grid
 
-Blame = Callable[[int, str], InputError]  # The error for a cause at the nth of some cells.
+ErrorFactory = Callable[[int, str], InputError]  # The error for a cause at the nth of some cells.
 
 
 def key(name: str) -> str:
@@ -20,11 +20,11 @@ def key(name: str) -> str:
     return " ".join(name.casefold().replace("i̇", "i").replace("ı", "i").split())
 
 
-class Stranger(NamedTuple):
+class UnknownNode(NamedTuple):
     """A name that is no node's."""
 
     name: str
-    blame: Callable[[str], InputError]  # The error for a cause at its first cell.
+    make_error: Callable[[str], InputError]  # The error for a cause at its first cell.
 
 
 class Names:
@@ -40,7 +40,7 @@ class Names:
         columns = [{key(name): i for i, name in enumerate(column)} for column in (names, *others)]
         self._columns = [column for column in columns if len(column) == len(names)]
         self.aliases = _aliases(self.names, others)
-        self.strangers: list[Stranger] = []
+        self.unknown_nodes: list[UnknownNode] = []
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
@@ -58,27 +58,28 @@ class Names:
         return any(key(name) in column for column in self._columns)
 
     def name(self, position: int) -> str:
-        return (*self.names, *(stranger.name for stranger in self.strangers))[position]
+        return (*self.names, *(node.name for node in self.unknown_nodes))[position]
 
     def positions(
-        self, grid: Grid, codes: np.ndarray, blame: Blame, lenient: bool = False
+        self, grid: Grid, codes: np.ndarray, make_error: ErrorFactory, lenient: bool = False
     ) -> np.ndarray:
         """The node that each cell names.
 
-        An unknown name is refused or, if `lenient`, joins the `strangers`. Those follow the nodes.
+        An unknown name is refused or, if `lenient`, joins the `unknown_nodes`. Those follow the
+        nodes.
         """
         distinct = pd.unique(codes)
         texts = grid.texts(distinct)
         keys = list(map(key, texts))
         column = dict(max(self._columns, key=lambda column: sum(k in column for k in keys)))
-        column |= {key(each.name): len(self) + i for i, each in enumerate(self.strangers)}
+        column |= {key(each.name): len(self) + i for i, each in enumerate(self.unknown_nodes)}
         for code, text, own in zip(distinct, texts, keys, strict=True):
             if own not in column:
-                stranger = Stranger(text, partial(_blamed, blame, codes, code))
+                node = UnknownNode(text, partial(_error_at_first_cell, make_error, codes, code))
                 if not lenient:
-                    raise stranger.blame(self.unknown([text]))
-                column[own] = len(self) + len(self.strangers)
-                self.strangers.append(stranger)
+                    raise node.make_error(self.unknown([text]))
+                column[own] = len(self) + len(self.unknown_nodes)
+                self.unknown_nodes.append(node)
         position = np.zeros(len(grid.values), dtype=np.int64)
         position[distinct] = [column[k] for k in keys]
         return position[codes]
@@ -92,8 +93,10 @@ class Names:
         return f"{first[:60]!r} is not a node of {self.source}{more}{suggest(first, self.names)}"
 
 
-def _blamed(blame: Blame, codes: np.ndarray, code: int, cause: str) -> InputError:
-    return blame(int((codes == code).argmax()), cause)
+def _error_at_first_cell(
+    make_error: ErrorFactory, codes: np.ndarray, code: int, cause: str
+) -> InputError:
+    return make_error(int((codes == code).argmax()), cause)
 
 
 def some_names(names: Sequence[str]) -> str:
@@ -114,14 +117,14 @@ def _aliases(names: Sequence[str], others: Sequence[Sequence[str]]) -> dict[str,
     }
 
 
-def check_distinct(names: Sequence[str], blame: Blame) -> None:
+def check_distinct(names: Sequence[str], make_error: ErrorFactory) -> None:
     seen: dict[str, str] = {}
     for at, name in enumerate(names):
         if not name:
-            raise blame(at, "the name is missing")
+            raise make_error(at, "the name is missing")
         if key(name) in seen:
             spelled = "" if seen[key(name)] == name else f", before as {seen[key(name)]!r}"
-            raise blame(at, f"{name!r} appears twice{spelled}")
+            raise make_error(at, f"{name!r} appears twice{spelled}")
         seen[key(name)] = name
 
 

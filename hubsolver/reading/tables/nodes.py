@@ -51,7 +51,7 @@ class Nodes:
     names: Names
     fields: dict[str, Any]  # Of an instance. Coordinates are NaN where a node has none.
     header: Header
-    spare: list[int]  # The columns of numbers that are not used.
+    unused: list[int]  # The columns of numbers that are not used.
     labels: list[str]  # What stands over x and y, and may name their unit.
 
 
@@ -115,7 +115,7 @@ def read_nodes(
     if not name_columns:
         name_columns = _unnamed_first_column(grid, header) if code is None else [code]
     rows = data_rows(grid, header, max([*name_columns, *columns.values()]))
-    rows = _without_trimmings(grid, rows, name_columns[0], columns)
+    rows = _without_header_and_total_rows(grid, rows, name_columns[0], columns)
     above = grid.codes[header.row : rows[0] if len(rows) else 0]
     labels = [
         text for role in "xy" if role in columns for text in grid.texts(above[:, columns[role]])
@@ -130,15 +130,15 @@ def read_nodes(
         )
     elif options.only_named:
         raise InputError("--only-named: no column has the names that the flows have", grid.source)
-    spare = _account_for_others(grid, header, rows, name_columns)
+    unused = _account_for_others(grid, header, rows, name_columns)
     names, *others = (grid.texts(grid.codes[rows, column]) for column in name_columns)
 
-    def blame(at: int, cause: str) -> InputError:
+    def make_error(at: int, cause: str) -> InputError:
         is_idle = code is not None and key(grid.text(grid.codes[rows[at], code])) not in named
         hint = "; no flow names it, so --only-named would leave it out" if is_idle else ""
         return grid.error(rows[at], name_columns[0], cause + hint)
 
-    check_distinct(names, blame)
+    check_distinct(names, make_error)
     known = Names(names, grid.source, others)
     settle_coordinates(grid, rows, columns)
     if "fixed_cost" in columns and words(header.headings[columns["fixed_cost"]]) == ["cost"]:
@@ -177,7 +177,7 @@ def read_nodes(
             fields[role] = np.nan_to_num(values[role], nan=default)
     others_read = {numeric[role]: column for role, column in values.items()}
     fields |= read_hub_columns(grid, header, rows, others_read, options.decimal)
-    return Nodes(known, fields | _coordinates(grid, header, values), header, spare, labels)
+    return Nodes(known, fields | _coordinates(grid, header, values), header, unused, labels)
 
 
 def _check_kind(grid: Grid, header: Header, mentioned: list[set[str]]) -> None:
@@ -203,7 +203,7 @@ def _check_kind(grid: Grid, header: Header, mentioned: list[set[str]]) -> None:
 
 def without_coordinates(grid: Grid, nodes: Nodes) -> InputError:
     """The refusal of a table that was to give the distances."""
-    columns = [*nodes.spare, None, None]
+    columns = [*nodes.unused, None, None]
     cause = (
         "no distances: it has no latitude and longitude, or x and y, "
         "and no table of distances is given (--distances)"
@@ -305,7 +305,7 @@ def _account_for_others(
     return numeric
 
 
-def _without_trimmings(
+def _without_header_and_total_rows(
     grid: Grid, rows: np.ndarray, name: int, columns: dict[str, int]
 ) -> np.ndarray:
     """`rows` without a second header or a row of units above, and totals below."""

@@ -111,7 +111,7 @@ def _headed(
         note_unused(grid, [header.headings[i] for i in others if i not in used])
     entries = _entries(grid, rows, ends, column, names, options.decimal)
     pair = entries.origin * len(entries.names) + entries.destination
-    if entries.names.strangers:  # They may be too many to number so.
+    if entries.names.unknown_nodes:  # They may be too many to number so.
         pair = np.unique(entries.origin * 2**31 + entries.destination, return_inverse=True)[1]
     above = grid.codes[: header.row]
     entries = replace(
@@ -185,10 +185,10 @@ def _entries(
     codes = grid.codes[rows[:, None], ends].ravel()
     names = names or names_in(grid, codes)
 
-    def blame(at: int, cause: str) -> InputError:
+    def make_error(at: int, cause: str) -> InputError:
         return grid.error(rows[at // 2], ends[at % 2], cause)
 
-    at = names.positions(grid, codes, blame, lenient=True)
+    at = names.positions(grid, codes, make_error, lenient=True)
     value = _values(grid, rows, column, decimal)
     if empty := int(np.isnan(value).sum()):
         grid.note(f"{empty} rows have no value")
@@ -216,11 +216,13 @@ def _without_second_header(
 ) -> np.ndarray:
     """`rows` without a second header or a row of units."""
     labels = grid.codes[rows[:, None], ends]
-    strangers = not any(
+    has_no_node = not any(
         code != EMPTY and (grid.text(code) in names if names else code in labels[1:])
         for code in labels[0]
     )
-    if strangers and not any(letter.isdigit() for letter in grid.text(grid.codes[rows[0], column])):
+    if has_no_node and not any(
+        letter.isdigit() for letter in grid.text(grid.codes[rows[0], column])
+    ):
         grid.note(f"row {grid.rows[rows[0]]} is taken as part of the header")
         return rows[1:]
     return rows

@@ -38,11 +38,11 @@ def list_without_totals(
         return rows
     is_label = np.isin(labels, totals)
     summed = is_open & np.isin(labels, totals + subtotals).any(axis=1)
-    doubtful = is_label.any(axis=1) & ~is_open
-    if doubtful.any():
+    ambiguous = is_label.any(axis=1) & ~is_open
+    if ambiguous.any():
         kept = ~summed
         if _hold_totals(labels[kept], is_label[kept], values_of(rows[kept])):
-            summed |= doubtful
+            summed |= ambiguous
         elif not names:
             warn_of_node(grid, texts[labels[is_label & ~is_open[:, None]][0]])
     if summed.any():

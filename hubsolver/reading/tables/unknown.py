@@ -21,27 +21,27 @@ def placed_nodes(distance: Floats) -> np.ndarray:
 def known_distances(grid: Grid, entries: Entries, drop: bool) -> Entries:
     """Without those of places that the table of nodes lacks."""
     names = entries.names
-    if not names.strangers:
+    if not names.unknown_nodes:
         return entries
     known = np.maximum(entries.origin, entries.destination) < len(names)
-    strangers = [stranger.name for stranger in names.strangers]
+    unknown = [node.name for node in names.unknown_nodes]
     if not drop or not known.any():
         advice = f". {_OPTION}" if known.any() else ""
-        raise names.strangers[0].blame(names.unknown(strangers) + advice)
-    grid.note(f"{len(strangers):,} places are not nodes, and left out: {some_names(strangers)}")
-    names.strangers.clear()
+        raise names.unknown_nodes[0].make_error(names.unknown(unknown) + advice)
+    grid.note(f"{len(unknown):,} places are not nodes, and left out: {some_names(unknown)}")
+    names.unknown_nodes.clear()
     return entries.kept(known)
 
 
 def known_flows(grid: Grid, entries: Entries, placed: np.ndarray, drop: bool) -> Entries:
     """Without the flows of unknown places. Unless those are to `drop`, they are refused."""
     names = entries.names
-    is_known = np.r_[placed, np.zeros(len(names.strangers), dtype=bool)]
+    is_known = np.r_[placed, np.zeros(len(names.unknown_nodes), dtype=bool)]
     if is_known.all():
         return entries
     kept = is_known[entries.origin] & is_known[entries.destination]
     placeless = [names.names[node] for node in np.flatnonzero(~placed)]
-    strangers = [stranger.name for stranger in names.strangers]
+    unknown = [node.name for node in names.unknown_nodes]
     lost = np.nansum(entries.value[~kept])
     total = np.nansum(entries.value)
     rows = len(np.unique(entries.row[~kept]))
@@ -49,15 +49,15 @@ def known_flows(grid: Grid, entries: Entries, placed: np.ndarray, drop: bool) ->
         f"{rows:,} row{'' if rows == 1 else 's'}, with {lost:,.10g} of the flow of {total:,.10g} "
         f"({lost / (total or 1):.1%})"
     )
-    if not strangers and not lost:
+    if not unknown_nodes and not lost:
         grid.note(f"{some_names(placeless)} left out, with no flow, coordinates or distances")
     elif drop and kept.any():
-        who = some_names(placeless + strangers)
+        who = some_names(placeless + unknown_nodes)
         grid.warn(f"places with no coordinates or distances are left out ({who}): {extent}")
     else:
         advice = f". That concerns {extent}; {_OPTION}" if kept.any() else ""
-        if strangers:
-            raise names.strangers[0].blame(names.unknown(strangers) + advice)
+        if unknown_nodes:
+            raise names.unknown_nodes[0].make_error(names.unknown(unknown) + advice)
         cause = f"there are no coordinates or distances for {some_names(placeless)}"
         raise InputError(cause + advice, names.source)
     return entries.kept(kept)

@@ -32,13 +32,13 @@ def _sample(grid: Grid, header: Header, column: int) -> list[str]:
     return [text for text in grid.texts(grid.codes[header.row + 1 :, column][:2000]) if text]
 
 
-def _spare(grid: Grid, header: Header) -> tuple[list[int], list[int]]:
+def _unused(grid: Grid, header: Header) -> tuple[list[int], list[int]]:
     """The columns without a role, and those of them that hold numbers."""
     taken = {column for columns in header.roles.values() for column in columns}
-    spare = [i for i, heading in enumerate(header.headings) if heading and i not in taken]
-    samples = {column: _sample(grid, header, column) for column in spare}
-    numeric = [i for i in spare if 2 * sum(map(is_number, samples[i])) > len(samples[i])]
-    return spare, numeric
+    unused = [i for i, heading in enumerate(header.headings) if heading and i not in taken]
+    samples = {column: _sample(grid, header, column) for column in unused}
+    numeric = [i for i in unused if 2 * sum(map(is_number, samples[i])) > len(samples[i])]
+    return unused, numeric
 
 
 def _listed(header: Header, columns: list[int]) -> str:
@@ -101,7 +101,7 @@ def _may_be_flow(grid: Grid, header: Header, column: int) -> bool:
 
 def flow_candidates(grid: Grid, header: Header) -> list[int]:
     """The columns of numbers that might hold the flows."""
-    _, numeric = _spare(grid, header)
+    _, numeric = _unused(grid, header)
     headed = [i for i in header.roles.get("flows", []) if not _is_money(grid, header, i)]
     return sorted(headed + [i for i in numeric if _may_be_flow(grid, header, i)])
 
@@ -113,14 +113,14 @@ def flow_column(grid: Grid, header: Header, chosen: str | None) -> int | None:
         if column is None and chosen != COUNT_ROWS:
             raise no_such_column(grid, header, "--flow-column", chosen)
         return column
-    spare, numeric = _spare(grid, header)
+    unused, numeric = _unused(grid, header)
     parts = {column: set(words(heading)) for column, heading in enumerate(header.headings)}
     headed = header.roles.get("flows", [])
     if _is_named(grid, header, "flow") or (len(headed) == 1 and parts[headed[0]] & _FLOW):
         return headed[0]
     possible = flow_candidates(grid, header)
     if not numeric and not headed:  # Reading it will say what is wrong with its cells.
-        possible = [i for i in spare if _may_be_flow(grid, header, i)]
+        possible = [i for i in unused if _may_be_flow(grid, header, i)]
     known = [i for i in possible if i in headed or parts[i] & QUANTITY]
     known = known or [i for i in possible if parts[i] in ({"value"}, {"values"})]
     if not known and len(possible) == 1:
@@ -173,9 +173,9 @@ def is_one_way(grid: Grid, header: Header) -> bool:
 def distance_column(grid: Grid, header: Header, unit: str | None) -> int:
     if _is_named(grid, header, "distance"):
         return header.roles["distances"][0]
-    spare, numeric = _spare(grid, header)
+    unused, numeric = _unused(grid, header)
     parts = {column: set(words(heading)) for column, heading in enumerate(header.headings)}
-    measures = [i for i in numeric or spare if not _is_band(grid, header, i)]
+    measures = [i for i in numeric or unused if not _is_band(grid, header, i)]
     known = header.roles.get("distances") or [
         i
         for i in measures
@@ -183,7 +183,7 @@ def distance_column(grid: Grid, header: Header, unit: str | None) -> int:
     ]
     if len(known) > 1:
         known = [i for i in known if units_in(header.headings[i]) == {unit or "km"}] or known
-    known = known or [i for i in spare if parts[i] in ({"value"}, {"values"})]
+    known = known or [i for i in unused if parts[i] in ({"value"}, {"values"})]
     is_guess = not known
     if is_guess:
         known = [i for i in measures if not parts[i] & QUANTITY and not _is_period(grid, header, i)]

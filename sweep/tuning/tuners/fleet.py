@@ -103,8 +103,8 @@ class FleetTuner(Tuner):
             trial.observations = list(map(_observation, self.cases, records, before))
             trial.networks = [BestNetwork(o.case, o.cost, o.hubs) for o in trial.observations]
 
-        def race(_study: object, wave: list[Trial], _earlier: object) -> Job[None]:
-            yield from together(map(score, wave))
+        def race(_study: object, batch: list[Trial], _earlier: object) -> Job[None]:
+            yield from together(map(score, batch))
 
         trials, _ = yield from sampled(
             self._question, self.fingerprint, folder, race, lambda trial: [trial.gap], on_trial

@@ -26,7 +26,7 @@ from sweep.tuning.tuners.question import Question
 from sweep.tuning.tuners.sampling import sampled
 
 STARTS = CONF / "starts" / "memetic.yaml"
-UNGUIDED = 7  # The trials before the sampler follows its model.
+STARTUP_TRIALS = 7  # The trials before the sampler follows its model.
 FINALISTS = 8  # Within the tolerance, at most.
 RIVALS = 3  # For the lowest gap, beside the default.
 LEEWAY = 3  # The leader may be lucky, so a trial can still win with this many times its work.
@@ -59,7 +59,7 @@ class MemeticTuner(Tuner):
             parallel=tune.parallel,
             starts=starts_in(space, base, starts, f"{source}.starts", fit=is_shipped),
             random=tune.sampler == "random",
-            unguided=UNGUIDED,
+            startup_trials=STARTUP_TRIALS,
         )
         self._has_own_order = not is_shipped or self._question.random or self._question.grid
 
@@ -100,16 +100,16 @@ class MemeticTuner(Tuner):
         seeds = range(self._tune.seeds)
         default = yield from extend(new_trial(asked.base), references, seeds, PURPOSE)
 
-        def race(_: object, wave: list[Trial], earlier: list[Trial]) -> Job[None]:
+        def race(_: object, batch: list[Trial], earlier: list[Trial]) -> Job[None]:
             limit = self._work_limit(earlier, default)
-            yield from together(self._race(trial, references, default, limit) for trial in wave)
-            rescore([default, *earlier, *wave])
+            yield from together(self._race(trial, references, default, limit) for trial in batch)
+            rescore([default, *earlier, *batch])
 
         trials, _ = yield from sampled(
             asked, self.fingerprint, folder, race, lambda trial: [self._value(trial)], on_trial
         )
-        proving = confidence.Proving(self._planner, references)
-        finalists = yield from self._final_race(trials, proving, default)
+        sequential_test = confidence.SequentialTest(self._planner, references)
+        finalists = yield from self._final_race(trials, sequential_test, default)
         pick = finalists[0].settings
         provenance = asked.provenance(pick, trials)
         return Proposal(trials, {self.name: pick}, finalists=finalists, provenance=provenance)
@@ -138,7 +138,7 @@ class MemeticTuner(Tuner):
         seeds = range(self._tune.seeds)
         spent = 0.0
         expected = 0.0
-        hopeless = 5 * (self._tolerance + default.gap) * len(default.observations)
+        futile = 5 * (self._tolerance + default.gap) * len(default.observations)
         for part in range(parts):
             cases = order[part * len(order) // parts : (part + 1) * len(order) // parts]
             left = limit * sum(work.values()) - spent
@@ -150,13 +150,13 @@ class MemeticTuner(Tuner):
             expected += sum(work[reference.case.label] for reference in cases)
             trial.relative_work = spent / expected
             too_expensive = spent >= limit * min(sum(work.values()), 1.5 * expected)
-            too_far = sum(each.gap for each in trial.observations) > hopeless > 0
+            too_far = sum(each.gap for each in trial.observations) > futile > 0
             if too_expensive or (too_far and part + 1 < parts):
                 trial.stopped_early = True
                 return
 
     def _final_race(
-        self, trials: list[Trial], proving: confidence.Proving, default: Trial
+        self, trials: list[Trial], sequential_test: confidence.SequentialTest, default: Trial
     ) -> Job[list[Trial]]:
         """The finalists on fresh instances, the winner first."""
         seen = [default, *trials]
@@ -167,12 +167,12 @@ class MemeticTuner(Tuner):
             for candidate in sorted(sorted(near, key=self._value)[:FINALISTS], key=_share):
                 finalist = new_trial(candidate.settings)
                 field.insert(0, finalist)
-                if (yield from proving.confirm(finalist, seen + field, self._tolerance)):
+                if (yield from sequential_test.confirm(finalist, seen + field, self._tolerance)):
                     return field
         # Nothing is shown to be within the tolerance: the lowest gap wins, then the least work.
         rivals = [new_trial(trial.settings) for trial in (default, *finished[:RIVALS])]
         for _ in range(2):
-            yield from together(proving.step(trial, []) for trial in rivals)
+            yield from together(sequential_test.step(trial, []) for trial in rivals)
         rescore(seen + field + rivals)
         return ranked(trial for trial in rivals if trial.work <= rivals[0].work) + field
 

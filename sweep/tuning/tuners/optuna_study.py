@@ -2,7 +2,7 @@
 
 A search is always replayed from its first trial, in memory. The journal answers for trials already
 made, so that takes moments, and a tuning that was killed or is extended needs no repair. Trials are
-asked in waves of a fixed size and told in order, each with a sampler seeded by its number, so the
+asked in batches of a fixed size and told in order, each with a sampler seeded by its number, so the
 number of workers plays no part.
 """
 
@@ -135,7 +135,10 @@ class OptunaStudy:
             self._study.sampler = optuna.samplers.RandomSampler(seed)
         else:
             self._study.sampler = optuna.samplers.TPESampler(
-                seed=seed, n_startup_trials=question.unguided, multivariate=True, constant_liar=True
+                seed=seed,
+                n_startup_trials=question.startup_trials,
+                multivariate=True,
+                constant_liar=True,
             )
         # A stored trial is taken as it is, whatever a later Optuna would propose.
         if number < len(self._earlier):
@@ -160,7 +163,7 @@ class OptunaStudy:
         self._asked[trial.number].report(gap, case)
 
     @_silent()
-    def is_outrun(self, trial: Trial) -> bool:
+    def should_prune(self, trial: Trial) -> bool:
         """Whether the gaps reported so far are clearly worse than the best trial's."""
         own = self._study.get_trials(deepcopy=False)[trial.number].intermediate_values
         best = self._study.best_trial.intermediate_values

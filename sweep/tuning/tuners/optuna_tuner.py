@@ -109,7 +109,7 @@ class OptunaTuner(Tuner):
             asked,
             self.fingerprint,
             folder,
-            race=lambda study, wave, _: self._race(study, wave, references),
+            race=lambda study, batch, _: self._race(study, batch, references),
             values=lambda trial: [getattr(trial, name) for name in asked.objectives],
             on_trial=on_trial,
             budget=math.inf if budget is None else budget / (1 + FINAL_SHARE),
@@ -140,17 +140,17 @@ class OptunaTuner(Tuner):
         return found
 
     def _race(
-        self, study: "OptunaStudy", wave: list[Trial], references: list[Reference]
+        self, study: "OptunaStudy", batch: list[Trial], references: list[Reference]
     ) -> Job[None]:
-        """Scores a wave, a few cases at a time, dropping trials clearly worse than the best."""
+        """Scores a batch, a few cases at a time, dropping trials clearly worse than the best."""
         tune = self.setup.tune
-        own = [references] * len(wave)
+        own = [references] * len(batch)
         if self.question.discounts:
-            own = yield from together(at_own_discounts(trial, references) for trial in wave)
+            own = yield from together(at_own_discounts(trial, references) for trial in batch)
         count = len(references)
         ends = [len(references)]
         single = len(self.question.objectives) == 1
-        if tune.racing and single and wave[0].number:
+        if tune.racing and single and batch[0].number:
             ends = [*range(FIRST_ROUND, count, max(LATER_ROUNDS, count // 8)), count]
 
         def attempt(trial: Trial, case: int, reference: Reference) -> Job[None]:
@@ -159,18 +159,18 @@ class OptunaTuner(Tuner):
             if single:
                 study.report(trial, case, fmean(each.gap for each in seen))
 
-        orders = [Random(trial.number).sample(range(count), count) for trial in wave]
+        orders = [Random(trial.number).sample(range(count), count) for trial in batch]
         for start, end in zip([0, *ends], ends, strict=False):
-            running = [index for index, trial in enumerate(wave) if not trial.stopped_early]
+            running = [index for index, trial in enumerate(batch) if not trial.stopped_early]
             yield from together(
-                attempt(wave[index], case, own[index][case])
+                attempt(batch[index], case, own[index][case])
                 for index in running
                 for case in orders[index][start:end]
             )
             if end < count:
                 for index in running:
-                    trial = wave[index]
-                    trial.stopped_early = bool(trial.failure) or study.is_outrun(trial)
+                    trial = batch[index]
+                    trial.stopped_early = bool(trial.failure) or study.should_prune(trial)
 
 
 def tuners(setup: Setup) -> list[Tuner]:

@@ -22,7 +22,7 @@ class Question:
     discounts: Ends = field(default_factory=dict)
     is_ordered: bool = True  # Whether discounts go in hundredths, with alpha below the others.
     random: bool = False
-    unguided: int = 10  # The trials before the sampler follows its model.
+    startup_trials: int = 10  # The trials before the sampler follows its model.
 
     @property
     def grid(self) -> list[Params] | None:

@@ -1,4 +1,4 @@
-"""The search that every Optuna tuner makes: propose a wave of trials, race it, and tell."""
+"""The search that every Optuna tuner makes: propose a batch of trials, race it, and tell."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,8 @@ def sampled(
 ) -> Job[tuple[list[Trial], "OptunaStudy"]]:
     """The trials and their study, once there are enough or the evaluations are spent.
 
-    `race` scores a wave, given the study and the earlier trials. `values` are a trial's objectives.
+    `race` scores a batch, given the study and the earlier trials. `values` are a trial's
+    objectives.
     """
     with quietly():
         from sweep.tuning.tuners.optuna_study import OptunaStudy, open_storage
@@ -36,9 +37,9 @@ def sampled(
         study = OptunaStudy(question, fingerprint, storage)
         while len(trials) < question.length and budget > 0:
             size = min(question.parallel, question.length - len(trials))
-            wave = [study.ask() for _ in range(size)]
-            yield from race(study, wave, trials)
-            for trial in wave:
+            batch = [study.ask() for _ in range(size)]
+            yield from race(study, batch, trials)
+            for trial in batch:
                 if budget > 0:
                     budget -= trial.spent
                     study.tell(trial, values(trial))

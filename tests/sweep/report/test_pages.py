@@ -54,13 +54,13 @@ def page():
 @contextmanager
 def opened(page, path):
     """The page must ask for nothing, complain of nothing, and make no name an element."""
-    trouble, requests = [], []
+    errors, requests = [], []
     for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda event: trouble.append(event))
+        page.on(event, lambda event: errors.append(event))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(path.as_uri())
     yield
-    assert (trouble, page.locator("b").count()) == ([], 0)
+    assert (errors, page.locator("b").count()) == ([], 0)
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
 
 

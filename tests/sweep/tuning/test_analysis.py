@@ -110,7 +110,7 @@ def test_many_seeds_on_a_few_instances_count_as_few():
     assert confidence.gap_bound(apart, 0.01) < 0.01 < confidence.gap_bound(one_hard, 0.01)
 
 
-class Scripted(confidence.Proving):
+class Scripted(confidence.SequentialTest):
     """Its references are the gaps that the solves are to have."""
 
     def step(self, finalist, _others):

@@ -24,7 +24,7 @@ MAX_UNPACKED = 1024 * 2**20
 
 FORMATS: dict[str, type[Xlsx | Xls | Ods]] = {"xlsx": Xlsx, "xls": Xls, "ods": Ods}
 
-_DAMAGE = (
+_READ_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError, expat.ExpatError, struct.error),
     *(CalamineError, XLRDError, CompDocError),
     *(LookupError, EOFError, OSError, ValueError, RuntimeError, AssertionError),
@@ -49,7 +49,7 @@ class Workbook:
             yield
         except InputError:
             raise
-        except _DAMAGE:
+        except _READ_ERRORS:
             cause = "it is cut off, damaged, locked by a password or in another format"
             raise InputError(
                 f"not a readable workbook: {cause}. Save it again as .xlsx", self._file.label

@@ -11,7 +11,7 @@ from tracking.journal import Journal
 WORKSPACE = "hubsweep.workspace"  # A run's tag: the id of the journal that made it.
 
 
-class Maker:
+class Owner:
     """The id is kept in the journal, so a workspace that is moved or restored is still itself."""
 
     def __init__(self, store: Store, journal: Journal) -> None:

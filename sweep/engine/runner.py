@@ -10,7 +10,7 @@ from sweep.engine.replicate import Replicate, Search
 WARM_BYTES = 256 * 2**20  # What may be kept of problems other than the one at hand.
 
 
-class Computer:
+class ReplicateRunner:
     def __init__(self) -> None:
         self._warm: OrderedDict[object, tuple[Evaluator, float | None]] = OrderedDict()
 
