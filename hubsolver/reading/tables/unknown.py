@@ -49,14 +49,14 @@ def known_flows(grid: Grid, entries: Entries, placed: np.ndarray, drop: bool) ->
         f"{rows:,} row{'' if rows == 1 else 's'}, with {lost:,.10g} of the flow of {total:,.10g} "
         f"({lost / (total or 1):.1%})"
     )
-    if not unknown_nodes and not lost:
+    if not unknown and not lost:
         grid.note(f"{some_names(placeless)} left out, with no flow, coordinates or distances")
     elif drop and kept.any():
-        who = some_names(placeless + unknown_nodes)
+        who = some_names(placeless + unknown)
         grid.warn(f"places with no coordinates or distances are left out ({who}): {extent}")
     else:
         advice = f". That concerns {extent}; {_OPTION}" if kept.any() else ""
-        if unknown_nodes:
+        if unknown:
             raise names.unknown_nodes[0].make_error(names.unknown(unknown) + advice)
         cause = f"there are no coordinates or distances for {some_names(placeless)}"
         raise InputError(cause + advice, names.source)
