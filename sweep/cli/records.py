@@ -148,7 +148,7 @@ def track_solve(
     from hubsolver.backend import ProblemOptions
     from sweep.cli.hints import warn_of_publishing
     from sweep.engine.record import Record
-    from sweep.engine.replicate import Replicate, Search, instance_key
+    from sweep.engine.replicate import Replicate, SearchSpec, instance_key
     from sweep.results.entries import dataset_of, search_entry, warnings_tag, with_inputs
     from sweep.results.files import joined
     from sweep.results.sources import keep_sources
@@ -156,7 +156,7 @@ def track_solve(
 
     problem = result.network.problem
     instance = result.network.problem.instance
-    search = Search(
+    search = SearchSpec(
         instance_key(problem, instance.digest), ProblemOptions.of(problem), settings, "solve"
     )
     name = f"{Path(instance.source).name} p={problem.p} {settings.name}"

@@ -22,7 +22,7 @@ def instance_key(problem: Problem, instance_digest: str) -> str:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchSpec:
     """All of a replicate but its seed. `instance` is a digest."""
 
     instance: str
@@ -40,7 +40,7 @@ class Search:
 
 
 class Replicate(NamedTuple):
-    search: Search
+    search: SearchSpec
     seed: int
 
     @property

@@ -5,7 +5,7 @@ from collections import OrderedDict
 from hubsolver import Instance, Problem, evaluate
 from hubsolver.backend import Evaluator, SolverError, evaluator_of, memory_needed, search
 from sweep.engine.record import Failed, Record
-from sweep.engine.replicate import Replicate, Search
+from sweep.engine.replicate import Replicate, SearchSpec
 
 WARM_BYTES = 256 * 2**20  # What may be kept of problems other than the one at hand.
 
@@ -30,7 +30,7 @@ class ReplicateRunner:
         except Exception as error:
             return Failed(f"{type(error).__name__}: {error}"[:500])
 
-    def _tables(self, instance: Instance, wanted: Search) -> tuple[Evaluator, float | None]:
+    def _tables(self, instance: Instance, wanted: SearchSpec) -> tuple[Evaluator, float | None]:
         """A problem's evaluator and, for GA2, the cost of the frozen network as it is."""
         key = wanted.instance, wanted.options, wanted.phase
         if key not in self._warm:

@@ -37,7 +37,7 @@ def sentence(claim: claims.Claim, question: Question) -> str:
             return f"{direction.capitalize()} hubs may cost less, and were not tried."
         case claims.Staying(hubs):
             return f"Every one of these networks has {places(hubs)}."
-        case claims.Places():
+        case claims.PlaceChanges():
             return _places(claim, question)
         case claims.Wins():
             return _wins(claim, question)
@@ -149,7 +149,7 @@ def _each_hub_saves(claim: claims.EachHubSaves) -> str:
     return line
 
 
-def _places(claim: claims.Places, question: Question) -> str:
+def _places(claim: claims.PlaceChanges, question: Question) -> str:
     def size(of: Change) -> str:
         return change(of.before, of.after) if of.before else roughly(of.after)
 

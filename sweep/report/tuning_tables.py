@@ -9,13 +9,13 @@ from sweep.results.paired import fewest_to_tell
 from sweep.study.columns import settings_cells
 from sweep.tuning.design import NOT_REPRODUCIBLE
 from sweep.tuning.findings import (
-    Comparison,
     Contest,
     DiscountFindings,
     Effect,
     EffortPoint,
     Entrant,
     Findings,
+    PairedTest,
 )
 from sweep.tuning.trial import FAILED_GAP
 
@@ -190,11 +190,11 @@ def _elasticities(found: DiscountFindings) -> Table:
     return Table(title, ["case", *FACTORS, "hubs in every trial's network"], rows)
 
 
-def _pairing(test: Comparison) -> str:
+def _pairing(test: PairedTest) -> str:
     return f"{title_of(test.first)} against {title_of(test.second)}"
 
 
-def verdict(test: Comparison) -> str:
+def verdict(test: PairedTest) -> str:
     if test.better:
         return f"won by {title_of(test.better)}"
     if test.differing == 0:

@@ -88,7 +88,7 @@ class Staying:
 
 
 @dataclass(frozen=True)
-class Places:
+class PlaceChanges:
     """The one that gains most against today, the one that loses most, and how many lose."""
 
     gain: Change | None
@@ -145,7 +145,7 @@ class Caveat:
 
 
 Claim = (
-    Cheapest | KeepToday | Saving | Steps | OtherSizes | EachHubSaves | Untried | Staying | Places
+    Cheapest | KeepToday | Saving | Steps | OtherSizes | EachHubSaves | Untried | Staying | PlaceChanges
     | FleetCost | Wins | LeastRegret | Cheaper | Unserved | SavingInDraws | Extension | Caveat
 )  # fmt: skip
 
@@ -240,10 +240,10 @@ def _each_hub_saves(scenarios: list[Scenario]) -> EachHubSaves:
     return EachHubSaves(step, len(first.hubs), len(last.hubs), enough, shares[enough])
 
 
-def _places(changes: list[Change]) -> Places:
+def _places(changes: list[Change]) -> PlaceChanges:
     gains = [each for each in changes if each.after < each.before]
     losses = [each for each in changes if each.after > each.before]
-    return Places(gains[0] if gains else None, losses[-1] if losses else None, len(losses))
+    return PlaceChanges(gains[0] if gains else None, losses[-1] if losses else None, len(losses))
 
 
 def _holding(question: Question, draws: Draws) -> Iterator[Claim]:

@@ -6,7 +6,7 @@ from typing import Self
 
 from hubsolver import Settings
 from hubsolver.backend import SOLVER_VERSION, HubCount, ProblemOptions, solver_version
-from sweep.engine.replicate import Replicate, Search, digest
+from sweep.engine.replicate import Replicate, SearchSpec, digest
 from tracking.journal import Json
 
 PHASES = ("ga1", "ga2")
@@ -46,8 +46,8 @@ class Case:
         """The solver's version in the keys of this case's results."""
         return min(self.solver, solver_version(self.n, self.options.model, settings))
 
-    def search(self, options: ProblemOptions, settings: Settings, phase: str) -> Search:
-        return Search(self.instance, options, settings, phase, self.version(settings))
+    def search(self, options: ProblemOptions, settings: Settings, phase: str) -> SearchSpec:
+        return SearchSpec(self.instance, options, settings, phase, self.version(settings))
 
     def count(self, phase: str) -> int:
         if phase == "ga2" and self.new_hubs is None:

@@ -40,7 +40,7 @@ from sweep.study.limits import (
 )
 from sweep.study.options import CROSSED, PROBLEM, READING, subjects_of
 from sweep.study.schema import Cases, Replicates
-from sweep.study.settings import Choice, Entry, SettingsReader, combinations_in, stem
+from sweep.study.settings import NamedSettings, SettingsEntry, SettingsReader, combinations_in, stem
 from tracking.address import Store
 
 FRESH_SEEDS = 10**9  # Where the seeds of fresh instances begin, far from any that people choose.
@@ -91,7 +91,9 @@ class Planner:
         self.uncovered.clear()
         for case, index in self._problems(study.cases, "cases"):
             wanted = [(choice, replicates) for choice in choices[index]]
-            wanted += [(Choice(name, own), n or replicates) for name, (own, n) in extra.items()]
+            wanted += [
+                (NamedSettings(name, own), n or replicates) for name, (own, n) in extra.items()
+            ]
             for choice, counts in wanted:
                 with self._locating_errors(f"cases.{index}"):
                     check_solvable(self.problem(case), choice.settings)
@@ -149,7 +151,7 @@ class Planner:
                 raise
             raise InputError(error, self.file.source, place) from None
 
-    def choices_of(self, entry: Entry, place: str) -> list[Choice]:
+    def choices_of(self, entry: SettingsEntry, place: str) -> list[NamedSettings]:
         with self._locating_errors(place):
             return self._reader.choices(entry)
 
@@ -158,7 +160,9 @@ class Planner:
         """Kept, so that a solver's source is read once however often the study is planned."""
         return SettingsReader(self.file.folder, self.store, self.note)
 
-    def _choices(self, lines: list[list[Entry]], taken: set[str]) -> list[list[Choice]]:
+    def _choices(
+        self, lines: list[list[SettingsEntry]], taken: set[str]
+    ) -> list[list[NamedSettings]]:
         """The settings of each line. A name stands for the same settings in all of them."""
         references = {entry for line in lines for entry in line if isinstance(entry, str)}
         stems = Counter([*map(stem, references), *taken])

@@ -53,7 +53,7 @@ def _entry(value: Any) -> Any:
     return str(value)
 
 
-Entry = Annotated[Any, BeforeValidator(_entry)]  # Of `settings`: see sweep.study.settings.
+SettingsField = Annotated[Any, BeforeValidator(_entry)]  # Of `settings`: see sweep.study.settings.
 File = Annotated[str, WrapValidator(_text_or_instance)]  # In a dict, also an Instance.
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered)]
 
@@ -109,7 +109,7 @@ class Cases(_OptionKeys):
     """The hubs that GA2 adds: a number, or `free`. GA1 places `p`."""
     baseline: Names | None = None
     """Today's hubs, to compare with. A list is one network."""
-    settings: Several[Entry] | None = None
+    settings: Several[SettingsField] | None = None
     """In the place of the study's."""
     label: str | None = None
     """A prefix for the case's name."""
@@ -178,7 +178,7 @@ class Tune(Strict):
     """Optuna's trials. Raise it to extend a finished tuning."""
     max_evaluations: Count = 330
     """The cap for one solve."""
-    settings: Entry | None = None
+    settings: SettingsField | None = None
     """What to tune: one entry of `settings`, without lists. Default: both searches."""
     ranges: Ranges = Field(default={})
     """The values to try, for each parameter or setting."""
@@ -221,7 +221,7 @@ class Study(Strict):
     """Where the cases' paths start; it may use `$VARIABLES`. Default: the file's folder."""
     cases: Several[Cases]
     """Lines of a case's keys. Required."""
-    settings: Several[Entry] = Field(default=["paper"])
+    settings: Several[SettingsField] = Field(default=["paper"])
     """Names, files, registry addresses or mappings. Every case runs under each."""
     replicates: Replicates = Field(default_factory=Replicates)
     """How many for each phase. `exact` runs once."""

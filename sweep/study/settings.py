@@ -21,7 +21,9 @@ from sweep.study.catalog import in_registry, load_settings, locate, other_source
 from tracking.address import Store
 from tracking.journal import Json
 
-Entry = str | Json  # A name, a file or an address; or a mapping of keys, with `name` and `base`.
+SettingsEntry = (
+    str | Json
+)  # A name, a file or an address; or a mapping of keys, with `name` and `base`.
 
 LONGEST_NAME = 60
 _PARAMETER = "parameters."
@@ -29,7 +31,7 @@ _OWN_KEYS = ("name", "base", "format")
 
 
 @dataclass(frozen=True)
-class Choice:
+class NamedSettings:
     name: str
     settings: Settings
     swept: tuple[str, ...] = ()  # The keys of which its entry lists several values.
@@ -55,7 +57,7 @@ def nested(values: Json) -> Json:
     return own | ({"parameters": parameters} if parameters else {})
 
 
-def _axes(entry: Entry) -> dict[str, list[Any]]:
+def _axes(entry: SettingsEntry) -> dict[str, list[Any]]:
     keys = {} if isinstance(entry, str) else flattened(entry)
     return {
         str(key): value if isinstance(value, list) else [value]
@@ -64,7 +66,7 @@ def _axes(entry: Entry) -> dict[str, list[Any]]:
     }
 
 
-def combinations_in(entry: Entry) -> int:
+def combinations_in(entry: SettingsEntry) -> int:
     return math.prod(map(len, _axes(entry).values()))
 
 
@@ -80,7 +82,7 @@ class SettingsReader:
         self._bases: dict[str, Settings] = {}
         self._solvers: dict[Any, Solver] = {}
 
-    def choices(self, entry: Entry) -> list[Choice]:
+    def choices(self, entry: SettingsEntry) -> list[NamedSettings]:
         """Those that differ. Raises InputError, with a key of the entry as its place."""
         if isinstance(entry, str):
             entry = {"base": entry}
@@ -95,13 +97,13 @@ class SettingsReader:
         axes = _axes(entry)
         if empty := [key for key, values in axes.items() if not values]:
             raise InputError("should list at least one value", place=empty[0])
-        found: dict[str, Choice] = {}
+        found: dict[str, NamedSettings] = {}
         for values in product(*axes.values()):
             choice = self._choice(entry, dict(zip(axes, values, strict=True)))
             found.setdefault(digest(choice.settings.search), choice)
         return list(found.values())
 
-    def _choice(self, entry: Json, values: Json) -> Choice:
+    def _choice(self, entry: Json, values: Json) -> NamedSettings:
         reference = values.pop("base", None)
         base = self._base(reference)
         if values.get("solver"):
@@ -129,7 +131,7 @@ class SettingsReader:
         name = " ".join(words)
         if len(name) > LONGEST_NAME and words[1:]:
             name = f"{name[: LONGEST_NAME - 8].rpartition(' ')[0] or words[0]} #{digest(name)[:6]}"
-        return Choice(name, settings, tuple(key for key in listed if len(given[key]) > 1))
+        return NamedSettings(name, settings, tuple(key for key in listed if len(given[key]) > 1))
 
     def _base(self, reference: Any) -> Settings | None:
         if reference is None or isinstance(reference, Settings):

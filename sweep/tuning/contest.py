@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.results import paired
 from sweep.results.grouping import grouped
-from sweep.tuning.findings import Comparison, Contest, Entrant
+from sweep.tuning.findings import Contest, Entrant, PairedTest
 from sweep.tuning.trial import Trial, distinct
 
 FEWEST_TRIALS = 10  # For a word on what mattered.
@@ -54,12 +54,12 @@ def judge(entrants: dict[str, Trial]) -> Contest:
     return Contest(rows, tests, count, by_case)
 
 
-def _test(first: str, second: str, differences: np.ndarray) -> Comparison:
+def _test(first: str, second: str, differences: np.ndarray) -> PairedTest:
     test = paired.signed_ranks(differences)
     better = None
     if test.p < paired.LEVEL:
         better = second if test.is_positive else first
-    return Comparison(first, second, float(differences.mean()), test.p, better, test.differing)
+    return PairedTest(first, second, float(differences.mean()), test.p, better, test.differing)
 
 
 def differ_beyond_noise(trials: list[Trial]) -> bool:

@@ -120,7 +120,7 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PairedTest:
     first: str
     second: str
     difference: float
@@ -132,7 +132,7 @@ class Comparison:
 @dataclass(frozen=True)
 class Contest:
     entrants: list[Entrant]
-    tests: list[Comparison]
+    tests: list[PairedTest]
     observations: int
     by_case: bool  # Whether an observation is a case, or a case and seed.
 

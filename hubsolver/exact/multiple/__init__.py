@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from hubsolver.core.errors import InputError
 from hubsolver.core.notes import StopReason
 from hubsolver.exact.multiple import branching, center, enumeration, lagrangian, program
-from hubsolver.exact.multiple.choice import Choice
+from hubsolver.exact.multiple.choice import SiteChoice
 from hubsolver.exact.multiple.lagrangian import MAX_MULTIPLIERS, multipliers_needed
 from hubsolver.models.multiple import legs
 from hubsolver.models.multiple.evaluator import RouteEvaluator
@@ -16,13 +16,13 @@ LONGEST = 3600  # A longer one is not begun.
 MULTIPLIER_BYTES = 22
 ROUTE_BYTES = 2500  # In HiGHS.
 
-Method = Callable[[RouteEvaluator, SearchState, Choice], Iterator[float]]
+Method = Callable[[RouteEvaluator, SearchState, SiteChoice], Iterator[float]]
 
 
 def check_size(evaluator: RouteEvaluator, proof: bool) -> None:
     """Raises InputError, with the size, if there can be no bound and, if asked for, no proof."""
     problem = evaluator.problem
-    choice = Choice.of(evaluator.problem)
+    choice = SiteChoice.of(evaluator.problem)
     if not problem.cost_model.sums_costs or multipliers_needed(problem) <= MAX_MULTIPLIERS:
         return
     size = (
@@ -42,7 +42,7 @@ def memory_needed(n: int, proof: bool) -> int:
     return multipliers + (ROUTE_BYTES * min(n**4, program.MAX_ROUTES) if proof else 0)
 
 
-def method_for(evaluator: RouteEvaluator, choice: Choice) -> Method | None:
+def method_for(evaluator: RouteEvaluator, choice: SiteChoice) -> Method | None:
     seconds = enumeration.estimated_seconds(evaluator, choice)
     if seconds <= evaluator.enumerated_up_to:
         return enumeration.prove
@@ -53,7 +53,7 @@ def method_for(evaluator: RouteEvaluator, choice: Choice) -> Method | None:
 
 def _is_relaxed(evaluator: RouteEvaluator) -> bool:
     problem = evaluator.problem
-    slow = enumeration.estimated_seconds(evaluator, Choice.of(problem)) > QUICK
+    slow = enumeration.estimated_seconds(evaluator, SiteChoice.of(problem)) > QUICK
     return slow and problem.cost_model.sums_costs and multipliers_needed(problem) <= MAX_MULTIPLIERS
 
 
@@ -65,7 +65,7 @@ def load(evaluator: RouteEvaluator) -> None:
 
 def bounds(evaluator: RouteEvaluator, state: SearchState, proof: bool) -> Iterator[float]:
     """Bounds on whatever may be cheaper than the search's best. A quick proof is always made."""
-    choice = Choice.of(evaluator.problem)
+    choice = SiteChoice.of(evaluator.problem)
     quick = float(QUICK)
     yield 0.0
     slow = enumeration.estimated_seconds(evaluator, choice) > quick

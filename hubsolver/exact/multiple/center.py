@@ -59,7 +59,7 @@ def bounds(evaluator: RouteEvaluator, state: SearchState, proof: bool) -> Iterat
 
 
 def _needs(
-    tables: routes.Tables, sites: np.ndarray, is_open: np.ndarray, i: int, j: int, limit: float
+    tables: routes.RouteTables, sites: np.ndarray, is_open: np.ndarray, i: int, j: int, limit: float
 ) -> Iterator[tuple[int, ...]]:
     """What is left when as many sites as possible join the open ones, and still fail the pair."""
     cost = np.empty((len(sites), len(sites)))

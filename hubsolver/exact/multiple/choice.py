@@ -7,7 +7,7 @@ from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs
 
 
-class Choice(NamedTuple):
+class SiteChoice(NamedTuple):
     """The sets that have all of `certain`, and a number of `possible` that is in `sizes`."""
 
     certain: Hubs

@@ -10,7 +10,7 @@ import numpy as np
 
 from hubsolver.compute.compiler import inlined, kernel
 from hubsolver.compute.tasks import claim
-from hubsolver.models.multiple.routes import Tables, better_route
+from hubsolver.models.multiple.routes import RouteTables, better_route
 
 MULTIPLIERS, NORM, SAVING = range(3)
 ENDS = 2  # Places after the sites', for routes that treat the origin or destination as a spoke.
@@ -32,14 +32,14 @@ class Duals(NamedTuple):
     route: np.ndarray  # [origin, destination, first/last] the latest route's places; -1 is direct
 
 
-class Scratch(NamedTuple):
+class DualScratch(NamedTuple):
     first: np.ndarray  # [place]
     last: np.ndarray
     ending: np.ndarray  # [cost of delivery/a corner's lead in time, place]
 
 
 @inlined
-def _saving(t: Tables, i: int, j: int, k: int, m: int, threshold: float) -> float:
+def _saving(t: RouteTables, i: int, j: int, k: int, m: int, threshold: float) -> float:
     """The route's saving, or `threshold` if that is no less."""
     if t.corners and ((m == i and k != i) or (k == j and m != j)):
         return threshold
@@ -48,7 +48,7 @@ def _saving(t: Tables, i: int, j: int, k: int, m: int, threshold: float) -> floa
 
 @kernel
 def cache_savings(
-    t: Tables, d: Duals, i: int, s: Scratch, tasks: np.ndarray, _out: np.ndarray
+    t: RouteTables, d: Duals, i: int, s: DualScratch, tasks: np.ndarray, _out: np.ndarray
 ) -> None:
     """Fills `as_first` and `as_last` for origin i, rounded up."""
     size, least = len(d.sites), 0.0 if t.corners else -np.inf
@@ -101,7 +101,15 @@ def _share_at_most(exponent: float) -> float:
 
 @inlined
 def _count_promising(
-    t: Tables, d: Duals, i: int, j: int, a: int, low: int, high: int, s: Scratch, threshold: float
+    t: RouteTables,
+    d: Duals,
+    i: int,
+    j: int,
+    a: int,
+    low: int,
+    high: int,
+    s: DualScratch,
+    threshold: float,
 ) -> int:
     """Bounds in `s.first` the savings by site a and each last hub, less that hub's multiplier.
 
@@ -141,7 +149,7 @@ def _multiplier(d: Duals, i: int, j: int, end: int, a: int) -> float:
 
 
 @inlined
-def _tried(t: Tables, d: Duals, i: int, j: int, a: int, b: int, best: float) -> float:
+def _tried(t: RouteTables, d: Duals, i: int, j: int, a: int, b: int, best: float) -> float:
     """The larger of `best` and this route's reduced saving. If it wins, it becomes the `route`."""
     due = (
         _multiplier(d, i, j, 0, a)
@@ -157,7 +165,7 @@ def _tried(t: Tables, d: Duals, i: int, j: int, a: int, b: int, best: float) -> 
 
 
 @inlined
-def _best_route(t: Tables, d: Duals, i: int, j: int, s: Scratch) -> float:
+def _best_route(t: RouteTables, d: Duals, i: int, j: int, s: DualScratch) -> float:
     """The largest reduced saving of any route. The previous step's route is tried first."""
     size, best = len(d.sites), 0.0 if t.corners else -np.inf
     a, b, d.route[i, j, 0] = d.route[i, j, 0], d.route[i, j, 1], -1
@@ -188,7 +196,13 @@ def _best_route(t: Tables, d: Duals, i: int, j: int, s: Scratch) -> float:
 
 @kernel
 def relax(
-    t: Tables, d: Duals, step: float, mix: float, s: Scratch, tasks: np.ndarray, out: np.ndarray
+    t: RouteTables,
+    d: Duals,
+    step: float,
+    mix: float,
+    s: DualScratch,
+    tasks: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """One step from the best multipliers. The new routes count in `usage` with the share `mix`.
 

@@ -7,7 +7,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from hubsolver.core.solution import Hubs, Solution
-from hubsolver.exact.multiple.choice import Choice
+from hubsolver.exact.multiple.choice import SiteChoice
 from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
@@ -18,13 +18,13 @@ def _seconds_a_set(evaluator: RouteEvaluator, size: int) -> float:
     )
 
 
-def estimated_seconds(evaluator: RouteEvaluator, choice: Choice) -> float:
+def estimated_seconds(evaluator: RouteEvaluator, choice: SiteChoice) -> float:
     """A rough figure from the sizes alone, so that every machine chooses the same method."""
     size = len(choice.certain) + choice.sizes[len(choice.sizes) // 2]
     return choice.sets * _seconds_a_set(evaluator, size)
 
 
-def prove(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Iterator[float]:
+def prove(evaluator: RouteEvaluator, state: SearchState, choice: SiteChoice) -> Iterator[float]:
     """Sets whose quick cost is too near the best to tell are evaluated again in float64."""
     margin = evaluator.tolerance
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hubsolver.core.problem import Problem
 from hubsolver.exact.multiple import duals
-from hubsolver.exact.multiple.choice import Choice
+from hubsolver.exact.multiple.choice import SiteChoice
 from hubsolver.models.multiple import routes
 from hubsolver.models.multiple.blocks import neighbours_together
 from hubsolver.models.multiple.evaluator import RouteEvaluator
@@ -43,7 +43,7 @@ def load(evaluator: RouteEvaluator) -> None:
     duals.relax(*shared, 0.0, 0.0, scratch, tasks, np.zeros((0, 0, 0)))
 
 
-def _new_duals(tables: routes.Tables, sites: np.ndarray, n: int) -> duals.Duals:
+def _new_duals(tables: routes.RouteTables, sites: np.ndarray, n: int) -> duals.Duals:
     def by_place() -> np.ndarray:
         return np.zeros((n, n, len(sites) + duals.ENDS), dtype=np.float32)
 
@@ -58,8 +58,8 @@ def _new_duals(tables: routes.Tables, sites: np.ndarray, n: int) -> duals.Duals:
     )
 
 
-def _scratch(size: int) -> duals.Scratch:
-    return duals.Scratch(np.empty(size), np.empty(size), np.empty((4, size)))
+def _scratch(size: int) -> duals.DualScratch:
+    return duals.DualScratch(np.empty(size), np.empty(size), np.empty((4, size)))
 
 
 class Relaxation:
@@ -72,7 +72,7 @@ class Relaxation:
         problem = evaluator.problem
         tables = evaluator.route_tables
         n = evaluator.problem.instance.n
-        self.choice = Choice.of(problem)
+        self.choice = SiteChoice.of(problem)
         self.work = 0.0
         self._all_direct = float((problem.instance.flow * tables.direct).sum())
         sites = np.array([*problem.frozen, *problem.candidates], dtype=np.int64)
@@ -131,7 +131,7 @@ class Relaxation:
         others = tuple(each for each in possible if each != site)
         for opened in ((*certain, site), certain):
             half = copy(self)
-            half.choice = Choice.of(self._problem, opened, others)
+            half.choice = SiteChoice.of(self._problem, opened, others)
             half.work = 0.0
             half._duals = duals.Duals(*(array.copy() for array in d))
             yield half
@@ -198,7 +198,7 @@ class Relaxation:
         rise = np.where(chosen, first_out - value, value - last_in)
         settled = undecided & (rise > gap + 1e-9 * self._state.best_cost)
         certain = *self.choice.certain, *d.sites[settled & chosen].tolist()
-        self.choice = Choice.of(problem, certain, tuple(d.sites[undecided & ~settled].tolist()))
+        self.choice = SiteChoice.of(problem, certain, tuple(d.sites[undecided & ~settled].tolist()))
         kept = np.flatnonzero(chosen | undecided & ~settled)
         if len(kept) > 0.85 * len(value):
             return value

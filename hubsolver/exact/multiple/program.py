@@ -14,7 +14,7 @@ import numpy as np
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Solution
 from hubsolver.exact.highs import Program, minimise
-from hubsolver.exact.multiple.choice import Choice
+from hubsolver.exact.multiple.choice import SiteChoice
 from hubsolver.models.multiple import legs, routes
 from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
@@ -23,16 +23,16 @@ MAX_ROUTES = 2_000_000
 BYTES_A_ROUTE = 2500
 
 
-def _pairs(problem: Problem, tables: routes.Tables) -> np.ndarray:
+def _pairs(problem: Problem, tables: routes.RouteTables) -> np.ndarray:
     return np.argwhere(tables.routable & (problem.instance.flow > 0))
 
 
-def _sites(problem: Problem, choice: Choice) -> np.ndarray:
+def _sites(problem: Problem, choice: SiteChoice) -> np.ndarray:
     return np.array(sorted([*problem.frozen, *choice.certain, *choice.possible]), dtype=np.int64)
 
 
 def _useful_routes(
-    problem: Problem, tables: routes.Tables, sites: np.ndarray, i: int, j: int
+    problem: Problem, tables: routes.RouteTables, sites: np.ndarray, i: int, j: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A pair's routes as (first site, last site, cost per ton), without the dominated ones."""
     cost = np.empty((len(sites), len(sites)))
@@ -49,7 +49,7 @@ def _useful_routes(
     return k, m, cost[k, m]
 
 
-def estimated_routes(evaluator: RouteEvaluator, choice: Choice) -> float:
+def estimated_routes(evaluator: RouteEvaluator, choice: SiteChoice) -> float:
     """The program's size, from a sample of the pairs."""
     problem = evaluator.problem
     tables = evaluator.route_tables
@@ -65,7 +65,7 @@ def simple_bound(evaluator: RouteEvaluator) -> float:
     """Every pair on its cheapest route with every site open and every shipper taking it."""
     problem = evaluator.problem
     tables = evaluator.route_tables
-    sites = _sites(problem, Choice.of(problem))
+    sites = _sites(problem, SiteChoice.of(problem))
     inward = legs.joined(tables.collect[:, sites], tables.transfer[np.ix_(sites, sites)])
     cheapest = legs.joined(inward, tables.deliver[sites])
     if not problem.cost_model.sums_costs:
@@ -90,7 +90,7 @@ def _constraints(
                 yield np.flatnonzero(hub != site), site, 1, -math.inf, 1
 
 
-def _build(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Program:
+def _build(evaluator: RouteEvaluator, state: SearchState, choice: SiteChoice) -> Program:
     problem = evaluator.problem
     tables = evaluator.route_tables
     sites = _sites(evaluator.problem, choice)
@@ -128,7 +128,7 @@ def _build(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Pro
     )
 
 
-def prove(evaluator: RouteEvaluator, state: SearchState, choice: Choice) -> Iterator[float]:
+def prove(evaluator: RouteEvaluator, state: SearchState, choice: SiteChoice) -> Iterator[float]:
     """Yields bounds on the hub sets of `choice`."""
     problem = evaluator.problem
     sites = _sites(evaluator.problem, choice)

@@ -26,10 +26,10 @@ class ClassicEvaluator(RouteEvaluator):
     rates = Rates(evaluation=6e-11, swaps=2.6e-10, cache=2e-10)
     enumerated_up_to = 30  # The median's program is nearly integral.
 
-    def _route_tables(self) -> routes.Tables:
+    def _route_tables(self) -> routes.ClassicTables:
         problem = self.problem
         distance = self.problem.instance.distance.copy()
-        return routes.Tables(
+        return routes.ClassicTables(
             collect=problem.chi * distance + problem.handling,
             transfer=problem.transfer_costs(distance),
             deliver=problem.gamma * distance,
@@ -58,14 +58,16 @@ class ClassicEvaluator(RouteEvaluator):
 
 
 class ClassicKernels(Kernels):
-    def __init__(self, exact: routes.Tables, flow: Floats, order: np.ndarray, center: bool) -> None:
+    def __init__(
+        self, exact: routes.ClassicTables, flow: Floats, order: np.ndarray, center: bool
+    ) -> None:
         super().__init__()
         weight = np.ones_like(flow) if center else flow
         blank = aligned((1, FIELDS, WIDTH), np.float64)
         # More expensive than any route, yet near enough to take differences from.
         no_route = 2 * (exact.collect.max() + exact.transfer.max() + exact.deliver.max()) or 1.0
         blank[0, [0, 3, 4]] = -no_route
-        self._tables = kernels.Tables(
+        self._tables = kernels.ClassicTables(
             pairs=in_blocks([(weight, 0.0), (exact.deliver, kernels.NO_ROUTE)], order, np.float64),
             collect=exact.collect[order][:, order].copy(),
             transfer=exact.transfer[order][:, order].copy(),
@@ -75,11 +77,13 @@ class ClassicKernels(Kernels):
         self._kept = aligned((len(self._tables.pairs), len(order), FIELDS, WIDTH), np.float64)
         self._hubs = order[:0]
 
-    def _scratch(self) -> kernels.Scratch:
+    def _scratch(self) -> kernels.ClassicScratch:
         n = len(self._tables.collect)
         onward = aligned((n, 4, WIDTH), np.float64)
         totals = aligned((n + 1, WIDTH), np.float64)
-        return kernels.Scratch(onward, np.zeros((n, 4)), totals, aligned((2, WIDTH), np.float64))
+        return kernels.ClassicScratch(
+            onward, np.zeros((n, 4)), totals, aligned((2, WIDTH), np.float64)
+        )
 
     def evaluate_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
         own = self.scratches(threads, work)[: len(hub_sets)]

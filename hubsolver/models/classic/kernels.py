@@ -25,7 +25,7 @@ NO_ROUTE = 1e100  # More expensive than any route, yet finite when multiplied by
 WEIGHT, DELIVER = range(2)
 
 
-class Tables(NamedTuple):
+class ClassicTables(NamedTuple):
     """A problem as the kernels read it."""
 
     pairs: np.ndarray  # [block, origin, WEIGHT/DELIVER, lane]; under `center` a weight is 1
@@ -35,7 +35,7 @@ class Tables(NamedTuple):
     blank: np.ndarray  # [1, field, lane] no route yet
 
 
-class Scratch(NamedTuple):
+class ClassicScratch(NamedTuple):
     """One thread's working space."""
 
     # [first hub, the two cheapest partial routes to a block as cost/hub/cost/hub, lane]
@@ -46,7 +46,9 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _ways_on(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> None:
+def _ways_on(
+    t: ClassicTables, s: ClassicScratch, pairs: np.ndarray, hubs: np.ndarray, k: int
+) -> None:
     """Only one hub closes at a time, so each first hub needs its two cheapest partial routes."""
     best_hub = second_best_hub = load(t.blank, (0, 1))
     best = second_best = best_hub + NO_ROUTE
@@ -64,7 +66,7 @@ def _ways_on(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int)
 
 
 @inlined
-def _ways_in(t: Tables, s: Scratch, hubs: np.ndarray, known: int) -> None:
+def _ways_in(t: ClassicTables, s: ClassicScratch, hubs: np.ndarray, known: int) -> None:
     for i in range(len(t.collect)):
         best, best_hub, second_best, second_best_hub = NO_ROUTE, 0, NO_ROUTE, 0
         for k in range(known):
@@ -78,13 +80,13 @@ def _ways_in(t: Tables, s: Scratch, hubs: np.ndarray, known: int) -> None:
 
 
 @inlined
-def _count(t: Tables, s: Scratch, closed: int, cost: Vector) -> None:
+def _count(t: ClassicTables, s: ClassicScratch, closed: int, cost: Vector) -> None:
     total = load(s.totals, (closed,))
     store(s.totals, (closed,), larger(total, cost) if t.center else total + cost)
 
 
 @inlined
-def _total(t: Tables, s: Scratch, closed: int) -> float:
+def _total(t: ClassicTables, s: ClassicScratch, closed: int) -> float:
     total = 0.0
     for value in s.totals[closed]:
         total = max(total, value) if t.center else total + value
@@ -93,7 +95,7 @@ def _total(t: Tables, s: Scratch, closed: int) -> float:
 
 @kernel
 def evaluate_each(
-    t: Tables, hub_sets: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
+    t: ClassicTables, hub_sets: np.ndarray, s: ClassicScratch, tasks: np.ndarray, out: np.ndarray
 ) -> None:
     """The transport cost of the network of each row of `hub_sets`."""
     while True:
@@ -114,7 +116,9 @@ def evaluate_each(
 
 
 @inlined
-def _count_closings(t: Tables, s: Scratch, routes: Routes, weight: Vector, size: int) -> None:
+def _count_closings(
+    t: ClassicTables, s: ClassicScratch, routes: Routes, weight: Vector, size: int
+) -> None:
     """Counts the pairs at totals[size], and for each hub without it: in a sum, only the change."""
     best, first, second, without_first, without_second = routes
     _count(t, s, size, best * weight)
@@ -128,7 +132,7 @@ def _count_closings(t: Tables, s: Scratch, routes: Routes, weight: Vector, size:
 
 
 @inlined
-def _offer_onward(s: Scratch, routes: Routes, k: int, collect: float) -> Routes:
+def _offer_onward(s: ClassicScratch, routes: Routes, k: int, collect: float) -> Routes:
     """`routes` with those whose first hub is k."""
     for rank in range(0, 4, 2):
         value = (load(s.onward, (k, rank)) + collect) * -1
@@ -139,7 +143,9 @@ def _offer_onward(s: Scratch, routes: Routes, k: int, collect: float) -> Routes:
 
 
 @inlined
-def _maxima(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
+def _maxima(
+    t: ClassicTables, s: ClassicScratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray
+) -> None:
     """The most expensive route with the last of `hubs` opened. `kept` has the others' routes."""
     last = len(hubs) - 1
     node = hubs[last]
@@ -160,7 +166,7 @@ def _maxima(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.n
 
 
 @inlined
-def _count_gains(s: Scratch, old: Routes, new: New, weight: Vector, size: int) -> None:
+def _count_gains(s: ClassicScratch, old: Routes, new: New, weight: Vector, size: int) -> None:
     """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
     gain, by_first, by_second, by_partner = gains(old, new)
     store(s.totals, (size,), load(s.totals, (size,)) + gain * weight)
@@ -170,7 +176,9 @@ def _count_gains(s: Scratch, old: Routes, new: New, weight: Vector, size: int) -
 
 
 @inlined
-def _changes(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
+def _changes(
+    t: ClassicTables, s: ClassicScratch, hubs: np.ndarray, kept: np.ndarray, out: np.ndarray
+) -> None:
     """What the last of `hubs` changes in a sum. Pairs whose fallbacks it cannot beat are passed."""
     size = len(hubs)
     last = size - 1
@@ -206,7 +214,12 @@ def _changes(t: Tables, s: Scratch, hubs: np.ndarray, kept: np.ndarray, out: np.
 
 @kernel
 def cache_routes(
-    t: Tables, hubs: np.ndarray, nearest: np.ndarray, kept: np.ndarray, s: Scratch, out: np.ndarray
+    t: ClassicTables,
+    hubs: np.ndarray,
+    nearest: np.ndarray,
+    kept: np.ndarray,
+    s: ClassicScratch,
+    out: np.ndarray,
 ) -> None:
     """Fills `kept`. Gives the transport cost of `hubs` with each closed, and last with none.
 
@@ -231,10 +244,10 @@ def cache_routes(
 
 @kernel
 def swaps(
-    t: Tables,
+    t: ClassicTables,
     hub_sets: np.ndarray,
     kept: np.ndarray,
-    s: Scratch,
+    s: ClassicScratch,
     tasks: np.ndarray,
     out: np.ndarray,
 ) -> None:

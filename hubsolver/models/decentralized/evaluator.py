@@ -31,14 +31,14 @@ class DecentralizedEvaluator(RouteEvaluator):
     enumerated_up_to = 600  # The program's relaxation is far from integral.
     corners: int  # Of a speed's triangle, how many count.
 
-    def _route_tables(self) -> routes.Tables:
+    def _route_tables(self) -> routes.SavingsTables:
         problem = self.problem
         instance = problem.instance
         transport = problem.transport
         distance = instance.distance.copy()
         leg = transport.leg_curve[0] * distance ** transport.leg_curve[1]
         too_far = np.where(distance > transport.max_access, np.inf, 0.0)
-        return routes.Tables(
+        return routes.SavingsTables(
             collect=problem.chi * leg + problem.handling + too_far,
             transfer=problem.transfer_costs(leg),
             deliver=problem.gamma * leg + too_far,
@@ -103,7 +103,7 @@ class CrispEvaluator(DecentralizedEvaluator):
 
 class SavingsKernels(Kernels):
     def __init__(
-        self, exact: routes.Tables, flow: Floats, order: np.ndarray, frozen: np.ndarray
+        self, exact: routes.SavingsTables, flow: Floats, order: np.ndarray, frozen: np.ndarray
     ) -> None:
         super().__init__()
         # The kernels give savings in integer units, the largest possible being 2^30.
@@ -132,10 +132,10 @@ class SavingsKernels(Kernels):
             nearest=np.empty((n, more * WIDTH + 1, shares.LEG_FIELDS), dtype=np.float32),
         )
 
-    def _scratch(self) -> savings.Scratch:
+    def _scratch(self) -> savings.SavingsScratch:
         n = self._n
         partial_routes = 2 * self._n + 1024
-        return savings.Scratch(
+        return savings.SavingsScratch(
             to_hubs=aligned((n, 4, WIDTH), np.float32),
             partial_routes=aligned((partial_routes, 4, WIDTH), np.float32),
             last_hub=aligned((partial_routes, WIDTH), np.int32),
@@ -173,7 +173,9 @@ class SavingsKernels(Kernels):
         return self._all_direct - self._unit * (self._cached + further)
 
 
-def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> shares.Tables:
+def _savings_tables(
+    exact: routes.SavingsTables, flow: Floats, order: np.ndarray
+) -> shares.SavingsTables:
     highest_cost = exact.direct.max() or 1.0
     km = np.minimum(exact.distance, 1e15)
 
@@ -188,7 +190,7 @@ def _savings_tables(exact: routes.Tables, flow: Floats, order: np.ndarray) -> sh
     choice = np.column_stack([exact.sensitivity, exact.constant])[order] * math.log2(math.e)
     choice = choice.clip(-1e15, 1e15).astype(np.float32)
     pace = exact.pace.astype(np.float32)
-    return shares.Tables(
+    return shares.SavingsTables(
         pairs=pairs,
         collect=in_blocks(legs, order, np.float32).swapaxes(0, 1).copy(),
         transfer=trunks[order][:, order].copy(),

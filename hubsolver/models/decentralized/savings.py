@@ -18,7 +18,7 @@ from hubsolver.models.decentralized.shares import (
     KM,
     UNREACHABLE,
     WEIGHT,
-    Tables,
+    SavingsTables,
     from_leg,
     has_flow,
     load_partial,
@@ -43,7 +43,7 @@ from hubsolver.models.multiple.fallbacks import (
 VOID = 2**31 - 1  # In the place of a saving that does not count. No route can beat it.
 
 
-class Scratch(NamedTuple):
+class SavingsScratch(NamedTuple):
     """One thread's working space."""
 
     to_hubs: np.ndarray  # like a block of `pairs`, for destinations that are hubs
@@ -68,7 +68,13 @@ class RouteCache(NamedTuple):
 
 @inlined
 def partials_to_spokes(
-    t: Tables, s: Scratch, at: int, pairs: np.ndarray, hub: int, hubs: np.ndarray, first: int
+    t: SavingsTables,
+    s: SavingsScratch,
+    at: int,
+    pairs: np.ndarray,
+    hub: int,
+    hubs: np.ndarray,
+    first: int,
 ) -> int:
     """Stores from `at` on the partial routes from `hub` via hubs[first:], and returns their end."""
     for m in range(first, len(hubs)):
@@ -86,7 +92,9 @@ def partials_to_spokes(
 
 
 @inlined
-def partial_to_hubs(t: Tables, s: Scratch, at: int, hub: int, hubs: np.ndarray, first: int) -> int:
+def partial_to_hubs(
+    t: SavingsTables, s: SavingsScratch, at: int, hub: int, hubs: np.ndarray, first: int
+) -> int:
     for lane in range(WIDTH):
         m = min(first + lane, len(hubs) - 1)
         s.partial_routes[at, 0, lane] = t.transfer[hub, hubs[m], COST]
@@ -102,7 +110,7 @@ def partial_to_hubs(t: Tables, s: Scratch, at: int, hub: int, hubs: np.ndarray, 
 
 
 @inlined
-def _gather_hubs(t: Tables, to_hubs: np.ndarray, hubs: np.ndarray, first: int) -> None:
+def _gather_hubs(t: SavingsTables, to_hubs: np.ndarray, hubs: np.ndarray, first: int) -> None:
     for i in range(len(to_hubs)):
         store(to_hubs, (i, WEIGHT), 0)
     for lane in range(min(WIDTH, len(hubs) - first)):
@@ -113,7 +121,7 @@ def _gather_hubs(t: Tables, to_hubs: np.ndarray, hubs: np.ndarray, first: int) -
 
 
 @inlined
-def mark_hubs(s: Scratch, hubs: np.ndarray) -> None:
+def mark_hubs(s: SavingsScratch, hubs: np.ndarray) -> None:
     s.place[:] = -1
     for k in range(len(hubs)):
         s.place[hubs[k] // WIDTH, hubs[k] % WIDTH] = k
@@ -121,8 +129,8 @@ def mark_hubs(s: Scratch, hubs: np.ndarray) -> None:
 
 @inlined
 def _route_from(
-    t: Tables,
-    s: Scratch,
+    t: SavingsTables,
+    s: SavingsScratch,
     pairs: np.ndarray,
     i: int,
     legs: np.ndarray,
@@ -153,8 +161,8 @@ def _route_from(
 
 @inlined
 def _cover(
-    t: Tables,
-    s: Scratch,
+    t: SavingsTables,
+    s: SavingsScratch,
     hubs: np.ndarray,
     nearest: np.ndarray,
     pairs: np.ndarray,
@@ -204,17 +212,17 @@ def _cover(
 
 
 @inlined
-def blocks_of(t: Tables, size: int) -> int:
+def blocks_of(t: SavingsTables, size: int) -> int:
     return len(t.pairs) + (size + WIDTH - 1) // WIDTH
 
 
 @kernel
 def evaluate_each(
-    t: Tables,
+    t: SavingsTables,
     hub_sets: np.ndarray,
     known: int,
     kept: np.ndarray,
-    s: Scratch,
+    s: SavingsScratch,
     tasks: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -272,7 +280,7 @@ def counted(routes: Routes, origin: Any, destination: Vector) -> Routes:
 
 
 @inlined
-def tally(s: Scratch, routes: np.ndarray, row: int, lane: int, size: int, sign: int) -> None:
+def tally(s: SavingsScratch, routes: np.ndarray, row: int, lane: int, size: int, sign: int) -> None:
     """Adds one pair's saving to totals[size], and its change by each closing to that hub's."""
     first, second = routes[row, 1, lane], routes[row, 2, lane]
     if routes[row, 3, lane] != VOID:
@@ -283,7 +291,7 @@ def tally(s: Scratch, routes: np.ndarray, row: int, lane: int, size: int, sign: 
 
 
 @inlined
-def reduce_totals(s: Scratch, size: int, out: np.ndarray) -> None:
+def reduce_totals(s: SavingsScratch, size: int, out: np.ndarray) -> None:
     """Adds the totals to `out`, as savings with each hub closed and last with none."""
     common = s.totals[size].sum()
     for closed in range(size):
@@ -292,13 +300,13 @@ def reduce_totals(s: Scratch, size: int, out: np.ndarray) -> None:
 
 
 @kernel
-def begin_cache(t: Tables, found: RouteCache) -> None:
+def begin_cache(t: SavingsTables, found: RouteCache) -> None:
     rank_legs(t, found.hubs, found.nearest)
 
 
 @kernel
 def cache_routes(
-    t: Tables, found: RouteCache, s: Scratch, tasks: np.ndarray, out: np.ndarray
+    t: SavingsTables, found: RouteCache, s: SavingsScratch, tasks: np.ndarray, out: np.ndarray
 ) -> None:
     """Fills `found`, and adds to `out` what its hubs save with each closed, and last with none."""
     n, size, spokes = len(s.to_hubs), len(found.hubs), len(t.pairs)

@@ -33,7 +33,7 @@ PartialRoute = tuple[
 ]  # From a first hub on: its cost, and its `Corners`.
 
 
-class Tables(NamedTuple):
+class SavingsTables(NamedTuple):
     """A problem as the kernels read it."""
 
     # [block, origin, DIRECT/KM/WEIGHT/DELIVER, lane]. A weight is a flow in integer units of
@@ -62,27 +62,27 @@ def _one_plus_exp2(x: Vector) -> Vector:
 
 
 @inlined
-def collection(t: Tables, hub: int, origin: int) -> tuple[float, float]:
+def collection(t: SavingsTables, hub: int, origin: int) -> tuple[float, float]:
     """The cost and the km of that leg."""
     block, lane = np.uint64(origin) // np.uint64(WIDTH), np.uint64(origin) % np.uint64(WIDTH)
     return t.collect[hub, block, COST, lane], t.collect[hub, block, KM, lane]
 
 
 @inlined
-def offset(t: Tables, hub: int, corner: int, spoke_km: Vector) -> Vector:
+def offset(t: SavingsTables, hub: int, corner: int, spoke_km: Vector) -> Vector:
     """What the leg to the first `hub` adds to the exponent."""
     return spoke_km * -t.choice[hub, 0] * t.pace[1, 2 - corner] + t.choice[hub, 1]
 
 
 @inlined
-def from_origin(t: Tables, hub: int, ends: int, km: Vector, spoke_km: Vector) -> Corners:
+def from_origin(t: SavingsTables, hub: int, ends: int, km: Vector, spoke_km: Vector) -> Corners:
     low = fma(km, t.slope[hub, ends, 0], offset(t, hub, 0, spoke_km))
     mode = fma(km, t.slope[hub, ends, 1], offset(t, hub, 1, spoke_km))
     return low, mode, fma(km, t.slope[hub, ends, 2], offset(t, hub, 2, spoke_km))
 
 
 @inlined
-def rank_legs(t: Tables, hubs: np.ndarray, nearest: np.ndarray) -> None:
+def rank_legs(t: SavingsTables, hubs: np.ndarray, nearest: np.ndarray) -> None:
     """Gives each origin its legs to the hubs in reach, the cheapest first, and an unreachable one.
 
     A leg is its cost, the hub's place in `hubs`, its node, and the three `offset`s.
@@ -105,20 +105,20 @@ def rank_legs(t: Tables, hubs: np.ndarray, nearest: np.ndarray) -> None:
 
 
 @inlined
-def from_leg(t: Tables, leg: np.ndarray, ends: int, km: Vector) -> Corners:
+def from_leg(t: SavingsTables, leg: np.ndarray, ends: int, km: Vector) -> Corners:
     """`from_origin` for a leg of `rank_legs`."""
     slope = t.slope[np.uint32(leg[2]), ends]
     return fma(km, slope[0], leg[3]), fma(km, slope[1], leg[4]), fma(km, slope[2], leg[5])
 
 
 @inlined
-def _onward(t: Tables, hub: int, corner: int, trunk_km: Vector, km: Vector) -> Vector:
+def _onward(t: SavingsTables, hub: int, corner: int, trunk_km: Vector, km: Vector) -> Vector:
     return fma(km, t.pace[1, 2 - corner], trunk_km * t.pace[2, 2 - corner]) * -t.choice[hub, 0]
 
 
 @inlined
 def partial_route_of(
-    t: Tables, hub: int, cost: Vector, trunk_km: Vector, km: Vector
+    t: SavingsTables, hub: int, cost: Vector, trunk_km: Vector, km: Vector
 ) -> PartialRoute:
     low, mode = _onward(t, hub, 0, trunk_km, km), _onward(t, hub, 1, trunk_km, km)
     return cost, low, mode, _onward(t, hub, 2, trunk_km, km)
@@ -150,7 +150,7 @@ def _either(mask: Vector, a: PartialRoute, b: PartialRoute) -> PartialRoute:
 
 @inlined
 def packed(
-    t: Tables, partial_routes: np.ndarray, last_hub: np.ndarray, count: int, ranks_kept: int
+    t: SavingsTables, partial_routes: np.ndarray, last_hub: np.ndarray, count: int, ranks_kept: int
 ) -> int:
     """Sorts each lane's partial routes from one hub by cost, and returns the number of layers.
 
@@ -195,7 +195,7 @@ def may_beat(gain: Vector, threshold: Vector) -> bool:
 
 
 @inlined
-def saving(t: Tables, gain: Vector, origin: Corners, partial_route: PartialRoute) -> Vector:
+def saving(t: SavingsTables, gain: Vector, origin: Corners, partial_route: PartialRoute) -> Vector:
     """`gain` is what the route would save if every shipper took it."""
     y = _one_plus_exp2(origin[1] + partial_route[2])
     if not t.fuzzy:
@@ -215,7 +215,7 @@ def _share_at_most(x: Vector) -> Vector:
 
 @inlined
 def may_save(
-    t: Tables, gain: Vector, origin: Corners, partial_route: PartialRoute, threshold: Vector
+    t: SavingsTables, gain: Vector, origin: Corners, partial_route: PartialRoute, threshold: Vector
 ) -> bool:
     """Whether `saving` may beat `threshold`, in a quarter of its time."""
     share = _share_at_most(origin[1] + partial_route[2])

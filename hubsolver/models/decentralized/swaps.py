@@ -12,7 +12,7 @@ from hubsolver.compute.lanes import WIDTH, Vector, any_lane, convert, load, stor
 from hubsolver.compute.tasks import claim
 from hubsolver.models.decentralized.savings import (
     RouteCache,
-    Scratch,
+    SavingsScratch,
     blocks_of,
     counted,
     mark_hubs,
@@ -28,7 +28,7 @@ from hubsolver.models.decentralized.shares import (
     KM,
     UNREACHABLE,
     WEIGHT,
-    Tables,
+    SavingsTables,
     collection,
     from_leg,
     from_origin,
@@ -54,7 +54,7 @@ from hubsolver.models.multiple.fallbacks import (
 
 
 @inlined
-def _count(s: Scratch, old: Routes, new: New, size: int) -> None:
+def _count(s: SavingsScratch, old: Routes, new: New, size: int) -> None:
     """Adds the pairs' gain to totals[size], and its change by each closing to that hub's."""
     gain, by_first, by_second, by_partner = gains(old, new)
     store(s.totals, (size,), load(s.totals, (size,)) + convert(gain, np.int64))
@@ -65,8 +65,8 @@ def _count(s: Scratch, old: Routes, new: New, size: int) -> None:
 
 @inlined
 def _out_of(
-    t: Tables,
-    s: Scratch,
+    t: SavingsTables,
+    s: SavingsScratch,
     pairs: np.ndarray,
     i: int,
     node: int,
@@ -90,7 +90,9 @@ def _out_of(
 
 
 @inlined
-def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int) -> Vector:
+def _ways_in(
+    t: SavingsTables, s: SavingsScratch, pairs: np.ndarray, hubs: np.ndarray, node: int
+) -> Vector:
     """Appends each hub's partial route through `node`, and returns the least cost."""
     leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
     leg = where(load(s.words, (2,)) > 0, UNREACHABLE, leg)
@@ -108,8 +110,8 @@ def _ways_in(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: i
 
 @inlined
 def _into(
-    t: Tables,
-    s: Scratch,
+    t: SavingsTables,
+    s: SavingsScratch,
     found: RouteCache,
     pairs: np.ndarray,
     i: int,
@@ -134,7 +136,9 @@ def _into(
 
 
 @inlined
-def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int) -> Vector:
+def _from_hub(
+    t: SavingsTables, s: SavingsScratch, pairs: np.ndarray, hubs: np.ndarray, k: int
+) -> Vector:
     """What hub k's own flow saves by way of the new node."""
     (cost, spoke_km), partial_route = (
         collection(t, hubs[k], hubs[k]),
@@ -150,7 +154,7 @@ def _from_hub(t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, k: int
 
 @inlined
 def _partials_out(
-    t: Tables, s: Scratch, pairs: np.ndarray, hubs: np.ndarray, node: int, nobody: int
+    t: SavingsTables, s: SavingsScratch, pairs: np.ndarray, hubs: np.ndarray, node: int, nobody: int
 ) -> int:
     partial_routes = partials_to_spokes(t, s, 0, pairs, node, hubs, 0)
     leg, km = load(pairs, (node, DELIVER)), load(pairs, (node, KM))
@@ -169,7 +173,9 @@ def _partials_out(
 
 
 @inlined
-def _to_block(t: Tables, found: RouteCache, s: Scratch, block: int, node: int) -> None:
+def _to_block(
+    t: SavingsTables, found: RouteCache, s: SavingsScratch, block: int, node: int
+) -> None:
     hubs, kept, spokes = found.hubs, found.routes[block], len(t.pairs)
     n, size, ends = len(s.to_hubs), len(hubs), int(block >= spokes)
     pairs = found.to_hubs[block - spokes] if ends else t.pairs[block]
@@ -209,7 +215,9 @@ def _to_block(t: Tables, found: RouteCache, s: Scratch, block: int, node: int) -
 
 
 @inlined
-def _from_block(t: Tables, s: Scratch, block: int, hub: int, node: int, ends: int) -> Vector:
+def _from_block(
+    t: SavingsTables, s: SavingsScratch, block: int, hub: int, node: int, ends: int
+) -> Vector:
     """What a block of origins saves via `hub` to the new node. `s.partial_routes` has its links."""
     direct, km, weight = (
         load(s.partial_routes, (0, DIRECT)),
@@ -225,7 +233,7 @@ def _from_block(t: Tables, s: Scratch, block: int, hub: int, node: int, ends: in
 
 
 @inlined
-def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
+def _to_node(t: SavingsTables, hubs: np.ndarray, s: SavingsScratch, node: int) -> None:
     """The node's column as a hub. Here the lanes are origins."""
     n, size, column = len(s.to_hubs), len(hubs), t.pairs[node // WIDTH, :, :, node % WIDTH]
     for block in range(len(t.pairs)):
@@ -249,7 +257,12 @@ def _to_node(t: Tables, hubs: np.ndarray, s: Scratch, node: int) -> None:
 
 @kernel
 def swaps(
-    t: Tables, found: RouteCache, nodes: np.ndarray, s: Scratch, tasks: np.ndarray, out: np.ndarray
+    t: SavingsTables,
+    found: RouteCache,
+    nodes: np.ndarray,
+    s: SavingsScratch,
+    tasks: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Adds to `out` what each of `nodes` saves further, with each hub closed and last with none."""
     size, blocks = len(found.hubs), blocks_of(t, len(found.hubs))

@@ -92,7 +92,7 @@ class RouteEvaluator(Evaluator):
         return float(transport + problem.opening_cost.sum())
 
     @abstractmethod
-    def _route_tables(self) -> routes.Tables: ...
+    def _route_tables(self) -> routes.RouteTables: ...
 
     @abstractmethod
     def _kernels_for(self, order: np.ndarray) -> Kernels:

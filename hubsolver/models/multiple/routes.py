@@ -8,7 +8,7 @@ import numpy as np
 from hubsolver.compute.compiler import inlined, kernel
 
 
-class Tables(NamedTuple):
+class RouteTables(NamedTuple):
     """Costs per ton, origins as rows. A leg that is too long costs infinity."""
 
     collect: np.ndarray
@@ -24,7 +24,7 @@ class Tables(NamedTuple):
 
 
 @inlined
-def _exponent(t: Tables, i: int, j: int, k: int, m: int, corner: int) -> float:
+def _exponent(t: RouteTables, i: int, j: int, k: int, m: int, corner: int) -> float:
     route = (t.distance[i, k] + t.distance[m, j]) * t.pace[1, 2 - corner]
     route += t.distance[k, m] * t.pace[2, 2 - corner]
     lead = t.distance[i, j] * t.pace[(i == k) + (j == m), corner] - route
@@ -32,7 +32,7 @@ def _exponent(t: Tables, i: int, j: int, k: int, m: int, corner: int) -> float:
 
 
 @inlined
-def _share(t: Tables, i: int, j: int, k: int, m: int) -> float:
+def _share(t: RouteTables, i: int, j: int, k: int, m: int) -> float:
     share = 0.0
     for corner in range(1 - t.corners // 2, 2 + t.corners // 2):
         share += 1 / (1 + math.exp(min(_exponent(t, i, j, k, m, corner), 700.0)))
@@ -40,7 +40,7 @@ def _share(t: Tables, i: int, j: int, k: int, m: int) -> float:
 
 
 @inlined
-def _share_at_most(t: Tables, i: int, j: int, k: int, m: int) -> float:
+def _share_at_most(t: RouteTables, i: int, j: int, k: int, m: int) -> float:
     """A bound that spares most routes their exponentials: e^x is at least 1 + x + x²/2."""
     share = 0.0
     for corner in range(1 - t.corners // 2, 2 + t.corners // 2):
@@ -50,7 +50,7 @@ def _share_at_most(t: Tables, i: int, j: int, k: int, m: int) -> float:
 
 
 @inlined
-def better_route(t: Tables, i: int, j: int, k: int, m: int, best: tuple) -> tuple:
+def better_route(t: RouteTables, i: int, j: int, k: int, m: int, best: tuple) -> tuple:
     """The better of route (k, m) and `best`, which is (saving, k, m, share, route cost)."""
     route = t.collect[i, k] + t.transfer[k, m] + t.deliver[m, j]
     gain = t.direct[i, j] - route
@@ -62,7 +62,7 @@ def better_route(t: Tables, i: int, j: int, k: int, m: int, best: tuple) -> tupl
 
 @kernel
 def best_routes(
-    t: Tables, usable: np.ndarray, counts: np.ndarray, via: np.ndarray, figures: np.ndarray
+    t: RouteTables, usable: np.ndarray, counts: np.ndarray, via: np.ndarray, figures: np.ndarray
 ) -> None:
     """Each pair's first and last hub in `via` (-1: direct), and share and route cost in `figures`.
 
@@ -81,7 +81,7 @@ def best_routes(
 
 
 @kernel
-def pair_costs(t: Tables, i: int, j: int, hubs: np.ndarray, out: np.ndarray) -> None:
+def pair_costs(t: RouteTables, i: int, j: int, hubs: np.ndarray, out: np.ndarray) -> None:
     """The expected cost per ton from i to j by every two of `hubs`; infinity where forbidden."""
     for a, k in enumerate(hubs):
         for b, m in enumerate(hubs):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hubsolver.compute.compiler import inlined, kernel
-from hubsolver.models.single.clusters import Clusters, Tables, build, move
+from hubsolver.models.single.clusters import AllocationTables, Clusters, build, move
 
 COST, EXCESS, STEPS, TINY = range(4)
 SWEEPS = 50  # At most, in a descent: under `center` scores may lead in a circle.
 REPAIRS = 80  # Rises of the penalty weights, by which they outweigh any cost.
 
 
-class Search(NamedTuple):
+class AllocationState(NamedTuple):
     best: np.ndarray  # [node] the places of the least excess, and then the least cost
     figures: np.ndarray  # Their COST and EXCESS, the STEPS taken, and a gain too TINY to take.
     penalty_weight: np.ndarray  # [hub]
@@ -27,24 +27,26 @@ class Search(NamedTuple):
 
 
 @inlined
-def _below(s: Search, limit: int) -> int:
+def _below(s: AllocationState, limit: int) -> int:
     s.random[0] = s.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return int(np.int64(s.random[0] >> np.uint64(33))) % limit
 
 
 @inlined
-def _over(t: Tables, c: Clusters, k: int, more: float) -> float:
+def _over(t: AllocationTables, c: Clusters, k: int, more: float) -> float:
     return max(c.load[k] + more - t.capacity[c.hubs[k]], 0.0)
 
 
 @inlined
-def _penalty_change(t: Tables, c: Clusters, s: Search, k: int, more: float) -> float:
+def _penalty_change(
+    t: AllocationTables, c: Clusters, s: AllocationState, k: int, more: float
+) -> float:
     """The change in hub k's penalty with `more` load."""
     return s.penalty_weight[k] * (_over(t, c, k, more) - _over(t, c, k, 0.0))
 
 
 @inlined
-def _excess(t: Tables, c: Clusters) -> float:
+def _excess(t: AllocationTables, c: Clusters) -> float:
     excess = 0.0
     for k in range(len(c.hubs)):
         excess += _over(t, c, k, 0.0)
@@ -52,7 +54,7 @@ def _excess(t: Tables, c: Clusters) -> float:
 
 
 @inlined
-def _keep(t: Tables, c: Clusters, s: Search) -> None:
+def _keep(t: AllocationTables, c: Clusters, s: AllocationState) -> None:
     excess, least = _excess(t, c), s.figures[EXCESS]
     if excess < least or (excess == least and c.cost[0] < s.figures[COST] * (1 - 1e-12)):
         s.figures[COST], s.figures[EXCESS] = c.cost[0], excess
@@ -61,13 +63,13 @@ def _keep(t: Tables, c: Clusters, s: Search) -> None:
 
 
 @kernel
-def _move(t: Tables, c: Clusters, s: Search, i: int, to: int) -> None:
+def _move(t: AllocationTables, c: Clusters, s: AllocationState, i: int, to: int) -> None:
     move(t, c, i, to)
     s.figures[STEPS] += c.score.size * (0.6 if t.center else 0.25) + 40
 
 
 @kernel
-def _shifts(t: Tables, c: Clusters, s: Search) -> None:
+def _shifts(t: AllocationTables, c: Clusters, s: AllocationState) -> None:
     """Moves nodes to their best hubs, one at a time, until all are there."""
     n, size = len(c.place), len(c.hubs)
     i, idle = _below(s, n), 0
@@ -91,7 +93,7 @@ def _shifts(t: Tables, c: Clusters, s: Search) -> None:
 
 
 @inlined
-def _exchange_gain(t: Tables, c: Clusters, s: Search, i: int, j: int) -> float:
+def _exchange_gain(t: AllocationTables, c: Clusters, s: AllocationState, i: int, j: int) -> float:
     a, b, more = c.place[i], c.place[j], t.demand[j] - t.demand[i]
     gain = c.score[a, i] - c.score[b, i] + c.score[b, j] - c.score[a, j]
     gain -= _penalty_change(t, c, s, a, more) + _penalty_change(t, c, s, b, -more)
@@ -101,7 +103,7 @@ def _exchange_gain(t: Tables, c: Clusters, s: Search, i: int, j: int) -> float:
 
 
 @kernel
-def _exchanges(t: Tables, c: Clusters, s: Search) -> bool:
+def _exchanges(t: AllocationTables, c: Clusters, s: AllocationState) -> bool:
     """Exchanges nodes of which one would gain by moving, were there room. True if any helped."""
     n, found = len(c.place), False
     for a in range(len(c.hubs)):
@@ -131,7 +133,7 @@ def _exchanges(t: Tables, c: Clusters, s: Search) -> bool:
 
 
 @inlined
-def _descend(t: Tables, c: Clusters, s: Search, tight: bool) -> None:
+def _descend(t: AllocationTables, c: Clusters, s: AllocationState, tight: bool) -> None:
     for _ in range(SWEEPS):
         _shifts(t, c, s)
         if not tight or not _exchanges(t, c, s):
@@ -139,14 +141,14 @@ def _descend(t: Tables, c: Clusters, s: Search, tight: bool) -> None:
 
 
 @inlined
-def _raise_weights(t: Tables, c: Clusters, s: Search, factor: float) -> None:
+def _raise_weights(t: AllocationTables, c: Clusters, s: AllocationState, factor: float) -> None:
     for k in range(len(c.hubs)):
         if _over(t, c, k, 0.0) > 0:
             s.penalty_weight[k] *= factor
 
 
 @inlined
-def _kick(t: Tables, c: Clusters, s: Search) -> None:
+def _kick(t: AllocationTables, c: Clusters, s: AllocationState) -> None:
     """Sends a node to its next best hub and holds it there: the cheapest of a few such moves."""
     chosen, to, least = -1, -1, np.inf
     for _ in range(1 + _below(s, 8)):
@@ -161,14 +163,16 @@ def _kick(t: Tables, c: Clusters, s: Search) -> None:
 
 
 @inlined
-def _release(c: Clusters, s: Search) -> None:
+def _release(c: Clusters, s: AllocationState) -> None:
     s.held[:] = False
     for hub in c.hubs:
         s.held[hub] = True
 
 
 @kernel
-def allocate(t: Tables, c: Clusters, s: Search, rounds: int, give_up: float) -> bool:
+def allocate(
+    t: AllocationTables, c: Clusters, s: AllocationState, rounds: int, give_up: float
+) -> bool:
     """Improves on `c.place`, with `rounds` of kicks. False once `give_up` looks out of reach.
 
     The answer is `s.best`, and `c` is left at the search's last step.

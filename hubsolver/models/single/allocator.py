@@ -32,7 +32,7 @@ class Allocator:
         self.ceiling = float(2 * (highest_cost + problem.opening_cost.sum())) or 1.0
         if cover:  # A node at a hub that does not cover it makes the cost that of no network.
             self.tables.collect[:] += self.ceiling * cover.lack
-        self._scratches: dict[int, tuple[clusters.Clusters, allocation.Search]] = {}
+        self._scratches: dict[int, tuple[clusters.Clusters, allocation.AllocationState]] = {}
 
     def load(self) -> None:
         if not self._scratches:
@@ -92,7 +92,7 @@ class Allocator:
 
     def _scratch(
         self, members: np.ndarray, start: np.ndarray | None
-    ) -> tuple[clusters.Clusters, allocation.Search]:
+    ) -> tuple[clusters.Clusters, allocation.AllocationState]:
         """The kernels' arrays, with every node at its hub in `start`, or else at its nearest."""
         if len(members) not in self._scratches:
             if len(self._scratches) > 3:
@@ -105,7 +105,7 @@ class Allocator:
         return found, search
 
 
-def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
+def _tables(problem: Problem, capacities: Capacities) -> clusters.AllocationTables:
     distance = problem.instance.distance
     flow = problem.instance.flow.copy()
     center = not problem.cost_model.sums_costs
@@ -116,7 +116,7 @@ def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
         collect += problem.handling[:, None]
         collect = collect * flow.sum(axis=1) + deliver * flow.sum(axis=0)
     np.fill_diagonal(flow, 0)
-    return clusters.Tables(
+    return clusters.AllocationTables(
         collect=collect,
         deliver=deliver if center else unused,
         transfer=problem.transfer_costs(distance),
@@ -129,7 +129,7 @@ def _tables(problem: Problem, capacities: Capacities) -> clusters.Tables:
     )
 
 
-def _new_scratch(n: int, size: int) -> tuple[clusters.Clusters, allocation.Search]:
+def _new_scratch(n: int, size: int) -> tuple[clusters.Clusters, allocation.AllocationState]:
     found = clusters.Clusters(
         hubs=np.empty(size, dtype=np.int64),
         place=np.empty(n, dtype=np.int64),
@@ -141,7 +141,7 @@ def _new_scratch(n: int, size: int) -> tuple[clusters.Clusters, allocation.Searc
         received=np.empty((size, n)),
         reach=np.empty((4, size)),
     )
-    search = allocation.Search(
+    search = allocation.AllocationState(
         best=np.empty(n, dtype=np.int64),
         figures=np.empty(4),
         penalty_weight=np.empty(size),

@@ -15,7 +15,7 @@ COLLECT, DELIVER, ONWARD, INWARD = range(4)
 TIE = 1e-7  # The most by which breaking ties raises a cost under `center`, as a share.
 
 
-class Tables(NamedTuple):
+class AllocationTables(NamedTuple):
     """A problem as the kernels read it."""
 
     collect: np.ndarray  # [hub, node]; under `median` times flow, and with distribution added
@@ -45,7 +45,9 @@ class Clusters(NamedTuple):
 
 
 @inlined
-def _center_scores(t: Tables, hub: int, onward: float, inward: float, out: np.ndarray) -> None:
+def _center_scores(
+    t: AllocationTables, hub: int, onward: float, inward: float, out: np.ndarray
+) -> None:
     collect, deliver = t.collect[hub], t.deliver[hub]
     for i in range(len(out)):
         route = max(collect[i] + max(onward, deliver[i]), inward + deliver[i]) * t.scale
@@ -55,7 +57,7 @@ def _center_scores(t: Tables, hub: int, onward: float, inward: float, out: np.nd
 
 
 @inlined
-def _evaluate_center(t: Tables, c: Clusters) -> None:
+def _evaluate_center(t: AllocationTables, c: Clusters) -> None:
     reach, size = c.reach, len(c.hubs)
     reach[:] = 0
     for i in range(len(c.place)):
@@ -77,7 +79,7 @@ def _evaluate_center(t: Tables, c: Clusters) -> None:
 
 
 @inlined
-def _median_scores(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
+def _median_scores(t: AllocationTables, c: Clusters, hub: int, out: np.ndarray) -> None:
     collect = t.collect[hub]
     for i in range(len(out)):
         out[i] = collect[i]
@@ -89,7 +91,7 @@ def _median_scores(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
 
 
 @kernel
-def seat(t: Tables, c: Clusters) -> None:
+def seat(t: AllocationTables, c: Clusters) -> None:
     """Turns `c.place` from hubs' nodes into places. Where that is no hub, it takes the nearest."""
     for i in range(len(c.place)):
         was, least = c.place[i], np.inf
@@ -102,7 +104,7 @@ def seat(t: Tables, c: Clusters) -> None:
 
 
 @kernel
-def build(t: Tables, c: Clusters) -> None:
+def build(t: AllocationTables, c: Clusters) -> None:
     """Fills `c` from its hubs and places."""
     n, size = len(c.place), len(c.hubs)
     c.load[:] = 0
@@ -134,7 +136,7 @@ def build(t: Tables, c: Clusters) -> None:
 
 
 @inlined
-def move(t: Tables, c: Clusters, j: int, to: int) -> None:
+def move(t: AllocationTables, c: Clusters, j: int, to: int) -> None:
     was, c.place[j] = c.place[j], to
     c.load[was] -= t.demand[j]
     c.load[to] += t.demand[j]
@@ -151,7 +153,7 @@ def move(t: Tables, c: Clusters, j: int, to: int) -> None:
 
 
 @inlined
-def _costs_at(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
+def _costs_at(t: AllocationTables, c: Clusters, hub: int, out: np.ndarray) -> None:
     if not t.center:
         _median_scores(t, c, hub, out)
         return
@@ -163,7 +165,7 @@ def _costs_at(t: Tables, c: Clusters, hub: int, out: np.ndarray) -> None:
 
 
 @inlined
-def _steepen(t: Tables, c: Clusters, scores: np.ndarray) -> None:
+def _steepen(t: AllocationTables, c: Clusters, scores: np.ndarray) -> None:
     """Under `center` a hub's move has to help the few nodes of the most expensive routes."""
     worst = (c.cost[0] * t.scale) ** 8 + 1e-300
     for i in range(len(scores) if t.center else 0):
@@ -171,7 +173,9 @@ def _steepen(t: Tables, c: Clusters, scores: np.ndarray) -> None:
 
 
 @kernel
-def estimate(t: Tables, c: Clusters, nodes: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+def estimate(
+    t: AllocationTables, c: Clusters, nodes: np.ndarray, rows: np.ndarray, out: np.ndarray
+) -> None:
     """Guesses the change in cost by each move of a hub, as if capacities did not count.
 
     out[v, k] is for opening nodes[v] and closing hub k, or with the last k none. The last row opens

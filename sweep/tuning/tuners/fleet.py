@@ -18,8 +18,8 @@ from sweep.tuning.measuring import production_cases, record_of
 from sweep.tuning.space import Space
 from sweep.tuning.trial import BestNetwork, Observation, Trial
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
-from sweep.tuning.tuners.question import Question
 from sweep.tuning.tuners.sampling import sampled
+from sweep.tuning.tuners.study_spec import StudySpec
 
 WIDEST = [0.01, 1.0]
 ALIKE = 0.9  # Of the best saving.
@@ -52,7 +52,7 @@ class FleetTuner(Tuner):
             if ends[name][1] > 1 and any(c.options.cost_model.direct_links for c in self.cases):
                 raise InputError("must stay within 0 to 1 under fuzzy and crisp", source, name)
         is_within = all(low <= own[name] <= high for name, (low, high) in ends.items())
-        self._question = Question(
+        self._question = StudySpec(
             name=self.name,
             seed=self.cases[0].study_seed,
             base=Settings(),

@@ -22,8 +22,8 @@ from sweep.tuning.measuring import (
 from sweep.tuning.space import Space, as_written, space_of, starts_in
 from sweep.tuning.trial import Trial, distinct, ranked, rescore
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
-from sweep.tuning.tuners.question import Question
 from sweep.tuning.tuners.sampling import sampled
+from sweep.tuning.tuners.study_spec import StudySpec
 
 STARTS = CONF / "starts" / "memetic.yaml"
 STARTUP_TRIALS = 7  # The trials before the sampler follows its model.
@@ -49,7 +49,7 @@ class MemeticTuner(Tuner):
         self._tune = tune
         self._tolerance = tune.memetic.tolerance
         self._cases = production_cases(setup.memetic_train)
-        self._question = Question(
+        self._question = StudySpec(
             name=self.name,
             seed=self._cases[0].study_seed,
             base=base,

@@ -29,7 +29,7 @@ from sweep.results.paired import p_of_greater
 from sweep.tuning.discounts import Ends, alpha_ends
 from sweep.tuning.space import Range, configured
 from sweep.tuning.trial import Trial
-from sweep.tuning.tuners.question import Question
+from sweep.tuning.tuners.study_spec import StudySpec
 from tracking.address import sqlite_uri
 
 FEWEST_CASES = 4  # Before a trial can be stopped: fewer can never reach the level.
@@ -97,7 +97,7 @@ class OptunaStudy:
     """`fingerprint` changes when earlier trials no longer belong to the question."""
 
     @_silent()
-    def __init__(self, question: Question, fingerprint: str, storage: Any) -> None:
+    def __init__(self, question: StudySpec, fingerprint: str, storage: Any) -> None:
         self._question = question
         self._fingerprint = fingerprint
         self._first = question.grid or question.starts

@@ -32,8 +32,8 @@ from sweep.tuning.trial import Trial, ranked
 from sweep.tuning.tuners.base import Proposal, Setup, Tuner
 from sweep.tuning.tuners.final_race import final_race
 from sweep.tuning.tuners.fleet import FleetTuner
-from sweep.tuning.tuners.question import Question
 from sweep.tuning.tuners.sampling import sampled
+from sweep.tuning.tuners.study_spec import StudySpec
 from sweep.tuning.tuners.taguchi import LEVELS
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class OptunaTuner(Tuner):
 
     setup: Setup
     cases: list[Case]
-    question: Question
+    question: StudySpec
     budget_from: str | None = None
 
     def asking(self, **changes: Any) -> "OptunaTuner":
@@ -213,7 +213,7 @@ def _plain(setup: Setup) -> OptunaTuner:
     base = setup.capped
     space = setup.space
     starts = [] if setup.tunes_for_work else tune.starts or []
-    question = Question(
+    question = StudySpec(
         name="optuna",
         seed=setup.train[0].study_seed,
         base=base,

@@ -9,14 +9,14 @@ from sweep.engine.jobs import Job
 from sweep.engine.quiet import quietly
 from sweep.tuning.measuring import check_some_work
 from sweep.tuning.trial import Trial
-from sweep.tuning.tuners.question import Question
+from sweep.tuning.tuners.study_spec import StudySpec
 
 if TYPE_CHECKING:
     from sweep.tuning.tuners.optuna_study import OptunaStudy
 
 
 def sampled(
-    question: Question,
+    question: StudySpec,
     fingerprint: str,
     folder: Path,
     race: Callable[["OptunaStudy", list[Trial], list[Trial]], Job[None]],

@@ -9,12 +9,14 @@ from hubsolver.backend import ProblemOptions
 from sweep.engine.jobs import Request
 from sweep.engine.pool import TRIES, Pool
 from sweep.engine.record import Failed, Record
-from sweep.engine.replicate import Replicate, Search
+from sweep.engine.replicate import Replicate, SearchSpec
 from sweep.engine.worker import Worker
 from tracking.journal import Journal
 
 PROBLEM = Problem(generate(12), model="median", p=3)
-SEARCH = Search("twelve", ProblemOptions.of(PROBLEM), Settings(method="ga", iterations=1), "ga1")
+SEARCH = SearchSpec(
+    "twelve", ProblemOptions.of(PROBLEM), Settings(method="ga", iterations=1), "ga1"
+)
 
 
 class OneWorker:

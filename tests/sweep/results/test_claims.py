@@ -109,7 +109,7 @@ def check(claim, question, truth):
             assert size + {"more": 1, "fewer": -1}[direction] in {*range(1, N + 1)} - {*least}
         case claims.Staying():
             assert all({*claim.hubs} <= {*each.hubs} for each in question.scenarios)
-        case claims.Places(gain, loss, losers):
+        case claims.PlaceChanges(gain, loss, losers):
             assert (gain is None or gain.after < gain.before) and bool(loss) == bool(losers)
             if truth.line["model"] != "center":  # Each route counts at both its ends.
                 change = sum(each.after - each.before for each in question.changes) / 2

@@ -10,7 +10,7 @@ from sweep.tuning.trial import Trial
 
 
 @dataclass(frozen=True)
-class Question:
+class StudySpec:
     name: str
     seed: int
     base: Settings  # Gives the settings that are not searched.
