@@ -14,10 +14,11 @@ from hubsolver.backend import read_yaml, settings_from
 from sweep import pipeline
 from sweep.engine.cluster import caller_has_ray
 from sweep.engine.monitor import Monitor, Progress
-from sweep.results.files import Row, joined
-from sweep.results.outcome import stored_outcome
+from sweep.study.columns import Row
+from sweep.workspace.files import joined
+from sweep.study.outcome import stored_outcome
 from sweep.results.stored import SweepResults, stored_sweep
-from sweep.results.workspace import journal_errors, studies_in
+from sweep.workspace.folder import journal_errors, studies_in
 from sweep.study.catalog import WORKSPACE
 from sweep.study.columns import COMPARISON_COLUMNS, RESULT_COLUMNS, SUMMARY_COLUMNS, input_columns
 from sweep.study.file import StudySource

@@ -1,5 +1,11 @@
 """A study from start to end: plan, tune, run, report, publish. The command and the API share it."""
 
+from sweep.planning.running import write_answers
+from sweep.planning.scenarios import at_given_demand
+from sweep.planning.stored import Answers, save_answers, stored_answers
+from sweep.workspace.stored_plan import save_plan
+from sweep.engine.jobs import Job
+from typing import Any
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -15,14 +21,14 @@ from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
 from sweep.engine.systems import check_for_studies
 from sweep.report.page import Page, TuningReport, report_page
-from sweep.results import ownership
+from sweep.workspace import ownership
 from sweep.results.entries import warnings_tag
-from sweep.results.files import write
-from sweep.results.grouping import grouped
-from sweep.results.remarks import save_remarks, stored_remarks
-from sweep.results.running import RUNNING, run_cases
+from sweep.workspace.files import write
+from sweep.study.grouping import grouped
+from sweep.workspace.remarks import save_remarks, stored_remarks
+from sweep.results.running import RUNNING, case_jobs, write_results
 from sweep.results.stored import SweepResults, stored_sweep
-from sweep.results.workspace import OpenStudy, Publication, open_study
+from sweep.workspace.folder import OpenStudy, Publication, open_study
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
 from sweep.study.file import StudySource, read_study
@@ -63,6 +69,7 @@ class Execution:
     """What one command did. `results` and `findings` are None for a part that it left alone."""
 
     results: SweepResults | None
+    answers: Answers
     findings: Findings | None
     computed: int
     publication: Publication
@@ -150,6 +157,7 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
     planner = plan.planner
     cases = plan.cases
     results = None
+    answers = Answers()
     findings = None
     tuning = None
     stages = stage_seconds(plan.design) if plan.design else {}
@@ -173,15 +181,33 @@ def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monit
                 if cases:
                     cases = _cases(planner, picks)
             if cases:
-                results = run_cases(opened, pool, planner, cases)
-        write_report(opened, results, tuning)
-        return Execution(results, findings, pool.computed, opened.publish_rest(), plan.model)
+                results, answers = _run(opened, pool, planner, cases)
+        write_report(opened, results, answers, tuning)
+        return Execution(results, answers, findings, pool.computed, opened.publish_rest(), plan.model)
 
 
 def _proof_memory(cases: list[Case]) -> int:
     """The most bytes that a bound or a proof of the cases may take."""
     needs = [proof_memory(case.n, case.settings) for case in cases if case.settings]
     return max(needs, default=0)
+
+
+def _run(
+    opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
+) -> tuple[SweepResults, Answers]:
+    """Computes what is missing of the cases, and writes their tables and the planner's answers."""
+    study = planner.file.study
+    save_plan(opened.journal, study.table, cases)
+    save_answers(opened.journal, Answers())
+    jobs: list[Job[Any]] = [
+        at_given_demand(planner, cases),
+        *case_jobs(opened, cases, planner.instances, study.publish),
+    ]
+    given, *found = pool.run(jobs)
+    by_key = {summary.case.key: summary for summary in found}
+    results = SweepResults(study.table, [by_key[case.key] for case in cases])
+    write_results(opened, results, planner.instances)
+    return results, write_answers(opened, planner, results.summaries, given)
 
 
 def _tune(
@@ -200,7 +226,7 @@ def _tune(
 
 
 def write_report(
-    opened: OpenStudy, results: SweepResults | None = None, tuning: TuningReport | None = None
+    opened: OpenStudy, results: SweepResults | None = None, answers: Answers | None = None, tuning: TuningReport | None = None
 ) -> Page:
     """Writes the report and attaches it to a run. The journal supplies what is not given."""
     opened.monitor.begin("Writing the report")
@@ -208,7 +234,9 @@ def write_report(
         tuning = TuningReport(findings)
     path = opened.folder / "report.html"
     remarks = stored_remarks(opened.journal)
-    page = report_page(opened.name, results or stored_sweep(opened.journal), tuning, remarks)
+    if results is None and (results := stored_sweep(opened.journal)):
+        answers = stored_answers(opened.journal, results.summaries)
+    page = report_page(opened.name, results, answers or Answers(), tuning, remarks)
     write(path, page.html())
     files = {f.name: f.read_bytes() for f in (path, opened.folder / "summary.csv") if f.exists()}
     opened.journal.post(

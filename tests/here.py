@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from sweep.engine.runner import ReplicateRunner
-from sweep.report.answer import headline, question_answer
-from sweep.results.outcome import run_phases
-from sweep.results.scenarios import analyse, at_given_demand, by_question
+from sweep.report.planning.answer import headline, question_answer
+from sweep.study.outcome import run_phases
+from sweep.planning.scenarios import analyse, at_given_demand, by_question
 from sweep.results.summary import summarise
 from sweep.study.file import read_study
 from sweep.study.plan import Planner

@@ -30,7 +30,7 @@ for _command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from sweep.results.version import code_version
+        from sweep.workspace.version import code_version
 
         terminal.say(f"hubsweep {code_version()}")
         raise typer.Exit

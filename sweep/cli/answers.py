@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from hubsolver import Network
 from hubsolver.backend import Note, Service, StopReason
 from sweep.cli import terminal
-from sweep.report.fleet import vehicles_table
+from sweep.report.planning.fleet import vehicles_table
 from sweep.report.table import Columns, Table, km, money, names, percent, table_of, used
-from sweep.results.grouping import grouped
+from sweep.study.grouping import grouped
 from tracking.journal import Json
 
 _ENDINGS = {

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from sweep.cli import terminal
-from sweep.results.workspace import Publication
+from sweep.workspace.folder import Publication
 from sweep.study.catalog import WORKSPACE
 
 

@@ -33,7 +33,7 @@ from sweep.cli.options import (
     writable,
 )
 from sweep.cli.searching import printing_aside, searches
-from sweep.results.files import write
+from sweep.workspace.files import write
 from sweep.study.catalog import (
     WORKSPACE,
     folder_name,

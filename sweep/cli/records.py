@@ -24,8 +24,8 @@ def status(
     name: AnyStudy = None, workspace: Workspace = WORKSPACE, as_json: AsJson = False
 ) -> None:
     """Show each study's replicates done, failed and waiting, and its runs not yet in MLflow."""
-    from sweep.results.status import status_of
-    from sweep.results.workspace import studies_in
+    from sweep.workspace.status import status_of
+    from sweep.workspace.folder import studies_in
 
     states = [status_of(workspace / study) for study in studies_in(workspace, name)]
     if as_json:
@@ -63,7 +63,7 @@ def sync(
 ) -> None:
     """Publish the runs that wait, to the store that each study last used or to another."""
     from sweep.cli.hints import warn_of_publishing
-    from sweep.results.workspace import last_store, open_study, studies_in
+    from sweep.workspace.folder import last_store, open_study, studies_in
 
     whole = True
     for study in studies_in(workspace, name):
@@ -96,7 +96,7 @@ def report(
     from sweep.cli.hints import warn_of_publishing
     from sweep.pipeline import write_report
     from sweep.report.export import export_page
-    from sweep.results.workspace import last_store, open_study, studies_in
+    from sweep.workspace.folder import last_store, open_study, studies_in
 
     studies_in(workspace, name)
     store = last_store(workspace, name, tracking_uri)
@@ -150,9 +150,9 @@ def track_solve(
     from sweep.engine.record import Record
     from sweep.engine.replicate import Replicate, SearchSpec, instance_key
     from sweep.results.entries import dataset_of, search_entry, warnings_tag, with_inputs
-    from sweep.results.files import joined
-    from sweep.results.sources import keep_sources
-    from sweep.results.workspace import open_study
+    from sweep.workspace.files import joined
+    from sweep.workspace.sources import keep_sources
+    from sweep.workspace.folder import open_study
 
     problem = result.network.problem
     instance = result.network.problem.instance

@@ -39,7 +39,7 @@ def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) ->
     started = time.monotonic()
     from sweep import pipeline
     from sweep.cli import study_output
-    from sweep.results.workspace import RESUMES
+    from sweep.workspace.folder import RESUMES
 
     overrides = options.overrides or ()
     workspace = options.workspace

@@ -6,20 +6,20 @@ from dataclasses import replace
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import Execution, Plan
-from sweep.report.answer import headline, overview_answer, question_answer
-from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
-from sweep.report.covers import cover_table
-from sweep.report.question_tables import TOPICS, by_hub_count, overview, vehicles
-from sweep.report.sweep_tables import SEPARATE, plan_size, plan_table, sweep_tables
+from sweep.report.planning.answer import headline, overview_answer, question_answer
+from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
+from sweep.report.planning.covers import cover_table
+from sweep.report.planning.tables import TOPICS, by_hub_count, overview, vehicles
+from sweep.report.results.tables import SEPARATE, plan_size, plan_table, sweep_tables
 from sweep.report.table import Table
-from sweep.report.tuning_tables import (
+from sweep.report.tuning.tables import (
     brief_contest,
     discount_outcome,
     production_outcome,
     tuning_tables,
 )
 from sweep.results.comparison import Comparison
-from sweep.results.question import Question
+from sweep.planning.question import Question
 from sweep.study.estimates import publishing_advice
 from tracking.saved_views import view_link
 
@@ -58,6 +58,7 @@ def announce(plan: Plan, in_full: bool) -> None:
 def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None:
     """Fits one screen, unless the user or the study's `table` key asks for the tables."""
     results = done.results
+    answers = done.answers
     found = done.findings
     brief = not in_full and found is not None
     if results:
@@ -70,20 +71,20 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
         many = len(results.summaries) > SCREEN or len(settings) > SEPARATE
         long = results.table == "networks" and many
         asked = plan.planner.file.of_instance or any(
-            q.baseline or q.seeds for q in results.questions
+            q.baseline or q.seeds for q in answers.questions
         )
         brief = not in_full and (brief or long or (asked and results.table == "networks"))
         if brief:
-            _in_brief(results.questions, beside_tuning=found is not None)
+            _in_brief(answers.questions, beside_tuning=found is not None)
         else:
             for table in sweep_tables(results):
                 terminal.show(table)
             if asked:
-                for question in results.questions:
+                for question in answers.questions:
                     _answer(
                         question, [each for topic in TOPICS.values() for each in topic(question)]
                     )
-        for curve in results.covers if in_full else results.covers[:CURVES]:
+        for curve in answers.covers if in_full else answers.covers[:CURVES]:
             terminal.show(cover_table(curve))
     if found and brief and not found.contest.entrants:
         terminal.say()

@@ -1,6 +1,8 @@
 """What all pictures share: their style, and how they become files."""
 
 import io
+from typing import TypeVar
+import numpy as np
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,6 +17,9 @@ from sweep.engine.quiet import quietly
 from sweep.report.table import printable
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
+T = TypeVar("T")
+
+PANELS = 6
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 GREY = "#9AA0A6"
 
@@ -106,3 +111,10 @@ def plain_log(axis: Any) -> None:
     axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
     axis.set_major_formatter(lambda x, _: f"{x / 1000:,g}k" if x >= 10_000 else f"{x:,g}")
     axis.set_minor_locator(mpl.ticker.NullLocator())
+
+
+def some(items: list[T], most: int) -> list[T]:
+    """All, or `most` of them evenly spread."""
+    if len(items) <= most:
+        return items
+    return [items[i] for i in np.linspace(0, len(items) - 1, most).round().astype(int)]

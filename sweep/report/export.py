@@ -7,7 +7,7 @@ from pathlib import Path
 from sweep.report.canvas import Picture
 from sweep.report.latex import latex_table
 from sweep.report.page import Page
-from sweep.results.files import replacing, write, write_cells
+from sweep.workspace.files import replacing, write, write_cells
 
 
 def export_page(page: Page, folder: Path) -> tuple[int, int]:

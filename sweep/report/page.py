@@ -1,33 +1,31 @@
 """A study's report.html, and the tables and pictures that a tuning's run carries."""
 
+from sweep.planning.stored import Answers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from hubsolver.backend import Note
-from sweep.report.answer import (
-    headline,
-    overview_answer,
-    question_answer,
-    search_answer,
-    tuning_answer,
-)
+from sweep.report.results.answer import search_answer
+from sweep.report.tuning.answer import tuning_answer
+from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.canvas import COLOURS, Picture
-from sweep.report.comparison import comparison_answer, comparison_headline, comparison_table
-from sweep.report.covers import cover_picture, cover_table
-from sweep.report.figures import comparison_pictures, sweep_pictures, tuning_pictures
-from sweep.report.figures.questions import hub_counts
-from sweep.report.maps import map_of
-from sweep.report.question_tables import TOPICS, overview
-from sweep.report.sweep_tables import sweep_tables
+from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
+from sweep.report.planning.covers import cover_picture, cover_table
+from sweep.report.tuning.figures import tuning_pictures
+from sweep.report.results.figures import comparison_pictures, sweep_pictures
+from sweep.report.planning.figures import hub_counts
+from sweep.report.planning.maps import map_of
+from sweep.report.planning.tables import TOPICS, overview
+from sweep.report.results.tables import sweep_tables
 from sweep.report.table import Table
-from sweep.report.tuning_tables import tuning_tables
+from sweep.report.tuning.tables import tuning_tables
 from sweep.report.web import render
-from sweep.results.drawing import Drawing
-from sweep.results.files import csv_bytes
-from sweep.results.question import Question
+from sweep.planning.drawing import Drawing
+from sweep.workspace.files import csv_bytes
+from sweep.planning.question import Question
 from sweep.results.stored import SweepResults
-from sweep.results.version import code_version
+from sweep.workspace.version import code_version
 from sweep.tuning.findings import Findings
 
 GLANCE = 8  # The most rows of a table on the first screen.
@@ -103,16 +101,17 @@ class Page:
 def report_page(
     name: str,
     results: SweepResults | None,
+    answers: Answers,
     tuning: TuningReport | None,
     remarks: Sequence[Note] = (),
 ) -> Page:
     answer = Answer("Nothing has been computed yet.", [])
     sections: list[Section] = []
-    if results and results.questions:
-        answer = _networks_answer(results)
-        tables = [cover_table(curve) for curve in results.covers]
+    if answers.questions:
+        answer = _networks_answer(answers)
+        tables = [cover_table(curve) for curve in answers.covers]
         sections.append(Section("What does service cost?", tables))
-        sections += _question_sections(results.questions)
+        sections += _question_sections(answers.questions)
     elif tuning:
         what = "settings" if tuning.findings.contest.entrants else "discounts"
         answer = Answer(f"The tuned {what}", [], picture=next(iter(tuning.pictures), None))
@@ -133,18 +132,18 @@ def report_page(
     if tuning:
         answer.lines.extend(tuning_answer(tuning.findings))
         parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
-        sections.append(Section("Tuning", parts, folded=bool(results and results.questions)))
+        sections.append(Section("Tuning", parts, folded=bool(answers.questions)))
     notes = [note for note in remarks if not note.is_warning]
     sections.append(Section("What was assumed", notes, folded=True))
     warnings: list[str] = [note for note in remarks if note.is_warning]
-    return Page(name, answer, sections, results.drawings if results else [], warnings)
+    return Page(name, answer, sections, answers.drawings, warnings)
 
 
-def _networks_answer(results: SweepResults) -> Answer:
-    questions = results.questions
-    picture = cover_picture(results.covers) if results.covers else hub_counts(questions)
-    if not picture and results.drawings:
-        picture = map_of(max(results.drawings, key=lambda drawing: drawing.role == "best"))
+def _networks_answer(answers: Answers) -> Answer:
+    questions = answers.questions
+    picture = cover_picture(answers.covers) if answers.covers else hub_counts(questions)
+    if not picture and answers.drawings:
+        picture = map_of(max(answers.drawings, key=lambda drawing: drawing.role == "best"))
     if len(questions) > 1:
         return Answer(
             headline(questions), list(overview_answer(questions)), overview(questions), picture

@@ -1,1 +1,1 @@
-"""What a study leaves: the workspace, summaries, CSV files, and the runs for MLflow."""
+"""Summaries of replicates, the comparison of settings, CSV files and MLflow's runs."""

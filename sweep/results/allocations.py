@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sweep.results.files import Row
+from sweep.study.columns import Row
 from sweep.results.summary import Summary
 
 COLUMNS = {

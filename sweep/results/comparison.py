@@ -9,8 +9,8 @@ from statistics import fmean
 import numpy as np
 
 from sweep.results import paired
-from sweep.results.files import Row
-from sweep.results.grouping import grouped
+from sweep.study.columns import Row
+from sweep.study.grouping import grouped
 from sweep.results.summary import Summary
 from sweep.study.case import Case
 from sweep.study.columns import COMPARISON_COLUMNS, settings_columns

@@ -1,6 +1,6 @@
 """A sweep: GA1 and GA2 on every case, then the CSV files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,17 @@ from sweep.engine.pool import Pool
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results import allocations, entries
-from sweep.results.answering import answer
-from sweep.results.covers import COVER_COLUMNS, cover_curves
-from sweep.results.files import Row, replacing, write_rows
-from sweep.results.outcome import run_phases, stored_outcome
-from sweep.results.remarks import save_remarks
-from sweep.results.scenarios import at_given_demand
-from sweep.results.sources import keep_sources
-from sweep.results.stored import SweepResults, save_answers, save_plan
+from sweep.planning.answering import answer
+from sweep.planning.covers import COVER_COLUMNS, cover_curves
+from sweep.study.columns import Row
+from sweep.workspace.files import replacing, write_if_any, write_rows
+from sweep.study.outcome import run_phases, stored_outcome
+from sweep.workspace.remarks import save_remarks
+from sweep.planning.scenarios import at_given_demand
+from sweep.workspace.sources import keep_sources
+from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary, summarise
-from sweep.results.workspace import OpenStudy
+from sweep.workspace.folder import OpenStudy
 from sweep.study.case import Case
 from sweep.study.columns import COMPARISON_COLUMNS, RESULT_COLUMNS, SUMMARY_COLUMNS, input_columns
 from sweep.study.estimates import case_seconds
@@ -29,14 +30,13 @@ from sweep.study.plan import Planner
 from tracking.journal import Journal
 
 RUNNING = "Running the cases"
-SHOWN_WARNINGS = 3  # About the networks found.
 
 
-def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]) -> SweepResults:
-    """Computes what is missing, and writes results.csv and summary.csv."""
-    study = planner.file.study
-    journal = opened.journal
-    save_plan(journal, study.table, cases)
+
+def case_jobs(
+    opened: OpenStudy, cases: list[Case], instances: Mapping[str, Instance], publish: str
+) -> list[Job[Summary]]:
+    """A job for each case, in the order in which they should start."""
     keep_sources(opened, [case.settings for case in cases if case.settings])
     total = sum(case.total for case in cases)
     done = 0
@@ -52,13 +52,19 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
         """The largest first, but a user's solver last, since that may never return."""
         return bool(case.settings and case.settings.solver), -case_seconds(case) / case.total
 
-    ordered = sorted(cases, key=urgency)
-    instances = planner.instances
-    jobs = [_case_job(c, instances[c.instance], journal, study.publish, advance) for c in ordered]
-    every: list[Job[Any]] = [at_given_demand(planner, cases), *jobs]
-    given, *found = pool.run(every)
-    by_key = {summary.case.key: summary for summary in found}
-    summaries = [by_key[case.key] for case in cases]
+    return [
+        _case_job(case, instances[case.instance], opened.journal, publish, advance)
+        for case in sorted(cases, key=urgency)
+    ]
+
+
+def write_results(
+    opened: OpenStudy, results: SweepResults, instances: Mapping[str, Instance]
+) -> None:
+    """Writes results.csv, summary.csv, comparison.csv and the tables of single allocations."""
+    journal = opened.journal
+    summaries = results.summaries
+    cases = [summary.case for summary in summaries]
     with replacing(opened.folder / "results.csv") as file:
         # Read again a case at a time, so that memory does not grow with the study.
         rows = (row for case in cases for row in stored_outcome(case, journal).rows())
@@ -76,33 +82,12 @@ def run_cases(opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
                 allocations.allocation_rows(s, instances[s.case.instance].nodes) for s in single
             )
             write_rows(file, columns, (row for table in tables for row in table[name]))
-    opened.monitor.describe("comparing the networks")
-    questions, drawings = answer(planner, summaries, given, opened.folder)
-    warnings = [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
-    for warning in warnings[:SHOWN_WARNINGS]:
-        opened.monitor.warn(warning)
-    if len(warnings) > SHOWN_WARNINGS:
-        opened.monitor.warn(f"the report has {len(warnings) - SHOWN_WARNINGS} more such warnings")
-    save_remarks(journal, "run", [*planner.notes, *as_notes(warnings, is_warning=True)])
-    covers = cover_curves(planner, summaries)
-    results = SweepResults(study.table, summaries, questions, drawings, covers)
-    save_answers(journal, results)
     comparison = results.comparison
-    _write_if_any(
+    write_if_any(
         opened.folder / "comparison.csv",
         comparison.columns if comparison else ("settings", *COMPARISON_COLUMNS),
         comparison.rows() if comparison else [],
     )
-    points = [row for curve in covers for row in curve.rows()]
-    _write_if_any(opened.folder / "cover.csv", COVER_COLUMNS, points)
-    return results
-
-
-def _write_if_any(path: Path, columns: Sequence[str], rows: list[Row]) -> None:
-    """An earlier plan's file is emptied."""
-    if rows or path.exists():
-        with replacing(path) as file:
-            write_rows(file, columns, rows)
 
 
 def _case_job(

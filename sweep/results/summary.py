@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.engine.record import Failed, Record
-from sweep.results.files import Row
-from sweep.results.outcome import Outcome
+from sweep.study.columns import Row
+from sweep.study.outcome import Outcome
 from sweep.study.case import Case
 
 CURVES = 200  # The most replicates that a mean curve is taken over.

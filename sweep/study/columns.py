@@ -1,6 +1,7 @@
 """The columns of a study's tables, and the names that its keys have there and in MLflow."""
 
 from collections.abc import Sequence
+from typing import Any
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,8 @@ from sweep.study.case import Case
 from sweep.study.options import CROSSED, OPTIONS
 from sweep.study.settings import flattened
 from tracking.journal import Json
+
+Row = dict[str, Any]  # A line of a CSV file, by column.
 
 RESULT_COLUMNS = (
     *("case", "settings", "phase", "replicate", "seed", "cost", "hubs", "evaluations", "seconds"),

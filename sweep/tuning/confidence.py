@@ -8,7 +8,7 @@ from statistics import fmean
 
 from hubsolver import Settings
 from sweep.engine.jobs import Job, together
-from sweep.results.grouping import grouped
+from sweep.study.grouping import grouped
 from sweep.results.paired import scipy_stats
 from sweep.study.plan import Planner
 from sweep.tuning.measuring import Reference, as_solved, observe, solve_reference

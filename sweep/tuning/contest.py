@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from sweep.results import paired
-from sweep.results.grouping import grouped
+from sweep.study.grouping import grouped
 from sweep.tuning.findings import Contest, Entrant, PairedTest
 from sweep.tuning.trial import Trial, distinct
 

@@ -1,7 +1,7 @@
 """How a tuning and its trials appear as MLflow runs."""
 
 from sweep.engine.replicate import digest
-from sweep.results.files import csv_bytes
+from sweep.workspace.files import csv_bytes
 from sweep.study.columns import settings_cells
 from sweep.tuning.design import Design
 from sweep.tuning.space import as_written

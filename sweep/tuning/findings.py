@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import TypeAdapter
 
 from hubsolver import Settings
-from sweep.results.files import Row
+from sweep.study.columns import Row
 from tracking.journal import Journal
 
 Params = dict[str, Any]  # What a tuner chose, by the setting's or factor's name.

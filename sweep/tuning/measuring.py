@@ -9,7 +9,7 @@ from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.results.outcome import run_phases
+from sweep.study.outcome import run_phases
 from sweep.study.case import Case
 from sweep.tuning.trial import BestNetwork, Observation, Trial
 

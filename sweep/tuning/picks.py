@@ -15,9 +15,9 @@ from hubsolver.backend import (
     settings_text,
     with_checked_parameters,
 )
-from sweep.results.files import csv_bytes, write
-from sweep.results.version import code_version
-from sweep.results.workspace import OpenStudy
+from sweep.workspace.files import csv_bytes, write
+from sweep.workspace.version import code_version
+from sweep.workspace.folder import OpenStudy
 from sweep.study.catalog import network_id
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from hubsolver import Settings
 from sweep.engine.jobs import Job, together
 from sweep.engine.pool import Pool
-from sweep.results.sources import keep_sources
-from sweep.results.workspace import OpenStudy
+from sweep.workspace.sources import keep_sources
+from sweep.workspace.folder import OpenStudy
 from sweep.study.case import PHASES, Case
 from sweep.study.estimates import case_seconds
 from sweep.tuning import ablation, confidence, contest

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from hubsolver import Settings
 from sweep.engine.record import Failed
-from sweep.results.files import Row
+from sweep.study.columns import Row
 from sweep.tuning.findings import Params, TrialSummary
 
 FAILED_GAP = 100.0  # What a failed solve counts as, in a mean.

@@ -10,7 +10,7 @@ import requests
 from mlflow import MlflowClient
 
 from hubsolver import InputError
-from sweep.results.workspace import Publication
+from sweep.workspace.folder import Publication
 from tests.processes import hubsweep, running, tool
 from tests.servers import TrackingServer
 from tracking.address import Store

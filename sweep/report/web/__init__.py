@@ -8,10 +8,10 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
-from sweep.report.maps import coastlines, projected
+from sweep.report.planning.maps import coastlines, projected
 from sweep.report.table import money
-from sweep.results.drawing import Drawing
-from sweep.results.grouping import grouped
+from sweep.planning.drawing import Drawing
+from sweep.study.grouping import grouped
 from tracking.journal import Json
 
 FOLDER = Path(__file__).parent

@@ -1,5 +1,6 @@
 """The comparison of settings, on made-up costs."""
 
+from sweep.planning.stored import Answers
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from scipy import stats
 from hubsolver import Problem, Settings, generate
 from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Failed, Record
-from sweep.report.comparison import comparison_answer, comparison_headline
+from sweep.report.results.comparison import comparison_answer, comparison_headline
 from sweep.report.page import report_page
 from sweep.results import paired
 from sweep.results.comparison import compare
-from sweep.results.outcome import Outcome
+from sweep.study.outcome import Outcome
 from sweep.results.stored import SweepResults
 from sweep.results.summary import summarise
 from sweep.study.case import Case
@@ -115,6 +116,6 @@ def test_200_settings_make_a_short_page():
         for a in range(20)
         for b in range(10)
     ]
-    page = report_page("many", SweepResults("networks", summaries, [], []), None)
+    page = report_page("many", SweepResults("networks", summaries), Answers(), None)
     assert len(page.parts) < 12
     assert sum(map(len, page.answer.first)) < 400

@@ -15,8 +15,8 @@ from hubsolver import InputError, read
 from hubsolver.reading.sphere import processors_trigonometry
 from sweep import pipeline
 from sweep.engine.monitor import Monitor
-from sweep.results import ownership
-from sweep.results.workspace import open_study
+from sweep.workspace import ownership
+from sweep.workspace.folder import open_study
 from tests.processes import ROOT, hubsweep
 from tests.stores import results
 from tracking.address import Store

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from hubsolver import Settings
-from sweep.report.tuning_tables import verdict
+from sweep.report.tuning.tables import verdict
 from sweep.results import paired
 from sweep.tuning import confidence, contest, fronts
 from sweep.tuning.space import Range

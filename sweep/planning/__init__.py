@@ -1,0 +1,1 @@
+"""A planner's questions: scenarios, regrets, covers, and the claims of an answer."""

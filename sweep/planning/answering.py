@@ -1,0 +1,131 @@
+"""Answers a sweep's questions, and writes their files."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from hubsolver.backend import LINK_COLUMNS, Haulage
+from sweep.planning.drawing import Drawing, Role
+from sweep.study.columns import Row
+from sweep.workspace.files import replacing, write_rows
+from sweep.study.grouping import grouped
+from sweep.planning.places import PLACE_COLUMNS, places_path
+from sweep.planning.question import Question, Scenario
+from sweep.planning.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
+from sweep.results.summary import Summary
+from sweep.study.plan import Planner
+
+ANALYSED = 40  # Further problems are analysed only if they have a baseline or draws.
+DRAWN = 8000  # Nodes, in all maps together.
+SCENARIOS = 12  # In one map, besides the best, today's and GA2's.
+
+_SERVICE = ("direct", "one_hub", "two_hubs", "mean_km", "worst_km", "within_km", "share_within")
+NETWORK_COLUMNS = ("problem", "network", "hubs", "cost", "saving", *_SERVICE, "model")
+REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_percent")
+
+
+def answer(
+    planner: Planner, summaries: list[Summary], given: Given, folder: Path
+) -> tuple[list[Question], list[Drawing]]:
+    questions: list[Question] = []
+    drawings: list[Drawing] = []
+
+    hauled: list[tuple[Row, Haulage]] = []
+
+    def node_rows() -> Iterator[Row]:
+        """Holds one question's networks at a time."""
+        for index, own in enumerate(by_question(planner, summaries)):
+            case = own[0].case
+            if index >= ANALYSED and case.baseline is None and case.instance not in planner.draws:
+                questions.append(plain_question(own))
+                continue
+            analysis = analyse(planner, own, given)
+            analysis = replace(analysis, question=_titled(analysis.question, questions))
+            questions.append(analysis.question)
+            maps_left = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
+            if maps_left > 0:
+                drawings.extend(_drawings(analysis, min(maps_left, SCENARIOS)))
+            for name, detail in analysis.networks.items():
+                shared = {"problem": analysis.question.title, "network": name}
+                yield from (shared | row for row in detail.rows)
+                if detail.haulage:
+                    hauled.append((shared, detail.haulage))
+
+    sources = [instance.source for instance in planner.networks.values()]
+    with replacing(places_path(folder, sources)) as file:
+        write_rows(file, ("problem", "network", *PLACE_COLUMNS), node_rows())
+    with replacing(folder / "networks.csv") as file:
+        columns = (*NETWORK_COLUMNS, "fleet_cost") if hauled else NETWORK_COLUMNS
+        write_rows(file, columns, (row for each in questions for row in _network_rows(each)))
+    if hauled or _is_ours(folder / "links.csv"):
+        with replacing(folder / "links.csv") as file:
+            links = (shared | row for shared, haulage in hauled for row in haulage.rows())
+            write_rows(file, ("problem", "network", *LINK_COLUMNS), links)
+    if any(question.seeds for question in questions) or (folder / "regrets.csv").exists():
+        with replacing(folder / "regrets.csv") as file:
+            write_rows(file, REGRET_COLUMNS, (r for each in questions for r in _regret_rows(each)))
+    return questions, drawings
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether an earlier run wrote it. The study's folder may be the instance's own."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline(100).startswith(b"problem,network,")
+
+
+
+
+def _titled(question: Question, earlier: list[Question]) -> Question:
+    """With a title that no earlier one has."""
+    taken = {each.title for each in earlier}
+    title = question.title
+    number = 1
+    while title in taken:
+        number += 1
+        title = f"{question.title} ({number})"
+    return replace(question, title=title)
+
+
+def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
+    question = analysis.question
+    others = [each.name for each in analysis.question.scenarios]
+    spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
+    roles: dict[str, Role] = {TODAY: "baseline", question.best.name: "best"}
+    for name, detail in analysis.networks.items():
+        if name in spaced or name in roles or name not in others:
+            yield replace(
+                detail.drawing, title=question.title, scenario=name, role=roles.get(name, "")
+            )
+
+
+def _network_rows(question: Question) -> Iterator[Row]:
+    def row(name: str, scenario: Scenario) -> Row:
+        saving = question.baseline.cost - scenario.cost if question.baseline else None
+        figures: Row = {"hubs": scenario.hubs, "cost": scenario.cost, "saving": saving}
+        figures["fleet_cost"] = scenario.fleet_cost
+        service = asdict(scenario.service) if scenario.service else {}
+        return (
+            {"problem": question.title, "network": name, "model": question.model}
+            | figures
+            | service
+        )
+
+    if question.baseline:
+        yield row(TODAY, question.baseline)
+    yield from (row(scenario.name, scenario) for scenario in question.scenarios)
+
+
+def _regret_rows(question: Question) -> Iterator[Row]:
+    for scenario in question.scenarios:
+        if draws := scenario.draws:
+            for candidate, regrets in zip(draws.candidates, draws.regrets.tolist(), strict=True):
+                shared = {"problem": question.title, "network": scenario.name}
+                for seed, cost, regret in zip(
+                    question.seeds, candidate.costs, regrets, strict=True
+                ):
+                    figures = {"cost": cost, "regret_percent": None if cost is None else regret}
+                    yield shared | {"hubs": candidate.hubs, "demand_seed": seed} | figures

@@ -1,0 +1,58 @@
+"""What service costs: one problem's best network under each of several covers."""
+
+from dataclasses import dataclass, replace
+
+from sweep.study.columns import Row
+from sweep.study.grouping import grouped
+from sweep.results.summary import Summary
+from sweep.study.labels import without
+from sweep.study.plan import Planner
+
+COVER_COLUMNS = ("problem", "cover", "cost", "hubs", "cannot_be_met")
+
+
+@dataclass(frozen=True)
+class CoverPoint:
+    km: float
+    cost: float | None = None
+    hubs: tuple[str, ...] | None = None
+    refusal: str | None = None  # Why no network can give it.
+
+
+@dataclass(frozen=True)
+class CoverCurve:
+    title: str
+    points: list[CoverPoint]  # The tightest first.
+
+    def rows(self) -> list[Row]:
+        return [
+            dict(zip(COVER_COLUMNS, (self.title, *vars(point).values()), strict=True))
+            for point in self.points
+        ]
+
+
+def cover_curves(planner: Planner, summaries: list[Summary]) -> list[CoverCurve]:
+    solved = [each for each in summaries if each.ga1 and each.case.options.cover is not None]
+    problems = grouped(solved, lambda s: (s.case.instance, replace(s.case.options, cover=None)))
+    curves = []
+    for problem, own in problems.items():
+        points = {
+            options.cover or 0: CoverPoint(options.cover or 0, refusal=cause)
+            for instance, options, cause in planner.uncovered
+            if (instance, replace(options, cover=None)) == problem
+        }
+        best = None
+        for km, rivals in sorted(grouped(own, lambda s: s.case.options.cover or 0).items()):
+            # A network that gives a tighter cover gives this one too.
+            found = [summary.first.best for summary in rivals] + ([best] if best else [])
+            best = min(found, key=lambda record: record.cost)
+            points[km] = CoverPoint(km, best.cost, best.hubs)
+        case = own[0].case
+        title = case.label
+        if len({summary.case.options.cover for summary in own}) > 1:
+            title = without(title, {"cover": case.options.cover})
+        if case.first_model != case.options.model:
+            title += f", under {case.first_model}"
+        if len(points) > 1:
+            curves.append(CoverCurve(title, [points[km] for km in sorted(points)]))
+    return curves

@@ -1,0 +1,234 @@
+"""From a sweep's summaries to its questions: networks evaluated again, and compared."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from hubsolver import Instance, Network, Problem, Settings, evaluate
+from hubsolver.backend import Haulage, Places, ProblemOptions, Service, keeps_to_cover
+from sweep.engine.jobs import Job, Request
+from sweep.engine.record import Record
+from sweep.engine.replicate import Replicate
+from sweep.planning.drawing import Drawing, drawing_of
+from sweep.study.columns import Row
+from sweep.study.grouping import grouped
+from sweep.planning.places import place_rows
+from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
+from sweep.planning.regret import Regrets
+from sweep.results.summary import Summary
+from sweep.study.baseline import baseline_of
+from sweep.study.case import Case
+from sweep.study.labels import without
+from sweep.study.plan import Planner
+
+TODAY = "Today"
+EXTENDED = "After GA2"
+
+Given = dict[tuple[str, ProblemOptions], Record]  # By the instance as given, and a case's options.
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What is kept of a network, whose own tables take n² memory."""
+
+    rows: list[Row]  # Of nodes.csv.
+    drawing: Drawing
+    service: Service
+    all_direct: float | None
+    warnings: tuple[str, ...]
+    haulage: Haulage | None
+    fleet_cost: float | None
+
+    def added_to(self, scenario: Scenario) -> Scenario:
+        vehicles = self.haulage.uses() if self.haulage else []
+        return replace(
+            scenario, service=self.service, fleet_cost=self.fleet_cost, vehicles=vehicles
+        )
+
+    @classmethod
+    def of(cls, network: Network, within_km: float | None) -> Self:
+        places = Places(network)
+        service = places.service(within_km)
+        drawing = drawing_of(places, "")
+        figures = network.all_direct, network.warnings, network.haulage, network.fleet_cost
+        return cls([*place_rows(places)], drawing, service, *figures)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A question with the networks behind it, by the scenario's name."""
+
+    question: Question
+    networks: dict[str, Detail]
+
+
+def by_question(planner: Planner, summaries: list[Summary]) -> list[list[Summary]]:
+    """Groups the solved cases that differ in nothing but `p`, the draw and the settings."""
+
+    def key(summary: Summary) -> tuple[object, ...]:
+        case = summary.case
+        return *_question_key(planner, case.instance, case.options), case.new_hubs, case.baseline
+
+    return list(grouped([summary for summary in summaries if summary.ga1], key).values())
+
+
+def _question_key(planner: Planner, instance: str, options: ProblemOptions) -> tuple[object, ...]:
+    spread, _ = planner.draws.get(instance, (None, 0))
+    return id(planner.networks[instance]), spread, replace(options, p=0)
+
+
+def plain_question(summaries: list[Summary]) -> Question:
+    """What the summaries of one series say by themselves."""
+    case = summaries[0].case
+    groups = grouped(summaries, lambda summary: summary.case.options.p)
+    return Question(
+        title=case.series,
+        model=case.first_model,
+        scenarios=_by_size(map(_scenario, groups.values())),
+        free="free" in groups,
+        fixed_costs=any(summary.first.best.fixed for summary in summaries),
+        named_model=None if case.first_model == case.options.model else case.options.model,
+        is_drawn=bool(case.inputs.get("demand_spread")),
+    )
+
+
+def at_given_demand(planner: Planner, cases: list[Case]) -> Job[Given]:
+    """One search for each problem whose demand is drawn, at the demand that was given."""
+    wanted: dict[tuple[str, ProblemOptions], Replicate] = {}
+    for case in cases:
+        if case.instance in planner.draws and case.settings:
+            settings = Settings(method="exact" if case.settings.method == "exact" else "memetic")
+            given = replace(planner.as_given(case), settings=settings, ga1=1)
+            wanted.setdefault((given.instance, case.options), given.replicates("ga1")[0])
+    answers = yield Request(list(wanted.values()))
+    return {key: a for key, a in zip(wanted, answers, strict=True) if isinstance(a, Record)}
+
+
+def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysis:
+    case = summaries[0].case
+    within = planner.file.study.within_km
+    instance = planner.networks[case.instance]
+    options = replace(case.options, model=case.first_model)
+    draws = _draws(planner, summaries)
+    question = plain_question(summaries)
+    found = []
+    for p, own in grouped(summaries, lambda summary: summary.case.options.p).items():
+        problem = Problem.on(instance, replace(options, p=p))
+        if draws:
+            at_given = given.get((planner.as_given(own[0].case).instance, own[0].case.options))
+            best = _robust(problem, own, draws, at_given)
+        else:
+            best = _recorded(problem, _cheapest(own).first.best), _scenario(own)
+        if best:
+            network, scenario = best
+            detail = Detail.of(network, within)
+            found.append((detail.added_to(scenario), detail))
+    if not found:  # No hubs were found that can hold the demand as given.
+        return Analysis(question, {})
+    title = case.series
+    if len(draws) > 1:
+        title = without(title, {"demand_seed": planner.draws[case.instance][1]})
+    fewest = len(problem.frozen) + problem.needs_new_hub
+    question = replace(
+        question,
+        title=title,
+        scenarios=_by_size(scenario for scenario, _ in found),
+        fixed_costs=problem.pays_fixed_costs,
+        all_direct=found[0][1].all_direct,
+        spread=planner.draws[case.instance][0] if draws else None,
+        seeds=[planner.draws[key][1] for key in draws],
+        sizes=(max(fewest, 1), len(problem.frozen) + len(problem.candidates)),
+        is_drawn=False,
+    )
+    networks = {each.name: next(d for s, d in found if s is each) for each in question.scenarios}
+    question = replace(question, warnings=networks[question.best.name].warnings)
+    if case.baseline is not None:
+        network = baseline_of(case, instance)
+        today = Detail.of(network, within)
+        today_draws = None
+        if draws:
+            regrets = Regrets(network.problem, list(draws.values()))
+            today_draws = Draws([regrets.evaluate(regrets.positions(network.hubs))])
+        question = replace(
+            question,
+            baseline=today.added_to(Scenario(network.hubs, network.cost, draws=today_draws)),
+            today_covers=keeps_to_cover(network, options.cover),
+            changes=_changes(today, networks[question.best.name]),
+        )
+        networks = {TODAY: today} | networks
+    if not draws and (extended := _extended(instance, _cheapest(summaries))):
+        networks[EXTENDED] = Detail.of(extended, within)
+    return Analysis(question, networks)
+
+
+def _draws(planner: Planner, summaries: list[Summary]) -> dict[str, Instance]:
+    """A question's draws, by their keys. Those that no search has solved count too."""
+    case = summaries[0].case
+    if case.instance not in planner.draws:
+        return {}
+    asked = _question_key(planner, case.instance, case.options)
+    keys = [key for key, options in planner.drawn if _question_key(planner, key, options) == asked]
+    return {key: planner.instances[key] for key in keys}
+
+
+def _scenario(summaries: list[Summary]) -> Scenario:
+    """The cheapest network of some cases with one `p`."""
+    summary = _cheapest(summaries)
+    best = summary.first.best
+    proven = any(_is_proven(each.first.best, best.cost) for each in summaries)
+    return Scenario(best.hubs, best.cost, extension=_extension(summary), proven=proven)
+
+
+def _is_proven(record: Record, cost: float) -> bool:
+    return record.lower_bound is not None and not is_below(record.lower_bound, cost)
+
+
+def _cheapest(summaries: list[Summary]) -> Summary:
+    return min(summaries, key=lambda summary: summary.first.best.cost)
+
+
+def _extended(instance: Instance, summary: Summary) -> Network | None:
+    if not (summary.ga2 and summary.changes and summary.changes.new_hubs):
+        return None
+    options = replace(summary.case.options, existing=summary.first.best.hubs, p=0)
+    return _recorded(Problem.on(instance, options), summary.ga2.best)
+
+
+def _recorded(problem: Problem, record: Record) -> Network:
+    return evaluate(problem, record.hubs, assignment=record.assignment(problem.instance.nodes))
+
+
+def _by_size(scenarios: Iterable[Scenario]) -> list[Scenario]:
+    groups = grouped(scenarios, lambda scenario: len(scenario.hubs))
+    return [min(groups[size], key=lambda each: each.least_cost) for size in sorted(groups)]
+
+
+def _extension(summary: Summary) -> Extension | None:
+    if not (summary.ga2 and summary.changes):
+        return None
+    return Extension(summary.changes.new_hubs, summary.ga2.best.cost)
+
+
+def _robust(
+    problem: Problem, summaries: list[Summary], draws: dict[str, Instance], given: Record | None
+) -> tuple[Network, Scenario] | None:
+    """The network of least worst regret, at the demand as given."""
+    by_draw = grouped(summaries, lambda summary: summary.case.instance)
+    bests = [_cheapest(by_draw[key]).first.best if key in by_draw else None for key in draws]
+    found = Regrets(problem, list(draws.values())).least(given, bests)
+    if not found:
+        return None
+    chosen = found.candidates[0]
+    if given and given.hubs == chosen.hubs and given.cost == chosen.cost:
+        network = _recorded(problem, given)
+    else:
+        network = evaluate(problem, chosen.hubs)
+    proven = bool(given and _is_proven(given, given.cost))
+    return network, Scenario(network.hubs, network.cost, draws=found, proven=proven)
+
+
+def _changes(today: Detail, best: Detail) -> list[Change]:
+    before, after = ([cost for *_, cost in each.drawing.figures] for each in (today, best))
+    changes = map(Change, best.drawing.names, before, after)
+    changed = [each for each in changes if abs(each.after - each.before) > 1e-9 * each.before]
+    return sorted(changed, key=lambda change: change.after - change.before)

@@ -1,0 +1,40 @@
+"""The answers to a study's questions, as its journal holds them."""
+
+from dataclasses import asdict, dataclass, field
+
+from pydantic import TypeAdapter
+
+from sweep.planning.covers import CoverCurve
+from sweep.planning.drawing import Drawing
+from sweep.planning.question import Question
+from sweep.planning.scenarios import plain_question
+from sweep.results.summary import Summary
+from sweep.study.grouping import grouped
+from tracking.journal import Journal
+
+
+@dataclass(frozen=True)
+class Answers:
+    questions: list[Question] = field(default_factory=list)
+    drawings: list[Drawing] = field(default_factory=list)
+    covers: list[CoverCurve] = field(default_factory=list)
+
+
+def save_answers(journal: Journal, answers: Answers) -> None:
+    journal.save("questions", [asdict(question) for question in answers.questions])
+    journal.save("maps", [vars(drawing) for drawing in answers.drawings])
+    journal.save("covers", [asdict(curve) for curve in answers.covers])
+
+
+def stored_answers(journal: Journal, summaries: list[Summary]) -> Answers:
+    """Loads the answers. A study that has none gets those that its summaries give alone."""
+    questions = TypeAdapter(list[Question]).validate_python(journal.load("questions") or [])
+    drawings = [Drawing(**drawing) for drawing in journal.load("maps") or []]
+    covers = TypeAdapter(list[CoverCurve]).validate_python(journal.load("covers") or [])
+    return Answers(questions or _plain_questions(summaries), drawings, covers)
+
+
+def _plain_questions(summaries: list[Summary]) -> list[Question]:
+    """For a study that was stopped, or stored by the first release."""
+    series = grouped([summary for summary in summaries if summary.ga1], lambda s: s.case.series)
+    return [plain_question(own) for own in series.values()]

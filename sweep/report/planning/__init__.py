@@ -1,0 +1,1 @@
+"""Tables, figures, maps and sentences that answer a planner's questions."""

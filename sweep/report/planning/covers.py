@@ -1,0 +1,40 @@
+"""What service costs, as tables and a picture."""
+
+from sweep.report.canvas import COLOURS, Picture, panels, short
+from sweep.report.canvas import PANELS, some
+from sweep.report.table import Columns, Table, money, names, percent, roughly, table_of
+from sweep.planning.covers import CoverCurve, CoverPoint
+
+
+def cover_table(curve: CoverCurve) -> Table:
+    loosest = min(point.cost for point in curve.points if point.cost is not None)
+
+    def dearer(point: CoverPoint) -> str:
+        return percent(100 * (point.cost / loosest - 1)) if point.cost and loosest else ""
+
+    columns: Columns[CoverPoint] = {
+        "cover, km": lambda point: f"{point.km:g}",
+        "cost": lambda point: money(point.cost),
+        "above the loosest": dearer,
+        "hubs": lambda point: "cannot be met" if point.refusal else names(point.hubs),
+    }
+    remarks = [
+        f"{point.refusal[0].upper()}{point.refusal[1:]}." for point in curve.points if point.refusal
+    ]
+    return table_of(f"What service costs: {curve.title}", curve.points, columns, remarks)
+
+
+def cover_picture(curves: list[CoverCurve]) -> Picture:
+    shown = some(curves, PANELS)
+    caption = "Cost against the cover. A dashed line marks a cover that cannot be met."
+    picture = Picture("cover", caption)
+    with panels(picture, len(shown)) as axes:
+        for ax, curve in zip(axes, shown, strict=True):
+            met = [point for point in curve.points if not point.refusal]
+            ax.plot([point.km for point in met], [point.cost for point in met], "o-")
+            for point in curve.points:
+                if point.refusal:
+                    ax.axvline(point.km, color=COLOURS[1], ls="--", lw=1)
+            ax.set(title=short(curve.title), xlabel="cover (km)", ylabel="cost")
+            ax.yaxis.set_major_formatter(lambda value, _: roughly(value))
+    return picture

@@ -1,0 +1,205 @@
+"""Puts claims into words. Nothing is decided here."""
+
+import math
+from collections.abc import Iterator
+
+from hubsolver.backend import MODELS
+from sweep.report.table import change, listed, places, roughly
+from sweep.planning import claims
+from sweep.planning.question import Change, Extension, Question, is_below
+
+
+def sentences(question: Question) -> Iterator[str]:
+    for claim in claims.claims_of(question):
+        yield sentence(claim, question)
+
+
+def sentence(claim: claims.Claim, question: Question) -> str:
+    match claim:
+        case claims.KeepToday(hubs):
+            return f"Nothing that was tried costs less than today's network: {_hubs_at(hubs)}."
+        case claims.Cheapest():
+            return _cheapest(claim)
+        case claims.Saving():
+            return _saving(claim, question)
+        case claims.FleetCost(cost, today, size):
+            against = "" if today is None else f", and today's {roughly(today)}"
+            other = "" if size is None else f" That with {_count(size)} is cheaper to run."
+            return f"With the fleet it costs {roughly(cost)} to run{against}.{other}"
+        case claims.Steps():
+            return _steps(claim)
+        case claims.OtherSizes(least, others):
+            costs = [f"{_by(least, cost)} with {_count(size)}" for size, cost in others.items()]
+            return f"It would cost {listed(costs)}."
+        case claims.EachHubSaves():
+            return _each_hub_saves(claim)
+        case claims.Untried(direction):
+            return f"{direction.capitalize()} hubs may cost less, and were not tried."
+        case claims.Staying(hubs):
+            return f"Every one of these networks has {places(hubs)}."
+        case claims.PlaceChanges():
+            return _places(claim, question)
+        case claims.Wins():
+            return _wins(claim, question)
+        case claims.LeastRegret(tried, exhaustive):
+            among = "all that there are" if exhaustive else "those that were tried"
+            return f"That is the least worst regret of {tried:,} hub sets: {among}."
+        case claims.Cheaper(hubs, cost, worst):
+            risk = (
+                "cannot hold every draw"
+                if worst == math.inf
+                else f"have a worst regret of {_regret(worst)}"
+            )
+            return (
+                f"At the demand as given, {_hubs_at(hubs)} cost less, {roughly(cost)}, but {risk}."
+            )
+        case claims.Unserved(seeds):
+            draws = f"draw{'s' if seeds[1:] else ''} {listed(list(map(str, seeds)))}"
+            return f"No network{_of_its_size(question)} was found with the capacity for {draws}."
+        case claims.SavingInDraws():
+            return _saving_in_draws(claim)
+        case Extension(new, cost):
+            added = f"{'hubs' if new[1:] else 'a hub'} at {places(new)}" if new else "no hub"
+            return (
+                f"GA2 then adds {added}, for a cost of {roughly(cost)} under "
+                f"{question.named_model or question.model}, without the fixed costs of GA1's hubs."
+            )
+        case claims.Caveat():
+            return _caveat(claim, question)
+
+
+def _count(hubs: int) -> str:
+    return f"{hubs} hub{'' if hubs == 1 else 's'}"
+
+
+def _hubs_at(hubs: tuple[str, ...]) -> str:
+    return f"hubs at {places(hubs)}" if hubs else "no hubs"
+
+
+def _of_its_size(question: Question) -> str:
+    return "" if question.free else " of its size"
+
+
+def _regret(percent: float) -> str:
+    return change(100, 100 + percent)
+
+
+def _by(before: float, after: float) -> str:
+    if not (is_below(before, after) or is_below(after, before)):
+        return "the same"
+    size = change(before, after) if before else roughly(after)
+    return f"{size} {'more' if after > before else 'less'}"
+
+
+def _cheapest(claim: claims.Cheapest) -> str:
+    size = len(claim.hubs)
+    at = places(claim.hubs)
+    if not size and not claim.by_regret:
+        return "Shipping everything direct costs least: no hub was found to pay for itself."
+    if len(claim.tried) == 1:
+        which = "network of least regret" if claim.by_regret else "best network"
+        return f"The {which} has {_count(size)}: {at}."
+    counts = list(map(str, claim.tried))
+    is_unbroken = claim.tried[-1] - claim.tried[0] == len(counts) - 1 > 1
+    tried = f"{counts[0]} to {counts[-1]}" if is_unbroken else listed(counts)
+    least = f"Of {tried} hubs, {size} {'costs' if size == 1 else 'cost'} least"
+    return f"{least}. The least regret is with {at}." if claim.by_regret else f"{least}: {at}."
+
+
+def _saving(claim: claims.Saving, question: Question) -> str:
+    what = "It" if MODELS[question.model].sums_costs else "Its most expensive route"
+    cost = f"{what} costs {roughly(claim.cost)}"
+    if question.named_model:
+        cost += f" under {question.model}"
+    if claim.against is None:
+        return f"{cost}."
+    other = {"today": "today", "direct": "shipping all direct"}.get(str(claim.against))
+    if isinstance(claim.against, int):
+        other = f"with {_count(claim.against)}"
+    if _by(claim.before, claim.cost) != "the same":
+        amount = roughly(abs(claim.before - claim.cost))
+        share = f" ({change(claim.before, claim.cost)})" if claim.before else ""
+        way = "less" if claim.cost < claim.before else "more"
+        return f"{cost}: {amount}{share} {way} than {other}."
+    if question.baseline and question.baseline.hubs == question.best.hubs:
+        return f"{cost}, and is today's network."
+    return f"{cost}: the same as {other}."
+
+
+def _steps(claim: claims.Steps) -> str:
+    steps = {"keep": claim.keep, "close": claim.close}
+    said = [f"{verb} {places(hubs)}" for verb, hubs in steps.items() if hubs]
+    if len(claim.open) > 2:  # The headline names them.
+        said.append(f"open {'the other' if claim.keep else 'these'} {len(claim.open)}")
+    elif claim.open:
+        said.append(f"open {places(claim.open)}")
+    return f"To get there: {'; '.join(said)}."
+
+
+def _each_hub_saves(claim: claims.EachHubSaves) -> str:
+    line = (
+        "Hubs have no fixed cost here, and each further one that was tried saves. "
+        f"The last pays only if a hub costs under {roughly(claim.last)}."
+    )
+    if claim.enough < claim.most:
+        line += (
+            f" {_count(claim.enough)} give {claim.share:.0%} of the saving from {claim.first} "
+            f"to {claim.most}."
+        )
+    return line
+
+
+def _places(claim: claims.PlaceChanges, question: Question) -> str:
+    def size(of: Change) -> str:
+        return change(of.before, of.after) if of.before else roughly(of.after)
+
+    line = "No place pays more than today."
+    if loss := claim.loss:
+        many = f"{claim.losers} places pay more, above all"
+        count = many if claim.losers > 1 else "Only one pays more:"
+        line = f"{count} {places([loss.node])}, by {size(loss)}."
+    if gain := claim.gain:
+        line = f"Most is saved at {places([gain.node])}: {size(gain)}. {line}"
+    if not MODELS[question.model].sums_costs:
+        return f"{line} That is on each place's most expensive route."
+    return f"{line} That leaves out fixed costs." if question.fixed_costs else line
+
+
+def _wins(claim: claims.Wins, question: Question) -> str:
+    others = "other " if claim.draws < len(question.seeds) else ""
+    draws = f"{claim.draws} {others}draws" if claim.draws > 1 else f"one {others}random draw"
+    line = f"In {draws} of demand (±{100 * (question.spread or 0):g}% a place), "
+    best = f"the best network{_of_its_size(question)}"
+    if claim.wins == claim.draws:
+        return f"{line}this is {'always ' if claim.draws > 1 else ''}{best}."
+    if claim.lacking:
+        return f"{line}this is {best} in {claim.wins}, and lacks the capacity in {claim.lacking}."
+    return (
+        f"{line}this is {best} in {claim.wins}. "
+        f"At worst it costs {_regret(claim.worst_regret)} more than a draw's best."
+    )
+
+
+def _saving_in_draws(claim: claims.SavingInDraws) -> str:
+    said = []
+    if claim.today_lacking:
+        said.append(f"Today's hubs lack the capacity in {claim.today_lacking} of the draws.")
+    if claim.least is not None and claim.most is not None:
+        ends = dict.fromkeys(_by(100, 100 - saving) for saving in (claim.least, claim.most))
+        where = "the draws that both can hold" if claim.today_lacking else "the draws"
+        said.append(f"Against today's hubs in {where}, it costs {' to '.join(ends)}.")
+    return " ".join(said) or "It cannot be set against today's hubs in any draw."
+
+
+def _caveat(claim: claims.Caveat, question: Question) -> str:
+    if claim.about == "other model":
+        return (
+            f"These figures are GA1's, which designs and evaluates under {question.model}, not "
+            f"{question.named_model}. procedure=single gives those of {question.named_model}."
+        )
+    return {
+        "unproven": "These are the best that the search found, and not proven (see bound=true).",
+        "drawn": "These figures are for a random draw of the demand, not for the demand as given.",
+        "today uncovered": "Today's hubs do not give the cover that is asked for.",
+        "no flows": f"The demand does not count under {question.model}, so all draws are alike.",
+    }[claim.about]

@@ -1,0 +1,210 @@
+"""A planner's questions as tables."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from hubsolver.backend import MODELS, Service
+from sweep.report.planning.fleet import vehicles_table
+from sweep.report.table import Columns, Table, km, money, names, percent, table_of
+from sweep.planning.question import Change, Draws, Question, Scenario
+
+PLACES = 5  # Of those that gain most, and of those that lose most.
+DRAWS = 10  # The most that get a column each.
+
+
+def _saving(before: float, after: float) -> str:
+    return percent(100 * (1 - after / before), 1) if before else ""
+
+
+def overview(questions: list[Question]) -> Table:
+    """The cheapest network of each."""
+    second = any(question.best.extension for question in questions)
+    columns: Columns[Question] = {
+        "problem": lambda q: q.title,
+        "how many": lambda q: str(len(q.best.hubs)),
+        "GA1's hubs are at" if second else "hubs are at": lambda q: names(q.best.hubs),
+        "cost": lambda q: money(q.best.cost),
+        "fleet cost": lambda q: money(q.best.fleet_cost),
+        "under": lambda q: q.model if any(each.named_model for each in questions) else "",
+        "saves on today": lambda q: _saving(q.baseline.cost, q.best.cost) if q.baseline else "",
+        "GA2 adds hubs at": lambda q: names(q.best.extension.new_hubs) if q.best.extension else "",
+    }
+    return table_of("The best network found for each problem", questions, columns)
+
+
+def by_hub_count(question: Question) -> Table:
+    scenarios = question.scenarios
+    today = question.baseline
+    smaller = {larger.name: each for each, larger in pairwise(scenarios)}
+
+    def opened(each: Scenario) -> str:
+        before = smaller[each.name].hubs if each.name in smaller else ()
+        return names([hub for hub in each.hubs if hub not in before])
+
+    def closed(each: Scenario) -> str:
+        before = smaller[each.name].hubs if each.name in smaller else ()
+        return names([hub for hub in before if hub not in each.hubs] or None)
+
+    columns: Columns[Scenario] = {
+        "network": lambda s: s.name + ("*" if s is question.best and smaller else ""),
+        "cost": lambda s: money(s.cost),
+        "the cheapest of that size": lambda s: money(s.least_cost) if s.least_cost < s.cost else "",
+        "fleet cost": lambda s: money(s.fleet_cost),
+        "a further hub saves": lambda s: (
+            money(s.saving_a_hub(smaller[s.name])) if s.name in smaller else ""
+        ),
+        "saves on today": lambda s: _saving(today.cost, s.cost) if today else "",
+        "hubs that open" if smaller else "hubs": opened,
+        "hubs that close": closed,
+    }
+    remarks = (
+        ["* the cheapest number. Hubs open and close against the row above."] if smaller else []
+    )
+    if len(question.seeds) > 1:
+        remarks.append("Each row is the network of least regret found, at the demand as given.")
+    under = f", under {question.model}" if question.named_model else ""
+    return table_of(f"Cost by the number of hubs{under}", scenarios, columns, remarks)
+
+
+def hub_count_tables(question: Question) -> Iterator[Table]:
+    scenarios = question.scenarios
+    if len(scenarios) > 1:
+        yield by_hub_count(question)
+        uses = Counter(hub for each in scenarios for hub in each.hubs).most_common()
+        rows = [[hub, *("●" if hub in each.hubs else "" for each in scenarios)] for hub, _ in uses]
+        yield Table("Which hubs stay", ["hub", *(each.name for each in scenarios)], rows)
+
+
+def against_today(question: Question) -> Iterator[Table]:
+    today = question.baseline
+    if not today:
+        return
+    columns: Columns[Scenario] = {
+        "network": lambda s: "Today" if s is today else s.name,
+        "cost": lambda s: money(s.cost),
+        "saving": lambda s: "" if s is today else money(today.cost - s.cost),
+        "in percent": lambda s: "" if s is today else _saving(today.cost, s.cost),
+        "fleet cost": lambda s: money(s.fleet_cost),
+        "hubs that stay": lambda s: names([hub for hub in today.hubs if hub in s.hubs]),
+        "hubs that open": lambda s: names([h for h in s.hubs if h not in today.hubs] or None),
+        "hubs that close": lambda s: names([h for h in today.hubs if h not in s.hubs] or None),
+    }
+    remarks = ["Today's hubs pay their fixed costs too."] if question.fixed_costs else []
+    under = f", under {question.model}" if question.named_model else ""
+    yield table_of(f"Savings{under}", [today, *question.scenarios], columns, remarks)
+    gains = [each for each in question.changes if each.after < each.before][:PLACES]
+    losses = [each for each in question.changes[::-1] if each.after > each.before][:PLACES]
+    figures: Columns[Change] = {
+        "place": lambda c: c.node,
+        "today": lambda c: money(c.before),
+        "then": lambda c: money(c.after),
+        "change": lambda c: money(c.after - c.before),
+        "in percent": lambda c: percent(100 * (c.after / c.before - 1), 1) if c.before else "",
+    }
+    what = (
+        "cost of its flows"
+        if MODELS[question.model].sums_costs
+        else "cost of its most expensive route"
+    )
+    for verb, own in (("gain", gains), ("lose", losses)):
+        if own:
+            title = f"The places that {verb} most with {question.best.name}"
+            yield table_of(title, own, figures, [f"A place's figure is the {what}, in and out."])
+
+
+def service(question: Question) -> Iterator[Table]:
+    today = [("Today", question.baseline)] if question.baseline else []
+    named = [*today, *((each.name, each) for each in question.scenarios)]
+    rows = [(name, each.service) for name, each in named if each.service]
+    if rows:
+        columns: Columns[tuple[str, Service]] = {
+            "network": lambda row: row[0],
+            "direct": lambda row: percent(100 * row[1].direct, 1) if question.all_direct else "",
+            "by one hub": lambda row: percent(100 * row[1].one_hub, 1),
+            "by two": lambda row: percent(100 * row[1].two_hubs, 1),
+            "mean km to the hub": lambda row: km(row[1].mean_km),
+            "worst km": lambda row: km(row[1].worst_km),
+            "worst at": lambda row: row[1].worst_node or "",
+            f"within {km(rows[0][1].within_km)} km": lambda r: percent(100 * r[1].share_within, 1),
+        }
+        remark = "Shares and means are by flow. nodes.csv has each place's figures."
+        yield table_of(
+            "How the flow goes, and how far places are from their hubs", rows, columns, [remark]
+        )
+
+
+def vehicles(question: Question) -> Iterator[Table]:
+    for name, scenario in (
+        (question.best.name, question.best),
+        ("today's hubs", question.baseline),
+    ):
+        if scenario and scenario.vehicles:
+            yield vehicles_table(f"Vehicles with {name}", scenario.vehicles)
+
+
+def robustness(question: Question) -> Iterator[Table]:
+    draws = question.best.draws
+    if not draws:
+        return
+    yield _regrets(question, draws)
+    drawn = {each.name: each.draws for each in question.scenarios if each.draws}
+    chosen = [each.chosen for each in drawn.values()]
+    rows = [
+        [hub, *(str(own[hub] or "") for own in chosen)]
+        for hub, _ in sum(chosen, Counter[str]()).most_common()
+    ]
+    worst = ", ".join(f"{_regret(own.worst[0])} with {name}" for name, own in drawn.items())
+    remarks = [f"The least worst regret found is {worst}."] if len(question.seeds) > 1 else []
+    if len(drawn) > 1:
+        least = np.array([each.costs.min(axis=0) for each in drawn.values()])
+        cheapest = least[:, np.isfinite(least).any(axis=0)].argmin(axis=0)
+        wins = Counter(list(drawn)[index] for index in cheapest).most_common()
+        remarks.append(
+            f"The cheapest size: {', '.join(f'{n} in {k} of the draws' for n, k in wins)}."
+        )
+    title = f"In how many of the {len(question.seeds)} draws each hub is chosen"
+    yield Table(title, ["hub", *drawn], rows, remarks)
+
+
+def _regret(value: float) -> str:
+    return percent(value, 3) if value < math.inf else "over capacity"
+
+
+def _regrets(question: Question, draws: Draws) -> Table:
+    shown = question.seeds if len(question.seeds) <= DRAWS else []
+    rows = [
+        [
+            names(each.hubs),
+            money(each.cost) if each.cost is not None or not draws.tried else "over capacity",
+            str(wins),
+            _regret(worst),
+            *map(_regret, regrets[: len(shown)]),
+        ]
+        for each, wins, worst, regrets in zip(
+            draws.candidates, draws.wins, draws.worst, draws.regrets, strict=True
+        )
+    ]
+    headings = [
+        "hubs",
+        "cost as given",
+        "best in",
+        "worst regret",
+        *(f"draw {seed}" for seed in shown),
+    ]
+    remark = "Regret is the cost above that draw's best. regrets.csv has it for every size."
+    return Table(
+        f"The chosen {question.best.name} and their rivals, in all draws", headings, rows, [remark]
+    )
+
+
+TOPICS = {
+    "How many hubs?": hub_count_tables,
+    "Against today": against_today,
+    "Service": service,
+    "The fleet": vehicles,
+    "Does it hold if demand shifts?": robustness,
+}

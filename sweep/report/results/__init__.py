@@ -1,0 +1,1 @@
+"""Tables, figures and sentences about replicates and the comparison of settings."""

@@ -1,0 +1,37 @@
+"""What a study's replicates show, in plain words."""
+
+import re
+from collections.abc import Iterator
+from statistics import fmean
+from sweep.report.planning.sentences import sentence, sentences
+from sweep.report.table import listed, percent
+from sweep.report.tuning.tables import (
+    cases_judged,
+    contest_outcome,
+    discount_outcome,
+    production_outcome,
+    subject,
+    title_of,
+)
+from sweep.planning.claims import caveats
+from sweep.study.grouping import grouped
+from sweep.planning.question import Question
+from sweep.results.summary import Summary
+from sweep.tuning.findings import Findings
+
+NAMED = 6  # The most settings that get a sentence each.
+
+
+def search_answer(summaries: list[Summary]) -> Iterator[str]:
+    if missing := sum(summary.case.total - summary.done for summary in summaries):
+        yield f"Incomplete: {missing:,} replicates have failed or are still to be computed."
+    if any(summary.ga2 for summary in summaries):
+        yield "GA1 places the hubs. GA2 keeps those, as already paid for, and may add more."
+    by_settings = grouped(summaries, lambda summary: summary.case.settings_name)
+    for name, own in by_settings.items():
+        gaps = [summary.gap_percent for summary in own if summary.gap_percent is not None]
+        if gaps and len(by_settings) <= NAMED:
+            yield (
+                f"With settings {name!r}, a case's best replicate is {percent(fmean(gaps))} above "
+                f"its best-known cost on average, and {percent(max(gaps))} at worst."
+            )

@@ -1,0 +1,183 @@
+"""A sweep's summaries as tables, in the forms that a study's `table` key chooses from."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from hubsolver.backend import FACTORS, StopReason
+from sweep.report.table import Columns, Table, money, names, percent, table_of, used
+from sweep.study.grouping import grouped
+from sweep.results.stored import SweepResults
+from sweep.results.summary import Summary
+from sweep.study.case import Case
+from sweep.study.labels import without
+
+SEPARATE = 4  # The most settings that have a table each.
+
+
+def _hubs(summary: Summary) -> tuple[str, ...] | None:
+    return summary.best.hubs if summary.best else None
+
+
+def _cost(summary: Summary) -> str:
+    return money(summary.best.cost) if summary.best else ""
+
+
+def _within(summary: Summary) -> str:
+    best = summary.best
+    if not best or not best.cost or best.lower_bound is None:
+        return ""
+    return percent(math.ceil(round(1e4 * (1 - best.lower_bound / best.cost), 6)) / 100)  # Upwards.
+
+
+def first_phase(summaries: list[Summary]) -> str:
+    """The word that sets GA1's figures apart, where there is a GA2."""
+    return "GA1 " if any(summary.case.count("ga2") for summary in summaries) else ""
+
+
+def networks(summaries: list[Summary]) -> list[Table]:
+    ga1 = first_phase(summaries)
+    columns: Columns[Summary] = {
+        "case": lambda s: s.case.label,
+        f"{ga1}hubs": lambda s: names(s.ga1.best.hubs) if s.ga1 else "",
+        f"{ga1}cost": lambda s: money(s.ga1.best.cost) if s.ga1 else "",
+        "new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
+        "GA2 cost": lambda s: money(s.ga2.best.cost) if s.ga2 else "",
+        "fleet cost": lambda s: money(s.best.fleet_cost) if s.best else "",
+        "best known": lambda s: money(s.case.best_known) + ("*" if s.case.proven else ""),
+        "gap": lambda s: percent(s.gap_percent),
+        "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",
+        "within": _within,
+        "seconds": lambda s: f"{s.seconds:.2f}",
+        "at best": lambda s: " ".join(f"{p.at_best}/{p.done}" for p in s.phases.values()),
+        "failed": lambda s: str(s.failed or ""),
+    }
+    by_settings = grouped(summaries, lambda s: s.case.settings_name)
+    titled = {f"Networks with settings {name!r}": own for name, own in by_settings.items()}
+    if len(titled) > SEPARATE:
+        titled = {"Networks": summaries}
+        columns = {"case": columns["case"], "settings": lambda s: s.case.settings_name} | columns
+    tables = []
+    for title, own in titled.items():
+        remarks = (
+            ["* a best-known cost that is proven optimal"]
+            if any(s.case.proven for s in own)
+            else []
+        )
+        tables.append(table_of(title, own, columns, remarks))
+    return tables
+
+
+def side_by_side(summaries: list[Summary]) -> list[Table]:
+    """A row for each problem, and columns for each model and settings."""
+    lines: dict[str, dict[str, str]] = defaultdict(dict)
+    headings: dict[str, None] = {}
+    for summary in summaries:
+        case = summary.case
+        model = summary.case.options.model
+        proof = "*" if summary.best and summary.best.stop_reason == StopReason.OPTIMAL else ""
+        seconds = summary.seconds / max(summary.done, 1)
+        cells = {
+            "hubs": names(_hubs(summary)),
+            "cost": _cost(summary) + proof,
+            "s": f"{seconds:.3f}",
+        }
+        for name, text in cells.items():
+            heading = f"{model} {case.settings_name}\n{name}"
+            headings[heading] = None
+            lines[without(case.label, {"model": model})][heading] = text
+    rows = [
+        [label, *(line.get(heading, "") for heading in headings)] for label, line in lines.items()
+    ]
+    remark = "Costs are the best of the replicates, and s is seconds a replicate. * proven optimal"
+    return [Table("Methods side by side", ["case", *headings], rows, [remark])]
+
+
+def sensitivity(summaries: list[Summary]) -> list[Table]:
+    """Cost over the grid of discounts, marking each step at which the best hubs change."""
+
+    def problem(summary: Summary) -> str:
+        case = summary.case
+        return f"{without(case.label, case.options.factors)} {case.settings_name}"
+
+    return [_sensitivity(name, own) for name, own in grouped(summaries, problem).items()]
+
+
+def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
+    changes = defaultdict(list)
+    for factor, letter in zip(FACTORS, "αχγ", strict=True):
+        lines = defaultdict(list)  # Along each, only this factor varies.
+        for summary in summaries:
+            others = summary.case.options.factors
+            value = others.pop(factor)
+            lines[tuple(others.values())].append((value, summary))
+        for line in lines.values():
+            for (value, lower), (_, higher) in pairwise(sorted(line, key=lambda step: step[0])):
+                if _hubs(lower) != _hubs(higher):
+                    changes[higher.case.key].append(f"{letter}={value:g}")
+    columns: Columns[Summary] = {
+        "α": lambda s: f"{s.case.options.alpha:g}",
+        "χ": lambda s: f"{s.case.options.chi:g}",
+        "γ": lambda s: f"{s.case.options.gamma:g}",
+        "cost": _cost,
+        "hubs": lambda s: names(_hubs(s)),
+        "hubs differ from those at": lambda s: ", ".join(changes[s.case.key]),
+    }
+    remark = f"{len(set(map(_hubs, summaries)))} different hub sets"
+    return table_of(f"Sensitivity of {problem}", summaries, columns, [remark])
+
+
+def _loads(summaries: list[Summary]) -> list[Table]:
+    def load(hub: str, flow: float, capacity: float | None) -> str:
+        limit = f" of {money(capacity)} ({used(flow, capacity)})" if capacity else ""
+        return f"{hub}: {money(flow)}{limit}"
+
+    rows = []
+    for summary in summaries:
+        best = summary.best
+        if best and best.loads:
+            loads = (
+                load(hub, *figures) for hub, figures in zip(best.hubs, best.loads, strict=True)
+            )
+            rows.append([summary.case.label, summary.case.settings_name, "; ".join(loads)])
+    headings = ["case", "settings", "hubs, with load of capacity"]
+    remark = "allocation.csv in the study's folder gives each node's hub."
+    return [Table("Loads under single allocation", headings, rows, [remark])] if rows else []
+
+
+def sweep_tables(results: SweepResults) -> list[Table]:
+    forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
+    tables = forms[results.table](results.summaries)
+    remarks = list(_what_costs_are([summary.case for summary in results.summaries]))
+    tables[-1] = replace(tables[-1], remarks=[*tables[-1].remarks, *remarks])
+    return tables + _loads(results.summaries)
+
+
+def _what_costs_are(cases: list[Case]) -> Iterator[str]:
+    for first, named in dict.fromkeys((case.first_model, case.options.model) for case in cases):
+        if first != named:
+            yield f"For {named}, GA1's costs are under {first}. GA2's alone are under {named}."
+    if any(case.inputs.get("demand_spread") for case in cases):
+        yield "A case with demand_spread has the cost of its own draw, not of the demand as given."
+
+
+def plan_size(cases: list[Case]) -> str:
+    counts = {"case": len(cases), "replicate": sum(case.total for case in cases)}
+    return ", ".join(f"{n:,} {what}{'' if n == 1 else 's'}" for what, n in counts.items())
+
+
+def plan_table(title: str, cases: list[Case]) -> Table:
+    """A tuning's cases have no settings, and so no number of replicates."""
+    columns: Columns[Case] = {
+        "case": lambda case: case.label,
+        "settings": lambda case: case.settings_name,
+        "n": lambda case: str(case.n),
+        "model": lambda case: case.options.model,
+        "H*": lambda case: str(case.options.p),
+        "α χ γ": lambda case: " ".join(f"{value:g}" for value in case.options.factors.values()),
+        "new hubs": lambda case: "" if case.new_hubs is None else str(case.new_hubs),
+        "replicates": lambda c: f"{c.count('ga1')} + {c.count('ga2')}" if c.settings else "",
+    }
+    return table_of(title, cases, columns, [plan_size(cases)] if cases[0].settings else [])

@@ -1,0 +1,189 @@
+"""A tuning's pictures."""
+
+from collections.abc import Sequence
+from collections.abc import Callable
+
+import numpy as np
+
+from sweep.report.canvas import COLOURS, GREY, Picture, panels, plain_log, short
+from sweep.report.tuning.tables import cases_judged, shown, title_of
+from sweep.study.grouping import grouped
+from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings
+
+Point = EffortPoint | DiscountPoint
+
+
+def contest(found: Findings) -> Picture | None:
+    entrants = found.contest.entrants
+    if not entrants:
+        return None
+    caption = f"Mean gap to the reference cost on {cases_judged(found)}, with 95% intervals."
+    picture = Picture("contest", caption)
+    with panels(picture, 1) as (ax,):
+        gaps = [e.gap for e in entrants]
+        labels = [title_of(e.entrant) for e in entrants]
+        colours = [COLOURS[0] if e.entrant == "optuna" else GREY for e in entrants]
+        errors = [(e.high or e.gap) - e.gap for e in entrants]
+        ax.barh(labels, gaps, xerr=errors, color=colours, capsize=3)
+        ax.invert_yaxis()
+        ax.set_xlabel("mean gap (%); lower is better")
+    return picture
+
+
+def history(found: Findings) -> Picture | None:
+    trials = [trial for trial in found.history if trial.tuner in ("optuna", "confined", "random")]
+    trials = [trial for trial in trials if not trial.error]
+    if not trials:
+        return None
+    caption = "Each trial's training gap (hollow: stopped early), and the best so far."
+    picture = Picture("history", caption)
+    with panels(picture, 1, height=3.4) as (ax,):
+        for colour, (name, own) in zip(
+            COLOURS, grouped(trials, lambda t: t.tuner).items(), strict=False
+        ):
+            spent = np.cumsum([t.spent for t in own]) / 1000
+            gaps = [t.gap for t in own]
+            faces = ["white" if trial.stopped_early else colour for trial in own]
+            ax.scatter(
+                spent, gaps, s=12, facecolors=faces, edgecolors=colour, alpha=0.5, linewidths=0.7
+            )
+            best = np.minimum.accumulate([np.inf if t.stopped_early else t.gap for t in own])
+            ax.step(spent, best, where="post", color=colour, label=title_of(name))
+        ax.set(xlabel="evaluations spent (thousands)", ylabel="mean gap (%)")
+    return picture
+
+
+def importance(found: Findings) -> Picture | None:
+    shares = found.importance
+    if not shares:
+        return None
+    caption = "How much each setting matters to the gap in Optuna's trials (PED-ANOVA)."
+    picture = Picture("importance", caption)
+    with panels(picture, 1, height=2.2) as (ax,):
+        ax.barh(list(shares)[::-1], [100 * share for share in shares.values()][::-1])
+        ax.set_xlabel("importance (%)")
+    return picture
+
+
+def effects(found: Findings) -> Picture | None:
+    if not found.effects:
+        return None
+    factors = grouped(found.effects, lambda effect: effect.factor)
+    picture = Picture(
+        "effects", "Taguchi's main effects. The star marks each factor's chosen level."
+    )
+    with panels(picture, 2 * len(factors), across=len(factors), height=2.0) as axes:
+        for row, (figure, label) in enumerate([("sn", "mean S/N (dB)"), ("rpd", "mean RPD (%)")]):
+            line = axes[row * len(factors) :][: len(factors)]
+            line[0].set_ylabel(label)
+            for ax, (factor, levels) in zip(line, factors.items(), strict=True):
+                if ax is not line[0]:
+                    ax.sharey(line[0])
+                values = [getattr(effect, figure) for effect in levels]
+                ax.plot(
+                    [short(shown(e.level), 12) for e in levels], values, "o-", color=COLOURS[row]
+                )
+                chosen = next(effect for effect in levels if effect.chosen)
+                ax.plot(
+                    short(shown(chosen.level), 12),
+                    getattr(chosen, figure),
+                    "*",
+                    ms=12,
+                    color="black",
+                )
+                ax.set_xlabel(factor)
+                ax.margins(0.12)
+    return picture
+
+
+def work(found: Findings) -> Picture | None:
+    trials = [trial for trial in found.history if trial.work]
+    if not trials:
+        return None
+    caption = "The memetic trials' training gap against their work (hollow: stopped early)."
+    picture = Picture("work", caption)
+    with panels(picture, 1, height=3.2) as (ax,):
+        faces = ["white" if trial.stopped_early else COLOURS[0] for trial in trials]
+        shares = [100 * (t.work or 0) for t in trials]
+        gaps = [t.gap for t in trials]
+        ax.scatter(shares, gaps, s=16, facecolors=faces, edgecolors=COLOURS[0])
+        ax.axhline(found.production.tolerance, color=GREY, lw=1, label="tolerance")
+        ax.set(xscale="log", xlabel="work (% of the default's)", ylabel="mean gap (%)")
+        plain_log(ax.xaxis)
+    return picture
+
+
+def effort_front(found: Findings) -> Picture | None:
+    if not found.effort_front:
+        return None
+    picks: dict[str, Point] = {point.pick: point for point in found.effort_front if point.pick}
+    axes = {"evaluations": "evaluations a solve", "gap": "mean gap (%)"}
+    return _front("effort_front", found, "optuna", found.effort_front, picks, axes)
+
+
+def discounts(found: Findings) -> Picture | None:
+    own = found.discounts
+    if not own:
+        return None
+    picks: dict[str, Point] = {}
+    if own.pick:
+        picks["knee" if own.goal == "tradeoff" else "cheapest"] = own.pick
+    axes = {"depth": "depth of discount (%)", "cost": "network cost"}
+    return _front("discounts", found, own.arm, own.front, picks, axes)
+
+
+def fleet(found: Findings) -> Picture | None:
+    if not found.fleet:
+        return None
+    trials = [trial for trial in found.history if trial.tuner == "discounts"]
+    caption = "Each trial's fleet cost. The band spans the trials that are like the best."
+    picture = Picture("fleet", caption)
+    with panels(picture, len(found.fleet.region)) as axes:
+        for ax, (name, ends) in zip(axes, found.fleet.region.items(), strict=True):
+            ax.axvspan(*ends, color=COLOURS[2], alpha=0.2)
+            ax.axhline(0, color=GREY, lw=1)
+            ax.scatter([t.params[name] for t in trials], [t.gap for t in trials], s=10)
+            ax.set(xlabel=name, ylabel="against the own factors (%)")
+    return picture
+
+
+def _front(
+    name: str,
+    found: Findings,
+    tuner: str,
+    front: Sequence[Point],
+    picks: dict[str, Point],
+    axes: dict[str, str],
+) -> Picture:
+    """`axes` has the two figures' names, with their labels."""
+
+    def places(points: Sequence[object]) -> list[list[float]]:
+        return [[getattr(point, figure) for point in points] for figure in axes]
+
+    across, up = axes.values()
+    picture = Picture(name, f"The Pareto front of {up} against {across}.")
+    with panels(picture, 1, height=3.4) as (ax,):
+        trials = [trial for trial in found.history if trial.tuner == tuner]
+        ax.scatter(*places(trials), s=12, color=GREY, label="trial")
+        ax.step(*places(front), "o-", where="post", ms=4, label="front")
+        for (label, pick), colour in zip(picks.items(), COLOURS[1:], strict=False):
+            ax.plot(*places([pick]), "*", ms=14, color=colour, label=label)
+        ax.set(xlabel=across, ylabel=up)
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    return picture
+
+
+TUNING_FIGURES: tuple[Callable[[Findings], Picture | None], ...] = (
+    contest,
+    fleet,
+    history,
+    work,
+    importance,
+    effects,
+    effort_front,
+    discounts,
+)
+
+
+def tuning_pictures(findings: Findings) -> list[Picture]:
+    return [picture for draw in TUNING_FIGURES if (picture := draw(findings))]

@@ -1,0 +1,340 @@
+"""A tuning's findings as tables."""
+
+from statistics import fmean
+
+from hubsolver.backend import FACTORS
+from sweep.report.planning.fleet import fleet_outcome, redesigns_table
+from sweep.report.table import Columns, Table, listed, money, names, percent, places, table_of
+from sweep.results.paired import fewest_to_tell
+from sweep.study.columns import settings_cells
+from sweep.tuning.design import NOT_REPRODUCIBLE
+from sweep.tuning.findings import (
+    Contest,
+    DiscountFindings,
+    Effect,
+    EffortPoint,
+    Entrant,
+    Findings,
+    PairedTest,
+)
+from sweep.tuning.trial import FAILED_GAP
+
+_TITLES = {
+    "paper": "the paper's settings",
+    "taguchi": "Taguchi",
+    "optuna": "Optuna",
+    "fast": "Optuna, fast",
+    "thorough": "Optuna, thorough",
+    "confined": "Optuna in Taguchi's ranges",
+    "random": "random search",
+    "default": "the defaults",
+    "challenger": "the tuned settings",
+    "champion": "the registry's champion",
+    "memetic": "Optuna on memetic",
+    "discounts": "Optuna with discounts",
+}
+_PROVENANCE = {
+    "start": "was one of the starts, and not found by the search",
+    "found": "was found by the search, and was not a start",
+    "trend": "is the corner of the ranges that the trials' trend points to",
+}
+
+
+def title_of(name: str) -> str:
+    """How a tuner or an entrant is called in a sentence."""
+    return _TITLES.get(name, name)
+
+
+def cases_judged(found: Findings) -> str:
+    cases = "case" if found.holdout == 1 else "cases"
+    if found.scope and not found.scope.held_out:
+        return f"{found.holdout} training {cases} (nothing was held out)"
+    return f"{found.holdout} held-out {cases}" if found.scope else f"{found.holdout} {cases}"
+
+
+def subject(found: Findings) -> str:
+    """What the contest is about."""
+    return found.picks["default"].name if found.own else "the paper's GA"
+
+
+def cap_of(found: Findings) -> str:
+    seconds = found.picks["best"].time_limit if found.own else None
+    caps = [found.cap and f"{found.cap:,} evaluations", seconds and f"{seconds:g} s"]
+    return " and ".join(cap for cap in caps if cap)
+
+
+def shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _seconds(entrant: Entrant) -> str:
+    return "" if entrant.seconds is None else f"{entrant.seconds:.3f}"
+
+
+def tuning_tables(found: Findings) -> dict[str, Table]:
+    """By the name of each one's CSV file, the contest's first."""
+    tables = {}
+    if found.contest.entrants:
+        tables["contest"] = _contest(found)
+        tables["tests"] = _tests(found.contest)
+        tables["title"] = _production(found)
+    if found.fleet:
+        tables["fleet"] = redesigns_table(found.fleet)
+    if found.effects:
+        tables["effects"] = _effects(found.effects)
+    if found.effort_front:
+        tables["effort_front"] = _effort(found.effort_front, found.searched)
+    if found.discounts:
+        tables["discounts"] = _discounts(found.discounts)
+    if found.discounts and found.discounts.elasticities:
+        tables["elasticities"] = _elasticities(found.discounts)
+    if found.importance:
+        tables["importance"] = _importance(found.importance)
+    if found.ablation:
+        tables["ablation"] = _ablation(found)
+    return tables
+
+
+def _contest(found: Findings) -> Table:
+    rows = []
+    for each in found.contest.entrants:
+        searched = sum(trial.spent for trial in found.history if trial.tuner == each.entrant)
+        spent = found.spent.get(each.entrant, searched)
+        cells = settings_cells(found.picks[each.entrant])
+        rows.append(
+            [
+                title_of(each.entrant),
+                percent(each.gap),
+                f"{each.low:.2f} to {each.high:.2f}",
+                f"{each.evaluations:.0f}",
+                _seconds(each),
+                f"{spent:,}" if spent else "",
+                " / ".join(shown(cells.get(name)) for name in found.searched),
+            ]
+        )
+    headings = [
+        "settings from",
+        "mean gap",
+        "95% interval",
+        "evaluations a solve",
+        "seconds a solve",
+        "spent on tuning",
+    ]
+    title = f"The contest on {cases_judged(found)}"
+    if cap_of(found):
+        title += f", at most {cap_of(found)} a solve"
+    return Table(title, [*headings, " / ".join(found.searched)], rows)
+
+
+def brief_contest(found: Findings) -> Table:
+    columns: Columns[Entrant] = {
+        "settings from": lambda entrant: title_of(entrant.entrant),
+        "mean gap": lambda entrant: percent(entrant.gap),
+        "seconds a solve": _seconds,
+    }
+    return table_of(
+        f"The contest of {subject(found)} on {cases_judged(found)}",
+        found.contest.entrants,
+        columns,
+        contest_outcome(found),
+    )
+
+
+def contest_outcome(found: Findings) -> list[str]:
+    lines = [f"{_pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
+    if failed := [trial for trial in found.history if trial.error]:
+        lines.append(
+            f"The solver failed in {len(failed):,} of {len(found.history):,} trials, which lost. "
+            f"The first: {failed[0].error}"
+        )
+    for each in found.contest.entrants:
+        if each.failed:
+            lines.append(
+                f"With {title_of(each.entrant)} it failed in {each.failed:,} of the solves judged, "
+                f"which count as gaps of {FAILED_GAP:g}%."
+            )
+    return lines
+
+
+def discount_outcome(found: Findings) -> list[str]:
+    if found.fleet:
+        return fleet_outcome(found.fleet)
+    own = found.discounts
+    if not own:
+        return []
+    line = "Cost falls about evenly with the depth of discount: the front has no knee to pick."
+    if own.pick:
+        factors = ", ".join(f"{name}={value:g}" for name, value in own.pick.factors.items())
+        bounds = " They only sit on the lower bounds that you gave." if own.on_lower_bounds else ""
+        line = f"The cheapest discounts are {factors}.{bounds}"
+        if own.goal == "tradeoff":
+            line = f"The knee of cost against depth of discount is at {factors}."
+    if own.elasticities:
+        every = own.elasticities.values()
+        moves = [f"{fmean(each[name] for each in every):.2f}% for {name}" for name in FACTORS]
+        line += f" A percent off a factor lowers the cost by {listed(moves)}."
+    if len(own.staying) == 1:
+        (hubs,) = own.staying.values()
+        line += (
+            f" Every trial's network has {places(hubs)}." if hubs else " No hub stays throughout."
+        )
+    return [line]
+
+
+def _elasticities(found: DiscountFindings) -> Table:
+    rows = [
+        [case, *(percent(own[name], 3) for name in FACTORS), names(found.staying.get(case))]
+        for case, own in found.elasticities.items()
+    ]
+    title = "The cost that a percent of each factor moves, at the case's own factors"
+    return Table(title, ["case", *FACTORS, "hubs in every trial's network"], rows)
+
+
+def _pairing(test: PairedTest) -> str:
+    return f"{title_of(test.first)} against {title_of(test.second)}"
+
+
+def verdict(test: PairedTest) -> str:
+    if test.better:
+        return f"won by {title_of(test.better)}"
+    if test.differing == 0:
+        return "no difference at all"
+    if test.differing is not None and test.differing < fewest_to_tell():
+        return f"too few to tell: they differ in {test.differing}"
+    return "no clear difference"
+
+
+def _tests(contest: Contest) -> Table:
+    rows = [[_pairing(t), f"{t.difference:+.2f}", f"{t.p:.2g}", verdict(t)] for t in contest.tests]
+    unit = "cases" if contest.by_case else "cases and seeds (too few cases to speak of others)"
+    title = f"Paired Wilcoxon tests over {contest.observations} {unit}"
+    return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows)
+
+
+def production_outcome(found: Findings) -> list[str]:
+    """What best.yaml holds, what that wins, and where that is known to hold."""
+    production = found.production
+    scope = found.scope
+    default = production.entrants[0]
+    best = production.best
+    if not production.won:
+        held = "the defaults" if found.own else "the shipped default"
+        return [f"best.yaml holds {held}: no tuned settings were shown to be better."]
+    if found.own and production.tolerance is None:
+        return _capped_outcome(found)
+    if not (scope and best.seconds and default.seconds and best.work and default.work):
+        return ["best.yaml holds the tuned settings, which beat the shipped default."]
+    sizes = " to ".join(map(str, dict.fromkeys(scope.nodes)))
+    lines = [
+        f"best.yaml is {default.seconds / best.seconds:.1f} times faster than the default "
+        f"({default.work / best.work:.1f} by work), at a mean gap of {percent(best.gap, 4)} "
+        f"and a worst of {percent(best.worst, 3)} (the default: {percent(default.gap, 4)}).",
+        f"That is on {cases_judged(found)} of {sizes} nodes, under {' and '.join(scope.models)}.",
+    ]
+    if scope.network:
+        lines[1] += f" It holds for the network {scope.network!r}, not for others."
+    if production.tolerance and not production.confirmed:
+        lines.append(
+            f"Nothing was shown to be within {production.tolerance:g}%, so it has the lowest gap."
+        )
+    elif production.tolerance:
+        where = f" on {production.instances:,} instances" if (production.instances or 0) > 1 else ""
+        here = ", but it is not so here" if best.gap > production.tolerance else ""
+        lines.append(f"The final race showed it within {production.tolerance:g}%{where}{here}.")
+    return [lines[0], " ".join([*lines[1:], *_provenance(found)])]
+
+
+def _provenance(found: Findings) -> list[str]:
+    source = found.provenance.get(found.production.challenger)
+    return [f"The winner {_PROVENANCE[source]}."] if source in _PROVENANCE else []
+
+
+def _capped_outcome(found: Findings) -> list[str]:
+    default, best = found.production.entrants
+    cells = settings_cells(found.picks["best"])
+    values = ", ".join(f"{name}={shown(cells.get(name))}" for name in found.searched)
+    lines = [
+        f"best.yaml has {values}, and keeps the cap of {cap_of(found)}.",
+        f"Its mean gap is {percent(best.gap, 3)} on {cases_judged(found)}, "
+        f"and that of the defaults {percent(default.gap, 3)}.",
+    ]
+    if found.picks["best"].time_limit:
+        lines.append(f"Note that {NOT_REPRODUCIBLE}.")
+    return lines + _provenance(found)
+
+
+def _ablation(found: Findings) -> Table:
+    rows = []
+    for step in found.ablation or ():
+        change = f"{step.parameter}: {shown(step.before)} → {shown(step.after)}"
+        rows.append([change if step.parameter else "the defaults", percent(step.gap, 3)])
+    remark = f"Each row keeps the changes above it. Judged on {cases_judged(found)}."
+    title = "From the defaults to the winner, one parameter at a time"
+    return Table(title, ["change", "mean gap after it"], rows, [remark])
+
+
+def _production(found: Findings) -> Table:
+    columns: Columns[Entrant] = {
+        "settings": lambda entrant: title_of(entrant.entrant),
+        "mean gap": lambda entrant: percent(entrant.gap, 4),
+        "worst gap": lambda entrant: percent(entrant.worst, 3),
+        "evaluations a solve": lambda entrant: f"{entrant.evaluations:,.0f}",
+        "seconds a solve": _seconds,
+    }
+    title = f"Settings for production, on {cases_judged(found)}"
+    return table_of(title, found.production.entrants, columns, production_outcome(found))
+
+
+def _effects(effects: list[Effect]) -> Table:
+    rows = [
+        [e.factor, shown(e.level), f"{e.sn:.4f}", percent(e.rpd), "chosen" if e.chosen else ""]
+        for e in effects
+    ]
+    headings = ["factor", "level", "mean S/N (dB)", "mean RPD", "choice"]
+    return Table("Taguchi's main effects", headings, rows)
+
+
+def _importance(shares: dict[str, float]) -> Table:
+    rows = [[name, percent(100 * share, 0)] for name, share in shares.items()]
+    return Table("What the gap depends on", ["setting", "importance"], rows)
+
+
+def _effort(points: list[EffortPoint], names: tuple[str, ...]) -> Table:
+    rows = [
+        [f"{p.evaluations:.0f}", percent(p.gap), *(shown(p.params[s]) for s in names), p.pick]
+        for p in points
+    ]
+    headings = ["evaluations a solve", "mean gap", *names, "pick"]
+    return Table("Gap against evaluations: the Pareto front", headings, rows)
+
+
+def _discounts(found: DiscountFindings) -> Table:
+    pick = found.pick or found.front[-1]
+    tradeoff = found.goal == "tradeoff"
+    rows = [
+        [
+            *(f"{factor:.3g}" for factor in point.factors.values()),
+            percent(point.depth, 1),
+            money(point.cost),
+            percent(point.saving, 1),
+            " | ".join(map(names, point.hubs.values())),
+            "knee" if tradeoff and point == found.pick else "",
+        ]
+        for point in (found.front if tradeoff else [pick])
+    ]
+    remarks = [
+        f"Cost is the best network's, as the mean over: {', '.join(pick.hubs)}. "
+        "Saving is against the most expensive trial."
+    ]
+    if not tradeoff and found.on_lower_bounds:
+        remarks.append(
+            "The cheapest discounts only sit on the lower bounds that you gave: "
+            "cost never rises as a factor falls. "
+            "For what each step of discount buys, set tune.discounts.goal=tradeoff."
+        )
+    if found.pick:
+        remarks.append("Tuned discounts apply to a solve only with --tuned-discounts.")
+    title = "The cheapest discounts"
+    if tradeoff:
+        title = "Network cost against depth of discount: the Pareto front"
+    return Table(title, [*pick.factors, "depth", "cost", "saving", "hubs", "pick"], rows, remarks)

@@ -1,0 +1,64 @@
+"""Runs the phases of a case, GA1 and then GA2, and holds their outcome."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from sweep.engine.jobs import Job, Request, from_journal
+from sweep.engine.record import Answer, Failed, Record, best_of
+from sweep.engine.replicate import Replicate
+from sweep.study.columns import Row
+from sweep.study.case import PHASES, Case
+from tracking.journal import Journal
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For each phase that has begun, its replicates with what they came to."""
+
+    case: Case
+    phases: dict[str, list[tuple[Replicate, Answer]]]
+
+    def records(self, phase: str) -> list[Record]:
+        return [answer for _, answer in self.phases.get(phase, ()) if isinstance(answer, Record)]
+
+    @property
+    def failures(self) -> list[Failed]:
+        answers = (answer for pairs in self.phases.values() for _, answer in pairs)
+        return [answer for answer in answers if isinstance(answer, Failed)]
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of results.csv."""
+        case = self.case
+        shared: Row = {"case": case.label, "settings": case.settings_name, "n": case.n}
+        shared |= {"instance": case.instance, **case.options.factors}
+        shared = case.inputs | shared
+        for phase, pairs in self.phases.items():
+            for number, ((search, seed), answer) in enumerate(pairs, 1):
+                if answer:
+                    own: Row = {"phase": phase, "replicate": number, "seed": seed}
+                    own |= {"model": search.options.model, "p": search.options.p}
+                    yield shared | own | vars(answer)
+
+
+def run_phases(
+    case: Case,
+    on_record: Callable[[int, Replicate, Record | Failed], None] | None = None,
+    purpose: str = "run",
+    frozen: tuple[str, ...] | None = None,
+) -> Job[Outcome]:
+    """GA1's replicates, then GA2's on the best network of those, or on `frozen` if given."""
+    phases = {}
+    for phase in PHASES:
+        replicates = case.replicates(phase, frozen or (), purpose)
+        answers = yield Request(replicates, on_record)
+        phases[phase] = list(zip(replicates, answers, strict=True))
+        best = best_of(answers)
+        if best is None or not all(answers):
+            break
+        if frozen is None:
+            frozen = best.hubs
+    return Outcome(case, phases)
+
+
+def stored_outcome(case: Case, journal: Journal) -> Outcome:
+    return from_journal(run_phases(case), journal)

@@ -1,0 +1,1 @@
+"""A study's folder: its ownership, status, stored sources and atomically written files."""

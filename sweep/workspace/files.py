@@ -1,0 +1,68 @@
+"""Writes files whole or not at all, and tables that a spreadsheet cannot take for formulas."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+
+# Also after a semicolon or a tab, where a spreadsheet set to that separator starts a new cell.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[str]]:
+    """A file that takes `path`'s place only when it has been written to the end."""
+    draft = path.parent / f".{path.name}.draft"
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text)
+
+
+def joined(value: Any) -> Any:
+    """A value as one cell holds it."""
+    return ";".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def as_text(value: Any) -> Any:
+    """A cell's value, with an apostrophe before text that would start a formula."""
+    value = joined(value)
+    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+
+
+def write_cells(file: IO[str], rows: Iterable[Iterable[Any]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(as_text, row) for row in rows)
+
+
+def write_rows(file: IO[str], columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    write_cells(file, [columns])
+    write_cells(file, (map(row.get, columns) for row in rows))
+
+
+def write_if_any(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> None:
+    """Writes a table that has rows. Without rows, it empties the file of an earlier plan."""
+    if rows or path.exists():
+        with replacing(path) as file:
+            write_rows(file, columns, rows)
+
+
+def csv_bytes(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> bytes:
+    text = io.StringIO()
+    write_rows(text, columns or list({key: None for row in rows for key in row}), rows)
+    return text.getvalue().encode()

@@ -1,0 +1,62 @@
+"""Which study file a workspace's folder belongs to, and what its instances are called there."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+from hubsolver import InputError
+from sweep.workspace.folder import OpenStudy, journal_errors
+from sweep.study.file import StudyFile
+from sweep.study.identities import Identities
+from sweep.study.plan import Planner
+from tracking.journal import FILE, Journal
+
+
+def check_owner(folder: Path, file: StudyFile) -> None:
+    """Refuses a study whose folder holds the results of another file, which is still there."""
+    if not file.path or not (folder / FILE).exists():
+        return
+    with journal_errors(folder), closing(Journal(folder)) as journal:
+        owner = journal.load("owner")
+    if not owner or not owner["path"]:
+        return
+    # The workspace may have been moved alone, or together with the file.
+    others = [path for path in (folder / owner["relative"], Path(owner["path"])) if path.exists()]
+    if others and not any(_same(path, file.path) for path in others):
+        raise InputError(
+            f"{file.source}: {folder} holds the study of {others[0].resolve()}, whose tables this "
+            "one would overwrite. Give it another name=, or another --workspace"
+        )
+
+
+def _same(one: Path, other: Path) -> bool:
+    if one.samefile(other):
+        return True
+    files = one.is_file() and other.is_file() and one.stat().st_size == other.stat().st_size
+    return files and one.read_bytes() == other.read_bytes()
+
+
+def identities(folder: Path) -> Identities | None:
+    """For a journal that the first release began, the names that it gave to instances."""
+    if not (folder / FILE).exists():
+        return None
+    with journal_errors(folder), closing(Journal(folder)) as journal:
+        if stored := journal.load("identities"):
+            return Identities(**stored)
+        if journal.load("owner"):
+            return None
+        roots = journal.roots()
+    named = sorted({entry.tags["instance"] for entry in roots if "instance" in entry.tags})
+    return Identities(named, any(entry.kind == "tuning" for entry in roots)) if roots else None
+
+
+def claim(opened: OpenStudy, planner: Planner) -> None:
+    path = planner.file.path
+    owner = {
+        "path": path and str(path.resolve()),
+        "relative": path and os.path.relpath(path.resolve(), opened.folder.resolve()),
+    }
+    with opened.journal.atomic():
+        opened.journal.save("owner", owner)
+        if planner.identities:
+            opened.journal.save("identities", vars(planner.identities))

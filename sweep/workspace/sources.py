@@ -1,0 +1,40 @@
+"""Keeps the source of users' solvers with a study, and says when it has changed."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+
+from hubsolver import Settings
+from hubsolver.backend import Solver
+from sweep.workspace.folder import OpenStudy
+from tracking.entry import Entry
+from tracking.journal import Json
+
+
+def keep_sources(opened: OpenStudy, settings: Iterable[Settings]) -> None:
+    """In the folder `solvers`, and as a run of the kind `solver`."""
+    solvers: dict[str, Solver] = {e.solver.digest: e.solver for e in settings if e.solver}
+    if not solvers:
+        return
+    before = opened.journal.load("solvers") or {}
+    now: Json = {}
+    for digest, solver in solvers.items():
+        files = solver.files | solver.cell
+        hashes = {name: hashlib.sha256(text).hexdigest()[:16] for name, text in files.items()}
+        now.setdefault(solver.name, {})[digest] = hashes
+        if solver.name in before and digest not in before[solver.name]:
+            earlier = list(before[solver.name].values())[-1]
+            changed = [name for name in hashes if hashes[name] != earlier.get(name)]
+            opened.monitor.warn(
+                f"{solver.name}: {', '.join(changed) or 'what it refers to'} has changed since the "
+                "last run, so the results of its earlier source are not reused"
+            )
+        folder = opened.folder / "solvers" / re.sub(r"\W+", "-", f"{solver.name} {digest[:8]}")
+        for name, text in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(text)
+        params = {"solver": solver.name, "solver_digest": digest}
+        if files:
+            entry = Entry(f"solver-{digest}", solver.name, "solver", params=params, files=files)
+            opened.journal.post(entry)
+    opened.journal.save("solvers", before | now)

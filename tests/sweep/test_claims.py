@@ -1,0 +1,263 @@
+"""Every claim of an answer, against brute force; and answers that once were false."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from hubsolver import InputError, Instance, Problem, Transport, read, solve
+from hubsolver.backend import demand_draw
+from sweep.report.planning.sentences import sentence
+from sweep.planning import claims
+from sweep.planning.regret import Regrets
+from tests import plain
+from tests.here import questions, said
+from tests.processes import ROOT, answer, hubsweep
+from tests.stores import client_of, runs
+
+CASES = ROOT / "tests/cases"
+N = 5
+SEEDS = [1, 2, 3]
+KINDS = ["fuzzy", "crisp", "median", "center", "median single", "center single"]
+
+
+@st.composite
+def lines(draw, kind):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    model, _, single = kind.partition(" ")
+    distance = rng.uniform(100, 1300, (N, N)).round(draw(st.sampled_from([0, -2])))
+    np.fill_diagonal(distance, 0)
+    flow = rng.integers(0, 60, (N, N))
+    instance = Instance(
+        nodes=list("ABCDE"),
+        distance=distance,
+        flow=flow,
+        fixed_cost=rng.uniform(0, 1, N) * draw(st.sampled_from([0, 2000, 90_000])),
+        capacity=flow.sum() * rng.uniform(0.4, 1.1, N) if single and draw(st.booleans()) else None,
+    )
+    line = {"file": instance, "model": model, "allocation": single or "multiple", "alpha": 0.3}
+    line["p"] = draw(st.sampled_from([[2], [1, 2], [2, 3], [2, 3, 4, 5]]))
+    if draw(st.booleans()):
+        line |= {"demand_spread": 0.5, "demand_seed": SEEDS}
+    if draw(st.booleans()):
+        line["baseline"] = rng.permutation(instance.nodes)[: rng.integers(2, 4)].tolist()
+    return line
+
+
+class Truth:
+    """Costs by hub names, in a draw or (None) at the demand as given. Infinite over capacity."""
+
+    def __init__(self, line):
+        self.line = line
+        self.cost = cache(self._cost)
+
+    def _cost(self, hubs, seed=None):
+        instance = self.line["file"]
+        instance = instance if seed is None else demand_draw(instance, 0.5, seed)
+        options = {name: self.line[name] for name in ("model", "allocation", "alpha")}
+        problem = Problem(instance, p=1, **options)
+        new = instance.indices(hubs)
+        if not problem.allocates:
+            return plain.cost(problem, new)
+        allocations = product(*([node] if node in new else new for node in range(N)))
+        return min(plain.allocated_cost(problem, hub) for hub in allocations)
+
+    def least(self, size, seed=None):
+        return min(self.cost(hubs, seed) for hubs in combinations("ABCDE", size))
+
+    def regrets(self, hubs):
+        bests = {seed: self.least(len(hubs), seed) for seed in SEEDS}
+        return [100 * (self.cost(hubs, s) / best - 1) for s, best in bests.items() if best < np.inf]
+
+
+def near(value):
+    return pytest.approx(value, rel=1e-6, abs=1e-6)
+
+
+def check(claim, question, truth):
+    hubs = question.best.hubs
+    size = len(hubs)
+    today = question.baseline and question.baseline.hubs
+    least = {p: truth.least(p) for p in truth.line["p"]}
+    match claim:
+        case claims.Cheapest():
+            assert least[size] == near(min(least[p] for p in claim.tried))
+            assert (truth.cost(hubs) != near(least[size])) == claim.by_regret
+        case claims.KeepToday():
+            assert truth.cost(claim.hubs) <= least[size] * (1 + 1e-6)
+        case claims.Saving(cost, against, before):
+            assert cost == near(truth.cost(hubs))
+            if against not in (None, "today"):
+                assert before == near(truth.cost(()) if against == "direct" else least[against])
+            assert against != "today" or before == near(truth.cost(today))
+        case claims.Steps():
+            assert truth.cost(hubs) < truth.cost(today)
+            assert ({*claim.keep, *claim.close}, {*claim.keep, *claim.open}) == ({*today}, {*hubs})
+        case claims.OtherSizes():
+            assert claim.others == near({p: least[p] for p in claim.others})
+        case claims.EachHubSaves():
+            costs = [least[p] for p in least if claim.first <= p <= claim.most]
+            assert (np.diff(costs) < 0).all()
+            assert claim.last == near(costs[-2] - costs[-1])
+            assert claim.share == near((costs[0] - least[claim.enough]) / (costs[0] - costs[-1]))
+        case claims.Untried(direction):
+            assert size + {"more": 1, "fewer": -1}[direction] in {*range(1, N + 1)} - {*least}
+        case claims.Staying():
+            assert all({*claim.hubs} <= {*each.hubs} for each in question.scenarios)
+        case claims.PlaceChanges(gain, loss, losers):
+            assert (gain is None or gain.after < gain.before) and bool(loss) == bool(losers)
+            if truth.line["model"] != "center":  # Each route counts at both its ends.
+                change = sum(each.after - each.before for each in question.changes) / 2
+                fixed = truth.line["file"].fixed_cost @ (
+                    np.isin([*"ABCDE"], hubs) * 1 - np.isin([*"ABCDE"], today)
+                )
+                assert change + fixed == pytest.approx(truth.cost(hubs) - truth.cost(today), abs=1)
+        case claims.Wins():
+            regrets = truth.regrets(hubs)
+            wins = sum(regret < 1e-6 for regret in regrets)
+            assert (claim.wins, claim.draws, claim.lacking) == (
+                wins,
+                len(regrets),
+                regrets.count(np.inf),
+            )
+            assert claim.worst_regret == near(max(regrets))
+        case claims.LeastRegret():
+            rivals = [each for each in combinations("ABCDE", size) if truth.cost(each) < np.inf]
+            assert claim.exhaustive
+            assert max(truth.regrets(hubs)) == near(min(max(truth.regrets(r)) for r in rivals))
+        case claims.Cheaper():
+            assert claim.cost == near(least[size]) == truth.cost(claim.hubs)
+            assert claim.worst_regret == near(max(truth.regrets(claim.hubs)))
+        case claims.Unserved():
+            assert list(claim.seeds) == [s for s in SEEDS if truth.least(size, s) == np.inf]
+        case claims.SavingInDraws():
+            pairs = [(truth.cost(hubs, seed), truth.cost(today, seed)) for seed in SEEDS]
+            savings = [
+                100 * (1 - ours / theirs) for ours, theirs in pairs if ours + theirs < np.inf
+            ]
+            assert claim.today_lacking == sum(theirs == np.inf for _, theirs in pairs)
+            assert not savings or [claim.least, claim.most] == near([min(savings), max(savings)])
+        case claims.Caveat("no flows"):
+            assert {truth.cost(hubs, seed) for seed in SEEDS} == {truth.cost(hubs)}
+        case _:
+            assert claim == claims.Caveat("unproven")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_claim_is_true(kind):
+    # The default search can miss the best single allocation under center, and proofs take longer.
+    method, examples = ("exact", 12) if kind == "center single" else ("memetic", 40)
+    checked = given(lines(kind))(lambda line: check_answer(line, method))
+    settings(max_examples=examples)(checked)()
+
+
+def check_answer(line, method):
+    study = {
+        "cases": [line],
+        "procedure": "single",
+        "settings": method,
+        "replicates": {"ga1": 1},
+    }
+    try:
+        found, _ = questions(study)
+    except InputError as error:
+        assert "capacit" in str(error)
+        found = []
+    assume(found and not found[0].is_drawn)
+    truth = Truth(line)
+    for claim in claims.claims_of(found[0]):
+        check(claim, found[0], truth)
+        assert not re.search(r"\b(inf|nan|None)\b", sentence(claim, found[0]))
+
+
+def test_the_search_goes_on_from_the_draws_best_to_less_regret():
+    problem = Problem(read(ROOT / "examples/brazil"), model="median", p=5)
+    draws = [demand_draw(problem.instance, 0.9, seed) for seed in range(6)]
+    regrets = Regrets(problem, draws)
+    bests = [solve(replace(problem, instance=each)) for each in (problem.instance, *draws)]
+    found = regrets.least(bests[0], bests[1:])
+    least = np.array([each.cost for each in bests[1:]])
+    own = [(regrets.evaluate(regrets.positions(each.hubs)).costs / least).max() for each in bests]
+    assert not found.exhaustive
+    assert found.worst[0] <= 100 * (min(own) - 1) + 1e-9
+    assert found.tried > 100
+
+
+SINGLE = ("model=median", "allocation=single", "p=1", "chi=1", "gamma=1", "demand_spread=0.2")
+MEDIAN = ("model=median", "chi=1", "gamma=1", "alpha=0.5", "p=2", "demand_spread=0.3")
+
+
+@pytest.mark.parametrize(
+    ("study", "keys", "phrases"),
+    [
+        (
+            "regret-capacity",
+            (*SINGLE, "demand_seed=1..5"),
+            ["1 hub: Birch", "size in 3. At worst it costs 42.2%"],
+        ),
+        ("regret-capacity", (*SINGLE, "demand_seed=2,3"), ["1 hub: Birch. It costs 120,000"]),
+        (
+            "regret-capacity",
+            (*SINGLE, "demand_seed=1..5", f"capacities={CASES}/regret-capacity/all125.txt"),
+            ["capacity for draws 1, 4 and 5", "in draw 1 of the demand"],
+        ),
+        (
+            "least-regret/five.json",
+            (*MEDIAN, "demand_seed=1..5"),
+            ["Birch and Elm. It costs 770,000", "2.6% more"],
+        ),
+        ("lone-draw/five.json", MEDIAN, ["It costs 770,000", "In one random draw"]),
+        (
+            "two-phase-crisp/study.yaml",
+            (),
+            ["29,019 under crisp", "procedure=single gives those of fuzzy"],
+        ),
+        ("two-phase-crisp/study.yaml", ("procedure=single",), ["32,172: 15,691 (32.8%) less"]),
+        ("more-hubs-cost-more/rise.json", ("p=1..5",), ["4 cost least", "7.6% more with 5 hubs"]),
+    ],
+)
+def test_an_answer_that_once_was_false(study, keys, phrases):
+    words = said(CASES / study, *keys)
+    assert [phrase for phrase in phrases if phrase not in words] == [], words
+    assert "each further one" not in words or "two-phase" in study
+
+
+@pytest.mark.parametrize(
+    ("file", "p", "key"),
+    [
+        ("world.json", 1, "max_access"),
+        ("world.json", 2, "max_access"),
+        ("city.json", 2, "direct_below"),
+    ],
+)
+def test_a_limit_that_keeps_flow_from_the_hubs_is_named_with_a_value_that_mends_it(file, p, key):
+    (warning,) = answer("solve", file, "--p", p, cwd=CASES / "distance-limits")["warnings"]
+    assert "100% of it" in warning
+    km = float(re.search(rf"--{key.replace('_', '-')} ([\d.]+)", warning)[1])
+    problem = Problem(read(CASES / "distance-limits" / file), p=p, transport=Transport(**{key: km}))
+    network = solve(problem).network
+    assert not problem.warnings + network.warnings
+    assert network.via_hubs > 0
+
+
+def test_hubs_too_few_to_reach_most_of_the_flow_get_a_warning():
+    brazil = read(ROOT / "examples/brazil")
+    few, many = (solve(Problem(brazil, p=p)).network for p in (1, 6))
+    assert "over 1000 km from every hub" in few.warnings[-1]
+    assert not many.warnings + many.problem.warnings
+
+
+def test_a_warning_reaches_the_report_and_mlflow_and_nobody_moves_a_hub_for_nothing(tmp_path):
+    city = CASES / "distance-limits/city.json"
+    shown = hubsweep("run", city, "p=1..3", "baseline=[Birch]", cwd=tmp_path).stdout
+    assert "Nothing that was tried costs less than today's network" in shown
+    assert "To get there" not in shown
+    assert "--direct-below" in (tmp_path / "runs/city/report.html").read_text()
+    client = client_of(tmp_path / "runs")
+    for run in runs(client, "city", "case") + runs(client, "city", "report"):
+        assert "--direct-below" in run.data.tags["warnings"]
