@@ -14,15 +14,20 @@ from hubsolver.backend import read_yaml, settings_from
 from sweep import pipeline
 from sweep.engine.cluster import caller_has_ray
 from sweep.engine.monitor import Monitor, Progress
-from sweep.study.columns import Row
-from sweep.workspace.files import joined
-from sweep.study.outcome import stored_outcome
 from sweep.results.stored import SweepResults, stored_sweep
-from sweep.workspace.folder import journal_errors, studies_in
 from sweep.study.catalog import WORKSPACE
-from sweep.study.columns import COMPARISON_COLUMNS, RESULT_COLUMNS, SUMMARY_COLUMNS, input_columns
+from sweep.study.columns import (
+    COMPARISON_COLUMNS,
+    RESULT_COLUMNS,
+    SUMMARY_COLUMNS,
+    Row,
+    input_columns,
+)
 from sweep.study.file import StudySource
+from sweep.study.outcome import stored_outcome
 from sweep.tuning.findings import stored_findings
+from sweep.workspace.files import joined
+from sweep.workspace.folder import journal_errors, studies_in
 from tracking.journal import Journal
 
 _TRIAL_COLUMNS = ("tuner", "trial", "stopped_early", "gap", "evaluations", "spent")
@@ -164,7 +169,7 @@ def _execute(
     monitor = Monitor(progress)
     done = pipeline.execute(plan, workers and int(workers), address, monitor)
     done.check()
-    notes = list(dict.fromkeys([*plan.planner.notes, *monitor.warnings]))
+    notes = list(dict.fromkeys([*plan.notes, *monitor.warnings]))
     notes += done.publication.warnings("hubsweep sync")
     if done.findings and done.publication.champion in ("foreign", "taken", "another's"):
         notes.append(done.alias_outcome)

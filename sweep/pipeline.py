@@ -1,43 +1,45 @@
 """A study from start to end: plan, tune, run, report, publish. The command and the API share it."""
 
-from sweep.planning.running import write_answers
-from sweep.planning.scenarios import at_given_demand
-from sweep.planning.stored import Answers, save_answers, stored_answers
-from sweep.workspace.stored_plan import save_plan
-from sweep.engine.jobs import Job
-from typing import Any
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from hubsolver import Settings
-from hubsolver.backend import proof_memory
+from hubsolver.backend import Note, proof_memory
 from sweep.engine.cluster import Cluster
 from sweep.engine.failures import Failure
+from sweep.engine.jobs import Job
 from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
 from sweep.engine.systems import check_for_studies
+from sweep.planning.running import write_answers
+from sweep.planning.scenarios import at_given_demand
+from sweep.planning.stored import Answers, save_answers, stored_answers
 from sweep.report.page import Page, TuningReport, report_page
-from sweep.workspace import ownership
 from sweep.results.entries import warnings_tag
-from sweep.workspace.files import write
-from sweep.study.grouping import grouped
-from sweep.workspace.remarks import save_remarks, stored_remarks
 from sweep.results.running import RUNNING, case_jobs, write_results
 from sweep.results.stored import SweepResults, stored_sweep
-from sweep.workspace.folder import OpenStudy, Publication, open_study
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
-from sweep.study.file import StudySource, read_study
-from sweep.study.plan import Planner
+from sweep.study.file import StudyFile, StudySource, read_study
+from sweep.study.grouping import grouped
+from sweep.study.instances import InstanceCache
+from sweep.study.plan import Plan, plan_study
+from sweep.study.settings import SettingsReader
 from sweep.tuning.design import Design, check_names, design_of
 from sweep.tuning.findings import Findings, stored_findings
+from sweep.tuning.inputs import TuningInputs
 from sweep.tuning.measuring import QUICK
 from sweep.tuning.picks import confirmed_findings, fetch_champion, store_tuning, write_picks
 from sweep.tuning.stages import Tuning, stage_seconds
+from sweep.workspace import ownership
+from sweep.workspace.files import write
+from sweep.workspace.folder import OpenStudy, Publication, open_study
+from sweep.workspace.remarks import save_remarks, stored_remarks
+from sweep.workspace.stored_plan import save_plan
 from tracking.address import Store
 from tracking.entry import Entry
 
@@ -47,17 +49,39 @@ Command = Literal["run", "tune", "sweep"]
 
 
 @dataclass(frozen=True)
-class Plan:
-    """A checked study. `cases` has stand-ins for the settings that its tuning will pick."""
+class CheckedStudy:
+    """A study whose inputs have all been read and checked.
+
+    `plan` has stand-ins for the settings that the tuning will choose. It is None if no cases run.
+    """
 
     workspace: Path
-    planner: Planner
+    cache: InstanceCache
+    reader: SettingsReader
     design: Design | None
-    cases: list[Case]
+    plan: Plan | None
+
+    @property
+    def file(self) -> StudyFile:
+        return self.cache.file
+
+    @property
+    def store(self) -> Store:
+        return self.reader.store
 
     @property
     def name(self) -> str:
-        return self.planner.file.study.name
+        return self.file.study.name
+
+    @property
+    def cases(self) -> list[Case]:
+        return self.plan.cases if self.plan else []
+
+    @property
+    def notes(self) -> list[Note]:
+        of_tuning = self.design.setup.inputs.notes if self.design else ()
+        of_cases = self.plan.notes if self.plan else ()
+        return list(dict.fromkeys([*of_tuning, *of_cases]))
 
     @property
     def model(self) -> str:
@@ -128,62 +152,71 @@ def prepare(
     overrides: Sequence[str],
     workspace: Path,
     tracking_uri: str | None,
-) -> Plan:
+) -> CheckedStudy:
     """Reads and checks everything, and writes nothing."""
     file = read_study(study, overrides)
     folder = workspace / file.study.name
     ownership.check_owner(folder, file)
-    planner = Planner(file, Store.chosen(workspace, tracking_uri), ownership.identities(folder))
-    check_names(planner)
+    cache = InstanceCache(file, ownership.identities(folder))
+    reader = SettingsReader(file.folder, Store.chosen(workspace, tracking_uri))
+    inputs = TuningInputs(cache, reader)
+    check_names(inputs)
     design = None
     stand_ins = {}
-    if command == "tune" or (command == "sweep" and planner.file.study.tune):
-        design = design_of(planner)
+    if command == "tune" or (command == "sweep" and file.study.tune):
+        design = design_of(inputs)
         stand_ins = dict.fromkeys(design.methods, design.setup.spending_its_cap)
         stand_ins["best"] = design.setup.default if design.setup.own else QUICK
-    return Plan(workspace, planner, design, [] if command == "tune" else _cases(planner, stand_ins))
+    plan = None if command == "tune" else _plan(cache, reader, stand_ins)
+    return CheckedStudy(workspace, cache, reader, design, plan)
 
 
-def _cases(planner: Planner, picks: dict[str, Settings]) -> list[Case]:
-    study = planner.file.study
+def _plan(cache: InstanceCache, reader: SettingsReader, picks: dict[str, Settings]) -> Plan:
+    study = cache.file.study
     asked = (
         study.tune.then_run if study.tune and study.tune.then_run is not None else {"best": None}
     )
-    return planner.plan({name: (picks[name], asked[name]) for name in asked if name in picks})
+    extra = {name: (picks[name], asked[name]) for name in asked if name in picks}
+    return plan_study(cache, reader, extra)
 
 
-def execute(plan: Plan, workers: int | None, address: str | None, monitor: Monitor) -> Execution:
+def execute(
+    study: CheckedStudy, workers: int | None, address: str | None, monitor: Monitor
+) -> Execution:
     check_for_studies()
-    planner = plan.planner
-    cases = plan.cases
+    instances = study.cache.instances
+    cases = study.cases
+    plan = study.plan
     results = None
     answers = Answers()
     findings = None
     tuning = None
-    stages = stage_seconds(plan.design) if plan.design else {}
+    stages = stage_seconds(study.design) if study.design else {}
     monitor.expect(stages | {RUNNING: sum(map(case_seconds, cases))}, closing=REPORT_SECONDS)
 
     def count(replicate: Replicate, computed: bool) -> None:
         search = replicate.search
-        n = planner.instances[replicate.search.instance].n
+        n = instances[replicate.search.instance].n
         monitor.advance(
             search_seconds(n, search.options.model, search.options.p, search.settings), computed
         )
 
-    with open_study(plan.workspace, plan.name, planner.store, monitor) as opened:
-        ownership.claim(opened, planner)
+    with open_study(study.workspace, study.name, study.store, monitor) as opened:
+        ownership.claim(opened, study.cache)
         with closing(
-            Cluster(address, workers, planner.instances, monitor.warn, _proof_memory(cases))
+            Cluster(address, workers, instances, monitor.warn, _proof_memory(cases))
         ) as cluster:
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
-            if plan.design:
-                findings, picks, tuning = _tune(opened, pool, plan.design)
-                if cases:
-                    cases = _cases(planner, picks)
-            if cases:
-                results, answers = _run(opened, pool, planner, cases)
+            if study.design:
+                findings, picks, tuning = _tune(opened, pool, study.design)
+                if plan:
+                    plan = _plan(study.cache, study.reader, picks)
+            if plan:
+                results, answers = _run(opened, pool, plan)
         write_report(opened, results, answers, tuning)
-        return Execution(results, answers, findings, pool.computed, opened.publish_rest(), plan.model)
+        return Execution(
+            results, answers, findings, pool.computed, opened.publish_rest(), study.model
+        )
 
 
 def _proof_memory(cases: list[Case]) -> int:
@@ -192,22 +225,21 @@ def _proof_memory(cases: list[Case]) -> int:
     return max(needs, default=0)
 
 
-def _run(
-    opened: OpenStudy, pool: Pool, planner: Planner, cases: list[Case]
-) -> tuple[SweepResults, Answers]:
+def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answers]:
     """Computes what is missing of the cases, and writes their tables and the planner's answers."""
-    study = planner.file.study
+    study = plan.file.study
+    cases = plan.cases
     save_plan(opened.journal, study.table, cases)
     save_answers(opened.journal, Answers())
     jobs: list[Job[Any]] = [
-        at_given_demand(planner, cases),
-        *case_jobs(opened, cases, planner.instances, study.publish),
+        at_given_demand(plan),
+        *case_jobs(opened, cases, plan.cache.instances, study.publish),
     ]
     given, *found = pool.run(jobs)
     by_key = {summary.case.key: summary for summary in found}
     results = SweepResults(study.table, [by_key[case.key] for case in cases])
-    write_results(opened, results, planner.instances)
-    return results, write_answers(opened, planner, results.summaries, given)
+    write_results(opened, results, plan.cache.instances)
+    return results, write_answers(opened, plan, results.summaries, given)
 
 
 def _tune(
@@ -220,13 +252,16 @@ def _tune(
     report = TuningReport(confirmed or tuned.findings)
     if not confirmed:
         store_tuning(opened, design, tuned, picks, champions_text, report.files())
-    save_remarks(opened.journal, "tune", design.setup.planner.notes)
+    save_remarks(opened.journal, "tune", design.setup.inputs.notes)
     opened.journal.save("tuning state", "done")
     return tuned.findings, picks, report
 
 
 def write_report(
-    opened: OpenStudy, results: SweepResults | None = None, answers: Answers | None = None, tuning: TuningReport | None = None
+    opened: OpenStudy,
+    results: SweepResults | None = None,
+    answers: Answers | None = None,
+    tuning: TuningReport | None = None,
 ) -> Page:
     """Writes the report and attaches it to a run. The journal supplies what is not given."""
     opened.monitor.begin("Writing the report")

@@ -3,36 +3,55 @@
 from pathlib import Path
 
 from sweep.engine.runner import ReplicateRunner
-from sweep.report.planning.answer import headline, question_answer
-from sweep.study.outcome import run_phases
 from sweep.planning.scenarios import analyse, at_given_demand, by_question
+from sweep.report.planning.answer import headline, question_answer
 from sweep.results.summary import summarise
 from sweep.study.file import read_study
-from sweep.study.plan import Planner
+from sweep.study.instances import InstanceCache
+from sweep.study.outcome import run_phases
+from sweep.study.plan import plan_study
+from sweep.study.settings import SettingsReader
+from sweep.tuning.design import check_names, design_of
+from sweep.tuning.inputs import TuningInputs
 from tracking.address import Store
 
 
-def computed(job, planner):
+def inputs(study, overrides):
+    file = read_study(study, overrides)
+    return InstanceCache(file), SettingsReader(file.folder, Store(Path("unused")))
+
+
+def planned(study, *overrides):
+    return plan_study(*inputs(study, overrides))
+
+
+def designed(study, *overrides):
+    tuning = TuningInputs(*inputs(study, overrides))
+    check_names(tuning)
+    return design_of(tuning)
+
+
+def computed(job, instances):
     runner = ReplicateRunner()
     answers = None
     try:
         while True:
             replicates = job.send(answers).replicates
-            answers = [runner.compute(planner.instances[r.search.instance], r) for r in replicates]
+            answers = [runner.compute(instances[r.search.instance], r) for r in replicates]
     except StopIteration as end:
         return end.value
 
 
 def questions(study, *overrides):
-    """With the planner, which has the notes."""
-    planner = Planner(read_study(study, overrides), Store(Path("unused")))
-    cases = planner.plan()
-    summaries = [summarise(computed(run_phases(case), planner)) for case in cases]
-    given = computed(at_given_demand(planner, cases), planner)
-    groups = by_question(planner, summaries)
-    return [analyse(planner, own, given).question for own in groups], planner
+    """Also returns the plan, which has the notes."""
+    plan = planned(study, *overrides)
+    instances = plan.cache.instances
+    summaries = [summarise(computed(run_phases(case), instances)) for case in plan.cases]
+    given = computed(at_given_demand(plan), instances)
+    groups = by_question(plan, summaries)
+    return [analyse(plan, own, given).question for own in groups], plan
 
 
 def said(study, *overrides):
-    (question,), planner = questions(study, *overrides)
-    return " ".join([headline([question]), *question_answer(question), *planner.notes])
+    (question,), plan = questions(study, *overrides)
+    return " ".join([headline([question]), *question_answer(question), *plan.notes])

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from sweep.cli import terminal
-from sweep.workspace.folder import Publication
 from sweep.study.catalog import WORKSPACE
+from sweep.workspace.folder import Publication
 
 
 def program() -> str:

@@ -33,7 +33,6 @@ from sweep.cli.options import (
     writable,
 )
 from sweep.cli.searching import printing_aside, searches
-from sweep.workspace.files import write
 from sweep.study.catalog import (
     WORKSPACE,
     folder_name,
@@ -44,6 +43,7 @@ from sweep.study.catalog import (
 )
 from sweep.study.options import given
 from sweep.study.overrides import settings_changes
+from sweep.workspace.files import write
 from tracking.address import Store
 from tracking.journal import Json
 

@@ -24,8 +24,8 @@ def status(
     name: AnyStudy = None, workspace: Workspace = WORKSPACE, as_json: AsJson = False
 ) -> None:
     """Show each study's replicates done, failed and waiting, and its runs not yet in MLflow."""
-    from sweep.workspace.status import status_of
     from sweep.workspace.folder import studies_in
+    from sweep.workspace.status import status_of
 
     states = [status_of(workspace / study) for study in studies_in(workspace, name)]
     if as_json:
@@ -151,8 +151,8 @@ def track_solve(
     from sweep.engine.replicate import Replicate, SearchSpec, instance_key
     from sweep.results.entries import dataset_of, search_entry, warnings_tag, with_inputs
     from sweep.workspace.files import joined
-    from sweep.workspace.sources import keep_sources
     from sweep.workspace.folder import open_study
+    from sweep.workspace.sources import keep_sources
 
     problem = result.network.problem
     instance = result.network.problem.instance

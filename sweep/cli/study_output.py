@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
-from sweep.pipeline import Execution, Plan
+from sweep.pipeline import CheckedStudy, Execution
+from sweep.planning.question import Question
 from sweep.report.planning.answer import headline, overview_answer, question_answer
-from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.planning.covers import cover_table
 from sweep.report.planning.tables import TOPICS, by_hub_count, overview, vehicles
+from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.results.tables import SEPARATE, plan_size, plan_table, sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning.tables import (
@@ -19,7 +20,6 @@ from sweep.report.tuning.tables import (
     tuning_tables,
 )
 from sweep.results.comparison import Comparison
-from sweep.planning.question import Question
 from sweep.study.estimates import publishing_advice
 from tracking.saved_views import view_link
 
@@ -30,32 +30,32 @@ CURVES = 3  # The most tables of covers that are printed unasked.
 PROBLEMS = 10  # The most rows of the overview.
 
 
-def announce(plan: Plan, in_full: bool) -> None:
-    notes = sorted(plan.planner.notes, key=lambda note: not note.is_warning)
+def announce(study: CheckedStudy, in_full: bool) -> None:
+    notes = sorted(study.notes, key=lambda note: not note.is_warning)
     for note in notes if in_full else notes[:NOTES]:
         terminal.remark(f"note: {note}")
     if len(notes) > NOTES and not in_full:
         terminal.remark(f"note: --dry-run lists {len(notes) - NOTES} more")
-    publish = plan.planner.file.study.publish
-    if plan.planner.store.given and (advice := publishing_advice(plan.cases, publish)):
+    publish = study.file.study.publish
+    if study.store.given and (advice := publishing_advice(study.cases, publish)):
         terminal.warn(advice)
-    if plan.design and in_full:
-        terminal.show(plan_table("Training cases", plan.design.setup.train))
-        if plan.design.setup.memetic_train != plan.design.setup.train:
+    if study.design and in_full:
+        terminal.show(plan_table("Training cases", study.design.setup.train))
+        if study.design.setup.memetic_train != study.design.setup.train:
             terminal.show(
-                plan_table("Training cases of the memetic search", plan.design.setup.memetic_train)
+                plan_table("Training cases of the memetic search", study.design.setup.memetic_train)
             )
-        if plan.design.scope.held_out:
-            terminal.show(plan_table("Held-out cases", plan.design.holdout))
-        for tuner in plan.design.tuners:
+        if study.design.scope.held_out:
+            terminal.show(plan_table("Held-out cases", study.design.holdout))
+        for tuner in study.design.tuners:
             terminal.say(f"Search {tuner.name}: {tuner.description}")
-    if plan.cases and in_full:
-        terminal.show(plan_table(f"Plan of {plan.name}", plan.cases))
-    elif plan.cases:
-        terminal.say(f"{plan.name}: {plan_size(plan.cases)}")
+    if study.cases and in_full:
+        terminal.show(plan_table(f"Plan of {study.name}", study.cases))
+    elif study.cases:
+        terminal.say(f"{study.name}: {plan_size(study.cases)}")
 
 
-def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None:
+def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool) -> None:
     """Fits one screen, unless the user or the study's `table` key asks for the tables."""
     results = done.results
     answers = done.answers
@@ -70,9 +70,7 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
         settings = {summary.case.settings_name for summary in results.summaries}
         many = len(results.summaries) > SCREEN or len(settings) > SEPARATE
         long = results.table == "networks" and many
-        asked = plan.planner.file.of_instance or any(
-            q.baseline or q.seeds for q in answers.questions
-        )
+        asked = study.file.of_instance or any(q.baseline or q.seeds for q in answers.questions)
         brief = not in_full and (brief or long or (asked and results.table == "networks"))
         if brief:
             _in_brief(answers.questions, beside_tuning=found is not None)
@@ -102,10 +100,10 @@ def conclude(plan: Plan, done: Execution, seconds: float, in_full: bool) -> None
             terminal.show(table)
     if found:
         terminal.say(done.alias_outcome)
-    warn_of_publishing(done.publication, plan.name, plan.workspace)
+    warn_of_publishing(done.publication, study.name, study.workspace)
     hint = ". The report has every table; --tables prints them" if brief else ""
     terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
-    _next_steps(plan, done)
+    _next_steps(study, done)
 
 
 def _compared(found: Comparison, in_full: bool) -> None:
@@ -138,16 +136,18 @@ def _answer(question: Question, tables: list[Table]) -> None:
         terminal.say(line)
 
 
-def _next_steps(plan: Plan, done: Execution) -> None:
-    folder = plan.workspace / plan.name
+def _next_steps(study: CheckedStudy, done: Execution) -> None:
+    folder = study.workspace / study.name
     store = done.publication.store
     beside = ", beside results.csv and summary.csv" if done.results else ""
     if done.results and done.results.comparison:
         beside = ", beside comparison.csv, results.csv and summary.csv"
     terminal.say(f"Report:       {folder / 'report.html'}{beside}")
-    ui = f"{program()} ui{workspace_option(plan.workspace)}"
+    ui = f"{program()} ui{workspace_option(study.workspace)}"
     if store.address.startswith("http") and done.publication.experiment:
-        view = f"{plan.design.contested.name}-trial" if plan.design and not done.results else "case"
+        view = (
+            f"{study.design.contested.name}-trial" if study.design and not done.results else "case"
+        )
         ui = view_link(store.address, done.publication.experiment, view)
     elif store.given:
         ui = f"MLflow at {store.address}"

@@ -8,14 +8,13 @@ import numpy as np
 
 from hubsolver.backend import LINK_COLUMNS, Haulage
 from sweep.planning.drawing import Drawing, Role
-from sweep.study.columns import Row
-from sweep.workspace.files import replacing, write_rows
-from sweep.study.grouping import grouped
 from sweep.planning.places import PLACE_COLUMNS, places_path
 from sweep.planning.question import Question, Scenario
 from sweep.planning.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
 from sweep.results.summary import Summary
-from sweep.study.plan import Planner
+from sweep.study.columns import Row
+from sweep.study.plan import Plan
+from sweep.workspace.files import replacing, write_rows
 
 ANALYSED = 40  # Further problems are analysed only if they have a baseline or draws.
 DRAWN = 8000  # Nodes, in all maps together.
@@ -27,7 +26,7 @@ REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_p
 
 
 def answer(
-    planner: Planner, summaries: list[Summary], given: Given, folder: Path
+    plan: Plan, summaries: list[Summary], given: Given, folder: Path
 ) -> tuple[list[Question], list[Drawing]]:
     questions: list[Question] = []
     drawings: list[Drawing] = []
@@ -36,12 +35,16 @@ def answer(
 
     def node_rows() -> Iterator[Row]:
         """Holds one question's networks at a time."""
-        for index, own in enumerate(by_question(planner, summaries)):
+        for index, own in enumerate(by_question(plan, summaries)):
             case = own[0].case
-            if index >= ANALYSED and case.baseline is None and case.instance not in planner.draws:
+            if (
+                index >= ANALYSED
+                and case.baseline is None
+                and case.instance not in plan.cache.draws
+            ):
                 questions.append(plain_question(own))
                 continue
-            analysis = analyse(planner, own, given)
+            analysis = analyse(plan, own, given)
             analysis = replace(analysis, question=_titled(analysis.question, questions))
             questions.append(analysis.question)
             maps_left = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
@@ -53,7 +56,7 @@ def answer(
                 if detail.haulage:
                     hauled.append((shared, detail.haulage))
 
-    sources = [instance.source for instance in planner.networks.values()]
+    sources = [instance.source for instance in plan.cache.networks.values()]
     with replacing(places_path(folder, sources)) as file:
         write_rows(file, ("problem", "network", *PLACE_COLUMNS), node_rows())
     with replacing(folder / "networks.csv") as file:
@@ -75,8 +78,6 @@ def _is_ours(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.readline(100).startswith(b"problem,network,")
-
-
 
 
 def _titled(question: Question, earlier: list[Question]) -> Question:

@@ -145,8 +145,23 @@ class Caveat:
 
 
 Claim = (
-    Cheapest | KeepToday | Saving | Steps | OtherSizes | EachHubSaves | Untried | Staying | PlaceChanges
-    | FleetCost | Wins | LeastRegret | Cheaper | Unserved | SavingInDraws | Extension | Caveat
+    Cheapest
+    | KeepToday
+    | Saving
+    | Steps
+    | OtherSizes
+    | EachHubSaves
+    | Untried
+    | Staying
+    | PlaceChanges
+    | FleetCost
+    | Wins
+    | LeastRegret
+    | Cheaper
+    | Unserved
+    | SavingInDraws
+    | Extension
+    | Caveat
 )
 
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from sweep.results.summary import Summary
 from sweep.study.columns import Row
 from sweep.study.grouping import grouped
-from sweep.results.summary import Summary
 from sweep.study.labels import without
-from sweep.study.plan import Planner
+from sweep.study.plan import Plan
 
 COVER_COLUMNS = ("problem", "cover", "cost", "hubs", "cannot_be_met")
 
@@ -31,15 +31,15 @@ class CoverCurve:
         ]
 
 
-def cover_curves(planner: Planner, summaries: list[Summary]) -> list[CoverCurve]:
+def cover_curves(plan: Plan, summaries: list[Summary]) -> list[CoverCurve]:
     solved = [each for each in summaries if each.ga1 and each.case.options.cover is not None]
     problems = grouped(solved, lambda s: (s.case.instance, replace(s.case.options, cover=None)))
     curves = []
     for problem, own in problems.items():
         points = {
-            options.cover or 0: CoverPoint(options.cover or 0, refusal=cause)
-            for instance, options, cause in planner.uncovered
-            if (instance, replace(options, cover=None)) == problem
+            each.options.cover or 0: CoverPoint(each.options.cover or 0, refusal=each.cause)
+            for each in plan.uncovered
+            if (each.instance, replace(each.options, cover=None)) == problem
         }
         best = None
         for km, rivals in sorted(grouped(own, lambda s: s.case.options.cover or 0).items()):

@@ -3,10 +3,10 @@
 from hubsolver.backend import as_notes
 from sweep.planning.answering import answer
 from sweep.planning.covers import COVER_COLUMNS, cover_curves
-from sweep.planning.scenarios import AtGivenDemand
+from sweep.planning.scenarios import Given
 from sweep.planning.stored import Answers, save_answers
 from sweep.results.summary import Summary
-from sweep.study.plan import Planner
+from sweep.study.plan import Plan
 from sweep.workspace.files import write_if_any
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.remarks import save_remarks
@@ -14,19 +14,17 @@ from sweep.workspace.remarks import save_remarks
 SHOWN_WARNINGS = 3  # About the networks found.
 
 
-def write_answers(
-    opened: OpenStudy, planner: Planner, summaries: list[Summary], given: AtGivenDemand
-) -> Answers:
+def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given: Given) -> Answers:
     """Compares the networks found, warns of what is doubtful in them, and writes the tables."""
     opened.monitor.describe("comparing the networks")
-    questions, drawings = answer(planner, summaries, given, opened.folder)
+    questions, drawings = answer(plan, summaries, given, opened.folder)
     warnings = [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
     for warning in warnings[:SHOWN_WARNINGS]:
         opened.monitor.warn(warning)
     if len(warnings) > SHOWN_WARNINGS:
         opened.monitor.warn(f"the report has {len(warnings) - SHOWN_WARNINGS} more such warnings")
-    save_remarks(opened.journal, "run", [*planner.notes, *as_notes(warnings, is_warning=True)])
-    answers = Answers(questions, drawings, cover_curves(planner, summaries))
+    save_remarks(opened.journal, "run", [*plan.notes, *as_notes(warnings, is_warning=True)])
+    answers = Answers(questions, drawings, cover_curves(plan, summaries))
     save_answers(opened.journal, answers)
     points = [row for curve in answers.covers for row in curve.rows()]
     write_if_any(opened.folder / "cover.csv", COVER_COLUMNS, points)

@@ -10,16 +10,15 @@ from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
 from sweep.planning.drawing import Drawing, drawing_of
-from sweep.study.columns import Row
-from sweep.study.grouping import grouped
 from sweep.planning.places import place_rows
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 from sweep.planning.regret import Regrets
 from sweep.results.summary import Summary
 from sweep.study.baseline import baseline_of
-from sweep.study.case import Case
+from sweep.study.columns import Row
+from sweep.study.grouping import grouped
 from sweep.study.labels import without
-from sweep.study.plan import Planner
+from sweep.study.plan import Plan
 
 TODAY = "Today"
 EXTENDED = "After GA2"
@@ -62,19 +61,19 @@ class Analysis:
     networks: dict[str, Detail]
 
 
-def by_question(planner: Planner, summaries: list[Summary]) -> list[list[Summary]]:
+def by_question(plan: Plan, summaries: list[Summary]) -> list[list[Summary]]:
     """Groups the solved cases that differ in nothing but `p`, the draw and the settings."""
 
     def key(summary: Summary) -> tuple[object, ...]:
         case = summary.case
-        return *_question_key(planner, case.instance, case.options), case.new_hubs, case.baseline
+        return *_question_key(plan, case.instance, case.options), case.new_hubs, case.baseline
 
     return list(grouped([summary for summary in summaries if summary.ga1], key).values())
 
 
-def _question_key(planner: Planner, instance: str, options: ProblemOptions) -> tuple[object, ...]:
-    spread, _ = planner.draws.get(instance, (None, 0))
-    return id(planner.networks[instance]), spread, replace(options, p=0)
+def _question_key(plan: Plan, instance: str, options: ProblemOptions) -> tuple[object, ...]:
+    spread, _ = plan.cache.draws.get(instance, (None, 0))
+    return id(plan.cache.networks[instance]), spread, replace(options, p=0)
 
 
 def plain_question(summaries: list[Summary]) -> Question:
@@ -92,30 +91,30 @@ def plain_question(summaries: list[Summary]) -> Question:
     )
 
 
-def at_given_demand(planner: Planner, cases: list[Case]) -> Job[Given]:
+def at_given_demand(plan: Plan) -> Job[Given]:
     """One search for each problem whose demand is drawn, at the demand that was given."""
     wanted: dict[tuple[str, ProblemOptions], Replicate] = {}
-    for case in cases:
-        if case.instance in planner.draws and case.settings:
+    for case in plan.cases:
+        if case.instance in plan.cache.draws and case.settings:
             settings = Settings(method="exact" if case.settings.method == "exact" else "memetic")
-            given = replace(planner.as_given(case), settings=settings, ga1=1)
+            given = replace(plan.cache.as_given(case), settings=settings, ga1=1)
             wanted.setdefault((given.instance, case.options), given.replicates("ga1")[0])
     answers = yield Request(list(wanted.values()))
     return {key: a for key, a in zip(wanted, answers, strict=True) if isinstance(a, Record)}
 
 
-def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysis:
+def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
     case = summaries[0].case
-    within = planner.file.study.within_km
-    instance = planner.networks[case.instance]
+    within = plan.file.study.within_km
+    instance = plan.cache.networks[case.instance]
     options = replace(case.options, model=case.first_model)
-    draws = _draws(planner, summaries)
+    draws = _draws(plan, summaries)
     question = plain_question(summaries)
     found = []
     for p, own in grouped(summaries, lambda summary: summary.case.options.p).items():
         problem = Problem.on(instance, replace(options, p=p))
         if draws:
-            at_given = given.get((planner.as_given(own[0].case).instance, own[0].case.options))
+            at_given = given.get((plan.cache.as_given(own[0].case).instance, own[0].case.options))
             best = _robust(problem, own, draws, at_given)
         else:
             best = _recorded(problem, _cheapest(own).first.best), _scenario(own)
@@ -127,7 +126,7 @@ def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysi
         return Analysis(question, {})
     title = case.series
     if len(draws) > 1:
-        title = without(title, {"demand_seed": planner.draws[case.instance][1]})
+        title = without(title, {"demand_seed": plan.cache.draws[case.instance][1]})
     fewest = len(problem.frozen) + problem.needs_new_hub
     question = replace(
         question,
@@ -135,8 +134,8 @@ def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysi
         scenarios=_by_size(scenario for scenario, _ in found),
         fixed_costs=problem.pays_fixed_costs,
         all_direct=found[0][1].all_direct,
-        spread=planner.draws[case.instance][0] if draws else None,
-        seeds=[planner.draws[key][1] for key in draws],
+        spread=plan.cache.draws[case.instance][0] if draws else None,
+        seeds=[plan.cache.draws[key][1] for key in draws],
         sizes=(max(fewest, 1), len(problem.frozen) + len(problem.candidates)),
         is_drawn=False,
     )
@@ -161,14 +160,14 @@ def analyse(planner: Planner, summaries: list[Summary], given: Given) -> Analysi
     return Analysis(question, networks)
 
 
-def _draws(planner: Planner, summaries: list[Summary]) -> dict[str, Instance]:
+def _draws(plan: Plan, summaries: list[Summary]) -> dict[str, Instance]:
     """A question's draws, by their keys. Those that no search has solved count too."""
     case = summaries[0].case
-    if case.instance not in planner.draws:
+    if case.instance not in plan.cache.draws:
         return {}
-    asked = _question_key(planner, case.instance, case.options)
-    keys = [key for key, options in planner.drawn if _question_key(planner, key, options) == asked]
-    return {key: planner.instances[key] for key in keys}
+    asked = _question_key(plan, case.instance, case.options)
+    keys = [key for key, options in plan.drawn if _question_key(plan, key, options) == asked]
+    return {key: plan.cache.instances[key] for key in keys}
 
 
 def _scenario(summaries: list[Summary]) -> Scenario:

@@ -1,14 +1,13 @@
 """What all pictures share: their style, and how they become files."""
 
 import io
-from typing import TypeVar
-import numpy as np
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure

@@ -1,32 +1,32 @@
 """A study's report.html, and the tables and pictures that a tuning's run carries."""
 
-from sweep.planning.stored import Answers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from hubsolver.backend import Note
-from sweep.report.results.answer import search_answer
-from sweep.report.tuning.answer import tuning_answer
-from sweep.report.planning.answer import headline, overview_answer, question_answer
+from sweep.planning.drawing import Drawing
+from sweep.planning.question import Question
+from sweep.planning.stored import Answers
 from sweep.report.canvas import COLOURS, Picture
-from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
+from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.planning.covers import cover_picture, cover_table
-from sweep.report.tuning.figures import tuning_pictures
-from sweep.report.results.figures import comparison_pictures, sweep_pictures
 from sweep.report.planning.figures import hub_counts
 from sweep.report.planning.maps import map_of
 from sweep.report.planning.tables import TOPICS, overview
+from sweep.report.results.answer import search_answer
+from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
+from sweep.report.results.figures import comparison_pictures, sweep_pictures
 from sweep.report.results.tables import sweep_tables
 from sweep.report.table import Table
+from sweep.report.tuning.answer import tuning_answer
+from sweep.report.tuning.figures import tuning_pictures
 from sweep.report.tuning.tables import tuning_tables
 from sweep.report.web import render
-from sweep.planning.drawing import Drawing
-from sweep.workspace.files import csv_bytes
-from sweep.planning.question import Question
 from sweep.results.stored import SweepResults
-from sweep.workspace.version import code_version
 from sweep.tuning.findings import Findings
+from sweep.workspace.files import csv_bytes
+from sweep.workspace.version import code_version
 
 GLANCE = 8  # The most rows of a table on the first screen.
 UNFOLDED = 12  # Further down, a longer table is folded.

@@ -7,12 +7,12 @@ from typing import Any
 
 from hubsolver import Network
 from hubsolver.backend import LINK_COLUMNS, Places
+from sweep.planning.drawing import drawing_of
+from sweep.planning.places import PLACE_COLUMNS, place_rows, places_path
 from sweep.report.planning.maps import map_of
 from sweep.report.web import render
-from sweep.planning.drawing import drawing_of
 from sweep.study.columns import Row
 from sweep.workspace.files import as_text, replacing, write, write_rows
-from sweep.planning.places import PLACE_COLUMNS, place_rows, places_path
 from tracking.journal import Json
 
 

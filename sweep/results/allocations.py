@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from sweep.study.columns import Row
 from sweep.results.summary import Summary
+from sweep.study.columns import Row
 
 COLUMNS = {
     "allocation.csv": ("case", "settings", "node", "hub"),

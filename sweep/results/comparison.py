@@ -9,11 +9,10 @@ from statistics import fmean
 import numpy as np
 
 from sweep.results import paired
-from sweep.study.columns import Row
-from sweep.study.grouping import grouped
 from sweep.results.summary import Summary
 from sweep.study.case import Case
-from sweep.study.columns import COMPARISON_COLUMNS, settings_columns
+from sweep.study.columns import COMPARISON_COLUMNS, Row, settings_columns
+from sweep.study.grouping import grouped
 
 EQUAL_BUDGETS = 1.1  # The most by which two of them differ, as a factor.
 

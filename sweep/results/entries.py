@@ -10,13 +10,12 @@ from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results.allocations import allocation_rows
-from sweep.study.columns import Row
-from sweep.workspace.files import csv_bytes
-from sweep.study.outcome import Outcome
 from sweep.results.summary import Summary
-from sweep.workspace.version import code_version
 from sweep.study.case import Case
-from sweep.study.columns import RESULT_COLUMNS, input_columns, settings_cells
+from sweep.study.columns import RESULT_COLUMNS, Row, input_columns, settings_cells
+from sweep.study.outcome import Outcome
+from sweep.workspace.files import csv_bytes
+from sweep.workspace.version import code_version
 from tracking.entry import Entry
 
 _RECORD_METRICS = (

@@ -2,35 +2,29 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from hubsolver import Instance
-from hubsolver.backend import as_notes
 from sweep.engine.jobs import Job
-from sweep.engine.pool import Pool
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results import allocations, entries
-from sweep.planning.answering import answer
-from sweep.planning.covers import COVER_COLUMNS, cover_curves
-from sweep.study.columns import Row
-from sweep.workspace.files import replacing, write_if_any, write_rows
-from sweep.study.outcome import run_phases, stored_outcome
-from sweep.workspace.remarks import save_remarks
-from sweep.planning.scenarios import at_given_demand
-from sweep.workspace.sources import keep_sources
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary, summarise
-from sweep.workspace.folder import OpenStudy
 from sweep.study.case import Case
-from sweep.study.columns import COMPARISON_COLUMNS, RESULT_COLUMNS, SUMMARY_COLUMNS, input_columns
+from sweep.study.columns import (
+    COMPARISON_COLUMNS,
+    RESULT_COLUMNS,
+    SUMMARY_COLUMNS,
+    input_columns,
+)
 from sweep.study.estimates import case_seconds
-from sweep.study.plan import Planner
+from sweep.study.outcome import run_phases, stored_outcome
+from sweep.workspace.files import replacing, write_if_any, write_rows
+from sweep.workspace.folder import OpenStudy
+from sweep.workspace.sources import keep_sources
 from tracking.journal import Journal
 
 RUNNING = "Running the cases"
-
 
 
 def case_jobs(

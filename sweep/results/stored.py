@@ -1,22 +1,13 @@
 """A sweep as its journal holds it."""
 
-from dataclasses import asdict, dataclass, field
-from sweep.workspace.stored_plan import planned_cases
+from dataclasses import dataclass
 from functools import cached_property
 
-from pydantic import TypeAdapter
-
-from sweep.planning.answering import plain_questions
 from sweep.results.comparison import Comparison, compare
-from sweep.planning.covers import CoverCurve
-from sweep.planning.drawing import Drawing
-from sweep.study.outcome import stored_outcome
-from sweep.planning.question import Question
 from sweep.results.summary import Summary, summarise
-from sweep.study.case import Case
-from sweep.study.columns import varying_keys
+from sweep.study.outcome import stored_outcome
+from sweep.workspace.stored_plan import planned_cases
 from tracking.journal import Journal
-from tracking.saved_views import VARYING
 
 
 @dataclass(frozen=True)
@@ -27,12 +18,6 @@ class SweepResults:
     @cached_property
     def comparison(self) -> Comparison | None:
         return compare(self.summaries)
-
-
-
-
-
-
 
 
 def stored_sweep(journal: Journal) -> SweepResults | None:

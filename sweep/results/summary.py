@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.engine.record import Failed, Record
+from sweep.study.case import Case
 from sweep.study.columns import Row
 from sweep.study.outcome import Outcome
-from sweep.study.case import Case
 
 CURVES = 200  # The most replicates that a mean curve is taken over.
 

@@ -1,7 +1,6 @@
 """The columns of a study's tables, and the names that its keys have there and in MLflow."""
 
 from collections.abc import Sequence
-from typing import Any
 from dataclasses import replace
 from typing import Any
 

@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
 from hubsolver.backend import check_format, read_text, read_yaml, validated
+from sweep.study import limits
 from sweep.study.catalog import CONF, SOLVERS, locate, shipped
 from sweep.study.overrides import apply_overrides
 from sweep.study.schema import FORMAT, Cases, Study
@@ -34,6 +35,19 @@ class StudyFile:
                 f"{cause}; name the data's folder with data=FOLDER", self.source, "data"
             )
         return folder
+
+    def refuse_above(self, what: str, count: int, most: int) -> None:
+        limits.refuse_above(what, count, most, self.source)
+
+    @contextmanager
+    def locating_errors(self, place: str) -> Iterator[None]:
+        """Names this file and a place in it in any InputError that is raised."""
+        try:
+            yield
+        except InputError as error:
+            if self.of_instance:  # The user wrote no line of cases.
+                raise
+            raise InputError(error, self.source, place) from None
 
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | Instance

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from sweep.engine.jobs import Job, Request, from_journal
 from sweep.engine.record import Answer, Failed, Record, best_of
 from sweep.engine.replicate import Replicate
-from sweep.study.columns import Row
 from sweep.study.case import PHASES, Case
+from sweep.study.columns import Row
 from tracking.journal import Journal
 
 

@@ -1,7 +1,7 @@
 """A study's `settings`: each entry's lists are crossed, and each combination is named."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from hubsolver import InputError, Settings
 from hubsolver.backend import (
+    Note,
     Solver,
     changed,
     check_format,
@@ -21,9 +22,8 @@ from sweep.study.catalog import in_registry, load_settings, locate, other_source
 from tracking.address import Store
 from tracking.journal import Json
 
-SettingsEntry = (
-    str | Json
-)  # A name, a file or an address; or a mapping of keys, with `name` and `base`.
+# A name, a file or an address; or a mapping of keys, with `name` and `base`.
+SettingsEntry = str | Json
 
 LONGEST_NAME = 60
 _PARAMETER = "parameters."
@@ -70,15 +70,16 @@ def combinations_in(entry: SettingsEntry) -> int:
     return math.prod(map(len, _axes(entry).values()))
 
 
-@dataclass
 class SettingsReader:
-    """Paths start from `folder`. `note` hears of what is not applied, and whether to warn of it."""
+    """Reads settings, each file and solver once. Paths start from `folder`.
 
-    folder: Path
-    store: Store
-    note: Callable[[str, bool], None]
+    `notes` gathers what was given and is not applied.
+    """
 
-    def __post_init__(self) -> None:
+    def __init__(self, folder: Path, store: Store) -> None:
+        self.folder = folder
+        self.store = store
+        self.notes: dict[Note, None] = {}
         self._bases: dict[str, Settings] = {}
         self._solvers: dict[Any, Solver] = {}
 
@@ -103,6 +104,9 @@ class SettingsReader:
             found.setdefault(digest(choice.settings.search), choice)
         return list(found.values())
 
+    def _note(self, text: str, is_warning: bool) -> None:
+        self.notes[Note(text, is_warning=is_warning)] = None
+
     def _choice(self, entry: Json, values: Json) -> NamedSettings:
         reference = values.pop("base", None)
         base = self._base(reference)
@@ -110,13 +114,13 @@ class SettingsReader:
             values["solver"] = self._solver(values["solver"])
         settings = changed(base, nested(values), None)
         for key in [key for key in values if key.partition(".")[0] in settings.unread]:
-            self.note(f"warning: {not_applied(key.partition('.')[0], settings)}", True)
+            self._note(f"warning: {not_applied(key.partition('.')[0], settings)}", True)
             del values[key]
         settings = with_checked_parameters(changed(base, nested(values), None))
         if "discounts" in values:
-            self.note("the discounts of settings are not applied; the cases' own are", False)
+            self._note("the discounts of settings are not applied; the cases' own are", False)
         for warning in other_source(base, settings):
-            self.note(f"warning: {warning}", True)
+            self._note(f"warning: {warning}", True)
         given = flattened(entry)
         listed = [key for key in values if isinstance(given[key], list)]
         if "name" in entry:
@@ -145,9 +149,9 @@ class SettingsReader:
             settings = load_settings(where, workspace=store.workspace, tracking_uri=store.given)
             if settings.discounts:
                 text = f"{reference}: its tuned discounts are not applied; the cases' own are"
-                self.note(text, False)
+                self._note(text, False)
             for warning in settings.warnings:
-                self.note(f"{reference}: warning: {warning}", True)
+                self._note(f"{reference}: warning: {warning}", True)
             self._bases[reference] = settings
         return self._bases[reference]
 

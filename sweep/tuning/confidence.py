@@ -8,9 +8,9 @@ from statistics import fmean
 
 from hubsolver import Settings
 from sweep.engine.jobs import Job, together
-from sweep.study.grouping import grouped
 from sweep.results.paired import scipy_stats
-from sweep.study.plan import Planner
+from sweep.study.grouping import grouped
+from sweep.tuning.inputs import TuningInputs
 from sweep.tuning.measuring import Reference, as_solved, observe, solve_reference
 from sweep.tuning.trial import Observation, Trial, rescore
 
@@ -72,7 +72,7 @@ class SequentialTest:
     Each is on a fresh instance where one can be generated or drawn, and otherwise has a fresh seed.
     """
 
-    planner: Planner
+    inputs: TuningInputs
     references: list[Reference]
 
     def step(self, trial: Trial, others: list[Trial]) -> Job[None]:
@@ -94,7 +94,7 @@ class SequentialTest:
         turn, place = divmod(number, len(self.references))
         reference = Random(turn).sample(self.references, len(self.references))[place]
         if reference.case.n <= LARGEST_FRESH and (
-            case := self.planner.fresh(reference.case, number)
+            case := self.inputs.cache.fresh(reference.case, number)
         ):
             fresh = yield from solve_reference(as_solved(case), None, Settings(), "reference")
             reference = fresh if fresh.costs else reference

@@ -9,9 +9,9 @@ from hubsolver.backend import Subject, suggest
 from sweep.study.case import Case
 from sweep.study.catalog import model_name
 from sweep.study.limits import MAX_REPLICATES
-from sweep.study.plan import Planner
 from sweep.study.schema import Cases, Tune
 from sweep.tuning.findings import Scope
+from sweep.tuning.inputs import TuningInputs
 from sweep.tuning.measuring import production_cases
 from sweep.tuning.tuners import TUNERS
 from sweep.tuning.tuners.base import Setup, Tuner
@@ -54,7 +54,7 @@ class Design:
     @property
     def model(self) -> str:
         """The name of its model in the registry."""
-        return self.setup.tune.register_as or self.setup.planner.file.study.name
+        return self.setup.tune.register_as or self.setup.inputs.file.study.name
 
     def seeds(self, asked: int) -> int:
         """The seeds for judging on each case: those asked for, or enough."""
@@ -64,7 +64,8 @@ class Design:
     def network(self) -> Instance | None:
         """The one network that all cases are of, if there is one."""
         networks = [
-            self.setup.planner.networks[case.instance] for case in self.setup.train + self.holdout
+            self.setup.inputs.cache.networks[case.instance]
+            for case in self.setup.train + self.holdout
         ]
         return networks[0] if len({network.digest for network in networks}) == 1 else None
 
@@ -79,31 +80,31 @@ class Design:
         )
 
 
-def check_names(planner: Planner) -> None:
+def check_names(inputs: TuningInputs) -> None:
     """Refuses a `tune` section that names a tuner which there is not."""
-    tune = planner.file.study.tune or Tune()
+    tune = inputs.file.study.tune or Tune()
     named = [("method", tune.method, [*TUNERS, "both"])]
     named += [("then_run", name, [*TUNERS, "best"]) for name in tune.then_run or ()]
     for key, name, known in named:
         if name not in known:
             cause = f"should be one of {', '.join(known)}, not {name!r}{suggest(name, known)}"
-            raise InputError(f"tune.{key}: {cause}", planner.file.source)
+            raise InputError(f"tune.{key}: {cause}", inputs.file.source)
 
 
-def design_of(planner: Planner) -> Design:
-    tune = planner.file.study.tune or Tune()
-    if Setup(planner, tune, []).is_for_fleet_alone:
-        planner.note("only the discounts are tuned; tune.method=optuna tunes the settings too")
-        tuner = FleetTuner(Setup(planner, tune, []))
-        planner.refuse_above("replicates for tuning", tuner.replicates, MAX_REPLICATES)
-        return Design(Setup(planner, tune, tuner.cases), tuner.cases, [], [tuner])
-    train, holdout = _cases(planner, tune)
+def design_of(inputs: TuningInputs) -> Design:
+    tune = inputs.file.study.tune or Tune()
+    if Setup(inputs, tune, []).is_for_fleet_alone:
+        inputs.note("only the discounts are tuned; tune.method=optuna tunes the settings too")
+        tuner = FleetTuner(Setup(inputs, tune, []))
+        inputs.file.refuse_above("replicates for tuning", tuner.replicates, MAX_REPLICATES)
+        return Design(Setup(inputs, tune, tuner.cases), tuner.cases, [], [tuner])
+    train, holdout = _cases(inputs, tune)
     if tune.settings is not None:  # They are for `solve`, which makes one search.
         train = production_cases(train)
         holdout = production_cases(holdout)
-    setup = Setup(planner, tune, train)
+    setup = Setup(inputs, tune, train)
     if tune.memetic.cases and holdout != train:
-        _check_apart(planner, setup.memetic_train, holdout, "tune.memetic.cases")
+        _check_apart(inputs, setup.memetic_train, holdout, "tune.memetic.cases")
     if tune.objective == "pareto" and tune.method != "optuna":
         raise InputError(f"{setup.source}.objective: pareto needs tune.method=optuna")
     asked = list(TUNERS) if tune.method == "both" else [tune.method]
@@ -115,17 +116,17 @@ def design_of(planner: Planner) -> Design:
     design = Design(setup, holdout, methods, tuners)
     _remark_on(setup)
     for name in (tune.then_run or {}).keys() - design.picks:
-        planner.note(f"tune.then_run: {name} is left out, as tune.method is {tune.method}")
+        inputs.note(f"tune.then_run: {name} is left out, as tune.method is {tune.method}")
     size = sum(tuner.replicates for tuner in design.tuners)
     size += 2 * len(holdout) * (5 * tune.holdout_seeds + 3 * tune.memetic.holdout_seeds)
-    planner.refuse_above("replicates for tuning", size, MAX_REPLICATES)
+    inputs.file.refuse_above("replicates for tuning", size, MAX_REPLICATES)
     return design
 
 
 def _remark_on(setup: Setup) -> None:
     """On what was given and is not used, and on the cap."""
     tune = setup.tune
-    note = setup.planner.note
+    note = setup.inputs.note
     given = tune.model_fields_set | {f"memetic.{key}" for key in tune.memetic.model_fields_set}
     unused = {}
     if setup.tunes_for_work:
@@ -140,7 +141,7 @@ def _remark_on(setup: Setup) -> None:
             unused["ranges"] = "Taguchi has the paper's levels"
     for key in sorted(given & unused.keys()):
         note(f"tune.{key} is not used: {unused[key]}")
-    study = setup.planner.file.study
+    study = setup.inputs.file.study
     if not setup.own and any(isinstance(e, dict) and e.keys() - {"format"} for e in study.settings):
         note("the study's own settings are run, but not tuned; tune.settings names what to tune")
     if setup.capped.time_limit:
@@ -151,29 +152,29 @@ def _remark_on(setup: Setup) -> None:
         )
 
 
-def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
+def _cases(inputs: TuningInputs, tune: Tune) -> tuple[list[Case], list[Case]]:
     """The training cases, and those to judge on."""
-    lines, key = (tune.train, "tune.train") if tune.train else (planner.file.study.cases, "cases")
-    if planner.file.of_instance and not tune.train:
-        lines = [_with_draws(line) if _has_flows(planner, line, key) else line for line in lines]
-    train = planner.cases(lines, key)
+    lines, key = (tune.train, "tune.train") if tune.train else (inputs.file.study.cases, "cases")
+    if inputs.file.of_instance and not tune.train:
+        lines = [_with_draws(line) if _has_flows(inputs, line, key) else line for line in lines]
+    train = inputs.cases(lines, key)
     if tune.holdout:
-        holdout = planner.cases(tune.holdout, "tune.holdout")
-        _check_apart(planner, train, holdout, "tune.holdout")
+        holdout = inputs.cases(tune.holdout, "tune.holdout")
+        _check_apart(inputs, train, holdout, "tune.holdout")
         return train, holdout
-    others = [_with_other_seeds(planner, line, key) for line in lines]
-    fixed = planner.cases(
+    others = [_with_other_seeds(inputs, line, key) for line in lines]
+    fixed = inputs.cases(
         [line for line, other in zip(lines, others, strict=True) if not other], key
     )
     instances = list(dict.fromkeys(case.instance for case in fixed))
     spared = [case for case in fixed if case.instance in instances[1::3]]
     if len(instances) == 1:
         spared = fixed[1::3]
-    fresh = planner.cases([line for line in others if line], key)
+    fresh = inputs.cases([line for line in others if line], key)
     trained = {case.key for case in train}
     holdout = [case for case in fresh if case.key not in trained] + spared
     if not holdout:
-        planner.note(
+        inputs.note(
             "warning: nothing can be held out, so the tuning is judged on its own training case. "
             "Give demand_spread, or name other cases in tune.holdout",
             is_warning=True,
@@ -182,19 +183,17 @@ def _cases(planner: Planner, tune: Tune) -> tuple[list[Case], list[Case]]:
     return [case for case in train if case.key not in {other.key for other in spared}], holdout
 
 
-def _check_apart(planner: Planner, train: list[Case], holdout: list[Case], key: str) -> None:
+def _check_apart(inputs: TuningInputs, train: list[Case], holdout: list[Case], key: str) -> None:
     trained = {case.key for case in train}
     for case in holdout:
         if case.key in trained:
-            source = f"{planner.file.source}: {key}"
+            source = f"{inputs.file.source}: {key}"
             raise InputError(f"{case.label} is held out, but is also trained on", source)
 
 
-def _has_flows(planner: Planner, line: Cases, key: str) -> bool:
+def _has_flows(inputs: TuningInputs, line: Cases, key: str) -> bool:
     """Whether demand counts. If not, its draws are all one problem."""
-    return all(
-        Subject.FLOWS in case.options.cost_model.reads for case in planner.cases([line], key)
-    )
+    return all(Subject.FLOWS in case.options.cost_model.reads for case in inputs.cases([line], key))
 
 
 def _with_draws(line: Cases) -> Cases:
@@ -205,10 +204,10 @@ def _with_draws(line: Cases) -> Cases:
     return line.model_copy(update=draws)
 
 
-def _with_other_seeds(planner: Planner, line: Cases, key: str) -> Cases | None:
+def _with_other_seeds(inputs: TuningInputs, line: Cases, key: str) -> Cases | None:
     if line.generate:
         name = "instance_seed"
-    elif line.demand_spread and _has_flows(planner, line, key):
+    elif line.demand_spread and _has_flows(inputs, line, key):
         name = "demand_seed"
     else:
         return None

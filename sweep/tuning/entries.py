@@ -1,11 +1,11 @@
 """How a tuning and its trials appear as MLflow runs."""
 
 from sweep.engine.replicate import digest
-from sweep.workspace.files import csv_bytes
 from sweep.study.columns import settings_cells
 from sweep.tuning.design import Design
 from sweep.tuning.space import as_written
 from sweep.tuning.trial import Trial
+from sweep.workspace.files import csv_bytes
 from tracking.entry import Entry
 
 

@@ -9,8 +9,8 @@ from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.study.outcome import run_phases
 from sweep.study.case import Case
+from sweep.study.outcome import run_phases
 from sweep.tuning.trial import BestNetwork, Observation, Trial
 
 # Solves references. A cost that anything else finds to be lower replaces its own in the end.

@@ -15,15 +15,15 @@ from hubsolver.backend import (
     settings_text,
     with_checked_parameters,
 )
-from sweep.workspace.files import csv_bytes, write
-from sweep.workspace.version import code_version
-from sweep.workspace.folder import OpenStudy
 from sweep.study.catalog import network_id
 from sweep.tuning.design import Design
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.findings import Findings, save_findings, stored_findings
 from sweep.tuning.stages import Tuned
 from sweep.tuning.tuners import TUNERS
+from sweep.workspace.files import csv_bytes, write
+from sweep.workspace.folder import OpenStudy
+from sweep.workspace.version import code_version
 from tracking import lookup
 from tracking.alias import CHAMPION
 from tracking.journal import Json

@@ -7,8 +7,6 @@ from typing import Any, TypeVar
 from hubsolver import Settings
 from sweep.engine.jobs import Job, together
 from sweep.engine.pool import Pool
-from sweep.workspace.sources import keep_sources
-from sweep.workspace.folder import OpenStudy
 from sweep.study.case import PHASES, Case
 from sweep.study.estimates import case_seconds
 from sweep.tuning import ablation, confidence, contest
@@ -27,6 +25,8 @@ from sweep.tuning.measuring import (
 from sweep.tuning.trial import Trial, ranked, rescore
 from sweep.tuning.tuners import memetic
 from sweep.tuning.tuners.base import Proposal, Tuner
+from sweep.workspace.folder import OpenStudy
+from sweep.workspace.sources import keep_sources
 from tracking.saved_views import TUNED
 
 T = TypeVar("T")
@@ -191,7 +191,7 @@ class Tuning:
                 which = f"{case.label} ({' and '.join(left_out).upper()})"
                 warning = f"{which} is left out: its best network costs 0, so it has no gap"
                 self._opened.monitor.warn(warning)
-                self._setup.planner.note(warning, is_warning=True)
+                self._setup.inputs.note(warning, is_warning=True)
         return references
 
     def _search(self, title: str, tuners: list[Tuner]) -> None:
@@ -255,7 +255,7 @@ class Tuning:
             rescore(pair)
             return ranked([theirs, ours])[:1] == [ours]
         references = yield from production_references(self._setup.memetic_train, memetic.PURPOSE)
-        sequential_test = confidence.SequentialTest(self._setup.planner, references)
+        sequential_test = confidence.SequentialTest(self._setup.inputs, references)
         tolerance = self._setup.tune.memetic.tolerance
         for trial in pair:
             yield from sequential_test.confirm(trial, pair, tolerance)

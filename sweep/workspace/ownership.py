@@ -5,10 +5,10 @@ from contextlib import closing
 from pathlib import Path
 
 from hubsolver import InputError
-from sweep.workspace.folder import OpenStudy, journal_errors
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
-from sweep.study.plan import Planner
+from sweep.study.instances import InstanceCache
+from sweep.workspace.folder import OpenStudy, journal_errors
 from tracking.journal import FILE, Journal
 
 
@@ -50,13 +50,13 @@ def identities(folder: Path) -> Identities | None:
     return Identities(named, any(entry.kind == "tuning" for entry in roots)) if roots else None
 
 
-def claim(opened: OpenStudy, planner: Planner) -> None:
-    path = planner.file.path
+def claim(opened: OpenStudy, cache: InstanceCache) -> None:
+    path = cache.file.path
     owner = {
         "path": path and str(path.resolve()),
         "relative": path and os.path.relpath(path.resolve(), opened.folder.resolve()),
     }
     with opened.journal.atomic():
         opened.journal.save("owner", owner)
-        if planner.identities:
-            opened.journal.save("identities", vars(planner.identities))
+        if cache.identities:
+            opened.journal.save("identities", vars(cache.identities))

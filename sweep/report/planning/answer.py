@@ -2,23 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from statistics import fmean
 
-from sweep.report.planning.sentences import sentence, sentences
-from sweep.report.table import listed, percent
-from sweep.report.tuning.tables import (
-    cases_judged,
-    contest_outcome,
-    discount_outcome,
-    production_outcome,
-    subject,
-    title_of,
-)
 from sweep.planning.claims import caveats
-from sweep.study.grouping import grouped
 from sweep.planning.question import Question
-from sweep.results.summary import Summary
-from sweep.tuning.findings import Findings
+from sweep.report.planning.sentences import sentence, sentences
+from sweep.report.table import listed
 
 NAMED = 6  # The most problems that a headline names.
 
@@ -48,7 +36,3 @@ def overview_answer(questions: list[Question]) -> Iterator[str]:
     yield from dict.fromkeys(lines)
     if any(len(question.seeds) > 1 for question in questions):
         yield "Where demand is drawn, the hubs are those of least regret, at the demand as given."
-
-
-
-

@@ -1,9 +1,8 @@
 """What service costs, as tables and a picture."""
 
-from sweep.report.canvas import COLOURS, Picture, panels, short
-from sweep.report.canvas import PANELS, some
-from sweep.report.table import Columns, Table, money, names, percent, roughly, table_of
 from sweep.planning.covers import CoverCurve, CoverPoint
+from sweep.report.canvas import COLOURS, PANELS, Picture, panels, short, some
+from sweep.report.table import Columns, Table, money, names, percent, roughly, table_of
 
 
 def cover_table(curve: CoverCurve) -> Table:

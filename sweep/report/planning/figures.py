@@ -4,9 +4,9 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
+from sweep.planning.question import Question
 from sweep.report.canvas import COLOURS, Picture, painting, short
 from sweep.report.table import roughly
-from sweep.planning.question import Question
 
 SIZE = 4.7, 3.1  # inches, which leaves its text legible on a phone
 

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
+from sweep.planning.drawing import Drawing
 from sweep.report.canvas import COLOURS, GREY, Picture, painting, short
 from sweep.report.table import money
-from sweep.planning.drawing import Drawing
 
 NAMED_UP_TO = 150  # Beyond this many nodes, only hubs are named.
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from hubsolver.backend import MODELS
-from sweep.report.table import change, listed, places, roughly
 from sweep.planning import claims
 from sweep.planning.question import Change, Extension, Question, is_below
+from sweep.report.table import change, listed, places, roughly
 
 
 def sentences(question: Question) -> Iterator[str]:

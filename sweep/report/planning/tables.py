@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from hubsolver.backend import MODELS, Service
+from sweep.planning.question import Change, Draws, Question, Scenario
 from sweep.report.planning.fleet import vehicles_table
 from sweep.report.table import Columns, Table, km, money, names, percent, table_of
-from sweep.planning.question import Change, Draws, Question, Scenario
 
 PLACES = 5  # Of those that gain most, and of those that lose most.
 DRAWS = 10  # The most that get a column each.

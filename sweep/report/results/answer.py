@@ -1,23 +1,11 @@
 """What a study's replicates show, in plain words."""
 
-import re
 from collections.abc import Iterator
 from statistics import fmean
-from sweep.report.planning.sentences import sentence, sentences
-from sweep.report.table import listed, percent
-from sweep.report.tuning.tables import (
-    cases_judged,
-    contest_outcome,
-    discount_outcome,
-    production_outcome,
-    subject,
-    title_of,
-)
-from sweep.planning.claims import caveats
-from sweep.study.grouping import grouped
-from sweep.planning.question import Question
+
+from sweep.report.table import percent
 from sweep.results.summary import Summary
-from sweep.tuning.findings import Findings
+from sweep.study.grouping import grouped
 
 NAMED = 6  # The most settings that get a sentence each.
 

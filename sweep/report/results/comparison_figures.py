@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.report.canvas import COLOURS, GREY, Picture, painting, panels, plain_log, short
+from sweep.report.canvas import COLOURS, GREY, Picture, painting, panels, plain_log, short, some
 from sweep.report.results.comparison import gap_digits
-from sweep.report.canvas import some
 from sweep.results.comparison import Comparison, Standing, Verdict
 from sweep.study.grouping import grouped
 

@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from sweep.report.canvas import Picture, panels, short
-from sweep.report.canvas import some
+from sweep.report.canvas import Picture, panels, short, some
 from sweep.report.results.solved import BARS, Solved, by_settings, label_cases
 
 

@@ -1,13 +1,12 @@
 """The figures of results. Each gives a picture, or None if it has nothing to show."""
 
 from collections.abc import Callable
-from sweep.report.results import comparison_figures, cost_figures, replicate_figures
 
 from sweep.report.canvas import Picture
+from sweep.report.results import comparison_figures, cost_figures, replicate_figures
 from sweep.report.results.solved import Solved
 from sweep.results.comparison import Comparison
 from sweep.results.summary import Summary
-from sweep.tuning.findings import Findings
 
 SWEEP_FIGURES: tuple[Callable[[Solved], Picture | None], ...] = (
     cost_figures.cost_by_hubs,
@@ -35,5 +34,3 @@ def sweep_pictures(summaries: list[Summary], settings: list[str]) -> list[Pictur
 
 def comparison_pictures(found: Comparison) -> list[Picture]:
     return [picture for draw in COMPARISON_FIGURES if (picture := draw(found))]
-
-

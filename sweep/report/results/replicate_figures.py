@@ -5,8 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
-from sweep.report.canvas import Picture, panels, plain_log, short
-from sweep.report.canvas import PANELS, some
+from sweep.report.canvas import PANELS, Picture, panels, plain_log, short, some
 from sweep.report.results.solved import BARS, Solved, by_settings, label_cases
 from sweep.study.grouping import grouped
 

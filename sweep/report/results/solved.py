@@ -1,17 +1,13 @@
 """The cases that have results, arranged for drawing."""
 
-from typing import Any, TypeVar
-from sweep.report.canvas import PANELS, some
+from typing import Any
 
-import numpy as np
-
-from sweep.report.canvas import COLOURS, short
+from sweep.report.canvas import COLOURS, PANELS, short, some
 from sweep.report.results.tables import first_phase
-from sweep.study.grouping import grouped
 from sweep.results.summary import Summary
+from sweep.study.grouping import grouped
 
 BARS = 40  # The most cases in a picture that has a bar or box for each.
-
 
 
 class Solved:
@@ -34,8 +30,6 @@ class Solved:
 
 def by_settings(summaries: list[Summary]) -> dict[str, list[Summary]]:
     return grouped(summaries, lambda summary: summary.case.settings_name)
-
-
 
 
 def label_cases(ax: Any, labels: list[str]) -> None:

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 from hubsolver.backend import FACTORS, StopReason
 from sweep.report.table import Columns, Table, money, names, percent, table_of, used
-from sweep.study.grouping import grouped
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
+from sweep.study.grouping import grouped
 from sweep.study.labels import without
 
 SEPARATE = 4  # The most settings that have a table each.

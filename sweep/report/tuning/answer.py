@@ -1,10 +1,8 @@
 """What a tuning found, in plain words."""
 
-import re
 from collections.abc import Iterator
-from statistics import fmean
-from sweep.report.planning.sentences import sentence, sentences
-from sweep.report.table import listed, percent
+
+from sweep.report.table import percent
 from sweep.report.tuning.tables import (
     cases_judged,
     contest_outcome,
@@ -13,10 +11,6 @@ from sweep.report.tuning.tables import (
     subject,
     title_of,
 )
-from sweep.planning.claims import caveats
-from sweep.study.grouping import grouped
-from sweep.planning.question import Question
-from sweep.results.summary import Summary
 from sweep.tuning.findings import Findings
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
+from sweep.planning.drawing import Drawing
 from sweep.report.planning.maps import coastlines, projected
 from sweep.report.table import money
-from sweep.planning.drawing import Drawing
 from sweep.study.grouping import grouped
 from tracking.journal import Json
 

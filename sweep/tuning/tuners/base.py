@@ -10,10 +10,10 @@ from hubsolver import InputError, Settings
 from sweep.engine.jobs import Job
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
-from sweep.study.plan import Planner
 from sweep.study.schema import Tune
 from sweep.study.settings import combinations_in
 from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint, FleetFindings, Provenance
+from sweep.tuning.inputs import TuningInputs
 from sweep.tuning.space import Space, space_of
 from sweep.tuning.trial import Trial
 
@@ -22,14 +22,14 @@ from sweep.tuning.trial import Trial
 class Setup:
     """What the tuners of a study start from."""
 
-    planner: Planner
+    inputs: TuningInputs
     tune: Tune
     train: list[Case]
 
     @property
     def source(self) -> str:
         """How a message names the study's `tune` section."""
-        return f"{self.planner.file.source}: tune"
+        return f"{self.inputs.file.source}: tune"
 
     @cached_property
     def own(self) -> Settings | None:
@@ -40,11 +40,11 @@ class Setup:
         if combinations_in(entry) > 1:
             cause = "is one choice of settings, so it takes no lists; those go in tune.ranges"
             raise InputError(cause, f"{self.source}.settings")
-        settings = self.planner.choices_of(entry, "tune.settings")[0].settings
+        settings = self.inputs.choices_of(entry, "tune.settings")[0].settings
         if settings.method == "exact":
             raise InputError("exact has no gap to tune", f"{self.source}.settings")
         if settings.bound:
-            self.planner.note("tune.settings: bound is not applied, as a trial has no use for one")
+            self.inputs.note("tune.settings: bound is not applied, as a trial has no use for one")
         if "max_evaluations" in self.tune.model_fields_set:
             if settings.max_evaluations not in (None, self.tune.max_evaluations):
                 cause = f"tune.settings has a cap of its own ({settings.max_evaluations})"
@@ -91,7 +91,7 @@ class Setup:
     @cached_property
     def memetic_train(self) -> list[Case]:
         lines = self.tune.memetic.cases
-        return self.planner.cases(lines, "tune.memetic.cases") if lines else self.train
+        return self.inputs.cases(lines, "tune.memetic.cases") if lines else self.train
 
     @property
     def spending_its_cap(self) -> Settings:

@@ -33,11 +33,11 @@ class FleetTuner(Tuner):
         tune = setup.tune
         wanted = tune.discounts
         assert wanted
-        self._planner = setup.planner
+        self._inputs = setup.inputs
         source = f"{setup.source}.discounts"
-        lines = wanted.cases or tune.train or setup.planner.file.study.cases
+        lines = wanted.cases or tune.train or setup.inputs.file.study.cases
         key = "tune.discounts.cases" if wanted.cases else "tune.train" if tune.train else "cases"
-        self.cases = production_cases(setup.planner.cases(lines, key))
+        self.cases = production_cases(setup.inputs.cases(lines, key))
         if lacking := [case for case in self.cases if not case.options.fleet]:
             raise InputError(
                 f"the goal fleet needs a fleet=FILE, and {lacking[0].label} has none", source
@@ -139,17 +139,19 @@ class FleetTuner(Tuner):
     def _as_given(self) -> list[Case]:
         cases = []
         for case in self.cases:
-            if case.instance in self._planner.draws:
-                draw = {"demand_seed": self._planner.draws[case.instance][1]}
+            if case.instance in self._inputs.cache.draws:
+                draw = {"demand_seed": self._inputs.cache.draws[case.instance][1]}
                 label = without(case.label, draw) if " draw=" in case.label else case.label
-                case = replace(self._planner.as_given(case), label=label)
+                case = replace(self._inputs.cache.as_given(case), label=label)
             cases.append(case)
         return production_cases(cases)
 
     def _other_draws(self) -> list[Case]:
-        drawn = [case for case in self.cases if case.instance in self._planner.draws]
+        drawn = [case for case in self.cases if case.instance in self._inputs.cache.draws]
         numbers = range(max(len(drawn), OTHER_DRAWS) if drawn else 0)
-        others = (self._planner.fresh(drawn[n % len(drawn)], n, same_network=True) for n in numbers)
+        others = (
+            self._inputs.cache.fresh(drawn[n % len(drawn)], n, same_network=True) for n in numbers
+        )
         return [case for case in others if case]
 
 

@@ -45,7 +45,7 @@ class MemeticTuner(Tuner):
         space = space_of(base, wanted.ranges, f"{source}.ranges")
         is_shipped = wanted.starts is None
         starts = read_yaml(STARTS) if wanted.starts is None else wanted.starts
-        self._planner = setup.planner
+        self._inputs = setup.inputs
         self._tune = tune
         self._tolerance = tune.memetic.tolerance
         self._cases = production_cases(setup.memetic_train)
@@ -108,7 +108,7 @@ class MemeticTuner(Tuner):
         trials, _ = yield from sampled(
             asked, self.fingerprint, folder, race, lambda trial: [self._value(trial)], on_trial
         )
-        sequential_test = confidence.SequentialTest(self._planner, references)
+        sequential_test = confidence.SequentialTest(self._inputs, references)
         finalists = yield from self._final_race(trials, sequential_test, default)
         pick = finalists[0].settings
         provenance = asked.provenance(pick, trials)

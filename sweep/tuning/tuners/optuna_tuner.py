@@ -128,7 +128,7 @@ class OptunaTuner(Tuner):
             tradeoff = "depth" in asked.objectives
             discounts = fronts.discount_findings(self.name, trials, lowest, tradeoff)
             own = yield from together(map(best_network, self.cases))
-            problems = map(self.setup.planner.problem, self.cases)
+            problems = map(self.setup.inputs.cache.problem, self.cases)
             moved = {n.case: elasticities(p, n.hubs) for p, n in zip(problems, own, strict=True)}
             found = replace(found, discounts=replace(discounts, elasticities=moved))
         if self.name == "optuna" and differ_beyond_noise(trials):
@@ -232,7 +232,7 @@ def _with_discounts(plain: OptunaTuner, setup: Setup) -> OptunaTuner:
     cases = plain.cases
     assert wanted is not None
     if wanted.cases:
-        cases = setup.planner.cases(wanted.cases, "tune.discounts.cases")
+        cases = setup.inputs.cases(wanted.cases, "tune.discounts.cases")
     if setup.own:
         cases = production_cases(cases)
     ends = discount_ends(wanted.ranges, cases, f"{setup.source}.discounts")

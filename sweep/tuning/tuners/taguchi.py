@@ -136,5 +136,5 @@ def tuners(setup: Setup) -> list[Tuner]:
     cause = "Taguchi's array holds up to four ranges, and three choices of each"
     if setup.tune.method == "taguchi":
         raise InputError(cause, f"{setup.source}.method")
-    setup.planner.note(f"taguchi is left out: {cause}")
+    setup.inputs.note(f"taguchi is left out: {cause}")
     return []

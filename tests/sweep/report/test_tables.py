@@ -2,9 +2,9 @@ from hubsolver import Problem, Settings, generate, solve
 from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Record
 from sweep.report.results.tables import sensitivity
-from sweep.study.outcome import Outcome
 from sweep.results.summary import summarise
 from sweep.study.case import Case
+from sweep.study.outcome import Outcome
 
 
 def summary(alpha, hub):

@@ -1,6 +1,5 @@
 """The comparison of settings, on made-up costs."""
 
-from sweep.planning.stored import Answers
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +9,15 @@ from scipy import stats
 from hubsolver import Problem, Settings, generate
 from hubsolver.backend import ProblemOptions
 from sweep.engine.record import Failed, Record
-from sweep.report.results.comparison import comparison_answer, comparison_headline
+from sweep.planning.stored import Answers
 from sweep.report.page import report_page
+from sweep.report.results.comparison import comparison_answer, comparison_headline
 from sweep.results import paired
 from sweep.results.comparison import compare
-from sweep.study.outcome import Outcome
 from sweep.results.stored import SweepResults
 from sweep.results.summary import summarise
 from sweep.study.case import Case
+from sweep.study.outcome import Outcome
 
 OPTIONS = ProblemOptions.of(Problem(generate(9), p=2))
 

@@ -35,7 +35,7 @@ tune: {trials: 2, memetic: {trials: 2}}
 def claimed(study, workspace):
     plan = pipeline.prepare("run", study, (), workspace, None)
     with open_study(workspace, plan.name, Store(workspace), Monitor()) as opened:
-        ownership.claim(opened, plan.planner)
+        ownership.claim(opened, plan.cache)
     return plan
 
 

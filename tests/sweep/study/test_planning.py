@@ -3,22 +3,14 @@ import pytest
 from hubsolver import InputError, Settings
 from sweep.study.catalog import CONF, PUBLISHED
 from sweep.study.estimates import publishing_advice
-from sweep.study.file import read_study
 from sweep.study.options import READING
-from sweep.study.plan import Planner
 from sweep.study.schema import Cases
-from sweep.tuning.design import check_names, design_of
+from tests.here import designed, planned
 from tests.processes import ROOT, hubsweep, rows
-from tracking.address import Store
 
 
-@pytest.fixture
-def planner(tmp_path):
-    return lambda study, *overrides: Planner(read_study(str(study), overrides), Store(tmp_path))
-
-
-def test_the_papers_study_is_its_26_cases(planner):
-    cases = planner("paper").plan()
+def test_the_papers_study_is_its_26_cases():
+    cases = planned("paper").cases
     assert (len(cases), sum(case.total for case in cases)) == (26, 1300)
     assert (cases[0].label, cases[-1].label, cases[0].first_model) == ("10H1", "100H14", "crisp")
 
@@ -26,55 +18,55 @@ def test_the_papers_study_is_its_26_cases(planner):
 @pytest.mark.parametrize(
     "name", sorted({p.stem for p in (CONF / "studies").iterdir()} - {"orlib", "single"})
 )
-def test_a_shipped_study_has_cases_with_distinct_names(planner, name):
-    cases = planner(name).plan()
+def test_a_shipped_study_has_cases_with_distinct_names(name):
+    cases = planned(name).cases
     assert len({(case.label, case.settings_name) for case in cases}) == len(cases) > 0
 
 
-def test_single_has_a_published_cost_for_every_case_as_it_was_published(planner, data):
-    cases = planner("single", f"data={data}", "settings=paper").plan()
+def test_single_has_a_published_cost_for_every_case_as_it_was_published(data):
+    cases = planned("single", f"data={data}", "settings=paper").cases
     published = sorted(float(row["cost"]) for row in rows(PUBLISHED / "published-single.csv"))
     assert sorted(case.best_known for case in cases) == published
     assert len({case.label for case in cases}) == 96
-    assert not planner("single", f"data={data}", "cases.0.alpha=0.5").plan()[0].best_known
+    assert not planned("single", f"data={data}", "cases.0.alpha=0.5").cases[0].best_known
 
 
-def test_capacities_are_part_of_a_key_only_where_they_apply(planner, data):
+def test_capacities_are_part_of_a_key_only_where_they_apply(data):
     line = "file: ap/10.3, p: 3, allocation: [multiple, single], capacities: [none, ap/CapL.10]"
-    plan = planner("smoke", f"data={data}", f"cases=[{{{line}}}]").plan()
-    before = planner("smoke", f"data={data}", "cases=[{file: ap/10.3, p: 3}]").plan()[0]
+    plan = planned("smoke", f"data={data}", f"cases=[{{{line}}}]").cases
+    before = planned("smoke", f"data={data}", "cases=[{file: ap/10.3, p: 3}]").cases[0]
     assert [case.options.allocation for case in plan] == ["multiple", "single", "single"]
     assert plan[0].key == before.key
 
 
-def test_a_cases_first_replicate_alone_computes_the_bound(planner, tmp_path):
+def test_a_cases_first_replicate_alone_computes_the_bound(tmp_path):
     (tmp_path / "bounded.yaml").write_text("{method: ga, bound: true}")
-    first, *rest = planner("smoke", f"settings={tmp_path}/bounded.yaml").plan()[0].replicates("ga1")
-    plain = planner("smoke").plan()[0].replicates("ga1")
+    first, *rest = planned("smoke", f"settings={tmp_path}/bounded.yaml").cases[0].replicates("ga1")
+    plain = planned("smoke").cases[0].replicates("ga1")
     assert (first.search.settings.bound, first.seed) == (True, plain[0].seed)
     assert [each.key for each in rest] == [each.key for each in plain[1:]]
 
 
-def test_orlib_has_a_published_cost_for_every_case(planner, data, monkeypatch):
-    cases = planner("orlib", f"data={data}").plan()
+def test_orlib_has_a_published_cost_for_every_case(data, monkeypatch):
+    cases = planned("orlib", f"data={data}").cases
     assert len(cases) == 70
     assert all(case.best_known and case.count("ga2") == 0 for case in cases)
     monkeypatch.delenv("HUBSWEEP_DATA", raising=False)
     with pytest.raises(InputError, match="data=FOLDER"):
-        planner("orlib").plan()
+        planned("orlib").cases
 
 
-def test_a_seed_comes_from_a_replicates_identity_not_its_place(planner):
+def test_a_seed_comes_from_a_replicates_identity_not_its_place():
     def keys(*overrides):
         return {
-            r.key for case in planner("smoke", *overrides).plan() for r in case.replicates("ga1")
+            r.key for case in planned("smoke", *overrides).cases for r in case.replicates("ga1")
         }
 
     assert keys() < keys("cases.0.generate=[30,20,10]", "replicates.ga1=9")
     assert not keys() & keys("seed=2")
 
 
-def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
+def test_paths_start_from_the_study_file_however_it_is_saved(tmp_path):
     (tmp_path / "ap").write_text("2\n0 0\n3000 4000\n1 2\n3 4\n1\n3\n0.75\n2\n")
     (tmp_path / "own.yaml").write_text("population: 5")
     text = (
@@ -83,8 +75,8 @@ def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
     )
     for encoding in ("utf-8-sig", "utf-16", "cp1252", "cp1251"):
         (tmp_path / "s.yaml").write_bytes(text.encode(encoding, "replace"))
-        made = planner(tmp_path / "s.yaml")
-        assert (made.file.study.name, made.plan()[0].settings.population) == ("007", 5)
+        made = planned(tmp_path / "s.yaml")
+        assert (made.file.study.name, made.cases[0].settings.population) == ("007", 5)
 
 
 @pytest.mark.parametrize(
@@ -113,32 +105,30 @@ def test_paths_start_from_the_study_file_however_it_is_saved(planner, tmp_path):
         ("tune.holdout={generate: 10, p: 2}", "also trained on"),
     ],
 )
-def test_a_bad_study_is_refused_up_front(planner, override, message):
+def test_a_bad_study_is_refused_up_front(override, message):
     with pytest.raises(InputError, match=message):
-        made = planner("smoke", override)
-        made.plan()
-        check_names(made)
-        design_of(made)
+        planned("smoke", override)
+        designed("smoke", override)
 
 
-def test_held_out_instances_are_not_trained_on(planner):
+def test_held_out_instances_are_not_trained_on():
     for name in ("smoke", "paper"):
-        design = design_of(planner(name))
+        design = designed(name)
         assert design.holdout
         assert not {c.instance for c in design.setup.train} & {c.instance for c in design.holdout}
 
 
-def test_the_memetic_searchs_own_cases_may_not_be_held_out_ones(planner):
+def test_the_memetic_searchs_own_cases_may_not_be_held_out_ones():
     overlap = "tune.memetic.cases=[{generate: 50, instance_seed: 11, p: 6}]"
     with pytest.raises(InputError, match=r"tune\.memetic\.cases: 50H6.* is also trained on"):
-        design_of(planner("paper", overlap))
+        designed("paper", overlap)
 
 
-def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate(planner):
-    many = planner("smoke", "replicates.ga1=20000").plan()
+def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate():
+    many = planned("smoke", "replicates.ga1=20000").cases
     assert "publish=case" in publishing_advice(many, "replicate")
     assert publishing_advice(many, "case") is None
-    assert publishing_advice(planner("paper").plan(), "replicate") is None
+    assert publishing_advice(planned("paper").cases, "replicate") is None
 
 
 def test_a_dry_run_lists_the_plan_and_writes_nothing(tmp_path):
@@ -146,64 +136,63 @@ def test_a_dry_run_lists_the_plan_and_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_an_instance_stands_for_one_search_with_the_default_settings(planner):
-    made = planner(ROOT / "examples/brazil.xlsx", "p=[3,4]", "alpha=0.2", "seed=5")
+def test_an_instance_stands_for_one_search_with_the_default_settings():
+    made = planned(ROOT / "examples/brazil.xlsx", "p=[3,4]", "alpha=0.2", "seed=5")
     assert (made.file.study.name, made.file.study.seed) == ("brazil", 5)
     assert [
-        (c.options.p, c.options.alpha, c.first_model, c.total, c.settings) for c in made.plan()
+        (c.options.p, c.options.alpha, c.first_model, c.total, c.settings) for c in made.cases
     ] == [(p, 0.2, "fuzzy", 1, Settings()) for p in (3, 4)]
     with pytest.raises(InputError, match="alfa: unknown key; did you mean 'alpha'"):
-        planner(ROOT / "examples/brazil", "alfa=1")
+        planned(ROOT / "examples/brazil", "alfa=1")
 
 
-def test_a_study_file_of_any_name_is_still_a_study(planner, tmp_path):
+def test_a_study_file_of_any_name_is_still_a_study(tmp_path):
     (tmp_path / "plan.json").write_text('{"cases": [{"generate": 5, "p": 1}]}')
-    assert planner(tmp_path / "plan.json").plan()[0].total == 50
+    assert planned(tmp_path / "plan.json").cases[0].total == 50
 
 
-def test_an_instance_is_tuned_and_judged_on_different_draws(planner):
-    design = design_of(planner(ROOT / "examples/brazil", "p=6"))
+def test_an_instance_is_tuned_and_judged_on_different_draws():
+    design = designed(ROOT / "examples/brazil", "p=6")
     assert len({case.instance for case in design.setup.train + design.holdout}) == 16
     assert (design.scope.held_out, design.scope.network) == (True, "brazil")
     # Under center demand plays no part, so its draws would all be the training case.
-    assert not design_of(planner(ROOT / "examples/brazil", "p=6", "model=center")).scope.held_out
+    assert not designed(ROOT / "examples/brazil", "p=6", "model=center").scope.held_out
 
 
-def test_a_case_takes_every_option_of_reading(planner, tmp_path):
+def test_a_case_takes_every_option_of_reading(tmp_path):
     assert set(READING) <= set(Cases.model_fields)
     (tmp_path / "od.csv").write_text("year,from,to,pax,t,dist\n1,a,b,5,1,10\n2,a,b,7,1,10\n")
     line = "{flows: od.csv, distances: od.csv, p: 1, "
     line += "flow_column: pax, where: year=2, distance_unit: nmi}"
     (tmp_path / "s.yaml").write_text(f"cases: [{line}]")
     for overrides in ((), ("cases.0.where={year: [2]}",)):
-        (made := planner(tmp_path / "s.yaml", *overrides)).plan()
-        (instance,) = made.instances.values()
+        made = planned(tmp_path / "s.yaml", *overrides)
+        (instance,) = made.cache.instances.values()
         assert (instance.flow.sum(), instance.distance.max()) == (7, pytest.approx(18.52))
 
 
-def test_names_keep_their_digits_and_counts_may_be_powers_of_ten(planner):
-    study = planner("smoke", "name=1.10", "replicates.ga1=1e3", "cases.0.alpha=0.10").file.study
+def test_names_keep_their_digits_and_counts_may_be_powers_of_ten():
+    study = planned("smoke", "name=1.10", "replicates.ga1=1e3", "cases.0.alpha=0.10").file.study
     assert (study.name, study.replicates.ga1, study.cases[0].alpha) == ("1.10", 1000, [0.1])
-    assert planner("smoke", "name=1e3").file.study.name == "1e3"
+    assert planned("smoke", "name=1e3").file.study.name == "1e3"
     with pytest.raises(InputError, match="ga1: should be a valid integer"):
-        planner("smoke", "replicates.ga1=1.55e1")
+        planned("smoke", "replicates.ga1=1.55e1")
 
 
-def test_a_default_is_noted_once_and_any_other_note_names_its_file(planner, tmp_path):
+def test_a_default_is_noted_once_and_any_other_note_names_its_file(tmp_path):
     for name in ("north", "south"):
         (folder := tmp_path / name).mkdir()
         (folder / "nodes.csv").write_text("name,x,y\nA,0,0\nB,1,0\nC,0,1\n")
         (folder / "flows.csv").write_text("from,to,flow\nA,B,1\n")
-    planned = planner("smoke", f"data={tmp_path}", "cases=[{file: [north, south], p: 1}]")
-    planned.plan()
-    assert "where no fixed_cost is given, it is 0 at every node" in planned.notes
-    idle = [note.split(":")[0] for note in planned.notes if "no flow names 1 " in note]
+    plan = planned("smoke", f"data={tmp_path}", "cases=[{file: [north, south], p: 1}]")
+    assert "where no fixed_cost is given, it is 0 at every node" in plan.notes
+    idle = [note.split(":")[0] for note in plan.notes if "no flow names 1 " in note]
     assert idle == ["north", "south"]
 
 
-def test_the_published_tables_are_found_without_a_copy_beside_the_instances(planner, tmp_path):
+def test_the_published_tables_are_found_without_a_copy_beside_the_instances(tmp_path):
     line = "{label: CAB, generate: 20, p: 2, alpha: 0.2}"
     options = f"data={tmp_path}", f"cases=[{line}]"
-    assert planner("orlib", *options).plan()[0].best_known == 972.251
+    assert planned("orlib", *options).cases[0].best_known == 972.251
     (tmp_path / "published.csv").write_text("dataset,n,p,alpha,cost\nCAB,20,2,0.2,5")
-    assert planner("orlib", *options).plan()[0].best_known == 5
+    assert planned("orlib", *options).cases[0].best_known == 5

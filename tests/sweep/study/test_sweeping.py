@@ -3,29 +3,22 @@
 import pytest
 
 from hubsolver import InputError, Settings
-from sweep.study.file import read_study
-from sweep.study.plan import Planner
+from tests.here import planned
 from tests.processes import ROOT
-from tracking.address import Store
 
 BRAZIL = ROOT / "examples/brazil"
 ANNEAL = f"{ROOT}/examples/solvers/anneal.py:anneal"
 
 
-@pytest.fixture
-def plan(tmp_path):
-    def plan(study, *overrides):
-        plan.planner = Planner(read_study(study, overrides), Store(tmp_path))
-        return plan.planner.plan()
-
-    return plan
+def plan(study, *overrides):
+    return planned(study, *overrides).cases
 
 
 def study(*settings):
     return {"cases": [{"generate": 10, "p": 2}], "settings": list(settings)}
 
 
-def test_lists_are_crossed_named_and_given_the_same_seeds(plan):
+def test_lists_are_crossed_named_and_given_the_same_seeds():
     wide = {"name": "wide", "base": "paper", "mutation": [0.2, "0.50"], "population": [10, 20]}
     cases = {case.settings_name: case for case in plan(study("paper", wide))}
     assert list(cases)[:2] == ["paper", "wide population=10 mutation=0.2"]
@@ -35,7 +28,7 @@ def test_lists_are_crossed_named_and_given_the_same_seeds(plan):
     assert len({case.replicates("ga1")[0].key for case in same}) == 1
 
 
-def test_an_instance_takes_the_methods_own_defaults_and_enough_replicates(plan):
+def test_an_instance_takes_the_methods_own_defaults_and_enough_replicates():
     first, _ = plan(BRAZIL, "p=6", "population=10,20", "method=ga")
     assert first.settings == Settings(method="ga", population=10)
     assert (first.settings_name, first.ga1) == ("ga population=10", 20)
@@ -43,7 +36,7 @@ def test_an_instance_takes_the_methods_own_defaults_and_enough_replicates(plan):
     assert plan(BRAZIL, "p=6", "population=10,20", "replicates.ga1=3")[0].ga1 == 3
 
 
-def test_a_bare_key_reaches_every_line_and_entry_whatever_the_order(plan):
+def test_a_bare_key_reaches_every_line_and_entry_whatever_the_order():
     cases = plan("table12", "iterations=7", "p=2", "generate=10", "settings=memetic")
     assert {(case.options.p, case.n, case.settings.iterations) for case in cases} == {(2, 10, 7)}
     assert {case.settings_name for case in cases} == {"paper iterations=7", "exact iterations=7"}
@@ -51,7 +44,7 @@ def test_a_bare_key_reaches_every_line_and_entry_whatever_the_order(plan):
     assert case.settings == Settings(iterations=7)
 
 
-def test_a_key_that_some_settings_do_not_read_is_noted_and_not_crossed_there(plan):
+def test_a_key_that_some_settings_do_not_read_is_noted_and_not_crossed_there():
     own = {"solver": ANNEAL, "max_evaluations": 9}
     cases = plan(study("paper", own), "population=10,30", "parameters.cooling=0.9,0.95")
     assert [(case.inputs["population"], case.inputs["cooling"]) for case in cases] == [
@@ -64,7 +57,7 @@ def test_a_key_that_some_settings_do_not_read_is_noted_and_not_crossed_there(pla
     assert sum("not applied" in note for note in plan.planner.notes) == 2
 
 
-def test_a_parameter_does_not_hide_a_column_of_the_same_name(plan):
+def test_a_parameter_does_not_hide_a_column_of_the_same_name():
     def mine(search, alpha=0.5): ...
 
     first, _ = plan(study({"solver": mine, "parameters": {"alpha": [0.8, 0.9]}}))
@@ -86,7 +79,7 @@ def test_a_parameter_does_not_hide_a_column_of_the_same_name(plan):
         ("transport.direct_below=0,400", [0, 400]),
     ],
 )
-def test_an_override_may_list_values(plan, override, values):
+def test_an_override_may_list_values(override, values):
     key = override.partition("=")[0].rpartition(".")[2]
     cases = plan(study("paper"), override)
     assert [(vars(case.options) | case.inputs)[key] for case in cases] == values
@@ -117,7 +110,7 @@ def test_an_override_may_list_values(plan, override, values):
         (f"solver={ANNEAL} parameters.coling=1", "no parameter 'coling'; did you mean 'cooling'"),
     ],
 )
-def test_a_slip_gets_one_message(plan, overrides, message):
+def test_a_slip_gets_one_message(overrides, message):
     parts = [overrides] if overrides.startswith("settings") else overrides.split()
     with pytest.raises(InputError, match=message):
         plan(study("paper"), *parts)

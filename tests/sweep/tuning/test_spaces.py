@@ -72,7 +72,7 @@ def test_the_memetic_search_is_tuned_for_work_unless_it_has_a_cap():
     assert design(settings="memetic", max_evaluations=900).lead.name == "optuna"
     timed = design(settings={"solver": mine, "time_limit": 1}, ranges={"rate": [0, 1]})
     assert timed.setup.capped.max_evaluations is None
-    assert any("not reproducible" in note for note in timed.setup.planner.notes)
+    assert any("not reproducible" in note for note in timed.setup.inputs.notes)
 
 
 @pytest.mark.parametrize(

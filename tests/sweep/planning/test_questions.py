@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from hubsolver import Problem, evaluate, read
-from sweep.report.planning.answer import headline, question_answer
 from sweep.planning.question import Candidate, Change, Draws, Question, Scenario
+from sweep.report.planning.answer import headline, question_answer
 from tests import plain
 from tests.processes import ROOT, answer, hubsweep, rows
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Transport, read, solve
 from hubsolver.backend import demand_draw
-from sweep.report.planning.sentences import sentence
 from sweep.planning import claims
 from sweep.planning.regret import Regrets
+from sweep.report.planning.sentences import sentence
 from tests import plain
 from tests.here import questions, said
 from tests.processes import ROOT, answer, hubsweep

@@ -1,0 +1,207 @@
+"""Expands the lines of a study's `cases` into single cases, each read and checked."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from hubsolver import InputError, Instance, Problem, Settings
+from hubsolver.backend import (
+    Impossible,
+    Note,
+    ProblemOptions,
+    check_solvable,
+)
+from sweep.study.baseline import baseline_of
+from sweep.study.case import Case
+from sweep.study.catalog import PUBLISHED
+from sweep.study.columns import varying
+from sweep.study.file import StudyFile
+from sweep.study.instances import InstanceCache
+from sweep.study.known import Known, look_up, read_known
+from sweep.study.labels import Variant, with_distinct_labels
+from sweep.study.limits import (
+    MAX_CASES,
+    MAX_INSTANCE_BYTES,
+)
+from sweep.study.options import CROSSED, subjects_of
+from sweep.study.schema import Cases, Study
+
+
+@dataclass(frozen=True)
+class Uncovered:
+    """A problem whose cover no network can meet."""
+
+    instance: str
+    options: ProblemOptions
+    cause: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cases of some lines, as yet without settings.
+
+    `lines` has the index of each case's line. `drawn` has the problems that are on demand draws,
+    even those that no network can meet.
+    """
+
+    cases: list[Case]
+    lines: list[int]
+    notes: list[Note]
+    drawn: list[tuple[str, ProblemOptions]]
+    uncovered: list[Uncovered]
+
+    @property
+    def distinct(self) -> list[Case]:
+        return list({case.key: case for case in self.cases}.values())
+
+
+def line_size(line: Cases) -> int:
+    """The number of combinations in a line."""
+    return math.prod(map(len, _axes(line)))
+
+
+def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
+    """Crosses the lists of each line. `key` is the place of the lines in the study file."""
+    file = cache.file
+    _check_size(file, lines)
+    known = _best_known(file)
+    cases = []
+    indices = []
+    variants = []
+    notes: list[Note] = []
+    drawn = []
+    uncovered = []
+    refusals = []
+    checked_baselines: set[object] = set()
+    for index, variant in _variants(lines):
+        with file.locating_errors(f"{key}.{index}"):
+            problem, identity = cache.load(variant)
+            options = ProblemOptions.of(problem)
+            if identity in cache.draws:
+                drawn.append((identity, options))
+            try:
+                check_solvable(problem, Settings())
+            except Impossible as error:
+                if _is_possible_as_given(problem, cache.networks[identity]):
+                    _, seed = cache.draws[identity]
+                    cause = f"in draw {seed} of the demand, with p={problem.p}, {error.cause}"
+                else:
+                    cause = error.cause
+                    uncovered.append(Uncovered(identity, options, cause))
+                warning = f"{error.source}: warning: {cause}. That case is left out"
+                notes.append(Note(warning, is_warning=True))
+                refusals.append(InputError(cause, error.source))
+                continue
+            notes += _notes_on(problem, variant)
+            case = _case(file.study, problem, identity, variant, known)
+            _check_baseline(case, cache.networks[identity], checked_baselines)
+        cases.append(case)
+        indices.append(index)
+        variants.append(variant)
+    if refusals and not cases:
+        with file.locating_errors(key):
+            raise refusals[0]
+    listed = (varying([vars(each) for each in line.transport or ()]) for line in lines)
+    transport = list(dict.fromkeys(name for names in listed for name in names))
+    labelled = with_distinct_labels(cases, variants, transport)
+    return Grid(labelled, indices, list(dict.fromkeys(notes)), drawn, uncovered)
+
+
+def _axes(line: Cases) -> list[list[Any]]:
+    return [getattr(line, name) or [None] for name in CROSSED]
+
+
+def _variants(lines: list[Cases]) -> Iterator[tuple[int, Variant]]:
+    """Each combination, with the index of its line."""
+    for index, line in enumerate(lines):
+        for values in product(*_axes(line)):
+            yield index, dict(line) | dict(zip(CROSSED, values, strict=True))
+
+
+def _check_size(file: StudyFile, lines: list[Cases]) -> None:
+    file.refuse_above("cases", sum(map(line_size, lines)), MAX_CASES)
+    generated = {(n, seed) for line in lines for n, seed in product(*_axes(line)[:2]) if n}
+    megabytes = sum(16 * n * n for n, _ in generated if n < 10_000) >> 20
+    file.refuse_above("MB of instances", megabytes, MAX_INSTANCE_BYTES >> 20)
+
+
+def _is_possible_as_given(problem: Problem, network: Instance) -> bool:
+    """Whether an impossible problem can be solved at the demand as given.
+
+    Raises Impossible if it cannot be solved even without its cover.
+    """
+    as_given = Problem.on(network, problem)
+    check_solvable(replace(as_given, cover=None), Settings())
+    try:
+        check_solvable(as_given, Settings())
+    except Impossible:
+        return False
+    return True
+
+
+def _check_baseline(case: Case, network: Instance, checked: set[object]) -> None:
+    """Evaluates a baseline once, so that a faulty one is refused before any work."""
+    key = id(network), replace(case.options, p=0), case.baseline
+    if case.baseline is not None and key not in checked:
+        baseline_of(case, network)
+        checked.add(key)
+
+
+def _case(study: Study, problem: Problem, identity: str, variant: Variant, known: Known) -> Case:
+    instance = problem.instance
+    two_phase = study.procedure == "two_phase"
+    new_hubs = variant["new_hubs"]
+    if new_hubs is not None and not two_phase:
+        raise InputError("new_hubs is for GA2, which procedure: single does not run")
+    if new_hubs is None and two_phase and problem.pays_fixed_costs:
+        new_hubs = "free"
+    elif new_hubs == "free":
+        Problem(instance, model=problem.model, p="free")
+    elif new_hubs and (problem.p == "free" or new_hubs + problem.p > len(problem.candidates)):
+        raise InputError(f"new_hubs={new_hubs} may not fit beside p={problem.p}")
+    name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name
+    name = f"{variant['label']}{instance.n}" if variant["label"] else name
+    known_cost, proven = look_up(known, variant, problem)
+    first_model = problem.cost_model.ga1_model if two_phase else None
+    return Case(
+        label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
+        series=f"n={name}" if name.isdecimal() else name,
+        instance=identity,
+        n=instance.n,
+        options=ProblemOptions.of(problem),
+        first_model=first_model or problem.model,
+        new_hubs=new_hubs,
+        study_seed=study.seed,
+        best_known=variant["best_known"] or known_cost,
+        proven=proven and not variant["best_known"],
+        baseline=None if variant["baseline"] is None else tuple(variant["baseline"]),
+    )
+
+
+def _notes_on(problem: Problem, variant: Variant) -> Iterator[Note]:
+    source = problem.instance.source
+    for note in problem.instance_notes:
+        yield Note(note.general or f"{Path(source).name}: {note}")
+    for remark in problem.remarks(subjects_of(variant)):
+        if remark.is_warning:
+            yield Note(f"{source}: warning: {remark}", is_warning=True)
+        else:
+            yield Note(remark)
+    if variant["demand_spread"] and variant["demand_seed"] is None:
+        yield Note("demand_spread alone makes one random draw; demand_seed=1..10 makes ten")
+    if variant["instance_seed"] is not None and variant["generate"] is None:
+        yield Note(f"{source}: instance_seed is not used: it is for generate")
+
+
+def _best_known(file: StudyFile) -> Known:
+    name = file.study.best_known
+    if not name:
+        return {}
+    path = file.data_folder / name
+    if not path.exists() and (PUBLISHED / name).is_file():
+        path = PUBLISHED / name
+    with file.locating_errors("best_known"):
+        return read_known(path)
