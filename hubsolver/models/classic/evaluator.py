@@ -26,10 +26,10 @@ class ClassicEvaluator(RouteEvaluator):
     rates = Rates(evaluation=6e-11, swaps=2.6e-10, cache=2e-10)
     enumerated_up_to = 30  # The median's program is nearly integral.
 
-    def _route_tables(self) -> routes.ClassicTables:
+    def _route_tables(self) -> routes.RouteTables:
         problem = self.problem
         distance = self.problem.instance.distance.copy()
-        return routes.ClassicTables(
+        return routes.RouteTables(
             collect=problem.chi * distance + problem.handling,
             transfer=problem.transfer_costs(distance),
             deliver=problem.gamma * distance,
@@ -59,7 +59,7 @@ class ClassicEvaluator(RouteEvaluator):
 
 class ClassicKernels(Kernels):
     def __init__(
-        self, exact: routes.ClassicTables, flow: Floats, order: np.ndarray, center: bool
+        self, exact: routes.RouteTables, flow: Floats, order: np.ndarray, center: bool
     ) -> None:
         super().__init__()
         weight = np.ones_like(flow) if center else flow

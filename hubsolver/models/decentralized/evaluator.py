@@ -31,14 +31,14 @@ class DecentralizedEvaluator(RouteEvaluator):
     enumerated_up_to = 600  # The program's relaxation is far from integral.
     corners: int  # Of a speed's triangle, how many count.
 
-    def _route_tables(self) -> routes.SavingsTables:
+    def _route_tables(self) -> routes.RouteTables:
         problem = self.problem
         instance = problem.instance
         transport = problem.transport
         distance = instance.distance.copy()
         leg = transport.leg_curve[0] * distance ** transport.leg_curve[1]
         too_far = np.where(distance > transport.max_access, np.inf, 0.0)
-        return routes.SavingsTables(
+        return routes.RouteTables(
             collect=problem.chi * leg + problem.handling + too_far,
             transfer=problem.transfer_costs(leg),
             deliver=problem.gamma * leg + too_far,
@@ -103,7 +103,7 @@ class CrispEvaluator(DecentralizedEvaluator):
 
 class SavingsKernels(Kernels):
     def __init__(
-        self, exact: routes.SavingsTables, flow: Floats, order: np.ndarray, frozen: np.ndarray
+        self, exact: routes.RouteTables, flow: Floats, order: np.ndarray, frozen: np.ndarray
     ) -> None:
         super().__init__()
         # The kernels give savings in integer units, the largest possible being 2^30.
@@ -174,7 +174,7 @@ class SavingsKernels(Kernels):
 
 
 def _savings_tables(
-    exact: routes.SavingsTables, flow: Floats, order: np.ndarray
+    exact: routes.RouteTables, flow: Floats, order: np.ndarray
 ) -> shares.SavingsTables:
     highest_cost = exact.direct.max() or 1.0
     km = np.minimum(exact.distance, 1e15)

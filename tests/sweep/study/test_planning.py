@@ -53,7 +53,7 @@ def test_orlib_has_a_published_cost_for_every_case(data, monkeypatch):
     assert all(case.best_known and case.count("ga2") == 0 for case in cases)
     monkeypatch.delenv("HUBSWEEP_DATA", raising=False)
     with pytest.raises(InputError, match="data=FOLDER"):
-        planned("orlib").cases
+        planned("orlib")
 
 
 def test_a_seed_comes_from_a_replicates_identity_not_its_place():
