@@ -12,7 +12,6 @@ import pandas as pd
 from hubsolver import InputError, Settings
 from hubsolver.backend import read_yaml, settings_from
 from sweep import pipeline
-from sweep.engine.cluster import caller_has_ray
 from sweep.engine.monitor import Monitor, Progress
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.study.catalog import WORKSPACE
@@ -78,7 +77,8 @@ def run(
             case's `file` may be an `Instance`. Or an instance, with a case's keys as overrides.
         overrides: Each is "key=value".
         workspace: The folder for studies and for MLflow's store.
-        workers: How many to ask for. Default: one for each free CPU.
+        workers: The number of Ray workers. Default: one for each free CPU. With 0, replicates
+            are computed in this process, without Ray.
         address: A Ray cluster's. Default: the Ray that this process has started, else
             RAY_ADDRESS, else a private one.
         tracking_uri: An MLflow server or database. Default: MLFLOW_TRACKING_URI, else the
@@ -113,7 +113,8 @@ def tune(
             case's `file` may be an `Instance`. Or an instance, with a case's keys as overrides.
         overrides: Each is "key=value".
         workspace: The folder for studies and for MLflow's store.
-        workers: How many to ask for. Default: one for each free CPU.
+        workers: The number of Ray workers. Default: one for each free CPU. With 0, replicates
+            are computed in this process, without Ray.
         address: A Ray cluster's. Default: the Ray that this process has started, else
             RAY_ADDRESS, else a private one.
         tracking_uri: An MLflow server or database. Default: MLFLOW_TRACKING_URI, else the
@@ -159,12 +160,10 @@ def _execute(
     tracking_uri: str | None,
     progress: Callable[[Progress], object] | None,
 ) -> Results:
-    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-        raise InputError(f"workers must be a whole number of 1 or more, not {workers!r}")
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 0):
+        raise InputError(f"workers must be a whole number of 0 or more, not {workers!r}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, such as print, not {progress!r}")
-    if address is None and not caller_has_ray():
-        address = os.environ.get("RAY_ADDRESS") or None
     plan = pipeline.prepare(command, study, overrides, workspace, tracking_uri)
     monitor = Monitor(progress)
     done = pipeline.execute(plan, workers and int(workers), address, monitor)

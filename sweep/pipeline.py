@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from hubsolver import Settings
 from hubsolver.backend import Note, proof_memory
-from sweep.engine.cluster import Cluster
+from sweep.engine.cluster import Cluster, choose_workers
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job
 from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
-from sweep.engine.systems import check_for_studies
+from sweep.engine.systems import check_posix
 from sweep.planning.running import write_answers
 from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
@@ -183,7 +183,8 @@ def _plan(cache: InstanceCache, reader: SettingsReader, picks: dict[str, Setting
 def execute(
     study: CheckedStudy, workers: int | None, address: str | None, monitor: Monitor
 ) -> Execution:
-    check_for_studies()
+    check_posix("A study")
+    workers, address = choose_workers(workers, address, monitor.warn)
     instances = study.cache.instances
     cases = study.cases
     plan = study.plan

@@ -22,12 +22,17 @@ class StudyOptions:
     ] = None
     workspace: Workspace = WORKSPACE
     workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Default: one for each CPU.")
+        int | None,
+        Option(
+            metavar="N",
+            min=0,
+            help="Ray workers. Default: one for each CPU. 0 computes in this process, without Ray.",
+        ),
     ] = None
     address: Annotated[
         str | None,
         Option(
-            metavar="RAY", envvar="RAY_ADDRESS", help="A Ray cluster. Default: a private local Ray."
+            metavar="RAY", help="A Ray cluster. Default: RAY_ADDRESS, or else a private local Ray."
         ),
     ] = None
     tracking_uri: TrackingUri = None

@@ -1,11 +1,15 @@
-"""The pool's way to Ray: the caller's own, a cluster at an address, or a private local one."""
+"""The pool's workers: the caller's Ray, a cluster at an address, a private Ray, or no Ray."""
 
+import os
 import sys
 from collections.abc import Callable, Mapping
+from importlib.util import find_spec
 
-from hubsolver import Instance
+from hubsolver import InputError, Instance
 from sweep.engine.actors import Actors, Returned
 from sweep.engine.driver_process import DriverProcess
+from sweep.engine.failures import Failure
+from sweep.engine.in_process import InProcess
 from sweep.engine.worker import Batch, worker_memory
 
 
@@ -13,8 +17,26 @@ def caller_has_ray() -> bool:
     return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
+def choose_workers(
+    workers: int | None, address: str | None, warn: Callable[[str], None]
+) -> tuple[int | None, str | None]:
+    """The number of workers and the address to use, given the user's and what is installed."""
+    if workers == 0:
+        if address:
+            raise InputError(f"--workers 0 computes without Ray, so it cannot use {address}")
+        return 0, None
+    if not address and not caller_has_ray():
+        address = os.environ.get("RAY_ADDRESS") or None
+    if "ray" in sys.modules or find_spec("ray"):
+        return workers, address
+    if address:
+        raise Failure(f"the cluster at {address} needs Ray, which is not installed")
+    warn("Ray is not installed, so replicates are computed one at a time in this process")
+    return 0, None
+
+
 class Cluster:
-    """Reaches for Ray only when it is first asked for results."""
+    """Starts its workers when it is first asked for results. With 0 workers it needs no Ray."""
 
     def __init__(
         self,
@@ -30,7 +52,7 @@ class Cluster:
         self._warn = warn
         self._for_proofs = for_proofs
         self._shipped: set[str] = set()
-        self._actors: Actors | DriverProcess | None = None
+        self._actors: Actors | DriverProcess | InProcess | None = None
 
     @property
     def idle(self) -> int:
@@ -50,14 +72,18 @@ class Cluster:
 
     def receive(self, backlog: int) -> Returned:
         if self._actors is None:
-            largest = max(instance.n for instance in self._instances.values())
-            memory = worker_memory(largest, self._for_proofs)
-            if self._address is None and caller_has_ray():
-                self._actors = Actors(self._workers, memory, self._warn)
-            else:
-                address = None if self._address == "local" else self._address
-                self._actors = DriverProcess(address, self._workers, memory, self._warn)
+            self._actors = self._start()
         return self._actors.receive(backlog)
+
+    def _start(self) -> Actors | DriverProcess | InProcess:
+        if self._workers == 0:
+            return InProcess()
+        largest = max(instance.n for instance in self._instances.values())
+        memory = worker_memory(largest, self._for_proofs)
+        if self._address is None and caller_has_ray():
+            return Actors(self._workers, memory, self._warn)
+        address = None if self._address == "local" else self._address
+        return DriverProcess(address, self._workers, memory, self._warn)
 
     def close(self) -> None:
         if self._actors:

@@ -20,8 +20,8 @@ import ray
 from joblib import cpu_count
 
 from sweep.engine.actors import Actors
-from sweep.engine.driver_process import ONE_THREAD
 from sweep.engine.failures import Failure
+from sweep.engine.runner import ONE_THREAD
 
 NEWEST_TESTED = (2, 61)
 

@@ -24,12 +24,10 @@ from hubsolver import InputError, Instance
 from sweep.engine.actors import Returned
 from sweep.engine.failures import Failure
 from sweep.engine.nodes import LOOK_EVERY, answers
+from sweep.engine.runner import ONE_THREAD
 from sweep.engine.worker import Batch, Memory
 from tracking.children import start_module
 
-ONE_THREAD = dict.fromkeys(
-    ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-)
 JOIN_WITHIN = 15  # seconds
 CLIENT_WITHIN = 90  # For ray://, where the head first starts a process for us.
 CLIENT = "ray://"

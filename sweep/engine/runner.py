@@ -7,6 +7,10 @@ from hubsolver.backend import Evaluator, SolverError, evaluator_of, memory_neede
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, SearchSpec
 
+# The environment of the processes that compute. Each of them is given one core.
+ONE_THREAD = dict.fromkeys(
+    ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
 WARM_BYTES = 256 * 2**20  # What may be kept of problems other than the one at hand.
 
 

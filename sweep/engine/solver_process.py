@@ -16,7 +16,7 @@ from hubsolver.backend import SolverError, with_checked_parameters
 from sweep.engine.failures import longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.engine.runner import ReplicateRunner
+from sweep.engine.runner import ONE_THREAD, ReplicateRunner
 from tracking.children import start_module
 
 _DESCRIPTORS = "HUBSWEEP_DESCRIPTORS"
@@ -46,9 +46,12 @@ class SolverProcess:
             cause = _death(self._end())
         return Failed(str(SolverError(cause, settings.name)), traceback="")
 
-    def _start(self) -> None:
+    def close(self) -> None:
         if self._child:
             self._end()
+
+    def _start(self) -> None:
+        self.close()
         self._link, link = Pipe()
         lifeline, self._lifeline = Pipe(duplex=False)
         self._instance = ""
@@ -56,7 +59,7 @@ class SolverProcess:
             descriptors = link.fileno(), lifeline.fileno()
             self._child = start_module(
                 __name__,
-                {_DESCRIPTORS: " ".join(map(str, descriptors))},
+                {**ONE_THREAD, _DESCRIPTORS: " ".join(map(str, descriptors))},
                 pass_fds=descriptors,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

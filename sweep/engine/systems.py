@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-from importlib.util import find_spec
 
 from sweep.engine.failures import Failure
 
@@ -14,9 +13,3 @@ def check_posix(what: str) -> None:
             f"{what} cannot run on Windows itself: install hubsweep in WSL (`wsl --install`). "
             "solve, evaluate and generate work here"
         )
-
-
-def check_for_studies() -> None:
-    check_posix("A study")
-    if "ray" not in sys.modules and not find_spec("ray"):
-        raise Failure("a study needs Ray, which is not installed; there is none for Intel Macs")

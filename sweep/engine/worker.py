@@ -42,3 +42,6 @@ class Worker:
             if time.perf_counter() - start > BATCH_SECONDS:
                 break
         return records
+
+    def close(self) -> None:
+        self._users.close()
