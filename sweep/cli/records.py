@@ -35,7 +35,7 @@ def status(
     rows = [
         [
             s.study,
-            *(f"{getattr(s, count):,}" for count in counts),
+            *(number(getattr(s, count)) for count in counts),
             s.tuning or "",
             "yes" if s.running else "no",
             s.store or "",

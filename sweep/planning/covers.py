@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from sweep.results.summary import Summary
 from sweep.study.columns import Row
 from sweep.study.grouping import grouped
-from sweep.study.labels import without
+from sweep.study.labels import shared_label
 from sweep.study.plan import Plan
 
 COVER_COLUMNS = ("problem", "cover", "cost", "hubs", "cannot_be_met")
@@ -48,9 +48,7 @@ def cover_curves(plan: Plan, summaries: list[Summary]) -> list[CoverCurve]:
             best = min(found, key=lambda record: record.cost)
             points[km] = CoverPoint(km, best.cost, best.hubs)
         case = own[0].case
-        title = case.label
-        if len({summary.case.options.cover for summary in own}) > 1:
-            title = without(title, {"cover": case.options.cover})
+        title = shared_label(summary.case.label for summary in own)
         if case.first_model != case.options.model:
             title += f", under {case.first_model}"
         if len(points) > 1:

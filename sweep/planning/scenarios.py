@@ -17,7 +17,7 @@ from sweep.results.summary import Summary
 from sweep.study.baseline import baseline_of
 from sweep.study.columns import Row
 from sweep.study.grouping import grouped
-from sweep.study.labels import without
+from sweep.study.labels import shared_label
 from sweep.study.plan import Plan
 
 TODAY = "Today"
@@ -124,13 +124,10 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
             found.append((detail.added_to(scenario), detail))
     if not found:  # No hubs were found that can hold the demand as given.
         return Analysis(question, {})
-    title = case.series
-    if len(draws) > 1:
-        title = without(title, {"demand_seed": plan.cache.draws[case.instance][1]})
     fewest = len(problem.frozen) + problem.needs_new_hub
     question = replace(
         question,
-        title=title,
+        title=shared_label(summary.case.series for summary in summaries) if draws else case.series,
         scenarios=_by_size(scenario for scenario, _ in found),
         fixed_costs=problem.pays_fixed_costs,
         all_direct=found[0][1].all_direct,

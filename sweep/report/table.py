@@ -10,6 +10,10 @@ T = TypeVar("T")
 Columns = dict[str, Callable[[T], str]]
 
 
+class Number(str):
+    """A cell that shows a number. A column of them is aligned to the right."""
+
+
 @dataclass(frozen=True)
 class Table:
     title: str
@@ -21,9 +25,8 @@ class Table:
     def numeric(self) -> list[bool]:
         """Which columns to align right."""
         return [
-            "hubs" not in heading.lower()
-            and all(re.fullmatch(r"[-+−\d.,/% ]*", row[i]) for row in self.rows)
-            for i, heading in enumerate(self.headings)
+            all(isinstance(row[i], Number) for row in self.rows if row[i])
+            for i in range(len(self.headings))
         ]
 
 
@@ -42,17 +45,21 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda code: repr(code[0])[1:-1], str(text))
 
 
+def number(value: float | None, spec: str = ",") -> str:
+    return "" if value is None else Number(format(value, spec))
+
+
 def money(value: float | None) -> str:
     """A cost with enough digits to compare it with a published one."""
     if value is None:
         return ""
     if abs(value) < 1:
-        return f"{value:.4g}"
-    return f"{value:,.2f}" if abs(value) >= 10_000 else f"{value:,.3f}"
+        return number(value, ".4g")
+    return number(value, ",.2f" if abs(value) >= 10_000 else ",.3f")
 
 
 def percent(value: float | None, digits: int = 2) -> str:
-    return "" if value is None else f"{round(value, digits) + 0.0:.{digits}f}%"
+    return "" if value is None else Number(f"{round(value, digits) + 0.0:.{digits}f}%")
 
 
 def used(load: float, capacity: float | None) -> str:
@@ -99,4 +106,4 @@ def places(names: Sequence[str]) -> str:
 def km(value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return number(value, ",.0f" if value >= 100 else ".3g")

@@ -1,7 +1,7 @@
 """Tells a study's cases apart: for people by a label, and for tables by their inputs."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -22,12 +22,10 @@ def _part(name: str, value: object) -> str:
     return f" {_PREFIXES.get(name, f'{name}=')}{value}"
 
 
-def without(label: str, values: Mapping[str, object]) -> str:
-    """A label without the parts that tell these values."""
-    for name, value in values.items():
-        before, _, after = f"{label} ".rpartition(f"{_part(name, value)} ")
-        label = f"{before} {after}".strip()
-    return label
+def shared_label(labels: Iterable[str]) -> str:
+    """A label for a group of cases: the words that all their labels have."""
+    first, *others = (label.split(" ") for label in labels)
+    return " ".join(word for word in first if all(word in other for other in others))
 
 
 def with_distinct_labels(

@@ -1,6 +1,5 @@
 """The answer to a planner's questions, in plain words."""
 
-import re
 from collections.abc import Iterator
 
 from sweep.planning.claims import caveats
@@ -16,8 +15,7 @@ def headline(questions: list[Question]) -> str:
         return next(sentences(questions[0]))
     if len(questions) > NAMED or not any(map(_open_ended, questions)):
         return f"The best network found for each of {len(questions):,} problems"
-    titles = [re.sub(r"^n=(\d+)", r"\1 nodes", each.title) for each in questions]
-    bests = [f"{q.best.name} for {title}" for q, title in zip(questions, titles, strict=True)]
+    bests = [f"{question.best.name} for {question.title}" for question in questions]
     return f"The cheapest of those tried: {listed(bests)}."
 
 

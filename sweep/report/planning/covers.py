@@ -2,19 +2,28 @@
 
 from sweep.planning.covers import CoverCurve, CoverPoint
 from sweep.report.canvas import COLOURS, PANELS, Picture, panels, short, some
-from sweep.report.table import Columns, Table, money, names, percent, roughly, table_of
+from sweep.report.table import (
+    Columns,
+    Table,
+    money,
+    names,
+    number,
+    percent,
+    roughly,
+    table_of,
+)
 
 
 def cover_table(curve: CoverCurve) -> Table:
     loosest = min(point.cost for point in curve.points if point.cost is not None)
 
-    def dearer(point: CoverPoint) -> str:
+    def extra_cost(point: CoverPoint) -> str:
         return percent(100 * (point.cost / loosest - 1)) if point.cost and loosest else ""
 
     columns: Columns[CoverPoint] = {
-        "cover, km": lambda point: f"{point.km:g}",
+        "cover, km": lambda point: number(point.km, "g"),
         "cost": lambda point: money(point.cost),
-        "above the loosest": dearer,
+        "above the loosest": extra_cost,
         "hubs": lambda point: "cannot be met" if point.refusal else names(point.hubs),
     }
     remarks = [

@@ -3,15 +3,25 @@
 from statistics import fmean
 
 from hubsolver.backend import DEFAULT_FACTORS, VehicleUse
-from sweep.report.table import Columns, Table, money, names, percent, places, roughly, table_of
+from sweep.report.table import (
+    Columns,
+    Table,
+    money,
+    names,
+    number,
+    percent,
+    places,
+    roughly,
+    table_of,
+)
 from sweep.tuning.findings import FleetFindings, Redesign
 
 
 def vehicles_table(title: str, uses: list[VehicleUse]) -> Table:
     columns: Columns[VehicleUse] = {
         "type": lambda use: use.name,
-        "vehicles a dispatch": lambda use: f"{use.vehicles:,}",
-        "km in all": lambda use: f"{use.km:,.0f}",
+        "vehicles a dispatch": lambda use: number(use.vehicles),
+        "km in all": lambda use: number(use.km, ",.0f"),
         "full": lambda use: "" if use.fill is None else percent(100 * use.fill, 0),
         "cost": lambda use: money(use.cost),
     }

@@ -84,8 +84,12 @@ def _regret(percent: float) -> str:
     return change(100, 100 + percent)
 
 
+def _differ(before: float, after: float) -> bool:
+    return is_below(before, after) or is_below(after, before)
+
+
 def _by(before: float, after: float) -> str:
-    if not (is_below(before, after) or is_below(after, before)):
+    if not _differ(before, after):
         return "the same"
     size = change(before, after) if before else roughly(after)
     return f"{size} {'more' if after > before else 'less'}"
@@ -116,7 +120,7 @@ def _saving(claim: claims.Saving, question: Question) -> str:
     other = {"today": "today", "direct": "shipping all direct"}.get(str(claim.against))
     if isinstance(claim.against, int):
         other = f"with {_count(claim.against)}"
-    if _by(claim.before, claim.cost) != "the same":
+    if _differ(claim.before, claim.cost):
         amount = roughly(abs(claim.before - claim.cost))
         share = f" ({change(claim.before, claim.cost)})" if claim.before else ""
         way = "less" if claim.cost < claim.before else "more"

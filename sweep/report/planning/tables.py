@@ -10,7 +10,7 @@ import numpy as np
 from hubsolver.backend import MODELS, Service
 from sweep.planning.question import Change, Draws, Question, Scenario
 from sweep.report.planning.fleet import vehicles_table
-from sweep.report.table import Columns, Table, km, money, names, percent, table_of
+from sweep.report.table import Columns, Table, km, money, names, number, percent, table_of
 
 PLACES = 5  # Of those that gain most, and of those that lose most.
 DRAWS = 10  # The most that get a column each.
@@ -25,8 +25,8 @@ def overview(questions: list[Question]) -> Table:
     second = any(question.best.extension for question in questions)
     columns: Columns[Question] = {
         "problem": lambda q: q.title,
-        "how many": lambda q: str(len(q.best.hubs)),
-        "GA1's hubs are at" if second else "hubs are at": lambda q: names(q.best.hubs),
+        "hubs": lambda q: number(len(q.best.hubs)),
+        "GA1's locations" if second else "locations": lambda q: names(q.best.hubs),
         "cost": lambda q: money(q.best.cost),
         "fleet cost": lambda q: money(q.best.fleet_cost),
         "under": lambda q: q.model if any(each.named_model for each in questions) else "",
@@ -154,7 +154,7 @@ def robustness(question: Question) -> Iterator[Table]:
     drawn = {each.name: each.draws for each in question.scenarios if each.draws}
     chosen = [each.chosen for each in drawn.values()]
     rows = [
-        [hub, *(str(own[hub] or "") for own in chosen)]
+        [hub, *(number(own[hub] or None) for own in chosen)]
         for hub, _ in sum(chosen, Counter[str]()).most_common()
     ]
     worst = ", ".join(f"{_regret(own.worst[0])} with {name}" for name, own in drawn.items())
@@ -180,7 +180,7 @@ def _regrets(question: Question, draws: Draws) -> Table:
         [
             names(each.hubs),
             money(each.cost) if each.cost is not None or not draws.tried else "over capacity",
-            str(wins),
+            number(wins),
             _regret(worst),
             *map(_regret, regrets[: len(shown)]),
         ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sweep.report.table import Columns, Table, listed, percent, table_of
+from sweep.report.table import Columns, Table, listed, number, percent, table_of
 from sweep.results.comparison import Comparison, Standing, Verdict
 
 NAMED = 3  # The most settings that a sentence names.
@@ -34,23 +34,23 @@ def comparison_answer(found: Comparison) -> Iterator[str]:
     close = found.having(Verdict.SAME, Verdict.UNCLEAR, Verdict.TOO_FEW)
     if found.has_too_few:
         yield (
-            f"There are too few cases and seeds ({found.observations}) to tell any of them from "
-            "the leader. Add cases, or raise replicates.ga1."
+            f"There are too few cases and seeds ({found.observations}) to test for a "
+            "difference from the leader. Add cases, or raise replicates.ga1."
         )
     else:
         if close:
-            yield f"{_names(close)} cannot be told from it."
+            yield f"{_names(close)} {'are' if close[1:] else 'is'} not significantly different."
         if worse:
             yield f"{_names(worse)} {'are' if worse[1:] else 'is'} worse."
         if not found.by_case:
             these = f"these {found.cases} cases" if found.cases > 1 else "this one case"
-            yield f"That holds for {these}: too few to speak of others."
+            yield f"This holds for {these}. More cases are needed to generalize."
     yield _budgets(found)
     for verdict, why in ((Verdict.FAILED, "too few results"), (Verdict.APART, "other cases")):
         if names := [repr(case.settings_name) for case, own in found.left_out if own is verdict]:
             yield f"Not compared, for having {why}: {listed(names, NAMED)}."
     if found.dropped:
-        yield f"{found.dropped:,} seeds count for none, as some settings have no result for them."
+        yield f"{found.dropped:,} seeds are left out, because some settings have no result for them."
 
 
 def _budgets(found: Comparison) -> str:
@@ -69,6 +69,12 @@ def _budgets(found: Comparison) -> str:
     return f"Their budgets were unequal: {span}. max_evaluations=N gives all one cap."
 
 
+def _verdict(standing: Standing) -> str:
+    if standing.verdict is Verdict.UNCLEAR:  # CSV files and MLflow keep the stored spelling.
+        return "not significantly different"
+    return str(standing.verdict)
+
+
 def comparison_table(found: Comparison) -> Table:
     digits = gap_digits(found)
 
@@ -79,12 +85,12 @@ def comparison_table(found: Comparison) -> Table:
         "settings": lambda each: each.name,
         "mean gap": lambda each: percent(each.mean_gap, digits),
         "95% interval": interval,
-        "mean rank": lambda each: f"{each.mean_rank:.1f}",
-        "seconds": lambda each: f"{each.seconds:.3f}",
-        "p": lambda each: "" if each.p_value is None else f"{each.p_value:.2g}",
-        "against the leader": lambda each: str(each.verdict),
+        "mean rank": lambda each: number(each.mean_rank, ".1f"),
+        "seconds": lambda each: number(each.seconds, ".3f"),
+        "p": lambda each: "" if each.p_value is None else number(each.p_value, ".2g"),
+        "against the leader": _verdict,
     }
-    cost = "GA1's cost" if found.is_first_phase else "a solve's cost"
+    cost = "GA1's cost" if found.is_first_phase else "a run's cost"
     unit = "cases" if found.by_case else "cases and seeds"
     remark = (
         f"A gap is {cost} above the best known. p is Wilcoxon's over {found.observations:,} "

@@ -2,17 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 from hubsolver.backend import FACTORS, StopReason
-from sweep.report.table import Columns, Table, money, names, percent, table_of, used
+from sweep.report.table import Columns, Number, Table, money, names, number, percent, table_of, used
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
 from sweep.study.grouping import grouped
-from sweep.study.labels import without
+from sweep.study.labels import shared_label
 
 SEPARATE = 4  # The most settings that have a table each.
 
@@ -46,13 +47,13 @@ def networks(summaries: list[Summary]) -> list[Table]:
         "new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
         "GA2 cost": lambda s: money(s.ga2.best.cost) if s.ga2 else "",
         "fleet cost": lambda s: money(s.best.fleet_cost) if s.best else "",
-        "best known": lambda s: money(s.case.best_known) + ("*" if s.case.proven else ""),
+        "best known": lambda s: Number(money(s.case.best_known) + ("*" if s.case.proven else "")),
         "gap": lambda s: percent(s.gap_percent),
         "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",
         "within": _within,
-        "seconds": lambda s: f"{s.seconds:.2f}",
-        "at best": lambda s: " ".join(f"{p.at_best}/{p.done}" for p in s.phases.values()),
-        "failed": lambda s: str(s.failed or ""),
+        "seconds": lambda s: number(s.seconds, ".2f"),
+        "at best": lambda s: Number(" ".join(f"{p.at_best}/{p.done}" for p in s.phases.values())),
+        "failed": lambda s: number(s.failed or None),
     }
     by_settings = grouped(summaries, lambda s: s.case.settings_name)
     titled = {f"Networks with settings {name!r}": own for name, own in by_settings.items()}
@@ -70,39 +71,47 @@ def networks(summaries: list[Summary]) -> list[Table]:
     return tables
 
 
+def _problem(case: Case, **ignored: Any) -> Hashable:
+    """What tells a case's problem from others, apart from the `ignored` options."""
+    return case.instance, replace(case.options, **ignored)
+
+
+def _label(summaries: list[Summary]) -> str:
+    return shared_label(summary.case.label for summary in summaries)
+
+
+def _method_cells(summary: Summary) -> dict[str, str]:
+    method = f"{summary.case.options.model} {summary.case.settings_name}"
+    proof = "*" if summary.best and summary.best.stop_reason == StopReason.OPTIMAL else ""
+    return {
+        f"{method}\nhubs": names(_hubs(summary)),
+        f"{method}\ncost": Number(_cost(summary) + proof),
+        f"{method}\nseconds": number(summary.seconds / max(summary.done, 1), ".3f"),
+    }
+
+
 def side_by_side(summaries: list[Summary]) -> list[Table]:
     """A row for each problem, and columns for each model and settings."""
-    lines: dict[str, dict[str, str]] = defaultdict(dict)
-    headings: dict[str, None] = {}
-    for summary in summaries:
-        case = summary.case
-        model = summary.case.options.model
-        proof = "*" if summary.best and summary.best.stop_reason == StopReason.OPTIMAL else ""
-        seconds = summary.seconds / max(summary.done, 1)
-        cells = {
-            "hubs": names(_hubs(summary)),
-            "cost": _cost(summary) + proof,
-            "s": f"{seconds:.3f}",
-        }
-        for name, text in cells.items():
-            heading = f"{model} {case.settings_name}\n{name}"
-            headings[heading] = None
-            lines[without(case.label, {"model": model})][heading] = text
-    rows = [
-        [label, *(line.get(heading, "") for heading in headings)] for label, line in lines.items()
-    ]
-    remark = "Costs are the best of the replicates, and s is seconds a replicate. * proven optimal"
+    headings = list(dict.fromkeys(name for each in summaries for name in _method_cells(each)))
+    rows = []
+    for own in grouped(summaries, lambda s: (_problem(s.case, model=""), s.case.new_hubs)).values():
+        cells = {name: cell for each in own for name, cell in _method_cells(each).items()}
+        rows.append([_label(own), *(cells.get(heading, "") for heading in headings)])
+    remark = "Costs are the best of the replicates, and seconds are per run. * proven optimal"
     return [Table("Methods side by side", ["case", *headings], rows, [remark])]
 
 
 def sensitivity(summaries: list[Summary]) -> list[Table]:
     """Cost over the grid of discounts, marking each step at which the best hubs change."""
 
-    def problem(summary: Summary) -> str:
+    def problem(summary: Summary) -> Hashable:
         case = summary.case
-        return f"{without(case.label, case.options.factors)} {case.settings_name}"
+        return _problem(case, alpha=0, chi=0, gamma=0), case.new_hubs, case.settings_name
 
-    return [_sensitivity(name, own) for name, own in grouped(summaries, problem).items()]
+    return [
+        _sensitivity(f"{_label(own)} {own[0].case.settings_name}", own)
+        for own in grouped(summaries, problem).values()
+    ]
 
 
 def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
@@ -118,9 +127,9 @@ def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
                 if _hubs(lower) != _hubs(higher):
                     changes[higher.case.key].append(f"{letter}={value:g}")
     columns: Columns[Summary] = {
-        "α": lambda s: f"{s.case.options.alpha:g}",
-        "χ": lambda s: f"{s.case.options.chi:g}",
-        "γ": lambda s: f"{s.case.options.gamma:g}",
+        "α": lambda s: number(s.case.options.alpha, "g"),
+        "χ": lambda s: number(s.case.options.chi, "g"),
+        "γ": lambda s: number(s.case.options.gamma, "g"),
         "cost": _cost,
         "hubs": lambda s: names(_hubs(s)),
         "hubs differ from those at": lambda s: ", ".join(changes[s.case.key]),
@@ -173,9 +182,9 @@ def plan_table(title: str, cases: list[Case]) -> Table:
     columns: Columns[Case] = {
         "case": lambda case: case.label,
         "settings": lambda case: case.settings_name,
-        "n": lambda case: str(case.n),
+        "n": lambda case: number(case.n),
         "model": lambda case: case.options.model,
-        "H*": lambda case: str(case.options.p),
+        "H*": lambda case: Number(case.options.p),
         "α χ γ": lambda case: " ".join(f"{value:g}" for value in case.options.factors.values()),
         "new hubs": lambda case: "" if case.new_hubs is None else str(case.new_hubs),
         "replicates": lambda c: f"{c.count('ga1')} + {c.count('ga2')}" if c.settings else "",

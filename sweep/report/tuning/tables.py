@@ -4,7 +4,17 @@ from statistics import fmean
 
 from hubsolver.backend import FACTORS
 from sweep.report.planning.fleet import fleet_outcome, redesigns_table
-from sweep.report.table import Columns, Table, listed, money, names, percent, places, table_of
+from sweep.report.table import (
+    Columns,
+    Table,
+    listed,
+    money,
+    names,
+    number,
+    percent,
+    places,
+    table_of,
+)
 from sweep.results.paired import fewest_to_tell
 from sweep.study.columns import settings_cells
 from sweep.tuning.design import NOT_REPRODUCIBLE
@@ -278,7 +288,7 @@ def _production(found: Findings) -> Table:
         "settings": lambda entrant: title_of(entrant.entrant),
         "mean gap": lambda entrant: percent(entrant.gap, 4),
         "worst gap": lambda entrant: percent(entrant.worst, 3),
-        "evaluations a solve": lambda entrant: f"{entrant.evaluations:,.0f}",
+        "evaluations a solve": lambda entrant: number(entrant.evaluations, ",.0f"),
         "seconds a solve": _seconds,
     }
     title = f"Settings for production, on {cases_judged(found)}"

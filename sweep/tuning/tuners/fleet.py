@@ -11,7 +11,8 @@ from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate, digest
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
-from sweep.study.labels import without
+from sweep.study.grouping import grouped
+from sweep.study.labels import shared_label
 from sweep.tuning.discounts import Ends
 from sweep.tuning.findings import FleetFindings, Redesign
 from sweep.tuning.measuring import production_cases, record_of
@@ -137,13 +138,12 @@ class FleetTuner(Tuner):
         )
 
     def _as_given(self) -> list[Case]:
-        cases = []
-        for case in self.cases:
-            if case.instance in self._inputs.cache.draws:
-                draw = {"demand_seed": self._inputs.cache.draws[case.instance][1]}
-                label = without(case.label, draw) if " draw=" in case.label else case.label
-                case = replace(self._inputs.cache.as_given(case), label=label)
-            cases.append(case)
+        cache = self._inputs.cache
+        given = [cache.as_given(c) if c.instance in cache.draws else c for c in self.cases]
+        cases = [
+            replace(draws[0], label=shared_label(case.label for case in draws))
+            for draws in grouped(given, lambda case: case.key).values()
+        ]
         return production_cases(cases)
 
     def _other_draws(self) -> list[Case]:
