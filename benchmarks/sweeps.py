@@ -43,7 +43,7 @@ def workers():
     for publish in ("case", "replicate"):
         (one, each), (two, _) = _rate(publish, 1), _rate(publish, 2)
         yield (
-            f"one run a {publish}, {each * 1000:.0f} ms a replicate: {one:.2f} and {two:.2f} a "
+            f"one run a {publish}, {each * 1000:.0f} ms per replicate: {one:.2f} and {two:.2f} a "
             f"second, {two / one:.2f} times"
         )
 

@@ -51,7 +51,7 @@ class Instance:
             Infinity is no limit. Only single allocation applies it.
         capacity_fault: Why the file's capacities could not be read. Single allocation then
             refuses the instance.
-        handling_cost: For each node, the cost of a ton that passes a hub there.
+        handling_cost: For each node, the cost per ton that passes through a hub there.
         handling_cost_fault: Why those could not be read. Only `center` then takes the instance.
         aliases: For other names, such as codes, the node that each stands for.
 
@@ -224,7 +224,7 @@ def with_handling_cost(instance: Instance, cost: float) -> Instance:
         raise InputError(f"the handling cost must be a number of 0 or more, not {cost!r}")
     notes = (
         *instance.notes,
-        Note(f"handling costs {cost:g} a ton at every hub", Subject.HANDLING_COSTS),
+        Note(f"handling costs {cost:g} per ton at every hub", Subject.HANDLING_COSTS),
     )
     costs = np.full(instance.n, cost)
     return replace(instance, handling_cost=costs, handling_cost_fault=None, notes=notes)

@@ -75,7 +75,7 @@ class ReadingOptions:
     handling_cost: float | None = option(
         Annotated[float, Field(ge=0)],
         "X",
-        "The cost of a ton at each hub that it passes.",
+        "The cost per ton at each hub that it passes.",
         subject=Subject.HANDLING_COSTS,
         crossed=True,
         prefix="handling=",

@@ -12,7 +12,7 @@ from typer import Argument, Exit, Option
 from hubsolver import Result, Settings
 from sweep.cli import signals, terminal
 from sweep.cli.options import AsJson, TrackingUri, Workspace, writable
-from sweep.report.table import Table
+from sweep.report.table import Table, number
 from sweep.study.catalog import WORKSPACE
 from tracking.address import Store
 from tracking.journal import Json

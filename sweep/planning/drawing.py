@@ -13,7 +13,7 @@ HAULS = 10  # Likewise, of the links that start at it.
 
 Role = Literal["best", "baseline", ""]
 Link = tuple[int, int, float]  # Two nodes, and the flow between them in both directions.
-Haul = tuple[int, int, float, str, float]  # From, to, load, vehicles a dispatch, and cost.
+Haul = tuple[int, int, float, str, float]  # From, to, load, vehicles per dispatch, and cost.
 Figures = tuple[int, float, float, float, float]  # Hub, km to it, flow sent, its cost, `both_ways`.
 
 

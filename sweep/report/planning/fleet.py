@@ -20,7 +20,7 @@ from sweep.tuning.findings import FleetFindings, Redesign
 def vehicles_table(title: str, uses: list[VehicleUse]) -> Table:
     columns: Columns[VehicleUse] = {
         "type": lambda use: use.name,
-        "vehicles a dispatch": lambda use: number(use.vehicles),
+        "vehicles per dispatch": lambda use: number(use.vehicles),
         "km in all": lambda use: number(use.km, ",.0f"),
         "full": lambda use: "" if use.fill is None else percent(100 * use.fill, 0),
         "cost": lambda use: money(use.cost),

@@ -50,12 +50,12 @@ def comparison_answer(found: Comparison) -> Iterator[str]:
         if names := [repr(case.settings_name) for case, own in found.left_out if own is verdict]:
             yield f"Not compared, for having {why}: {listed(names, NAMED)}."
     if found.dropped:
-        yield f"{found.dropped:,} seeds are left out, because some settings have no result for them."
+        yield f"{found.dropped:,} seeds are left out, because some settings lack their results."
 
 
 def _budgets(found: Comparison) -> str:
     spent = [each.evaluations for each in found.standings]
-    span = f"{min(spent):,.0f} to {max(spent):,.0f} evaluations a solve"
+    span = f"{min(spent):,.0f} to {max(spent):,.0f} evaluations per run"
     if cap := found.shared_limit("max_evaluations"):
         used = (
             "" if found.spent_equally("evaluations") else f", but they used unequal parts: {span}"

@@ -116,7 +116,7 @@ def effort_front(found: Findings) -> Picture | None:
     if not found.effort_front:
         return None
     picks: dict[str, Point] = {point.pick: point for point in found.effort_front if point.pick}
-    axes = {"evaluations": "evaluations a solve", "gap": "mean gap (%)"}
+    axes = {"evaluations": "evaluations per run", "gap": "mean gap (%)"}
     return _front("effort_front", found, "optuna", found.effort_front, picks, axes)
 
 

@@ -78,7 +78,7 @@ def shown(value: object) -> str:
 
 
 def _seconds(entrant: Entrant) -> str:
-    return "" if entrant.seconds is None else f"{entrant.seconds:.3f}"
+    return number(entrant.seconds, ".3f")
 
 
 def tuning_tables(found: Findings) -> dict[str, Table]:
@@ -116,9 +116,9 @@ def _contest(found: Findings) -> Table:
                 title_of(each.entrant),
                 percent(each.gap),
                 f"{each.low:.2f} to {each.high:.2f}",
-                f"{each.evaluations:.0f}",
+                number(each.evaluations, ".0f"),
                 _seconds(each),
-                f"{spent:,}" if spent else "",
+                number(spent or None),
                 " / ".join(shown(cells.get(name)) for name in found.searched),
             ]
         )
@@ -126,8 +126,8 @@ def _contest(found: Findings) -> Table:
         "settings from",
         "mean gap",
         "95% interval",
-        "evaluations a solve",
-        "seconds a solve",
+        "evaluations per run",
+        "seconds per run",
         "spent on tuning",
     ]
     title = f"The contest on {cases_judged(found)}"
@@ -140,7 +140,7 @@ def brief_contest(found: Findings) -> Table:
     columns: Columns[Entrant] = {
         "settings from": lambda entrant: title_of(entrant.entrant),
         "mean gap": lambda entrant: percent(entrant.gap),
-        "seconds a solve": _seconds,
+        "seconds per run": _seconds,
     }
     return table_of(
         f"The contest of {subject(found)} on {cases_judged(found)}",
@@ -215,7 +215,10 @@ def verdict(test: PairedTest) -> str:
 
 
 def _tests(contest: Contest) -> Table:
-    rows = [[_pairing(t), f"{t.difference:+.2f}", f"{t.p:.2g}", verdict(t)] for t in contest.tests]
+    rows = [
+        [_pairing(t), number(t.difference, "+.2f"), number(t.p, ".2g"), verdict(t)]
+        for t in contest.tests
+    ]
     unit = "cases" if contest.by_case else "cases and seeds (too few cases to speak of others)"
     title = f"Paired Wilcoxon tests over {contest.observations} {unit}"
     return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows)
@@ -288,8 +291,8 @@ def _production(found: Findings) -> Table:
         "settings": lambda entrant: title_of(entrant.entrant),
         "mean gap": lambda entrant: percent(entrant.gap, 4),
         "worst gap": lambda entrant: percent(entrant.worst, 3),
-        "evaluations a solve": lambda entrant: number(entrant.evaluations, ",.0f"),
-        "seconds a solve": _seconds,
+        "evaluations per run": lambda entrant: number(entrant.evaluations, ",.0f"),
+        "seconds per run": _seconds,
     }
     title = f"Settings for production, on {cases_judged(found)}"
     return table_of(title, found.production.entrants, columns, production_outcome(found))
@@ -297,7 +300,13 @@ def _production(found: Findings) -> Table:
 
 def _effects(effects: list[Effect]) -> Table:
     rows = [
-        [e.factor, shown(e.level), f"{e.sn:.4f}", percent(e.rpd), "chosen" if e.chosen else ""]
+        [
+            e.factor,
+            shown(e.level),
+            number(e.sn, ".4f"),
+            percent(e.rpd),
+            "chosen" if e.chosen else "",
+        ]
         for e in effects
     ]
     headings = ["factor", "level", "mean S/N (dB)", "mean RPD", "choice"]
@@ -311,10 +320,10 @@ def _importance(shares: dict[str, float]) -> Table:
 
 def _effort(points: list[EffortPoint], names: tuple[str, ...]) -> Table:
     rows = [
-        [f"{p.evaluations:.0f}", percent(p.gap), *(shown(p.params[s]) for s in names), p.pick]
+        [number(p.evaluations, ".0f"), percent(p.gap), *(shown(p.params[s]) for s in names), p.pick]
         for p in points
     ]
-    headings = ["evaluations a solve", "mean gap", *names, "pick"]
+    headings = ["evaluations per run", "mean gap", *names, "pick"]
     return Table("Gap against evaluations: the Pareto front", headings, rows)
 
 
@@ -323,7 +332,7 @@ def _discounts(found: DiscountFindings) -> Table:
     tradeoff = found.goal == "tradeoff"
     rows = [
         [
-            *(f"{factor:.3g}" for factor in point.factors.values()),
+            *(number(factor, ".3g") for factor in point.factors.values()),
             percent(point.depth, 1),
             money(point.cost),
             percent(point.saving, 1),

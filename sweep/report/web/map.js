@@ -107,7 +107,7 @@
     const [hub, km, sent, cost] = scenario.figures[node], change = againstToday(node);
     const lines = [hub < 0 ? "No hub" : `Its hub: ${problem.names[hub]}, at ${number(km)} km`];
     if (hub === node) lines[0] = scenario.existing.includes(node) ? "An existing hub" : "A hub";
-    if (!problem.sums_costs) lines.push(`Its dearest route costs ${number(cost)}`);
+    if (!problem.sums_costs) lines.push(`Its most expensive route costs ${number(cost)}`);
     else if (sent) lines.push(`Sends ${number(sent)} for ${number(cost)}, or ${number(cost / sent)} each`);
     if (!isNaN(change)) lines.push(`In and out: ${change > 0 ? "+" : ""}${change.toFixed(1)}% on today's cost`);
     return lines.map((line) => element("p", line));
@@ -160,7 +160,7 @@
       element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
       element("p", `Hubs: ${hubs.join("; ") || "none"}`),
       ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}`)] : []),
-      ...hauls(scenario.hauls, "The dearest links. Click a place for its own."),
+      ...hauls(scenario.hauls, "The most expensive links. Click a place for its own."),
       ...remarks.map((remark) => element("p", remark, "remark")),
     ];
   }
@@ -169,7 +169,7 @@
     if (!own.length) return [];
     const rows = own.toSorted((a, b) => b[4] - a[4]).slice(0, 10).map(([a, b, load, vehicles, cost]) =>
       row("td", [`${problem.names[a]} → ${problem.names[b]}`, vehicles, number(load), number(cost)]));
-    const table = element("table", [row("th", ["link", "vehicles a dispatch", "load", "cost"]), ...rows]);
+    const table = element("table", [row("th", ["link", "vehicles per dispatch", "load", "cost"]), ...rows]);
     return [table, element("p", remark, "remark")];
   }
 
@@ -177,7 +177,7 @@
     const back = element("button", "Whole network");
     back.addEventListener("click", () => select());
     const parts = [element("h3", problem.names[node]), ...facts(node), back];
-    parts.push(...hauls(scenario.hauls.filter(([from]) => from === node), "The dearest links from here."));
+    parts.push(...hauls(scenario.hauls.filter(([from]) => from === node), "The most expensive links from here."));
     if (!routes.length) return parts;
     const outward = routes.every(([i]) => i === node);
     const rows = routes.map(([i, j, k, m, flow, share, cost]) => {

@@ -46,7 +46,8 @@ def test_a_bare_key_reaches_every_line_and_entry_whatever_the_order():
 
 def test_a_key_that_some_settings_do_not_read_is_noted_and_not_crossed_there():
     own = {"solver": ANNEAL, "max_evaluations": 9}
-    cases = plan(study("paper", own), "population=10,30", "parameters.cooling=0.9,0.95")
+    made = planned(study("paper", own), "population=10,30", "parameters.cooling=0.9,0.95")
+    cases = made.cases
     assert [(case.inputs["population"], case.inputs["cooling"]) for case in cases] == [
         (10, None),
         (30, None),
@@ -54,7 +55,7 @@ def test_a_key_that_some_settings_do_not_read_is_noted_and_not_crossed_there():
         (None, 0.95),
     ]
     assert cases[2].settings_name == "anneal max_evaluations=9 cooling=0.9"
-    assert sum("not applied" in note for note in plan.planner.notes) == 2
+    assert sum("not applied" in note for note in made.notes) == 2
 
 
 def test_a_parameter_does_not_hide_a_column_of_the_same_name():
