@@ -3,7 +3,7 @@ STUDY ?= paper
 WORKSPACE ?= runs
 BIN := .venv/bin
 
-.PHONY: install sweep ui test test-faults lint docs bench pins
+.PHONY: install sweep ui test test-system test-faults lint docs bench pins
 
 install: .venv/installed
 
@@ -35,8 +35,13 @@ sweep: install
 ui: install
 	@$(BIN)/hubsweep ui --workspace "$(WORKSPACE)" $(if $(PORT),--port $(PORT))
 
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
+
+test-system: install
+	$(PYTEST) -m 'system and not slow' $(ARGS)
 
 .venv/oldest-ray: pyproject.toml | install
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ "ray==$$(sed -n 's/.*"ray>=\([0-9.]*\).*/\1/p' $<)"

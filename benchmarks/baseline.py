@@ -13,7 +13,7 @@ from benchmarks.measuring import DATA
 from benchmarks.single import published_rows
 from hubsolver import Problem, generate, read
 from sweep.study.catalog import PUBLISHED
-from tests.hubsolver.search.test_search import published_problem
+from tests.hubsolver.published import published_problem
 from tests.processes import ROOT, rows
 
 BASELINE = "8b451d9"

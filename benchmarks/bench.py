@@ -6,7 +6,7 @@ from benchmarks.measuring import seconds
 from hubsolver import Problem, Search, generate
 from hubsolver.models.evaluator import evaluator_of
 from hubsolver.models.state import SearchState
-from tests.sweep.results.test_comparison import share_called_worse
+from tests.sweep.results.simulated import share_called_worse
 
 
 def overhead():

@@ -3,7 +3,7 @@
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
 from sweep.study.catalog import PUBLISHED
-from tests.hubsolver.search.test_search import published_problem
+from tests.hubsolver.published import published_problem
 from tests.processes import rows
 
 PAPER = {10: range(1, 6), 20: range(1, 6), 30: range(3, 8), 50: range(5, 11), 100: range(10, 15)}

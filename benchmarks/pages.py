@@ -9,8 +9,8 @@ from playwright.sync_api import sync_playwright
 from benchmarks.measuring import command, seconds
 from hubsolver import generate
 from hubsolver.reading.jsonfile import to_json
+from tests.browser import QUIET, place
 from tests.processes import tool
-from tests.sweep.report.test_pages import QUIET, place
 
 _WATCH = """() => {
     window.frames_ms = [];

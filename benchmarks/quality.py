@@ -15,7 +15,7 @@ from hubsolver.core.demand import demand_draw
 from sweep.study.catalog import PUBLISHED
 from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES
 from tests import plain
-from tests.hubsolver.search.test_search import OTHER_VALUES, published_problem
+from tests.hubsolver.published import OTHER_VALUES, published_problem
 from tests.hubsolver.strategies import single_problems
 from tests.processes import rows
 

@@ -10,7 +10,7 @@ from scipy.stats import wilcoxon
 from benchmarks.measuring import DATA, command
 from hubsolver import Settings, solve
 from sweep.study.catalog import PUBLISHED
-from tests.hubsolver.models.test_single import published_single
+from tests.hubsolver.published import published_single
 from tests.processes import rows
 
 PRECISION = 1e-3  # percent: the gap at which the published proofs stopped

@@ -48,7 +48,8 @@ class Results:
         comparison: As in comparison.csv, the leader first, where settings share cases.
 
     Example:
-        >>> sweep.run("smoke").summary[["case", "cost"]]  # doctest: +SKIP
+        >>> sweep.run("smoke", workers=0).summary["case"].tolist()
+        ['20H2', '20H3']
     """
 
     name: str
@@ -90,7 +91,9 @@ def run(
         RuntimeError: If work fails. `load` then gives the rest, and the same call resumes.
 
     Example:
-        >>> sweep.run("examples/brazil", "p=3..8").summary  # doctest: +SKIP
+        >>> done = sweep.run("examples/brazil", "p=3..5", workers=0)
+        >>> done.summary["p"].tolist()
+        [3, 4, 5]
     """
     return _execute(
         "run", study, overrides, Path(workspace), workers, address, tracking_uri, progress
@@ -126,7 +129,9 @@ def tune(
         RuntimeError: If work fails. `load` then gives the rest, and the same call resumes.
 
     Example:
-        >>> sweep.tune("smoke", "tune.trials=8").best  # doctest: +SKIP
+        >>> tuned = sweep.tune("smoke", "tune.trials=4", "tune.memetic.trials=2", workers=0)
+        >>> tuned.best.method
+        'memetic'
     """
     return _execute(
         "tune", study, overrides, Path(workspace), workers, address, tracking_uri, progress
@@ -144,7 +149,9 @@ def load(name: str, *, workspace: str | os.PathLike[str] = WORKSPACE) -> Results
         InputError: If there is no such study.
 
     Example:
-        >>> sweep.load("smoke").results.head()  # doctest: +SKIP
+        >>> done = sweep.run("smoke", workers=0)
+        >>> len(sweep.load("smoke").results)
+        24
     """
     studies_in(Path(workspace), name)
     return _stored(Path(workspace) / name)

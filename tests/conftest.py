@@ -3,8 +3,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
-from tests.processes import ROOT, hubsweep
+from tests.browser import QUIET
+from tests.processes import ROOT, hubsweep, tool
 from tests.servers import TrackingServer, postgres
 from tests.stores import results
 from tracking.address import QUIET
@@ -69,3 +71,11 @@ def server(tmp_path):
             yield server
         finally:
             server.service.kill()
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
+        yield browser.new_page(viewport={"width": 1900, "height": 900})
+        browser.close()

@@ -19,9 +19,17 @@ ROOT = Path(__file__).parents[1]
 HUBSWEEP = str(Path(sys.executable).with_name("hubsweep"))
 
 
+def command_line(arguments):
+    """A study computes without Ray, unless the test gives it workers or an address."""
+    words = [str(argument) for argument in arguments]
+    if words[0] in ("run", "tune", "sweep") and not {"--workers", "--address"} & set(words):
+        words += ["--workers", "0"]
+    return [HUBSWEEP, *words]
+
+
 def hubsweep(*arguments, status=0, cwd=None, env=None):
     """Runs the command to its end. Whatever happens, it must show no traceback."""
-    command = [HUBSWEEP, *map(str, arguments)]
+    command = command_line(arguments)
     done = subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}), timeout=580
     )
@@ -42,7 +50,7 @@ class Running:
         self._log = folder / f"{self.mark}.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [HUBSWEEP, *map(str, arguments)],
+                command_line(arguments),
                 stdout=log,
                 stderr=log,
                 cwd=folder,
@@ -118,3 +126,10 @@ def tool(name, path=None):
 def rows(path):
     with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def python(script, cwd, env=None):
+    command, env = [sys.executable, "-c", script], os.environ | (env or {})
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=400)
+    assert done.returncode == 0, done.stderr
+    return done

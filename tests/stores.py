@@ -4,7 +4,7 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 
-from tests.processes import rows
+from tests.processes import python, rows
 from tracking.address import sqlite_uri
 from tracking.client import MlflowClient
 
@@ -63,3 +63,9 @@ def assert_published_once(client, folder):
     )
     assert expected
     assert published == expected
+
+
+def loaded(folder, address, params, env=None):
+    store = {"MLFLOW_TRACKING_URI": f"sqlite:///{folder}/runs/mlflow.db"} | (env or {})
+    cost, *hubs = python(LOAD.format(address=address, params=params), folder, store).stdout.split()
+    return float(cost), hubs

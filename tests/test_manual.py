@@ -40,12 +40,26 @@ def test_every_key_of_a_study_is_described():
         assert {*make.described_keys(model), *options} == set(model.model_fields)
 
 
-@pytest.mark.parametrize("thing", PUBLIC)
-def test_its_example_holds(thing, monkeypatch):
-    monkeypatch.chdir(ROOT)
+@pytest.fixture(scope="module")
+def beside_the_examples(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    (folder / "examples").symlink_to(ROOT / "examples")
+    return folder
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [
+        *(getattr(hubsolver, name) for name in hubsolver.__all__),
+        *(pytest.param(getattr(sweep, name), marks=pytest.mark.system) for name in sweep.__all__),
+    ],
+)
+def test_its_example_holds(thing, beside_the_examples, monkeypatch):
+    monkeypatch.chdir(beside_the_examples)
     names = {"hubsolver": hubsolver, "sweep": sweep}
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(thing), names, "", None, 0)
-    assert example.examples
+    assert any(each.want for each in example.examples)
+    assert not any(doctest.SKIP in each.options for each in example.examples)
     assert not doctest.DocTestRunner().run(example).failed
 
 
@@ -60,6 +74,7 @@ def checkout(tmp_path):
     return tmp_path
 
 
+@pytest.mark.system
 def test_the_site_builds_without_a_warning_and_names_no_other_host(checkout):
     subprocess.run(["make", "--assume-old=install", "docs"], cwd=checkout, check=True)
     pages = list((checkout / "build/site").rglob("*.html"))

@@ -13,11 +13,11 @@ from sweep import load_settings
 from sweep.study.file import read_study
 from tests import plain
 from tests.processes import ROOT, answer, hubsweep, rows
-from tests.stores import client_of, runs
-from tests.sweep.tuning.test_own import loaded
+from tests.stores import client_of, loaded, runs
 
 FIRST = ROOT / "tests/released/1"  # Each format as it first was; most by commit 5effab3.
 SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
+THIRD = ROOT / "tests/released/1-third"  # By efbb26e, which added fleets and model folders.
 
 
 def test_files_of_format_1_open():
@@ -29,6 +29,7 @@ def test_files_of_format_1_open():
     assert read_study(str(FIRST / "study.yaml")).study.tune.discounts.alpha == [0.05, 0.6]
 
 
+@pytest.mark.system
 def test_a_journal_of_format_1_gives_its_status_report_and_runs(tmp_path):
     (tmp_path / "smoke").mkdir()
     with closing(sqlite3.connect(tmp_path / "smoke/journal.db")) as db:
@@ -40,6 +41,7 @@ def test_a_journal_of_format_1_gives_its_status_report_and_runs(tmp_path):
     assert len(runs(client_of(tmp_path), "smoke", "replicate")) == 12
 
 
+@pytest.mark.system
 def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
     shutil.copytree(SECOND, tmp_path, dirs_exist_ok=True)
     with tarfile.open(SECOND / "workspace.tar.xz") as archive:

@@ -14,7 +14,8 @@ from sweep.engine.worker import Batch, worker_memory
 
 
 def caller_has_ray() -> bool:
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    ray = sys.modules.get("ray")
+    return ray is not None and ray.is_initialized()
 
 
 def choose_workers(
@@ -27,7 +28,7 @@ def choose_workers(
         return 0, None
     if not address and not caller_has_ray():
         address = os.environ.get("RAY_ADDRESS") or None
-    if "ray" in sys.modules or find_spec("ray"):
+    if find_spec("ray"):
         return workers, address
     if address:
         raise Failure(f"the cluster at {address} needs Ray, which is not installed")

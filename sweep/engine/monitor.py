@@ -19,9 +19,10 @@ class Progress:
         seconds_left: For all stages, or None.
 
     Example:
-        >>> def show(now: sweep.Progress):
-        ...     print(now.stage, now.fraction)
-        >>> done = sweep.run("smoke", progress=show)  # doctest: +SKIP
+        >>> reports: list[sweep.Progress] = []
+        >>> done = sweep.run("smoke", workers=0, progress=reports.append)
+        >>> reports[-1].stage
+        'Publishing to MLflow'
     """
 
     stage: str

@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from hubsolver import Instance, Problem, Transport
+from hubsolver import (
+    Instance,
+    Problem,
+    Transport,
+    read,
+)
 
 MODELS = ("fuzzy", "crisp", "median", "center")
 
@@ -62,3 +67,10 @@ def some_hubs(problem, seed):
     rng = np.random.default_rng(seed)
     size = problem.p if problem.p != "free" else rng.integers(1, len(problem.candidates) + 1)
     return tuple(sorted(rng.choice(problem.candidates, size, replace=False).tolist()))
+
+
+def with_column(folder, heading, cells):
+    lines = [f"name;x;y;{heading}", *(f"{'abc'[i]};{i},5;0;{c}" for i, c in enumerate(cells))]
+    (folder / "nodes.csv").write_text("\n".join(lines) + "\n")
+    (folder / "flows.csv").write_text("origin,destination,flow\na,b,1\nb,c,2\n")
+    return read(folder)

@@ -1,9 +1,6 @@
 """Studies from Python, each in a process of its own as a caller's would be."""
 
-import os
 import re
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -12,16 +9,8 @@ from jupyter_client.manager import start_new_kernel
 import sweep
 from hubsolver import InputError, generate
 from sweep.engine.driver_process import private_environment
-from tests.processes import ROOT
+from tests.processes import ROOT, python
 from tests.servers import short_folder
-
-
-def python(script, cwd, env=None):
-    command, env = [sys.executable, "-c", script], os.environ | (env or {})
-    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=400)
-    assert done.returncode == 0, done.stderr
-    return done
-
 
 GUEST = """
 import logging, os, signal, sys, warnings
@@ -47,7 +36,7 @@ study = {
 }
 tuned = sweep.tune(study, progress=seen.append)
 with ThreadPoolExecutor() as threads:
-    done = threads.submit(sweep.run, study, "replicates.ga1=4", workers=1).result()
+    done = threads.submit(sweep.run, study, "replicates.ga1=4", workers=0).result()
 assert sweep.load_settings("models:/study@champion") == tuned.best == done.best
 for now, then in zip(state(), before):
     assert now == then, [part for part in now if part not in then]
@@ -66,10 +55,12 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.system
 def test_a_caller_is_left_as_it_was_and_nothing_is_printed(folder):
     assert (folder / "printed").read_text() == ""
 
 
+@pytest.mark.system
 def test_load_gives_the_csv_files_as_frames(folder):
     stored = sweep.load("study", workspace=folder / "runs")
     for frame, name in ((stored.results, "results"), (stored.summary, "summary")):
@@ -98,6 +89,7 @@ print("used and left running")
 """
 
 
+@pytest.mark.system
 def test_the_callers_ray_is_used_and_left_running(tmp_path):
     with short_folder() as home:
         done = python(OWN_RAY, tmp_path, private_environment(home))
@@ -131,7 +123,8 @@ def test_the_docs_example_runs_in_a_jupyter_kernel(tmp_path):
         ({"cases": [{"generate": 5, "q": 1}]}, {}, "study: cases.0.q: unknown key"),
         ({"cases": {"file": generate(5), "first": 3}}, {}, "first is for a file"),
         ({"cases": {"file": pd.DataFrame()}}, {}, "cases.0.file.0: should be a valid string"),
-        ("smoke", {"workers": 0}, "workers must be"),
+        ("smoke", {"workers": -1}, "workers must be"),
+        ("smoke", {"workers": 0, "address": "127.0.0.1:1"}, "computes without Ray"),
         ("smoke", {"progress": True}, "must be a function"),
     ],
 )

@@ -17,6 +17,7 @@ from tracking.mirror import Mirror
 SECRET = "s3cr3t-w0rd"
 
 
+@pytest.mark.system
 def test_an_outage_loses_and_doubles_nothing_and_shows_no_password(
     study, unbroken, server, tmp_path
 ):
@@ -78,6 +79,7 @@ def test_the_servers_registry_serves_the_champion(server, tmp_path):
     assert not (tmp_path / "runs/mlflow.db").exists()
 
 
+@pytest.mark.system
 def test_a_registry_that_does_not_answer_is_named_without_its_password():
     uri = f"postgresql+psycopg2://planner:{SECRET}@127.0.0.1:{free_port()}/db"
     done = hubsweep(

@@ -1,6 +1,10 @@
 """The cache of compiled kernels."""
 
+import pytest
+
 from tests.processes import ROOT, answer
+
+pytestmark = pytest.mark.system
 
 BRAZIL = ROOT / "examples/brazil"
 

@@ -8,7 +8,7 @@ import pytest
 
 from hubsolver import InputError, Instance, Problem, evaluate, read
 from hubsolver.reading.jsonfile import to_json
-from tests.hubsolver.models.test_single import with_column
+from tests.hubsolver.strategies import with_column
 from tests.processes import ROOT
 
 

@@ -15,27 +15,12 @@ from hubsolver.exact.single import center, median
 from hubsolver.exact.single.program import possible
 from sweep.study.catalog import PUBLISHED
 from tests import plain
-from tests.hubsolver.strategies import single_problems, some_hubs
+from tests.hubsolver.published import published_single
+from tests.hubsolver.strategies import single_problems, some_hubs, with_column
 from tests.processes import ROOT, rows
 
 EXACT = Settings(method="exact")
 POOR_START = Settings(method="exact", population=2, iterations=0, local_search=0)
-
-
-def published_single(data, row):
-    """The problem of a row of published-single.csv."""
-    words = row["options"].split()
-    options = {
-        k[2:].replace("-", "_"): float(v) for k, v in zip(words[::2], words[1::2], strict=True)
-    }
-    files = {
-        k: row[k] if row[k] == "none" else data / row[k]
-        for k in ("fixed_costs", "capacities")
-        if row[k]
-    }
-    instance = read(data / row["file"], distance_scale=options.pop("distance_scale", None), **files)
-    p = row["p"] if row["p"] == "free" else int(row["p"])
-    return Problem(instance, model=row["model"], p=p, allocation="single", **options)
 
 
 def in_a_row(demand, capacity, **options):
@@ -170,13 +155,6 @@ def test_an_assignment_is_read_from_a_table(tmp_path, text, cause):
             read_assignment(path, instance, None)
     else:
         assert read_assignment(path, instance, None) == {"b": "a", "c": "a"}
-
-
-def with_column(folder, heading, cells):
-    lines = [f"name;x;y;{heading}", *(f"{'abc'[i]};{i},5;0;{c}" for i, c in enumerate(cells))]
-    (folder / "nodes.csv").write_text("\n".join(lines) + "\n")
-    (folder / "flows.csv").write_text("origin,destination,flow\na,b,1\nb,c,2\n")
-    return read(folder)
 
 
 def test_capacities_are_read_from_a_column_and_survive_json(tmp_path):

@@ -24,6 +24,7 @@ def test_great_circles_agree_with_the_haversine_formula():
     assert far / EARTH_RADIUS_KM == pytest.approx(np.radians([180, 90, 1e-5]), rel=1e-8)
 
 
+@pytest.mark.system
 def test_an_instance_has_one_digest_whatever_the_processor():
     """The digest stands here, so that any machine that computes another fails."""
     plain = {"NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"}

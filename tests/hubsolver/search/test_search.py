@@ -15,6 +15,7 @@ from hubsolver.solving import evaluator_of, search
 from sweep import load_settings
 from sweep.study.catalog import PUBLISHED
 from tests import plain
+from tests.hubsolver.published import OTHER_VALUES, published_problem
 from tests.hubsolver.strategies import problems
 from tests.processes import rows
 
@@ -119,15 +120,6 @@ def test_a_watcher_can_stop_the_search():
     assert solve(Problem(generate(40), p=5), watch=lambda _: True).stop_reason == "interrupted"
 
 
-def published_problem(data, row):
-    n = int(row["n"])
-    if row["dataset"] == "AP":
-        instance = read(data / f"ap/{n}.3")
-    else:
-        instance = read(data / "cab/CAB25.txt", first=n, normalize_flows=True)
-    return Problem(instance, p=int(row["p"]), alpha=float(row["alpha"]))
-
-
 def test_published_optima_are_reached_and_not_undercut(data):
     proven = [row for row in rows(PUBLISHED / "published.csv") if row["status"] == "optimal"]
     assert proven
@@ -136,13 +128,6 @@ def test_published_optima_are_reached_and_not_undercut(data):
         assert solve(published_problem(data, row)).cost == pytest.approx(
             float(row["cost"]), abs=last_digit
         )
-
-
-OTHER_VALUES = [
-    ("10.3", "FcostL.10", {"p": "free"}, 221032.73, "1 4 7"),
-    ("10.3", "FcostT.10", {"p": "free"}, 257558.09, "4 5 10"),
-    ("20.3", None, {"model": "center", "p": 4, "chi": 1, "gamma": 1}, 38.32025, None),
-]
 
 
 @pytest.mark.parametrize("method", ["memetic", "exact"])

@@ -12,6 +12,8 @@ import pytest
 from tests.processes import ROOT, answer, hubsweep, rows, running, until
 from tests.stores import client_of, runs
 
+pytestmark = pytest.mark.system
+
 BRAZIL = ROOT / "examples/brazil"
 
 

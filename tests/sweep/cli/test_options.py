@@ -50,6 +50,9 @@ VALUES = {
     "max_access": 300,
 }
 
+# The options that a model refuses, with words from the message.
+REFUSED = {}
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
@@ -87,10 +90,11 @@ def solved(*options):
 def test_an_option_changes_the_result_or_gets_a_note_or_is_refused(folder, model, name):
     without = solved("--model", model)
     value = [] if VALUES[name] is None else [VALUES[name]]
-    try:
-        given = solved("--model", model, flag(name), *value)
-    except InputError:
+    if refusal := REFUSED.get((name, model)):
+        with pytest.raises(InputError, match=refusal):
+            solved("--model", model, flag(name), *value)
         return
+    given = solved("--model", model, flag(name), *value)
     if any(
         given.get(key) != without.get(key)
         for key in ("cost", "hubs", "n", "allocation", "fleet_cost")
@@ -100,6 +104,7 @@ def test_an_option_changes_the_result_or_gets_a_note_or_is_refused(folder, model
     assert any(" not " in remark or flag(name) in remark for remark in said), said
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("model", ["median", "center"])
 def test_the_classic_models_warn_of_transport_options(model):
     options = "--direct-below", 900, "--max-access", 300, "--transport", "curve.yaml"
@@ -111,6 +116,7 @@ def test_the_classic_models_warn_of_transport_options(model):
     assert all(option in warning for option in options[::2])
 
 
+@pytest.mark.system
 def test_center_warns_of_fixed_costs_and_does_not_say_where_they_are_from():
     options = "--model", "center", "--fixed-costs", "costs.txt"
     found = answer("evaluate", "five.json", "--hubs", "Birch,Elm", *options, cwd=IGNORED)
@@ -120,12 +126,14 @@ def test_center_warns_of_fixed_costs_and_does_not_say_where_they_are_from():
     assert not [note for note in found["notes"] if "costs.txt" in note]
 
 
+@pytest.mark.system
 def test_a_study_warns_of_its_transport_key():
     case = "p=2", "model=median", "transport.max_access=300"
     done = hubsweep("run", "five.json", *case, "--dry-run", cwd=IGNORED)
     assert "distance limits are not applied: median has none" in done.stderr
 
 
+@pytest.mark.system
 def test_an_experiment_without_tracking_gets_a_warning():
     done = hubsweep("solve", "five.json", "--p", 2, "--experiment", "mine", cwd=IGNORED)
     assert "--experiment is not used without --track" in done.stderr

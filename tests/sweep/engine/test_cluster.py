@@ -14,6 +14,8 @@ from tests.processes import ROOT, free_port, hubsweep, running, until
 from tests.servers import BIN, actors, ray_cluster, short_folder
 from tests.stores import assert_published_once, client_of, count, results
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture
 def cluster():

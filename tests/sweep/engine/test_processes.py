@@ -14,6 +14,10 @@ from tests.processes import HUBSWEEP, answer, free_port, hubsweep, rows, running
 from tests.servers import actors
 from tests.stores import assert_published_once, client_of, count, results, runs
 
+pytestmark = pytest.mark.system
+
+ON_RAY = ("--workers", 2)
+
 
 def assert_whole(folder, unbroken):
     assert results(folder / "runs/long") == unbroken
@@ -21,7 +25,7 @@ def assert_whole(folder, unbroken):
 
 
 def test_a_killed_actor_is_replaced(study, unbroken, tmp_path):
-    with running(tmp_path, "run", study) as command:
+    with running(tmp_path, "run", study, *ON_RAY) as command:
         until(lambda: count(tmp_path / "runs/long", "records"))
         until(lambda: actors(command.family()))[0].kill()
         command.wait()
@@ -31,7 +35,7 @@ def test_a_killed_actor_is_replaced(study, unbroken, tmp_path):
 def test_a_driver_killed_while_computing_and_while_publishing_resumes(study, unbroken, tmp_path):
     folder = tmp_path / "runs/long"
     for table in ("records", "runs"):
-        with running(tmp_path, "run", study) as command:
+        with running(tmp_path, "run", study, *ON_RAY) as command:
             before = count(folder, table)
             until(lambda: count(folder, table) > before + 3)  # noqa: B023
             command.family()
@@ -65,21 +69,23 @@ def test_a_driver_killed_while_tuning_resumes(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize("moment", ["starting", "computing"])
-def test_a_signal_stops_it_cleanly(study, unbroken, tmp_path, number, moment):
-    with running(tmp_path, "run", study) as command:
+@pytest.mark.parametrize(
+    ("moment", "workers"), [("starting", 2), ("computing", 2), ("computing", 0)]
+)
+def test_a_signal_stops_it_cleanly(study, unbroken, tmp_path, number, moment, workers):
+    with running(tmp_path, "run", study, "--workers", workers) as command:
         if moment == "starting":
             until(lambda: len(command.family()) > 3)
         else:
-            until(lambda: count(tmp_path / "runs/long", "records") and command.family())
+            until(lambda: count(tmp_path / "runs/long", "runs") and command.family())
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if number == signal.SIGINT else os.kill)(command.process.pid, number)
         command.wait(128 + number)
         assert "the same command resumes" in command.output
         until(lambda: not command.family(), 5)
-    if moment == "computing" and (tmp_path / "runs/mlflow.db").exists():
-        client = client_of(tmp_path / "runs")
-        cases = runs(client, "long", "case") if client.get_experiment_by_name("long") else []
+    if moment == "computing":
+        cases = runs(client_of(tmp_path / "runs"), "long", "case")
+        assert cases
         assert all(run.data.metrics or run.info.status == "KILLED" for run in cases)
     hubsweep("run", study, cwd=tmp_path)
     assert_whole(tmp_path, unbroken)
@@ -109,7 +115,9 @@ def test_replicates_that_always_fail_are_recorded_and_tried_again_later(study, u
     (tmp_path / "sitecustomize.py").write_text(
         SABOTAGE.format(raises=best["seed"], kills=first[25]["seed"])
     )
-    done = hubsweep("run", study, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)}, status=1)
+    done = hubsweep(
+        "run", study, *ON_RAY, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)}, status=1
+    )
     assert "2 replicates failed" in done.stderr
     errors = [row["error"] for row in rows(tmp_path / "runs/long/results.csv") if row["error"]]
     assert [error[:15] for error in errors] == ["RuntimeError: c", "its worker died"]
@@ -127,7 +135,10 @@ def test_replicates_that_always_fail_are_recorded_and_tried_again_later(study, u
 
 @pytest.mark.slow
 def test_a_study_takes_one_command_but_a_workspace_takes_several(study, unbroken, tmp_path):
-    with running(tmp_path, "run", study) as one, running(tmp_path, "run", "smoke") as other:
+    with (
+        running(tmp_path, "run", study, *ON_RAY) as one,
+        running(tmp_path, "run", "smoke") as other,
+    ):
         until(lambda: (tmp_path / "runs/long/journal.db").exists())
         assert "another command is working" in hubsweep("run", study, cwd=tmp_path, status=1).stderr
         one.wait()
@@ -147,7 +158,7 @@ def test_the_ui_can_be_browsed_in_mid_sweep(study, unbroken, tmp_path):
     )
     with running(tmp_path, "ui", "--port", port) as ui:
         until(lambda: re.search("http", ui.output))
-        with running(tmp_path, "run", study) as command:
+        with running(tmp_path, "run", study, *ON_RAY) as command:
             while command.process.poll() is None and searches < 2000:
                 with urllib.request.urlopen(request) as response:
                     searches += b"run_id" in response.read()
@@ -199,4 +210,7 @@ def test_a_local_ray_keeps_to_the_cpus_that_it_is_given(study, tmp_path):
 @pytest.mark.slow
 def test_a_worker_killed_for_memory_is_reported_with_that_cause(study, tmp_path):
     env = {"RAY_memory_usage_threshold": "0.001", "RAY_memory_monitor_refresh_ms": "100"}
-    assert "ran out of memory" in hubsweep("run", study, cwd=tmp_path, env=env, status=1).stderr
+    assert (
+        "ran out of memory"
+        in hubsweep("run", study, *ON_RAY, cwd=tmp_path, env=env, status=1).stderr
+    )

@@ -5,9 +5,10 @@ import signal
 
 import pytest
 
-from tests.processes import ROOT, answer, hubsweep, rows, running, until
+from tests.processes import ROOT, answer, hubsweep, python, rows, running, until
 from tests.stores import assert_published_once, client_of, count, results, runs
-from tests.sweep.test_api import python
+
+pytestmark = pytest.mark.system
 
 SOLVERS = """
 import ctypes, itertools, os, subprocess, sys
@@ -131,7 +132,7 @@ def test_a_function_that_is_in_no_file_reaches_the_workers(folder):
 
 @pytest.mark.slow
 def test_rivals_is_the_same_on_one_worker_and_on_two_with_a_kill(tmp_path):
-    hubsweep("run", "rivals", "--workers", 1, "--workspace", tmp_path / "one")
+    hubsweep("run", "rivals", "--workers", 0, "--workspace", tmp_path / "one")
     with running(tmp_path, "run", "rivals", "--workers", 2) as command:
         until(lambda: count(tmp_path / "runs/rivals", "records") > 130, 400)
         command.family()

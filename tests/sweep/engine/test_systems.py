@@ -1,6 +1,10 @@
 """Systems without POSIX."""
 
+import pytest
+
 from tests.processes import ROOT, answer, hubsweep
+
+pytestmark = pytest.mark.system
 
 BRAZIL = ROOT / "examples/brazil"
 

@@ -10,9 +10,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from hubsolver import InputError, Instance, Problem, Transport, read, solve
+from hubsolver import InputError, Instance, Problem, Transport, evaluate, read, solve
 from hubsolver.backend import demand_draw
 from sweep.planning import claims
+from sweep.planning.question import Extension
 from sweep.planning.regret import Regrets
 from sweep.report.planning.sentences import sentence
 from tests import plain
@@ -21,6 +22,7 @@ from tests.processes import ROOT, answer, hubsweep
 from tests.stores import client_of, runs
 
 CASES = ROOT / "tests/cases"
+FLEET = ROOT / "examples/brazil-fleet.yaml"
 N = 5
 SEEDS = [1, 2, 3]
 KINDS = ["fuzzy", "crisp", "median", "center", "median single", "center single"]
@@ -46,6 +48,8 @@ def lines(draw, kind):
         line |= {"demand_spread": 0.5, "demand_seed": SEEDS}
     if draw(st.booleans()):
         line["baseline"] = rng.permutation(instance.nodes)[: rng.integers(2, 4)].tolist()
+    if draw(st.booleans()):
+        line["fleet"] = str(FLEET)
     return line
 
 
@@ -66,6 +70,10 @@ class Truth:
             return plain.cost(problem, new)
         allocations = product(*([node] if node in new else new for node in range(N)))
         return min(plain.allocated_cost(problem, hub) for hub in allocations)
+
+    def fleet_cost(self, hubs):
+        options = {name: self.line[name] for name in ("model", "allocation", "alpha", "fleet")}
+        return evaluate(Problem(self.line["file"], **options), hubs).fleet_cost
 
     def least(self, size, seed=None):
         return min(self.cost(hubs, seed) for hubs in combinations("ABCDE", size))
@@ -95,6 +103,14 @@ def check(claim, question, truth):
             if against not in (None, "today"):
                 assert before == near(truth.cost(()) if against == "direct" else least[against])
             assert against != "today" or before == near(truth.cost(today))
+        case claims.FleetCost() if truth.line["allocation"] == "multiple":
+            costs = {len(each.hubs): truth.fleet_cost(each.hubs) for each in question.scenarios}
+            assert claim.cost == near(costs[size])
+            assert claim.today == (today and near(truth.fleet_cost(today)))
+            assert costs[claim.cheaper_size or size] == near(min(costs.values()))
+        case claims.FleetCost():  # Allocations of equal cost may differ in their fleet cost.
+            costs = {len(each.hubs): each.fleet_cost for each in question.scenarios}
+            assert costs[claim.cheaper_size or size] == near(min(costs.values()))
         case claims.Steps():
             assert truth.cost(hubs) < truth.cost(today)
             assert ({*claim.keep, *claim.close}, {*claim.keep, *claim.open}) == ({*today}, {*hubs})
@@ -175,6 +191,19 @@ def check_answer(line, method):
         assert not re.search(r"\b(inf|nan|None)\b", sentence(claim, found[0]))
 
 
+@settings(max_examples=15)
+@given(lines("fuzzy"))
+def test_the_claimed_extension_is_the_cheapest(line):
+    instance = line["file"]
+    case = {"file": instance, "p": 2, "new_hubs": 1, "alpha": 0.3}
+    (question,), _ = questions({"cases": [case], "settings": "exact"})
+    (claim,) = [each for each in claims.claims_of(question) if isinstance(each, Extension)]
+    problem = Problem(instance, p=1, alpha=0.3, existing=question.best.hubs)
+    others = set(instance.nodes) - set(question.best.hubs)
+    costs = {(node,): plain.cost(problem, instance.indices([node])) for node in others}
+    assert claim.cost == near(min(costs.values())) == costs[claim.new_hubs]
+
+
 def test_the_search_goes_on_from_the_draws_best_to_less_regret():
     problem = Problem(read(ROOT / "examples/brazil"), model="median", p=5)
     draws = [demand_draw(problem.instance, 0.9, seed) for seed in range(6)]
@@ -227,6 +256,7 @@ def test_an_answer_that_once_was_false(study, keys, phrases):
     assert "each further one" not in words or "two-phase" in study
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("file", "p", "key"),
     [
@@ -252,6 +282,7 @@ def test_hubs_too_few_to_reach_most_of_the_flow_get_a_warning():
     assert not many.warnings + many.problem.warnings
 
 
+@pytest.mark.system
 def test_a_warning_reaches_the_report_and_mlflow_and_nobody_moves_a_hub_for_nothing(tmp_path):
     city = CASES / "distance-limits/city.json"
     shown = hubsweep("run", city, "p=1..3", "baseline=[Birch]", cwd=tmp_path).stdout

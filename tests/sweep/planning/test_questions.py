@@ -33,6 +33,7 @@ def evaluated(hubs):
     return network, network.routes()
 
 
+@pytest.mark.system
 def test_regrets_agree_with_the_routes_under_each_draw(asked):
     table, costs = pd.read_csv(asked[0] / "regrets.csv"), []
     for row in table.itertuples():
@@ -49,6 +50,7 @@ def test_regrets_agree_with_the_routes_under_each_draw(asked):
     assert named == {size: worst[size].idxmin() for size in ("3 hubs", "4 hubs")}
 
 
+@pytest.mark.system
 def test_savings_and_service_agree_with_the_routes(asked):
     folder, said = asked
     networks, nodes = pd.read_csv(folder / "networks.csv"), pd.read_csv(folder / "service.csv")
@@ -70,6 +72,7 @@ def test_savings_and_service_agree_with_the_routes(asked):
     assert "GA1" not in said + text
 
 
+@pytest.mark.system
 def test_the_report_is_rebuilt_from_the_journal_alone(asked):
     report = asked[0] / "report.html"
     first = report.read_text()
@@ -78,6 +81,7 @@ def test_the_report_is_rebuilt_from_the_journal_alone(asked):
     assert report.read_text() == first
 
 
+@pytest.mark.system
 def test_solve_gives_service_figures_and_keeps_a_users_table_of_nodes(tmp_path):
     options = "--hubs", ",".join(TODAY), "--within-km", 300, "--handling-cost", 2, "--out", tmp_path
     for _ in range(2):
@@ -95,6 +99,7 @@ def test_solve_gives_service_figures_and_keeps_a_users_table_of_nodes(tmp_path):
     assert len(rows(tmp_path / "service.csv")) == 30
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [

@@ -4,18 +4,19 @@ import math
 import re
 import signal
 import subprocess
-from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from sweep.report.latex import latex_table
 from sweep.report.table import Table, money
+from tests.browser import opened, place
 from tests.processes import ROOT, answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
 
+pytestmark = pytest.mark.system
+
 NAMES = ["</script><b>", "=1+1", "../x", r"$\bad{$", "[red]a[/b], c"]
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
@@ -41,33 +42,6 @@ def grid(tmp_path_factory):
     assert "gets 20 replicates" in done.stderr
     assert done.stdout.splitlines()[2].startswith("Of 9 settings")
     return folder
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
-        yield browser.new_page(viewport={"width": 1900, "height": 900})
-        browser.close()
-
-
-@contextmanager
-def opened(page, path):
-    """The page must ask for nothing, complain of nothing, and make no name an element."""
-    errors, requests = [], []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda event: errors.append(event))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    yield
-    assert (errors, page.locator("b").count()) == ([], 0)
-    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-
-
-def place(page, name):
-    """Where a node is on the screen: at its label's anchor."""
-    label = page.locator(".label").filter(has=page.get_by_text(name, exact=True))
-    return tuple(label.evaluate("e => [e.getBoundingClientRect().x, e.getBoundingClientRect().y]"))
 
 
 @pytest.mark.parametrize("size", [(1366, 700), (390, 760)])

@@ -18,6 +18,7 @@ from sweep.results.stored import SweepResults
 from sweep.results.summary import summarise
 from sweep.study.case import Case
 from sweep.study.outcome import Outcome
+from tests.sweep.results.simulated import share_called_worse
 
 OPTIONS = ProblemOptions.of(Problem(generate(9), p=2))
 
@@ -47,17 +48,6 @@ def test_the_statistics_are_scipys(size, digits):
 
 def test_holms_correction_steps_down_and_never_falls():
     assert paired.holm([0.04, 0.01, 0.03, 0.5], 4) == pytest.approx([0.09, 0.04, 0.09, 0.5])
-
-
-def share_called_worse(studies, observations, settings=20):
-    """Of studies of settings that are truly equal, with skewed gaps and cases of varied ease."""
-    rng = np.random.default_rng(observations)
-    alarms = 0
-    for _ in range(studies):
-        gaps = rng.exponential(1, (settings, observations)) * rng.uniform(0.5, 2, observations)
-        tests = paired.against_leader(gaps, gaps.mean(axis=1).argmin())
-        alarms += any(test.p < paired.LEVEL and test.is_positive for test in tests)
-    return alarms / studies
 
 
 def test_equal_settings_are_seldom_called_worse():
@@ -107,6 +97,7 @@ def test_failures_flatter_nobody():
     assert compare([summary("x", "a", [1]), summary("y", "b", [1])]) is None
 
 
+@pytest.mark.system
 def test_200_settings_make_a_short_page():
     rng = np.random.default_rng(0)
     summaries = [

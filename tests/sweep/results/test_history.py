@@ -82,6 +82,7 @@ def folder(tuned, tmp_path):
     return tmp_path
 
 
+@pytest.mark.system
 def test_a_damaged_store_fails_sync_although_nothing_waits(folder):
     (folder / "runs/mlflow.db").write_bytes(b"not a database" * 100)
     assert "mlflow.db: damaged" in hubsweep("sync", cwd=folder, status=2).stderr
@@ -95,6 +96,7 @@ def test_every_command_names_a_store_of_another_version(folder, command):
     assert "mlflow db upgrade" in hubsweep(*command, cwd=folder, status=2).stderr
 
 
+@pytest.mark.system
 def test_optunas_file_may_be_read_meanwhile_and_is_named_if_of_another_version(folder):
     with closing(sqlite3.connect(folder / "runs/s/optuna.db")) as db:
         cursor = db.execute("SELECT * FROM trials")

@@ -10,7 +10,7 @@ from contextlib import closing
 
 import pytest
 
-from hubsolver import Problem, Settings, generate, solve
+from hubsolver import Problem, Settings, evaluate, generate, solve
 from tests.processes import HUBSWEEP, ROOT, answer, hubsweep, rows, tool
 from tests.stores import assert_published_once, client_of, results, runs
 
@@ -69,14 +69,23 @@ def test_a_row_is_what_the_library_gives_for_its_seed(finished):
 
 def test_the_three_changes_lead_from_ga1_to_ga2(finished):
     for row in rows(finished / "smoke/summary.csv"):
-        steps = [
-            float(row[name]) for name in ("ga1_best", "sunk_fixed", "fuzzy_time", "new_hub_gain")
-        ]
-        assert sum(steps) == pytest.approx(float(row["ga2_best"]))
-        assert steps[1] < 0
-        assert steps[3] <= 0
+        instance = generate(int(row["n"]))
+        frozen = row["ga1_hubs"].split(";")
+        crisp, fuzzy = (
+            evaluate(Problem(instance, model=model, existing=frozen)).cost
+            for model in ("crisp", "fuzzy")
+        )
+        extended = Problem(instance, existing=frozen)
+        new_hubs = [hub for hub in row["hubs"].split(";") if hub not in frozen]
+        expected = {
+            "sunk_fixed": -instance.fixed_cost[list(instance.indices(frozen))].sum(),
+            "fuzzy_time": fuzzy - crisp,
+            "new_hub_gain": evaluate(extended, new_hubs).cost - fuzzy,
+        }
+        assert {name: float(row[name]) for name in expected} == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.system
 def test_one_worker_gives_the_same_results_and_contacts_nobody(finished, tmp_path):
     command = [tool("strace"), "-f", "--seccomp-bpf", "-e", "trace=bind,connect", "-o", "trace"]
     subprocess.run([*command, HUBSWEEP, "run", "smoke", "--workers", "1"], cwd=tmp_path, check=True)
@@ -88,6 +97,17 @@ def test_one_worker_gives_the_same_results_and_contacts_nobody(finished, tmp_pat
     assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
+@pytest.mark.system
+def test_without_ray_a_study_says_so_and_gives_the_same_results(finished, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['ray'] = None")
+    env = {"PYTHONPATH": str(tmp_path)}
+    done = hubsweep("run", "smoke", "--workers", 2, cwd=tmp_path, env=env)
+    assert "Ray is not installed" in done.stderr
+    assert results(tmp_path / "runs/smoke") == results(finished / "smoke")
+    assert_published_once(client_of(tmp_path / "runs"), tmp_path / "runs/smoke")
+
+
+@pytest.mark.system
 def test_a_moved_workspace_computes_nothing_again_and_keeps_its_artifacts(workspace):
     assert "Computed 0 replicates" in hubsweep("run", "smoke", "--workspace", workspace).stdout
     client = client_of(workspace)
@@ -97,12 +117,14 @@ def test_a_moved_workspace_computes_nothing_again_and_keeps_its_artifacts(worksp
     assert "report.html" in [file.path for file in client.list_artifacts(report.info.run_id)]
 
 
+@pytest.mark.system
 def test_a_deleted_store_is_filled_again_by_sync(workspace):
     (workspace / "mlflow.db").unlink()
     hubsweep("sync", "--workspace", workspace)
     assert_published_once(client_of(workspace), workspace / "smoke")
 
 
+@pytest.mark.system
 def test_an_edited_study_computes_only_what_is_new(workspace):
     before = {(row["case"], row["seed"], row["cost"]) for row in results(workspace / "smoke")}
     edits = ("cases.0.generate=[20,30]", "replicates.ga1=12")
@@ -139,6 +161,7 @@ def test_a_changed_file_is_computed_again_and_one_run_a_case_holds_the_table(tmp
     assert "Computed 5 replicates" in hubsweep("run", "s.yaml", cwd=tmp_path).stdout
 
 
+@pytest.mark.system
 def test_a_journal_of_a_newer_release_is_refused_by_name(workspace):
     with closing(sqlite3.connect(workspace / "smoke/journal.db")) as db:
         db.execute("PRAGMA user_version = 2")
@@ -148,6 +171,7 @@ def test_a_journal_of_a_newer_release_is_refused_by_name(workspace):
     )
 
 
+@pytest.mark.system
 def test_a_torn_last_write_loses_only_itself(finished, workspace):
     journal = workspace / "smoke/journal.db"
     with closing(sqlite3.connect(journal, isolation_level=None)) as db:
@@ -160,6 +184,7 @@ def test_a_torn_last_write_loses_only_itself(finished, workspace):
     assert results(workspace / "smoke") == results(finished / "smoke")
 
 
+@pytest.mark.system
 def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
     small = [f"cases.{line}.generate=10" for line in (0, 1)]
     shown = hubsweep("run", "table12", *small, "replicates.ga1=3", cwd=tmp_path).stdout
@@ -174,7 +199,7 @@ def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
 def test_a_single_allocation_reaches_the_files_the_report_and_mlflow(tmp_path):
     case = "model=median", "allocation=single", f"capacities={ROOT}/examples/brazil-capacities.txt"
     phases = "procedure=two_phase", "settings=paper", "replicates={ga1: 2, ga2: 2}"
-    hubsweep("run", ROOT / "examples/brazil", "p=6", *case, *phases, "--workers", 1, cwd=tmp_path)
+    hubsweep("run", ROOT / "examples/brazil", "p=6", *case, *phases, cwd=tmp_path)
     folder, client = tmp_path / "runs/brazil", client_of(tmp_path / "runs")
     (summary,), loads = rows(folder / "summary.csv"), rows(folder / "loads.csv")
     assert {row["hub"] for row in rows(folder / "allocation.csv")} == {*summary["hubs"].split(";")}
@@ -191,6 +216,7 @@ def install(site):
     subprocess.run([*pip, "--no-build-isolation", "--target", site, ROOT], check=True)
 
 
+@pytest.mark.system
 def test_the_wheel_has_the_studies_and_the_pages_parts(tmp_path):
     install(tmp_path)
     for folder in ("conf", "sweep/report"):
@@ -201,6 +227,7 @@ def test_the_wheel_has_the_studies_and_the_pages_parts(tmp_path):
         assert {path.suffix for path in ours - installed} <= {".pyc"}
 
 
+@pytest.mark.system
 def test_an_installed_wheel_runs_outside_the_checkout(tmp_path):
     install(tmp_path / "site")
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
@@ -220,11 +247,12 @@ def test_mlflow_accepts_every_filter_in_the_docs(finished):
     assert found["tags.case_name = '50H7' and tags.phase = 'ga1'"] == 4
 
 
+@pytest.mark.system
 def test_a_swept_option_reaches_the_tables_and_mlflow(workspace):
     line = f"file: {ROOT}/examples/brazil, first: 8, p: 2, transport: {{max_access: 700}}"
     swept = "handling_cost: [0, 2], detour: [1, 1.5]"
     study = f"cases=[{{{line}, {swept}}}]", "replicates={ga1: 1, ga2: 0}", "name=swept"
-    hubsweep("run", "smoke", *study, "--workspace", workspace, "--workers", 1)
+    hubsweep("run", "smoke", *study, "--workspace", workspace)
     published = [run.data.params for run in runs(client_of(workspace), "swept", "replicate")]
     for table in (results(workspace / "swept"), rows(workspace / "swept/summary.csv"), published):
         keys = "handling_cost", "detour", "max_access"

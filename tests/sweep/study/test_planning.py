@@ -131,6 +131,7 @@ def test_one_run_a_case_is_suggested_only_when_publishing_would_dominate():
     assert publishing_advice(planned("paper").cases, "replicate") is None
 
 
+@pytest.mark.system
 def test_a_dry_run_lists_the_plan_and_writes_nothing(tmp_path):
     assert "4 cases, 24 replicates" in hubsweep("run", "smoke", "--dry-run", cwd=tmp_path).stdout
     assert not list(tmp_path.iterdir())

@@ -12,9 +12,10 @@ from sweep.report.tuning.tables import verdict
 from sweep.results import paired
 from sweep.tuning import confidence, contest, fronts
 from sweep.tuning.space import Range
-from sweep.tuning.trial import Observation, Trial, ranked, rescore
+from sweep.tuning.trial import ranked, rescore
 from sweep.tuning.tuners import taguchi
 from sweep.tuning.tuners.final_race import trend
+from tests.sweep.tuning.trials import trial
 
 
 def test_the_array_is_orthogonal():
@@ -33,14 +34,6 @@ def test_taguchi_recovers_the_best_levels_of_an_additive_response():
 
 def test_signal_to_noise_is_in_decibels_of_the_cost_ratio():
     assert taguchi.signal_to_noise([900, 900]) == pytest.approx(-20)
-
-
-def trial(gaps, evaluations=100, first=0, **more):
-    seen = [
-        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100, instance=str(i))
-        for i, gap in enumerate(gaps, first)
-    ]
-    return Trial(0, {}, Settings(), observations=seen, **more)
 
 
 def test_a_contest_names_a_winner_only_on_evidence():

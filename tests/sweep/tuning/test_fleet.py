@@ -6,17 +6,18 @@ from playwright.sync_api import expect
 
 import sweep
 from sweep.tuning import fronts
+from tests.browser import opened
 from tests.here import said
 from tests.processes import ROOT, answer, hubsweep, rows
 from tests.stores import client_of, runs
-from tests.sweep.report.test_pages import opened, page  # noqa: F401
-from tests.sweep.tuning.test_analysis import trial
+from tests.sweep.tuning.trials import trial
 
 BRAZIL = ROOT / "examples/brazil"
 FLEET = ROOT / "examples/brazil-fleet.yaml"
 SINGLE = "p=6", "model=median", "allocation=single", f"fleet={FLEET}"
 
 
+@pytest.mark.system
 def test_tuned_discounts_give_the_network_and_the_saving_that_are_stated(tmp_path):
     keys = "tune.discounts.goal=fleet", "tune.trials=24"
     done = hubsweep("tune", BRAZIL, *SINGLE, *keys, cwd=tmp_path)
@@ -40,17 +41,20 @@ def test_tuned_discounts_give_the_network_and_the_saving_that_are_stated(tmp_pat
     assert (trials.alpha > trials.chi).any()
 
 
+@pytest.mark.system
 def test_with_drawn_demand_the_saving_is_judged_on_other_draws(tmp_path):
     keys = "demand_spread=0.2", "demand_seed=1,2", "tune.discounts.goal=fleet", "tune.trials=16"
     assert "In 8 other draws" in hubsweep("tune", BRAZIL, *SINGLE, *keys, cwd=tmp_path).stdout
 
 
+@pytest.mark.system
 def test_the_goal_fleet_needs_a_fleet(tmp_path):
     done = hubsweep("tune", BRAZIL, "p=6", "tune.discounts.goal=fleet", cwd=tmp_path, status=2)
     assert "needs a fleet=FILE" in done.stderr
 
 
-def test_a_study_is_evaluated_by_the_fleet_and_marks_a_cover_that_cannot_be_met(tmp_path, page):  # noqa: F811
+@pytest.mark.system
+def test_a_study_is_evaluated_by_the_fleet_and_marks_a_cover_that_cannot_be_met(tmp_path, page):
     keys = "cover=400,800,3000", "baseline=[São Paulo,Recife]"
     shown = hubsweep("run", BRAZIL, *SINGLE, *keys, cwd=tmp_path).stdout
     folder = tmp_path / "runs/brazil"

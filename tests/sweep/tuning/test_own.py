@@ -16,9 +16,9 @@ import sweep
 from hubsolver import generate
 from tests.processes import answer, answers, free_port, hubsweep, rows, running, until
 from tests.servers import BIN, Service
-from tests.stores import client_of, count, runs
-from tests.sweep.report.test_pages import page  # noqa: F401
-from tests.sweep.test_api import python
+from tests.stores import client_of, count, loaded, runs
+
+pytestmark = pytest.mark.system
 
 SOLVER = """
 def sample(search, tries=2, noise=0.0, move="any"):
@@ -118,7 +118,7 @@ def test_a_killed_tuning_gives_the_same_pick(folder, tmp_path):
         command.process.kill()
         until(lambda: not command.family(), 100)
     assert not (tmp_path / "runs/s/best.yaml").exists()
-    hubsweep("tune", "s.yaml", "--workers", 1, cwd=tmp_path)
+    hubsweep("tune", "s.yaml", cwd=tmp_path)
     ours, theirs = (
         yaml.safe_load((f / "runs/s/best.yaml").read_text()) for f in (tmp_path, folder)
     )
@@ -145,12 +145,6 @@ model = mlflow.pyfunc.load_model("{address}")
 hubs = model.predict(pd.read_csv("pairs.csv"), params={params})
 print(hubs.cost[0], *hubs.hub)
 """
-
-
-def loaded(folder, address, params, env=None):
-    store = {"MLFLOW_TRACKING_URI": f"sqlite:///{folder}/runs/mlflow.db"} | (env or {})
-    cost, *hubs = python(LOAD.format(address=address, params=params), folder, store).stdout.split()
-    return float(cost), hubs
 
 
 def test_mlflow_alone_loads_and_serves_the_champion(folder):
@@ -191,7 +185,7 @@ def test_mlflow_alone_loads_and_serves_the_champion(folder):
         server.kill()
 
 
-def test_each_tuner_has_a_view_with_its_parameters_and_a_chart(folder, page):  # noqa: F811
+def test_each_tuner_has_a_view_with_its_parameters_and_a_chart(folder, page):
     with running(folder, "ui") as ui:
         link = until(lambda: re.search(r"s, optuna trials: (http\S+)\n", ui.output))[1]
         page.goto(link)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hubsolver import InputError
 from sweep import pipeline
 from sweep.tuning.tuners.optuna_study import OptunaStudy
-from tests.sweep.tuning.test_analysis import trial
+from tests.sweep.tuning.trials import trial
 
 
 def mine(search, rate=0.5, steps=10, move="any", alpha=1.0): ...

@@ -8,8 +8,11 @@ import pytest
 import sweep
 from hubsolver import Problem, Settings, generate, solve
 from sweep import load_settings
+from sweep.study.file import read_study
 from tests.processes import ROOT, answer, hubsweep, rows
 from tests.stores import assert_published_once, client_of, runs
+
+pytestmark = pytest.mark.system
 
 STUDY = """
 name: small
@@ -186,7 +189,11 @@ def test_best_is_within_the_tolerance_for_less_work_and_says_so(tuned):
     held_out = best.origin["held_out"]
     assert (best.origin["nodes"], best.origin["models"]) == ([20, 20], ["fuzzy"])
     assert held_out["times_faster"] > 1.5
-    assert held_out["worst_gap_percent"] >= held_out["mean_gap_percent"] >= 0
+    assert (
+        0
+        <= held_out["mean_gap_percent"]
+        <= read_study(tuned.parent / "s.yaml").study.tune.memetic.tolerance
+    )
     assert f"({held_out['times_faster']} by work)" in (tuned.parent / "shown.txt").read_text()
 
 
