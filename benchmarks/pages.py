@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.measuring import command, seconds
 from hubsolver import generate
 from hubsolver.reading.jsonfile import to_json
-from tests.browser import QUIET, place
+from tests.browser import QUIET_FLAGS, place
 from tests.processes import tool
 
 _WATCH = """() => {
@@ -25,7 +25,7 @@ def large_map():
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         (path := Path(folder, "large.json")).write_text(to_json(generate(1000)))
         command("evaluate", path, "--hubs", ",".join(map(str, range(1, 21))), "--out", folder)
-        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET_FLAGS)
         page, file = browser.new_page(), Path(folder, "map.html")
         opening = seconds(lambda: page.goto(file.as_uri()))
         yield f"{file.stat().st_size / 1e6:.1f} MB, open in {opening:.2f} s"

@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
-from tests.browser import QUIET
+from tests.browser import QUIET_FLAGS
 from tests.processes import ROOT, hubsweep, tool
 from tests.servers import TrackingServer, postgres
 from tests.stores import results
@@ -76,6 +76,6 @@ def server(tmp_path):
 @pytest.fixture
 def page():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET_FLAGS)
         yield browser.new_page(viewport={"width": 1900, "height": 900})
         browser.close()

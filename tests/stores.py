@@ -65,6 +65,14 @@ def assert_published_once(client, folder):
     assert published == expected
 
 
+LOAD = """
+import mlflow, pandas as pd
+model = mlflow.pyfunc.load_model("{address}")
+hubs = model.predict(pd.read_csv("pairs.csv"), params={params})
+print(hubs.cost[0], *hubs.hub)
+"""
+
+
 def loaded(folder, address, params, env=None):
     store = {"MLFLOW_TRACKING_URI": f"sqlite:///{folder}/runs/mlflow.db"} | (env or {})
     cost, *hubs = python(LOAD.format(address=address, params=params), folder, store).stdout.split()

@@ -18,6 +18,13 @@ from tests.stores import client_of, loaded, runs
 FIRST = ROOT / "tests/released/1"  # Each format as it first was; most by commit 5effab3.
 SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
 THIRD = ROOT / "tests/released/1-third"  # By efbb26e, which added fleets and model folders.
+PAIRS = "origin,destination,flow,distance\na,b,2,500\nb,a,1,500\n"
+
+
+def unpack(sample, folder):
+    shutil.copytree(sample, folder, dirs_exist_ok=True)
+    with tarfile.open(sample / "workspace.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
 
 
 def test_files_of_format_1_open():
@@ -43,9 +50,7 @@ def test_a_journal_of_format_1_gives_its_status_report_and_runs(tmp_path):
 
 @pytest.mark.system
 def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
-    shutil.copytree(SECOND, tmp_path, dirs_exist_ok=True)
-    with tarfile.open(SECOND / "workspace.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpack(SECOND, tmp_path)
     folder = tmp_path / "runs/later"
     tables = {name: rows(folder / name) for name in ("results.csv", "summary.csv", "loads.csv")}
     best = Settings.from_file(folder / "best.yaml")
@@ -61,7 +66,7 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
     assert {run.info.run_id for run in runs(client, "later")} == published
     champion = load_settings("models:/later@champion", workspace=tmp_path / "runs")
     assert champion.search == best.search
-    (tmp_path / "pairs.csv").write_text("origin,destination,flow,distance\na,b,2,500\nb,a,1,500\n")
+    (tmp_path / "pairs.csv").write_text(PAIRS)
     assert loaded(tmp_path, "models:/later@champion", {"p": 1, "model": "center"})[0] == 400
 
     before = sweep.load("later", workspace=tmp_path / "runs").trials
@@ -71,3 +76,27 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
             frame[frame.tuner == tuner].population.tolist() for frame in (before, after)
         )
         assert (extended[:kept], len(extended)) == (then, now)
+
+
+@pytest.mark.system
+def test_a_workspace_and_a_model_of_the_third_release_are_reused_whole(tmp_path):
+    unpack(THIRD, tmp_path)
+    folder = tmp_path / "runs/third"
+    tables = {path.name: rows(path) for path in folder.glob("*.csv")}
+    best = Settings.from_file(folder / "best.yaml")
+    trials = sweep.load("third", workspace=tmp_path / "runs").trials
+    client = client_of(tmp_path / "runs")
+    published = {run.info.run_id for run in runs(client, "third")}
+
+    assert "Computed 0 replicates" in hubsweep("run", "study.yaml", cwd=tmp_path).stdout
+    assert {"results.csv", "comparison.csv", "links.csv"} <= set(tables)
+    for name, table in tables.items():
+        for then, now in zip(table, rows(folder / name), strict=True):
+            assert then.items() <= now.items()
+    assert {run.info.run_id for run in runs(client, "third")} == published
+    assert set(trials.tuner) == {"taguchi", "optuna", "confined", "random", "discounts", "memetic"}
+    assert "Taguchi" in (folder / "report.html").read_text()
+    champion = load_settings("models:/third@champion", workspace=tmp_path / "runs")
+    assert champion.search == best.search
+    (tmp_path / "pairs.csv").write_text(PAIRS)
+    assert loaded(tmp_path, "models:/third@champion", {"p": 1, "model": "center"})[0] == 400

@@ -50,7 +50,7 @@ def test_three_nodes_give_the_laptops_results_for_the_papers_study(cluster, tmp_
 
 @pytest.mark.slow
 def test_the_pool_uses_a_node_that_joins_and_outlives_its_leaving(cluster, study, tmp_path):
-    run = ("run", study, "replicates.ga1=250")
+    run = ("run", study, "replicates.ga1=250", "--workers", 8)
     small = cluster.add(memory=100 * 2**20)
     with running(tmp_path, *run, env=cluster.env | {"RAY_ADDRESS": cluster.address}) as command:
         until(lambda: count(tmp_path / "runs/long", "records"))

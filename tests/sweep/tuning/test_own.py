@@ -139,14 +139,6 @@ def test_a_tuning_ends_if_nothing_works(folder, tmp_path):
         assert command.output.count("Traceback") == 1
 
 
-LOAD = """
-import mlflow, pandas as pd
-model = mlflow.pyfunc.load_model("{address}")
-hubs = model.predict(pd.read_csv("pairs.csv"), params={params})
-print(hubs.cost[0], *hubs.hub)
-"""
-
-
 def test_mlflow_alone_loads_and_serves_the_champion(folder):
     options = "--model", "median", "--allocation", "single", "--alpha", 1, "--seed", 5
     params = {"p": 3, "model": "median", "allocation": "single", "alpha": 1, "seed": 5}
