@@ -26,7 +26,7 @@ VALUES = {
     "gamma": 0.2,
     "transport": "curve.yaml",
     "fleet": ROOT / "examples/brazil-fleet.yaml",
-    "cover": 200,
+    "cover": 400,
     "p": 3,
     "nodes": "moved.csv",
     "flows": "doubled.csv",
@@ -44,14 +44,18 @@ VALUES = {
     "where": "origin=A",
     "distance_unit": "mi",
     "only_named": None,
-    "column": "fixed_cost=x",
+    "column": "fixed_cost=size",
     "unknown_nodes": "drop",
     "direct_below": 900,
     "max_access": 300,
 }
 
 # The options that a model refuses, with words from the message.
-REFUSED = {}
+REFUSED = {
+    (name, model): f"not apply under {model}"
+    for name in ("allocation", "capacities")
+    for model in ("fuzzy", "crisp")
+}
 
 
 @pytest.fixture
@@ -61,7 +65,7 @@ def folder(tmp_path, monkeypatch):
     names = list("ABCDEFG")
     x = np.array([0, 200, 500, 1000, 1300, 1500, 700])
     y = rng.integers(0, 400, 7)
-    nodes = pd.DataFrame({"name": names, "x": x, "y": y})
+    nodes = pd.DataFrame({"name": names, "x": x, "y": y, "size": 5000 + x})
     ends = [(a, b) for a in names for b in names if a != b]
     pairs = pd.DataFrame(ends, columns=["origin", "destination"])
     flows = pairs[(pairs != "G").all(axis=1)].assign(flow=rng.integers(100, 999, 30) / 10)

@@ -9,7 +9,7 @@ from sweep.study.outcome import Outcome
 
 def summary(alpha, hub):
     problem = Problem(generate(9), p=0, existing=[hub], alpha=alpha)
-    options = ProblemOptions.of(problem)
+    options = ProblemOptions.of(Problem(problem.instance, p=1, alpha=alpha))
     case = Case(
         f"9H1 α={alpha}", "n=9", "digest", 9, options, "fuzzy", None, 1, settings=Settings()
     )
