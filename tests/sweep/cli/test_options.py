@@ -26,7 +26,7 @@ VALUES = {
     "gamma": 0.2,
     "transport": "curve.yaml",
     "fleet": ROOT / "examples/brazil-fleet.yaml",
-    "cover": 400,
+    "cover": 200,
     "p": 3,
     "nodes": "moved.csv",
     "flows": "doubled.csv",
@@ -56,6 +56,7 @@ REFUSED = {
     for name in ("allocation", "capacities")
     for model in ("fuzzy", "crisp")
 }
+REFUSED |= {("cover", model): "a cover of 200 km cannot be met" for model in MODELS}
 
 
 @pytest.fixture
