@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sweep.engine.jobs import run_serially
 from sweep.engine.runner import ReplicateRunner
 from sweep.planning.scenarios import analyse, at_given_demand, by_question
 from sweep.report.planning.answer import headline, question_answer
@@ -33,13 +34,11 @@ def designed(study, *overrides):
 
 def computed(job, instances):
     runner = ReplicateRunner()
-    answers = None
-    try:
-        while True:
-            replicates = job.send(answers).replicates
-            answers = [runner.compute(instances[r.search.instance], r) for r in replicates]
-    except StopIteration as end:
-        return end.value
+
+    def answer(replicates):
+        return [runner.compute(instances[each.search.instance], each) for each in replicates]
+
+    return run_serially(job, answer)
 
 
 def questions(study, *overrides):

@@ -4,8 +4,8 @@ So a case's GA2 waits for its own GA1 and for nothing else, and a tuner reads as
 """
 
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 from sweep.engine.record import Answer, Failed, Record, stored_records
 from sweep.engine.replicate import Replicate
@@ -22,33 +22,63 @@ class Request:
     on_record: Callable[[int, Replicate, Record | Failed], None] | None = None
 
 
-Job = Generator[Request, list[Answer], T]
+@dataclass
+class Start:
+    """Runs tasks beside the job that yields this. With `wait`, the job goes on when all are done.
+
+    Tasks that are not waited for are served after the job's own replicates.
+    """
+
+    tasks: list["Task[Any]"]
+    wait: bool
+
+
+Job = Generator[Request | Start, Any, T]
+
+
+@dataclass(eq=False)
+class Task(Generic[T]):
+    """A job that runs once, and whose value any number of jobs can wait for."""
+
+    job: Job[T]
+    is_started: bool = False
+    is_done: bool = False
+    value: T = field(init=False)
+
+    def start(self) -> Job[None]:
+        yield Start([self], wait=False)
+
+    def result(self) -> Job[T]:
+        yield Start([self], wait=True)
+        return self.value
 
 
 def together(jobs: Iterable[Job[T]]) -> Job[list[T]]:
-    """Several jobs as one, a step of each at a time. Their `on_record` is not called."""
-    running = dict(enumerate(jobs))
-    values: dict[int, T] = {}
-    answers: dict[int, list[Answer]] = {}
+    """Runs jobs side by side, each at its own pace, and returns their values."""
+    tasks = [Task(job) for job in jobs]
+    yield Start(list(tasks), wait=True)
+    return [task.value for task in tasks]
+
+
+def run_serially(job: Job[T], answer: Callable[[list[Replicate]], list[Answer]]) -> T:
+    """Runs a job without a pool. Each of its tasks runs to its end when it is started."""
+    reply = None
     while True:
-        requests = {}
-        for index, job in running.items():
-            try:
-                requests[index] = job.send(answers[index]) if index in answers else next(job)
-            except StopIteration as end:
-                values[index] = end.value
-        if not requests:
-            return [values[index] for index in sorted(values)]
-        running = {index: running[index] for index in requests}
-        given = iter((yield Request([r for each in requests.values() for r in each.replicates])))
-        answers = {i: [next(given) for _ in each.replicates] for i, each in requests.items()}
+        try:
+            step = job.send(reply)
+        except StopIteration as end:
+            return end.value
+        if isinstance(step, Request):
+            reply = answer(step.replicates)
+            continue
+        reply = None
+        for task in step.tasks:
+            if not task.is_started:
+                task.is_started = True
+                task.value = run_serially(task.job, answer)
+                task.is_done = True
 
 
 def from_journal(job: Job[T], journal: Journal) -> T:
     """Runs a job on what the journal holds, computing nothing."""
-    try:
-        request = next(job)
-        while True:
-            request = job.send(stored_records(journal, [r.key for r in request.replicates]))
-    except StopIteration as end:
-        return end.value
+    return run_serially(job, lambda asked: stored_records(journal, [each.key for each in asked]))

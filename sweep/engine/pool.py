@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any, TypeVar
 
 from sweep.engine.cluster import Cluster
-from sweep.engine.jobs import Job, Request
+from sweep.engine.jobs import Job, Request, Start, Task
 from sweep.engine.record import Failed, Record, store_record, stored_records
 from sweep.engine.replicate import Replicate
 from sweep.engine.worker import Batch
@@ -21,19 +21,17 @@ LONG = 10  # The seconds after which a search that is still running is named.
 ENOUGH_QUEUED = 20_000  # No further job is begun while this many replicates wait.
 
 T = TypeVar("T")
-Waiting = tuple[
-    int, int, deque[Replicate]
-]  # A job's rank, an order, and replicates of one instance.
+Rank = tuple[int, int]  # The place of the outermost job, and how far in its background this one is.
+Waiting = tuple[Rank, int, deque[Replicate]]  # A rank, an order, and replicates of one instance.
 
 
 @dataclass
 class _Running:
-    job: Job[Any]
-    rank: int
+    task: Task[Any]
+    rank: Rank
     request: Request = field(default_factory=lambda: Request([]))
     records: Any = None
-    missing: int = 0
-    value: Any = None
+    missing: int = 0  # The records or the tasks that it waits for.
 
 
 class Pool:
@@ -55,6 +53,9 @@ class Pool:
         self._on_done = on_done
         self._queue: list[Waiting] = []
         self._order = count()
+        self._joinable: dict[tuple[Rank, str], deque[Replicate]] = {}  # Of the queue, by instance.
+        self._ready: deque[_Running] = deque()
+        self._dependents: dict[Task[Any], list[_Running]] = {}
         self._waiters: dict[str, list[tuple[_Running, int]]] = {}
         self._suspects: set[str] = set()  # Sent alone, until it is clear which kills its worker.
         self._failures: Counter[str] = Counter()
@@ -64,43 +65,74 @@ class Pool:
 
     def run(self, jobs: Sequence[Job[T]]) -> list[T]:
         """The jobs' return values. Earlier jobs are served first."""
-        running = [_Running(job, rank) for rank, job in enumerate(jobs)]
-        fresh = deque(running)
+        tasks = [Task(job) for job in jobs]
+        fresh = deque(_Running(task, (place, 0)) for place, task in enumerate(tasks))
         while fresh or self._waiters:
             while fresh and len(self._waiters) < ENOUGH_QUEUED:
-                self._advance(fresh.popleft())
+                self._ready.append(fresh.popleft())
+                self._advance_ready()
             if self._waiters:
                 self._exchange()
-        return [state.value for state in running]
+        return [task.value for task in tasks]
+
+    def _advance_ready(self) -> None:
+        while self._ready:
+            self._advance(self._ready.popleft())
 
     def _advance(self, state: _Running) -> None:
-        """Runs a job until it ends or needs something computed."""
+        """Runs a job until it ends or has to wait."""
         while not state.missing:
             try:
-                state.request = state.job.send(state.records)
+                step = state.task.job.send(state.records)
             except StopIteration as end:
-                state.value = end.value
-                state.records = None
-                state.request = Request([])
+                self._finish(state, end.value)
                 return
-            replicates = state.request.replicates
-            keys = [replicate.key for replicate in replicates]
-            state.records = [None] * len(keys)
-            state.missing = len(keys)
-            needed: dict[str, deque[Replicate]] = {}
-            with self._journal.atomic():
-                for index, known in enumerate(stored_records(self._journal, keys)):
-                    key = keys[index]
-                    replicate = replicates[index]
-                    # A failure of an earlier command is tried again.
-                    if isinstance(known, Record) or (known and self._failures[key] >= TRIES):
-                        self._deliver(state, index, known, computed=False)
-                        continue
-                    if key not in self._waiters:
-                        needed.setdefault(replicate.search.instance, deque()).append(replicate)
-                    self._waiters.setdefault(key, []).append((state, index))
-            for batch in needed.values():
-                heapq.heappush(self._queue, (state.rank, next(self._order), batch))
+            if isinstance(step, Start):
+                self._start(state, step)
+            else:
+                self._ask(state, step)
+
+    def _finish(self, state: _Running, value: object) -> None:
+        state.task.value = value
+        state.task.is_done = True
+        for dependent in self._dependents.pop(state.task, ()):
+            dependent.missing -= 1
+            if not dependent.missing:
+                self._ready.append(dependent)
+
+    def _start(self, state: _Running, step: Start) -> None:
+        state.records = None
+        place, depth = state.rank
+        for task in step.tasks:
+            if not task.is_started:
+                task.is_started = True
+                self._ready.append(_Running(task, (place, depth if step.wait else depth + 1)))
+            if step.wait and not task.is_done:
+                self._dependents.setdefault(task, []).append(state)
+                state.missing += 1
+
+    def _ask(self, state: _Running, request: Request) -> None:
+        keys = [replicate.key for replicate in request.replicates]
+        state.request = request
+        state.records = [None] * len(keys)
+        state.missing = len(keys)
+        with self._journal.atomic():
+            for index, known in enumerate(stored_records(self._journal, keys)):
+                key = keys[index]
+                # A failure of an earlier command is tried again.
+                if isinstance(known, Record) or (known and self._failures[key] >= TRIES):
+                    self._deliver(state, index, known, computed=False)
+                    continue
+                if key not in self._waiters:
+                    self._enqueue(request.replicates[index], state.rank)
+                self._waiters.setdefault(key, []).append((state, index))
+
+    def _enqueue(self, replicate: Replicate, rank: Rank) -> None:
+        place = rank, replicate.search.instance
+        if not self._joinable.get(place):  # An empty one has left the queue.
+            self._joinable[place] = deque()
+            heapq.heappush(self._queue, (rank, next(self._order), self._joinable[place]))
+        self._joinable[place].append(replicate)
 
     def _deliver(
         self, state: _Running, index: int, record: Record | Failed, computed: bool
@@ -116,17 +148,15 @@ class Pool:
         returned = self._cluster.receive(backlog=sum(len(batch) for *_, batch in self._queue))
         finished = [pair for batch, answer in returned for pair in self._triage(batch, answer)]
         self._dispatch()  # Before the bookkeeping, so that no worker waits for it.
-        ready = []
         with self._journal.atomic():
             for key, record in finished:
                 store_record(self._journal, key, record)
                 for place, (state, index) in enumerate(self._waiters.pop(key)):
                     self._deliver(state, index, record, computed=place == 0)
                     if not state.missing:
-                        ready.append(state)
+                        self._ready.append(state)
         self.computed += len(finished)
-        for state in ready:
-            self._advance(state)
+        self._advance_ready()
         self._tick(self._taking_long())
 
     def _dispatch(self, to_the_last: bool = False) -> None:

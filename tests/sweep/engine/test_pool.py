@@ -6,7 +6,7 @@ import pytest
 
 from hubsolver import Problem, Settings, generate, solve
 from hubsolver.backend import ProblemOptions
-from sweep.engine.jobs import Request
+from sweep.engine.jobs import Request, Task, together
 from sweep.engine.pool import TRIES, Pool
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, SearchSpec
@@ -92,3 +92,35 @@ def test_a_replicate_that_kills_its_worker_fails_alone_and_is_tried_by_the_next_
     healed = OneWorker()
     assert isinstance(pool_on(healed).run([asking(range(12))])[0][2], Record)
     assert healed.sent == [[2]]
+
+
+def test_a_task_runs_once_and_jobs_do_not_wait_for_each_other(pool_on):
+    shared = Task(asking([1], [2], [3]))
+    finished = []
+
+    def patient():
+        answers = yield from shared.result()
+        finished.append("patient")
+        return answers
+
+    def quick():
+        answers = yield from asking([1])
+        finished.append("quick")
+        return answers
+
+    ((first, second, third),) = pool_on(OneWorker()).run(
+        [together([patient(), patient(), quick()])]
+    )
+    assert first is second
+    assert third == first[:1]
+    assert finished == ["quick", "patient", "patient"]
+
+
+def test_a_task_in_the_background_is_served_last_and_is_finished(pool_on):
+    def job():
+        yield from Task(asking([9])).start()
+        yield from asking([1])
+
+    cluster = OneWorker()
+    pool_on(cluster).run([job()])
+    assert cluster.sent == [[1], [9]]
