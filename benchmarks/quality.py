@@ -13,7 +13,7 @@ from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
 from hubsolver.core.demand import demand_draw
 from sweep.study.catalog import PUBLISHED
-from sweep.tuning.space import GA_RANGES, MEMETIC_RANGES
+from sweep.tuning.ranges import GA_RANGES, MEMETIC_RANGES
 from tests import plain
 from tests.hubsolver.published import OTHER_VALUES, published_problem
 from tests.hubsolver.strategies import single_problems

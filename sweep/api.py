@@ -180,8 +180,8 @@ def _execute(
     if done.findings and done.publication.champion in ("foreign", "taken", "another's"):
         notes.append(done.alias_outcome)
     stored = _stored(workspace / plan.name, done.results, notes)
-    if stored.best and plan.design and plan.design.setup.default.solver:  # No file has a cell's.
-        solver = plan.design.setup.default.solver
+    if stored.best and plan.tuning and plan.tuning.default.solver:  # No file has a cell's.
+        solver = plan.tuning.default.solver
         return replace(stored, best=stored.best.model_copy(update={"solver": solver}))
     return stored
 

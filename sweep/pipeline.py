@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,21 +20,28 @@ from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
 from sweep.report.page import Page, TuningReport, report_page
 from sweep.results.entries import warnings_tag
-from sweep.results.running import RUNNING, case_jobs, write_results
+from sweep.results.running import RUNNING, case_jobs, in_starting_order, write_results
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
 from sweep.study.file import StudyFile, StudySource, read_study
 from sweep.study.grouping import grouped
 from sweep.study.instances import InstanceCache
+from sweep.study.outcome import run_phases
 from sweep.study.plan import Plan, plan_study
 from sweep.study.settings import SettingsReader
-from sweep.tuning.design import Design, check_names, design_of
 from sweep.tuning.findings import Findings, stored_findings
-from sweep.tuning.inputs import TuningInputs
-from sweep.tuning.measuring import QUICK
-from sweep.tuning.picks import confirmed_findings, fetch_champion, store_tuning, write_picks
-from sweep.tuning.stages import Tuning, stage_seconds
+from sweep.tuning.objectives.gap import spending_its_cap
+from sweep.tuning.picks import (
+    confirmed_findings,
+    earlier_best,
+    fetch_champion,
+    store_tuning,
+    write_picks,
+)
+from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
+from sweep.tuning.running import SEARCH, Tuning
+from sweep.tuning.runs import QUICK
 from sweep.workspace import ownership
 from sweep.workspace.files import write
 from sweep.workspace.folder import OpenStudy, Publication, open_study
@@ -58,7 +65,7 @@ class CheckedStudy:
     workspace: Path
     cache: InstanceCache
     reader: SettingsReader
-    design: Design | None
+    tuning: TuningPlan | None
     plan: Plan | None
 
     @property
@@ -79,13 +86,13 @@ class CheckedStudy:
 
     @property
     def notes(self) -> list[Note]:
-        of_tuning = self.design.setup.inputs.notes if self.design else ()
+        of_tuning = self.tuning.notes if self.tuning else ()
         of_cases = self.plan.notes if self.plan else ()
         return list(dict.fromkeys([*of_tuning, *of_cases]))
 
     @property
     def model(self) -> str:
-        return self.design.model if self.design else self.name
+        return self.tuning.model if self.tuning else self.name
 
 
 @dataclass(frozen=True)
@@ -159,16 +166,20 @@ def prepare(
     ownership.check_owner(folder, file)
     cache = InstanceCache(file, ownership.identities(folder))
     reader = SettingsReader(file.folder, Store.chosen(workspace, tracking_uri))
-    inputs = TuningInputs(cache, reader)
-    check_names(inputs)
-    design = None
+    check_names(file)
+    tuning = None
     stand_ins = {}
     if command == "tune" or (command == "sweep" and file.study.tune):
-        design = design_of(inputs)
-        stand_ins = dict.fromkeys(design.methods, design.setup.spending_its_cap)
-        stand_ins["best"] = design.setup.default if design.setup.own else QUICK
+        tuning = plan_tuning(cache, reader)
+        stand_ins = _stand_ins(tuning)
     plan = None if command == "tune" else _plan(cache, reader, stand_ins)
-    return CheckedStudy(workspace, cache, reader, design, plan)
+    return CheckedStudy(workspace, cache, reader, tuning, plan)
+
+
+def _stand_ins(tuning: TuningPlan) -> dict[str, Settings]:
+    """Settings like those that a tuning will choose, by name."""
+    stand_ins = {each.name: spending_its_cap(each.baseline) for each in tuning.methods}
+    return stand_ins | {"best": QUICK if tuning.default == Settings() else tuning.default}
 
 
 def _plan(cache: InstanceCache, reader: SettingsReader, picks: dict[str, Settings]) -> Plan:
@@ -192,8 +203,9 @@ def execute(
     answers = Answers()
     findings = None
     tuning = None
-    stages = stage_seconds(study.design) if study.design else {}
-    monitor.expect(stages | {RUNNING: sum(map(case_seconds, cases))}, closing=REPORT_SECONDS)
+    seconds = sum(map(case_seconds, cases))
+    stages = {SEARCH: study.tuning.seconds + seconds} if study.tuning else {RUNNING: seconds}
+    monitor.expect(stages, closing=REPORT_SECONDS)
 
     def count(replicate: Replicate, computed: bool) -> None:
         search = replicate.search
@@ -208,8 +220,8 @@ def execute(
             Cluster(address, workers, instances, monitor.warn, _proof_memory(cases))
         ) as cluster:
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
-            if study.design:
-                findings, picks, tuning = _tune(opened, pool, study.design)
+            if study.tuning:
+                findings, picks, tuning = _tune(opened, pool, study.tuning, cases)
                 if plan:
                     plan = _plan(study.cache, study.reader, picks)
             if plan:
@@ -244,16 +256,29 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
 
 
 def _tune(
-    opened: OpenStudy, pool: Pool, design: Design
+    opened: OpenStudy, pool: Pool, plan: TuningPlan, cases: list[Case]
 ) -> tuple[Findings, dict[str, Settings], TuningReport]:
-    champion, champions_text = fetch_champion(opened, design)
-    tuned = Tuning(opened, pool, design).run(champion)
-    picks = write_picks(opened, design, tuned)
+    """The workers that the tuning leaves idle compute the `cases`, for `_run` to find later."""
+    champion, champions_text = fetch_champion(opened, plan)
+    tuning = Tuning(opened, plan, Settings() if plan.evaluations else earlier_best(opened))
+    stand_ins = _stand_ins(plan)
+
+    def compute(case: Case) -> Job[None]:
+        if case.settings == stand_ins.get(case.settings_name):
+            case = replace(case, settings=(yield from tuning.winner(case.settings_name)))
+        yield from run_phases(case)
+
+    jobs: list[Job[Any]] = [tuning.run(champion), *map(compute, in_starting_order(cases))]
+    tuned, *_ = pool.run(jobs)
+    for warning in tuned.warnings:
+        opened.monitor.warn(warning)
+    picks = write_picks(opened, plan, tuned)
     confirmed = confirmed_findings(opened, tuned.findings)
     report = TuningReport(confirmed or tuned.findings)
     if not confirmed:
-        store_tuning(opened, design, tuned, picks, champions_text, report.files())
-    save_remarks(opened.journal, "tune", design.setup.inputs.notes)
+        store_tuning(opened, plan, tuned, picks, champions_text, report.files())
+    warnings = [Note(warning, is_warning=True) for warning in tuned.warnings]
+    save_remarks(opened.journal, "tune", [*plan.notes, *warnings])
     opened.journal.save("tuning state", "done")
     return tuned.findings, picks, report
 

@@ -12,8 +12,7 @@ from sweep.study.instances import InstanceCache
 from sweep.study.outcome import run_phases
 from sweep.study.plan import plan_study
 from sweep.study.settings import SettingsReader
-from sweep.tuning.design import check_names, design_of
-from sweep.tuning.inputs import TuningInputs
+from sweep.tuning.plan import check_names, plan_tuning
 from tracking.address import Store
 
 
@@ -27,9 +26,9 @@ def planned(study, *overrides):
 
 
 def designed(study, *overrides):
-    tuning = TuningInputs(*inputs(study, overrides))
-    check_names(tuning)
-    return design_of(tuning)
+    cache, reader = inputs(study, overrides)
+    check_names(cache.file)
+    return plan_tuning(cache, reader)
 
 
 def computed(job, instances):

@@ -40,7 +40,7 @@ def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
     """For each, a table of its trials, and under the chart icon their parallel coordinates."""
     views = {}
     for tuner, names in tuners.items():
-        metrics = ["score", "work"] if tuner == "memetic" else ["score"]
+        metrics = ["score", "work" if tuner == "memetic" else "gap"]
         columns = [f"metrics.`{name}`" for name in metrics] + [f"params.`{name}`" for name in names]
         chart = {"uuid": "parallel", "type": "PARALLEL", "metricSectionId": "trials"}
         views[f"{PREFIX}{tuner}-trials"] = json.dumps(

@@ -11,7 +11,7 @@ replicates: {ga1: 5}
 
 tune:
   settings: *annealing
-  trials: 40
+  budget: 400
   ranges:
     temperature: {log: [0.00001, 1]}
     cooling: [0.8, 1]

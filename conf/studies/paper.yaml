@@ -13,7 +13,7 @@ replicates: {ga1: 30, ga2: 20}
 tune:
   method: both
   controls: false  # The study `contest` has them.
-  trials: 40
+  budget: 384  # runs for each search
   max_evaluations: 330  # The most that Taguchi's levels can spend.
   # Every case has an instance of its own, and none is the grid's.
   train:
@@ -28,9 +28,9 @@ tune:
     - {generate: 100, instance_seed: [15, 16, 17, 18], p: 14}
   discounts:
     goal: fleet
+    trials: 40
     cases: [{generate: 30, p: 5, fleet: trucks}]  # The fleet's figures are made up.
   memetic:
-    trials: 10
     # The memetic search misses on few instances, so it takes many to tell how often. The final
     # race then draws fresh ones of these sizes, in these shares.
     cases:

@@ -28,6 +28,10 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _NAMED = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 
+class MissingParameter(InputError):
+    """The function has a parameter without a default, and no value is given for it."""
+
+
 @dataclass
 class _Imported:
     folder: Path
@@ -145,7 +149,9 @@ def checked_parameters(solver: Solver, given: Parameters) -> Parameters:
         if name in values:
             continue
         if each.default is each.empty:
-            raise InputError("is required, as it has no default", solver, f"parameters.{name}")
+            raise MissingParameter(
+                "is required, as it has no default", solver, f"parameters.{name}"
+            )
         if type(each.default) in (bool, int, float, str):
             values[name] = each.default
             with suppress(ValidationError):  # So that 1 and 1.0 are one setting.

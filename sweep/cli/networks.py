@@ -190,7 +190,8 @@ def solve(
     problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
     store = Store.chosen(workspace, tracking_uri) if track else None
     experiment_name = folder_name("solves" if experiment is None else experiment)
-    warnings = [f"{config}: {warning}" for warning in tuned_for_others(settings, problem)]
+    mismatches = tuned_for_others(settings, problem, tuned_discounts)
+    warnings = [f"{config}: {warning}" for warning in mismatches]
     warnings += settings.warnings + other_source(base, settings)
     if settings.method == "exact" and replicates > 1:
         warnings.append("--replicates is not used: exact runs once")

@@ -17,10 +17,12 @@ from sweep.report.tuning.tables import (
     brief_contest,
     discount_outcome,
     production_outcome,
+    regression_warning,
     tuning_tables,
 )
 from sweep.results.comparison import Comparison
 from sweep.study.estimates import publishing_advice
+from sweep.tuning.plan import TuningPlan
 from tracking.saved_views import view_link
 
 NOTES = 12
@@ -39,20 +41,25 @@ def announce(study: CheckedStudy, in_full: bool) -> None:
     publish = study.file.study.publish
     if study.store.given and (advice := publishing_advice(study.cases, publish)):
         terminal.warn(advice)
-    if study.design and in_full:
-        terminal.show(plan_table("Training cases", study.design.setup.train))
-        if study.design.setup.memetic_train != study.design.setup.train:
-            terminal.show(
-                plan_table("Training cases of the memetic search", study.design.setup.memetic_train)
-            )
-        if study.design.scope.held_out:
-            terminal.show(plan_table("Held-out cases", study.design.holdout))
-        for tuner in study.design.tuners:
-            terminal.say(f"Search {tuner.name}: {tuner.description}")
+    if study.tuning and in_full:
+        _announce_tuning(study.tuning)
     if study.cases and in_full:
         terminal.show(plan_table(f"Plan of {study.name}", study.cases))
     elif study.cases:
         terminal.say(f"{study.name}: {plan_size(study.cases)}")
+
+
+def _announce_tuning(plan: TuningPlan) -> None:
+    terminal.show(plan_table("Training cases", plan.train))
+    for campaign in plan.campaigns:
+        if [case.label for case in campaign.cases] != [case.label for case in plan.train]:
+            terminal.show(
+                plan_table(f"Training cases of the search {campaign.name}", campaign.cases)
+            )
+    if plan.scope.held_out:
+        terminal.show(plan_table("Held-out cases", plan.holdout))
+    for campaign in plan.campaigns:
+        terminal.say(f"Search {campaign.name}: {campaign.description}")
 
 
 def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool) -> None:
@@ -100,6 +107,8 @@ def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool
             terminal.show(table)
     if found:
         terminal.say(done.alias_outcome)
+    if found and (warning := regression_warning(found)):
+        terminal.warn(warning)
     warn_of_publishing(done.publication, study.name, study.workspace)
     hint = ". The report has every table; --tables prints them" if brief else ""
     terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
@@ -146,7 +155,9 @@ def _next_steps(study: CheckedStudy, done: Execution) -> None:
     ui = f"{program()} ui{workspace_option(study.workspace)}"
     if store.address.startswith("http") and done.publication.experiment:
         view = (
-            f"{study.design.contested.name}-trial" if study.design and not done.results else "case"
+            f"{study.tuning.campaigns[0].name}-trial"
+            if study.tuning and not done.results
+            else "case"
         )
         ui = view_link(store.address, done.publication.experiment, view)
     elif store.given:

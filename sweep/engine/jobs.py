@@ -26,11 +26,12 @@ class Request:
 class Start:
     """Runs tasks beside the job that yields this. With `wait`, the job goes on when all are done.
 
-    Tasks that are not waited for are served after the job's own replicates.
+    Tasks in the background are served after the job's own replicates.
     """
 
     tasks: list["Task[Any]"]
     wait: bool
+    in_background: bool = False
 
 
 Job = Generator[Request | Start, Any, T]
@@ -46,7 +47,7 @@ class Task(Generic[T]):
     value: T = field(init=False)
 
     def start(self) -> Job[None]:
-        yield Start([self], wait=False)
+        yield Start([self], wait=False, in_background=True)
 
     def result(self) -> Job[T]:
         yield Start([self], wait=True)

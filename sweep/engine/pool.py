@@ -106,7 +106,7 @@ class Pool:
         for task in step.tasks:
             if not task.is_started:
                 task.is_started = True
-                self._ready.append(_Running(task, (place, depth if step.wait else depth + 1)))
+                self._ready.append(_Running(task, (place, depth + step.in_background)))
             if step.wait and not task.is_done:
                 self._dependents.setdefault(task, []).append(state)
                 state.missing += 1

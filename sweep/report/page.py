@@ -21,7 +21,7 @@ from sweep.report.results.tables import sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning.answer import tuning_answer
 from sweep.report.tuning.figures import tuning_pictures
-from sweep.report.tuning.tables import tuning_tables
+from sweep.report.tuning.tables import regression_warning, tuning_tables
 from sweep.report.web import render
 from sweep.results.stored import SweepResults
 from sweep.tuning.findings import Findings
@@ -136,6 +136,8 @@ def report_page(
     notes = [note for note in remarks if not note.is_warning]
     sections.append(Section("What was assumed", notes, folded=True))
     warnings: list[str] = [note for note in remarks if note.is_warning]
+    if tuning and (warning := regression_warning(tuning.findings)):
+        warnings.insert(0, warning)
     return Page(name, answer, sections, answers.drawings, warnings)
 
 

@@ -26,6 +26,11 @@ class Verdict(StrEnum):
     FAILED = "not compared: too few results"
     APART = "not compared: other cases"
 
+    @property
+    def wording(self) -> str:
+        """For people. CSV files and MLflow keep the stored spelling."""
+        return "not significantly different" if self is Verdict.UNCLEAR else self.value
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -48,7 +53,7 @@ class Standing:
     def interval(self) -> tuple[float, float] | None:
         if self.margin is None:
             return None
-        return max(self.mean_gap - self.margin, 0.0), self.mean_gap + self.margin
+        return paired.interval(self.mean_gap, self.margin)
 
 
 @dataclass(frozen=True)
@@ -185,6 +190,11 @@ def _standings(observed: np.ndarray, summaries: list[list[Summary]]) -> list[Sta
 def _verdict(test: paired.SignedRanks, fewest: int) -> Verdict:
     if test.p < paired.LEVEL and test.is_positive:
         return Verdict.WORSE
-    if not test.differing:
+    return without_difference(test.differing, fewest)
+
+
+def without_difference(differing: int, fewest: int) -> Verdict:
+    """The verdict on a test that is not significant, given the observations that differ."""
+    if not differing:
         return Verdict.SAME
-    return Verdict.TOO_FEW if test.differing < fewest else Verdict.UNCLEAR
+    return Verdict.TOO_FEW if differing < fewest else Verdict.UNCLEAR

@@ -43,6 +43,10 @@ def margin(values: np.ndarray) -> float | None:
     return float(scipy_stats().t.ppf(1 - LEVEL / 2, len(values) - 1) * error)
 
 
+def interval(mean_gap: float, half_width: float) -> tuple[float, float]:
+    return max(mean_gap - half_width, 0.0), mean_gap + half_width
+
+
 @dataclass(frozen=True)
 class SignedRanks:
     """Wilcoxon's two-sided test."""
@@ -64,16 +68,6 @@ def signed_ranks(differences: np.ndarray) -> SignedRanks:
     return SignedRanks(float(p), len(ranks), bool(positive > ranks.sum() / 2))
 
 
-def p_of_greater(differences: np.ndarray) -> float:
-    """The one-sided test, in which differences of 0 count half for each side."""
-    if len(differences) > ENUMERATED:
-        test = scipy_stats().wilcoxon(differences, alternative="greater", zero_method="zsplit")
-        return float(test.pvalue)
-    ranks = scipy_stats().rankdata(np.abs(differences))
-    sums = _signed_sums(ranks[differences != 0])
-    return float((sums >= ranks[differences > 0].sum()).mean())
-
-
 def _signed_sums(ranks: np.ndarray) -> np.ndarray:
     """The sum of the positive ones, for every choice of signs."""
     sums = np.zeros(1)
@@ -84,12 +78,22 @@ def _signed_sums(ranks: np.ndarray) -> np.ndarray:
 
 def holm(p_values: list[float], tests: int) -> list[float]:
     """Corrected for being among so many `tests`. Those not given count as p = 1."""
-    corrected = [1.0] * len(p_values)
+    adjusted = [1.0] * len(p_values)
     highest = 0.0
     for place, index in enumerate(np.argsort(p_values, kind="stable").tolist()):
         highest = max(highest, (tests - place) * p_values[index])
-        corrected[index] = min(highest, 1.0)
-    return corrected
+        adjusted[index] = min(highest, 1.0)
+    return adjusted
+
+
+def corrected(differences: list[np.ndarray], among: int | None = None) -> list[SignedRanks]:
+    """A test of each, with its p corrected for being `among` so many tests."""
+    tests = [signed_ranks(each) for each in differences]
+    p_values = holm([test.p for test in tests], len(tests) if among is None else among)
+    return [
+        SignedRanks(p if test.differing else 1.0, test.differing, test.is_positive)
+        for p, test in zip(p_values, tests, strict=True)
+    ]
 
 
 def against_leader(gaps: np.ndarray, leader: int) -> list[SignedRanks]:
@@ -98,9 +102,4 @@ def against_leader(gaps: np.ndarray, leader: int) -> list[SignedRanks]:
     The leader is chosen from the same data, so any pair might have been tested: the correction is
     for all pairs, and not only for those with the leader.
     """
-    tests = [signed_ranks(row - gaps[leader]) for row in gaps]
-    corrected = holm([test.p for test in tests], math.comb(len(gaps), 2))
-    return [
-        SignedRanks(p if test.differing else 1.0, test.differing, test.is_positive)
-        for p, test in zip(corrected, tests, strict=True)
-    ]
+    return corrected([row - gaps[leader] for row in gaps], math.comb(len(gaps), 2))

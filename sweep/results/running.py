@@ -42,14 +42,19 @@ def case_jobs(
         done += 1
         opened.monitor.describe(f"{done:,}/{total:,} replicates")
 
-    def urgency(case: Case) -> tuple[bool, float]:
-        """The largest first, but a user's solver last, since that may never return."""
-        return bool(case.settings and case.settings.solver), -case_seconds(case) / case.total
-
     return [
         _case_job(case, instances[case.instance], opened.journal, publish, advance)
-        for case in sorted(cases, key=urgency)
+        for case in in_starting_order(cases)
     ]
+
+
+def in_starting_order(cases: list[Case]) -> list[Case]:
+    """The largest first, but a user's solver last, since that may never return."""
+
+    def urgency(case: Case) -> tuple[bool, float]:
+        return bool(case.settings and case.settings.solver), -case_seconds(case) / case.total
+
+    return sorted(cases, key=urgency)
 
 
 def write_results(

@@ -3,6 +3,7 @@
 import re
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings
 from hubsolver.backend import ProblemOptions, parse_yaml, settings_from, suggest
@@ -77,9 +78,18 @@ def load_settings(
     return settings_from(parse_yaml(text, reference), reference)
 
 
-def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
-    """The ways in which a problem lies far outside those that `settings` were tuned on."""
-    origin = settings.origin
+def tuned_for_others(settings: Settings, problem: Problem, with_discounts: bool) -> list[str]:
+    """Warnings if a problem lies far outside those that `settings` were tuned on."""
+    ways = _differences(settings.origin, problem)
+    warnings = [f"{way}; the gap may be larger than the tuning found" for way in ways]
+    origin = settings.origin.get("discounts")
+    if with_discounts and isinstance(origin, dict):
+        ways = _differences(origin, problem)
+        warnings += [f"its discounts were {way}; they may not suit this problem" for way in ways]
+    return warnings
+
+
+def _differences(origin: dict[str, Any], problem: Problem) -> list[str]:
     n = problem.instance.n
     ways = []
     match origin.get("nodes"):
@@ -92,7 +102,7 @@ def tuned_for_others(settings: Settings, problem: Problem) -> list[str]:
     match origin.get("network"):
         case {"name": name, "id": known} if known != network_id(problem.instance) and not ways:
             ways.append(f"tuned on the network {name!r} alone")
-    return [f"{way}; the gap may be larger than the tuning found" for way in ways]
+    return ways
 
 
 def other_source(base: Settings | None, settings: Settings) -> list[str]:

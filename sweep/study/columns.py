@@ -34,7 +34,15 @@ _TAKEN = {
     *(*RESULT_COLUMNS, *SUMMARY_COLUMNS, *COMPARISON_COLUMNS, *OPTIONS, *CROSSED),
     *vars(Transport()),
     *("fleet_cost", "h_star", "tuner", "trial", "gap", "spent", "work", "depth", "stopped_early"),
-    *("method", "solver", "solver_digest", "max_evaluations", "time_limit", "bound"),
+    *(
+        "estimated_gap",
+        "method",
+        "solver",
+        "solver_digest",
+        "max_evaluations",
+        "time_limit",
+        "bound",
+    ),
 }
 
 

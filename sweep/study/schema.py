@@ -150,19 +150,19 @@ class Discounts(Strict):
         return self
 
 
-Ranges = dict[str, Any]  # Checked against what is tuned, in sweep.tuning.space.
+Ranges = dict[str, Any]  # Checked against what is tuned, in sweep.tuning.ranges.
 Starts = Annotated[list[dict[str, Any]], BeforeValidator(as_list)]
 
 
 class Memetic(Strict):
-    trials: Annotated[Whole, Field(ge=0)] = 20
-    """0 for no such tuning."""
+    trials: Annotated[Whole, Field(ge=0)] | None = None
+    """Trials that each run on all cases, in the place of `tune.budget`. 0 for no such tuning."""
     tolerance: Annotated[float, Field(ge=0)] = 0.01
     """The mean gap that is allowed, in percent."""
     ranges: Ranges = Field(default={})
     """The values to try, for each setting."""
     starts: Starts | None = None
-    """Trials to begin with. Default: `conf/starts/memetic.yaml`."""
+    """Trials to begin with."""
     cases: Several[Cases] | None = None
     """The cases to tune on. Default: `tune.train`."""
     holdout_seeds: Count = 2
@@ -174,30 +174,34 @@ class Tune(Strict):
     """`optuna`, `taguchi`, or `both` for the full contest."""
     objective: Literal["gap", "pareto"] = "gap"
     """`gap`, or `pareto` to trade gap against evaluations, with `method: optuna`."""
-    trials: Annotated[Whole, Field(ge=1, le=10_000)] = 60
-    """Optuna's trials. Raise it to extend a finished tuning."""
+    budget: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
+    """The runs that each search may spend. Default: 400. Raise it to extend a finished tuning."""
+    trials: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
+    """Trials that each run on all training cases, in the place of `budget`."""
     max_evaluations: Count = 330
     """The cap for one solve."""
     settings: SettingsField | None = None
     """What to tune: one entry of `settings`, without lists. Default: both searches."""
     ranges: Ranges = Field(default={})
     """The values to try, for each parameter or setting."""
+    forbid: Annotated[list[str], BeforeValidator(as_list)] = Field(default=[])
+    """Comparisons that rule a configuration out, such as `kmin > kmax`."""
     starts: Starts | None = None
     """Trials to begin with. What one leaves out is as in the settings."""
-    sampler: Literal["tpe", "random"] = "tpe"
-    """`tpe` or `random`."""
+    sampler: Literal["gp", "tpe", "random"] | None = None
+    """`gp`, `tpe` or `random`. Default: `gp`, or `tpe` for several objectives."""
     train: Several[Cases] | None = None
     """The cases to tune on. Default: the study's."""
     holdout: Several[Cases] | None = None
     """The cases to judge on. Default: other seeds, and a third of the files, kept apart."""
     seeds: Count = 1
-    """For each training case and phase."""
+    """With `trials`: for each training case and phase."""
     holdout_seeds: Annotated[Whole, Field(ge=2)] = 5
     """The same in judging, which takes more if there would be under 12 solves."""
-    parallel: Count = 4
-    """Trials proposed at a time. It shapes the search; raise it on a cluster."""
+    parallel: Count | None = None
+    """Trials proposed at a time. Default: 64, or 4 to 8 with `trials`."""
     racing: bool = True
-    """Stop a trial once it is plainly worse than the best."""
+    """No longer has an effect."""
     controls: bool = True
     """Whether `method: both` runs the two controls."""
     register_as: Annotated[str, AfterValidator(folder_name)] | None = None

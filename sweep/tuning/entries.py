@@ -2,45 +2,52 @@
 
 from sweep.engine.replicate import digest
 from sweep.study.columns import settings_cells
-from sweep.tuning.design import Design
-from sweep.tuning.space import as_written
+from sweep.tuning.campaign import Campaign
+from sweep.tuning.plan import TuningPlan
 from sweep.tuning.trial import Trial
 from sweep.workspace.files import csv_bytes
 from tracking.entry import Entry
+from tracking.journal import Json
 
 
-def opening_entry(design: Design) -> Entry:
+def opening_entry(plan: TuningPlan) -> Entry:
     """A tuning's run before it has results."""
-    tune = design.setup.tune
-    train = design.setup.train
-    fingerprints = [tuner.fingerprint for tuner in design.tuners if tuner.fingerprint]
-    if design.setup.own:  # Taguchi alone has none.
-        fingerprints.append(digest(design.setup.default.search, as_written(design.contested.space)))
-    cases = [case.key for case in train + design.holdout]
-    key = digest(fingerprints, cases, tune.method, tune.max_evaluations)
-    params = tune.model_dump(
-        include={"method", "objective", "max_evaluations", "seeds", "parallel"}
-    )
-    if design.setup.own:
-        params |= settings_cells(design.setup.default) | {"method": tune.method}
-    return Entry(key, "tuning", "tuning", params=params | {"seed": train[0].study_seed})
+    tune = plan.tune
+    fingerprints = [campaign.fingerprint for campaign in plan.campaigns]
+    key = digest(fingerprints, [case.key for case in plan.holdout], plan.tolerance)
+    params = settings_cells(plan.default) if tune.settings is not None else {}
+    params |= tune.model_dump(include={"method", "objective", "max_evaluations", "seeds"})
+    params |= {"parallel": plan.campaigns[0].batch_size, "seed": plan.train[0].study_seed}
+    return Entry(key, "tuning", "tuning", params=params)
 
 
-def trial_entry(parent: str, tuner: str, trial: Trial) -> Entry:
-    files = {"replicates.csv": csv_bytes([each.row() for each in trial.observations])}
-    if trial.networks:
+def trial_entry(parent: str, campaign: Campaign, trial: Trial) -> Entry:
+    """A trial of one run has that in its tags. Without files, it is published in bulk."""
+    tuner = campaign.name
+    first, *others = trial.observations
+    tags: Json = {"tuner": tuner, "stopped_early": trial.stopped_early}
+    files = {}
+    if others:
+        files["replicates.csv"] = csv_bytes([each.row() for each in trial.observations])
+    else:
+        tags |= {"case_name": first.case, "phase": first.phase, "seed": first.seed}
+        tags |= {"hubs": ";".join(first.hubs), "cost": first.cost, "reference": first.reference}
+    if others and trial.networks:
         files["networks.csv"] = csv_bytes([vars(network) for network in trial.networks])
-    cells = settings_cells(trial.settings)
-    error = {"error": trial.failure.error} if trial.failure else {}
+    if trial.failure:
+        tags["error"] = trial.failure.error
+    inactive = campaign.space.ranges.keys() - trial.params.keys()
+    cells = {name: v for name, v in settings_cells(trial.settings).items() if name not in inactive}
+    score = trial.gap if trial.estimated_gap is None else trial.estimated_gap
     return Entry(
         key=digest(parent, tuner, trial.number, trial.params),
         name=f"{tuner} trial {trial.number}",
         kind="trial",
         parent=parent,
         params={"tuner": tuner, "trial": trial.number} | cells | trial.discounts,
-        metrics={"score": trial.gap} | trial.figures,
-        tags={"tuner": tuner, "stopped_early": trial.stopped_early} | error,
-        failed=bool(error),
+        metrics={"score": score} | trial.figures,
+        tags=tags,
+        failed=bool(trial.failure),
         files=files,
         seconds=sum(each.seconds for each in trial.observations),
     )

@@ -24,6 +24,7 @@ class TrialSummary:
     depth: float | None = None
     work: float | None = None  # Only for the memetic search: as a share of the default's.
     error: str | None = None  # Why the solver failed, if it did.
+    estimated_gap: float | None = None  # The model's estimate of the mean over all training cases.
     params: Params = field(default_factory=dict)
 
     def row(self) -> Row:
@@ -135,6 +136,7 @@ class Contest:
     tests: list[PairedTest]
     observations: int
     by_case: bool  # Whether an observation is a case, or a case and seed.
+    is_corrected: bool = False  # Whether p has Holm's correction. Earlier releases made none.
 
 
 @dataclass(frozen=True)
@@ -176,8 +178,8 @@ class AblationStep:
     gap: float
 
 
-# Where a pick is from: a trial that was given, one that the sampler proposed, the corner of the
-# ranges that the trend points to, or the settings that were to be improved on.
+# Where a winner is from: a start that was given, a sampler's proposal, the settings that were to be
+# improved on, or in earlier releases the corner of the ranges that the trend pointed to.
 Provenance = Literal["start", "found", "trend", "defaults"]
 
 
@@ -198,10 +200,14 @@ class Findings:
     # Evaluations by tuner, final races included.
     spent: dict[str, int] = field(default_factory=dict)
     provenance: dict[str, Provenance] = field(default_factory=dict)  # By pick.
+    runs: dict[str, int] = field(default_factory=dict)  # By tuner, final races included.
     ablation: list[AblationStep] | None = None
+    ablation_seeds: int | None = None  # Where the ablation has fewer seeds than the contest.
     fleet: FleetFindings | None = None
     own: bool = False  # Whether `tune.settings` were tuned, and not the GA and the memetic search.
     searched: tuple[str, ...] = ("crossover", "mutation", "population", "iterations")
+    # By winner: those of the searched parameters that have no effect beside its other values.
+    inactive: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def tuned_discounts(self) -> dict[str, float]:

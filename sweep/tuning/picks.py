@@ -8,6 +8,7 @@ from statistics import fmean
 
 from hubsolver import InputError, Settings
 from hubsolver.backend import (
+    FACTORS,
     changed,
     parse_yaml,
     read_yaml,
@@ -15,12 +16,11 @@ from hubsolver.backend import (
     settings_text,
     with_checked_parameters,
 )
-from sweep.study.catalog import network_id
-from sweep.tuning.design import Design
+from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.findings import Findings, save_findings, stored_findings
-from sweep.tuning.stages import Tuned
-from sweep.tuning.tuners import TUNERS
+from sweep.tuning.plan import TuningPlan
+from sweep.tuning.running import Tuned
 from sweep.workspace.files import csv_bytes, write
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.version import code_version
@@ -31,12 +31,12 @@ from tracking.journal import Json
 PARETO_PICKS = ("fast", "thorough")
 
 
-def fetch_champion(opened: OpenStudy, design: Design) -> tuple[Settings | None, str | None]:
+def fetch_champion(opened: OpenStudy, plan: TuningPlan) -> tuple[Settings | None, str | None]:
     """The settings that hold the alias in the registry, and their text, if they can be run.
 
     A user's solver can be only if this study names it too, and then with this study's source.
     """
-    address = f"models:/{design.model}@{CHAMPION}"
+    address = f"models:/{plan.model}@{CHAMPION}"
     try:
         text = lookup.fetch(opened.publisher.store, address)
     except lookup.Unreachable as error:
@@ -49,7 +49,7 @@ def fetch_champion(opened: OpenStudy, design: Design) -> tuple[Settings | None, 
     champion = settings_from(parse_yaml(text, address), address)
     if not champion.solver:
         return champion, text
-    ours = design.setup.default
+    ours = plan.default
     if champion.name != ours.name:
         return None, None
     try:
@@ -68,13 +68,24 @@ def _file_text(settings: Settings, folder: Path) -> str:
     return settings_text(settings.model_copy(update={"origin": origin}), relative)
 
 
-def write_picks(opened: OpenStudy, design: Design, tuned: Tuned) -> dict[str, Settings]:
+def earlier_best(opened: OpenStudy) -> Settings:
+    """What best.yaml holds so far, or else the default."""
+    path = opened.folder / "best.yaml"
+    return Settings.from_file(path) if path.exists() else Settings()
+
+
+def write_picks(opened: OpenStudy, plan: TuningPlan, tuned: Tuned) -> dict[str, Settings]:
     """Writes the settings files, and returns their settings by name."""
-    names = [name for name in (*design.picks, *PARETO_PICKS) if name in tuned.findings.picks]
-    picks = {name: _with_origin(name, tuned, design, opened.name) for name in names}
+    names = [
+        name
+        for name in (*(each.name for each in plan.methods), "best", *PARETO_PICKS)
+        if name in tuned.findings.picks
+    ]
+    picks = {name: _with_origin(name, tuned, plan, opened.name) for name in names}
     for name, settings in picks.items():
         write(opened.folder / f"{name}.yaml", _file_text(settings, opened.folder))
-    for name in {*TUNERS, *PARETO_PICKS} - set(picks):  # An earlier tuning's.
+    outdated = {*METHODS, *PARETO_PICKS} - set(picks) if plan.evaluations else ()
+    for name in outdated:  # An earlier tuning's.
         path = opened.folder / f"{name}.yaml"
         with suppress(InputError):
             if "hubsweep" in settings_from(read_yaml(path), path).origin:
@@ -96,7 +107,7 @@ def confirmed_findings(opened: OpenStudy, findings: Findings) -> Findings | None
 
 def store_tuning(
     opened: OpenStudy,
-    design: Design,
+    plan: TuningPlan,
     tuned: Tuned,
     picks: dict[str, Settings],
     judged: str | None,
@@ -111,20 +122,20 @@ def store_tuning(
     ]
     files = {f"{name}.yaml": settings_text(own, None).encode() for name, own in picks.items()}
     files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
-    kind = "held_out" if design.scope.held_out else "training"
+    kind = "held_out" if plan.scope.held_out else "training"
     if observed:
         files[f"{kind}.csv"] = csv_bytes(observed)
     entry = replace(
-        opening_entry(design),
+        opening_entry(plan),
         metrics={f"{kind}_gap_{name}": trial.gap for name, trial in tuned.judged.items()},
         tags={"code_version": code_version()},
         files=files | attachments,
         registration={
-            "name": design.model,
+            "name": plan.model,
             "text": settings_text(picks["best"], None),
             "promote": findings.production.promoted,
             "judged": judged,
-            "named": bool(design.setup.tune.register_as),
+            "named": bool(plan.tune.register_as),
         },
     )
     with opened.journal.atomic():
@@ -132,23 +143,28 @@ def store_tuning(
         save_findings(opened.journal, findings)
 
 
-def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Settings:
+def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Settings:
     findings = tuned.findings
-    tuner = "optuna" if name in PARETO_PICKS else name
+    tuner = plan.campaigns[0].name if name in PARETO_PICKS else name
     if name == "best":
         tuner = findings.production.challenger
     origin: Json = {
         "study": study,
-        "seed": design.setup.train[0].study_seed,
+        "seed": plan.train[0].study_seed,
         "hubsweep": code_version(),
     }
     if findings.fleet:
         origin["fleet_saving_percent"] = round(
             fmean(findings.fleet.judged or [findings.fleet.saving]), 3
         )
-    if name not in tuned.judged:  # Only the discounts were tuned.
-        update = {"discounts": findings.tuned_discounts, "origin": origin}
-        return findings.picks[name].model_copy(update=update)
+    if findings.tuned_discounts:
+        cases = next(each.cases for each in plan.campaigns if each.space.ranges.keys() & FACTORS)
+        origin["discounts"] = plan.origin_of(cases, [])
+    if name not in tuned.judged:  # Only the discounts were tuned, and the settings are kept.
+        kept = findings.picks[name]
+        new = {key: origin[key] for key in ("fleet_saving_percent", "discounts")}
+        update = {"discounts": findings.tuned_discounts, "origin": origin | kept.origin | new}
+        return kept.model_copy(update=update)
     result = tuned.judged[name]
     default = "its defaults were" if findings.own else "the shipped default was"
     if name == "best" and not findings.production.won:
@@ -159,11 +175,10 @@ def _with_origin(name: str, tuned: Tuned, design: Design, study: str) -> Setting
             origin["winner"] = findings.provenance[tuner]
     if solver := findings.picks[name].solver:
         origin["solver_digest"] = solver.digest
-    scope = design.scope
-    origin |= {"nodes": list(scope.nodes), "models": list(scope.models)}
-    if design.network:
-        origin["network"] = {"name": scope.network, "id": network_id(design.network)}
-    origin["held_out" if scope.held_out else "training"] = judged = {
+    origin |= plan.origin_of(plan.holdout, plan.train)
+    if inactive := findings.inactive.get(tuner):
+        origin["inactive"] = list(inactive)
+    origin["held_out" if plan.scope.held_out else "training"] = judged = {
         "cases": findings.holdout,
         "solves": len(result.observations),
         "mean_gap_percent": round(result.gap, 6),

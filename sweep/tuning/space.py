@@ -1,48 +1,42 @@
-"""What a tuner may choose from."""
+"""The search space: ranges, the conditions under which they apply, and forbidden combinations."""
 
 import math
-from dataclasses import dataclass
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
-from hubsolver import InputError, Settings
-from hubsolver.backend import as_list, changed, suggest, with_checked_parameters
-from sweep.study.columns import column_of, settings_cells
-from sweep.study.schema import Ranges, Starts
-from sweep.study.settings import flattened
+import numpy as np
+
+from hubsolver import Settings
 from sweep.tuning.findings import Params
 
-GA_RANGES: Ranges = {
-    "crossover": [0.0, 1.0],
-    "mutation": [0.05, 1.0],
-    "population": [2, 60],
-    "iterations": [10, 5000],
-}
-MEMETIC_RANGES: Ranges = {
-    "crossover": [0.0, 1.0],
-    "mutation": [0.2, 1.0],
-    "population": [2, 24],
-    "moves": [1, 12],
-    "spacing": [1, 4],
-    "stagnation": [1, 24],
-}
 STEP = 0.01  # Of probabilities and discounts.
-
-_TUNABLE = (
-    *("population", "iterations", "moves", "spacing", "stagnation", "effort"),
-    *("crossover", "mutation", "survivors", "start", "local_search"),
-)
-_FORMS = "[low, high], {log: [low, high]}, {choices: [...]} or one value"
+MOST_DRAWS = 10_000  # In search of one configuration that is not forbidden.
+OPERATORS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
 @dataclass(frozen=True)
 class Range:
-    """`values` are the choices, or else the two ends. Ends that are both whole make it whole."""
+    """`values` are the choices, or else the two ends. Ends that are both whole make it whole.
+
+    The parameter is active only while each parameter in `when` has one of the values listed there.
+    """
 
     values: tuple[Any, ...]
     is_choice: bool = False
     asks_log: bool = False
     step: float | None = None
+    when: dict[str, tuple[Any, ...]] = field(default_factory=dict)
 
     @classmethod
     def in_hundredths(cls, low: float, high: float) -> "Range":
@@ -50,11 +44,11 @@ class Range:
         on_grid = round(low, 2) == low and round(high, 2) == high
         return cls((float(low), float(high)), step=STEP if on_grid else None)
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return not self.is_choice and all(isinstance(end, int) for end in self.values)
 
-    @property
+    @cached_property
     def is_log(self) -> bool:
         return self.asks_log or (self.is_whole and 0 < 10 * self.values[0] < self.values[1])
 
@@ -91,26 +85,118 @@ class Range:
             return value if value in self.values else self.values[0]
         return min(max(value, self.values[0]), self.values[1])
 
+    def at(self, share: float) -> Any:
+        """The value at a share of the way through the range. Uniform shares give uniform values."""
+        if self.is_choice:
+            return self.values[min(int(share * len(self.values)), len(self.values) - 1)]
+        low, high = self._scaled_ends
+        value = low + float(share) * (high - low)
+        value = math.exp(value) if self.is_log else value
+        if self.is_whole:
+            return self.nearest(round(value))
+        return self.tidied(round(value, 2) if self.step else value)
+
+    def share(self, value: Any) -> float:
+        """The reverse of `at`."""
+        if self.is_choice:
+            return (self.values.index(value) + 0.5) / len(self.values)
+        low, high = self._scaled_ends
+        return ((math.log(value) if self.is_log else value) - low) / (high - low or 1)
+
+    @cached_property
+    def _scaled_ends(self) -> tuple[float, float]:
+        margin = 0.5 if self.is_whole else 0
+        low = self.values[0] - margin
+        high = self.values[1] + margin
+        return (math.log(low), math.log(high)) if self.is_log else (low, high)
+
     def as_written(self) -> Any:
         """For a fingerprint or a description."""
-        if self.is_choice and not isinstance(self.values[0], str):
-            return {"choices": list(self.values)}
-        return {"log": list(self.values)} if self.asks_log else list(self.values)
+        form = "choices" if self.is_choice else "log" if self.asks_log else "range"
+        if self.when:
+            return {form: list(self.values), "when": {n: list(v) for n, v in self.when.items()}}
+        return list(self.values) if form == "range" else {form: list(self.values)}
 
 
-Space = dict[str, Range]
+@dataclass(frozen=True)
+class Parameter:
+    """In a comparison, the value of a parameter plus a constant."""
+
+    name: str
+    plus: float = 0
 
 
-def as_written(space: Space) -> Ranges:
-    return {name: each.as_written() for name, each in space.items()}
+@dataclass(frozen=True)
+class Comparison:
+    """Each side is a `Parameter` or a value. It never holds for a parameter that is not active."""
+
+    left: Any
+    symbol: str
+    right: Any
+
+    def holds(self, params: Params) -> bool:
+        sides = []
+        for side in (self.left, self.right):
+            if not isinstance(side, Parameter):
+                sides.append(side)
+            elif side.name not in params:
+                return False
+            else:
+                value = params[side.name]
+                sides.append(round(value + side.plus, 10) if side.plus else value)
+        return bool(OPERATORS[self.symbol](*sides))
 
 
-def every_point(space: Space, most: int) -> list[Params] | None:
-    """None if the space holds more than `most`."""
-    if math.prod(each.size for each in space.values()) > most:
-        return None
-    levels = (each.levels(int(each.size)) for each in space.values())
-    return [dict(zip(space, values, strict=True)) for values in product(*levels)]
+@dataclass(frozen=True)
+class Space:
+    """A range follows those that its condition names.
+
+    A configuration is forbidden if all the comparisons of any entry in `forbidden` hold.
+    """
+
+    ranges: dict[str, Range]
+    forbidden: tuple[tuple[Comparison, ...], ...] = ()
+
+    def without(self, names: Iterable[str]) -> "Space":
+        left_out = set(names)
+        return replace(self, ranges={n: r for n, r in self.ranges.items() if n not in left_out})
+
+    def is_active(self, name: str, params: Params) -> bool:
+        when = self.ranges[name].when
+        return all(other in params and params[other] in when[other] for other in when)
+
+    def active(self, values: Params) -> Params:
+        """Those of the values that have an effect."""
+        params: Params = {}
+        for name in self.ranges:
+            if self.is_active(name, params):
+                params[name] = values[name]
+        return params
+
+    def allows(self, params: Params) -> bool:
+        return not any(all(each.holds(params) for each in rule) for rule in self.forbidden)
+
+    def at(self, shares: Iterable[float]) -> Params:
+        """The configuration at a point of the unit cube. It may be a forbidden one."""
+        pairs = zip(self.ranges.items(), shares, strict=True)
+        return self.active({name: within.at(share) for (name, within), share in pairs})
+
+    def sample(self, rng: np.random.Generator) -> Params | None:
+        """A uniform draw of an allowed configuration, or None if there seems to be none."""
+        draws = (self.at(rng.random(len(self.ranges))) for _ in range(MOST_DRAWS))
+        return next(filter(self.allows, draws), None)
+
+    def grid(self, most: int) -> list[Params] | None:
+        """Every allowed configuration, or None if there are more than `most`."""
+        if math.prod(each.size for each in self.ranges.values()) > max(most, MOST_DRAWS):
+            return None
+        levels = product(*(each.levels(int(each.size)) for each in self.ranges.values()))
+        points = (self.active(dict(zip(self.ranges, values, strict=True))) for values in levels)
+        allowed = {str(point): point for point in points if self.allows(point)}
+        return list(allowed.values()) if len(allowed) <= most else None
+
+    def as_written(self) -> dict[str, Any]:
+        return {name: each.as_written() for name, each in self.ranges.items()}
 
 
 def configured(base: Settings, params: Params) -> Settings:
@@ -119,100 +205,3 @@ def configured(base: Settings, params: Params) -> Settings:
         return base.model_copy(update=params)
     own = {name.removeprefix("parameters."): value for name, value in params.items()}
     return base.model_copy(update={"parameters": base.parameters | own})
-
-
-def point_of(settings: Settings, space: Space) -> Params:
-    """The reverse of `configured`."""
-    cells = settings_cells(settings)
-    return {name: cells.get(name) for name in space}
-
-
-def _checked(base: Settings, key: str, value: Any) -> tuple[str, Any]:
-    """A key's name in trials, and a value of the type that it has."""
-    if base.solver:
-        key = key.removeprefix("parameters.")
-        trying = with_checked_parameters(changed(base, {"parameters": {key: value}}, None))
-        return column_of(f"parameters.{key}"), trying.parameters[key]
-    if key not in _TUNABLE or key in base.unread:
-        other = "; a solver is named in tune.settings, and discounts go under tune.discounts"
-        cause = f"not a setting that can be tuned here{suggest(key, _TUNABLE) or other}"
-        raise InputError(cause, place=key)
-    return key, getattr(changed(base, {key: value}, None), key)
-
-
-def space_of(base: Settings, ranges: Ranges, source: str) -> Space:
-    """The method's default ranges with the study's own laid over them."""
-    defaults = GA_RANGES if base.method == "ga" else MEMETIC_RANGES
-    wanted = ({} if base.solver else defaults) | flattened(ranges)
-    try:
-        space = dict(_range(base, key, given) for key, given in wanted.items())
-    except InputError as error:
-        raise InputError(error, source) from None
-    if not space:
-        known = f"; it has {', '.join(base.parameters)}" if base.parameters else ""
-        raise InputError(f"name the parameters of {base.name} that are to be tuned{known}", source)
-    return space
-
-
-def _range(base: Settings, key: str, given: Any) -> tuple[str, Range]:
-    form = None
-    if isinstance(given, dict) and len(given) == 1:
-        ((form, given),) = given.items()
-    listed = as_list(given)
-    is_plain = all(each is None or isinstance(each, int | float | str) for each in listed)
-    if form not in (None, "log", "choices") or not listed or not is_plain:
-        raise InputError(f"should be {_FORMS}", place=key)
-    names, values = zip(*(_checked(base, key, value) for value in listed), strict=True)
-    are_numbers = all(type(value) in (int, float) for value in values)
-    if form == "choices" or (form is None and not are_numbers):
-        return names[0], Range(tuple(dict.fromkeys(values)), is_choice=True)
-    if not are_numbers or len(values) > 2 or values[0] > values[-1]:
-        cause = (
-            f"should be a range [low, high], not {list(values)}; choices go in {{choices: [...]}}"
-        )
-        raise InputError(cause, place=key)
-    low = values[0]
-    high = values[-1]
-    if form == "log" and low <= 0:
-        raise InputError("a logarithmic range must lie above 0", place=key)
-    if form is None and not base.solver and isinstance(low, float):
-        return names[0], Range.in_hundredths(low, high)
-    return names[0], Range((low, high), asks_log=form == "log")
-
-
-def starts_in(space: Space, base: Settings, starts: Starts, source: str, fit: bool) -> list[Params]:
-    """Each start, with the base's values for what it leaves out.
-
-    A value outside the space is refused or, if the starts are to `fit`, moved into it.
-    """
-    known = {name: value for name, value in point_of(base, space).items() if value is not None}
-    found: list[Params] = []
-    for index, start in enumerate(starts):
-        try:
-            own = dict(_checked(base, key, value) for key, value in flattened(start).items())
-        except InputError as error:
-            raise InputError(error, f"{source}.{index}") from None
-        for name, value in own.items():
-            if not fit and name not in space:
-                raise InputError("has no range, so it is not tuned", f"{source}.{index}", name)
-            if not fit and not _holds(space[name], value):
-                steps = f" in steps of {STEP}" if space[name].step else ""
-                cause = f"{value!r} is not within {space[name].as_written()}{steps}"
-                raise InputError(cause, f"{source}.{index}", name)
-        values = known | own
-        point = {name: _fitted(space[name], values[name]) for name in space if name in values}
-        if point not in found:
-            found.append(point)
-    return found
-
-
-def _fitted(within: Range, value: Any) -> Any:
-    nearest = within.nearest(value)
-    if within.is_whole:
-        return round(nearest)
-    return round(nearest, 2) if within.step else nearest
-
-
-def _holds(within: Range, value: Any) -> bool:
-    is_number = type(value) in (int, float)
-    return (within.is_choice or is_number) and _fitted(within, value) == value

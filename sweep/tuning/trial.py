@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from statistics import fmean
+from typing import Any
 
 from hubsolver import Settings
 from sweep.engine.record import Failed
@@ -28,6 +29,7 @@ class Observation:
     work: float = 0.0
     cut_off: bool = False
     instance: str = ""
+    key: str = ""  # The case's. Two cases may share a label.
     failure: Failed | None = None  # Of a user's solver.
 
     @property
@@ -35,11 +37,13 @@ class Observation:
         """The RPD: how far the cost lies above the reference, in percent."""
         if self.failure:
             return FAILED_GAP
+        if not self.cost or not self.reference:
+            return 0.0
         return round(100 * (self.cost - self.reference) / self.reference, 9)
 
     def row(self) -> Row:
         row: Row = vars(self) | {"gap": self.gap}
-        del row["failure"]
+        del row["failure"], row["key"]
         return row | {"cost": None, "error": self.failure.error} if self.failure else row
 
 
@@ -58,8 +62,13 @@ class Trial:
     discounts: dict[str, float] = field(default_factory=dict)
     observations: list[Observation] = field(default_factory=list)
     networks: list[BestNetwork] = field(default_factory=list)  # At these discounts.
-    stopped_early: bool = False
     relative_work: float | None = None  # Of a memetic trial, against the default's.
+    block: int = 0  # Trials of one block were run on the same cases.
+    estimated_gap: float | None = None  # The model's estimate of its mean over all cases.
+
+    @property
+    def stopped_early(self) -> bool:
+        return any(observation.cut_off for observation in self.observations)
 
     @property
     def gap(self) -> float:
@@ -104,13 +113,16 @@ class Trial:
             figures |= {"cost": self.cost, "depth": self.depth}
         if self.relative_work is not None:
             figures["work"] = self.relative_work
+        if self.estimated_gap is not None:
+            figures["estimated_gap"] = self.estimated_gap
         return figures
 
     def summary(self, tuner: str) -> TrialSummary:
-        cost, depth = (self.cost, self.depth) if self.discounts else (None, None)
         error = self.failure.error if self.failure else None
-        figures = self.gap, self.evaluations, self.spent, cost, depth, self.relative_work, error
-        return TrialSummary(tuner, self.number, self.stopped_early, *figures, self.params)
+        figures: dict[str, Any] = self.figures
+        return TrialSummary(
+            tuner, self.number, self.stopped_early, error=error, params=self.params, **figures
+        )
 
 
 def rescore(trials: Iterable[Trial]) -> None:
@@ -119,29 +131,12 @@ def rescore(trials: Iterable[Trial]) -> None:
     best: dict[tuple[str, str], float] = {}
     for trial in trials:
         for each in trial.observations:
-            known = best.get((each.case, each.phase), each.reference)
-            best[each.case, each.phase] = min(known, each.reference, each.cost or known)
+            known = best.get((each.key, each.phase), each.reference)
+            best[each.key, each.phase] = min(known, each.reference, each.cost or known)
     for trial in trials:
         trial.observations = [
             each
-            if each.reference == best[each.case, each.phase]
-            else replace(each, reference=best[each.case, each.phase])
+            if each.reference == best[each.key, each.phase]
+            else replace(each, reference=best[each.key, each.phase])
             for each in trial.observations
         ]
-
-
-def ranked(trials: Iterable[Trial]) -> list[Trial]:
-    """The best first. One stopped early has only a partial mean, and is left out.
-
-    So is one on which the solver failed.
-    """
-    whole = (trial for trial in trials if not trial.stopped_early and not trial.failure)
-    return sorted(whole, key=lambda trial: trial.merit)
-
-
-def distinct(trials: Iterable[Trial]) -> list[Trial]:
-    """The first trial of each choice of settings."""
-    found: dict[str, Trial] = {}
-    for trial in trials:
-        found.setdefault(str(trial.settings.search), trial)
-    return list(found.values())

@@ -69,12 +69,6 @@ def _budgets(found: Comparison) -> str:
     return f"Their budgets were unequal: {span}. max_evaluations=N gives all one cap."
 
 
-def _verdict(standing: Standing) -> str:
-    if standing.verdict is Verdict.UNCLEAR:  # CSV files and MLflow keep the stored spelling.
-        return "not significantly different"
-    return str(standing.verdict)
-
-
 def comparison_table(found: Comparison) -> Table:
     digits = gap_digits(found)
 
@@ -88,7 +82,7 @@ def comparison_table(found: Comparison) -> Table:
         "mean rank": lambda each: number(each.mean_rank, ".1f"),
         "seconds": lambda each: number(each.seconds, ".3f"),
         "p": lambda each: "" if each.p_value is None else number(each.p_value, ".2g"),
-        "against the leader": _verdict,
+        "against the leader": lambda each: each.verdict.wording,
     }
     cost = "GA1's cost" if found.is_first_phase else "a run's cost"
     unit = "cases" if found.by_case else "cases and seeds"

@@ -7,7 +7,7 @@ import numpy as np
 from sweep.report.canvas import COLOURS, GREY, Picture, panels, plain_log, short
 from sweep.report.tuning.tables import cases_judged, shown, title_of
 from sweep.study.grouping import grouped
-from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings
+from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings, TrialSummary
 
 Point = EffortPoint | DiscountPoint
 
@@ -30,33 +30,38 @@ def contest(found: Findings) -> Picture | None:
 
 
 def history(found: Findings) -> Picture | None:
-    trials = [trial for trial in found.history if trial.tuner in ("optuna", "confined", "random")]
-    trials = [trial for trial in trials if not trial.error]
+    tuners = {entrant.entrant for entrant in found.contest.entrants}
+    trials = [t for t in found.history if t.tuner in tuners and not t.error and not t.work]
     if not trials:
         return None
-    caption = "Each trial's training gap (hollow: stopped early), and the best so far."
+    caption = (
+        "Each trial's training gap, and the best so far. Where a model guides the search, "
+        "the line follows its final estimates."
+    )
     picture = Picture("history", caption)
     with panels(picture, 1, height=3.4) as (ax,):
         for colour, (name, own) in zip(
             COLOURS, grouped(trials, lambda t: t.tuner).items(), strict=False
         ):
             spent = np.cumsum([t.spent for t in own]) / 1000
-            gaps = [t.gap for t in own]
-            faces = ["white" if trial.stopped_early else colour for trial in own]
-            ax.scatter(
-                spent, gaps, s=12, facecolors=faces, edgecolors=colour, alpha=0.5, linewidths=0.7
-            )
-            best = np.minimum.accumulate([np.inf if t.stopped_early else t.gap for t in own])
+            ax.scatter(spent, [t.gap for t in own], s=8, color=colour, alpha=0.3, linewidths=0)
+            best = np.minimum.accumulate(list(map(_comparable_gap, own)))
             ax.step(spent, best, where="post", color=colour, label=title_of(name))
-        ax.set(xlabel="evaluations spent (thousands)", ylabel="mean gap (%)")
+        ax.set(xlabel="evaluations spent (thousands)", ylabel="gap (%)")
     return picture
+
+
+def _comparable_gap(trial: TrialSummary) -> float:
+    if trial.stopped_early:
+        return np.inf
+    return trial.gap if trial.estimated_gap is None else trial.estimated_gap
 
 
 def importance(found: Findings) -> Picture | None:
     shares = found.importance
     if not shares:
         return None
-    caption = "How much each setting matters to the gap in Optuna's trials (PED-ANOVA)."
+    caption = "How much each setting matters to the gap in Optuna's trials."
     picture = Picture("importance", caption)
     with panels(picture, 1, height=2.2) as (ax,):
         ax.barh(list(shares)[::-1], [100 * share for share in shares.values()][::-1])

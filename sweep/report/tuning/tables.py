@@ -15,9 +15,9 @@ from sweep.report.table import (
     places,
     table_of,
 )
+from sweep.results.comparison import Verdict, without_difference
 from sweep.results.paired import fewest_to_tell
 from sweep.study.columns import settings_cells
-from sweep.tuning.design import NOT_REPRODUCIBLE
 from sweep.tuning.findings import (
     Contest,
     DiscountFindings,
@@ -27,6 +27,7 @@ from sweep.tuning.findings import (
     Findings,
     PairedTest,
 )
+from sweep.tuning.plan import NOT_REPRODUCIBLE
 from sweep.tuning.trial import FAILED_GAP
 
 _TITLES = {
@@ -77,6 +78,14 @@ def shown(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def tuned_values(found: Findings, name: str) -> dict[str, str]:
+    """What a tuner chose for each parameter. One that has no effect there is left empty."""
+    cells = settings_cells(found.picks[name])
+    tuner = found.production.challenger if name == "best" else name
+    inactive = found.inactive.get(tuner, ())
+    return {key: "" if key in inactive else shown(cells.get(key)) for key in found.searched}
+
+
 def _seconds(entrant: Entrant) -> str:
     return number(entrant.seconds, ".3f")
 
@@ -110,7 +119,6 @@ def _contest(found: Findings) -> Table:
     for each in found.contest.entrants:
         searched = sum(trial.spent for trial in found.history if trial.tuner == each.entrant)
         spent = found.spent.get(each.entrant, searched)
-        cells = settings_cells(found.picks[each.entrant])
         rows.append(
             [
                 title_of(each.entrant),
@@ -119,7 +127,7 @@ def _contest(found: Findings) -> Table:
                 number(each.evaluations, ".0f"),
                 _seconds(each),
                 number(spent or None),
-                " / ".join(shown(cells.get(name)) for name in found.searched),
+                " / ".join(value or "–" for value in tuned_values(found, each.entrant).values()),
             ]
         )
     headings = [
@@ -151,7 +159,10 @@ def brief_contest(found: Findings) -> Table:
 
 
 def contest_outcome(found: Findings) -> list[str]:
-    lines = [f"{_pairing(t)}: {verdict(t)} (p = {t.p:.2g})." for t in found.contest.tests[:2]]
+    lines = [
+        f"{_pairing(test)}: {verdict(test, found.contest)} (p = {test.p:.2g})."
+        for test in found.contest.tests[:2]
+    ]
     if failed := [trial for trial in found.history if trial.error]:
         lines.append(
             f"The solver failed in {len(failed):,} of {len(found.history):,} trials, which lost. "
@@ -204,24 +215,25 @@ def _pairing(test: PairedTest) -> str:
     return f"{title_of(test.first)} against {title_of(test.second)}"
 
 
-def verdict(test: PairedTest) -> str:
+def verdict(test: PairedTest, contest: Contest) -> str:
+    """On the first of the two, in the words of the comparison of settings."""
     if test.better:
-        return f"won by {title_of(test.better)}"
-    if test.differing == 0:
-        return "no difference at all"
-    if test.differing is not None and test.differing < fewest_to_tell():
-        return f"too few to tell: they differ in {test.differing}"
-    return "no clear difference"
+        return "better" if test.better == test.first else Verdict.WORSE.wording
+    if test.differing is None:  # The first release did not count them.
+        return Verdict.UNCLEAR.wording
+    tests = len(contest.tests) if contest.is_corrected else 1
+    return without_difference(test.differing, fewest_to_tell(tests)).wording
 
 
 def _tests(contest: Contest) -> Table:
     rows = [
-        [_pairing(t), number(t.difference, "+.2f"), number(t.p, ".2g"), verdict(t)]
+        [_pairing(t), number(t.difference, "+.2f"), number(t.p, ".2g"), verdict(t, contest)]
         for t in contest.tests
     ]
     unit = "cases" if contest.by_case else "cases and seeds (too few cases to speak of others)"
     title = f"Paired Wilcoxon tests over {contest.observations} {unit}"
-    return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows)
+    remarks = ["p has Holm's correction for all pairs."] if contest.is_corrected else []
+    return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows, remarks)
 
 
 def production_outcome(found: Findings) -> list[str]:
@@ -257,6 +269,23 @@ def production_outcome(found: Findings) -> list[str]:
     return [lines[0], " ".join([*lines[1:], *_provenance(found)])]
 
 
+def regression_warning(found: Findings) -> str | None:
+    """Where the winner did worse on the cases that judged it than what it was to improve on."""
+    production = found.production
+    if not production.won:
+        return None
+    default = production.entrants[0]
+    if production.best.gap <= max(default.gap, production.tolerance or 0):
+        return None
+    beyond = f", beyond the tolerance of {production.tolerance:g}%" if production.tolerance else ""
+    return (
+        f"the tuned settings did worse than the defaults on {cases_judged(found)}: a mean gap of "
+        f"{percent(production.best.gap, 3)} against {percent(default.gap, 3)}{beyond}. "
+        "To go back, solve with your settings as they were, in the place of best.yaml; and if the "
+        "alias champion has moved, give it to an earlier version on MLflow's Models page"
+    )
+
+
 def _provenance(found: Findings) -> list[str]:
     source = found.provenance.get(found.production.challenger)
     return [f"The winner {_PROVENANCE[source]}."] if source in _PROVENANCE else []
@@ -264,8 +293,7 @@ def _provenance(found: Findings) -> list[str]:
 
 def _capped_outcome(found: Findings) -> list[str]:
     default, best = found.production.entrants
-    cells = settings_cells(found.picks["best"])
-    values = ", ".join(f"{name}={shown(cells.get(name))}" for name in found.searched)
+    values = ", ".join(f"{name}={v}" for name, v in tuned_values(found, "best").items() if v)
     lines = [
         f"best.yaml has {values}, and keeps the cap of {cap_of(found)}.",
         f"Its mean gap is {percent(best.gap, 3)} on {cases_judged(found)}, "
@@ -277,12 +305,14 @@ def _capped_outcome(found: Findings) -> list[str]:
 
 
 def _ablation(found: Findings) -> Table:
+    start = title_of(found.contest.entrants[0].entrant)
     rows = []
     for step in found.ablation or ():
         change = f"{step.parameter}: {shown(step.before)} → {shown(step.after)}"
-        rows.append([change if step.parameter else "the defaults", percent(step.gap, 3)])
-    remark = f"Each row keeps the changes above it. Judged on {cases_judged(found)}."
-    title = "From the defaults to the winner, one parameter at a time"
+        rows.append([change if step.parameter else start, percent(step.gap, 3)])
+    remark = f"Each row keeps the changes above it. Judged on {cases_judged(found)}"
+    remark += ", with the first seed alone." if found.ablation_seeds else "."
+    title = f"From {start} to the winner, one parameter at a time"
     return Table(title, ["change", "mean gap after it"], rows, [remark])
 
 
@@ -320,7 +350,12 @@ def _importance(shares: dict[str, float]) -> Table:
 
 def _effort(points: list[EffortPoint], names: tuple[str, ...]) -> Table:
     rows = [
-        [number(p.evaluations, ".0f"), percent(p.gap), *(shown(p.params[s]) for s in names), p.pick]
+        [
+            number(p.evaluations, ".0f"),
+            percent(p.gap),
+            *(shown(p.params.get(s, "")) for s in names),
+            p.pick,
+        ]
         for p in points
     ]
     headings = ["evaluations per run", "mean gap", *names, "pick"]

@@ -1,0 +1,179 @@
+"""The one loop of every search: propose a batch of trials, run it, score it; then select."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from hubsolver import Settings
+from hubsolver.backend import FACTORS
+from sweep.engine.failures import Failure
+from sweep.engine.jobs import Job, together
+from sweep.engine.quiet import quietly
+from sweep.engine.record import Failed
+from sweep.engine.replicate import digest
+from sweep.study.case import Case
+from sweep.study.grouping import grouped
+from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint, FleetFindings, Params
+from sweep.tuning.runs import Run, Target, measure, phases_in, with_seeds
+from sweep.tuning.space import Space, configured
+from sweep.tuning.trial import Trial, rescore
+
+SEARCH_VERSION = 2  # Raise it when a change makes a campaign propose other trials.
+CHAMPION_SEEDS = 5  # On each training case, when a winner meets the registry's champion.
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """A campaign's trials, its winner, and what else it has learned."""
+
+    trials: list[Trial]
+    winner: Trial
+    ranking: list[Trial] = field(default_factory=list)  # The trials that did not fail, best first.
+    values: dict[int, float] = field(default_factory=dict)  # Estimated objectives, by trial.
+    targets: list[Target] = field(default_factory=list)
+    others: dict[str, Settings] = field(default_factory=dict)  # Further choices, by name.
+    finalists: list[Trial] = field(default_factory=list)  # As a final race saw them.
+    confirmed_on: int | None = None  # The instances on which the winner met its tolerance.
+    effects: list[Effect] | None = None
+    importance: dict[str, float] | None = None
+    effort_front: list[EffortPoint] | None = None
+    discounts: DiscountFindings | None = None
+    fleet: FleetFindings | None = None
+
+
+class Objective(ABC):
+    """What a campaign minimizes, and how it measures a trial."""
+
+    names: tuple[str, ...]  # Of the values.
+    is_gap = False  # Whether the first value is a gap, which is modelled on a logarithmic scale.
+
+    @abstractmethod
+    def targets(self, cases: list[Case]) -> Job[list[Target]]: ...
+
+    @abstractmethod
+    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+        """Gives the trial its observations."""
+
+    @abstractmethod
+    def values(self, trial: Trial) -> list[float]: ...
+
+    @abstractmethod
+    def seconds(self, campaign: "Campaign") -> float:
+        """Roughly how long one core takes over the campaign."""
+
+    def conclude(self, campaign: "Campaign", result: SearchResult) -> Job[SearchResult]:
+        """Whatever follows the selection, such as a final race."""
+        yield from ()
+        return result
+
+    def prefers(self, campaign: "Campaign", ours: Settings, theirs: Settings) -> Job[bool]:
+        """Whether `ours` beats `theirs` on the training cases."""
+        runs = with_seeds((yield from self.targets(campaign.cases)), CHAMPION_SEEDS)
+        pair = yield from together(measure(each, runs, "champion") for each in (ours, theirs))
+        rescore(pair)
+        ranks = [(bool(trial.failure), trial.merit) for trial in pair]
+        return ranks[0] < ranks[1]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """One search. It must be repeatable, since a tuning resumes by running it again.
+
+    With `seeds`, every trial runs on all cases with so many seeds. Without, each trial is one run,
+    and trials take the cases in turn.
+    """
+
+    name: str
+    cases: list[Case]
+    baseline: Settings  # Gives the settings that are not searched.
+    space: Space
+    objective: Objective
+    sampler: str
+    selector: Callable[["Campaign", list[Trial]], SearchResult]
+    trials: int
+    batch_size: int
+    seeds: int | None
+    starts: list[Params]  # The first trials.
+    given_starts: int = 0  # Of those, the ones that the study lists.
+
+    @property
+    def runs(self) -> int:
+        return self.trials * (self.seeds * phases_in(self.cases) if self.seeds else 1)
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes when earlier trials no longer belong to the campaign."""
+        cases = [(case.key, case.version(self.baseline)) for case in self.cases]
+        space = self.space.as_written(), repr(self.space.forbidden), self.starts
+        method = self.objective.names, self.sampler, self.batch_size, self.seeds
+        return digest(SEARCH_VERSION, cases, self.baseline.search, space, method)
+
+    @property
+    def description(self) -> str:
+        each = "on all cases" if self.seeds else "of one run"
+        return f"{self.trials:,} trials {each}, over {self.space.as_written()}"
+
+    def trial(self, number: int, params: Params) -> Trial:
+        discounts = {name: value for name, value in params.items() if name in FACTORS}
+        chosen = {name: value for name, value in params.items() if name not in FACTORS}
+        return Trial(number, params, configured(self.baseline, chosen), discounts)
+
+
+def search(campaign: Campaign, on_batch: Callable[[list[Trial]], None]) -> Job[SearchResult]:
+    """`on_batch` is given all the trials so far."""
+    objective = campaign.objective
+    targets = yield from objective.targets(campaign.cases)
+    with quietly():
+        from sweep.tuning.samplers.study import AskAndTell  # Optuna is slow to import.
+    study = AskAndTell(
+        campaign.sampler,
+        campaign.space,
+        campaign.starts,
+        objectives=len(objective.names),
+        is_gap=objective.is_gap,
+        batch_size=campaign.batch_size,
+        seed=int(digest(campaign.cases[0].study_seed, campaign.name)[:8], 16),
+    )
+    trials: list[Trial] = []
+    while len(trials) < campaign.trials:
+        numbers = range(len(trials), min(len(trials) + campaign.batch_size, campaign.trials))
+        batch = [campaign.trial(number, study.ask()) for number in numbers]
+        yield from together(_run(campaign, trial, targets) for trial in batch)
+        for trial in batch:
+            study.tell(None if trial.failure else objective.values(trial), trial.block)
+        trials += batch
+        on_batch(trials)
+    yield from _check_failures(trials, targets)
+    if objective.is_gap:
+        rescore(trial for trial in trials if not trial.discounts)
+    result = replace(campaign.selector(campaign, trials), targets=targets)
+    return (yield from objective.conclude(campaign, result))
+
+
+def _run(campaign: Campaign, trial: Trial, targets: list[Target]) -> Job[None]:
+    if campaign.seeds:
+        return campaign.objective.run(trial, with_seeds(targets, campaign.seeds))
+    seed, trial.block = divmod(trial.number, len(targets))
+    return campaign.objective.run(trial, [(targets[trial.block], seed)])
+
+
+def _check_failures(trials: list[Trial], targets: list[Target]) -> Job[None]:
+    """Raises Failure if the solver fails under all settings, or on some case under all."""
+    working = [trial for trial in trials if not trial.failure]
+    observations = (each for trial in trials for each in trial.observations)
+    by_target = grouped(observations, lambda each: (each.key, each.phase))
+    hopeless = [own[0] for own in by_target.values() if all(each.failure for each in own)]
+    for seen in hopeless if len(hopeless) < len(by_target) else ():
+        if working:  # Its few trials may have been poor ones, so it gets one that works elsewhere.
+            target = next(t for t in targets if (t.case.key, t.phase) == (seen.key, seen.phase))
+            if not (yield from measure(working[-1].settings, [(target, 0)], "train")).failure:
+                continue
+        raise _stopped(f"every trial fails on the case {seen.case}", seen.failure)
+    if not working:
+        cause = f"all {len(trials)} trials failed; first with {trials[0].params}"
+        raise _stopped(cause, trials[0].failure)
+
+
+def _stopped(cause: str, failure: Failed | None) -> Failure:
+    assert failure
+    return Failure(f"tuning stopped, as {cause}: {failure.error}\n{failure.traceback}".strip())

@@ -1,0 +1,115 @@
+"""The least fleet cost: the discounts are turned like dials, until the network suits the fleet."""
+
+from dataclasses import replace
+
+from hubsolver import InputError, Settings
+from hubsolver.backend import FACTORS
+from sweep.engine.jobs import Job, Request, together
+from sweep.engine.record import Record
+from sweep.engine.replicate import Replicate
+from sweep.study.case import Case
+from sweep.study.estimates import case_seconds
+from sweep.study.grouping import grouped
+from sweep.study.instances import InstanceCache
+from sweep.study.labels import shared_label
+from sweep.tuning.campaign import Campaign, Objective, SearchResult
+from sweep.tuning.findings import FleetFindings, Redesign
+from sweep.tuning.runs import Run, Target, record_of
+from sweep.tuning.trial import BestNetwork, Observation, Trial
+
+ALIKE = 0.9  # Of the best saving.
+OTHER_DRAWS = 8  # At least, for judging.
+
+
+class LeastFleetCost(Objective):
+    """A trial's gap is its fleet cost above that under the cases' own factors."""
+
+    names = ("fleet cost above that of the own factors",)
+
+    def __init__(self, cache: InstanceCache) -> None:
+        self._cache = cache
+
+    def targets(self, cases: list[Case]) -> Job[list[Target]]:
+        targets = []
+        for case, record in zip(cases, (yield from _designed(cases, {})), strict=True):
+            if not record.fleet_cost:
+                cause = "the fleet costs 0, so there is nothing to save"
+                raise InputError(f"tune: {case.label}: {cause}")
+            targets.append(Target(case, "ga1", record.fleet_cost))
+        return targets
+
+    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+        targets = [target for target, _ in runs]
+        records = yield from _designed([target.case for target in targets], trial.discounts)
+        trial.observations = list(map(_observation, targets, records))
+        trial.networks = [BestNetwork(o.case, o.cost, o.hubs) for o in trial.observations]
+
+    def values(self, trial: Trial) -> list[float]:
+        return [trial.gap]
+
+    def seconds(self, campaign: Campaign) -> float:
+        return campaign.trials * sum(case_seconds(case, Settings()) for case in campaign.cases)
+
+    def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
+        best = result.winner
+        hubs = [network.hubs for network in best.networks]
+        alike = [
+            trial
+            for trial in result.trials
+            if [network.hubs for network in trial.networks] == hubs
+            and trial.gap <= best.gap + (1 - ALIKE) * abs(best.gap)
+        ]
+        spans = {name: [trial.discounts[name] for trial in alike] for name in FACTORS}
+        groups = self._as_given(campaign.cases), self._other_draws(campaign.cases)
+        redesigns, judged = yield from together(_redesigns(own, best.discounts) for own in groups)
+        factors = [case.options.factors for case in campaign.cases]
+        findings = FleetFindings(
+            factors=best.discounts,
+            own=factors[0] if factors.count(factors[0]) == len(factors) else None,
+            redesigns=redesigns,
+            saving=-best.gap,
+            judged=[100 * (1 - each.cost / each.before) for each in judged if each.before],
+            region={name: (min(values), max(values)) for name, values in spans.items()},
+            alike=len(alike),
+            trials=len(result.trials),
+        )
+        return replace(result, fleet=findings)
+
+    def _as_given(self, cases: list[Case]) -> list[Case]:
+        cache = self._cache
+        given = [cache.as_given(case) if case.instance in cache.draws else case for case in cases]
+        return [
+            replace(draws[0], label=shared_label(case.label for case in draws))
+            for draws in grouped(given, lambda case: case.key).values()
+        ]
+
+    def _other_draws(self, cases: list[Case]) -> list[Case]:
+        drawn = [case for case in cases if case.instance in self._cache.draws]
+        numbers = range(max(len(drawn), OTHER_DRAWS) if drawn else 0)
+        others = (self._cache.fresh(drawn[n % len(drawn)], n, same_network=True) for n in numbers)
+        return [case for case in others if case]
+
+
+def _designed(cases: list[Case], factors: dict[str, float]) -> Job[list[Record]]:
+    """As `solve` would by default, so that `--tuned-discounts` gives the same networks."""
+    replicates = [
+        Replicate(case.search(replace(case.options, **factors), Settings(), "ga1"), 0)  # type: ignore[arg-type]
+        for case in cases
+    ]
+    answers = yield Request(replicates)
+    return list(map(record_of, replicates, answers))
+
+
+def _observation(target: Target, record: Record) -> Observation:
+    figures = record.hubs, record.evaluations, record.seconds
+    return Observation(
+        target.case.label, "ga1", 1, 0, record.fleet_cost or 0, *figures, target.cost
+    )
+
+
+def _redesigns(cases: list[Case], factors: dict[str, float]) -> Job[list[Redesign]]:
+    before, after = yield from together([_designed(cases, {}), _designed(cases, factors)])
+    return [
+        Redesign(case.label, old.hubs, old.fleet_cost or 0, new.hubs, new.fleet_cost or 0)
+        for case, old, new in zip(cases, before, after, strict=True)
+    ]

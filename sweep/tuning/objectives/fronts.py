@@ -1,0 +1,160 @@
+"""Several objectives at once: gap against evaluations, and cost against depth of discount."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubsolver import Problem, Settings, evaluate
+from sweep.engine.jobs import Job, Request, Task, together
+from sweep.engine.replicate import Replicate
+from sweep.study.case import Case
+from sweep.study.estimates import case_seconds
+from sweep.study.instances import InstanceCache
+from sweep.tuning.campaign import Campaign, SearchResult
+from sweep.tuning.findings import DiscountFindings, DiscountPoint, EffortPoint
+from sweep.tuning.objectives.gap import LeastGap
+from sweep.tuning.runs import QUICK, Run, as_solved, record_of, solve_reference
+from sweep.tuning.trial import BestNetwork, Trial
+
+BEND = 0.25  # Of the front's whole height.
+
+
+class Fronts(LeastGap):
+    """A trial that chooses discounts has its references solved under those."""
+
+    def __init__(self, names: tuple[str, ...], cache: InstanceCache) -> None:
+        self.names = names
+        self._cache = cache
+
+    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+        if trial.discounts:
+            runs = yield from _at_own_discounts(trial, runs)
+        yield from super().run(trial, runs)
+
+    def seconds(self, campaign: Campaign) -> float:
+        references = sum(
+            case_seconds(case, QUICK) + case_seconds(as_solved(case), Settings())
+            for case in campaign.cases
+        )
+        return super().seconds(campaign) + ("cost" in self.names) * campaign.trials * references
+
+    def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
+        if "evaluations" in self.names:
+            picks, points = effort_front(result.ranking)
+            others = {name: trial.settings for name, trial in picks.items()}
+            result = replace(result, others=others, effort_front=points)
+        if "cost" in self.names:
+            ranges = campaign.space.ranges
+            lowest = {name: ranges[name].values[0] for name in result.winner.discounts}
+            found = discount_findings(campaign.name, result.trials, lowest, "depth" in self.names)
+            networks = yield from together(map(_best_network, campaign.cases))
+            moved = {
+                network.case: elasticities(self._cache.problem(case), network.hubs)
+                for case, network in zip(campaign.cases, networks, strict=True)
+            }
+            result = replace(result, discounts=replace(found, elasticities=moved))
+        return result
+
+
+def _at_own_discounts(trial: Trial, runs: list[Run]) -> Job[list[Run]]:
+    """The runs under a trial's discounts. Also gives the trial the best networks there."""
+    targets = {target.case.key: target for target, _ in runs}
+    cases = {
+        key: replace(target.case, options=replace(target.case.options, **trial.discounts))  # type: ignore[arg-type]
+        for key, target in targets.items()
+    }
+    networks = Task(together(map(_best_network, cases.values())))
+    yield from networks.start()
+    solved = yield from together(
+        solve_reference(cases[key], QUICK, "reference", targets[key].frozen) for key in cases
+    )
+    trial.networks = yield from networks.result()
+    own = {(key, t.phase): t for key, phases in zip(cases, solved, strict=True) for t in phases}
+    return [(own[target.case.key, target.phase], seed) for target, seed in runs]
+
+
+def _best_network(case: Case) -> Job[BestNetwork]:
+    """With H* hubs, under the case's own model."""
+    seed = replace(case, settings=QUICK).replicates("ga1", purpose="reference")[0].seed
+    replicate = Replicate(case.search(case.options, Settings(), "ga1"), seed)
+    (answer,) = yield Request([replicate])
+    record = record_of(replicate, answer)
+    return BestNetwork(case.label, record.cost, record.hubs)
+
+
+def front(trials: list[Trial], effort: str, result: str) -> list[Trial]:
+    """The trials that no other matches in both figures and beats in one, by rising `effort`."""
+    kept: list[Trial] = []
+    for trial in sorted(trials, key=lambda t: (getattr(t, effort), getattr(t, result))):
+        if not kept or getattr(trial, result) < getattr(kept[-1], result) - 1e-9:
+            kept.append(trial)
+    return kept
+
+
+def knee(points: list[Trial], effort: str, result: str) -> Trial:
+    """The point of a front that lies nearest to the best of both figures, each scaled to 0..1."""
+
+    def scaled(trial: Trial, name: str) -> float:
+        values = [getattr(point, name) for point in points]
+        return (getattr(trial, name) - min(values)) / (max(values) - min(values) or 1)
+
+    return min(points, key=lambda trial: scaled(trial, effort) ** 2 + scaled(trial, result) ** 2)
+
+
+def bends(points: list[Trial], effort: str, result: str) -> bool:
+    """Whether a front lies well below the straight line between its ends."""
+    x, y = (np.array([getattr(point, name) for point in points]) for name in (effort, result))
+    if len(points) < 3:
+        return False
+    below = 1 - (x - x.min()) / np.ptp(x) - (y - y.min()) / np.ptp(y)
+    return bool(below.max() >= BEND)
+
+
+def effort_front(trials: list[Trial]) -> tuple[dict[str, Trial], list[EffortPoint]]:
+    """The picks `fast` and `thorough`, and the front that they lie on."""
+    points = front(trials, "evaluations", "gap")
+    picks = {"fast": knee(points, "evaluations", "gap"), "thorough": points[-1]}
+
+    def point(trial: Trial) -> EffortPoint:
+        names = " and ".join(name for name, pick in picks.items() if pick is trial)
+        return EffortPoint(trial.number, trial.gap, trial.evaluations, trial.params, names)
+
+    return picks, [point(trial) for trial in points]
+
+
+def discount_findings(
+    tuner: str, trials: list[Trial], lowest: dict[str, float], tradeoff: bool
+) -> DiscountFindings:
+    points = front(trials, "depth", "cost")
+    pick: Trial | None = points[-1]
+    if tradeoff:
+        pick = knee(points, "depth", "cost") if bends(points, "depth", "cost") else None
+    highest_cost = max(trial.cost for trial in trials)
+
+    def point(trial: Trial) -> DiscountPoint:
+        saving = 100 * (1 - trial.cost / highest_cost) if highest_cost else 0.0
+        hubs = {network.case: network.hubs for network in trial.networks}
+        figures = trial.depth, trial.cost, saving, trial.gap
+        return DiscountPoint(trial.number, trial.discounts, *figures, hubs)
+
+    return DiscountFindings(
+        goal="tradeoff" if tradeoff else "cost",
+        arm=tuner,
+        pick=point(pick) if pick else None,
+        on_lower_bounds=bool(pick and pick.discounts == lowest),
+        front=[point(trial) for trial in points],
+        staying={
+            own[0].case: _in_all(own) for own in zip(*(t.networks for t in trials), strict=True)
+        },
+    )
+
+
+def _in_all(networks: tuple[BestNetwork, ...]) -> tuple[str, ...]:
+    return tuple(hub for hub in networks[0].hubs if all(hub in each.hubs for each in networks))
+
+
+def elasticities(problem: Problem, hubs: tuple[str, ...]) -> dict[str, float]:
+    """By how many percent these hubs' cost falls when one factor falls by a percent."""
+    cost = evaluate(problem, hubs).cost
+    lower = {name: replace(problem, **{name: 0.99 * f}) for name, f in problem.factors.items()}  # type: ignore[arg-type]
+    return {name: 100 * (cost - evaluate(lower[name], hubs).cost) / (cost or 1) for name in lower}

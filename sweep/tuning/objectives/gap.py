@@ -1,0 +1,36 @@
+"""The least mean gap, under a cap on evaluations or time."""
+
+from hubsolver import Settings
+from sweep.engine.jobs import Job
+from sweep.study.case import Case
+from sweep.study.estimates import case_seconds
+from sweep.tuning.campaign import Campaign, Objective
+from sweep.tuning.runs import QUICK, Run, Target, observe, phases_in, solve_references
+from sweep.tuning.trial import Trial
+
+
+def spending_its_cap(settings: Settings) -> Settings:
+    """As tuned settings tend to. For estimates."""
+    return settings.model_copy(update={"iterations": 10**6})
+
+
+class LeastGap(Objective):
+    names: tuple[str, ...] = ("gap",)
+    is_gap = True
+
+    def targets(self, cases: list[Case]) -> Job[list[Target]]:
+        return solve_references(cases)
+
+    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+        trial.observations = yield from observe(trial.settings, runs, "train")
+
+    def values(self, trial: Trial) -> list[float]:
+        return [getattr(trial, name) for name in self.names]
+
+    def seconds(self, campaign: Campaign) -> float:
+        settings = spending_its_cap(campaign.baseline)
+        passes = campaign.runs / phases_in(campaign.cases)
+        return sum(
+            case_seconds(case, QUICK) + passes * case_seconds(case, settings)
+            for case in campaign.cases
+        )

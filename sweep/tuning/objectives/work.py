@@ -1,0 +1,166 @@
+"""The least work within a tolerance, for the memetic search in production.
+
+Settings that meet a tolerance of 0.01% miss the best network too seldom for a search to learn from
+their misses. So the search looks for what is most efficient at a lower effort, where misses are
+frequent. A final race then raises `stagnation` until the tolerance is met on fresh instances.
+"""
+
+import math
+from dataclasses import replace
+from random import Random
+from statistics import fmean
+
+from hubsolver import Settings
+from sweep.engine.jobs import Job, Task, together
+from sweep.study.case import Case
+from sweep.study.estimates import case_seconds
+from sweep.study.instances import InstanceCache
+from sweep.tuning.campaign import Campaign, Objective, SearchResult
+from sweep.tuning.objectives import tolerance as test
+from sweep.tuning.runs import Run, Target, as_solved, observe, solve_references
+from sweep.tuning.trial import Trial, rescore
+
+MISS_WEIGHT = 1.0  # Of log(1 + gap / tolerance), against the logarithm of the work.
+STAGNATIONS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 24, 32, 48, 64)  # What finalists try.
+ABREAST = 3  # The finalists that run at a time.
+FIRST_REFERENCES = 2 * test.SOLVES_PER_LOOK  # They are solved while the search goes on.
+LARGEST_FRESH = 500  # nodes. So many fresh instances of more would not fit into memory.
+# Stored replicates keep the work that they were given, so new rates of work need new purposes.
+TRIAL = "memetic trial"
+FINALIST = "memetic finalist"
+
+
+class LeastWork(Objective):
+    """`default` gives the reference costs, and no winner may take more work than it."""
+
+    names = ("penalised log work",)
+
+    def __init__(self, default: Settings, tolerance: float, cache: InstanceCache) -> None:
+        self.tolerance = tolerance
+        self._default = default
+        self._cache = cache
+        self._fresh: list[Run] = []
+
+    def targets(self, cases: list[Case]) -> Job[list[Target]]:
+        runs = self._fresh_runs(cases, 0, FIRST_REFERENCES)
+        yield from Task(observe(self._default, runs, FINALIST)).start()
+        return (yield from solve_references(cases, self._default, TRIAL))
+
+    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+        trial.observations = yield from observe(trial.settings, runs, TRIAL, cut_off=True)
+        trial.relative_work = trial.work * len(runs) / sum(target.work for target, _ in runs)
+
+    def values(self, trial: Trial) -> list[float]:
+        assert trial.relative_work
+        scale = self.tolerance or 0.001
+        misses = fmean(math.log1p(max(each.gap, 0) / scale) for each in trial.observations)
+        return [math.log(trial.relative_work) + MISS_WEIGHT * misses]
+
+    def seconds(self, campaign: Campaign) -> float:
+        default = fmean(case_seconds(case, self._default) for case in campaign.cases)
+        return default * (len(campaign.cases) + campaign.runs / 4 + test.MOST_SOLVES)
+
+    def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
+        """The quickest finalist that is shown to be within the tolerance wins.
+
+        If there is none, the lowest gap wins among those that take no more work than the default.
+        """
+        rescore(result.trials)
+        finalists = _finalists(campaign, result.ranking)
+        default = Trial(campaign.trials, {}, self._default)
+        winner = yield from self._race(campaign.cases, finalists, default)
+        raced = [trial for trial in finalists if trial.observations]
+        instances = len(test.by_instance(winner)) if winner else None
+        if not winner:
+            quicker = [trial for trial in raced if _is_quicker(trial, default)]
+            winner = min([default, *quicker], key=lambda trial: _excess(trial, default))
+        return replace(result, winner=winner, finalists=raced, confirmed_on=instances)
+
+    def prefers(self, campaign: Campaign, ours: Settings, theirs: Settings) -> Job[bool]:
+        default = Trial(0, {}, self._default)
+        pair = [Trial(0, {}, each) for each in (ours, theirs)]
+        running = pair
+        while running:
+            yield from self._look(campaign.cases, running, default, pair)
+            running = [trial for trial in running if not self._is_decided(trial)]
+        ranks = [
+            (not test.is_within(trial, self.tolerance), *_excess(trial, default)) for trial in pair
+        ]
+        if not ranks[0][0] and not ranks[1][0]:
+            return ranks[0][2] < ranks[1][2]
+        return ranks[0] < ranks[1]
+
+    def _race(self, cases: list[Case], finalists: list[Trial], default: Trial) -> Job[Trial | None]:
+        """`finalists` are in the order of their work."""
+        winner = None
+        waiting = finalists
+        while waiting:
+            running = waiting[:ABREAST]
+            waiting = waiting[ABREAST:]
+            yield from self._look(cases, running, default, finalists)
+            undecided = []
+            for trial in running:
+                if not _is_quicker(trial, default):
+                    waiting = []
+                    break
+                if test.is_within(trial, self.tolerance):
+                    winner = trial
+                    waiting = []
+                    break
+                if not test.is_futile(trial, self.tolerance):
+                    undecided.append(trial)
+            waiting = undecided + waiting
+        return winner
+
+    def _is_decided(self, trial: Trial) -> bool:
+        return test.is_within(trial, self.tolerance) or test.is_futile(trial, self.tolerance)
+
+    def _look(
+        self, cases: list[Case], running: list[Trial], default: Trial, every: list[Trial]
+    ) -> Job[None]:
+        """More runs for each of `running`, scored against the best that anything has found."""
+
+        def extend(trial: Trial, end: int) -> Job[None]:
+            runs = self._fresh_runs(cases, len(trial.observations), end)
+            trial.observations += yield from observe(trial.settings, runs, FINALIST)
+
+        ends = [len(trial.observations) + test.SOLVES_PER_LOOK for trial in running]
+        yield from together(map(extend, [default, *running], [max(ends), *ends]))
+        rescore([default, *every])
+
+    def _fresh_runs(self, cases: list[Case], start: int, end: int) -> list[Run]:
+        """Of an endless series of runs like the training cases', the same for every finalist.
+
+        Each is on a fresh instance where one can be generated or drawn, and otherwise has a fresh
+        seed. Their reference costs are unknown until they are rescored.
+        """
+        for number in range(len(self._fresh), end):
+            turn, place = divmod(number, len(cases))
+            case = Random(turn).sample(cases, len(cases))[place]
+            fresh = self._cache.fresh(case, number) if case.n <= LARGEST_FRESH else None
+            self._fresh.append((Target(as_solved(fresh or case), "ga1", math.inf), turn))
+        return self._fresh[start:end]
+
+
+def _finalists(campaign: Campaign, ranking: list[Trial]) -> list[Trial]:
+    """The best trial with ever more patience, or else the best few trials, the quickest first."""
+    best = ranking[0].params
+    within = campaign.space.ranges["stagnation"]
+    levels = within.values if within.is_choice else map(within.nearest, STAGNATIONS)
+    points = [best | {"stagnation": n} for n in sorted(set(levels), key=lambda n: n or math.inf)]
+    points = [point for point in points if campaign.space.allows(point)]
+    if len(points) < 2 or "stagnation" not in best:
+        leaders = {str(trial.params): trial for trial in ranking[::-1]}
+        few = sorted(leaders.values(), key=ranking.index)[: 2 * ABREAST]
+        points = [trial.params for trial in sorted(few, key=lambda t: t.relative_work or 0)]
+    return [campaign.trial(campaign.trials, point) for point in points]
+
+
+def _excess(trial: Trial, default: Trial) -> tuple[float, float]:
+    """The mean gap and the work above the default's, on the same runs."""
+    same = replace(default, observations=default.observations[: len(trial.observations)])
+    return round(trial.gap - same.gap, 7), trial.work / same.work - 1
+
+
+def _is_quicker(trial: Trial, default: Trial) -> bool:
+    return _excess(trial, default)[1] < 0

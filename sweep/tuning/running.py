@@ -1,0 +1,215 @@
+"""A tuning from start to end: its campaigns side by side, their evaluation, and the findings."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from hubsolver import Settings
+from hubsolver.backend import FACTORS
+from sweep.engine.jobs import Job, Start, Task, together
+from sweep.engine.quiet import quietly
+from sweep.study.case import PHASES
+from sweep.tuning import holdout
+from sweep.tuning.campaign import SEARCH_VERSION, Campaign, SearchResult, search
+from sweep.tuning.entries import opening_entry, trial_entry
+from sweep.tuning.findings import Contest, Findings, Production, Provenance
+from sweep.tuning.plan import TuningPlan
+from sweep.tuning.trial import Trial
+from sweep.workspace.folder import OpenStudy
+from sweep.workspace.sources import keep_sources
+from tracking.saved_views import TUNED
+
+T = TypeVar("T")
+
+SEARCH = "Searching"
+SHOWN_AFTER = 120  # The seconds after which a search that is still running shows its trials.
+
+
+@dataclass(frozen=True)
+class Tuned:
+    findings: Findings
+    judged: dict[str, Trial]  # By the name of a winner or a baseline.
+    warnings: list[str]
+
+
+class Tuning:
+    """`kept` is what best.yaml holds if no settings are tuned."""
+
+    def __init__(self, opened: OpenStudy, plan: TuningPlan, kept: Settings) -> None:
+        self._opened = opened
+        self._plan = plan
+        self._kept = kept
+        self._entry = opening_entry(plan)
+        self._searches = {each.name: Task(self._search(each)) for each in plan.campaigns}
+        self._done = dict.fromkeys(self._searches, 0)  # Trials.
+
+    def winner(self, name: str) -> Job[Settings]:
+        """A campaign's, or for "best" the settings for production, as soon as they are known."""
+        if name == "best" and not self._plan.lead:
+            return self._plan.default if self._plan.evaluations else self._kept
+        if name == "best" and self._plan.lead:
+            name = self._plan.lead.name
+        return (yield from self._searches[name].result()).winner.settings
+
+    def run(self, champion: Settings | None) -> Job[Tuned]:
+        plan = self._plan
+        self._begin()
+        yield Start(list(self._searches.values()), wait=False)
+        # What is held out fills the workers that the searches leave idle.
+        evaluating = Task(together(holdout.evaluate(e, self._searches) for e in plan.evaluations))
+        yield from evaluating.start()
+        promoted = yield from self._beats(champion)
+        results = yield from together(task.result() for task in self._searches.values())
+        evaluations = yield from evaluating.result()
+        best = yield from self.winner("best")
+        by_name = dict(zip(self._searches, results, strict=True))
+        return self._tuned(by_name, evaluations, best, champion, promoted)
+
+    def _begin(self) -> None:
+        journal = self._opened.journal
+        if journal.load("tuning state") and journal.load("search version") != SEARCH_VERSION:
+            self._opened.monitor.warn(
+                "this study was tuned by an earlier release, which searched in another way, so the "
+                "search starts again. The earlier trials stay in MLflow and in optuna.db"
+            )
+        columns = {each.name: list(each.space.ranges) for each in self._plan.campaigns}
+        with journal.atomic():
+            journal.post(self._entry, only_if_new=True)
+            journal.save(TUNED, columns)
+            journal.save("search version", SEARCH_VERSION)
+            journal.save("tuning state", f"at: {SEARCH.lower()}")
+        keep_sources(self._opened, [self._plan.default])
+        self._opened.monitor.begin(SEARCH)
+
+    def _search(self, campaign: Campaign) -> Job[SearchResult]:
+        started = time.monotonic()
+
+        def on_batch(trials: list[Trial]) -> None:
+            self._done[campaign.name] = len(trials)
+            self._describe()
+            if time.monotonic() - started > SHOWN_AFTER:
+                self._post(campaign, trials[-campaign.batch_size :], only_if_new=True)
+
+        result = yield from search(campaign, on_batch)
+        self._post(campaign, result.trials)
+        with quietly():
+            from sweep.tuning.store import store_study  # Optuna is slow to import.
+        store_study(self._opened.folder, campaign, result)
+        return result
+
+    def _post(self, campaign: Campaign, trials: list[Trial], only_if_new: bool = False) -> None:
+        journal = self._opened.journal
+        with journal.atomic():
+            for trial in trials:
+                journal.post(trial_entry(self._entry.key, campaign, trial), only_if_new)
+
+    def _describe(self) -> None:
+        running = [each for each in self._plan.campaigns if self._done[each.name] < each.trials]
+        counts = [f"{each.name} trial {self._done[each.name]}/{each.trials}" for each in running]
+        self._opened.monitor.describe(", ".join(counts) or "testing the winners on unseen cases")
+
+    def _beats(self, champion: Settings | None) -> Job[bool]:
+        """Whether best.yaml should take the alias. Default settings take it from no tuned ones."""
+        best = yield from self.winner("best")
+        lead = self._plan.lead
+        if champion is None:
+            return True
+        if champion.search == best.search:
+            return not self._plan.evaluations  # Only its discounts are new.
+        if not lead:
+            return False
+        return (yield from lead.objective.prefers(lead, best, champion))
+
+    def _tuned(
+        self,
+        results: dict[str, SearchResult],
+        evaluations: list[holdout.Evaluation],
+        best: Settings,
+        champion: Settings | None,
+        promoted: bool,
+    ) -> Tuned:
+        plan = self._plan
+        main = plan.campaigns[0]
+        every = results.values()
+        judged = {name: trial for each in evaluations for name, trial in each.trials.items()}
+        picks = {name: trial.settings for name, trial in judged.items()} | {"best": best}
+        fleet = _first(each.fleet for each in every)
+        holds = champion is not None and champion.search == best.search
+        contest = Contest([], [], 0, by_case=False)
+        if evaluations:
+            contest = holdout.compare(evaluations[0].trials, main.name)
+        elif champion and fleet:
+            holds = holds and champion.discounts == fleet.factors
+        lead = plan.lead.name if plan.lead else plan.campaigns[-1].name
+        sides = {"default": judged["default"]} if evaluations else {}
+        if plan.lead and best.search != plan.default.search:
+            sides["challenger"] = judged[lead]
+        production = Production(
+            entrants=[holdout.entrant(name, trial) for name, trial in sides.items()],
+            challenger=lead,
+            won="challenger" in sides,
+            promoted=promoted,
+            holds=holds,
+            tolerance=plan.tolerance,
+            confirmed=bool(results[lead].confirmed_on),
+            instances=results[lead].confirmed_on,
+        )
+        first = plan.evaluations[0] if evaluations else None
+        made = {name: each.trials + each.finalists for name, each in results.items()}
+        findings = Findings(
+            contest=contest,
+            production=production,
+            train=len(plan.train),
+            holdout=len({each.case.key for each in evaluations[0].targets}) if first else 0,
+            cap=first and first.baseline.max_evaluations,
+            history=[trial.summary(name) for name in results for trial in results[name].trials],
+            picks=picks,
+            effects=_first(each.effects for each in every),
+            importance=results[main.name].importance if main.objective.is_gap else None,
+            effort_front=results[main.name].effort_front,
+            discounts=_first(each.discounts for each in every),
+            scope=plan.scope if first else None,
+            spent={name: sum(trial.spent for trial in made[name]) for name in made},
+            runs={name: sum(len(trial.observations) for trial in made[name]) for name in made},
+            provenance={
+                each.name: _provenance(each, results[each.name]) for each in plan.campaigns
+            },
+            ablation=(evaluations[0].ablation or None) if first else None,
+            ablation_seeds=first.ablation_seeds
+            if first and first.ablation_seeds < first.seeds
+            else None,
+            own=len(evaluations) == 1,
+            fleet=fleet,
+            searched=tuple(main.space.without(FACTORS).ranges),
+            inactive={
+                name: tuple(main.space.without([*FACTORS, *results[name].winner.params]).ranges)
+                for name in results
+                if name in picks and any(each.when for each in main.space.ranges.values())
+            },
+        )
+        if sides:
+            judged |= sides | {"best": sides.get("challenger", sides["default"])}
+        return Tuned(findings, judged, list(self._left_out(results, evaluations)))
+
+    def _left_out(
+        self, results: dict[str, SearchResult], evaluations: list[holdout.Evaluation]
+    ) -> Iterable[str]:
+        """Warnings on the cases that have no gap."""
+        targets = results[self._plan.campaigns[0].name].targets
+        targets = targets + (evaluations[0].targets if evaluations else [])
+        scored = {(target.case.key, target.phase) for target in targets}
+        for case in self._plan.train + self._plan.holdout:
+            if left_out := [p for p in PHASES if case.count(p) and (case.key, p) not in scored]:
+                which = f"{case.label} ({' and '.join(left_out).upper()})"
+                yield f"{which} is left out: its best network costs 0, so it has no gap"
+
+
+def _provenance(campaign: Campaign, result: SearchResult) -> Provenance:
+    if result.winner.settings.search == campaign.baseline.search:
+        return "defaults"
+    return "start" if result.winner.params in campaign.starts[: campaign.given_starts] else "found"
+
+
+def _first(values: Iterable[T | None]) -> T | None:
+    return next((value for value in values if value is not None), None)
