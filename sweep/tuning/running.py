@@ -162,7 +162,7 @@ class Tuning:
             production=production,
             train=len(plan.train),
             holdout=len({each.case.key for each in evaluations[0].targets}) if first else 0,
-            cap=first and first.baseline.max_evaluations,
+            cap=first.baseline.max_evaluations if first else None,
             history=[trial.summary(name) for name in results for trial in results[name].trials],
             picks=picks,
             effects=_first(each.effects for each in every),

@@ -17,6 +17,7 @@ from typing import Any
 import optuna
 from alembic.util import CommandError
 from optuna.distributions import distribution_to_json
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 from sqlalchemy import Connection
 from sqlalchemy.exc import DatabaseError
@@ -54,7 +55,7 @@ def store_study(folder: Path, campaign: Campaign, result: SearchResult) -> None:
                     renaming = "UPDATE studies SET study_name = ? WHERE study_name = ?"
                     db.exec_driver_sql(renaming, (kept, name))
         objectives = list(campaign.objective.names)
-        directions = ["minimize"] * len(objectives)
+        directions = [StudyDirection.MINIMIZE] * len(objectives)
         study = optuna.create_study(
             storage=storage, study_name=name, directions=directions, load_if_exists=True
         )

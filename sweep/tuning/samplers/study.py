@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
+from typing import Any
 
 import numpy as np
 import optuna
@@ -20,6 +21,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 from optuna.samplers import BaseSampler, RandomSampler, TPESampler
+from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
 from sweep.engine.quiet import quietly
@@ -48,9 +50,10 @@ def silent() -> Iterator[None]:
 def distribution_of(within: Range) -> BaseDistribution:
     if within.is_choice:
         return CategoricalDistribution(within.values)
+    low, high = within.values
     if within.is_whole:
-        return IntDistribution(*within.values, log=within.is_log)
-    return FloatDistribution(*within.values, log=within.is_log, step=within.step)
+        return IntDistribution(low, high, log=within.is_log)
+    return FloatDistribution(low, high, log=within.is_log, step=within.step)
 
 
 class AskAndTell:
@@ -72,7 +75,7 @@ class AskAndTell:
             "tpe": TPESampler(seed=seed, multivariate=True, constant_liar=True),
             "random": RandomSampler(seed),
         }
-        directions = ["minimize"] * objectives
+        directions = [StudyDirection.MINIMIZE] * objectives
         self._study = optuna.create_study(sampler=samplers[sampler], directions=directions)
         self._space = space
         self._starts = deque(starts)

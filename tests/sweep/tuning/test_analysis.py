@@ -6,6 +6,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 from scipy import stats
+from sweep.tuning.tuners import taguchi
+from sweep.tuning.tuners.final_race import trend
 
 from hubsolver import Settings
 from sweep.report.tuning.tables import verdict
@@ -13,8 +15,6 @@ from sweep.results import paired
 from sweep.tuning import confidence, contest, fronts
 from sweep.tuning.space import Range
 from sweep.tuning.trial import ranked, rescore
-from sweep.tuning.tuners import taguchi
-from sweep.tuning.tuners.final_race import trend
 from tests.sweep.tuning.trials import trial
 
 

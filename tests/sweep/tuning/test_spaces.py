@@ -7,10 +7,10 @@ import optuna
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from sweep.tuning.tuners.optuna_study import OptunaStudy
 
 from hubsolver import InputError
 from sweep import pipeline
-from sweep.tuning.tuners.optuna_study import OptunaStudy
 from tests.sweep.tuning.trials import trial
 
 
