@@ -9,9 +9,11 @@ from benchmarks import (
     fleets,
     pages,
     quality,
+    scaling,
     single,
     speed,
     sweeps,
+    tuners,
     tuning,
 )
 from benchmarks.measuring import DATA
@@ -23,7 +25,8 @@ BENCHMARKS = {
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         single.single_tuning,
-        *(bench.overhead, bench.false_alarms, tuning.tuners, tuning.champions),
+        *(bench.overhead, bench.false_alarms, tuners.tuners, tuning.annealing),
+        *(tuning.champions, scaling.scaling, scaling.driver),
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale),
