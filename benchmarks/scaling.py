@@ -133,10 +133,8 @@ def scaling():
             results = len(_real_times(command, study, workspace))
             for factor in (1, 100):
                 ends = {
-                    workers: _replayed_times(command, study, workspace, results, workers, factor)[
-                        -1
-                    ]
-                    for workers in WORKERS
+                    n: _replayed_times(command, study, workspace, results, n, factor)[-1]
+                    for n in WORKERS
                 }
                 cells = [f"{n}: {end:,.0f} s ({ends[1] / end:.1f}×)" for n, end in ends.items()]
                 yield f"{study}, {results:,} runs, times {factor}: {', '.join(cells)}"

@@ -44,7 +44,14 @@ from hubsolver.search.settings import (
     with_checked_parameters,
 )
 from hubsolver.search.source import Solver
-from hubsolver.solving import SOLVER_VERSION, check_solvable, proof_memory, search, solver_version
+from hubsolver.solving import (
+    SOLVER_VERSION,
+    check_solvable,
+    has_no_last_step,
+    proof_memory,
+    search,
+    solver_version,
+)
 
 __all__ = [
     "DEFAULT_FACTORS",
@@ -86,6 +93,7 @@ __all__ = [
     "cost_with_flows",
     "demand_draw",
     "evaluator_of",
+    "has_no_last_step",
     "keeps_to_cover",
     "memory_needed",
     "not_applied",

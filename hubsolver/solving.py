@@ -29,6 +29,14 @@ def solver_version(n: int, model: str, settings: Settings) -> int:
     return 2 if settings.method != "ga" and (is_sampled or model == "center") else 1
 
 
+def has_no_last_step(n: int, allocation: str | None) -> bool:
+    """Whether a search returns the best network that it has at the moment when it stops.
+
+    A larger `stagnation` then only prolongs the same search, and never gives a higher cost.
+    """
+    return n < LARGE and allocation != "single"
+
+
 @dataclass(frozen=True)
 class Result:
     """The best network that a search found, and what finding it took.

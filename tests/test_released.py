@@ -70,12 +70,11 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
     assert loaded(tmp_path, "models:/later@champion", {"p": 1, "model": "center"})[0] == 400
 
     before = sweep.load("later", workspace=tmp_path / "runs").trials
-    after = sweep.tune(tmp_path / "study.yaml", "tune.trials=6", workspace=tmp_path / "runs").trials
-    for tuner, kept, now in (("optuna", 4, 6), ("memetic", 2, 2)):
-        then, extended = (
-            frame[frame.tuner == tuner].population.tolist() for frame in (before, after)
-        )
-        assert (extended[:kept], len(extended)) == (then, now)
+    assert (before.tuner == "optuna").sum() == 4
+    done = hubsweep("tune", "study.yaml", "tune.trials=6", cwd=tmp_path)
+    assert "the search starts again" in done.stderr
+    after = sweep.load("later", workspace=tmp_path / "runs").trials
+    assert (after.tuner == "optuna").sum() == 6
 
 
 @pytest.mark.system

@@ -171,7 +171,7 @@ class Tuning:
             discounts=_first(each.discounts for each in every),
             scope=plan.scope if first else None,
             spent={name: sum(trial.spent for trial in made[name]) for name in made},
-            runs={name: sum(len(trial.observations) for trial in made[name]) for name in made},
+            runs={name: sum(len(trial.runs) for trial in made[name]) for name in made},
             provenance={
                 each.name: _provenance(each, results[each.name]) for each in plan.campaigns
             },

@@ -91,12 +91,12 @@ def with_seeds(targets: Iterable[Target], seeds: int) -> list[Run]:
 def observe(
     settings: Settings, runs: Sequence[Run], purpose: str, cut_off: bool = False
 ) -> Job[list[Observation]]:
-    """With `cut_off`, a run ends once it has taken the work of its reference."""
+    """With `cut_off`, a run ends once it has taken half the work of its reference."""
     replicates = []
     for target, number in runs:
         case = replace(target.case, settings=settings, ga1=1, ga2=1)
         ((search, seed),) = case.replicates(target.phase, target.frozen, purpose, number)
-        limit = target.work if cut_off else None
+        limit = target.work / 2 if cut_off else None
         replicates.append(Replicate(replace(search, max_work=limit), seed))
     answers = yield Request(replicates)
     return list(map(_observation, runs, replicates, answers))

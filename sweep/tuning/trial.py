@@ -31,6 +31,7 @@ class Observation:
     instance: str = ""
     key: str = ""  # The case's. Two cases may share a label.
     failure: Failed | None = None  # Of a user's solver.
+    is_inferred: bool = False  # From a run of quicker settings, whose figures it has.
 
     @property
     def gap(self) -> float:
@@ -43,7 +44,7 @@ class Observation:
 
     def row(self) -> Row:
         row: Row = vars(self) | {"gap": self.gap}
-        del row["failure"], row["key"]
+        del row["failure"], row["key"], row["is_inferred"]
         return row | {"cost": None, "error": self.failure.error} if self.failure else row
 
 
@@ -79,13 +80,17 @@ class Trial:
         return next((each.failure for each in self.observations if each.failure), None)
 
     @property
+    def runs(self) -> list[Observation]:
+        return [each for each in self.observations if not each.is_inferred]
+
+    @property
     def spent(self) -> int:
-        return sum(observation.evaluations for observation in self.observations)
+        return sum(run.evaluations for run in self.runs)
 
     @property
     def evaluations(self) -> float:
         """The mean for one solve."""
-        return self.spent / len(self.observations)
+        return fmean(observation.evaluations for observation in self.observations)
 
     @property
     def work(self) -> float:

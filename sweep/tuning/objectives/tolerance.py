@@ -14,6 +14,7 @@ UNSEEN_MISS = 15  # tolerances
 GRACE = 40  # The solves up to which over half of a finalist's gap is put down to bad luck.
 SOLVES_PER_LOOK = 60
 MOST_SOLVES = 240  # For one choice of settings.
+LOOKS = range(SOLVES_PER_LOOK, MOST_SOLVES + 1, SOLVES_PER_LOOK)
 
 Gaps = list[list[float]]  # By instance.
 

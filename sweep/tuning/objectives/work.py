@@ -7,10 +7,12 @@ frequent. A final race then raises `stagnation` until the tolerance is met on fr
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 from random import Random
 from statistics import fmean
 
 from hubsolver import Settings
+from hubsolver.backend import has_no_last_step
 from sweep.engine.jobs import Job, Task, together
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
@@ -18,12 +20,11 @@ from sweep.study.instances import InstanceCache
 from sweep.tuning.campaign import Campaign, Objective, SearchResult
 from sweep.tuning.objectives import tolerance as test
 from sweep.tuning.runs import Run, Target, as_solved, observe, solve_references
-from sweep.tuning.trial import Trial, rescore
+from sweep.tuning.trial import Observation, Trial, rescore
 
 MISS_WEIGHT = 1.0  # Of log(1 + gap / tolerance), against the logarithm of the work.
-STAGNATIONS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 24, 32, 48, 64)  # What finalists try.
+STAGNATIONS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64)  # What finalists try.
 ABREAST = 3  # The finalists that run at a time.
-FIRST_REFERENCES = 2 * test.SOLVES_PER_LOOK  # They are solved while the search goes on.
 LARGEST_FRESH = 500  # nodes. So many fresh instances of more would not fit into memory.
 # Stored replicates keep the work that they were given, so new rates of work need new purposes.
 TRIAL = "memetic trial"
@@ -42,7 +43,8 @@ class LeastWork(Objective):
         self._fresh: list[Run] = []
 
     def targets(self, cases: list[Case]) -> Job[list[Target]]:
-        runs = self._fresh_runs(cases, 0, FIRST_REFERENCES)
+        # The final race's first references are solved while the search goes on.
+        runs = self._fresh_runs(cases, 0, test.SOLVES_PER_LOOK)
         yield from Task(observe(self._default, runs, FINALIST)).start()
         return (yield from solve_references(cases, self._default, TRIAL))
 
@@ -58,7 +60,7 @@ class LeastWork(Objective):
 
     def seconds(self, campaign: Campaign) -> float:
         default = fmean(case_seconds(case, self._default) for case in campaign.cases)
-        return default * (len(campaign.cases) + campaign.runs / 4 + test.MOST_SOLVES)
+        return default * (len(campaign.cases) + campaign.runs / 4 + 2 * test.SOLVES_PER_LOOK)
 
     def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
         """The quickest finalist that is shown to be within the tolerance wins.
@@ -80,9 +82,11 @@ class LeastWork(Objective):
         default = Trial(0, {}, self._default)
         pair = [Trial(0, {}, each) for each in (ours, theirs)]
         running = pair
-        while running:
-            yield from self._look(campaign.cases, running, default, pair)
-            running = [trial for trial in running if not self._is_decided(trial)]
+        for end in test.LOOKS:
+            yield from self._look(campaign.cases, [default, *running], end)
+            rescore([default, *pair])
+            if not (running := [trial for trial in running if not self._is_decided(trial)]):
+                break
         ranks = [
             (not test.is_within(trial, self.tolerance), *_excess(trial, default)) for trial in pair
         ]
@@ -91,42 +95,50 @@ class LeastWork(Objective):
         return ranks[0] < ranks[1]
 
     def _race(self, cases: list[Case], finalists: list[Trial], default: Trial) -> Job[Trial | None]:
-        """`finalists` are in the order of their work."""
-        winner = None
-        waiting = finalists
-        while waiting:
-            running = waiting[:ABREAST]
-            waiting = waiting[ABREAST:]
-            yield from self._look(cases, running, default, finalists)
+        """`finalists` are in the order of their work. The first look that confirms one ends it."""
+        running = finalists
+        for end in test.LOOKS:
+            quicker = None
             undecided = []
-            for trial in running:
-                if not _is_quicker(trial, default):
-                    waiting = []
+            groups = [
+                running[:1],
+                *(running[i : i + ABREAST] for i in range(1, len(running), ABREAST)),
+            ]
+            for group in groups:
+                yield from self._look(cases, [default, *group], end, quicker)
+                rescore([default, *finalists])
+                affordable = list(takewhile(lambda trial: _is_quicker(trial, default), group))
+                for trial in affordable:
+                    if test.is_within(trial, self.tolerance):
+                        return trial
+                    if not test.is_futile(trial, self.tolerance):
+                        undecided.append(trial)
+                if len(affordable) < len(group):
                     break
-                if test.is_within(trial, self.tolerance):
-                    winner = trial
-                    waiting = []
-                    break
-                if not test.is_futile(trial, self.tolerance):
-                    undecided.append(trial)
-            waiting = undecided + waiting
-        return winner
+                quicker = group[-1]
+            if not (running := undecided):
+                break
+        return None
 
     def _is_decided(self, trial: Trial) -> bool:
         return test.is_within(trial, self.tolerance) or test.is_futile(trial, self.tolerance)
 
     def _look(
-        self, cases: list[Case], running: list[Trial], default: Trial, every: list[Trial]
+        self, cases: list[Case], trials: list[Trial], end: int, quicker: Trial | None = None
     ) -> Job[None]:
-        """More runs for each of `running`, scored against the best that anything has found."""
+        """Brings each trial to `end` observations. `quicker` has so many already."""
+        runs = self._fresh_runs(cases, 0, end)
 
-        def extend(trial: Trial, end: int) -> Job[None]:
-            runs = self._fresh_runs(cases, len(trial.observations), end)
-            trial.observations += yield from observe(trial.settings, runs, FINALIST)
+        def observed(trial: Trial, number: int) -> Job[Observation]:
+            if quicker and _implies_a_hit(quicker, trial, number, runs[number][0].case):
+                return replace(quicker.observations[number], is_inferred=True)
+            return (yield from observe(trial.settings, [runs[number]], FINALIST))[0]
 
-        ends = [len(trial.observations) + test.SOLVES_PER_LOOK for trial in running]
-        yield from together(map(extend, [default, *running], [max(ends), *ends]))
-        rescore([default, *every])
+        def extend(trial: Trial) -> Job[None]:
+            numbers = range(len(trial.observations), end)
+            trial.observations += yield from together(observed(trial, n) for n in numbers)
+
+        yield from together(map(extend, trials))
 
     def _fresh_runs(self, cases: list[Case], start: int, end: int) -> list[Run]:
         """Of an endless series of runs like the training cases', the same for every finalist.
@@ -156,10 +168,24 @@ def _finalists(campaign: Campaign, ranking: list[Trial]) -> list[Trial]:
     return [campaign.trial(campaign.trials, point) for point in points]
 
 
+def _implies_a_hit(quicker: Trial, trial: Trial, number: int, case: Case) -> bool:
+    """A run that has reached the reference would also do so with a larger `stagnation`."""
+    patient = quicker.settings.model_copy(update={"stagnation": trial.settings.stagnation})
+    return (
+        patient == trial.settings
+        and (patient.stagnation or math.inf) > (quicker.settings.stagnation or math.inf)
+        and has_no_last_step(case.n, case.options.allocation)
+        and quicker.observations[number].gap <= 0
+    )
+
+
 def _excess(trial: Trial, default: Trial) -> tuple[float, float]:
     """The mean gap and the work above the default's, on the same runs."""
-    same = replace(default, observations=default.observations[: len(trial.observations)])
-    return round(trial.gap - same.gap, 7), trial.work / same.work - 1
+    pairs = list(zip(trial.observations, default.observations, strict=False))
+    made = [pair for pair in pairs if not pair[0].is_inferred] or pairs
+    gap = fmean(ours.gap - theirs.gap for ours, theirs in pairs)
+    work = sum(ours.work for ours, _ in made) / sum(theirs.work for _, theirs in made)
+    return round(gap, 7), work - 1
 
 
 def _is_quicker(trial: Trial, default: Trial) -> bool:

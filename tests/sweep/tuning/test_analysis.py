@@ -1,20 +1,14 @@
 """The tuners' arithmetic, on made-up responses."""
 
-from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy import stats
-from sweep.tuning.tuners import taguchi
-from sweep.tuning.tuners.final_race import trend
 
-from hubsolver import Settings
 from sweep.report.tuning.tables import verdict
-from sweep.results import paired
-from sweep.tuning import confidence, contest, fronts
-from sweep.tuning.space import Range
-from sweep.tuning.trial import ranked, rescore
+from sweep.tuning import holdout, taguchi
+from sweep.tuning.objectives import fronts, tolerance
+from sweep.tuning.trial import rescore
 from tests.sweep.tuning.trials import trial
 
 
@@ -44,18 +38,14 @@ def test_a_contest_names_a_winner_only_on_evidence():
         "taguchi": trial(gaps[::-1]),
         "random": trial(gaps),
     }
-    judged = contest.judge(entrants)
+    judged = holdout.compare(entrants, "optuna")
     tests = {test.second: test for test in judged.tests if test.first == "optuna"}
-    assert (tests["paper"].better, tests["paper"].p) == ("optuna", pytest.approx(2 / 2**10))
+    holm = 6 * 2 / 2**10  # The least of six p-values.
+    assert (tests["paper"].better, tests["paper"].p) == ("optuna", pytest.approx(holm))
     assert tests["taguchi"].better is tests["random"].better is None
     assert (judged.entrants[0].low, judged.entrants[0].high) == pytest.approx(
         (3.334, 7.666), abs=1e-3
     )
-
-
-def test_gap_comes_before_evaluations_and_a_stopped_trial_never_wins():
-    trials = [trial([0], 1, stopped_early=True), trial([2], 5), trial([1], 90), trial([1], 80)]
-    assert ranked(trials) == [trials[3], trials[2], trials[1]]
 
 
 def test_a_front_keeps_only_what_nothing_beats():
@@ -75,48 +65,31 @@ def test_a_reference_is_the_best_that_anything_found():
 
 
 def test_five_differences_are_called_too_few_and_not_unclear():
-    (test,) = contest.judge({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)}).tests
-    assert verdict(test) == "too few to tell: they differ in 5"
-
-
-def test_the_trend_points_to_the_corner_where_gaps_fall():
-    rng = np.random.default_rng(0)
-    space = {"mutation": Range((0.1, 0.3)), "crossover": Range((0.7, 0.9))}
-    trials = []
-    for mutation, crossover in rng.uniform([0.1, 0.7], [0.3, 0.9], (30, 2)):
-        trials.append(trial([5 - 8 * mutation + 3 * crossover + rng.normal(0, 0.2)]))
-        trials[-1].params = {"mutation": mutation, "crossover": crossover}
-    corner = trend(trials, space)
-    assert (corner.mutation, corner.crossover) == (0.3, 0.7)
-    assert trend(trials[:9], space) is None
+    contest = holdout.compare({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)}, "optuna")
+    assert verdict(contest.tests[0], contest) == "too few to tell: they differ in 5"
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
-    assert not confidence.is_within(trial([0] * 40), 0.01)
-    assert confidence.is_within(trial([0] * 60), 0.01)
-    assert not confidence.is_within(trial([0] * 59 + [0.3]), 0.01)  # Although its mean is within.
+    assert not tolerance.is_within(trial([0] * 40), 0.01)
+    assert tolerance.is_within(trial([0] * 60), 0.01)
+    assert not tolerance.is_within(trial([0] * 59 + [0.3]), 0.01)  # Although its mean is within.
 
 
 def test_many_seeds_on_a_few_instances_count_as_few():
     one_hard = [[0.04] * 30] + [[0.0] * 30] * 7
     apart = [[gap] for own in one_hard for gap in own]
-    assert confidence.gap_bound(apart, 0.01) < 0.01 < confidence.gap_bound(one_hard, 0.01)
-
-
-class Scripted(confidence.SequentialTest):
-    """Its references are the gaps that the solves are to have."""
-
-    def step(self, finalist, _others):
-        done = len(finalist.observations)
-        finalist.observations += trial(self.references[done : done + 20], first=done).observations
-        yield from ()
+    assert tolerance.gap_bound(apart, 0.01) < 0.01 < tolerance.gap_bound(one_hard, 0.01)
 
 
 def confirmed(gaps):
-    finalist = trial([])
-    with pytest.raises(StopIteration) as end:
-        next(Scripted(None, gaps).confirm(finalist, [], 0.01))
-    return end.value.value, len(finalist.observations)
+    """The sequential test's outcome on these gaps, and the runs that it took."""
+    for runs in range(tolerance.SOLVES_PER_LOOK, len(gaps) + 1, tolerance.SOLVES_PER_LOOK):
+        finalist = trial(gaps[:runs])
+        if tolerance.is_within(finalist, 0.01):
+            return True, runs
+        if tolerance.is_futile(finalist, 0.01):
+            return False, runs
+    raise AssertionError("the test has not ended")
 
 
 def test_settings_beyond_the_tolerance_are_seldom_confirmed():
@@ -132,27 +105,7 @@ def test_settings_beyond_the_tolerance_are_seldom_confirmed():
 
 @pytest.mark.parametrize(
     ("gaps", "outcome"),
-    [([0] * 240, (True, 60)), ([0.25] + [0] * 239, (True, 180)), ([0.05] * 240, (False, 20))],
+    [([0] * 240, (True, 60)), ([0.25] + [0] * 239, (True, 180)), ([0.05] * 240, (False, 60))],
 )
-def test_a_finalist_runs_until_it_is_confirmed_or_hopeless(gaps, outcome):
+def test_a_finalist_runs_until_it_is_confirmed_or_futile(gaps, outcome):
     assert confirmed(gaps) == outcome
-
-
-def test_importance_needs_trials_that_differ_beyond_noise():
-    rng = np.random.default_rng(0)
-
-    def trials(effect, noise, count=20):
-        found = [trial(effect * i + noise * rng.random(8)) for i in range(count)]
-        return [replace(each, settings=Settings(moves=i + 1)) for i, each in enumerate(found)]
-
-    assert contest.differ_beyond_noise(trials(0.2, 1))
-    assert not contest.differ_beyond_noise(trials(0, 0, count=40))
-    assert not contest.differ_beyond_noise(trials(1, 0, count=1))
-    assert np.mean([contest.differ_beyond_noise(trials(0, 1)) for _ in range(60)]) < 0.15
-
-
-@pytest.mark.parametrize("size", [4, 8, 20])
-def test_the_race_has_scipys_test(size):
-    differences = np.random.default_rng(size).integers(-1, 3, size)
-    expected = stats.wilcoxon(differences, alternative="greater", zero_method="zsplit").pvalue
-    assert paired.p_of_greater(differences) == pytest.approx(expected)

@@ -5,7 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 import sweep
-from sweep.tuning import fronts
+from hubsolver import Settings
+from sweep.tuning.objectives import fronts
 from tests.browser import opened
 from tests.here import said
 from tests.processes import ROOT, answer, hubsweep, rows
@@ -39,6 +40,20 @@ def test_tuned_discounts_give_the_network_and_the_saving_that_are_stated(tmp_pat
     trials = sweep.load("brazil", workspace=tmp_path / "runs").trials
     assert trials.loc[0, ["alpha", "chi", "gamma", "gap"]].tolist() == [0.1, 0.4, 0.4, 0]
     assert (trials.alpha > trials.chi).any()
+
+
+@pytest.mark.system
+def test_a_tuning_of_the_discounts_alone_keeps_the_tuned_settings(tmp_path):
+    best = tmp_path / "runs/brazil/best.yaml"
+    best.parent.mkdir(parents=True)
+    best.write_text("population: 5")
+    hubsweep("tune", BRAZIL, *SINGLE, "tune.discounts.goal=fleet", "tune.trials=3", cwd=tmp_path)
+    assert Settings.from_file(best).population == 5
+    hubsweep("generate", "--size", 8, "--out", tmp_path / "other.json")
+    elsewhere = answer(
+        "solve", tmp_path / "other.json", "--p", 2, "--config", best, "--tuned-discounts"
+    )
+    assert any("discounts" in each and "brazil" in each for each in elsewhere["warnings"])
 
 
 @pytest.mark.system

@@ -1,37 +1,32 @@
 """Ranges and starts, as far as Optuna's proposals."""
 
-from dataclasses import replace
-from pathlib import Path
-
-import optuna
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from sweep.tuning.tuners.optuna_study import OptunaStudy
 
 from hubsolver import InputError
-from sweep import pipeline
-from tests.sweep.tuning.trials import trial
+from sweep.tuning.samplers.study import AskAndTell
+from tests.here import designed
 
 
 def mine(search, rate=0.5, steps=10, move="any", alpha=1.0): ...
 
 
 def design(*overrides, **tune):
-    study = {"cases": [{"generate": 8, "p": 2}], "tune": tune}
-    return pipeline.prepare("tune", study, overrides, Path("unused"), None).design
+    return designed({"cases": [{"generate": 8, "p": 2}], "tune": tune}, *overrides)
 
 
-def proposals(tuner, count):
-    question = tuner.question
-    study = OptunaStudy(question, "", optuna.storages.InMemoryStorage())
-    for number in range(min(count, question.length)):
-        asked = study.ask()
-        study.tell(
-            replace(asked, observations=trial([1]).observations),
-            [number] * len(question.objectives),
-        )
-        yield asked
+def proposals(plan, count):
+    """Of the main campaign, in batches of ten. Each is told a worse value than the last."""
+    campaign = plan.campaigns[0]
+    objectives = len(campaign.objective.names)
+    study = AskAndTell(campaign.sampler, campaign.space, campaign.starts, objectives, True, 10, 1)
+    numbers = range(min(count, campaign.trials))
+    for first in numbers[::10]:
+        batch = [campaign.trial(number, study.ask()) for number in numbers[first : first + 10]]
+        for trial in batch:
+            study.tell([trial.number] * objectives, block=0)
+        yield from batch
 
 
 def test_every_kind_of_range_is_drawn_from_after_the_starts():
@@ -42,7 +37,7 @@ def test_every_kind_of_range_is_drawn_from_after_the_starts():
         "alpha": [0, 1],
     }
     made = design(settings={"solver": mine}, ranges=ranges, starts=[{"rate": 0.123456789}])
-    first, *rest = (each.settings for each in proposals(made.contested, 30))
+    first, *rest = (each.settings for each in proposals(made, 30))
     assert first.parameters == {"rate": 0.123456789, "steps": 9, "move": "any", "alpha": 1}
     assert first.max_evaluations == 330
     drawn = {name: [each.parameters[name] for each in rest] for name in ranges}
@@ -54,25 +49,56 @@ def test_every_kind_of_range_is_drawn_from_after_the_starts():
 
 def test_a_small_space_is_tried_once_through():
     ranges = {"steps": [1, 3], "move": ["any", "near"], "rate": 0.1}
-    tuner = design(settings={"solver": mine}, ranges=ranges, trials=30).contested
-    assert len({str(each.params) for each in proposals(tuner, 30)}) == tuner.question.length == 6
+    plan = design(settings={"solver": mine}, ranges=ranges, trials=30)
+    assert len({str(each.params) for each in proposals(plan, 30)}) == plan.lead.trials == 6
+
+
+@pytest.mark.parametrize("sampler", ["gp", "tpe", "random"])
+def test_no_trial_is_forbidden_or_has_a_parameter_that_is_not_active(sampler):
+    ranges = {
+        "rate": {"log": [0.001, 1], "when": {"move": ["near", "far"]}},
+        "move": ["any", "near", "far"],
+        "steps": [1, 9],
+        "alpha": [1.0, 9.0],
+    }
+    keys = {"ranges": ranges, "forbid": ["steps > alpha"], "sampler": sampler}
+    trials = list(proposals(design(settings={"solver": mine}, **keys), 40))
+    assert len(trials) == 40
+    for trial in trials:
+        chosen = trial.settings.parameters
+        assert chosen["steps"] <= chosen["alpha"]
+        assert ("rate" in trial.params) == (chosen["move"] != "any")
+    assert {
+        trial.settings.parameters["rate"] for trial in trials if "rate" not in trial.params
+    } == {0.5}
+
+
+def test_a_range_from_0_to_1_that_is_taken_as_whole_gets_a_note():
+    plan = design(settings={"solver": mine}, ranges={"steps": [0, 1]})
+    assert any("only 0 and 1 are tried" in note for note in plan.notes)
+
+
+def test_a_key_without_effect_gets_a_note():
+    notes = " ".join(design(racing=False, trials=5, budget=100).notes)
+    assert "tune.racing is not used" in notes
+    assert "tune.budget is not used" in notes
 
 
 def test_taguchi_joins_where_its_array_holds_the_ranges():
     def names(**ranges):
         made = design(settings={"solver": mine}, ranges=ranges, method="both")
-        return [tuner.name for tuner in made.tuners]
+        return [campaign.name for campaign in made.campaigns]
 
-    assert names(rate=[0, 1], steps=[1, 9]) == ["taguchi", "optuna", "random"]
+    assert names(rate=[0, 1], steps=[1, 9]) == ["optuna", "taguchi", "random"]
     assert names(move=list("abcd")) == ["optuna", "random"]
 
 
 def test_the_memetic_search_is_tuned_for_work_unless_it_has_a_cap():
-    assert [tuner.name for tuner in design(settings="memetic").tuners] == ["memetic"]
+    assert [each.name for each in design(settings="memetic").campaigns] == ["memetic"]
     assert design(settings="memetic", max_evaluations=900).lead.name == "optuna"
     timed = design(settings={"solver": mine, "time_limit": 1}, ranges={"rate": [0, 1]})
-    assert timed.setup.capped.max_evaluations is None
-    assert any("not reproducible" in note for note in timed.setup.inputs.notes)
+    assert timed.default.max_evaluations is None
+    assert any("not reproducible" in note for note in timed.notes)
 
 
 @pytest.mark.parametrize(
@@ -85,6 +111,12 @@ def test_the_memetic_search_is_tuned_for_work_unless_it_has_a_cap():
         ({"ranges": {"steps": [1, 2, 3]}}, "choices go in"),
         ({"starts": [{"rate": 2}]}, r"starts.0: rate: 2.0 is not within \[0.0, 1.0\]"),
         ({"starts": [{"steps": 2}]}, "steps: has no range"),
+        ({"ranges": {"rate": {"choices": [[1, 2], [3]]}}}, "a choice cannot be a list"),
+        ({"ranges": {"rate": {"range": [0, 1], "when": {"move": "any"}}}}, "move"),
+        ({"forbid": ["__import__('os').getcwd()"]}, "tune.forbid"),
+        ({"forbid": ["rate >= 0"]}, "rules out all"),
+        ({"forbid": ["rate > 0.5"], "starts": [{"rate": 0.9}]}, "is ruled out"),
+        ({"settings": {"solver": lambda search, rate: None}}, "a value to compare with"),
         ({"settings": {"population": [4, 8]}}, "takes no lists"),
     ],
 )
@@ -111,7 +143,7 @@ def test_discount_ranges_are_tuned_or_refused_with_reason(ranges):
         with pytest.raises(InputError, match=r"tune\.discounts: .*(not below|within 0 to 1)"):
             design(discounts=ranges)
         return
-    for each in proposals(design(discounts=ranges).contested, 11):
+    for each in proposals(design(discounts=ranges), 11):
         factors = {name: low for name, (low, _) in ends.items()} | each.discounts
         assert all(ends[name][0] <= factor <= ends[name][1] for name, factor in factors.items())
         assert factors["alpha"] + 0.0099 < min(factors["chi"], factors["gamma"])

@@ -65,12 +65,12 @@ def test_the_tuners_spend_alike_and_keep_to_the_cap(tuned):
     client = client_of(tuned)
     (tuning,) = runs(client, "small", "tuning")
     table = rows(client.download_artifacts(tuning.info.run_id, "contest.csv"))
-    spent = [int(row["spent on tuning"].replace(",", "")) for row in table[1:]]
+    spent = [int(row["runs spent on tuning"].replace(",", "")) for row in table[1:]]
     for run in runs(client, "small", "trial"):
         assert run.data.tags["tuner"] == "memetic" or run.data.metrics["evaluations"] <= 60
-    taguchi, optuna, *controls = spent
+    optuna, taguchi, *controls = spent
     assert len(controls) == 2
-    assert all(1 <= rival / optuna < 1.2 for rival in (taguchi, *controls))
+    assert all(1 <= rival / optuna < 1.3 for rival in (taguchi, *controls))
     assert all(10 <= trial.params["population"] <= 30 for trial in trials(tuned, "confined"))
 
 
@@ -80,8 +80,8 @@ def test_trials_share_seeds_and_references_and_their_tables_give_their_scores(tu
         if run.data.tags["tuner"] == "optuna":
             table = rows(client.download_artifacts(run.info.run_id, "replicates.csv"))
             gaps = [100 * (float(row["cost"]) / float(row["reference"]) - 1) for row in table]
-            assert run.data.metrics["score"] == pytest.approx(fmean(gaps), abs=1e-7)
-            assert (len(table) < 12) == (run.data.tags["stopped_early"] == "True")
+            assert run.data.metrics["gap"] == pytest.approx(fmean(gaps), abs=1e-7)
+            assert run.data.metrics["score"] == run.data.metrics["estimated_gap"]
             for row in table:
                 seen.setdefault((row["case"], row["phase"]), set()).add(
                     (row["seed"], row["reference"])

@@ -6,7 +6,9 @@ from sweep.tuning.trial import Observation, Trial
 
 def trial(gaps, evaluations=100, first=0, **more):
     seen = [
-        Observation(str(i), "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100, instance=str(i))
+        Observation(
+            "", "ga1", 1, 0, 100 + gap, (), evaluations, 0.1, 100, instance=str(i), key=str(i)
+        )
         for i, gap in enumerate(gaps, first)
     ]
     return Trial(0, {}, Settings(), observations=seen, **more)
