@@ -2,7 +2,9 @@
 
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from functools import cache
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
@@ -12,7 +14,9 @@ from hubsolver import Problem, Settings, generate, solve
 from hubsolver.core.demand import demand_draw
 from hubsolver.reading import read
 from sweep.results.paired import margin
+from sweep.tuning.findings import stored_findings
 from tests.processes import ROOT
+from tracking.journal import Journal
 
 HELD_OUT = range(7001, 7041)
 
@@ -92,3 +96,14 @@ def champions():
             f"confirmed: {best.origin['tolerance_confirmed']}, "
             f"{best.origin['held_out']['times_faster']} times faster"
         )
+
+
+def contest():
+    """Optuna against Taguchi and the controls, with three seeds"""
+    for seed in (1, 2, 3):
+        with tempfile.TemporaryDirectory() as folder:
+            sweep.tune("contest", f"seed={seed}", workspace=folder)
+            with closing(Journal(Path(folder, "contest"))) as journal:
+                found = stored_findings(journal).contest
+        yield ", ".join(f"{each.entrant} {each.gap:.2f}%" for each in found.entrants)
+        yield ", ".join(f"{test.first}/{test.second}: p = {test.p:.2g}" for test in found.tests)

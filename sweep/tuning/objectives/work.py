@@ -100,11 +100,8 @@ class LeastWork(Objective):
         for end in test.LOOKS:
             quicker = None
             undecided = []
-            groups = [
-                running[:1],
-                *(running[i : i + ABREAST] for i in range(1, len(running), ABREAST)),
-            ]
-            for group in groups:
+            later = (running[i : i + ABREAST] for i in range(1, len(running), ABREAST))
+            for group in (running[:1], *later):
                 yield from self._look(cases, [default, *group], end, quicker)
                 rescore([default, *finalists])
                 affordable = list(takewhile(lambda trial: _is_quicker(trial, default), group))

@@ -66,7 +66,7 @@ def test_a_reference_is_the_best_that_anything_found():
 
 def test_five_differences_are_called_too_few_and_not_unclear():
     contest = holdout.compare({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)}, "optuna")
-    assert verdict(contest.tests[0], contest) == "too few to tell: they differ in 5"
+    assert verdict(contest.tests[0], contest) == "too few to tell"
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():
