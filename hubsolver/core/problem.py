@@ -14,7 +14,6 @@ from hubsolver.core.instance import Floats, Instance
 from hubsolver.core.model import Allocation, Model, model_named, models_with
 from hubsolver.core.notes import Note, Subject, as_notes
 from hubsolver.core.problem_options import FACTORS, ProblemOptions
-from hubsolver.core.transport import Transport
 
 DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
 
@@ -264,7 +263,7 @@ class Problem(ProblemOptions):
             Subject.HANDLING_COSTS: instance.handling_cost is not None,
             Subject.CAPACITIES: instance.capacity is not None,
             Subject.DISCOUNTS: self.factors != DEFAULT_FACTORS,
-            Subject.TRANSPORT: self.transport != Transport(),
+            Subject.TRANSPORT: self.transport != ProblemOptions.transport,
         }
         return bool(held.get(subject))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from hubsolver import Instance
 from sweep.engine.jobs import Job
 from sweep.engine.record import Failed, Record
-from sweep.engine.replicate import Replicate
+from sweep.engine.replicate import Replicate, digest
 from sweep.results import allocations, entries
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary, summarise
@@ -22,6 +22,7 @@ from sweep.study.outcome import run_phases, stored_outcome
 from sweep.workspace.files import replacing, write_if_any, write_rows
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.sources import keep_sources
+from sweep.workspace.version import code_version
 from tracking.journal import Journal
 
 RUNNING = "Running the cases"
@@ -92,6 +93,15 @@ def write_results(
 def _case_job(
     case: Case, instance: Instance, journal: Journal, publish: str, advance: Callable[[], None]
 ) -> Job[Summary]:
+    """Its runs are posted again only if something that they show may have changed."""
+    document = f"posted {case.key}"
+    posted = journal.load(document)
+    wanted = digest(code_version(), publish, instance.source, repr(case.to_json()))
+    if posted == wanted:
+        outcome = yield from run_phases(case, lambda *_: advance())
+        return summarise(outcome)
+    if posted:
+        journal.save(document, None)
     opening = entries.opening_entry(case, instance)
 
     def on_record(index: int, replicate: Replicate, record: Record | Failed) -> None:
@@ -110,4 +120,6 @@ def _case_job(
         for key in sorted(set(journal.children(case.key)) - present):
             journal.post(replace(journal.entry(key)[0], kind="superseded"))
         journal.post(entries.case_entry(summary, instance, outcome if publish == "case" else None))
+        if not summary.failed:
+            journal.save(document, wanted)
     return summary

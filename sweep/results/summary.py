@@ -3,6 +3,7 @@
 import statistics
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,12 +28,16 @@ class Phase:
 
 @dataclass(frozen=True, eq=False)
 class FirstPhase(Phase):
-    quantiles: np.ndarray  # least, quartiles, greatest
     curve: tuple[np.ndarray, np.ndarray]  # evaluations, and the mean best cost by then
     chosen: Counter[str]  # How many replicates have each hub.
     seconds: float  # of one replicate
     evaluations: float  # likewise
     costs: np.ndarray  # By replicate, and NaN for one that has no result.
+
+    @property
+    def quantiles(self) -> np.ndarray:
+        """The least cost, the quartiles and the greatest."""
+        return np.nanquantile(self.costs, [0, 0.25, 0.5, 0.75, 1])
 
 
 @dataclass(frozen=True)
@@ -127,18 +132,28 @@ def _phase(records: list[Record]) -> Phase:
     if bound is not None:
         best = replace(best, lower_bound=min(bound, best.cost))
     at_best = sum(cost <= best.cost * (1 + 1e-9) for cost in costs)
-    return Phase(best, statistics.fmean(costs), statistics.pstdev(costs), at_best, len(costs))
+    return Phase(
+        best,
+        statistics.fmean(costs),
+        statistics.pstdev(costs) if costs[1:] else 0.0,
+        at_best,
+        len(costs),
+    )
+
+
+@lru_cache(1000)
+def _steps_up_to(evaluations: int) -> np.ndarray:
+    return np.unique(np.geomspace(1, evaluations, 60).round())
 
 
 def _first_phase(outcome: Outcome) -> FirstPhase:
     records = outcome.records("ga1")
     answers = [answer for _, answer in outcome.phases["ga1"]]
-    steps = np.unique(np.geomspace(1, max(r.evaluations for r in records), 60).round())
+    steps = _steps_up_to(max(record.evaluations for record in records))
     curves = [np.transpose(record.curve) for record in records[:CURVES]]
     costs = [y[(x.searchsorted(steps, "right") - 1).clip(0)] for x, y in curves]
     return FirstPhase(
         **vars(_phase(records)),
-        quantiles=np.quantile([record.cost for record in records], [0, 0.25, 0.5, 0.75, 1]),
         curve=(steps, np.mean(costs, axis=0)),
         chosen=Counter(hub for record in records for hub in record.hubs),
         seconds=statistics.fmean(record.seconds for record in records),
