@@ -107,3 +107,7 @@ def km(value: float | None) -> str:
     if value is None:
         return ""
     return number(value, ",.0f" if value >= 100 else ".3g")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

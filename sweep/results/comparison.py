@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from statistics import fmean
 
@@ -44,6 +44,8 @@ class Standing:
     seconds: float
     evaluations: float
     p_value: float | None
+    final_gap: float | None = None  # Of each case's best GA2 cost, above the least of any settings.
+    final_wins: int | None = None  # The cases in which no settings have a lower one.
 
     @property
     def name(self) -> str:
@@ -64,7 +66,7 @@ class Comparison:
     observations: int
     by_case: bool
     dropped: int  # Seeds on cases that count for none, as some settings have no result for them.
-    is_first_phase: bool  # Whether the cases have a GA2 as well, which is not compared.
+    is_first_phase: bool  # Whether the cases have a GA2 as well, which is not tested.
 
     @property
     def leader(self) -> Standing:
@@ -134,8 +136,9 @@ def compare(summaries: list[Summary]) -> Comparison | None:
         for name, own in by_settings.items()
         if name not in names
     ]
+    standings = _standings(observed, list(map(list, zip(*table, strict=True))))
     return Comparison(
-        standings=_standings(observed, list(map(list, zip(*table, strict=True)))),
+        standings=_with_final_costs(standings, scored),
         left_out=left_out,
         cases=len(kept),
         observations=observed.shape[1],
@@ -143,6 +146,19 @@ def compare(summaries: list[Summary]) -> Comparison | None:
         dropped=dropped,
         is_first_phase=any(summary.case.count("ga2") for row in table for summary in row),
     )
+
+
+def _with_final_costs(standings: list[Standing], cases: list[dict[str, Summary]]) -> list[Standing]:
+    """GA2 starts from each one's own GA1 network, so its costs are shown but not tested."""
+    rows = [[case[each.name].ga2 for each in standings] for case in cases]
+    costs = np.array([[ga2.best.cost for ga2 in row if ga2] for row in rows if all(row)])
+    if not costs.size or costs.min() <= 0:
+        return standings
+    gaps = (100 * (costs / costs.min(axis=1, keepdims=True) - 1)).round(7)
+    return [
+        replace(each, final_gap=float(own.mean()), final_wins=int((own == 0).sum()))
+        for each, own in zip(standings, gaps.T, strict=True)
+    ]
 
 
 def _has_most_results(summaries: list[Summary]) -> bool:

@@ -82,6 +82,10 @@ class Summary:
         return sum(phase.done for phase in self.phases.values())
 
     @property
+    def seconds_per_run(self) -> float | None:
+        return self.seconds / self.done if self.done else None
+
+    @property
     def gap_percent(self) -> float | None:
         if self.ga1 and self.case.best_known:
             return 100 * (self.ga1.best.cost / self.case.best_known - 1)
@@ -94,6 +98,7 @@ class Summary:
         row: Row = case.inputs | {"case": case.label, "settings": case.settings_name, "n": case.n}
         row |= {"model": options.model, "p": options.p, **options.factors}
         row |= {"evaluations": self.evaluations, "seconds": self.seconds, "failed": self.failed}
+        row["seconds_per_run"] = self.seconds_per_run
         row |= {"best_known": case.best_known, "gap_percent": self.gap_percent}
         if best := self.best:
             row |= {"cost": best.cost, "hubs": best.hubs}

@@ -23,7 +23,7 @@ SUMMARY_COLUMNS = (
     *(f"ga1_{name}" for name in ("hubs", "best", "mean", "std", "at_best", "done")),
     *(f"ga2_{name}" for name in ("best", "mean", "std", "at_best", "done")),
     *("sunk_fixed", "fuzzy_time", "new_hub_gain", "best_known", "gap_percent", "lower_bound"),
-    *("stop_reason", "evaluations", "seconds", "failed"),
+    *("stop_reason", "evaluations", "seconds", "failed", "seconds_per_run"),
 )
 COMPARISON_COLUMNS = (
     *("mean_gap", "gap_low", "gap_high", "mean_rank", "seconds", "evaluations", "p_value"),

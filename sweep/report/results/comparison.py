@@ -80,9 +80,11 @@ def comparison_table(found: Comparison) -> Table:
         "mean gap": lambda each: percent(each.mean_gap, digits),
         "95% interval": interval,
         "mean rank": lambda each: number(each.mean_rank, ".1f"),
-        "seconds": lambda each: number(each.seconds, ".3f"),
+        "seconds per run": lambda each: number(each.seconds, ".3f"),
         "p": lambda each: "" if each.p_value is None else number(each.p_value, ".2g"),
         "against the leader": lambda each: each.verdict.wording,
+        "final gap": lambda each: percent(each.final_gap),
+        "lowest final cost in": lambda each: number(each.final_wins),
     }
     cost = "GA1's cost" if found.is_first_phase else "a run's cost"
     unit = "cases" if found.by_case else "cases and seeds"
@@ -90,4 +92,10 @@ def comparison_table(found: Comparison) -> Table:
         f"A gap is {cost} above the best known. p is Wilcoxon's over {found.observations:,} "
         f"{unit}, with Holm's correction for all pairs."
     )
-    return table_of("Which settings are better", found.standings, columns, [remark])
+    remarks = [remark]
+    if found.leader.final_gap is not None:
+        remarks.append(
+            "The final gap is a case's best GA2 cost above the lowest of any settings. "
+            "The last column counts cases."
+        )
+    return table_of("Which settings are better", found.standings, columns, remarks)

@@ -107,7 +107,7 @@ def heat_map(found: Comparison) -> Picture | None:
 
 
 def budgets(found: Comparison) -> Picture | None:
-    caption = "The mean gap against what a solve takes. Lower and further left is better."
+    caption = "The mean gap against what a run takes. Lower and further left is better."
     picture = Picture("budgets", caption)
     named = len(COLOURS) - 1
     with panels(picture, 2, height=3.6) as axes:
@@ -119,7 +119,7 @@ def budgets(found: Comparison) -> Picture | None:
             for each, colour in zip(found.standings[:named], COLOURS, strict=False):
                 spent = getattr(each, figure)
                 ax.plot(spent, each.mean_gap, "o", color=colour, label=short(each.name))
-            ax.set(xscale="log", xlabel=f"{figure} a solve", ylabel=GAP)
+            ax.set(xscale="log", xlabel=f"{figure} per run", ylabel=GAP)
             low, high = ax.get_xlim()
             ax.set_xlim(low / 1.3, high * 1.3)
             plain_log(ax.xaxis)

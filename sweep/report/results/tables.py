@@ -8,7 +8,18 @@ from itertools import pairwise
 from typing import Any
 
 from hubsolver.backend import FACTORS, StopReason
-from sweep.report.table import Columns, Number, Table, money, names, number, percent, table_of, used
+from sweep.report.table import (
+    Columns,
+    Number,
+    Table,
+    counted,
+    money,
+    names,
+    number,
+    percent,
+    table_of,
+    used,
+)
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
@@ -33,6 +44,10 @@ def _within(summary: Summary) -> str:
     return percent(math.ceil(round(1e4 * (1 - best.lower_bound / best.cost), 6)) / 100)  # Upwards.
 
 
+def _runs_at_best(summary: Summary) -> str:
+    return Number(", ".join(f"{each.at_best} of {each.done}" for each in summary.phases.values()))
+
+
 def first_phase(summaries: list[Summary]) -> str:
     """The word that sets GA1's figures apart, where there is a GA2."""
     return "GA1 " if any(summary.case.count("ga2") for summary in summaries) else ""
@@ -51,8 +66,8 @@ def networks(summaries: list[Summary]) -> list[Table]:
         "gap": lambda s: percent(s.gap_percent),
         "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",
         "within": _within,
-        "seconds": lambda s: number(s.seconds, ".2f"),
-        "at best": lambda s: Number(" ".join(f"{p.at_best}/{p.done}" for p in s.phases.values())),
+        "seconds per run": lambda s: number(s.seconds_per_run, ".3f"),
+        "runs with that cost": _runs_at_best,
         "failed": lambda s: number(s.failed or None),
     }
     by_settings = grouped(summaries, lambda s: s.case.settings_name)
@@ -86,7 +101,7 @@ def _method_cells(summary: Summary) -> dict[str, str]:
     return {
         f"{method}\nhubs": names(_hubs(summary)),
         f"{method}\ncost": Number(_cost(summary) + proof),
-        f"{method}\nseconds": number(summary.seconds / max(summary.done, 1), ".3f"),
+        f"{method}\nseconds": number(summary.seconds_per_run, ".3f"),
     }
 
 
@@ -173,8 +188,10 @@ def _what_costs_are(cases: list[Case]) -> Iterator[str]:
 
 
 def plan_size(cases: list[Case]) -> str:
-    counts = {"case": len(cases), "replicate": sum(case.total for case in cases)}
-    return ", ".join(f"{n:,} {what}{'' if n == 1 else 's'}" for what, n in counts.items())
+    settings = len({case.settings_name for case in cases})
+    under = f" under {settings:,} settings" if settings > 1 else ""
+    problems = counted(len({case.label for case in cases}), "case")
+    return f"{problems}{under}, {counted(sum(case.total for case in cases), 'replicate')}"
 
 
 def plan_table(title: str, cases: list[Case]) -> Table:

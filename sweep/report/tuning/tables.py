@@ -1,5 +1,6 @@
 """A tuning's findings as tables."""
 
+from itertools import pairwise
 from statistics import fmean
 
 from hubsolver.backend import FACTORS
@@ -126,6 +127,7 @@ def _contest(found: Findings) -> Table:
                 f"{each.low:.2f} to {each.high:.2f}",
                 number(each.evaluations, ".0f"),
                 _seconds(each),
+                number(found.runs.get(each.entrant)),
                 number(spent or None),
                 " / ".join(value or "–" for value in tuned_values(found, each.entrant).values()),
             ]
@@ -136,12 +138,14 @@ def _contest(found: Findings) -> Table:
         "95% interval",
         "evaluations per run",
         "seconds per run",
+        "runs spent on tuning",
         "spent on tuning",
     ]
-    title = f"The contest on {cases_judged(found)}"
+    title = f"The tuners' winners on {cases_judged(found)}"
     if cap_of(found):
-        title += f", at most {cap_of(found)} a solve"
-    return Table(title, [*headings, " / ".join(found.searched)], rows)
+        title += f", at most {cap_of(found)} per run"
+    remark = '"Spent on tuning" counts evaluations.'
+    return Table(title, [*headings, " / ".join(found.searched)], rows, [remark])
 
 
 def brief_contest(found: Findings) -> Table:
@@ -306,14 +310,18 @@ def _capped_outcome(found: Findings) -> list[str]:
 
 def _ablation(found: Findings) -> Table:
     start = title_of(found.contest.entrants[0].entrant)
-    rows = []
-    for step in found.ablation or ():
-        change = f"{step.parameter}: {shown(step.before)} → {shown(step.after)}"
-        rows.append([change if step.parameter else start, percent(step.gap, 3)])
-    remark = f"Each row keeps the changes above it. Judged on {cases_judged(found)}"
-    remark += ", with the first seed alone." if found.ablation_seeds else "."
+    steps = found.ablation or []
+    rows = [
+        [
+            f"{step.parameter}: {shown(step.before)} → {shown(step.after)}",
+            number(step.gap - earlier.gap, "+.3f"),
+        ]
+        for earlier, step in pairwise(steps)
+    ]
+    remark = f"Each row keeps the changes above it. Measured on {cases_judged(found)}"
+    remark += ", with one seed for each." if found.ablation_seeds else "."
     title = f"From {start} to the winner, one parameter at a time"
-    return Table(title, ["change", "mean gap after it"], rows, [remark])
+    return Table(title, ["change", "change in the mean gap (points)"], rows, [remark])
 
 
 def _production(found: Findings) -> Table:
