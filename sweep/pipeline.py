@@ -128,7 +128,7 @@ class Execution:
         if outcome is None:
             return "These settings have not reached the registry yet."
         if outcome == "moved":
-            return "The alias champion moves to these settings."
+            return f"The alias champion moves to these settings: models:/{self.model}@champion"
         if self.findings and not self.findings.contest.entrants:
             return "The alias champion stays with tuned settings."
         return "The alias champion stays, unbeaten."

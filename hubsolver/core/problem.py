@@ -237,7 +237,7 @@ class Problem(ProblemOptions):
         if self._assumed and not self.decentralized and self.reads(Subject.DISCOUNTS):
             yield self._note_on_factors()
         if self.fleet and self.fleet.note:
-            yield Note(f"of the fleet: {self.fleet.note}")
+            yield Note(f"about the fleet: {self.fleet.note}")
         for subject in Subject:
             options = [name for name, own in (named or {}).items() if own is subject]
             if not self.reads(subject) and (options or self._has(subject)):

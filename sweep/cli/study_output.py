@@ -2,11 +2,14 @@
 
 import shlex
 from dataclasses import replace
+from itertools import pairwise
 
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
 from sweep.pipeline import CheckedStudy, Execution
 from sweep.planning.question import Question
+from sweep.planning.stored import Answers
+from sweep.report.glance import at_a_glance
 from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.planning.covers import cover_table
 from sweep.report.planning.tables import TOPICS, by_hub_count, overview, vehicles
@@ -14,14 +17,13 @@ from sweep.report.results.comparison import comparison_answer, comparison_headli
 from sweep.report.results.tables import SEPARATE, plan_size, plan_table, sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning.tables import (
-    brief_contest,
-    discount_outcome,
-    production_outcome,
     regression_warning,
     tuning_tables,
 )
 from sweep.results.comparison import Comparison
+from sweep.results.stored import SweepResults
 from sweep.study.estimates import publishing_advice
+from sweep.tuning.findings import Findings
 from sweep.tuning.plan import TuningPlan
 from tracking.saved_views import view_link
 
@@ -33,6 +35,9 @@ PROBLEMS = 10  # The most rows of the overview.
 
 
 def announce(study: CheckedStudy, in_full: bool) -> None:
+    if study.cases and not in_full:
+        first = "a tuning, then " if study.tuning else ""
+        terminal.say(f"{study.name}: {first}{plan_size(study.cases)}")
     notes = sorted(study.notes, key=lambda note: not note.is_warning)
     for note in notes if in_full else notes[:NOTES]:
         terminal.remark(f"note: {note}")
@@ -45,8 +50,6 @@ def announce(study: CheckedStudy, in_full: bool) -> None:
         _announce_tuning(study.tuning)
     if study.cases and in_full:
         terminal.show(plan_table(f"Plan of {study.name}", study.cases))
-    elif study.cases:
-        terminal.say(f"{study.name}: {plan_size(study.cases)}")
 
 
 def _announce_tuning(plan: TuningPlan) -> None:
@@ -64,44 +67,12 @@ def _announce_tuning(plan: TuningPlan) -> None:
 
 def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool) -> None:
     """Fits one screen, unless the user or the study's `table` key asks for the tables."""
-    results = done.results
-    answers = done.answers
     found = done.findings
     brief = not in_full and found is not None
-    if results:
-        if results.comparison and brief:  # The tuning needs most of the screen.
-            lines = comparison_headline(results.comparison), *comparison_answer(results.comparison)
-            terminal.say(" ".join(lines))
-        elif results.comparison:
-            _compared(results.comparison, in_full)
-        settings = {summary.case.settings_name for summary in results.summaries}
-        many = len(results.summaries) > SCREEN or len(settings) > SEPARATE
-        long = results.table == "networks" and many
-        asked = study.file.of_instance or any(q.baseline or q.seeds for q in answers.questions)
-        brief = not in_full and (brief or long or (asked and results.table == "networks"))
-        if brief:
-            _in_brief(answers.questions, beside_tuning=found is not None)
-        else:
-            for table in sweep_tables(results):
-                terminal.show(table)
-            if asked:
-                for question in answers.questions:
-                    _answer(
-                        question, [each for topic in TOPICS.values() for each in topic(question)]
-                    )
-        for curve in answers.covers if in_full else answers.covers[:CURVES]:
-            terminal.show(cover_table(curve))
-    if found and brief and not found.contest.entrants:
-        terminal.say()
-        for line in discount_outcome(found):
-            terminal.say(line)
-    elif found and brief:
-        terminal.show(brief_contest(found))
-        if found.own and found.ablation:
-            terminal.show(tuning_tables(found)["ablation"])
-        terminal.say()
-        for line in [*discount_outcome(found), *production_outcome(found)]:
-            terminal.say(line)
+    if done.results and not brief:
+        brief = _results(study, done.results, done.answers, in_full)
+    if found and brief:
+        _tuning(found, done)
     elif found:
         for table in tuning_tables(found).values():
             terminal.show(table)
@@ -113,6 +84,41 @@ def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool
     hint = ". The report has every table; --tables prints them" if brief else ""
     terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
     _next_steps(study, done)
+
+
+def _tuning(found: Findings, done: Execution) -> None:
+    if done.answers.is_planning:
+        _in_brief(done.answers.questions, beside_tuning=True)
+    blocks = at_a_glance(found, done.results)
+    if found.own and found.ablation and not done.results:
+        blocks.insert(1, tuning_tables(found)["ablation"])
+    for before, block in pairwise([None, *blocks]):
+        if isinstance(block, Table):
+            terminal.show(block)
+            continue
+        if not isinstance(before, str):
+            terminal.say()
+        terminal.paragraph(block)
+
+
+def _results(study: CheckedStudy, results: SweepResults, answers: Answers, in_full: bool) -> bool:
+    """Returns whether tables were left out."""
+    if results.comparison:
+        _compared(results.comparison, in_full)
+    settings = {summary.case.settings_name for summary in results.summaries}
+    is_long = len(results.summaries) > SCREEN or len(settings) > SEPARATE
+    asked = study.file.of_instance or any(q.baseline or q.seeds for q in answers.questions)
+    brief = not in_full and results.table == "networks" and (is_long or asked)
+    if brief and (asked or not results.comparison):
+        _in_brief(answers.questions, beside_tuning=False)
+    elif not brief:
+        for table in sweep_tables(results):
+            terminal.show(table)
+        for question in answers.questions if asked else ():
+            _answer(question, [each for topic in TOPICS.values() for each in topic(question)])
+    for curve in answers.covers if in_full else answers.covers[:CURVES]:
+        terminal.show(cover_table(curve))
+    return brief
 
 
 def _compared(found: Comparison, in_full: bool) -> None:
@@ -148,9 +154,7 @@ def _answer(question: Question, tables: list[Table]) -> None:
 def _next_steps(study: CheckedStudy, done: Execution) -> None:
     folder = study.workspace / study.name
     store = done.publication.store
-    beside = ", beside results.csv and summary.csv" if done.results else ""
-    if done.results and done.results.comparison:
-        beside = ", beside comparison.csv, results.csv and summary.csv"
+    beside = ", beside the CSV files" if done.results else ""
     terminal.say(f"Report:       {folder / 'report.html'}{beside}")
     ui = f"{program()} ui{workspace_option(study.workspace)}"
     if store.address.startswith("http") and done.publication.experiment:

@@ -1,6 +1,7 @@
 """Everything that reaches the terminal passes here, so users' text is never markup or a code."""
 
 import math
+import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,11 +18,17 @@ _OPTIONS: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
 _out = Console(**_OPTIONS)
 _err = Console(stderr=True, **_OPTIONS)
 
+WIDTH = 100  # Of a paragraph.
 LOG_EVERY = 15  # Seconds between progress lines where there is no terminal for a bar.
 
 
 def say(text: str = "", style: str | None = None) -> None:
     _out.print(printable(text), style=style, soft_wrap=True)
+
+
+def paragraph(text: str) -> None:
+    """Breaks a long text between its words."""
+    say(textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False))
 
 
 def remark(text: str, style: str | None = "dim") -> None:
@@ -44,7 +51,7 @@ def show(table: Table) -> None:
         drawn.add_row(*map(printable, row))
     (_out if _out.is_terminal else Console(width=220, **_OPTIONS)).print(drawn)
     for line in table.remarks:
-        say(line)
+        paragraph(line)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from sweep.study.labels import shared_label
 from sweep.study.plan import Plan
 
 TODAY = "Today"
-EXTENDED = "After GA2"
+EXTENDED = "After GA2"  # Its drawing is the only one with a cost of another kind.
 
 Given = dict[tuple[str, ProblemOptions], Record]  # By the instance as given, and a case's options.
 

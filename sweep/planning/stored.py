@@ -19,6 +19,11 @@ class Answers:
     drawings: list[Drawing] = field(default_factory=list)
     covers: list[CoverCurve] = field(default_factory=list)
 
+    @property
+    def is_planning(self) -> bool:
+        """Whether the study asks a planner's questions: about today's hubs, demand or service."""
+        return bool(self.covers) or any(each.baseline or each.seeds for each in self.questions)
+
 
 def save_answers(journal: Journal, answers: Answers) -> None:
     journal.save("questions", [asdict(question) for question in answers.questions])

@@ -9,6 +9,7 @@ from sweep.planning.drawing import Drawing
 from sweep.planning.question import Question
 from sweep.planning.stored import Answers
 from sweep.report.canvas import COLOURS, Picture
+from sweep.report.glance import at_a_glance
 from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.planning.covers import cover_picture, cover_table
 from sweep.report.planning.figures import hub_counts
@@ -17,9 +18,10 @@ from sweep.report.planning.tables import TOPICS, overview
 from sweep.report.results.answer import search_answer
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.results.figures import comparison_pictures, sweep_pictures
+from sweep.report.results.side_by_side import phase_tables
 from sweep.report.results.tables import sweep_tables
 from sweep.report.table import Table
-from sweep.report.tuning.answer import tuning_answer
+from sweep.report.tuning.answer import tuning_headline
 from sweep.report.tuning.figures import tuning_pictures
 from sweep.report.tuning.tables import regression_warning, tuning_tables
 from sweep.report.web import render
@@ -30,6 +32,7 @@ from sweep.workspace.version import code_version
 
 GLANCE = 8  # The most rows of a table on the first screen.
 UNFOLDED = 12  # Further down, a longer table is folded.
+CASES = 40  # Unless it has a row for each case.
 
 
 class TuningReport:
@@ -56,6 +59,7 @@ class Section:
     title: str
     parts: Sequence[str | Table | Picture]
     folded: bool = False
+    unfolded_rows: int = UNFOLDED
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,13 @@ class Answer:
     table: Table | None = None
     picture: Picture | None = None
     first: Sequence[str] = ()  # Lines that stand above the table.
+    blocks: Sequence[str | Table] = ()  # A tuning's answer, in the place of all the above.
+
+    @property
+    def parts(self) -> list[str | Table | Picture]:
+        """For a section further down, where another answer leads."""
+        parts = self.headline, *self.first, *self.lines, self.table, self.picture
+        return [part for part in parts if part]
 
 
 @dataclass(frozen=True)
@@ -80,8 +91,9 @@ class Page:
     @property
     def parts(self) -> list[Table | Picture]:
         """Each table and picture, once."""
+        first = *self.answer.blocks, self.answer.table, self.answer.picture
         later = (part for section in self.sections for part in section.parts)
-        parts = {id(part): part for part in (self.answer.table, self.answer.picture, *later)}
+        parts = {id(part): part for part in (*first, *later)}
         return [part for part in parts.values() if isinstance(part, Table | Picture)]
 
     def html(self) -> str:
@@ -93,7 +105,6 @@ class Page:
             warnings=self.warnings,
             sections=[section for section in self.sections if section.parts],
             glance=GLANCE,
-            unfolded=UNFOLDED,
             version=code_version(),
         )
 
@@ -105,34 +116,37 @@ def report_page(
     tuning: TuningReport | None,
     remarks: Sequence[Note] = (),
 ) -> Page:
+    """Each kind of study leads with its own answer: a tuning, a comparison or a planner's."""
     answer = Answer("Nothing has been computed yet.", [])
     sections: list[Section] = []
-    if answers.questions:
+    comparison = results.comparison if results else None
+    is_planning = answers.is_planning
+    if answers.questions and (is_planning or not comparison):
         answer = _networks_answer(answers)
         tables = [cover_table(curve) for curve in answers.covers]
         sections.append(Section("What does service cost?", tables))
         sections += _question_sections(answers.questions)
-    elif tuning:
-        what = "settings" if tuning.findings.contest.entrants else "discounts"
-        answer = Answer(f"The tuned {what}", [], picture=next(iter(tuning.pictures), None))
-    if results and results.comparison:
-        found = results.comparison
-        ranking, *pictures = comparison_pictures(found)
-        networks = [answer.headline, *answer.lines, answer.table, answer.picture]
-        sections[:0] = [
-            Section("What the settings do", pictures),
-            Section("The networks", [part for part in networks if part]),
-        ]
-        lines = list(comparison_answer(found))
-        answer = Answer(comparison_headline(found), [], comparison_table(found), ranking, lines)
+        if comparison or tuning:
+            sections.insert(0, Section("The networks", answer.parts))
+    if results and comparison:
+        ranking, *pictures = comparison_pictures(comparison)
+        lines = list(comparison_answer(comparison))
+        table = comparison_table(comparison)
+        answer = Answer(comparison_headline(comparison), [], table, ranking, lines)
+        compared = [*answer.parts, *pictures] if tuning else [*pictures]
+        sections.insert(0, Section("The settings compared", compared))
+        by_case = Section("Case by case", list(phase_tables(results)), unfolded_rows=CASES)
+        sections.insert(0 if tuning else 1, by_case)
+    if tuning:
+        blocks = at_a_glance(tuning.findings, results)
+        answer = Answer(tuning_headline(tuning.findings), [], blocks=blocks)
+        parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
+        sections.append(Section("Tuning", parts, folded=bool(results)))
     if results:
         answer.lines.extend(search_answer(results.summaries))
         sections.append(Section("Every case", sweep_tables(results), folded=True))
+    if results and (comparison or not is_planning):
         sections.append(_searches(results))
-    if tuning:
-        answer.lines.extend(tuning_answer(tuning.findings))
-        parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
-        sections.append(Section("Tuning", parts, folded=bool(answers.questions)))
     notes = [note for note in remarks if not note.is_warning]
     sections.append(Section("What was assumed", notes, folded=True))
     warnings: list[str] = [note for note in remarks if note.is_warning]

@@ -100,6 +100,7 @@ class FleetFindings:
     region: dict[str, tuple[float, float]]  # The span of the trials that are `alike`.
     alike: int  # The trials with the best one's hubs and most of its saving.
     trials: int
+    note: str | None = None  # The fleet's own.
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from tracking.saved_views import TUNED
 
 T = TypeVar("T")
 
-SEARCH = "Searching"
+SEARCH = "Tuning"
+SUBJECTS = {"optuna": "Optuna", "taguchi": "Taguchi", "memetic": "production settings"}
 SHOWN_AFTER = 120  # The seconds after which a search that is still running shows its trials.
 
 
@@ -63,6 +64,7 @@ class Tuning:
         results = yield from together(task.result() for task in self._searches.values())
         evaluations = yield from evaluating.result()
         best = yield from self.winner("best")
+        self._opened.monitor.describe("running the study's cases")
         by_name = dict(zip(self._searches, results, strict=True))
         return self._tuned(by_name, evaluations, best, champion, promoted)
 
@@ -78,7 +80,7 @@ class Tuning:
             journal.post(self._entry, only_if_new=True)
             journal.save(TUNED, columns)
             journal.save("search version", SEARCH_VERSION)
-            journal.save("tuning state", f"at: {SEARCH.lower()}")
+            journal.save("tuning state", "at: searching")
         keep_sources(self._opened, [self._plan.default])
         self._opened.monitor.begin(SEARCH)
 
@@ -106,8 +108,12 @@ class Tuning:
 
     def _describe(self) -> None:
         running = [each for each in self._plan.campaigns if self._done[each.name] < each.trials]
-        counts = [f"{each.name} trial {self._done[each.name]}/{each.trials}" for each in running]
-        self._opened.monitor.describe(", ".join(counts) or "testing the winners on unseen cases")
+        counts = [
+            f"{SUBJECTS.get(each.name, each.name)} {self._done[each.name]}/{each.trials}"
+            for each in running
+        ]
+        doing = f"trials: {', '.join(counts)}" if counts else "testing the winners on unseen cases"
+        self._opened.monitor.describe(doing)
 
     def _beats(self, champion: Settings | None) -> Job[bool]:
         """Whether best.yaml should take the alias. Default settings take it from no tuned ones."""

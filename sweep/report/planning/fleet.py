@@ -36,7 +36,16 @@ def _less(saving: float) -> str:
     return f"{abs(saving):.1f}% {'less' if saving >= 0 else 'more'}"
 
 
+def about_the_fleet(note: str | None) -> list[str]:
+    """Stands beside a fleet's figures."""
+    return [f"About the fleet: {note.rstrip('.')}."] if note else []
+
+
 def fleet_outcome(found: FleetFindings) -> list[str]:
+    return [*_fleet_saving(found), *about_the_fleet(found.note)]
+
+
+def _fleet_saving(found: FleetFindings) -> list[str]:
     own = "the paper's factors" if found.own == DEFAULT_FACTORS else "the cases' own factors"
     if found.saving <= 0:
         return [f"None of {found.trials} choices of discounts is cheaper to run than {own}."]

@@ -87,7 +87,7 @@ def tuned_values(found: Findings, name: str) -> dict[str, str]:
     return {key: "" if key in inactive else shown(cells.get(key)) for key in found.searched}
 
 
-def _seconds(entrant: Entrant) -> str:
+def seconds_of(entrant: Entrant) -> str:
     return number(entrant.seconds, ".3f")
 
 
@@ -126,7 +126,7 @@ def _contest(found: Findings) -> Table:
                 percent(each.gap),
                 f"{each.low:.2f} to {each.high:.2f}",
                 number(each.evaluations, ".0f"),
-                _seconds(each),
+                seconds_of(each),
                 number(found.runs.get(each.entrant)),
                 number(spent or None),
                 " / ".join(value or "–" for value in tuned_values(found, each.entrant).values()),
@@ -146,20 +146,6 @@ def _contest(found: Findings) -> Table:
         title += f", at most {cap_of(found)} per run"
     remark = '"Spent on tuning" counts evaluations.'
     return Table(title, [*headings, " / ".join(found.searched)], rows, [remark])
-
-
-def brief_contest(found: Findings) -> Table:
-    columns: Columns[Entrant] = {
-        "settings from": lambda entrant: title_of(entrant.entrant),
-        "mean gap": lambda entrant: percent(entrant.gap),
-        "seconds per run": _seconds,
-    }
-    return table_of(
-        f"The contest of {subject(found)} on {cases_judged(found)}",
-        found.contest.entrants,
-        columns,
-        contest_outcome(found),
-    )
 
 
 def contest_outcome(found: Findings) -> list[str]:
@@ -330,7 +316,7 @@ def _production(found: Findings) -> Table:
         "mean gap": lambda entrant: percent(entrant.gap, 4),
         "worst gap": lambda entrant: percent(entrant.worst, 3),
         "evaluations per run": lambda entrant: number(entrant.evaluations, ",.0f"),
-        "seconds per run": _seconds,
+        "seconds per run": seconds_of,
     }
     title = f"Settings for production, on {cases_judged(found)}"
     return table_of(title, found.production.entrants, columns, production_outcome(found))

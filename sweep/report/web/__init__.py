@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader
 
 from sweep.planning.drawing import Drawing
+from sweep.planning.scenarios import EXTENDED
 from sweep.report.planning.maps import coastlines, projected
 from sweep.report.table import money
 from sweep.study.grouping import grouped
@@ -61,4 +62,9 @@ def _scenario(drawing: Drawing) -> Json:
     own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role", "hauls")
     heading = {"name": drawing.scenario, "cost": money(drawing.cost)}
     heading["fleet_cost"] = money(drawing.fleet_cost)
+    if drawing.scenario == EXTENDED:
+        heading["caveat"] = (
+            "This cost cannot be compared with the others: it leaves out the fixed costs of GA1's "
+            "hubs, and under the fuzzy model it is a fuzzy cost where theirs are crisp."
+        )
     return heading | {name: getattr(drawing, name) for name in own}

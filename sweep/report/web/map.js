@@ -158,6 +158,7 @@
     if (problem.axes === "schematic") remarks.push("Positions are inferred from the distances.");
     return [
       element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
+      ...(scenario.caveat ? [element("p", scenario.caveat, "warning")] : []),
       element("p", `Hubs: ${hubs.join("; ") || "none"}`),
       ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}`)] : []),
       ...hauls(scenario.hauls, "The most expensive links. Click a place for its own."),

@@ -63,6 +63,7 @@ class LeastFleetCost(Objective):
         groups = self._as_given(campaign.cases), self._other_draws(campaign.cases)
         redesigns, judged = yield from together(_redesigns(own, best.discounts) for own in groups)
         factors = [case.options.factors for case in campaign.cases]
+        fleets = [case.options.fleet for case in campaign.cases]
         findings = FleetFindings(
             factors=best.discounts,
             own=factors[0] if factors.count(factors[0]) == len(factors) else None,
@@ -72,6 +73,7 @@ class LeastFleetCost(Objective):
             region={name: (min(values), max(values)) for name, values in spans.items()},
             alike=len(alike),
             trials=len(result.trials),
+            note=next((fleet.note for fleet in fleets if fleet and fleet.note), None),
         )
         return replace(result, fleet=findings)
 
