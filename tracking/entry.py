@@ -1,10 +1,12 @@
 """What the journal holds of one MLflow run."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
 KEY = "hubsweep.key"  # The tag by which an entry's run is found again.
 PARENT = "mlflow.parentRunId"
+DESCRIPTION = "mlflow.note.content"
 LONGEST = 5000  # characters in a tag or parameter
 
 
@@ -70,3 +72,9 @@ def _fitted(text: str) -> str:
     if not separator:
         return text[: LONGEST - 1] + "…"
     return f"{kept};… and {text.count(';', len(kept)):,} more"
+
+
+def as_markdown(text: str) -> str:
+    """A user's text within a description, where it must stay text."""
+    one_line = " ".join(text.split())
+    return re.sub(r"[\\`*_\[\]<>|&~!#:@$]", r"\\\g<0>", one_line)

@@ -9,6 +9,7 @@ from tracking.alias import CHAMPION, Alias
 from tracking.artifacts import log_files
 from tracking.champion import folder_of, model_files
 from tracking.client import MlflowClient, MlflowException, set_source
+from tracking.description import description_of
 from tracking.experiment import if_present
 
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
@@ -84,7 +85,9 @@ def _write_model(client: MlflowClient, run: Any, text: str, folder: str | None) 
 def _new_version(client: MlflowClient, name: str, run: Any, text: str) -> str:
     source = _write_model(client, run, text, folder_of(text))
     tags = {SETTINGS: text, LOADABLE: "true"}
-    return client.create_model_version(name, source, run.info.run_id, tags).version
+    description = description_of(name, text)
+    version = client.create_model_version(name, source, run.info.run_id, tags, None, description)
+    return version.version
 
 
 def make_loadable(

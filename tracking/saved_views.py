@@ -6,7 +6,7 @@ import json
 _VIEWS = {
     "case": (
         "tags.`order`",
-        "metrics.cost metrics.ga1_best metrics.ga1_mean metrics.ga1_std tags.hubs",
+        "attributes.Description metrics.cost metrics.gap_percent metrics.seconds_per_run",
     ),
     "replicate": (
         "metrics.`cost`",
@@ -48,7 +48,7 @@ def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
                 "searchFilter": f"tags.kind = 'trial' and tags.tuner = '{tuner}'",
                 "orderByKey": "metrics.`score`",
                 "orderByAsc": True,
-                "selectedColumns": [*columns, "tags.`stopped_early`"],
+                "selectedColumns": [*columns, "tags.`case_name`"],
                 "runsHiddenMode": "SHOW_ALL",
                 "compareRunSections": [
                     {"uuid": "trials", "name": "Trials", "display": True, "columns": 1}

@@ -9,10 +9,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
+from urllib.parse import quote
 
 from hubsolver import InputError
 from tracking.address import QUIET, Store, sqlite_uri
-from tracking.client import connect
+from tracking.alias import CHAMPION
+from tracking.client import MlflowClient, connect
 from tracking.saved_views import KINDS, PREFIX, view_link
 
 USUAL_PORT = 5000
@@ -33,6 +36,24 @@ def links(store: Store, base: str) -> dict[str, str]:
                 continue
             if client.search_runs([number], f"tags.kind = '{kind}'", max_results=1):
                 found[f"{experiment.name}, {kind}s"] = view_link(base, number, kind)
+        found |= _results(client, store, base, experiment)
+    for model in client.search_registered_models():
+        if version := model.aliases.get(CHAMPION):
+            link = f"{base}/#/models/{quote(model.name, safe='')}/versions/{version}"
+            found[f"{model.name}, champion"] = link
+    return found
+
+
+def _results(client: MlflowClient, store: Store, base: str, experiment: Any) -> dict[str, str]:
+    """Links to a study's latest tuning, and to its report."""
+    number = experiment.experiment_id
+    found = {}
+    for run in client.search_runs([number], "tags.kind = 'tuning'", max_results=1):
+        link = f"{base}/#/experiments/{number}/runs/{run.info.run_id}/artifacts"
+        found[f"{experiment.name}, the tuning's summary"] = link
+    report = store.workspace / experiment.name / "report.html"
+    if report.is_file():
+        found[f"{experiment.name}, report"] = report.absolute().as_uri()
     return found
 
 

@@ -16,7 +16,7 @@ from sweep.study.columns import RESULT_COLUMNS, Row, input_columns, settings_cel
 from sweep.study.outcome import Outcome
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.version import code_version
-from tracking.entry import Entry
+from tracking.entry import DESCRIPTION, Entry, as_markdown
 
 _RECORD_METRICS = (
     "cost",
@@ -31,7 +31,7 @@ _RECORD_METRICS = (
 _NESTED = ("transport", "fleet")  # A case's inputs have their keys, and the file's name.
 _CASE_METRICS = (
     *("cost", "evaluations", "seconds", "failed", "gap_percent", "lower_bound", "fleet_cost"),
-    *("sunk_fixed", "fuzzy_time", "new_hub_gain"),
+    *("seconds_per_run", "sunk_fixed", "fuzzy_time", "new_hub_gain"),
     *(f"{phase}_{name}" for phase in ("ga1", "ga2") for name in ("best", "mean", "std", "at_best")),
 )
 
@@ -72,13 +72,19 @@ def search_entry(
     )
 
 
+def _run_name(case: Case) -> str:
+    """MLflow shows only the start of a name, so the values that a grid sweeps come first."""
+    swept = "/".join(str(case.inputs.get(key)) for key in case.swept)
+    return " ".join(filter(None, [case.label, swept, case.settings_name]))
+
+
 def replicate_key(case: Case, replicate: Replicate) -> str:
     return f"{case.key}-{replicate.key}"
 
 
 def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record | Failed) -> Entry:
     phase = replicate.search.phase
-    name = f"{case.label} {case.settings_name} {phase.upper()} #{index + 1}"
+    name = f"{_run_name(case)} {phase.upper()} #{index + 1}"
     entry = search_entry(
         replicate_key(case, replicate), name, "replicate", case.n, replicate, record
     )
@@ -108,7 +114,7 @@ def opening_entry(case: Case, instance: Instance) -> Entry:
     params = with_inputs(_params(case.n, case.options, case.settings) | own, case.inputs)
     tags |= warnings_tag(Problem.on(instance, case.options).warnings)
     dataset = dataset_of(instance, case.instance)
-    return Entry(case.key, name, "case", params=params, tags=tags, dataset=dataset)
+    return Entry(case.key, _run_name(case), "case", params=params, tags=tags, dataset=dataset)
 
 
 def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -> Entry:
@@ -116,6 +122,8 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
     entry = opening_entry(summary.case, instance)
     row = summary.row()
     hubs = {name: ";".join(row[name]) for name in ("hubs", "ga1_hubs", "new_hubs") if name in row}
+    if "hubs" in hubs:  # The description is the only text that MLflow shows before the parameters.
+        hubs[DESCRIPTION] = f"Hubs: {as_markdown(', '.join(row['hubs']) or 'none')}"
     files = {
         name: csv_bytes(rows) for name, rows in allocation_rows(summary, instance.nodes).items()
     }
