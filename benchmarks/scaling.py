@@ -158,4 +158,4 @@ def driver():
         runs = len(_real_times("tune", study, workspace))
     milliseconds = 1000 * (time.process_time() - started) / runs
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    yield f"{runs:,} runs: {milliseconds:.1f} ms per run with the report, {megabytes:.0f} MB at most"
+    yield f"{runs:,} runs: {milliseconds:.1f} ms per run, {megabytes:.0f} MB at most"

@@ -34,7 +34,7 @@ from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import processors_trigonometry
-from hubsolver.search.loading import MissingParameter
+from hubsolver.search.parameters import MissingParameter
 from hubsolver.search.settings import (
     Count,
     changed,

@@ -1,10 +1,9 @@
-"""Loads a user's solver, and checks its parameters. This runs the user's code."""
+"""Loads a user's solver. This runs the user's code."""
 
 import atexit
 import importlib
 import inspect
 import pickle
-import re
 import shutil
 import sys
 import tempfile
@@ -16,20 +15,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
-
 from hubsolver.core.errors import InputError, suggest
 from hubsolver.search.source import Solver, is_installed
 
-Parameters = dict[str, Any]
-
 _PACKAGE = Path(__file__).parents[1]
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_NAMED = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-
-
-class MissingParameter(InputError):
-    """The function has a parameter without a default, and no value is given for it."""
 
 
 @dataclass
@@ -122,64 +111,3 @@ def users_traceback(error: BaseException) -> str:
         if "importlib" not in frame.filename and not Path(frame.filename).is_relative_to(_PACKAGE)
     ]
     return "".join(shown.format()).rstrip()[-5000:]
-
-
-def checked_parameters(solver: Solver, given: Parameters) -> Parameters:
-    """As the function's signature types them, with its plain defaults for those left out."""
-    with loaded(solver) as function:
-        signature = _signature(function)
-    try:
-        signature.bind_partial("search")
-    except TypeError:
-        raise InputError("its function must take a search as its first argument", solver) from None
-    others = list(signature.parameters.values())[1:]
-    named = {each.name: each for each in others if each.kind in _NAMED}
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in others)
-    values = {}
-    for name, value in given.items():
-        if name not in named and not (takes_any and name.isidentifier()):
-            hint = suggest(name, named) or f"; it has {', '.join(named) or 'none'}"
-            raise InputError(f"the function has no parameter {name!r}{hint}", solver)
-        try:
-            values[name] = _typed(value, named.get(name))
-        except ValidationError as failure:
-            should = failure.errors()[0]["msg"].replace("Input should", "should")
-            raise InputError(f"{should}, not {value!r}", solver, f"parameters.{name}") from None
-    for name, each in named.items():
-        if name in values:
-            continue
-        if each.default is each.empty:
-            raise MissingParameter(
-                "is required, as it has no default", solver, f"parameters.{name}"
-            )
-        if type(each.default) in (bool, int, float, str):
-            values[name] = each.default
-            with suppress(ValidationError):  # So that 1 and 1.0 are one setting.
-                values[name] = _typed(each.default, each)
-    return {name: values[name] for name in [*named, *values] if name in values}
-
-
-def _signature(function: Callable[..., Any]) -> inspect.Signature:
-    with suppress(NameError, AttributeError):  # An annotation may be for type checkers alone.
-        return inspect.signature(function, eval_str=True)
-    return inspect.signature(function)
-
-
-def _typed(value: Any, parameter: inspect.Parameter | None) -> Any:
-    """YAML leaves 0.10 and 1e-3 as text, so only the function can tell what they are."""
-    kind: Any = Any
-    if parameter and parameter.annotation is not parameter.empty:
-        kind = Any if isinstance(parameter.annotation, str) else parameter.annotation
-    if parameter and kind is Any:
-        kinds = {bool: bool, int: int | float, float: float, str: str}
-        kind = kinds.get(type(parameter.default), Any)
-    if kind is not str and isinstance(value, str) and _NUMBER.fullmatch(value):
-        value = int(value) if value.lstrip("+-").isdecimal() else float(value)
-    if not isinstance(value, int | float | str):
-        return value
-    try:
-        adapter = TypeAdapter(kind, config=ConfigDict(coerce_numbers_to_str=True))
-    except PydanticUserError:  # A class of the user's own.
-        return value
-    typed = adapter.validate_python(value)
-    return typed if type(typed) in (bool, int, float, str) else value

@@ -1,6 +1,7 @@
 """How to search. What the tuner writes is what this reads."""
 
 from collections.abc import Mapping
+from enum import Enum
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,7 +18,7 @@ from hubsolver.core.files.documents import (
     refusal,
     validated,
 )
-from hubsolver.search.loading import checked_parameters
+from hubsolver.search.parameters import checked_parameters
 from hubsolver.search.source import Solver
 
 FORMAT = 1
@@ -50,7 +51,11 @@ def _solver(value: Any) -> Solver | None:
     return Solver.of(value) if callable(value) else Solver.named(str(value))
 
 
-def _from_numpy(value: Any) -> Any:
+def _as_data(value: Any) -> Any:
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, list | tuple):
+        return [_as_data(each) for each in value]
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -105,7 +110,7 @@ class Settings(Strict):
     discounts: dict[Literal["alpha", "chi", "gamma"], float] = Field(default={}, repr=False)
     origin: dict[str, Any] = Field(default={}, repr=False)
     solver: Annotated[Any, BeforeValidator(_solver)] = None
-    parameters: dict[str, Annotated[JsonValue, BeforeValidator(_from_numpy)]] = Field(default={})
+    parameters: dict[str, Annotated[JsonValue, BeforeValidator(_as_data)]] = Field(default={})
 
     def __init__(self, /, **values: Any) -> None:
         try:

@@ -12,7 +12,8 @@ from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Hubs
 from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop
-from hubsolver.search.loading import Parameters, loaded, users_traceback
+from hubsolver.search.loading import loaded, users_traceback
+from hubsolver.search.parameters import Parameters, arguments
 from hubsolver.search.source import Solver
 
 MOST_REVISITS = 10_000  # In a row. They cost no evaluation, so no cap would ever end them.
@@ -145,8 +146,9 @@ def run_solver(
     reason = StopReason.RETURNED
     returned = None
     with loaded(solver) as function:
+        keywords = arguments(solver, function, parameters)
         try:
-            returned = function(search, **parameters)
+            returned = function(search, **keywords)
         except _Ended as end:
             reason = end.reason
         except (Exception, SystemExit) as error:

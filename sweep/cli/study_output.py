@@ -2,7 +2,6 @@
 
 import shlex
 from dataclasses import replace
-from itertools import pairwise
 
 from sweep.cli import terminal
 from sweep.cli.hints import program, warn_of_publishing, workspace_option
@@ -92,7 +91,7 @@ def _tuning(found: Findings, done: Execution) -> None:
     blocks = at_a_glance(found, done.results)
     if found.own and found.ablation and not done.results:
         blocks.insert(1, tuning_tables(found)["ablation"])
-    for before, block in pairwise([None, *blocks]):
+    for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Table):
             terminal.show(block)
             continue

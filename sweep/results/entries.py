@@ -121,7 +121,8 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
     """A finished case's run, perhaps with its replicates in a table."""
     entry = opening_entry(summary.case, instance)
     row = summary.row()
-    hubs = {name: ";".join(row[name]) for name in ("hubs", "ga1_hubs", "new_hubs") if name in row}
+    lists = "hubs", "ga1_hubs", "new_hubs"
+    hubs: dict[str, str] = {name: ";".join(row[name]) for name in lists if name in row}
     if "hubs" in hubs:  # The description is the only text that MLflow shows before the parameters.
         hubs[DESCRIPTION] = f"Hubs: {as_markdown(', '.join(row['hubs']) or 'none')}"
     files = {
