@@ -34,6 +34,7 @@ from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import processors_trigonometry
+from hubsolver.search.loading import was_edited
 from hubsolver.search.parameters import MissingParameter
 from hubsolver.search.settings import (
     Count,
@@ -42,6 +43,7 @@ from hubsolver.search.settings import (
     settings_from,
     settings_text,
     with_checked_parameters,
+    with_dependencies,
 )
 from hubsolver.search.source import Solver
 from hubsolver.solving import (
@@ -112,6 +114,8 @@ __all__ = [
     "suggest",
     "to_json",
     "validated",
+    "was_edited",
     "with_checked_parameters",
+    "with_dependencies",
     "with_handling_cost",
 ]

@@ -24,24 +24,39 @@ _PACKAGE = Path(__file__).parents[1]
 @dataclass
 class _Imported:
     folder: Path
+    stamps: list[object]  # Of the files there, when they were known to hold the solver's source.
     modules: dict[str, ModuleType] = field(default_factory=dict)
 
 
 _imported: dict[tuple[str, Path | None], _Imported] = {}
 
 
-def _folder_for(solver: Solver) -> Path:
-    """The solver's own folder while that has its source, and otherwise a copy of the source."""
+def _stamps(solver: Solver, folder: Path) -> list[object]:
+    """They change with any edit, even one that is undone."""
     with suppress(OSError):
-        own = solver.folder
-        if own and all((own / name).read_bytes() == text for name, text in solver.files.items()):
-            return own
+        stats = [(folder / name).stat() for name in solver.files]
+        return [(each.st_ino, each.st_size, each.st_ctime_ns) for each in stats]
+    return []
+
+
+def was_edited(solver: Solver) -> bool:
+    """Whether the files that the solver was loaded from have changed since."""
+    own = _imported.get((solver.digest, solver.folder))
+    return own is not None and own.stamps != _stamps(solver, own.folder)
+
+
+def _place_for(solver: Solver) -> _Imported:
+    """The solver's own folder while that has its source, and otherwise a copy of the source."""
+    own = solver.folder
+    if own and not was_edited(solver):
+        stamps = _stamps(solver, own)
+        with suppress(OSError):
+            if all((own / name).read_bytes() == text for name, text in solver.files.items()):
+                return _Imported(own, stamps)
     folder = Path(tempfile.mkdtemp(prefix="solver"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    for name, text in solver.files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(text)
-    return folder
+    solver.write_files(folder)
+    return _Imported(folder, _stamps(solver, folder))
 
 
 @contextmanager
@@ -51,8 +66,8 @@ def _own_modules(solver: Solver) -> Iterator[None]:
         yield
         return
     key = solver.digest, solver.folder
-    if key not in _imported:
-        _imported[key] = _Imported(_folder_for(solver))
+    if key not in _imported or was_edited(solver):
+        _imported[key] = _place_for(solver)
         importlib.invalidate_caches()
     own = _imported[key]
     packages = {name.partition("/")[0].removesuffix(".py") for name in solver.files}

@@ -13,6 +13,7 @@ from hubsolver.core.errors import InputError
 from hubsolver.core.files.documents import (
     Strict,
     Whole,
+    as_list,
     check_format,
     read_yaml,
     refusal,
@@ -51,6 +52,19 @@ def _solver(value: Any) -> Solver | None:
     return Solver.of(value) if callable(value) else Solver.named(str(value))
 
 
+def _file_names(value: Any) -> list[str]:
+    return [str(each) for each in as_list(value or [])]
+
+
+def with_dependencies(values: dict[str, Any], start: Path | None = None) -> dict[str, Any]:
+    """Settings' values, with the files of `depends` read into the solver."""
+    solver = _solver(values.get("solver")) if values.get("depends") else None
+    if not solver or not (solver.files or solver.given or solver.pickled):
+        return values
+    solver = solver.depending_on(_file_names(values["depends"]), start)
+    return values | {"solver": solver, "depends": list(solver.depends)}
+
+
 def _as_data(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.value
@@ -83,6 +97,8 @@ class Settings(Strict):
         solver: Your own function in the method's place, or "file.py:function", or
             "module:function". It is called with a `Search` and the `parameters`.
         parameters: Its keyword arguments.
+        depends: Further files that it needs, such as a compiled program. They must lie in its
+            folder. They travel to workers with it, and a change in them counts as a new solver.
 
     Raises:
         InputError: For an unknown name, or a value out of range.
@@ -111,6 +127,7 @@ class Settings(Strict):
     origin: dict[str, Any] = Field(default={}, repr=False)
     solver: Annotated[Any, BeforeValidator(_solver)] = None
     parameters: dict[str, Annotated[JsonValue, BeforeValidator(_as_data)]] = Field(default={})
+    depends: Annotated[list[str], BeforeValidator(_file_names)] = Field(default=[], repr=False)
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -131,6 +148,7 @@ class Settings(Strict):
         if "solver_digest" in data:  # As `search` has it: named, and not to be run.
             data = dict(data)
             data["solver"] = Solver.known_as(str(data.get("solver")), data.pop("solver_digest"))
+        data = with_dependencies(data)
         return _PAPER | data if data.get("method") == "ga" else data
 
     @classmethod
@@ -150,7 +168,7 @@ class Settings(Strict):
     @property
     def search(self) -> dict[str, Any]:
         """The settings that decide a search's result, as plain data."""
-        values = self.model_dump(exclude={"discounts", "origin", "solver", "parameters"})
+        values = self.model_dump(exclude={"discounts", "origin", "solver", "parameters", "depends"})
         if not self.bound:  # Keys are made of this, and the first release's had no such field.
             del values["bound"]
         if not self.solver:
@@ -164,7 +182,7 @@ class Settings(Strict):
         """The keys that this search does not read. It is not part of the public interface."""
         if self.solver:
             return _GENETIC
-        return ("parameters", "local_search") if self.method == "ga" else ("parameters",)
+        return "parameters", "depends", *(["local_search"] if self.method == "ga" else [])
 
     @property
     def warnings(self) -> list[str]:
@@ -175,8 +193,8 @@ class Settings(Strict):
 
 
 def not_applied(key: str, settings: Settings) -> str:
-    if key == "parameters":
-        return f"parameters are not applied: they are for a solver, not for {settings.name}"
+    if key in ("parameters", "depends"):
+        return f"{key} are not applied: they are for a solver, not for {settings.name}"
     if settings.solver:
         return f"{key} is not applied: {settings.name} takes only its own parameters"
     return f"{key} is not applied: the method {settings.method} has none"
@@ -188,7 +206,7 @@ def settings_text(settings: Settings, solver_file: str | PathLike[str] | None) -
     if solver_file:
         values["solver"] = f"{solver_file}:{settings.solver.function}"
         del values["solver_digest"]
-    for name in ("discounts", "origin"):
+    for name in ("depends", "discounts", "origin"):
         if getattr(settings, name):
             values[name] = getattr(settings, name)
     return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
@@ -212,6 +230,10 @@ def settings_from(data: Any, source: object, folder: Path | None = None) -> Sett
             values["solver"] = Solver.named(values["solver"], folder)
         except InputError as error:
             raise InputError(error, source, "solver") from None
+        try:
+            values = with_dependencies(values, folder)
+        except InputError as error:
+            raise InputError(error, source) from None
     return validated(Settings, values, source)
 
 

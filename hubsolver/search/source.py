@@ -4,11 +4,13 @@ Nothing here runs the user's code.
 """
 
 import ast
+import copy
 import hashlib
 import inspect
 import io
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -20,6 +22,7 @@ from hubsolver.core.files.text import read_bytes
 
 Files = dict[str, bytes]  # By their path from the folder that they are imported from.
 
+MOST_BYTES = 20 * 2**20  # The files travel with every batch of replicates.
 _OURS = Path(__file__).parents[2]
 _OUR_PACKAGES = ("hubsolver", "sweep", "tracking")
 
@@ -33,8 +36,11 @@ class Solver(str):
 
     name: str
     digest: str
+    source_digest: str = ""  # What `digest` would be without `depends`, if there are any.
     files: Files
     folder: Path | None = None  # Where the files were found.
+    depends: tuple[str, ...] = ()  # Those of the files that are not imported.
+    executables: frozenset[str] = frozenset()
     module: str = ""
     function: str = ""
     pickled: bytes = b""  # For a function that no import gives.
@@ -91,6 +97,42 @@ class Solver(str):
         solver.digest = _digest(function.encode(), solver.files)
         return solver
 
+    def depending_on(self, references: Iterable[str], start: Path | None = None) -> Self:
+        """With further files. Each is looked for from `start`, and then from the solver's folder."""
+        solver = copy.copy(self)
+        solver.given = self.given
+        folder = self.folder or Path.cwd()
+        for reference in references:
+            if start is None and reference in solver.depends:
+                continue
+            path = _dependency(reference, start or Path(), folder)
+            name = path.relative_to(folder).as_posix()
+            if name in solver.depends:
+                continue
+            if path.stat().st_size + sum(map(len, solver.files.values())) > MOST_BYTES:
+                cause = f"a solver's files may have {MOST_BYTES >> 20} MB in all"
+                raise InputError(f"{cause}; install larger ones on every node", path, "depends")
+            solver.files = solver.files | {name: read_bytes(path)}
+            solver.depends = tuple(sorted([*solver.depends, name]))
+            if os.access(path, os.X_OK):
+                solver.executables |= {name}
+        if solver.depends != self.depends:
+            solver.source_digest = self.source_digest or self.digest
+            own = [
+                (name, hashlib.sha256(solver.files[name]).hexdigest()) for name in solver.depends
+            ]
+            solver.digest = _digest(repr((solver.source_digest, own)).encode(), {})
+        return solver
+
+    def write_files(self, folder: Path) -> None:
+        for name, content in self.files.items():
+            path = folder / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)  # It may be a program that is running.
+            path.write_bytes(content)
+            if name in self.executables:
+                path.chmod(0o755)
+
     @property
     def cell(self) -> Files:
         """The text of a function that is in none of the `files`, as far as Python knows it."""
@@ -107,6 +149,18 @@ class Solver(str):
 
 def is_installed(folder: Path) -> bool:
     return folder.name in ("site-packages", "dist-packages") or folder == Path(ast.__file__).parent
+
+
+def _dependency(reference: str, start: Path, folder: Path) -> Path:
+    paths = [each / Path(reference).expanduser() for each in (start, folder)]
+    path = next(filter(Path.is_file, paths), None)
+    if path is None:
+        raise InputError(f"there is no file {paths[0]}", place="depends")
+    path = path.parent.resolve() / path.name  # A link keeps its own name.
+    if not path.is_relative_to(folder):
+        cause = f"{path} must lie in the solver's folder {folder}, to stay beside it on a worker"
+        raise InputError(cause, place="depends")
+    return path
 
 
 def _digest(start: bytes, files: Files) -> str:

@@ -132,6 +132,8 @@ def _from_here(value: Any, key: str) -> Any:
         return {name: _from_here(each, name) for name, each in value.items()}
     if key == "solver" and isinstance(value, str) and ".py:" in value:
         return str(Path(value).expanduser().absolute())
+    if key == "depends" and isinstance(value, str) and Path(value).is_file():
+        return str(Path(value).absolute())
     return value
 
 

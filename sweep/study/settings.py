@@ -16,6 +16,7 @@ from hubsolver.backend import (
     not_applied,
     suggest,
     with_checked_parameters,
+    with_dependencies,
 )
 from sweep.engine.replicate import digest
 from sweep.study.catalog import in_registry, load_settings, locate, other_source
@@ -60,7 +61,7 @@ def nested(values: Json) -> Json:
 def _axes(entry: SettingsEntry) -> dict[str, list[Any]]:
     keys = {} if isinstance(entry, str) else flattened(entry)
     return {
-        str(key): value if isinstance(value, list) else [value]
+        str(key): value if isinstance(value, list) and key != "depends" else [value]
         for key, value in keys.items()
         if key not in ("name", "format")
     }
@@ -82,6 +83,7 @@ class SettingsReader:
         self.notes: dict[Note, None] = {}
         self._bases: dict[str, Settings] = {}
         self._solvers: dict[Any, Solver] = {}
+        self._dependencies: dict[tuple[str, str], Json] = {}
 
     def choices(self, entry: SettingsEntry) -> list[NamedSettings]:
         """Those that differ. Raises InputError, with a key of the entry as its place."""
@@ -112,6 +114,8 @@ class SettingsReader:
         base = self._base(reference)
         if values.get("solver"):
             values["solver"] = self._solver(values["solver"])
+        if values.get("depends") and (solver := values.get("solver") or (base and base.solver)):
+            values |= self._depending(solver, values["depends"])
         settings = changed(base, nested(values), None)
         for key in [key for key in values if key.partition(".")[0] in settings.unread]:
             self._note(f"warning: {not_applied(key.partition('.')[0], settings)}", True)
@@ -122,6 +126,7 @@ class SettingsReader:
         for warning in other_source(base, settings):
             self._note(f"warning: {warning}", True)
         given = flattened(entry)
+        values = {key: values[key] for key in values if key in given and key != "depends"}
         listed = [key for key in values if isinstance(given[key], list)]
         if "name" in entry:
             words = [str(entry["name"]), *_words(settings, listed)]
@@ -154,6 +159,13 @@ class SettingsReader:
                 self._note(f"{reference}: warning: {warning}", True)
             self._bases[reference] = settings
         return self._bases[reference]
+
+    def _depending(self, solver: Solver, depends: Any) -> Json:
+        key = solver.digest, str(depends)
+        if key not in self._dependencies:
+            values = {"solver": solver, "depends": depends}
+            self._dependencies[key] = with_dependencies(values, self.folder)
+        return self._dependencies[key]
 
     def _solver(self, given: Any) -> Solver:
         key = id(given) if callable(given) else str(given)

@@ -3,12 +3,18 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from hubsolver import Settings
 from hubsolver.backend import Solver
 from sweep.workspace.folder import OpenStudy
 from tracking.entry import Entry
 from tracking.journal import Json
+
+
+def kept_in(solver: Solver) -> Path:
+    """From the study's folder."""
+    return Path("solvers", re.sub(r"\W+", "-", f"{solver.name} {solver.digest[:8]}"))
 
 
 def keep_sources(opened: OpenStudy, settings: Iterable[Settings]) -> None:
@@ -29,9 +35,10 @@ def keep_sources(opened: OpenStudy, settings: Iterable[Settings]) -> None:
                 f"{solver.name}: {', '.join(changed) or 'what it refers to'} has changed since the "
                 "last run, so the results of its earlier source are not reused"
             )
-        folder = opened.folder / "solvers" / re.sub(r"\W+", "-", f"{solver.name} {digest[:8]}")
-        for name, text in files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        folder = opened.folder / kept_in(solver)
+        folder.mkdir(parents=True, exist_ok=True)
+        solver.write_files(folder)
+        for name, text in solver.cell.items():
             (folder / name).write_bytes(text)
         params = {"solver": solver.name, "solver_digest": digest}
         if files:
