@@ -27,9 +27,11 @@ from hubsolver.core.options import Option, options_of
 from hubsolver.core.problem import DEFAULT_FACTORS
 from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
 from hubsolver.core.service import Places, Route, Service, cost_with_flows
+from hubsolver.core.solution import Solution
 from hubsolver.models.cover import keeps_to_cover
 from hubsolver.models.evaluator import Evaluator, evaluator_of
 from hubsolver.models.multiple.blocks import memory_needed
+from hubsolver.models.state import SearchState
 from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.reading.options import ReadingOptions
@@ -46,11 +48,13 @@ from hubsolver.search.settings import (
     with_dependencies,
 )
 from hubsolver.search.source import Solver
+from hubsolver.search.user import Ended
 from hubsolver.solving import (
     SOLVER_VERSION,
     check_solvable,
     has_no_last_step,
     proof_memory,
+    result_of,
     search,
     solver_version,
 )
@@ -62,6 +66,7 @@ __all__ = [
     "MODELS",
     "SOLVER_VERSION",
     "Count",
+    "Ended",
     "Evaluator",
     "Fleet",
     "Haulage",
@@ -77,8 +82,10 @@ __all__ = [
     "ProblemOptions",
     "ReadingOptions",
     "Route",
+    "SearchState",
     "Service",
     "Several",
+    "Solution",
     "Solver",
     "SolverError",
     "StopReason",
@@ -107,6 +114,7 @@ __all__ = [
     "read_text",
     "read_yaml",
     "register",
+    "result_of",
     "search",
     "settings_from",
     "settings_text",

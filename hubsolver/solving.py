@@ -1,5 +1,6 @@
 """`solve`: one search, from problem to result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Integral
 from random import Random
@@ -20,7 +21,7 @@ from hubsolver.search.user import run_solver
 # Raise it when a change alters what some seed gives, and say where in `solver_version`.
 SOLVER_VERSION = 2
 
-_HURRIED = (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK)
+_HURRIED = (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK, StopReason.OVERRUN)
 
 
 def solver_version(n: int, model: str, settings: Settings) -> int:
@@ -49,10 +50,13 @@ class Result:
         stop_reason: "optimal" if the network is proven best. Otherwise what ended the search:
             iterations, evaluations, effort, stagnation, time, interrupted, or exhausted (it has
             evaluated every hub set). A proof may end as "too large", "solver stopped" or "solver
-            died". A user's solver may have returned, or been repeating sets that it had evaluated.
+            died". A user's solver may have returned, been repeating sets that it had evaluated,
+            or overrun its time limit.
         curve: (evaluations, cost) at each improvement.
         lower_bound: No network costs less. It is given by `exact`, and by the setting `bound`.
         work: A stand-in for `seconds` that is the same on every machine.
+        curve_seconds: The seconds at each point of `curve`.
+        is_allocation_given: Whether a user's solver has allocated the nodes itself.
 
     Example:
         >>> problem = hubsolver.Problem(hubsolver.generate(10), p=2)
@@ -69,6 +73,8 @@ class Result:
     curve: tuple[tuple[int, float], ...] = field(repr=False)
     lower_bound: float | None = None
     work: float = 0.0
+    curve_seconds: tuple[float, ...] = field(default=(), repr=False)
+    is_allocation_given: bool = field(default=False, repr=False)
 
     @property
     def hubs(self) -> tuple[str, ...]:
@@ -144,6 +150,7 @@ def search(
     watch: Watcher | None = None,
     max_work: float | None = None,
     threads: int = 1,
+    on_improvement: Callable[[SearchState], None] | None = None,
 ) -> Result:
     """`solve`, for a caller that keeps an evaluator between searches, or limits the work."""
     check_solvable(evaluator.problem, settings)
@@ -158,6 +165,7 @@ def search(
         state = SearchState(
             evaluator.ceiling, settings.max_evaluations, settings.time_limit, max_work, watch
         )
+        state.on_improvement = on_improvement
         whole_time = state.time_limit
         if certified:
             state.time_limit = whole_time / 2
@@ -169,7 +177,7 @@ def search(
     if not state.has_network:
         advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
         raise none_found(evaluator.problem.instance.source, advice, bool(evaluator.cover))
-    return _result(evaluator, state, seed, reason, bound)
+    return result_of(evaluator, state, seed, reason, bound)
 
 
 def _find_hubs(
@@ -189,19 +197,30 @@ def _find_hubs(
     except Stop as stop:
         reason = stop.reason
     try:
-        evaluator.finish(state, reason in _HURRIED)
+        if not state.is_best_given:
+            evaluator.finish(state, reason in _HURRIED)
     except Stop as stop:
         reason = stop.reason
     return reason
 
 
-def _result(
+def result_of(
     evaluator: Evaluator, state: SearchState, seed: int, reason: StopReason, bound: float | None
 ) -> Result:
     seconds = state.seconds
     network = evaluator.network(state.best)
     if bound is not None:
         bound = network.cost if reason is StopReason.OPTIMAL else min(bound, network.cost)
-    earlier = [point for point in state.curve[:-1] if point[1] < evaluator.ceiling]
-    curve = (*earlier, (state.curve[-1][0], network.cost))
-    return Result(network, seed, state.evaluations, seconds, reason, curve, bound, state.work)
+    kept = [index for index, (_, cost) in enumerate(state.curve[:-1]) if cost < evaluator.ceiling]
+    return Result(
+        network,
+        seed,
+        state.evaluations,
+        seconds,
+        reason,
+        curve=(*(state.curve[index] for index in kept), (state.curve[-1][0], network.cost)),
+        lower_bound=bound,
+        work=state.work,
+        curve_seconds=tuple(state.times[index] for index in [*kept, -1]),
+        is_allocation_given=state.is_best_given,
+    )

@@ -62,6 +62,7 @@ class StopReason(StrEnum):
     RETURNED = "returned"  # A user's solver ended by itself.
     REPEATING = "repeating"  # A user's solver asked only for sets that it had evaluated.
     TIME = "time"
+    OVERRUN = "overrun"  # A user's solver went on well beyond its time limit.
     WORK = "work"  # A tuning has cut it off.
     INTERRUPTED = "interrupted"
     OPTIMAL = "optimal"

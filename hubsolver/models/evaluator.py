@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from functools import partial
 from random import Random
 
+import numpy as np
+
 from hubsolver.compute.threads import Threads
 from hubsolver.core.errors import Impossible
 from hubsolver.core.network import Network
@@ -76,6 +78,14 @@ class Evaluator(ABC):
     def work_to_evaluate(self, hubs: Hubs) -> float:
         """The work of `complete`: its seconds on a nominal core, reckoned from sizes alone."""
         return PLAIN_WORK * self.problem.instance.n**2 * (len(hubs) + 1)
+
+    def swap_costs(self, hubs: Hubs, node: int) -> np.ndarray:
+        """The costs with `node` in the place of each of `hubs`."""
+        swapped = (opened(closed(hubs, index), node) for index in range(len(hubs)))
+        return np.array([self.complete(each)[1] for each in swapped])
+
+    def work_of_swap_costs(self, hubs: Hubs) -> float:
+        return len(hubs) * self.work_to_evaluate(hubs)
 
     def evaluate(self, state: SearchState, hubs: Hubs) -> float:
         """The cost of a hub set, counted and recorded in `state`. No set is evaluated twice."""

@@ -77,6 +77,9 @@ class SearchState:
         self.work = 0.0
         self._max_work = max_work or math.inf
         self.curve: list[tuple[int, float]] = []
+        self.times: list[float] = []  # The seconds at each point of the curve.
+        self.on_improvement: Callable[[Self], None] | None = None
+        self.is_best_given = False  # Whether a user's solver has given the best one's allocation.
         self._cap = max_evaluations
         self.time_limit = time_limit or math.inf
         self._watch = watch
@@ -97,6 +100,8 @@ class SearchState:
         other.costs = {}
         other.allocations = {}
         other.curve = [*self.curve]
+        other.times = [*self.times]
+        other.on_improvement = None
         other._cap = None
         return other
 
@@ -104,10 +109,22 @@ class SearchState:
         self.costs[solution.hubs] = cost
         if solution.allocation is not None:
             self.allocations[solution.hubs] = solution.allocation
+        self.offer(solution, cost)
+
+    def offer(self, solution: Solution, cost: float, is_given: bool = False) -> None:
+        """Keeps the solution if it is the best so far."""
         if improves(cost, self.best_cost):
             self.best = solution
             self.best_cost = cost
+            self.is_best_given = is_given
             self.curve.append((self.evaluations, cost))
+            self.times.append(self.seconds)
+            if self.on_improvement:
+                self.on_improvement(self)
+
+    @property
+    def evaluations_left(self) -> int | None:
+        return self._cap - self.evaluations if self._cap else None
 
     def spend(self, evaluations: int, work: float, even_without_answer: bool = False) -> None:
         """Counts evaluations that are about to be made, or raises Stop if they may not be."""

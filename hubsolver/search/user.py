@@ -1,26 +1,29 @@
 """What a user's solver is given, and how it is run."""
 
+import math
 import operator
 from collections.abc import Iterable
+from numbers import Integral
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hubsolver.core.errors import SolverError
 from hubsolver.core.notes import StopReason
-from hubsolver.core.solution import Hubs
+from hubsolver.core.solution import Hubs, Solution, closed, opened
 from hubsolver.models.evaluator import Evaluator
-from hubsolver.models.state import SearchState, Stop
+from hubsolver.models.state import SearchState, Stop, improves
 from hubsolver.search.loading import loaded, users_traceback
 from hubsolver.search.parameters import Parameters, arguments
 from hubsolver.search.source import Solver
 
 MOST_REVISITS = 10_000  # In a row. They cost no evaluation, so no cap would ever end them.
 REVISIT_WORK = 2e-6  # nominal seconds
+GRACE = 0.05  # The share of its time limit, and the seconds, by which a solver may be late.
 
 
-class _Ended(BaseException):
+class Ended(BaseException):
     """Ends a user's function. It is no Exception, so that `except Exception` there lets it pass."""
 
     def __init__(self, reason: StopReason) -> None:
@@ -29,6 +32,13 @@ class _Ended(BaseException):
 
 class _Misuse(ValueError):
     """Hubs that are not allowed."""
+
+
+class Remaining(NamedTuple):
+    """What is left of the limits. Each is None where there is no such limit."""
+
+    evaluations: int | None
+    seconds: float | None
 
 
 class Search:
@@ -64,19 +74,83 @@ class Search:
         self._descend = evaluator.local_search(state, Random(seed))
         self._other_sizes: dict[Hubs, float] = {}
         self._revisits = 0
+        self._given: dict[Hubs, dict[int, float]] = {}  # Costs, by the hash of a given allocation.
+        self._fault: str | None = None  # Of the last allocation that was not allowed.
 
-    def cost(self, hubs: Iterable[int]) -> float:
+    @property
+    def remaining(self) -> Remaining:
+        """What is left of `max_evaluations` and `time_limit`, as `.evaluations` and `.seconds`.
+
+        Each is None where there is no such limit.
+        """
+        state = self._state
+        seconds = max(state.time_limit - state.seconds, 0.0)
+        return Remaining(state.evaluations_left, seconds if seconds < math.inf else None)
+
+    def cost(self, hubs: Iterable[int], allocation: Iterable[int] | None = None) -> float:
         """The cost of opening the nodes with these indices. The best set evaluated is kept.
 
         A set counts as one evaluation, however often it is evaluated. One of another size than `p`
         may be evaluated, but is no answer. When `max_evaluations` or `time_limit` is spent, this
         ends the solver's function by an exception.
+
+        Under single allocation, `allocation` may give each node's hub as an index. It is evaluated
+        as given. If it breaks a capacity or the cover, its cost is infinite.
         """
         chosen = self._checked(hubs)
         try:
-            return self._evaluate(chosen)
+            if allocation is None:
+                return self._evaluate(chosen)
+            return self._evaluate_given(Solution(chosen, self._allocation(chosen, allocation)))
         except Stop as stop:
-            raise _Ended(stop.reason) from None
+            raise Ended(stop.reason) from None
+
+    def swaps(self, hubs: Iterable[int], site: int) -> np.ndarray:
+        """The costs with `site` in the place of each of `hubs`, in their order.
+
+        It counts as `len(hubs)` evaluations, and the best of the sets is kept. Under multiple
+        allocation, calls with the same `hubs` in a row are many times faster than `cost`.
+        """
+        listed = list(hubs)
+        chosen = self._checked(listed)
+        (site,) = self._checked([site])
+        if site in chosen:
+            raise _Misuse(f"site {site} is among the hubs already")
+        if not chosen:
+            return np.empty(0)
+        evaluator = self._evaluator
+        self._spend(len(chosen), evaluator.work_of_swap_costs(chosen))
+        costs = evaluator.swap_costs(chosen, site)
+        if self._is_answer(chosen) and improves(costs.min(), self._state.best_cost):
+            self._state.record(*evaluator.complete(opened(closed(chosen, costs.argmin()), site)))
+        return costs[[chosen.index(hub) for hub in listed]]
+
+    def count(self, n: int) -> None:
+        """Counts `n` evaluations that the solver has made itself.
+
+        If that passes a limit, it ends the function, as `cost` does. So report the best hubs to
+        `cost` first.
+        """
+        if not isinstance(n, Integral) or n < 0:
+            raise _Misuse(f"count takes a whole number of 0 or more, not {n!r}")
+        state = self._state
+        typical = tuple(range(self.p if isinstance(self.p, int) else 3))
+        left = state.evaluations_left
+        counted = int(n if left is None else min(n, max(left, 0)))
+        state.evaluations += counted
+        state.work += counted * self._evaluator.work_to_evaluate(typical)
+        if counted < n:
+            raise Ended(StopReason.EVALUATIONS)
+        self._spend(0, 0)
+
+    def _spend(self, evaluations: int, work: float) -> None:
+        """A first set of swaps may be evaluated whatever the limits, but never counts beyond."""
+        state = self._state
+        try:
+            state.spend(evaluations, work)
+        except Stop as stop:
+            raise Ended(stop.reason) from None
+        state.evaluations += min(state.evaluations_left or 0, 0)
 
     def improve(self, hubs: Iterable[int]) -> list[int]:
         """The hubs that the built-in local search reaches from these. It counts as `cost` does."""
@@ -85,25 +159,60 @@ class Search:
             self._evaluate(chosen)
             return list(self._descend(chosen))
         except Stop as stop:
-            raise _Ended(stop.reason) from None
+            raise Ended(stop.reason) from None
 
     def _evaluate(self, hubs: Hubs) -> float:
         state = self._state
         is_answer = self._is_answer(hubs)
         known = (state.costs if is_answer else self._other_sizes).get(hubs)
         if known is not None:
-            self._revisits += 1
-            if self._revisits > MOST_REVISITS:
-                raise Stop(StopReason.REPEATING)
-            state.work += REVISIT_WORK
-            state.check()
-            return known
+            return self._revisited(known)
         self._revisits = 0
         if is_answer:
             return self._evaluator.evaluate(state, hubs)
         state.spend(1, self._evaluator.work_to_evaluate(hubs), even_without_answer=True)
         self._other_sizes[hubs] = self._evaluator.complete(hubs)[1]
         return self._other_sizes[hubs]
+
+    def _revisited(self, cost: float) -> float:
+        self._revisits += 1
+        if self._revisits > MOST_REVISITS:
+            raise Stop(StopReason.REPEATING)
+        self._state.work += REVISIT_WORK
+        self._state.check()
+        return cost
+
+    def _evaluate_given(self, solution: Solution) -> float:
+        assert solution.allocation is not None
+        evaluator = self._evaluator
+        known = self._given.setdefault(solution.hubs, {})
+        key = hash(solution.allocation.tobytes())
+        if key in known:
+            return self._revisited(known[key])
+        self._revisits = 0
+        work = evaluator.work_to_evaluate(solution.hubs)
+        self._state.spend(1, work, even_without_answer=self._state.evaluations > 0)
+        fault = evaluator.fault_in(solution)
+        self._fault = fault or self._fault
+        known[key] = math.inf if fault else evaluator.network(solution).cost
+        if not fault and self._is_answer(solution.hubs):
+            self._state.offer(solution, known[key], is_given=True)
+        return known[key]
+
+    def _allocation(self, hubs: Hubs, allocation: Any) -> np.ndarray:
+        if not self.problem.allocates:
+            raise _Misuse("an allocation can be given only under single allocation")
+        n = self.problem.instance.n
+        given = np.array(allocation if isinstance(allocation, np.ndarray) else list(allocation))
+        if given.shape != (n,) or given.dtype.kind not in "iu" or isinstance(allocation, dict):
+            raise _Misuse(f"an allocation is a sequence of {n} indices, one for each node's hub")
+        members = [*self.problem.frozen, *hubs]
+        for node in np.flatnonzero(~np.isin(given, members)):
+            raise _Misuse(f"node {node} is allocated to {given[node]}, which is not an open hub")
+        for hub in members:
+            if given[hub] != hub:
+                raise _Misuse(f"the hub {hub} must be allocated to itself, not to {given[hub]}")
+        return given.astype(np.int64)
 
     def _is_answer(self, hubs: Hubs) -> bool:
         if self.p == "free":
@@ -149,21 +258,28 @@ def run_solver(
         keywords = arguments(solver, function, parameters)
         try:
             returned = function(search, **keywords)
-        except _Ended as end:
+        except Ended as end:
             reason = end.reason
         except (Exception, SystemExit) as error:
             raise SolverError(_cause(error), solver.name, users_traceback(error)) from error
-    if returned is not None:
+    if state.seconds > state.time_limit * (1 + GRACE) + GRACE:
+        reason = StopReason.OVERRUN
+    # An answer counts as it stood at the limit, unless there was none by then.
+    if returned is not None and not (reason is StopReason.OVERRUN and state.curve):
         try:
             hubs = search._answer(returned)
         except _Misuse as fault:
             raise SolverError(f"its answer is not allowed: {fault}", solver.name) from None
-        if hubs not in state.costs:
+        if hubs not in state.costs and hubs not in search._given:
             state.count_answer(evaluator.work_to_evaluate(hubs))
             state.record(*evaluator.complete(hubs))
     if not state.curve:
         size = "any" if search.p == "free" else f"a set of p={search.p}"
         cause = f"it gave no answer: it neither evaluated nor returned {size} hubs"
+        if search._fault:
+            cause = f"none of its allocations is allowed. In the last, {search._fault}"
+        elif reason is StopReason.OVERRUN:
+            cause = f"it overran its time limit of {state.time_limit:g} s, and gave no answer"
         raise SolverError(cause, solver.name)
     if evaluator.cover and (left_out := evaluator.cover.left_out(state.best.hubs)):
         raise SolverError(f"its best hubs do not cover: {left_out}", solver.name)

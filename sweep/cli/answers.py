@@ -14,6 +14,7 @@ from tracking.journal import Json
 _ENDINGS = {
     StopReason.OPTIMAL: "proven optimal",
     StopReason.TIME: "stopped at the time limit",
+    StopReason.OVERRUN: "overran its time limit",
     StopReason.INTERRUPTED: "interrupted, so this is the best so far",
     StopReason.STAGNATION: "stopped when it no longer improved",
     StopReason.ITERATIONS: "stopped after its iterations",

@@ -206,6 +206,8 @@ def solve(
     least = results[-1].lower_bound
     if least is not None:
         best = replace(best, lower_bound=min(least, best.cost))
+    if settings.solver and problem.allocates and not best.is_allocation_given:
+        remarks.append(Note(f"hubsweep has allocated the nodes to the hubs of {settings.name}"))
     answer = describe(best.network, remarks) | {
         "p": problem.p,
         "method": settings.name,

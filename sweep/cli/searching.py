@@ -9,7 +9,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hubsolver import Problem, Progress, Result, Settings
-from hubsolver.backend import NoneFound, SolverError, check_solvable, evaluator_of, search
+from hubsolver.backend import (
+    Ended,
+    NoneFound,
+    SolverError,
+    StopReason,
+    check_solvable,
+    evaluator_of,
+    search,
+)
 from sweep.cli import signals, terminal
 from sweep.engine.failures import longest_run, overrun
 from sweep.report.table import money
@@ -49,10 +57,6 @@ def searches(problem: Problem, settings: Settings, seeds: range, threads: int) -
     return results
 
 
-class _Overrun(BaseException):
-    """No Exception, so that a solver's own `except Exception` lets it pass."""
-
-
 @contextmanager
 def _ended_by_force(settings: Settings) -> Iterator[None]:
     seconds = longest_run(settings)
@@ -61,7 +65,7 @@ def _ended_by_force(settings: Settings) -> Iterator[None]:
         return
 
     def end(*_: object) -> None:
-        raise _Overrun
+        raise Ended(StopReason.OVERRUN)
 
     signal.signal(signal.SIGALRM, end)
     signal.alarm(math.ceil(seconds))
@@ -69,7 +73,7 @@ def _ended_by_force(settings: Settings) -> Iterator[None]:
     faulthandler.dump_traceback_later(seconds + 3, file=2, exit=True)
     try:
         yield
-    except _Overrun:
+    except Ended:
         raise SolverError(overrun(settings), settings.name) from None
     finally:
         signal.alarm(0)

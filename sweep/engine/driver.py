@@ -10,6 +10,7 @@ import queue
 import shutil
 import signal
 import threading
+import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -22,6 +23,7 @@ from joblib import cpu_count
 from sweep.engine.actors import Actors
 from sweep.engine.failures import Failure
 from sweep.engine.runner import ONE_THREAD
+from sweep.engine.solver_process import CLEANING, SolverProcess
 
 NEWEST_TESTED = (2, 61)
 
@@ -62,14 +64,39 @@ def _join(address: str) -> None:
         raise Failure(f"cannot join Ray at {address}: {cause}") from None
 
 
+def _of_solvers(processes: list[psutil.Process]) -> set[psutil.Process]:
+    found = set()
+    for process in processes:
+        with suppress(psutil.Error):
+            if SolverProcess.__module__ in process.cmdline():
+                found |= {process, *process.children(recursive=True)}
+    return found
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def _kill(processes: set[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+
+
 def _listen(link: Connection, messages: "queue.Queue[Any]", folder: Path) -> None:
     try:
         while True:
             messages.put(link.recv())
     finally:
-        for process in psutil.Process().children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
+        processes = psutil.Process().children(recursive=True)
+        solvers = _of_solvers(processes)  # They clean up and end once their worker is gone.
+        _kill(set(processes) - solvers)
+        deadline = time.monotonic() + CLEANING + 0.5
+        while time.monotonic() < deadline and any(map(_is_alive, solvers)):
+            time.sleep(0.02)
+        _kill(solvers)
         shutil.rmtree(folder, ignore_errors=True)
         os.killpg(0, signal.SIGKILL)  # This process leads a group of its own.
 

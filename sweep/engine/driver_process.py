@@ -138,7 +138,7 @@ class DriverProcess:
         self._socket.close()
         self._link.close()
         with suppress(subprocess.TimeoutExpired):
-            self._child.wait(2)
+            self._child.wait(4)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._child.pid, signal.SIGKILL)
         self._child.wait()

@@ -2,12 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 from hubsolver import Result
 from tracking.journal import Journal, Json
 
-CURVE_POINTS = 10
+CURVE_POINTS = 10  # The most that MLflow gets.
+IMPROVEMENTS = 200  # The most that are stored.
+
+T = TypeVar("T")
+
+
+def _spread(points: Sequence[T], most: int) -> list[T]:
+    """All the points, or `most` of them with the first and the last."""
+    count = min(len(points), most)
+    return [points[(len(points) - 1) * step // max(count - 1, 1)] for step in range(count)]
 
 
 @dataclass(frozen=True)
@@ -28,12 +37,17 @@ class Record:
     allocation: tuple[int, ...] | None = None
     loads: tuple[tuple[float, float | None], ...] | None = None
     fleet_cost: float | None = None
+    is_allocation_given: bool | None = None  # By a user's solver.
+    # (evaluations, seconds, cost) at each improvement. Earlier releases stored none.
+    improvements: tuple[tuple[int, float, float], ...] | None = None
 
     @classmethod
     def of(cls, result: Result, frozen_cost: float | None = None) -> Self:
         network = result.network
-        curve = result.curve
-        steps = min(len(curve), CURVE_POINTS)
+        timed = [
+            (evaluations, round(seconds, 6), cost)
+            for (evaluations, cost), seconds in zip(result.curve, result.curve_seconds, strict=True)
+        ]
         allocation = None
         loads = None
         if hub_of := network.allocation:
@@ -46,7 +60,7 @@ class Record:
             via_hubs=network.via_hubs,
             fixed=network.fixed,
             hubs=network.hubs,
-            curve=tuple(curve[(len(curve) - 1) * s // max(steps - 1, 1)] for s in range(steps)),
+            curve=tuple(_spread(result.curve, CURVE_POINTS)),
             evaluations=result.evaluations,
             seconds=result.seconds,
             stop_reason=result.stop_reason,
@@ -56,6 +70,8 @@ class Record:
             allocation=allocation,
             loads=loads,
             fleet_cost=network.fleet_cost,
+            is_allocation_given=result.is_allocation_given or None,
+            improvements=tuple(_spread(timed, IMPROVEMENTS)),
         )
 
     def assignment(self, nodes: Sequence[str]) -> dict[str, str] | None:
@@ -92,6 +108,8 @@ def _from_json(data: Json) -> Record | Failed:
     if "error" in data:
         return Failed(**data)
     tuples: Json = {"hubs": tuple(data["hubs"]), "curve": tuple(map(tuple, data["curve"]))}
+    if "improvements" in data:
+        tuples["improvements"] = tuple(map(tuple, data["improvements"]))
     if "allocation" in data:
         tuples |= {
             "allocation": tuple(data["allocation"]),

@@ -1,9 +1,22 @@
 """Computes one replicate after another, keeping the tables of recent problems."""
 
 from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 from hubsolver import Instance, Problem, evaluate
-from hubsolver.backend import Evaluator, SolverError, evaluator_of, memory_needed, search
+from hubsolver.backend import (
+    Evaluator,
+    SearchState,
+    Solution,
+    SolverError,
+    StopReason,
+    evaluator_of,
+    memory_needed,
+    result_of,
+    search,
+)
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, SearchSpec
 
@@ -12,6 +25,15 @@ ONE_THREAD = dict.fromkeys(
     ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
 WARM_BYTES = 256 * 2**20  # What may be kept of problems other than the one at hand.
+
+
+class Improvement(NamedTuple):
+    solution: Solution
+    cost: float
+    evaluations: int
+    seconds: float
+    work: float
+    is_given: bool
 
 
 class ReplicateRunner:
@@ -23,16 +45,50 @@ class ReplicateRunner:
         evaluator, _ = self._tables(instance, replicate.search)
         evaluator.load(local_search=True)
 
-    def compute(self, instance: Instance, replicate: Replicate) -> Record | Failed:
+    def compute(
+        self,
+        instance: Instance,
+        replicate: Replicate,
+        report: Callable[[Improvement], None] | None = None,
+    ) -> Record | Failed:
+        """`report` hears of each better network as soon as it is found."""
+
+        def improved(state: SearchState) -> None:
+            assert report
+            figures = state.best_cost, state.evaluations, state.seconds, state.work
+            report(Improvement(state.best, *figures, state.is_best_given))
+
         wanted, seed = replicate
         try:
             evaluator, frozen_cost = self._tables(instance, wanted)
-            result = search(evaluator, wanted.settings, seed, max_work=wanted.max_work)
+            result = search(
+                evaluator,
+                wanted.settings,
+                seed,
+                max_work=wanted.max_work,
+                on_improvement=improved if report else None,
+            )
             return Record.of(result, frozen_cost)
         except SolverError as error:
             return Failed(str(error), error.traceback)
         except Exception as error:
             return Failed(f"{type(error).__name__}: {error}"[:500])
+
+    def overrun(
+        self, instance: Instance, replicate: Replicate, reported: list[Improvement], seconds: float
+    ) -> Record | None:
+        """The record of a search that was ended by force, if it had reported a network."""
+        evaluator, frozen_cost = self._tables(instance, replicate.search)
+        state = SearchState(evaluator.ceiling)
+        for each in reported:
+            state.evaluations = each.evaluations
+            state.work = each.work
+            state.offer(each.solution, each.cost, each.is_given)
+        if not state.has_network:
+            return None
+        state.times = [each.seconds for each in reported]
+        result = result_of(evaluator, state, replicate.seed, StopReason.OVERRUN, None)
+        return Record.of(replace(result, seconds=seconds), frozen_cost)
 
     def _tables(self, instance: Instance, wanted: SearchSpec) -> tuple[Evaluator, float | None]:
         """A problem's evaluator and, for GA2, the cost of the frozen network as it is."""

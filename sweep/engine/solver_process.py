@@ -12,14 +12,16 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import SolverError, with_checked_parameters
+from hubsolver.backend import SolverError, was_edited, with_checked_parameters
 from sweep.engine.failures import longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.engine.runner import ONE_THREAD, ReplicateRunner
+from sweep.engine.runner import ONE_THREAD, Improvement, ReplicateRunner
 from tracking.children import start_module
 
 _DESCRIPTORS = "HUBSWEEP_DESCRIPTORS"
+_STARTED = "started"
+CLEANING = 1.0  # The seconds that a library's helper processes get to remove their files.
 
 
 class SolverProcess:
@@ -35,12 +37,23 @@ class SolverProcess:
             self._start()
         is_new = self._instance != replicate.search.instance
         self._instance = replicate.search.instance
+        reported: list[Improvement] = []
         try:
             self._link.send((instance if is_new else None, replicate))
-            # Starting up does not count towards the time limit.
-            return self._reply(math.inf) or self._reply(longest_run(settings))
+            deadline = math.inf  # Starting up does not count towards the time limit.
+            while not isinstance(reply := self._reply(deadline), Record | Failed):
+                if reply == _STARTED:
+                    reported = []
+                    deadline = time.monotonic() + longest_run(settings)
+                else:
+                    reported.append(reply)
+            return reply
         except TimeoutError:
             self._end()
+            if record := ReplicateRunner().overrun(
+                instance, replicate, reported, longest_run(settings)
+            ):
+                return record
             cause = overrun(settings)
         except (EOFError, OSError):
             cause = _death(self._end())
@@ -65,9 +78,8 @@ class SolverProcess:
                 stdout=subprocess.DEVNULL,
             )
 
-    def _reply(self, seconds: float) -> Any:
+    def _reply(self, deadline: float) -> Any:
         assert self._child
-        deadline = time.monotonic() + seconds
         while not self._link.poll(0.1):
             if self._child.poll() is not None:
                 raise EOFError
@@ -103,9 +115,28 @@ def _guard(lifeline: int, folder: str) -> None:
     os.setpgid(0, 0)
     os.read(lifeline, 1)
     with suppress(OSError):
+        # The resource trackers of joblib and multiprocessing outlive SIGTERM, to clean up.
+        os.killpg(group, signal.SIGTERM)
+        deadline = time.monotonic() + CLEANING
+        while time.monotonic() < deadline:
+            os.killpg(group, 0)  # Raises once the group is empty.
+            time.sleep(0.02)
         os.killpg(group, signal.SIGKILL)
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
+
+
+def _attempt(
+    runner: ReplicateRunner, instance: Instance, replicate: Replicate, link: Connection
+) -> Record | Failed:
+    settings = replicate.search.settings
+    try:
+        with_checked_parameters(settings)
+        runner.prepare(instance, replicate)
+    except InputError as error:  # This node may lack a library that the solver imports.
+        return Failed(f"solver {error}", traceback="")
+    link.send(_STARTED)
+    return runner.compute(instance, replicate, link.send if settings.time_limit else None)
 
 
 def _serve() -> None:
@@ -119,14 +150,10 @@ def _serve() -> None:
     runner = ReplicateRunner()
     instance, replicate = link.recv()
     while True:
-        try:
-            with_checked_parameters(replicate.search.settings)
-            runner.prepare(instance, replicate)
-        except InputError as error:  # This node may lack a library that the solver imports.
-            link.send(Failed(f"solver {error}", traceback=""))
-        else:
-            link.send(None)
-            link.send(runner.compute(instance, replicate))
+        answer = _attempt(runner, instance, replicate, link)
+        if was_edited(replicate.search.settings.solver):  # The next attempt runs from a copy.
+            answer = _attempt(runner, instance, replicate, link)
+        link.send(answer)
         another, replicate = link.recv()
         instance = another or instance
 

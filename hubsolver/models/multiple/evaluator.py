@@ -159,6 +159,13 @@ class RouteEvaluator(Evaluator):
         costs = transport + self.problem.opening_cost[hub_sets].sum(axis=1)
         return costs + self.ceiling * self.cover.lacking_each(hub_sets) if self.cover else costs
 
+    def swap_costs(self, hubs: Hubs, node: int) -> Floats:
+        return self.neighbours(hubs, [node])[0, :-1]
+
+    def work_of_swap_costs(self, hubs: Hubs) -> float:
+        is_cached = self._cached is not None and self._cached[0] == hubs
+        return CALL_WORK + self.work_to_swap(hubs) + (0 if is_cached else self.work_to_cache(hubs))
+
     def closings(self, hubs: Hubs) -> Floats:
         """The costs with each of `hubs` closed."""
         transport, fixed = self._cache_routes(hubs)
