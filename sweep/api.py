@@ -30,7 +30,16 @@ from sweep.workspace.folder import journal_errors, studies_in
 from tracking.journal import Journal
 
 _TRIAL_COLUMNS = ("tuner", "trial", "stopped_early", "gap", "evaluations", "spent")
-_TEXT_COLUMNS = ("hubs", "new_hubs", "ga1_hubs", "stop_reason", "error", "settings", "verdict")
+_TEXT_COLUMNS = (
+    "hubs",
+    "new_hubs",
+    "ga1_hubs",
+    "stop_reason",
+    "error",
+    "settings",
+    "verdict",
+    "unfair",
+)
 
 
 @dataclass(frozen=True, eq=False)

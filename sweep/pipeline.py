@@ -29,7 +29,9 @@ from sweep.study.grouping import grouped
 from sweep.study.instances import InstanceCache
 from sweep.study.outcome import run_phases
 from sweep.study.plan import Plan, plan_study
-from sweep.study.settings import SettingsReader
+from sweep.study.schema import Replicates, Study
+from sweep.study.settings import NamedSettings, SettingsReader
+from sweep.study.stopping import limited
 from sweep.tuning.findings import Findings, stored_findings
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.picks import (
@@ -182,11 +184,12 @@ def _stand_ins(tuning: TuningPlan) -> dict[str, Settings]:
     return stand_ins | {"best": QUICK if tuning.default == Settings() else tuning.default}
 
 
+def _then_run(study: Study) -> dict[str, Replicates | None]:
+    return study.tune.then_run if study.tune and study.tune.then_run is not None else {"best": None}
+
+
 def _plan(cache: InstanceCache, reader: SettingsReader, picks: dict[str, Settings]) -> Plan:
-    study = cache.file.study
-    asked = (
-        study.tune.then_run if study.tune and study.tune.then_run is not None else {"best": None}
-    )
+    asked = _then_run(cache.file.study)
     extra = {name: (picks[name], asked[name]) for name in asked if name in picks}
     return plan_study(cache, reader, extra)
 
@@ -261,11 +264,14 @@ def _tune(
     """The workers that the tuning leaves idle compute the `cases`, for `_run` to find later."""
     champion, champions_text = fetch_champion(opened, plan)
     tuning = Tuning(opened, plan, Settings() if plan.evaluations else earlier_best(opened))
-    stand_ins = _stand_ins(plan)
+    study = plan.cache.file.study
+    awaited = _stand_ins(plan).keys() & _then_run(study).keys()
 
     def compute(case: Case) -> Job[None]:
-        if case.settings == stand_ins.get(case.settings_name):
-            case = replace(case, settings=(yield from tuning.winner(case.settings_name)))
+        if case.settings_name in awaited:
+            winner = yield from tuning.winner(case.settings_name)
+            choice = NamedSettings("", winner.model_copy(update={"origin": {"study": study.name}}))
+            case = replace(case, settings=limited(choice, study.limit, case.n))
         yield from run_phases(case)
 
     jobs: list[Job[Any]] = [tuning.run(champion), *map(compute, in_starting_order(cases))]

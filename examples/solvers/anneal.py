@@ -27,8 +27,8 @@ def anneal(search, temperature=0.01, cooling=0.99, moves=1, near=0.0, reach=10, 
                     spokes = spokes[distance[left, spokes].argsort()[:reach]]
             if len(spokes) and change != "close" and search.p != 0:
                 tried.append(int(spokes[rng.integers(len(spokes))]))
-        price = search.cost(tried)
-        if price <= cost * (1 - temperature * math.log(1 - rng.random())):
+        value = search.cost(tried)
+        if value <= cost * (1 - temperature * math.log(1 - rng.random())):
             hubs = tried
-            cost = price
+            cost = value
         temperature *= cooling

@@ -9,6 +9,7 @@ from statistics import fmean
 import numpy as np
 
 from sweep.results import paired
+from sweep.results.fairness import allocated_for, shared_limits, unfairness
 from sweep.results.summary import Summary
 from sweep.study.case import Case
 from sweep.study.columns import COMPARISON_COLUMNS, Row, settings_columns
@@ -44,6 +45,7 @@ class Standing:
     seconds: float
     evaluations: float
     p_value: float | None
+    unfair: str | None = None  # Why comparing them is not fair, if it is not.
     final_gap: float | None = None  # Of each case's best GA2 cost, above the least of any settings.
     final_wins: int | None = None  # The cases in which no settings have a lower one.
 
@@ -67,6 +69,9 @@ class Comparison:
     by_case: bool
     dropped: int  # Seeds on cases that count for none, as some settings have no result for them.
     is_first_phase: bool  # Whether the cases have a GA2 as well, which is not tested.
+    caps: list[float]  # On evaluations, if in each case all settings have the same.
+    time_limits: list[float]  # Likewise.
+    allocated_for: list[str]  # The users' solvers whose nodes hubsweep has allocated.
 
     @property
     def leader(self) -> Standing:
@@ -78,11 +83,6 @@ class Comparison:
 
     def having(self, *verdicts: Verdict) -> list[Standing]:
         return [each for each in self.standings if each.verdict in verdicts]
-
-    def shared_limit(self, key: str) -> float | None:
-        """The value of max_evaluations or time_limit, if all have the same."""
-        limits = {getattr(each.case.settings, key) for each in self.standings}
-        return limits.pop() if len(limits) == 1 else None
 
     def spent_equally(self, figure: str) -> bool:
         spent = [getattr(each, figure) for each in self.standings]
@@ -136,7 +136,8 @@ def compare(summaries: list[Summary]) -> Comparison | None:
         for name, own in by_settings.items()
         if name not in names
     ]
-    standings = _standings(observed, list(map(list, zip(*table, strict=True))))
+    caps = shared_limits(table, "max_evaluations")
+    standings = _standings(observed, list(map(list, zip(*table, strict=True))), bool(caps))
     return Comparison(
         standings=_with_final_costs(standings, scored),
         left_out=left_out,
@@ -145,6 +146,9 @@ def compare(summaries: list[Summary]) -> Comparison | None:
         by_case=by_case,
         dropped=dropped,
         is_first_phase=any(summary.case.count("ga2") for row in table for summary in row),
+        caps=caps,
+        allocated_for=allocated_for(summaries),
+        time_limits=shared_limits(table, "time_limit"),
     )
 
 
@@ -180,7 +184,9 @@ def _paired_gaps(summaries: list[Summary], reference: float) -> np.ndarray:
     return (100 * (costs / reference - 1)).round(9)
 
 
-def _standings(observed: np.ndarray, summaries: list[list[Summary]]) -> list[Standing]:
+def _standings(
+    observed: np.ndarray, summaries: list[list[Summary]], has_cap: bool
+) -> list[Standing]:
     """`observed` is [settings, observation], and `summaries` [settings][case]."""
     means = observed.mean(axis=1).round(9)
     ranks = paired.scipy_stats().rankdata(observed, axis=0).mean(axis=1)
@@ -198,6 +204,7 @@ def _standings(observed: np.ndarray, summaries: list[list[Summary]]) -> list[Sta
             seconds=fmean(summary.first.seconds for summary in summaries[index]),
             evaluations=evaluations[index],
             p_value=None if index == order[0] else tests[index].p,
+            unfair=unfairness(summaries[index], has_cap),
         )
         for index in order
     ]

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hubsolver.backend import StopReason
 from sweep.engine.record import Failed, Record
 from sweep.study.case import Case
 from sweep.study.columns import Row
@@ -32,6 +33,9 @@ class FirstPhase(Phase):
     chosen: Counter[str]  # How many replicates have each hub.
     seconds: float  # of one replicate
     evaluations: float  # likewise
+    work: float  # likewise
+    overruns: int
+    is_allocated_for: bool  # Whether hubsweep has allocated the nodes for a user's solver.
     costs: np.ndarray  # By replicate, and NaN for one that has no result.
 
     @property
@@ -153,6 +157,7 @@ def _steps_up_to(evaluations: int) -> np.ndarray:
 
 def _first_phase(outcome: Outcome) -> FirstPhase:
     records = outcome.records("ga1")
+    settings = outcome.case.settings
     answers = [answer for _, answer in outcome.phases["ga1"]]
     steps = _steps_up_to(max(record.evaluations for record in records))
     curves = [np.transpose(record.curve) for record in records[:CURVES]]
@@ -163,6 +168,10 @@ def _first_phase(outcome: Outcome) -> FirstPhase:
         chosen=Counter(hub for record in records for hub in record.hubs),
         seconds=statistics.fmean(record.seconds for record in records),
         evaluations=statistics.fmean(record.evaluations for record in records),
+        work=statistics.fmean(record.work for record in records),
+        overruns=sum(record.stop_reason == StopReason.OVERRUN for record in records),
+        is_allocated_for=bool(settings and settings.solver)
+        and any(record.allocation and not record.is_allocation_given for record in records),
         costs=np.array([each.cost if isinstance(each, Record) else np.nan for each in answers]),
     )
 

@@ -27,7 +27,7 @@ SUMMARY_COLUMNS = (
 )
 COMPARISON_COLUMNS = (
     *("mean_gap", "gap_low", "gap_high", "mean_rank", "seconds", "evaluations", "p_value"),
-    "verdict",
+    *("verdict", "unfair"),
 )
 
 _TAKEN = {

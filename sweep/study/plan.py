@@ -4,6 +4,7 @@ import operator
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from hubsolver import InputError, Settings
 from hubsolver.backend import (
@@ -23,6 +24,7 @@ from sweep.study.limits import (
 )
 from sweep.study.schema import Replicates, Study
 from sweep.study.settings import NamedSettings, SettingsEntry, SettingsReader, combinations_in, stem
+from sweep.study.stopping import limited, notes_on
 
 SWEPT_REPLICATES = 20  # For an instance whose settings are compared.
 
@@ -66,7 +68,7 @@ def plan_study(
             full = replace(
                 case,
                 settings_name=choice.name,
-                settings=choice.settings,
+                settings=limited(choice, study.limit, case.n),
                 swept=tuple(map(column_of, choice.swept)),
                 **dict(counts),
             )
@@ -74,6 +76,7 @@ def plan_study(
     cases = with_settings_inputs(list(distinct.values()))
     _check_size(file, cases)
     notes = [*reader.notes, *replicate_notes, *grid.notes, *_unused_keys(study, cases)]
+    notes += notes_on(study.limit, [*chain(*choices), *(choice for choice, _ in added)])
     return Plan(file, cache, cases, notes, grid.drawn, grid.uncovered)
 
 

@@ -65,6 +65,21 @@ class Replicates(Strict):
     """Searches for hubs to add to the best of those."""
 
 
+class Limit(Strict):
+    evaluations: Count | None = None
+    """The evaluations that each run may make."""
+    seconds: Annotated[float, Field(gt=0, lt=1e9)] | None = None
+    """The seconds that each run may take."""
+    seconds_per_node: Annotated[float, Field(gt=0, lt=1e9)] | None = None
+    """The seconds that each run may take for each node of its instance."""
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if sum(value is not None for _, value in self) != 1:
+            raise ValueError("give exactly one of evaluations, seconds and seconds_per_node")
+        return self
+
+
 def _crossed_transport(value: Any) -> Any:
     """A transport for each combination of the values listed. A curve is itself a list."""
     if not isinstance(value, dict):
@@ -229,6 +244,8 @@ class Study(Strict):
     """Names, files, registry addresses or mappings. Every case runs under each."""
     replicates: Replicates = Field(default_factory=Replicates)
     """How many for each phase. `exact` runs once."""
+    limit: Limit | None = None
+    """One stopping rule for all settings. It lifts the built-in ones that you have not set."""
     procedure: Literal["two_phase", "single"] = "two_phase"
     """`two_phase` is GA1, then GA2. `single` is one search under the case's model, as `ga1`."""
     best_known: str | None = None

@@ -36,6 +36,7 @@ class NamedSettings:
     name: str
     settings: Settings
     swept: tuple[str, ...] = ()  # The keys of which its entry lists several values.
+    given: tuple[str, ...] = ()  # The keys that its entry has.
 
 
 def stem(reference: str) -> str:
@@ -140,7 +141,8 @@ class SettingsReader:
         name = " ".join(words)
         if len(name) > LONGEST_NAME and words[1:]:
             name = f"{name[: LONGEST_NAME - 8].rpartition(' ')[0] or words[0]} #{digest(name)[:6]}"
-        return NamedSettings(name, settings, tuple(key for key in listed if len(given[key]) > 1))
+        swept = tuple(key for key in listed if len(given[key]) > 1)
+        return NamedSettings(name, settings, swept, tuple(values))
 
     def _base(self, reference: Any) -> Settings | None:
         if reference is None or isinstance(reference, Settings):

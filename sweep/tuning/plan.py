@@ -123,6 +123,8 @@ def check_names(file: StudyFile) -> None:
 def plan_tuning(cache: InstanceCache, reader: SettingsReader) -> TuningPlan:
     tune = cache.file.study.tune or Tune()
     context = Context(cache, tune)
+    if cache.file.study.limit:
+        context.note("limit is for the study's cases; trials keep to tune.max_evaluations")
     for_fleet = tune.discounts is not None and tune.discounts.goal == "fleet"
     if for_fleet and tune.model_fields_set <= _OF_ANY_SEARCH:
         context.note("only the discounts are tuned; tune.method=optuna tunes the settings too")

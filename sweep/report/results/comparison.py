@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sweep.report.results.tables import allocation_remark
 from sweep.report.table import Columns, Table, listed, number, percent, table_of
 from sweep.results.comparison import Comparison, Standing, Verdict
 
@@ -19,6 +20,12 @@ def _names(standings: list[Standing]) -> str:
 
 
 def comparison_headline(found: Comparison) -> str:
+    unfair = [f"{each.name!r} {each.unfair}" for each in found.standings if each.unfair]
+    caveat = f" But this comparison is not fair: {listed(unfair, NAMED)}." if unfair else ""
+    return _leader(found) + caveat
+
+
+def _leader(found: Comparison) -> str:
     leader = found.leader
     others = len(found.standings) - 1
     gap = percent(leader.mean_gap, gap_digits(found))
@@ -49,24 +56,31 @@ def comparison_answer(found: Comparison) -> Iterator[str]:
     for verdict, why in ((Verdict.FAILED, "too few results"), (Verdict.APART, "other cases")):
         if names := [repr(case.settings_name) for case, own in found.left_out if own is verdict]:
             yield f"Not compared, for having {why}: {listed(names, NAMED)}."
+    if found.allocated_for:
+        yield allocation_remark(found.allocated_for)
     if found.dropped:
         yield f"{found.dropped:,} seeds are left out, because some settings lack their results."
+
+
+def _span(limits: list[float], spec: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, spec) for end in (limits[0], limits[-1])))
 
 
 def _budgets(found: Comparison) -> str:
     spent = [each.evaluations for each in found.standings]
     span = f"{min(spent):,.0f} to {max(spent):,.0f} evaluations per run"
-    if cap := found.shared_limit("max_evaluations"):
+    if found.caps:
         used = (
             "" if found.spent_equally("evaluations") else f", but they used unequal parts: {span}"
         )
-        return f"All had a cap of {cap:,} evaluations{used}."
-    if seconds := found.shared_limit("time_limit"):
+        return f"All had a cap of {_span(found.caps, ',')} evaluations{used}."
+    if found.time_limits:
+        seconds = _span(found.time_limits, "g")
         used = "" if found.spent_equally("seconds") else ", but they used unequal parts of it"
-        return f"All had a limit of {seconds:g} s{used}. Results then depend on the machine."
+        return f"All had a limit of {seconds} s{used}. Results then depend on the machine."
     if found.spent_equally("evaluations"):
         return f"They spent about the same: {span}."
-    return f"Their budgets were unequal: {span}. max_evaluations=N gives all one cap."
+    return f"Their budgets were unequal: {span}. limit.evaluations=N gives all one cap."
 
 
 def comparison_table(found: Comparison) -> Table:
@@ -75,6 +89,10 @@ def comparison_table(found: Comparison) -> Table:
     def interval(each: Standing) -> str:
         return " to ".join(f"{end:.{digits}f}" for end in each.interval or ())
 
+    def verdict(each: Standing) -> str:
+        is_unfair = each.unfair or (found.leader.unfair and each is not found.leader)
+        return each.verdict.wording + (", but not fairly compared" if is_unfair else "")
+
     columns: Columns[Standing] = {
         "settings": lambda each: each.name,
         "mean gap": lambda each: percent(each.mean_gap, digits),
@@ -82,7 +100,7 @@ def comparison_table(found: Comparison) -> Table:
         "mean rank": lambda each: number(each.mean_rank, ".1f"),
         "seconds per run": lambda each: number(each.seconds, ".3f"),
         "p": lambda each: "" if each.p_value is None else number(each.p_value, ".2g"),
-        "against the leader": lambda each: each.verdict.wording,
+        "against the leader": verdict,
         "final gap": lambda each: percent(each.final_gap),
         "lowest final cost in": lambda each: number(each.final_wins),
     }

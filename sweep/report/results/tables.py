@@ -13,6 +13,7 @@ from sweep.report.table import (
     Number,
     Table,
     counted,
+    listed,
     money,
     names,
     number,
@@ -20,6 +21,7 @@ from sweep.report.table import (
     table_of,
     used,
 )
+from sweep.results.fairness import allocated_for
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
 from sweep.study.case import Case
@@ -168,7 +170,14 @@ def _loads(summaries: list[Summary]) -> list[Table]:
             rows.append([summary.case.label, summary.case.settings_name, "; ".join(loads)])
     headings = ["case", "settings", "hubs, with load of capacity"]
     remark = "allocation.csv in the study's folder gives each node's hub."
-    return [Table("Loads under single allocation", headings, rows, [remark])] if rows else []
+    remarks = [remark]
+    if helped := allocated_for(summaries):
+        remarks.append(allocation_remark(helped))
+    return [Table("Loads under single allocation", headings, rows, remarks)] if rows else []
+
+
+def allocation_remark(settings: list[str]) -> str:
+    return f"hubsweep has allocated the nodes to the hubs of {listed([*map(repr, settings)], 3)}."
 
 
 def sweep_tables(results: SweepResults) -> list[Table]:
