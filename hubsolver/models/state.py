@@ -78,7 +78,7 @@ class SearchState:
         self._max_work = max_work or math.inf
         self.curve: list[tuple[int, float]] = []
         self.times: list[float] = []  # The seconds at each point of the curve.
-        self.on_improvement: Callable[[Self], None] | None = None
+        self.on_improvement: Callable[[SearchState], None] | None = None
         self.is_best_given = False  # Whether a user's solver has given the best one's allocation.
         self._cap = max_evaluations
         self.time_limit = time_limit or math.inf

@@ -98,7 +98,7 @@ class Solver(str):
         return solver
 
     def depending_on(self, references: Iterable[str], start: Path | None = None) -> Self:
-        """With further files. Each is looked for from `start`, and then from the solver's folder."""
+        """With further files. Each is looked for from `start`, then from the solver's folder."""
         solver = copy.copy(self)
         solver.given = self.given
         folder = self.folder or Path.cwd()

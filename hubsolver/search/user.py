@@ -122,7 +122,8 @@ class Search:
         self._spend(len(chosen), evaluator.work_of_swap_costs(chosen))
         costs = evaluator.swap_costs(chosen, site)
         if self._is_answer(chosen) and improves(costs.min(), self._state.best_cost):
-            self._state.record(*evaluator.complete(opened(closed(chosen, costs.argmin()), site)))
+            best = opened(closed(chosen, int(costs.argmin())), site)
+            self._state.record(*evaluator.complete(best))
         return costs[[chosen.index(hub) for hub in listed]]
 
     def count(self, n: int) -> None:

@@ -72,7 +72,7 @@ def test_a_given_allocation_is_the_answer_and_is_never_improved():
     result = allocating(poor)
     problem = result.network.problem
     assert list(result.network.allocation.values()) == [str(hub + 1) for hub in poor]
-    assert result.cost == pytest.approx(plain.single_cost(problem, poor))
+    assert result.cost == pytest.approx(plain.allocated_cost(problem, poor))
     ours = solve(problem, Settings(solver=lambda search: [0, 1]))
     assert ours.cost < result.cost
     assert (result.is_allocation_given, ours.is_allocation_given) == (True, False)
