@@ -1,12 +1,12 @@
 # Single allocation on the AP benchmarks, with and without capacities, against published costs.
-# Name their folder with data=FOLDER or HUBSWEEP_DATA; conf/published/README.md lists its files.
+# `hubsweep data fetch` downloads them. Or name their folder with data=FOLDER or HUBSWEEP_DATA.
 format: 1
 name: single
 seed: 1
 data: $HUBSWEEP_DATA
 best_known: published-single.csv
 cases:
-  - {allocation: single, file: [ap/10.3, ap/20.3, ap/25.3, ap/50.3], p: [2, 3, 4, 5]}
+  - {allocation: single, file: [ap/10.3, ap/20.3, ap/25.3, ap/40.3, ap/50.3], p: [2, 3, 4, 5]}
   - {allocation: single, file: ap/10.3, p: free, fixed_costs: [ap/FcostL.10, ap/FcostT.10], capacities: [ap/CapL.10, ap/CapT.10]}
   - {allocation: single, file: ap/20.3, p: free, fixed_costs: [ap/FcostL.20, ap/FcostT.20], capacities: [ap/CapL.20, ap/CapT.20]}
   - {allocation: single, file: ap/25.3, p: free, fixed_costs: [ap/FcostL.25, ap/FcostT.25], capacities: [ap/CapL.25, ap/CapT.25]}

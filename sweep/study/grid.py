@@ -20,7 +20,7 @@ from sweep.study.catalog import PUBLISHED
 from sweep.study.columns import varying
 from sweep.study.file import StudyFile
 from sweep.study.instances import InstanceCache
-from sweep.study.known import Known, look_up, read_known
+from sweep.study.known import Known, KnownCost, differences, look_up, read_known
 from sweep.study.labels import Variant, with_distinct_labels
 from sweep.study.limits import (
     MAX_CASES,
@@ -96,7 +96,14 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
                 refusals.append(InputError(cause, error.source))
                 continue
             notes += _notes_on(problem, variant)
-            case = _case(file.study, problem, identity, variant, known)
+            published = look_up(known, variant, problem)
+            if published and (ways := differences(published, problem)):
+                text = "a published cost is not used, since its problem differs in"
+                notes.append(
+                    Note(f"{Path(problem.instance.source).name}: {text}: {', '.join(ways)}")
+                )
+                published = None
+            case = _case(file.study, problem, identity, variant, published)
             _check_baseline(case, cache.networks[identity], checked_baselines)
         cases.append(case)
         indices.append(index)
@@ -150,7 +157,9 @@ def _check_baseline(case: Case, network: Instance, checked: set[object]) -> None
         checked.add(key)
 
 
-def _case(study: Study, problem: Problem, identity: str, variant: Variant, known: Known) -> Case:
+def _case(
+    study: Study, problem: Problem, identity: str, variant: Variant, published: KnownCost | None
+) -> Case:
     instance = problem.instance
     two_phase = study.procedure == "two_phase"
     new_hubs = variant["new_hubs"]
@@ -164,7 +173,6 @@ def _case(study: Study, problem: Problem, identity: str, variant: Variant, known
         raise InputError(f"new_hubs={new_hubs} may not fit beside p={problem.p}")
     name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name
     name = f"{variant['label']}{instance.n}" if variant["label"] else name
-    known_cost, proven = look_up(known, variant, problem)
     first_model = problem.cost_model.ga1_model if two_phase else None
     return Case(
         label=f"{name}{'' if variant['generate'] else ' '}H{problem.p}".replace("Hfree", "H*"),
@@ -175,8 +183,8 @@ def _case(study: Study, problem: Problem, identity: str, variant: Variant, known
         first_model=first_model or problem.model,
         new_hubs=new_hubs,
         study_seed=study.seed,
-        best_known=variant["best_known"] or known_cost,
-        proven=proven and not variant["best_known"],
+        best_known=variant["best_known"] or (published.cost if published else None),
+        proven=bool(published and published.is_proven) and not variant["best_known"],
         baseline=None if variant["baseline"] is None else tuple(variant["baseline"]),
     )
 
