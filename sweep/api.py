@@ -17,6 +17,7 @@ from sweep.results.stored import SweepResults, stored_sweep
 from sweep.study.catalog import WORKSPACE
 from sweep.study.columns import (
     COMPARISON_COLUMNS,
+    CURVE_COLUMNS,
     RESULT_COLUMNS,
     SUMMARY_COLUMNS,
     Row,
@@ -55,6 +56,8 @@ class Results:
         best: That tuning's best.yaml, as `Settings`.
         notes: What was assumed, and what went wrong on the way.
         comparison: As in comparison.csv, the leader first, where settings share cases.
+        curves: A row for each improvement of each replicate, up to 200 of one: `case`, `settings`,
+            `phase`, `replicate`, `evaluations`, `seconds` and `cost`.
 
     Example:
         >>> sweep.run("smoke", workers=0).summary["case"].tolist()
@@ -69,6 +72,7 @@ class Results:
     best: Settings | None
     notes: tuple[str, ...] = ()
     comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    curves: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
 
 def run(
@@ -205,6 +209,8 @@ def _stored(
         cases = [summary.case for summary in summaries]
         rows = (row for case in cases for row in stored_outcome(case, journal).rows())
         replicates = _frame(rows, input_columns(cases, RESULT_COLUMNS))
+        points = (row for case in cases for row in stored_outcome(case, journal).curve_rows())
+        curves = pd.DataFrame(points, columns=CURVE_COLUMNS).astype({"seconds": float})
     trials = pd.DataFrame(columns=_TRIAL_COLUMNS)
     best = None
     if findings:
@@ -218,7 +224,9 @@ def _stored(
     comparison = _frame([], ("settings", *COMPARISON_COLUMNS))
     if results and results.comparison:
         comparison = _frame(results.comparison.rows(), results.comparison.columns)
-    return Results(folder.name, folder, replicates, summary, trials, best, tuple(notes), comparison)
+    return Results(
+        folder.name, folder, replicates, summary, trials, best, tuple(notes), comparison, curves
+    )
 
 
 def _best_in(file: Path) -> Settings:

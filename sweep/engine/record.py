@@ -74,6 +74,12 @@ class Record:
             improvements=tuple(_spread(timed, IMPROVEMENTS)),
         )
 
+    @property
+    def to_best(self) -> dict[str, float | None]:
+        """When the search found its best network."""
+        seconds = self.improvements[-1][1] if self.improvements else None
+        return {"seconds_to_best": seconds, "evaluations_to_best": self.curve[-1][0]}
+
     def assignment(self, nodes: Sequence[str]) -> dict[str, str] | None:
         if self.allocation is None:
             return None

@@ -27,11 +27,14 @@ _RECORD_METRICS = (
     "seconds",
     "lower_bound",
     "fleet_cost",
+    "seconds_to_best",
+    "evaluations_to_best",
 )
 _NESTED = ("transport", "fleet")  # A case's inputs have their keys, and the file's name.
 _CASE_METRICS = (
     *("cost", "evaluations", "seconds", "failed", "gap_percent", "lower_bound", "fleet_cost"),
-    *("seconds_per_run", "sunk_fixed", "fuzzy_time", "new_hub_gain"),
+    *("seconds_per_run", "ga1_sample_std", "ga2_sample_std"),
+    *("sunk_fixed", "fuzzy_time", "new_hub_gain"),
     *(f"{phase}_{name}" for phase in ("ga1", "ga2") for name in ("best", "mean", "std", "at_best")),
 )
 
@@ -65,7 +68,7 @@ def search_entry(
         name=name,
         kind=kind,
         params=params,
-        metrics=_numbers(vars(record), _RECORD_METRICS),
+        metrics=_numbers(vars(record) | record.to_best, _RECORD_METRICS),
         tags=tags | {"stop_reason": record.stop_reason, "hubs": ";".join(record.hubs)},
         curves={"best_so_far": list(record.curve)},
         seconds=record.seconds,
@@ -91,7 +94,9 @@ def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record
     own = {"settings": case.settings_name, "phase": phase, "replicate": index + 1}
     params = with_inputs(entry.params | own | {"h_star": case.options.p}, case.inputs)
     tags = entry.tags | {"case_name": case.label, "phase": phase}
-    return replace(entry, parent=case.key, params=params, tags=tags)
+    gap = case.gap_percent(phase, record.cost) if isinstance(record, Record) else None
+    metrics = entry.metrics | ({} if gap is None else {"gap_percent": gap})
+    return replace(entry, parent=case.key, params=params, tags=tags, metrics=metrics)
 
 
 def warnings_tag(warnings: Sequence[str]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """A case's summary: all that tables, pictures and MLflow show of its replicates together."""
 
+import math
 import statistics
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -26,6 +27,11 @@ class Phase:
     at_best: int
     done: int
 
+    @property
+    def sample_std(self) -> float | None:
+        """With n - 1 in the denominator, where `std` has n."""
+        return self.std * math.sqrt(self.done / (self.done - 1)) if self.done > 1 else None
+
 
 @dataclass(frozen=True, eq=False)
 class FirstPhase(Phase):
@@ -36,6 +42,8 @@ class FirstPhase(Phase):
     work: float  # likewise
     overruns: int
     is_allocated_for: bool  # Whether hubsweep has allocated the nodes for a user's solver.
+    improvements: np.ndarray  # Rows of replicate, seconds and cost, for up to `CURVES` replicates.
+    seconds_to_best: np.ndarray  # Like `costs`, and NaN where an earlier release stored none.
     costs: np.ndarray  # By replicate, and NaN for one that has no result.
 
     @property
@@ -91,9 +99,7 @@ class Summary:
 
     @property
     def gap_percent(self) -> float | None:
-        if self.ga1 and self.case.best_known:
-            return 100 * (self.ga1.best.cost / self.case.best_known - 1)
-        return None
+        return self.case.gap_percent("ga1", self.ga1.best.cost) if self.ga1 else None
 
     def row(self) -> Row:
         """The row of summary.csv."""
@@ -111,7 +117,8 @@ class Summary:
         for name, phase in self.phases.items():
             row |= {f"{name}_hubs": phase.best.hubs, f"{name}_best": phase.best.cost}
             row |= {
-                f"{name}_{key}": getattr(phase, key) for key in ("mean", "std", "at_best", "done")
+                f"{name}_{key}": getattr(phase, key)
+                for key in ("mean", "std", "sample_std", "at_best", "done")
             }
         return row | (vars(self.changes) if self.changes else {})
 
@@ -162,6 +169,12 @@ def _first_phase(outcome: Outcome) -> FirstPhase:
     steps = _steps_up_to(max(record.evaluations for record in records))
     curves = [np.transpose(record.curve) for record in records[:CURVES]]
     costs = [y[(x.searchsorted(steps, "right") - 1).clip(0)] for x, y in curves]
+    timed = [
+        (number, seconds, cost)
+        for number, each in enumerate(answers[:CURVES])
+        if isinstance(each, Record)
+        for _, seconds, cost in each.improvements or ()
+    ]
     return FirstPhase(
         **vars(_phase(records)),
         curve=(steps, np.mean(costs, axis=0)),
@@ -172,6 +185,14 @@ def _first_phase(outcome: Outcome) -> FirstPhase:
         overruns=sum(record.stop_reason == StopReason.OVERRUN for record in records),
         is_allocated_for=bool(settings and settings.solver)
         and any(record.allocation and not record.is_allocation_given for record in records),
+        improvements=np.array(timed, dtype=float).reshape(-1, 3),
+        seconds_to_best=np.array(
+            [
+                each.to_best["seconds_to_best"] if isinstance(each, Record) else None
+                for each in answers
+            ],
+            dtype=float,
+        ),
         costs=np.array([each.cost if isinstance(each, Record) else np.nan for each in answers]),
     )
 

@@ -49,6 +49,10 @@ class Case:
     def search(self, options: ProblemOptions, settings: Settings, phase: str) -> SearchSpec:
         return SearchSpec(self.instance, options, settings, phase, self.version(settings))
 
+    def gap_percent(self, phase: str, cost: float) -> float | None:
+        """Above the best-known cost, which is for the first phase."""
+        return 100 * (cost / self.best_known - 1) if self.best_known and phase == "ga1" else None
+
     def count(self, phase: str) -> int:
         if phase == "ga2" and self.new_hubs is None:
             return 0

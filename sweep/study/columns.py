@@ -16,14 +16,17 @@ Row = dict[str, Any]  # A line of a CSV file, by column.
 RESULT_COLUMNS = (
     *("case", "settings", "phase", "replicate", "seed", "cost", "hubs", "evaluations", "seconds"),
     *("direct", "via_hubs", "fixed", "stop_reason", "lower_bound", "n", "model", "p", *FACTORS),
-    *("instance", "error"),
+    *("instance", "error", "seconds_to_best", "evaluations_to_best", "gap_percent"),
+    "solver_digest",
 )
+CURVE_COLUMNS = ("case", "settings", "phase", "replicate", "evaluations", "seconds", "cost")
 SUMMARY_COLUMNS = (
     *("case", "settings", "n", "model", "p", *FACTORS, "cost", "hubs", "new_hubs"),
     *(f"ga1_{name}" for name in ("hubs", "best", "mean", "std", "at_best", "done")),
     *(f"ga2_{name}" for name in ("best", "mean", "std", "at_best", "done")),
     *("sunk_fixed", "fuzzy_time", "new_hub_gain", "best_known", "gap_percent", "lower_bound"),
     *("stop_reason", "evaluations", "seconds", "failed", "seconds_per_run"),
+    *("ga1_sample_std", "ga2_sample_std"),
 )
 COMPARISON_COLUMNS = (
     *("mean_gap", "gap_low", "gap_high", "mean_rank", "seconds", "evaluations", "p_value"),

@@ -31,13 +31,28 @@ class Outcome:
         case = self.case
         shared: Row = {"case": case.label, "settings": case.settings_name, "n": case.n}
         shared |= {"instance": case.instance, **case.options.factors}
+        if case.settings and case.settings.solver:
+            shared["solver_digest"] = case.settings.solver.digest
         shared = case.inputs | shared
         for phase, pairs in self.phases.items():
             for number, ((search, seed), answer) in enumerate(pairs, 1):
                 if answer:
                     own: Row = {"phase": phase, "replicate": number, "seed": seed}
                     own |= {"model": search.options.model, "p": search.options.p}
+                    if isinstance(answer, Record):
+                        own |= answer.to_best | {
+                            "gap_percent": case.gap_percent(phase, answer.cost)
+                        }
                     yield shared | own | vars(answer)
+
+    def curve_rows(self) -> Iterator[tuple[object, ...]]:
+        """A row of `CURVE_COLUMNS` for each improvement. Older results have no seconds."""
+        for phase, pairs in self.phases.items():
+            for number, (_, answer) in enumerate(pairs, 1):
+                if isinstance(answer, Record):
+                    points = answer.improvements or [(n, None, cost) for n, cost in answer.curve]
+                    run = self.case.label, self.case.settings_name, phase, number
+                    yield from ((*run, *point) for point in points)
 
 
 def run_phases(
