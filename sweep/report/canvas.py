@@ -42,6 +42,7 @@ _STYLE: Any = {
 class Picture:
     name: str
     caption: str
+    is_named_alone: bool = False  # Whether its exported files lack the prefix "figure".
     png: bytes = b""
     figure: Figure = field(default_factory=Figure, repr=False)
 

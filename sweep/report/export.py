@@ -17,11 +17,12 @@ def export_page(page: Page, folder: Path) -> tuple[int, int]:
     tables: list[str] = []
     for part in page.parts:
         if isinstance(part, Picture):
-            figures.append(_file_name(f"figure {part.name}", figures))
+            prefix = "" if part.is_named_alone else "figure "
+            figures.append(_file_name(prefix + part.name, figures))
             for kind in ("pdf", "svg"):
                 (folder / f"{figures[-1]}.{kind}").write_bytes(part.saved(kind))
         elif part.rows:
-            tables.append(_file_name(f"table {part.title}", tables))
+            tables.append(_file_name(f"table {part.name or part.title}", tables))
             write(folder / f"{tables[-1]}.tex", latex_table(part))
             with replacing(folder / f"{tables[-1]}.csv") as file:
                 write_cells(file, [part.headings, *part.rows])

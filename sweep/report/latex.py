@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from itertools import groupby
 
-from sweep.report.table import Table, printable
+from sweep.report.table import Best, Table, printable
 
 ROWS = 40  # On one page.
 WIDE = 40  # A column with a longer cell is wrapped.
@@ -60,7 +61,8 @@ def _character(sign: str) -> str:
 
 
 def _cell(text: str, is_number: bool) -> str:
-    return escaped(re.sub(r"^-", "−", text) if is_number else text)
+    cell = escaped(re.sub(r"^-", "−", text) if is_number else text)
+    return rf"\textbf{{{cell}}}" if isinstance(text, Best) else cell
 
 
 def latex_table(table: Table) -> str:
@@ -74,11 +76,19 @@ def latex_table(table: Table) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(map(_cell, cells, numeric)) + r" \\"
 
+    # A heading of two lines keeps them, so that a table with groups of columns stays narrow.
+    parts = [heading.rpartition("\n") for heading in table.headings]
+    upper = [top for top, _, _ in parts]
+    headings = [line([bottom for _, _, bottom in parts])]
+    if any(upper):
+        spans = [(top, len(list(own))) for top, own in groupby(upper)]
+        cells = (rf"\multicolumn{{{count}}}{{c}}{{{escaped(top)}}}" for top, count in spans)
+        headings.insert(0, " & ".join(cells) + r" \\")
     pages = []
     for start in range(0, len(table.rows), ROWS):
         lines = [r"\begin{table}[htbp]", r"\centering\small"]
         lines.append(rf"\caption{{{escaped(table.title)}{' (continued)' if start else ''}}}")
-        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(table.headings), r"\hline"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *headings, r"\hline"]
         lines += map(line, table.rows[start : start + ROWS])
         lines += [r"\hline", r"\end{tabular}"]
         lines += [rf"\par\smallskip{{\footnotesize {escaped(remark)}}}" for remark in table.remarks]

@@ -18,6 +18,7 @@ from sweep.report.planning.tables import TOPICS, overview
 from sweep.report.results.answer import search_answer
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.results.figures import comparison_pictures, sweep_pictures
+from sweep.report.results.paper import paper_parts
 from sweep.report.results.side_by_side import phase_tables
 from sweep.report.results.tables import sweep_tables
 from sweep.report.table import Table
@@ -143,6 +144,9 @@ def report_page(
         parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
         sections.append(Section("Tuning", parts, folded=bool(results)))
     if results:
+        sections.append(
+            Section("Tables and figures for a paper", paper_parts(results), bool(tuning))
+        )
         answer.lines.extend(search_answer(results.summaries))
         sections.append(Section("Every case", sweep_tables(results), folded=True))
     if results and (comparison or not is_planning):

@@ -14,12 +14,17 @@ class Number(str):
     """A cell that shows a number. A column of them is aligned to the right."""
 
 
+class Best(Number):
+    """The best figure of its kind in its row. It is set in bold."""
+
+
 @dataclass(frozen=True)
 class Table:
     title: str
     headings: list[str]
     rows: list[list[str]]
     remarks: list[str] = field(default_factory=list)
+    name: str = ""  # Of its exported files. Default: from the title.
 
     @property
     def numeric(self) -> list[bool]:

@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
+from itertools import combinations
 from statistics import fmean
 
 import numpy as np
@@ -45,6 +47,7 @@ class Standing:
     seconds: float
     evaluations: float
     p_value: float | None
+    gaps: np.ndarray = field(compare=False, repr=False)  # By observation.
     unfair: str | None = None  # Why comparing them is not fair, if it is not.
     final_gap: float | None = None  # Of each case's best GA2 cost, above the least of any settings.
     final_wins: int | None = None  # The cases in which no settings have a lower one.
@@ -80,6 +83,18 @@ class Comparison:
     @property
     def has_too_few(self) -> bool:
         return self.observations < paired.fewest_to_tell(math.comb(len(self.standings), 2))
+
+    @cached_property
+    def friedman(self) -> paired.Friedman | None:
+        """Only over cases, since seeds on one case are no independent blocks."""
+        gaps = np.array([each.gaps for each in self.standings])
+        return paired.friedman(gaps) if self.by_case else None
+
+    def pairs(self) -> list[tuple[Standing, Standing, paired.SignedRanks]]:
+        """Each pair with its test. The first of a pair has the lower mean gap."""
+        pairs = list(combinations(self.standings, 2))
+        tests = paired.corrected([second.gaps - first.gaps for first, second in pairs])
+        return [(*pair, test) for pair, test in zip(pairs, tests, strict=True)]
 
     def having(self, *verdicts: Verdict) -> list[Standing]:
         return [each for each in self.standings if each.verdict in verdicts]
@@ -204,6 +219,7 @@ def _standings(
             seconds=fmean(summary.first.seconds for summary in summaries[index]),
             evaluations=evaluations[index],
             p_value=None if index == order[0] else tests[index].p,
+            gaps=observed[index],
             unfair=unfairness(summaries[index], has_cap),
         )
         for index in order

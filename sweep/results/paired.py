@@ -12,7 +12,7 @@ from sweep.engine.quiet import quietly
 LEVEL = 0.05
 ENOUGH_CASES = 8
 EQUAL_WITHIN = 1e-9
-ENUMERATED = 13  # Up to so many differences SciPy permutes tied ones, which takes it seconds.
+EXACT = 60  # The most differences whose test is exact. With ties, SciPy's is so only up to 13.
 
 
 @cache
@@ -58,22 +58,43 @@ class SignedRanks:
 
 def signed_ranks(differences: np.ndarray) -> SignedRanks:
     differing = differences[np.abs(differences) > EQUAL_WITHIN]
-    ranks = scipy_stats().rankdata(np.abs(differing))
+    ranks = scipy_stats().rankdata(np.abs(differing).round(9))
     positive = ranks[differing > 0].sum()
-    if len(ranks) > ENUMERATED:
+    if len(ranks) > EXACT:
         p = scipy_stats().wilcoxon(differing).pvalue
     else:
-        sums = _signed_sums(ranks)
-        p = min(1, 2 * (sums <= positive).mean(), 2 * (sums >= positive).mean())
+        chances = _chances_of_sums(ranks)
+        observed = round(2 * positive)
+        p = min(1, 2 * chances[: observed + 1].sum(), 2 * chances[observed:].sum())
     return SignedRanks(float(p), len(ranks), bool(positive > ranks.sum() / 2))
 
 
-def _signed_sums(ranks: np.ndarray) -> np.ndarray:
-    """The sum of the positive ones, for every choice of signs."""
-    sums = np.zeros(1)
+def _chances_of_sums(ranks: np.ndarray) -> np.ndarray:
+    """Under random signs, by twice the sum of the positive ranks. Tied ranks may be halves."""
+    chances = np.ones(1)
     for rank in ranks:
-        sums = np.concatenate([sums, sums + rank])
-    return sums
+        gap = np.zeros(round(2 * rank))
+        chances = (np.concatenate([chances, gap]) + np.concatenate([gap, chances])) / 2
+    return chances
+
+
+@dataclass(frozen=True)
+class Friedman:
+    """Friedman's test, and the difference in mean ranks that Nemenyi's test calls significant."""
+
+    p: float
+    critical_difference: float
+
+
+def friedman(gaps: np.ndarray) -> Friedman | None:
+    """`gaps` is [rival, case]. There is no test for under three rivals, or if all are tied."""
+    rivals, cases = gaps.shape
+    if rivals < 3 or not np.ptp(gaps, axis=0).any():
+        return None
+    stats = scipy_stats()
+    quantile = stats.studentized_range.ppf(1 - LEVEL, rivals, np.inf)
+    difference = quantile * math.sqrt(rivals * (rivals + 1) / (12 * cases))
+    return Friedman(float(stats.friedmanchisquare(*gaps).pvalue), float(difference))
 
 
 def holm(p_values: list[float], tests: int) -> list[float]:

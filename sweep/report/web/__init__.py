@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader
 from sweep.planning.drawing import Drawing
 from sweep.planning.scenarios import EXTENDED
 from sweep.report.planning.maps import coastlines, projected
-from sweep.report.table import money
+from sweep.report.table import Best, money
 from sweep.study.grouping import grouped
 from tracking.journal import Json
 
@@ -29,6 +29,7 @@ def render(template: str, drawings: list[Drawing], **values: Any) -> str:
     hashes = (b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     environment = Environment(loader=FileSystemLoader(FOLDER), autoescape=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.tests["best"] = lambda cell: isinstance(cell, Best)
     environment.filters["base64"] = lambda data: b64encode(data).decode()
     return environment.get_template(template).render(
         scripts=scripts,

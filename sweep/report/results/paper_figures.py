@@ -1,0 +1,134 @@
+"""The figures of a paper's computational section. Each is None without enough data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep.report.canvas import COLOURS, GREY, Picture, painting, panels, plain_log, short
+from sweep.results import paired
+from sweep.results.comparison import Comparison
+from sweep.results.frames import Frames
+
+FEWEST_CASES = 5  # For a performance profile.
+FEWEST_RUNS = 10  # Of each settings, for a distribution of times.
+MOST_RANKED = 12
+TARGETS = (1.0, 0.1, 0.0)  # gaps, in percent
+SHORTEST = 1e-5  # The seconds that stand for none on a logarithmic axis.
+
+
+def _by_settings(frames: Frames, frame: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Any]]:
+    """Each one's rows, with the style of its line."""
+    for name, colour in zip(frames.settings, COLOURS, strict=False):
+        yield frame[frame["settings"] == name], {"color": colour, "label": short(name)}
+
+
+def _distribution(ax: Any, values: Any, total: int, ends: tuple[float, float], style: Any) -> None:
+    shares = 100 * np.arange(len(values) + 1) / total
+    ax.step([ends[0], *np.sort(values), ends[1]], [*shares, shares[-1]], where="post", **style)
+    ax.set(xlim=ends, ylim=(-2, 102))
+
+
+def performance_profile(frames: Frames) -> Picture | None:
+    means = frames.runs.groupby(["case", "settings"], as_index=False)["cost"].mean()
+    means["ratio"] = means["cost"] / means.groupby("case")["cost"].transform("min")
+    if means["case"].nunique() < FEWEST_CASES or means["ratio"].max() <= 1 + 1e-9:
+        return None
+    caption = (
+        "Performance profile: the share of the cases in which the mean cost is within a factor of "
+        "the lowest mean cost of any settings. Higher is better."
+    )
+    picture = Picture("performance-profile", caption, is_named_alone=True)
+    with panels(picture, 1, height=3.2) as (ax,):
+        ends = 1.0, 1 + 1.05 * (means["ratio"].max() - 1)
+        for own, style in _by_settings(frames, means):
+            _distribution(ax, own["ratio"], len(own), ends, style)
+        ax.set(xlabel="cost as a multiple of the lowest", ylabel="cases (%)")
+    return picture
+
+
+def _timed_runs(frames: Frames) -> pd.DataFrame | None:
+    """The curves, with a number for each run."""
+    curves = frames.curves.assign(seconds=frames.curves["seconds"].clip(lower=SHORTEST))
+    curves["run"] = curves.groupby(["case", "settings", "replicate"]).ngroup()
+    if curves.empty or curves.groupby("settings")["run"].nunique().min() < FEWEST_RUNS:
+        return None
+    return curves
+
+
+def time_to_target(frames: Frames) -> Picture | None:
+    curves = _timed_runs(frames)
+    if curves is None or curves["gap"].min() > TARGETS[0]:
+        return None
+    caption = "Time to target: the share of all runs that have reached a gap by each time."
+    picture = Picture("time-to-target", caption, is_named_alone=True)
+    ends = curves["seconds"].min() / 1.5, curves["seconds"].max() * 1.5
+    with panels(picture, len(TARGETS)) as axes:
+        for ax, target in zip(axes, TARGETS, strict=True):
+            ax.set_xscale("log")
+            for own, style in _by_settings(frames, curves):
+                reached = own[own["gap"] <= target].groupby("run")["seconds"].min()
+                _distribution(ax, reached, own["run"].nunique(), ends, style)
+            title = f"within {target:g}%" if target else "the best cost"
+            ax.set(title=title, xlabel="seconds", ylabel="runs (%)")
+            ax.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
+    return picture
+
+
+def gap_over_time(frames: Frames) -> Picture | None:
+    curves = _timed_runs(frames)
+    if curves is None or not curves["gap"].any():
+        return None
+    caption = (
+        "The mean gap of all runs over time. A line starts when every run has a network, and ends "
+        "at the last improvement of any."
+    )
+    picture = Picture("gap-over-time", caption)
+    with panels(picture, 1, height=3.2) as (ax,):
+        for own, style in _by_settings(frames, curves):
+            by_run = own.groupby("run")
+            steps = own.assign(step=by_run["gap"].diff().fillna(own["gap"])).sort_values("seconds")
+            means = steps["step"].cumsum() / by_run.ngroups
+            has_begun = steps["seconds"] >= by_run["seconds"].min().max()
+            line = steps["seconds"][has_begun], means[has_begun]
+            ax.step(*line, where="post", marker="o", ms=3, markevery=[-1], **style)
+        ax.set(xscale="log", xlabel="seconds", ylabel="mean gap (%)")
+        plain_log(ax.xaxis)
+    return picture
+
+
+def critical_difference(found: Comparison) -> Picture | None:
+    if len(found.standings) > MOST_RANKED or not found.friedman:
+        return None
+    test = found.friedman
+    ranked = sorted(found.standings, key=lambda each: each.mean_rank)
+    ranks = np.array([each.mean_rank for each in ranked])
+    ends = np.searchsorted(ranks, ranks + test.critical_difference) - 1
+    if test.p >= paired.LEVEL:
+        ends[:] = len(ranks) - 1
+    groups = [(i, end) for i, end in enumerate(ends) if end > i and end not in ends[:i]]
+    caption = (
+        f"Critical-difference diagram over {found.cases:,} cases (Friedman's p = {test.p:.2g}). "
+        "A thick bar joins settings that Nemenyi's test does not separate at the 5% level."
+    )
+    picture = Picture("critical-difference", caption, is_named_alone=True)
+    half = (len(ranked) + 1) // 2
+    top = 1 + 0.5 * len(groups)
+    with painting(picture, (8, 0.9 + 0.24 * (top + half))) as figure:
+        ax: Any = figure.add_subplot(yticks=[], xticks=range(1, len(ranked) + 1))
+        for place, each in enumerate(ranked):
+            is_left = place < half
+            edge = 0.9 if is_left else len(ranked) + 0.1
+            depth = top + (place if is_left else len(ranked) - 1 - place)
+            ax.plot([each.mean_rank] * 2 + [edge], [0, depth, depth], color=GREY, lw=1)
+            text = f" {short(each.name, 26)} ({each.mean_rank:.2f}) "
+            ax.text(edge, depth, text, ha="right" if is_left else "left", va="center")
+        for row, (first, last) in enumerate(groups, 1):
+            ax.plot([ranks[first], ranks[last]], [row / 2] * 2, color=COLOURS[0], lw=4)
+        ax.set(xlim=(0.9, len(ranked) + 0.1), ylim=(top + half - 0.5, 0))
+        ax.set_title(f"mean rank; the critical difference is {test.critical_difference:.2f}")
+        ax.xaxis.tick_top()
+        ax.spines[["left", "bottom"]].set_visible(False)
+        ax.spines["top"].set_visible(True)
+    return picture
