@@ -10,7 +10,7 @@ import typer
 
 from hubsolver import InputError
 from hubsolver.backend import NoneFound, SolverError
-from sweep.cli import networks, records, signals, studies, terminal
+from sweep.cli import networks, records, research, signals, studies, terminal
 from sweep.engine.failures import Failure
 
 app = typer.Typer(
@@ -23,9 +23,10 @@ app = typer.Typer(
 for _command in (
     *(networks.generate, networks.evaluate, networks.solve),
     *(studies.run, studies.tune, studies.sweep),
-    *(records.status, records.sync, records.report, records.ui),
+    *(records.status, records.sync, records.report, research.compare, records.ui),
 ):
     app.command()(_command)
+app.add_typer(research.data, name="data")
 
 
 def _show_version(asked: bool) -> None:

@@ -103,7 +103,7 @@ def _tuning(found: Findings, done: Execution) -> None:
 def _results(study: CheckedStudy, results: SweepResults, answers: Answers, in_full: bool) -> bool:
     """Returns whether tables were left out."""
     if results.comparison:
-        _compared(results.comparison, in_full)
+        show_comparison(results.comparison, in_full)
     settings = {summary.case.settings_name for summary in results.summaries}
     is_long = len(results.summaries) > SCREEN or len(settings) > SEPARATE
     asked = study.file.of_instance or any(q.baseline or q.seeds for q in answers.questions)
@@ -120,7 +120,7 @@ def _results(study: CheckedStudy, results: SweepResults, answers: Answers, in_fu
     return brief
 
 
-def _compared(found: Comparison, in_full: bool) -> None:
+def show_comparison(found: Comparison, in_full: bool) -> None:
     terminal.say(f"\n{comparison_headline(found)}", "bold")
     for line in comparison_answer(found):
         terminal.say(line)

@@ -2,26 +2,27 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from sweep.report.canvas import Picture
 from sweep.report.latex import latex_table
-from sweep.report.page import Page
+from sweep.report.table import Table
 from sweep.workspace.files import replacing, write, write_cells
 
 
-def export_page(page: Page, folder: Path) -> tuple[int, int]:
+def export_parts(parts: Iterable[str | Table | Picture], folder: Path) -> tuple[int, int]:
     """Gives the numbers of figures and of tables."""
     folder.mkdir(parents=True, exist_ok=True)
     figures: list[str] = []
     tables: list[str] = []
-    for part in page.parts:
+    for part in parts:
         if isinstance(part, Picture):
             prefix = "" if part.is_named_alone else "figure "
             figures.append(_file_name(prefix + part.name, figures))
             for kind in ("pdf", "svg"):
                 (folder / f"{figures[-1]}.{kind}").write_bytes(part.saved(kind))
-        elif part.rows:
+        elif isinstance(part, Table) and part.rows:
             tables.append(_file_name(f"table {part.name or part.title}", tables))
             write(folder / f"{tables[-1]}.tex", latex_table(part))
             with replacing(folder / f"{tables[-1]}.csv") as file:

@@ -12,6 +12,7 @@ from hubsolver import InputError, Instance
 from hubsolver.backend import check_format, read_text, read_yaml, validated
 from sweep.study import limits
 from sweep.study.catalog import CONF, SOLVERS, locate, shipped
+from sweep.study.datasets import cache_folder
 from sweep.study.overrides import apply_overrides
 from sweep.study.schema import FORMAT, Cases, Study
 from tracking.journal import Json
@@ -27,6 +28,8 @@ class StudyFile:
 
     @property
     def data_folder(self) -> Path:
+        if self.study.data == "$HUBSWEEP_DATA" and not os.environ.get("HUBSWEEP_DATA"):
+            return cache_folder()
         data = os.path.expandvars(self.study.data or "")
         folder = self.folder / Path(data).expanduser()
         if not folder.is_dir():

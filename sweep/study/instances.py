@@ -15,6 +15,7 @@ from hubsolver.backend import (
 from sweep.engine.replicate import digest, instance_key
 from sweep.study.case import Case
 from sweep.study.catalog import locate
+from sweep.study.datasets import advice_on
 from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
 from sweep.study.labels import Variant
@@ -117,6 +118,8 @@ class InstanceCache:
                 instance = with_handling_cost(instance, handling)
         else:
             folder = self.file.data_folder
+            if file and not (folder / file).exists() and (advice := advice_on(folder / file)):
+                raise InputError(f"{file} is missing: {advice}")
             for name, value in options.items():
                 if not READING[name].is_path or value == "none":
                     continue
