@@ -44,7 +44,8 @@ from sweep.tuning.picks import (
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
 from sweep.tuning.running import SEARCH, Tuning
 from sweep.tuning.runs import QUICK
-from sweep.workspace import ownership
+from sweep.workspace import ownership, snapshot
+from sweep.workspace.environment import changed_instances, save_environment, stored_environment
 from sweep.workspace.files import write
 from sweep.workspace.folder import OpenStudy, Publication, open_study
 from sweep.workspace.remarks import save_remarks, stored_remarks
@@ -90,7 +91,8 @@ class CheckedStudy:
     def notes(self) -> list[Note]:
         of_tuning = self.tuning.notes if self.tuning else ()
         of_cases = self.plan.notes if self.plan else ()
-        return list(dict.fromkeys([*of_tuning, *of_cases]))
+        changed = changed_instances(self.cache, self.cases)
+        return list(dict.fromkeys([*changed, *of_tuning, *of_cases]))
 
     @property
     def model(self) -> str:
@@ -219,6 +221,7 @@ def execute(
 
     with open_study(study.workspace, study.name, study.store, monitor) as opened:
         ownership.claim(opened, study.cache)
+        _record_inputs(opened, study)
         with closing(
             Cluster(address, workers, instances, monitor.warn, _proof_memory(cases))
         ) as cluster:
@@ -233,6 +236,16 @@ def execute(
         return Execution(
             results, answers, findings, pool.computed, opened.publish_rest(), study.model
         )
+
+
+def _record_inputs(opened: OpenStudy, study: CheckedStudy) -> None:
+    save_environment(opened, study.cache, study.cases)
+    if snapshot.is_snapshot_of(opened.folder, study.file):
+        return
+    ga1 = study.cases[0].ga1 if study.cases else None
+    if not snapshot.write_snapshot(opened.folder, study.file, study.reader, ga1):
+        path = opened.folder / snapshot.FILE
+        opened.monitor.warn(f"{path} is not hubsweep's, so the study is not recorded there")
 
 
 def _proof_memory(cases: list[Case]) -> int:
@@ -303,10 +316,11 @@ def write_report(
     remarks = stored_remarks(opened.journal)
     if results is None and (results := stored_sweep(opened.journal)):
         answers = stored_answers(opened.journal, results.summaries)
-    page = report_page(opened.name, results, answers or Answers(), tuning, remarks)
+    environment = stored_environment(opened.journal)
+    page = report_page(opened.name, results, answers or Answers(), tuning, remarks, environment)
     write(path, page.html())
-    files = {f.name: f.read_bytes() for f in (path, opened.folder / "summary.csv") if f.exists()}
-    opened.journal.post(
-        Entry("report", "report", "report", tags=warnings_tag(page.warnings), files=files)
-    )
+    attached = path, *(opened.folder / name for name in ("summary.csv", snapshot.FILE))
+    files = {each.name: each.read_bytes() for each in attached if each.exists()}
+    tags = warnings_tag(page.warnings) | environment
+    opened.journal.post(Entry("report", "report", "report", tags=tags, files=files))
     return page

@@ -24,7 +24,7 @@ MEMBERS = {
     hubsolver.Network: "warnings allocation loads routes link_flows throughput handling fleet_cost",
     hubsolver.Problem: "options notes warnings",
     hubsolver.Result: "hubs gap",
-    hubsolver.Search: "cost improve",
+    hubsolver.Search: "cost swaps count remaining improve",
     hubsolver.Settings: "from_file to_yaml",
 }
 
@@ -79,7 +79,9 @@ def commands_page():
         "The exit status is 0 when done, 2 for bad input, 128 plus the signal's number after a "
         "signal, and 1 for anything else."
     )
-    for name, command in typer.main.get_command(app).commands.items():
+    commands = dict(typer.main.get_command(app).commands)
+    commands["data fetch"] = commands["data"].commands["fetch"]
+    for name, command in commands.items():
         yield f"## hubsweep {name}"
         yield inspect.cleandoc(command.help)
         rows = [

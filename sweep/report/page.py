@@ -1,6 +1,6 @@
 """A study's report.html, and the tables and pictures that a tuning's run carries."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -116,6 +116,7 @@ def report_page(
     answers: Answers,
     tuning: TuningReport | None,
     remarks: Sequence[Note] = (),
+    environment: Mapping[str, object] | None = None,
 ) -> Page:
     """Each kind of study leads with its own answer: a tuning, a comparison or a planner's."""
     answer = Answer("Nothing has been computed yet.", [])
@@ -153,6 +154,10 @@ def report_page(
         sections.append(_searches(results))
     notes = [note for note in remarks if not note.is_warning]
     sections.append(Section("What was assumed", notes, folded=True))
+    if environment:
+        rows = [[name, str(value)] for name, value in environment.items()]
+        table = Table("The latest command and its environment", ["item", "value"], rows)
+        sections.append(Section("How it was run", [table], folded=True, unfolded_rows=CASES))
     warnings: list[str] = [note for note in remarks if note.is_warning]
     if tuning and (warning := regression_warning(tuning.findings)):
         warnings.insert(0, warning)

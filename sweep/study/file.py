@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ class StudyFile:
     folder: Path  # Where its paths start from.
     path: Path | None  # Of the file or folder that it was read from.
     of_instance: bool = False  # Whether an instance was given in the place of a study.
+    data: Json = field(default_factory=dict)  # As it was written, with the overrides applied.
 
     @property
     def data_folder(self) -> Path:
@@ -85,7 +86,7 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
     apply_overrides(data, overrides, folder)
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
-    return StudyFile(validated(Study, data, named), source, folder, path)
+    return StudyFile(validated(Study, data, named), source, folder, path, data=data)
 
 
 def _find_shipped_solvers(study: Json) -> None:
@@ -123,6 +124,7 @@ def _study_of(instance: str | os.PathLike[str] | Instance, overrides: Sequence[s
         Path(),
         None if isinstance(file, Instance) else Path(file),
         True,
+        data,
     )
 
 

@@ -112,11 +112,11 @@ class SettingsReader:
 
     def _choice(self, entry: Json, values: Json) -> NamedSettings:
         reference = values.pop("base", None)
-        base = self._base(reference)
+        base = self.base(reference)
         if values.get("solver"):
-            values["solver"] = self._solver(values["solver"])
+            values["solver"] = self.solver(values["solver"])
         if values.get("depends") and (solver := values.get("solver") or (base and base.solver)):
-            values |= self._depending(solver, values["depends"])
+            values |= self.depending(solver, values["depends"])
         settings = changed(base, nested(values), None)
         for key in [key for key in values if key.partition(".")[0] in settings.unread]:
             self._note(f"warning: {not_applied(key.partition('.')[0], settings)}", True)
@@ -144,7 +144,7 @@ class SettingsReader:
         swept = tuple(key for key in listed if len(given[key]) > 1)
         return NamedSettings(name, settings, swept, tuple(values))
 
-    def _base(self, reference: Any) -> Settings | None:
+    def base(self, reference: Any) -> Settings | None:
         if reference is None or isinstance(reference, Settings):
             return reference
         reference = str(reference)
@@ -162,14 +162,14 @@ class SettingsReader:
             self._bases[reference] = settings
         return self._bases[reference]
 
-    def _depending(self, solver: Solver, depends: Any) -> Json:
+    def depending(self, solver: Solver, depends: Any) -> Json:
         key = solver.digest, str(depends)
         if key not in self._dependencies:
             values = {"solver": solver, "depends": depends}
             self._dependencies[key] = with_dependencies(values, self.folder)
         return self._dependencies[key]
 
-    def _solver(self, given: Any) -> Solver:
+    def solver(self, given: Any) -> Solver:
         key = id(given) if callable(given) else str(given)
         if key not in self._solvers:
             try:

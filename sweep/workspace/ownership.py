@@ -9,12 +9,13 @@ from sweep.study.file import StudyFile
 from sweep.study.identities import Identities
 from sweep.study.instances import InstanceCache
 from sweep.workspace.folder import OpenStudy, journal_errors
+from sweep.workspace.snapshot import is_snapshot_of
 from tracking.journal import FILE, Journal
 
 
 def check_owner(folder: Path, file: StudyFile) -> None:
     """Refuses a study whose folder holds the results of another file, which is still there."""
-    if not file.path or not (folder / FILE).exists():
+    if not file.path or not (folder / FILE).exists() or is_snapshot_of(folder, file):
         return
     with journal_errors(folder), closing(Journal(folder)) as journal:
         owner = journal.load("owner")
@@ -57,6 +58,7 @@ def claim(opened: OpenStudy, cache: InstanceCache) -> None:
         "relative": path and os.path.relpath(path.resolve(), opened.folder.resolve()),
     }
     with opened.journal.atomic():
-        opened.journal.save("owner", owner)
+        if not (opened.journal.load("owner") and is_snapshot_of(opened.folder, cache.file)):
+            opened.journal.save("owner", owner)
         if cache.identities:
             opened.journal.save("identities", vars(cache.identities))

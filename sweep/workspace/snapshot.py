@@ -1,0 +1,122 @@
+"""Writes study.yaml: the study as it was run, which needs nothing but its folder and instances."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hubsolver import Instance, Settings
+from hubsolver.backend import Solver, as_list, settings_text, to_json
+from sweep.study.catalog import shipped
+from sweep.study.file import StudyFile
+from sweep.study.settings import SettingsReader, stem
+from sweep.workspace.files import write
+from sweep.workspace.sources import kept_in
+from tracking.journal import Json
+
+FILE = "study.yaml"
+HEADER = (
+    "# Written by hubsweep: this study as it was last run. To repeat it: hubsweep run THIS_FILE\n"
+)
+
+
+def is_snapshot_of(folder: Path, file: StudyFile) -> bool:
+    return bool(file.path and (folder / FILE).exists() and file.path.samefile(folder / FILE))
+
+
+def write_snapshot(folder: Path, file: StudyFile, reader: SettingsReader, ga1: int | None) -> bool:
+    """Returns False if the name is taken by a file of the user's own, which is left as it is."""
+    path = folder / FILE
+    if path.exists() and not path.read_bytes().startswith(HEADER.encode()[:21]):
+        return False
+    data_folder = file.data_folder if _reads_files(file.data) else None
+    study = _Copier(folder, reader, data_folder or folder).plain(file.data)
+    if file.of_instance and ga1:  # An instance has defaults of its own.
+        study["replicates"] = study.get("replicates", {}) | {"ga1": ga1}
+    if data_folder and "$" not in (file.study.data or ""):
+        study["data"] = os.path.relpath(data_folder.resolve(), folder.resolve())
+    text = yaml.safe_dump(study, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    write(path, HEADER + text)
+    return True
+
+
+def _reads_files(value: Any) -> bool:
+    if isinstance(value, dict):
+        keys = {"file", "flows", "fleet", "best_known"}
+        return bool(value.keys() & keys) or any(map(_reads_files, value.values()))
+    return isinstance(value, list) and any(map(_reads_files, value))
+
+
+class _Copier:
+    """Copies solvers and settings files into the folder, and makes the study refer to those."""
+
+    def __init__(self, folder: Path, reader: SettingsReader, data_folder: Path) -> None:
+        self._folder = folder
+        self._data_folder = data_folder
+        self._reader = reader
+        self._written: dict[str, str] = {}  # The texts of the settings files.
+
+    def plain(self, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {
+                key: self._entries(each) if key == "settings" and each else self.plain(each)
+                for key, each in value.items()
+            }
+        if isinstance(value, list | tuple):
+            return [self.plain(each) for each in value]
+        if isinstance(value, Instance):
+            path = (
+                self._folder
+                / "instances"
+                / value.digest[:8]
+                / (Path(value.source).name or "instance")
+            )
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write(path, to_json(value))
+            return os.path.relpath(path.resolve(), self._data_folder.resolve())
+        return value if value is None or type(value) in (bool, int, float) else str(value)
+
+    def _entries(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._entries(each) for each in value]
+        if not isinstance(value, dict):
+            return self._base(value)
+        entry: Json = {key: self.plain(each) for key, each in value.items()}
+        bases = [self._reader.base(each) for each in as_list(value.get("base") or [])]
+        solvers = [self._reader.solver(each) for each in as_list(value.get("solver") or [])]
+        if depends := value.get("depends"):
+            given = solvers or [base.solver for base in bases if base and base.solver]
+            solvers = [self._reader.depending(each, depends)["solver"] for each in given]
+            entry["depends"] = list(solvers[0].depends) if solvers else entry["depends"]
+        for key, copies in (
+            ("solver", [self._solver(each) for each in solvers]),
+            ("base", [self._base(each) for each in as_list(value.get("base") or [])]),
+        ):
+            if copies:
+                entry[key] = copies if isinstance(value.get(key), list) else copies[0]
+        return entry
+
+    def _solver(self, solver: Solver) -> str:
+        """One that no file defines, such as a notebook's function, can only be named."""
+        if not (solver.path and solver.folder):
+            return solver.name
+        solver.write_files(self._folder / kept_in(solver))
+        path = kept_in(solver) / solver.path.relative_to(solver.folder)
+        return f"{path.as_posix()}:{solver.function}"
+
+    def _base(self, reference: Any) -> str:
+        if not isinstance(reference, Settings) and reference in shipped("settings"):
+            return reference
+        settings = self._reader.base(reference)
+        assert settings
+        has_file = settings.solver and settings.solver.path
+        solver_file = self._solver(settings.solver).rpartition(":")[0] if has_file else None
+        text = settings_text(settings, solver_file and f"../../{solver_file}")
+        name = settings.name if isinstance(reference, Settings) else stem(str(reference))
+        number = self._written.setdefault(text, str(len(self._written) + 1))
+        path = Path("settings", number, f"{name.rpartition(':')[2].replace('/', '-')}.yaml")
+        (self._folder / path).parent.mkdir(parents=True, exist_ok=True)
+        write(self._folder / path, text)
+        return path.as_posix()
