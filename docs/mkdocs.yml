@@ -30,6 +30,7 @@ nav:
       - docs/sweeping.md
       - docs/own-solver.md
       - docs/tuning.md
+      - docs/paper.md
       - docs/mlflow.md
       - docs/cluster.md
       - docs/python.md

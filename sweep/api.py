@@ -40,6 +40,7 @@ _TEXT_COLUMNS = (
     "settings",
     "verdict",
     "unfair",
+    "solver_digest",
 )
 
 

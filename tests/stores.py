@@ -26,7 +26,9 @@ def runs(client, study, kind=None):
 
 def results(folder):
     """results.csv, timings aside."""
-    return [row | {"seconds": None} for row in rows(folder / "results.csv")]
+    return [
+        row | {"seconds": None, "seconds_to_best": None} for row in rows(folder / "results.csv")
+    ]
 
 
 def count(folder, table):

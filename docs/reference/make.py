@@ -115,6 +115,7 @@ def keys_page():
     parts = {
         "The study": schema.Study,
         "replicates": schema.Replicates,
+        "limit": schema.Limit,
         "cases": schema.Cases,
         "tune": schema.Tune,
         "tune.memetic": schema.Memetic,

@@ -39,8 +39,8 @@ def _below_optima(summaries: list[Summary]) -> Iterator[str]:
     for summary in summaries:
         case = summary.case
         if case.proven and (summary.gap_percent or 0) < -100 * PUBLISHED_PRECISION:
+            found = f"{case.settings_name!r} found a cost of {summary.first.best.cost:,.10g}"
             yield (
-                f"{case.label}: {case.settings_name!r} found a cost of {summary.first.best.cost:,.10g}, "
-                f"below the proven optimum of {case.best_known:,.10g}. That is for another problem, "
-                "or one of the two is wrong"
+                f"{case.label}: {found}, below the proven optimum of {case.best_known:,.10g}. "
+                "That optimum is for another problem, or one of the two is wrong"
             )

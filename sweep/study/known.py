@@ -71,9 +71,11 @@ def read_known(path: Path) -> Known:
     """A row that is copied from a shipped table is for the same problem as there."""
     known = _read(path)
     for table in PUBLISHED.glob("*.csv"):
-        for case, shipped in _read(table).items():
-            if case in known and known[case].cost == shipped.cost:
-                known[case] = replace(known[case], problem=shipped.problem)
+        shipped = _read(table)
+        copied = [case for case in known.keys() & shipped if known[case].cost == shipped[case].cost]
+        if path.name == table.name and len(copied) == len(known):  # Perhaps an older copy.
+            return shipped
+        known |= {case: replace(known[case], problem=shipped[case].problem) for case in copied}
     return known
 
 

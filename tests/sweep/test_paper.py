@@ -103,7 +103,10 @@ def sample(search, tries=5):
 STUDY = """
 procedure: single
 cases: [{generate: 12, instance_seed: [1, 2, 3, 4, 5, 6, 7], p: 3}, {file: net.json, p: 2}]
-settings: [paper, own.yaml, {solver: mine.py:sample, depends: [more.txt], parameters: {tries: [1, 9]}}]
+settings:
+  - paper
+  - own.yaml
+  - {solver: mine.py:sample, depends: [more.txt], parameters: {tries: [1, 9]}}
 """
 
 
