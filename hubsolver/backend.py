@@ -36,7 +36,20 @@ from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.sphere import processors_trigonometry
+from hubsolver.request import (
+    OPTIONS,
+    PROBLEM,
+    READING,
+    TRANSPORT,
+    flag,
+    node_names,
+    problem_from,
+    remarks_on,
+    transport_from,
+    tuned_factors,
+)
 from hubsolver.search.loading import was_edited
+from hubsolver.search.origin import mismatches, model_name, network_id
 from hubsolver.search.parameters import MissingParameter
 from hubsolver.search.settings import (
     Count,
@@ -64,7 +77,11 @@ __all__ = [
     "FACTORS",
     "LINK_COLUMNS",
     "MODELS",
+    "OPTIONS",
+    "PROBLEM",
+    "READING",
     "SOLVER_VERSION",
+    "TRANSPORT",
     "Count",
     "Ended",
     "Evaluator",
@@ -102,18 +119,25 @@ __all__ = [
     "cost_with_flows",
     "demand_draw",
     "evaluator_of",
+    "flag",
     "has_no_last_step",
     "keeps_to_cover",
     "memory_needed",
+    "mismatches",
+    "model_name",
+    "network_id",
+    "node_names",
     "not_applied",
     "options_of",
     "parse_yaml",
+    "problem_from",
     "processors_trigonometry",
     "proof_memory",
     "read_assignment",
     "read_text",
     "read_yaml",
     "register",
+    "remarks_on",
     "result_of",
     "search",
     "settings_from",
@@ -121,6 +145,8 @@ __all__ = [
     "solver_version",
     "suggest",
     "to_json",
+    "transport_from",
+    "tuned_factors",
     "validated",
     "was_edited",
     "with_checked_parameters",

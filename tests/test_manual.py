@@ -14,8 +14,8 @@ from nbclient import NotebookClient
 import hubsolver
 import sweep
 from docs.reference import make
+from hubsolver.backend import PROBLEM, READING
 from sweep.study import schema
-from sweep.study.options import PROBLEM, READING
 from tests.processes import ROOT, until
 from tests.servers import BIN, Service
 

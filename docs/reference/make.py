@@ -11,9 +11,9 @@ import typer
 
 import hubsolver
 import sweep
+from hubsolver.backend import PROBLEM, READING
 from sweep.cli import app
 from sweep.study import schema
-from sweep.study.options import PROBLEM, READING
 
 FOLDER = Path(__file__).parent
 NOTICE = "<!-- Made from the code by `make docs`. -->"

@@ -48,7 +48,7 @@ class Problem(ProblemOptions):
     """
 
     instance: Instance
-    _assumed: tuple[str, ...] = field(init=False)  # The factors that nobody gave.
+    _left_out: tuple[str, ...] = field(init=False)  # The factors that the caller did not give.
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -67,8 +67,7 @@ class Problem(ProblemOptions):
         values["cover"] = self._checked_cover()
         self._check_allocation()
         self._check_faults()
-        left_out = [name for name in FACTORS if values[name] is None]
-        values["_assumed"] = tuple(name for name in left_out if name not in instance.defaults)
+        values["_left_out"] = tuple(name for name in FACTORS if values[name] is None)
         for name in FACTORS:
             values[name] = self._factor(name)
         values["p"] = self._default_p() if self.p is None else self._checked_p(self.p)
@@ -246,6 +245,11 @@ class Problem(ProblemOptions):
             yield Note("every flow is 0", is_warning=True)
         else:
             yield from as_notes(self.cost_model.warnings(self), is_warning=True)
+
+    @property
+    def _assumed(self) -> list[str]:
+        """The factors that the instance does not give either."""
+        return [name for name in self._left_out if name not in self.instance.defaults]
 
     def _note_on_factors(self) -> Note:
         values = ", ".join(f"{name}={DEFAULT_FACTORS[name]:g}" for name in self._assumed)

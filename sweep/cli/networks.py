@@ -9,15 +9,18 @@ from typing import Annotated
 from typer import Option
 
 import hubsolver
-from hubsolver import InputError, Settings
+from hubsolver import InputError
 from hubsolver.backend import (
     Note,
     Places,
     as_notes,
     changed,
     cores,
+    mismatches,
+    node_names,
     read_assignment,
     to_json,
+    tuned_factors,
     with_checked_parameters,
 )
 from sweep.cli import terminal
@@ -27,7 +30,6 @@ from sweep.cli.options import (
     ProblemFlags,
     TrackingUri,
     Workspace,
-    node_names,
     spread,
     typed,
     writable,
@@ -39,7 +41,6 @@ from sweep.study.catalog import (
     in_registry,
     load_settings,
     other_source,
-    tuned_for_others,
 )
 from sweep.study.options import given
 from sweep.study.overrides import settings_changes
@@ -186,13 +187,15 @@ def solve(
     settings = changed(base, settings_changes(changes or [], flags), "options")
     with printing_aside(settings):
         settings = with_checked_parameters(settings)
-    on_discounts = _apply_discounts(options, settings, tuned_discounts, config)
+    on_discounts = []
+    if tuned_discounts:
+        factors, note = tuned_factors(settings, options.given, config or "the default settings")
+        options.given |= factors
+        on_discounts.append(note)
     problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
     store = Store.chosen(workspace, tracking_uri) if track else None
     experiment_name = folder_name("solves" if experiment is None else experiment)
-    mismatches = tuned_for_others(settings, problem, tuned_discounts)
-    warnings = [f"{config}: {warning}" for warning in mismatches]
-    warnings += settings.warnings + other_source(base, settings)
+    warnings = [*mismatches(settings, problem), *settings.warnings, *other_source(base, settings)]
     if settings.method == "exact" and replicates > 1:
         warnings.append("--replicates is not used: exact runs once")
     if not track:
@@ -238,23 +241,3 @@ def _warn_without_track(
             unused.append("--tracking-uri")
     for option in unused:
         terminal.warn(f"{option} is not used without --track, so nothing is recorded")
-
-
-def _apply_discounts(
-    options: ProblemFlags, settings: Settings, wanted: bool, config: str | None
-) -> list[Note]:
-    """Tuned discounts describe the tuner's problems, so they reach a user's only on request."""
-    if wanted and not settings.discounts:
-        raise InputError(f"--tuned-discounts: {config or 'the default settings'}: there are none")
-    tuned = {
-        str(name): value for name, value in settings.discounts.items() if name not in options.given
-    }
-    listed = ", ".join(f"{name}={value:g}" for name, value in tuned.items())
-    if wanted and tuned:
-        options.given |= tuned
-        return [Note(f"tuned discounts are applied, as asked: {listed}")]
-    if wanted:
-        return [Note("--tuned-discounts is not used: every factor is given", is_warning=True)]
-    if tuned:
-        return [Note(f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them")]
-    return []

@@ -1,21 +1,28 @@
 """Options that several commands share."""
 
-import csv
 import functools
 import inspect
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
 from typer import Argument, Option
 
 import hubsolver
-from hubsolver import InputError, Instance, Problem, Transport
-from hubsolver.backend import Note, Strict, read_yaml, validated
+from hubsolver import InputError, Problem
+from hubsolver.backend import (
+    OPTIONS,
+    READING,
+    Note,
+    flag,
+    problem_from,
+    read_yaml,
+    remarks_on,
+    transport_from,
+)
 from sweep.study.catalog import locate
-from sweep.study.options import OPTIONS, PROBLEM, READING, TRANSPORT, given, subjects_of
+from sweep.study.options import given
 
 Workspace = Annotated[
     Path, Option(metavar="DIR", help="The folder of results and of MLflow's own store.")
@@ -45,14 +52,6 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-class _TransportFile(Strict):
-    transport: Transport
-
-
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def typed(name: str) -> Any:
     """The annotation from which Typer makes the flag of one of the solver's options."""
     option = OPTIONS[name]
@@ -76,32 +75,19 @@ class ProblemFlags:
             raise InputError(
                 "name an instance, or its tables with --flows and --nodes or --distances"
             )
-        instance = hubsolver.read(self.instance, **self._among(READING))
-        options = self._among(PROBLEM)
-        options.update(p=p, transport=self._transport())
-        for name in options.keys() & {"model", "allocation"}:
-            options[name] = options[name].lower()
+        reading = {name: value for name, value in self.given.items() if name in READING}
+        instance = hubsolver.read(self.instance, **reading)
+        options = self.given | {"p": p}
         if "fleet" in options:
             options["fleet"] = locate("fleets", options["fleet"])
-        if "existing" in options:
-            options["existing"] = node_names(options["existing"], instance)
-        problem = Problem(instance, **options)
+        if path := options.get("transport"):
+            options["transport"] = transport_from(read_yaml(Path(path)), path)
+        problem = problem_from(instance, options)
         problem.check_capacities_option(self.given.get("capacities"))
         return problem
 
     def remarks(self, problem: Problem) -> list[Note]:
-        named = {flag(name): subject for name, subject in subjects_of(self.given).items()}
-        return [*problem.instance_notes, *problem.remarks(named)]
-
-    def _among(self, names: Container[str]) -> dict[str, Any]:
-        return {name: value for name, value in self.given.items() if name in names}
-
-    def _transport(self) -> Transport:
-        transport = Transport()
-        if "transport" in self.given:
-            path = Path(self.given["transport"])
-            transport = validated(_TransportFile, {"transport": read_yaml(path)}, path).transport
-        return replace(transport, **self._among(TRANSPORT))
+        return remarks_on(problem, self.given)
 
 
 def _parameter(name: str, annotation: Any) -> inspect.Parameter:
@@ -117,19 +103,6 @@ ProblemFlags.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         *(_parameter(name, typed(name)) for name in OPTIONS if name != "p"),
     ]
 )
-
-
-def node_names(text: str, instance: Instance) -> list[str]:
-    """Splits "A,B" into names. A name that holds a comma is recognised, quoted or not."""
-    parts = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
-    known = {name.replace(", ", ","): name for name in (*instance.aliases, *instance.nodes)}
-    names = []
-    parts = [part.strip() for part in parts if part.strip()]
-    while parts:
-        size = next((k for k in range(len(parts), 1, -1) if ",".join(parts[:k]) in known), 1)
-        names.append(known[",".join(parts[:size])] if size > 1 else parts[0])
-        parts = parts[size:]
-    return names
 
 
 @contextmanager

@@ -3,11 +3,9 @@
 import re
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from hubsolver import InputError, Instance, Problem, Settings
-from hubsolver.backend import ProblemOptions, parse_yaml, settings_from, suggest
-from sweep.engine.replicate import digest
+from hubsolver import InputError, Settings
+from hubsolver.backend import parse_yaml, settings_from, suggest
 from tracking import lookup
 from tracking.address import Store
 
@@ -78,33 +76,6 @@ def load_settings(
     return settings_from(parse_yaml(text, reference), reference)
 
 
-def tuned_for_others(settings: Settings, problem: Problem, with_discounts: bool) -> list[str]:
-    """Warnings if a problem lies far outside those that `settings` were tuned on."""
-    ways = _differences(settings.origin, problem)
-    warnings = [f"{way}; the gap may be larger than the tuning found" for way in ways]
-    origin = settings.origin.get("discounts")
-    if with_discounts and isinstance(origin, dict):
-        ways = _differences(origin, problem)
-        warnings += [f"its discounts were {way}; they may not suit this problem" for way in ways]
-    return warnings
-
-
-def _differences(origin: dict[str, Any], problem: Problem) -> list[str]:
-    n = problem.instance.n
-    ways = []
-    match origin.get("nodes"):
-        case [int(least), int(most)] if not least / 2 <= n <= 2 * most:
-            sizes = f"{least} to {most}" if least < most else str(most)
-            ways.append(f"tuned on {sizes} nodes, and this problem has {n}")
-    match origin.get("models"):
-        case list(models) if model_name(problem) not in models:
-            ways.append(f"tuned under {' and '.join(map(str, models))}, not {model_name(problem)}")
-    match origin.get("network"):
-        case {"name": name, "id": known} if known != network_id(problem.instance) and not ways:
-            ways.append(f"tuned on the network {name!r} alone")
-    return ways
-
-
 def other_source(base: Settings | None, settings: Settings) -> list[str]:
     """A warning if settings that were made for one solver's source are used with another."""
     if not base or not settings.solver:
@@ -115,13 +86,3 @@ def other_source(base: Settings | None, settings: Settings) -> list[str]:
     if digest in (None, settings.solver.digest):
         return []
     return [f"{settings.solver} has changed: these settings were made for another source"]
-
-
-def model_name(problem: ProblemOptions) -> str:
-    """Single allocation has a search of its own, so for a tuning it is another model."""
-    return problem.model + (" with single allocation" if problem.allocates else "")
-
-
-def network_id(instance: Instance) -> str:
-    """Stays the same when demand or costs change."""
-    return digest(sorted(instance.nodes))[:12]

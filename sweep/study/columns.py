@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from hubsolver import Instance, Settings, Transport
-from hubsolver.backend import FACTORS
+from hubsolver.backend import FACTORS, OPTIONS
 from sweep.study.case import Case
-from sweep.study.options import CROSSED, OPTIONS
+from sweep.study.options import CROSSED
 from sweep.study.settings import flattened
 from tracking.journal import Json
 

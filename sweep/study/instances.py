@@ -5,6 +5,8 @@ from functools import partial
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
 from hubsolver.backend import (
+    PROBLEM,
+    READING,
     Fleet,
     ProblemOptions,
     Subject,
@@ -22,7 +24,6 @@ from sweep.study.labels import Variant
 from sweep.study.limits import (
     MAX_INSTANCE_BYTES,
 )
-from sweep.study.options import PROBLEM, READING
 
 FRESH_SEEDS = 10**9  # Where the seeds of fresh instances begin, far from any that people choose.
 

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from hubsolver import InputError, Problem
-from hubsolver.backend import Subject, read_text
+from hubsolver.backend import PROBLEM, READING, Subject, read_text
 from sweep.study.catalog import PUBLISHED
-from sweep.study.options import PROBLEM, READING
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from hubsolver import Transport
-from hubsolver.backend import FACTORS
+from hubsolver.backend import FACTORS, OPTIONS
 from sweep.study.case import Case
 from sweep.study.columns import cell
-from sweep.study.options import CROSSED, OPTIONS, given
+from sweep.study.options import CROSSED, given
 
 Variant = dict[str, Any]  # A line of `cases`, with one value for each of its keys.
 

@@ -3,13 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hubsolver import Transport
-from hubsolver.backend import ProblemOptions, ReadingOptions, Subject, options_of
-
-READING = options_of(ReadingOptions)
-PROBLEM = options_of(ProblemOptions)
-TRANSPORT = options_of(Transport)
-OPTIONS = PROBLEM | READING | TRANSPORT
+from hubsolver.backend import OPTIONS, PROBLEM, READING, Subject
 
 # A study's keys that may hold several values. The last varies fastest.
 CROSSED = (

@@ -17,6 +17,9 @@ from pydantic import (
 from hubsolver import Instance, Settings, Transport
 from hubsolver.backend import (
     FACTORS,
+    PROBLEM,
+    READING,
+    TRANSPORT,
     Count,
     HubCount,
     Names,
@@ -28,7 +31,6 @@ from hubsolver.backend import (
 )
 from sweep.study.catalog import folder_name
 from sweep.study.limits import MAX_CASES, refuse_above
-from sweep.study.options import PROBLEM, READING, TRANSPORT
 
 FORMAT = 1
 

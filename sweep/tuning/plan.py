@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hubsolver import InputError, Instance, Settings
-from hubsolver.backend import MissingParameter, Note, suggest
+from hubsolver.backend import MissingParameter, Note, model_name, network_id, suggest
 from sweep.study.case import Case
-from sweep.study.catalog import model_name, network_id
 from sweep.study.file import StudyFile
 from sweep.study.instances import InstanceCache
 from sweep.study.limits import MAX_REPLICATES

@@ -9,10 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 from hubsolver import InputError
-from hubsolver.backend import MODELS
+from hubsolver.backend import MODELS, OPTIONS
 from sweep.cli import app
 from sweep.cli.options import flag
-from sweep.study.options import OPTIONS
 from tests.processes import ROOT, answer, hubsweep
 
 IGNORED = ROOT / "tests/cases/ignored-options"

@@ -1,9 +1,9 @@
 import pytest
 
 from hubsolver import InputError, Settings
+from hubsolver.backend import READING
 from sweep.study.catalog import CONF, PUBLISHED
 from sweep.study.estimates import publishing_advice
-from sweep.study.options import READING
 from sweep.study.schema import Cases
 from tests.here import designed, planned
 from tests.processes import ROOT, hubsweep, rows
