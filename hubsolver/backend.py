@@ -28,6 +28,7 @@ from hubsolver.core.problem import DEFAULT_FACTORS
 from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
 from hubsolver.core.service import Places, Route, Service, cost_with_flows
 from hubsolver.core.solution import Solution
+from hubsolver.evaluation import Today, evaluate_today
 from hubsolver.models.cover import keeps_to_cover
 from hubsolver.models.evaluator import Evaluator, evaluator_of
 from hubsolver.models.multiple.blocks import memory_needed
@@ -70,6 +71,7 @@ from hubsolver.solving import (
     result_of,
     search,
     solver_version,
+    today_warnings,
 )
 
 __all__ = [
@@ -108,6 +110,7 @@ __all__ = [
     "StopReason",
     "Strict",
     "Subject",
+    "Today",
     "VehicleUse",
     "Whole",
     "as_list",
@@ -118,6 +121,7 @@ __all__ = [
     "cores",
     "cost_with_flows",
     "demand_draw",
+    "evaluate_today",
     "evaluator_of",
     "flag",
     "has_no_last_step",
@@ -145,6 +149,7 @@ __all__ = [
     "solver_version",
     "suggest",
     "to_json",
+    "today_warnings",
     "transport_from",
     "tuned_factors",
     "validated",

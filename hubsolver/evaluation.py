@@ -1,12 +1,14 @@
 """`evaluate`: the cost of a given network."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hubsolver.core.errors import InputError
+from hubsolver.core.errors import Impossible, InputError, NoneFound
 from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Solution
@@ -74,3 +76,33 @@ def _allocation(problem: Problem, hubs: set[int], assignment: Mapping[Any, Any])
         raise refusal(f"{missing[0]!r} has no hub{more}")
     position = {name: i for i, name in enumerate(names)}
     return np.array([position[given[name]] for name in names])
+
+
+@dataclass(frozen=True)
+class Today:
+    """Today's hubs, within the cover and the capacities as far as they can keep to them."""
+
+    network: Network
+    covers: bool
+    overload: tuple[str, float, float] | None  # The fullest hub with its load and capacity.
+
+    @property
+    def is_allowed(self) -> bool:
+        return self.covers and not self.overload
+
+
+def evaluate_today(problem: Problem, hubs: Iterable[str | int]) -> Today:
+    """They need not be candidates. Raises InputError for an unknown name, or for no hub at all."""
+    instance = replace(problem.instance, candidates=None)
+    names = instance.names(instance.indices(hubs, "baseline"))
+    if not names and problem.needs_new_hub:
+        raise InputError(f"{problem.model} needs at least one hub", instance.source, "baseline")
+    for cover in dict.fromkeys([problem.cover, None]):
+        with suppress(Impossible, NoneFound):
+            network = evaluate(replace(problem, instance=instance, cover=cover), names)
+            return Today(network, cover == problem.cover, None)
+    assert problem.capacity is not None
+    unlimited = evaluate_today(replace(problem, instance=replace(instance, capacity=None)), names)
+    limits = dict(zip(instance.nodes, problem.capacity.tolist(), strict=True))
+    hub, load = max(unlimited.network.loads().items(), key=lambda item: item[1] - limits[item[0]])
+    return replace(unlimited, overload=(hub, load, limits[hub]))

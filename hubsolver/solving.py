@@ -1,20 +1,24 @@
 """`solve`: one search, from problem to result."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from random import Random
+from warnings import warn
 
 from hubsolver import exact
 from hubsolver.compute.threads import cores
 from hubsolver.core.errors import InputError, none_found
 from hubsolver.core.network import Network
-from hubsolver.core.notes import StopReason
+from hubsolver.core.notes import Note, StopReason, as_notes
 from hubsolver.core.problem import Problem
+from hubsolver.core.solution import Hubs, Solution
+from hubsolver.evaluation import Today, evaluate_today
 from hubsolver.models.decentralized.sample import LARGE
 from hubsolver.models.evaluator import Evaluator, evaluator_class, evaluator_of
 from hubsolver.models.state import SearchState, Stop, Watcher
 from hubsolver.search.genetic import evolve
+from hubsolver.search.origin import mismatches
 from hubsolver.search.settings import Settings, with_checked_parameters
 from hubsolver.search.user import run_solver
 
@@ -56,6 +60,8 @@ class Result:
         lower_bound: No network costs less. It is given by `exact`, and by the setting `bound`.
         work: A stand-in for `seconds` that is the same on every machine.
         curve_seconds: The seconds at each point of `curve`.
+        baseline: Today's network, if `solve` was given one.
+        warnings: Reasons to doubt the answer: its problem's, its settings' and its network's.
         is_allocation_given: Whether a user's solver has allocated the nodes itself.
 
     Example:
@@ -74,6 +80,8 @@ class Result:
     lower_bound: float | None = None
     work: float = 0.0
     curve_seconds: tuple[float, ...] = field(default=(), repr=False)
+    baseline: Network | None = field(default=None, repr=False)
+    warnings: tuple[Note, ...] = field(default=(), repr=False)
     is_allocation_given: bool = field(default=False, repr=False)
 
     @property
@@ -100,8 +108,11 @@ def solve(
     seed: int = 0,
     watch: Watcher | None = None,
     threads: int | None = None,
+    baseline: Iterable[str | int] | None = None,
 ) -> Result:
     """Searches for the cheapest network.
+
+    Settings that were tuned for other problems also cause a `UserWarning`.
 
     Args:
         problem: What to solve.
@@ -109,6 +120,8 @@ def solve(
         seed: The same seed gives the same result, unless a time limit ends the search.
         watch: Is given the `Progress` some ten times a second. It returns True to stop the search.
         threads: They change the speed alone, and end with the call. Default: one for each core.
+        baseline: Today's hubs. The search starts from them. If they answer the problem themselves,
+            they are returned unless something cheaper is found.
 
     Raises:
         InputError: If capacities or a cover allow no network.
@@ -122,7 +135,27 @@ def solve(
         threads = cores()
     if not isinstance(threads, Integral) or threads < 1:
         raise InputError(f"threads must be a whole number of 1 or more, not {threads!r}")
-    return search(evaluator_of(problem), settings or Settings(), seed, watch, threads=threads)
+    settings = settings or Settings()
+    today = None if baseline is None else evaluate_today(problem, baseline)
+    unsuited = mismatches(settings, problem)
+    for warning in unsuited:
+        warn(warning, stacklevel=2)
+    result = search(evaluator_of(problem), settings, seed, watch, threads=threads, today=today)
+    before = *problem.warnings, *unsuited, *settings.warnings, *today_warnings(today)
+    return replace(result, warnings=as_notes([*before, *result.network.warnings], is_warning=True))
+
+
+def today_warnings(today: Today | None) -> list[str]:
+    warnings = []
+    if today and not today.covers:
+        warnings.append("today's hubs do not give the cover that is asked for")
+    if today and today.overload:
+        hub, load, capacity = today.overload
+        warnings.append(
+            f"today's hubs cannot hold the flow. Without capacities, {hub} would have a load of "
+            f"{load:,.6g}, against a capacity of {capacity:,.6g}"
+        )
+    return warnings
 
 
 def proof_memory(n: int, settings: Settings) -> int:
@@ -151,6 +184,7 @@ def search(
     max_work: float | None = None,
     threads: int = 1,
     on_improvement: Callable[[SearchState], None] | None = None,
+    today: Today | None = None,
 ) -> Result:
     """`solve`, for a caller that keeps an evaluator between searches, or limits the work."""
     check_solvable(evaluator.problem, settings)
@@ -169,7 +203,8 @@ def search(
         whole_time = state.time_limit
         if certified:
             state.time_limit = whole_time / 2
-        reason = _find_hubs(evaluator, state, settings, seed)
+        start = _start_from(today, evaluator, state) if today else None
+        reason = _find_hubs(evaluator, state, settings, seed, start)
         bound = None
         if certified:
             state.time_limit = whole_time
@@ -177,17 +212,48 @@ def search(
     if not state.has_network:
         advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
         raise none_found(evaluator.problem.instance.source, advice, bool(evaluator.cover))
-    return result_of(evaluator, state, seed, reason, bound)
+    result = result_of(evaluator, state, seed, reason, bound)
+    return _against(today, result, evaluator) if today else result
+
+
+def _as_answer(today: Today, problem: Problem) -> Solution | None:
+    """Today's network, if it answers the problem."""
+    network = today.network
+    new = tuple(problem.instance.indices(network.new_hubs))
+    fits = problem.p in ("free", len(new)) and {*new} <= {*problem.candidates}
+    allocation = network._via[0, :, 0].copy() if problem.allocates else None
+    return Solution(new, allocation) if fits and today.is_allowed else None
+
+
+def _start_from(today: Today, evaluator: Evaluator, state: SearchState) -> Hubs:
+    """Those of today's hubs that may be chosen. If they are an answer, it is the first."""
+    problem = evaluator.problem
+    hubs = problem.instance.indices(today.network.hubs)
+    start = tuple(sorted({*hubs} & {*problem.candidates}))
+    if _as_answer(today, problem):
+        evaluator.evaluate(state, start)
+    return start
+
+
+def _against(today: Today, result: Result, evaluator: Evaluator) -> Result:
+    """A network that only ties with today's is no reason to change."""
+    solution = _as_answer(today, evaluator.problem)
+    if solution and result.cost >= today.network.cost * (1 - 1e-9):
+        network = evaluator.network(solution)
+        bound = result.lower_bound and min(result.lower_bound, network.cost)
+        curve = (*result.curve[:-1], (result.curve[-1][0], network.cost))
+        result = replace(result, network=network, lower_bound=bound, curve=curve)
+    return replace(result, baseline=today.network)
 
 
 def _find_hubs(
-    evaluator: Evaluator, state: SearchState, settings: Settings, seed: int
+    evaluator: Evaluator, state: SearchState, settings: Settings, seed: int, start: Hubs | None
 ) -> StopReason:
     try:
         if settings.solver:
             reason = run_solver(evaluator, state, settings.solver, settings.parameters, seed)
         else:
-            evolve(evaluator, state, settings, Random(seed))
+            evolve(evaluator, state, settings, Random(seed), start)
     except Stop as stop:
         reason = stop.reason
     is_memetic = settings.method != "ga" and not settings.solver and settings.local_search

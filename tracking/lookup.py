@@ -20,11 +20,16 @@ class Unreachable(ConnectionError):
 
 def fetch(store: Store, address: str) -> str | None:
     """The text at models:/NAME@ALIAS or models:/NAME/VERSION, or None. Raises Unreachable."""
+    return fetch_version(store, address)[0]
+
+
+def fetch_version(store: Store, address: str) -> tuple[str | None, str | None]:
+    """The text, and the address of its version by number."""
     parts = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", address)
     if not parts:
         raise InputError(f"{address}: expected models:/NAME@ALIAS or models:/NAME/VERSION")
     if not store.given and not store.database.exists():
-        return None
+        return None, None
     question = json.dumps([str(store.workspace), store.given, parts.groups()])
     with start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         try:
@@ -36,17 +41,18 @@ def fetch(store: Store, address: str) -> str | None:
         raise InputError(text)
     if kind == "transient_error":
         raise Unreachable(f"MLflow at {store.address}: {text}")
-    return text
+    return (text[0], f"models:/{parts[1]}/{text[1]}") if text else (None, None)
 
 
-def _answer() -> tuple[str, str | None]:
+def _answer() -> tuple[str, object]:
     from tracking.client import connect
-    from tracking.registry import settings_text
+    from tracking.registry import SETTINGS, find_version
 
     workspace, given, parts = json.load(sys.stdin)
     store = Store(Path(workspace), given)
     try:
-        return "text", settings_text(connect(store), *parts)
+        version = find_version(connect(store), *parts)
+        return "text", version and (version.tags.get(SETTINGS, ""), version.version)
     except InputError as error:
         return "fatal_error", str(error)
     except Exception as error:  # MLflow passes on whatever its HTTP and database layers raise.

@@ -121,14 +121,17 @@ def make_loadable(
         client.set_model_version_tag(name, version.version, LOADABLE, "true")
 
 
-def settings_text(
-    client: MlflowClient, name: str, alias: str, number: str | None = None
-) -> str | None:
+def settings_text(client: MlflowClient, name: str, alias: str) -> str | None:
     """None if there is no such version, and empty if it holds no settings."""
+    version = find_version(client, name, alias)
+    return version.tags.get(SETTINGS, "") if version else None
+
+
+def find_version(client: MlflowClient, name: str, alias: str, number: str | None = None) -> Any:
     try:
         if number:
-            return client.get_model_version(name, number).tags.get(SETTINGS, "")
-        return client.get_model_version_by_alias(name, alias).tags.get(SETTINGS, "")
+            return client.get_model_version(name, number)
+        return client.get_model_version_by_alias(name, alias)
     except MlflowException as error:
         if error.error_code not in _ABSENT:
             raise

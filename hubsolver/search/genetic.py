@@ -19,7 +19,9 @@ MOVE_WORK = 8e-7
 LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
 
 
-def evolve(evaluator: Evaluator, state: SearchState, settings: Settings, rng: Random) -> None:
+def evolve(
+    evaluator: Evaluator, state: SearchState, settings: Settings, rng: Random, start: Hubs | None
+) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `state`."""
     problem = evaluator.problem
     costs = state.costs
@@ -50,6 +52,8 @@ def evolve(evaluator: Evaluator, state: SearchState, settings: Settings, rng: Ra
     first = breeder.starting_population()
     if evaluator.cover and (covering := evaluator.cover.start()) is not None:
         first = [covering, *first[1:]]  # Under a tight cover, chance would find none.
+    if start is not None:
+        first = [breeder.restored(start), *first[: settings.population - 1]]
     population = ranked([], first)
     stagnant = 0
     for generation in range(1, settings.iterations + 1):

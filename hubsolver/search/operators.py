@@ -89,9 +89,9 @@ class Breeder:
             return mother, father
         a = bisect_left(mother, point)
         b = bisect_left(father, point)
-        return self._restored(mother[:a] + father[b:]), self._restored(father[:b] + mother[a:])
+        return self.restored(mother[:a] + father[b:]), self.restored(father[:b] + mother[a:])
 
-    def _restored(self, hubs: Hubs) -> Hubs:
+    def restored(self, hubs: Hubs) -> Hubs:
         while len(hubs) > self._most:
             hubs = closed(hubs, self._below(len(hubs)))
         while len(hubs) < self._least:

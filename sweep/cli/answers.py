@@ -7,7 +7,18 @@ from hubsolver import Network
 from hubsolver.backend import Note, Service, StopReason
 from sweep.cli import terminal
 from sweep.report.planning.fleet import vehicles_table
-from sweep.report.table import Columns, Table, km, money, names, percent, table_of, used
+from sweep.report.table import (
+    Columns,
+    Table,
+    change,
+    km,
+    money,
+    names,
+    percent,
+    places,
+    table_of,
+    used,
+)
 from sweep.study.grouping import grouped
 from tracking.journal import Json
 
@@ -52,6 +63,31 @@ def describe(network: Network, remarks: Sequence[Note]) -> Json:
         "n": problem.instance.n,
         "notes": [remark for remark in remarks if not remark.is_warning],
     }
+
+
+def changes_from(today: Network, network: Network) -> Json:
+    changes: Json = {"hubs": today.hubs, "cost": today.cost, "saving": today.cost - network.cost}
+    changes["open"] = [hub for hub in network.hubs if hub not in today.hubs]
+    changes["close"] = [hub for hub in today.hubs if hub not in network.hubs]
+    return changes | ({"fleet_cost": today.fleet_cost} if today.haulage else {})
+
+
+def _against_today(network: Network, today: Json) -> Iterator[str]:
+    steps = [f"{verb} {places(today[verb])}" for verb in ("open", "close") if today[verb]]
+    saving = today["saving"]
+    if not steps and not saving:
+        yield "Keep today's network: nothing cheaper was found."
+        return
+    effect = "costs the same"
+    if abs(saving) > 1e-9 * today["cost"]:
+        share = change(today["cost"], network.cost)
+        effect = f"saves {money(saving)}" if saving > 0 else f"costs {money(-saving)} more"
+        effect += f" ({share})" if today["cost"] else ""
+    yield f"Against today: {'; '.join(steps) or 'the same hubs, allocated anew'}. That {effect}."
+    if network.fleet_cost is not None:
+        way = "less" if network.fleet_cost < today["fleet_cost"] else "more"
+        share = change(today["fleet_cost"], network.fleet_cost)
+        yield f"With the fleet it costs {share} {way} to run than today's {money(today['fleet_cost'])}."
 
 
 def _hubs_table(network: Network) -> Table:
@@ -138,6 +174,8 @@ def present(network: Network, service: Service, answer: Json) -> None:
         terminal.say(
             "  with fixed and handling costs. The network was not optimised for this fleet"
         )
+    for line in _against_today(network, answer["baseline"]) if "baseline" in answer else ():
+        terminal.say(line, "bold")
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""
         terminal.say(

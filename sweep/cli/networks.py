@@ -16,15 +16,17 @@ from hubsolver.backend import (
     as_notes,
     changed,
     cores,
+    evaluate_today,
     mismatches,
     node_names,
     read_assignment,
     to_json,
+    today_warnings,
     tuned_factors,
     with_checked_parameters,
 )
 from sweep.cli import terminal
-from sweep.cli.answers import describe, present
+from sweep.cli.answers import changes_from, describe, present
 from sweep.cli.options import (
     AsJson,
     ProblemFlags,
@@ -37,9 +39,9 @@ from sweep.cli.options import (
 from sweep.cli.searching import printing_aside, searches
 from sweep.study.catalog import (
     WORKSPACE,
+    find_settings,
     folder_name,
     in_registry,
-    load_settings,
     other_source,
 )
 from sweep.study.options import given
@@ -171,6 +173,10 @@ def solve(
     tuned_discounts: Annotated[
         bool, Option("--tuned-discounts", help="Apply the discounts in --config.")
     ] = False,
+    baseline: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="Today's hubs, to start from and to compare the answer with."),
+    ] = None,
     within_km: Within = None,
     out: Out = None,
     as_json: AsJson = False,
@@ -182,7 +188,7 @@ def solve(
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Find the cheapest network. Ctrl-C prints the best so far."""
-    base = load_settings(config, workspace=workspace, tracking_uri=tracking_uri) if config else None
+    base, version = find_settings(config, workspace, tracking_uri) if config else (None, None)
     flags = given({"method": method, "time_limit": time_limit, "bound": bound})
     settings = changed(base, settings_changes(changes or [], flags), "options")
     with printing_aside(settings):
@@ -196,6 +202,10 @@ def solve(
     store = Store.chosen(workspace, tracking_uri) if track else None
     experiment_name = folder_name("solves" if experiment is None else experiment)
     warnings = [*mismatches(settings, problem), *settings.warnings, *other_source(base, settings)]
+    today = None
+    if baseline is not None:
+        today = evaluate_today(problem, node_names(baseline, problem.instance))
+        warnings += today_warnings(today)
     if settings.method == "exact" and replicates > 1:
         warnings.append("--replicates is not used: exact runs once")
     if not track:
@@ -204,7 +214,7 @@ def solve(
     _prepare(remarks, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
     with printing_aside(settings):
-        results = searches(problem, settings, seeds, threads or cores())
+        results = searches(problem, settings, seeds, threads or cores(), today)
     best = min(results, key=lambda result: result.cost)
     least = results[-1].lower_bound
     if least is not None:
@@ -220,13 +230,24 @@ def solve(
         "seconds": sum(result.seconds for result in results),
         "stop_reason": best.stop_reason,
     }
+    if today:
+        answer["baseline"] = changes_from(today.network, best.network)
     if best.lower_bound is not None:
         answer |= {"lower_bound": best.lower_bound, "gap_percent": best.gap}
     _deliver(best.network, answer, within_km, out, as_json)
     if store:
         from sweep.cli.records import track_solve
 
-        track_solve(workspace, store, experiment_name, best, settings, answer, options.given)
+        used = options.given | given({"config": config, "baseline": baseline})
+        track_solve(
+            workspace,
+            store,
+            experiment_name,
+            best,
+            settings,
+            answer,
+            used | given({"model_version": version}),
+        )
 
 
 def _warn_without_track(

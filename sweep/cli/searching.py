@@ -14,6 +14,7 @@ from hubsolver.backend import (
     NoneFound,
     SolverError,
     StopReason,
+    Today,
     check_solvable,
     evaluator_of,
     search,
@@ -23,7 +24,9 @@ from sweep.engine.failures import longest_run, overrun
 from sweep.report.table import money
 
 
-def searches(problem: Problem, settings: Settings, seeds: range, threads: int) -> list[Result]:
+def searches(
+    problem: Problem, settings: Settings, seeds: range, threads: int, today: Today | None
+) -> list[Result]:
     """A result for each seed, as far as time and Ctrl-C allow."""
     check_solvable(problem, settings)
     evaluator = evaluator_of(problem)
@@ -48,7 +51,9 @@ def searches(problem: Problem, settings: Settings, seeds: range, threads: int) -
                 own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
             try:
                 with _ended_by_force(own):
-                    results.append(search(evaluator, own, seed, watch, threads=threads))
+                    results.append(
+                        search(evaluator, own, seed, watch, threads=threads, today=today)
+                    )
             except NoneFound:
                 if not results and (seed == seeds[-1] or signals.received):
                     raise

@@ -61,11 +61,17 @@ def load_settings(
         >>> sweep.load_settings("paper").population
         20
     """
-    reference = str(reference)
+    return find_settings(str(reference), Path(workspace), tracking_uri)[0]
+
+
+def find_settings(
+    reference: str, workspace: Path, tracking_uri: str | None
+) -> tuple[Settings, str | None]:
+    """With their address as models:/NAME/VERSION, if they are from the registry."""
     if not in_registry(reference):
-        return Settings.from_file(locate("settings", reference))
-    store = Store.chosen(Path(workspace), tracking_uri)
-    text = lookup.fetch(store, reference)
+        return Settings.from_file(locate("settings", reference)), None
+    store = Store.chosen(workspace, tracking_uri)
+    text, version = lookup.fetch_version(store, reference)
     if text is None:
         where = store.address if store.given else store.database
         raise InputError(
@@ -73,7 +79,7 @@ def load_settings(
         )
     if not text:
         raise InputError(f"{reference}: that version holds no settings of hubsweep's")
-    return settings_from(parse_yaml(text, reference), reference)
+    return settings_from(parse_yaml(text, reference), reference), version
 
 
 def other_source(base: Settings | None, settings: Settings) -> list[str]:
