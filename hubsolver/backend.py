@@ -22,7 +22,7 @@ from hubsolver.core.fleet import Fleet
 from hubsolver.core.haulage import LINK_COLUMNS, Haulage, VehicleUse
 from hubsolver.core.instance import with_handling_cost
 from hubsolver.core.model import MODELS, Model, register
-from hubsolver.core.notes import Note, StopReason, Subject, as_notes
+from hubsolver.core.notes import Note, StopReason, Subject, UnusedColumns, as_notes
 from hubsolver.core.options import Option, options_of
 from hubsolver.core.problem import DEFAULT_FACTORS
 from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
@@ -111,6 +111,7 @@ __all__ = [
     "Strict",
     "Subject",
     "Today",
+    "UnusedColumns",
     "VehicleUse",
     "Whole",
     "as_list",

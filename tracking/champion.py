@@ -1,32 +1,56 @@
-"""Tuned settings as a model that MLflow can load and serve. It holds no code, and no pickle.
+"""Tuned settings as a model that MLflow can load and serve. It holds no pickle.
 
-Every registered version names this module and its `_load_pyfunc`, so neither may be renamed.
+Every registered version names this module and its `_load_pyfunc`, so neither may be renamed. An
+export has a copy of this file under another name, so it imports nothing of ours but `hubsolver`.
 """
 
+import csv
 import hashlib
 import json
 import os
+import platform
 import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 import hubsolver
-from hubsolver import InputError, Settings
-from hubsolver.backend import changed, parse_yaml, settings_from
+from hubsolver import InputError, Instance, Result, Settings
+from hubsolver.backend import (
+    OPTIONS,
+    READING,
+    NoneFound,
+    Places,
+    SolverError,
+    UnusedColumns,
+    changed,
+    node_names,
+    parse_yaml,
+    problem_from,
+    remarks_on,
+    settings_from,
+    transport_from,
+    tuned_factors,
+)
 
 SOLVER = "HUBSWEEP_SOLVER"  # The variable by which whoever loads a model names its solver.
+TABLES = ("flows", "nodes", "distances")
 
-_PARAMS = {
+_TYPES = {bool: "boolean", int: "long", float: "double"}
+# A request never names a file. An MLflow param has one type, so a free p is one that is left out.
+PARAMS = {
+    name: _TYPES.get(option.plain_type, "string")
+    for name, option in OPTIONS.items()
+    if not (name in READING and (option.is_path or name == "encoding"))
+} | {
     "p": "long",
-    "model": "string",
-    "allocation": "string",
-    "alpha": "double",
-    "chi": "double",
-    "gamma": "double",
     "seed": "long",
     "time_limit": "double",
+    "baseline": "string",
+    "tuned_discounts": "boolean",
+    "output": "string",
 }
 
 
@@ -35,13 +59,14 @@ def folder_of(text: str) -> str:
     return f"models/{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
-def model_files(text: str) -> dict[str, str]:
+def model_files(text: str, **flavor: Any) -> dict[str, str]:
     # A schema of columns would make MLflow drop the others, and refuse whole numbers.
     params = [
         {"name": name, "type": kind, "default": None, "shape": None}
-        for name, kind in _PARAMS.items()
+        for name, kind in PARAMS.items()
     ]
-    flavor = {"loader_module": __name__, "data": "settings.yaml"}
+    python = platform.python_version()
+    flavor = {"loader_module": __name__, "data": "settings.yaml", "python_version": python} | flavor
     signature = {"inputs": None, "outputs": None, "params": json.dumps(params)}
     return {
         "MLmodel": yaml.safe_dump({"flavors": {"python_function": flavor}, "signature": signature}),
@@ -54,29 +79,131 @@ class Champion:
         self.settings = settings
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> Any:
-        """From pairs (origin, destination, flow, distance) to a row for each hub."""
-        import pandas as pd
+        """From a problem's tables to a row for each hub, or for each node."""
+        try:
+            return self._answer(model_input, params or {})
+        except (InputError, NoneFound, SolverError) as error:
+            raise _for_mlflow(error) from None
 
-        options = {name: value for name, value in (params or {}).items() if value is not None}
-        seed = options.pop("seed", 0)
+    def _answer(self, model_input: Any, params: dict[str, Any]) -> Any:
+        given = {name: x for name, x in params.items() if x is not None and x is not False}
+        output = given.get("output", "hubs")
+        if output not in ("hubs", "nodes"):
+            raise InputError(f"should be hubs or nodes, not {output!r}", "params", "output")
         settings = self.settings
-        if "time_limit" in options:
-            settings = changed(settings, {"time_limit": options.pop("time_limit")}, "params")
-        pairs = pd.DataFrame(model_input)
-        problem = hubsolver.Problem(hubsolver.read(flows=pairs, distances=pairs), **options)
-        result = hubsolver.solve(problem, settings, seed=int(seed))
-        throughput = result.network.throughput()
+        if "time_limit" in given:
+            settings = changed(settings, {"time_limit": given["time_limit"]}, "params")
+        remarks = []
+        if given.get("tuned_discounts"):
+            factors, note = tuned_factors(settings, given, "this model")
+            given |= factors
+            remarks.append(note)
+        instance, unused = _read(model_input, given)
+        problem = problem_from(instance, given | _documents(given))
+        baseline = node_names(given["baseline"], instance) if "baseline" in given else None
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            result = hubsolver.solve(
+                problem, settings, seed=given.get("seed", 0), baseline=baseline
+            )
+        said = [each for each in (*remarks_on(problem, given), *remarks) if each.is_warning]
+        said += [each for each in result.warnings if each not in problem.warnings]
+        return _frame(result, output, [*said, *unused])
+
+
+def _documents(given: dict[str, Any]) -> dict[str, Any]:
+    """The options for which the command reads a file. A request has the file's text."""
+    documents = {
+        name: parse_yaml(given[name], name) for name in given.keys() & {"fleet", "transport"}
+    }
+    for name, document in documents.items():
+        if not isinstance(document, dict):
+            raise InputError(
+                "should be the content of a YAML or JSON file, not its name", "params", name
+            )
+    if "transport" in documents:
+        documents["transport"] = transport_from(documents["transport"], "params")
+    return documents
+
+
+def _read(model_input: Any, given: dict[str, Any]) -> tuple[Instance, list[str]]:
+    """Also gives a warning for each table with columns that are not used."""
+    tables = {"flows": model_input}
+    if isinstance(model_input, Mapping) and "flows" in model_input and "origin" not in model_input:
+        tables = dict(model_input)
+    if unknown := sorted(tables.keys() - {*TABLES}):
+        raise InputError(f"the input has no table {unknown[0]!r}; it takes {', '.join(TABLES)}")
+    frames = {name: _as_frame(name, table) for name, table in tables.items()}
+    has_own = any("distance" in str(heading).lower() for heading in frames["flows"])
+    if "distances" not in frames and (has_own or "nodes" not in frames):
+        frames["distances"] = frames["flows"]
+    options = {name: value for name, value in given.items() if name in READING}
+    for name in options.keys() & {"where", "column"}:
+        options[name] = next(csv.reader([options[name]], skipinitialspace=True))
+    instance = hubsolver.read(**frames, **options)
+    return instance, list(_unused_columns(instance, frames))
+
+
+def _as_frame(name: str, table: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(table, pd.DataFrame):
+        return table
+    try:
+        return pd.DataFrame(table.tolist() if hasattr(table, "tolist") else table)
+    except (ValueError, TypeError):
+        raise InputError(
+            "should be a table, such as a list of records", "the input", name
+        ) from None
+
+
+def _unused_columns(instance: Instance, frames: dict[str, Any]) -> Iterator[str]:
+    notes = {note.table: note for note in instance.notes if isinstance(note, UnusedColumns)}
+    if frames.get("distances") is frames["flows"]:  # Each reading leaves out the other's column.
+        both = [notes.pop(f"the {role} frame", None) for role in ("flows", "distances")]
+        if both[0] and both[1] and (left := [h for h in both[0].headings if h in both[1].headings]):
+            yield UnusedColumns.of(both[0].table, left)
+    yield from notes.values()
+
+
+def _frame(result: Result, output: str, said: list[str]) -> Any:
+    import pandas as pd
+
+    network = result.network
+    nodes = network.problem.instance.nodes
+    if output == "nodes":
+        hubs = [nodes[hub] if hub >= 0 else None for hub in Places(network).hub]
+        answer = pd.DataFrame({"node": nodes, "hub": hubs, "cost": result.cost})
+    else:
         answer = pd.DataFrame({"hub": pd.Series(result.hubs, dtype=str), "cost": result.cost})
-        answer["throughput"] = [throughput[hub] for hub in result.hubs]
-        answer["model"] = problem.model
-        answer["stop_reason"] = str(result.stop_reason)
-        answer["warnings"] = "; ".join([*problem.warnings, *result.network.warnings])
-        return answer
+        answer["throughput"] = list(network.throughput().values())
+    answer["model"] = network.problem.model
+    answer["stop_reason"] = str(result.stop_reason)
+    answer["warnings"] = "; ".join(said)
+    if network.fleet_cost is not None:
+        answer["fleet_cost"] = network.fleet_cost
+    if result.baseline:
+        answer["baseline_cost"] = result.baseline.cost
+    return answer
+
+
+def _for_mlflow(error: Exception) -> Exception:
+    """The same error, which MLflow's server answers with HTTP 400 and its message."""
+    from mlflow.exceptions import MlflowException
+    from mlflow.protos.databricks_pb2 import INVALID_PARAMETER_VALUE
+
+    # The server would put the whole request in front of a message that it could change.
+    fixed = property(lambda _: str(error), lambda *_: None)
+    kind = type(type(error).__name__, (MlflowException, type(error)), {"message": fixed})
+    refusal = kind(str(error), INVALID_PARAMETER_VALUE)
+    vars(refusal).update(vars(error))
+    return refusal
 
 
 def _load_pyfunc(path: str) -> Champion:
-    settings = settings_from(parse_yaml(Path(path).read_text("utf-8"), path), path)
-    if not settings.solver:
+    is_export = __name__ != "tracking.champion"  # Only an export may bring a solver's code.
+    data = parse_yaml(Path(path).read_text("utf-8"), path)
+    settings = settings_from(data, path, Path(path).parent if is_export else None)
+    if not settings.solver or settings.solver.files:
         return Champion(settings)
     if not os.environ.get(SOLVER):
         raise InputError(

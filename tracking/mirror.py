@@ -96,6 +96,7 @@ class Mirror:
         roots = self._journal.roots()
         for name in {entry.registration["name"] for entry in roots if entry.registration}:
             registry.make_loadable(self._client, self._store, name, self.experiment.is_ours)
+            registry.update_interfaces(self._client, name, self.experiment.is_ours)
         for entry in roots:
             run = self._live_run(entry.key) if entry.is_unfinished else None
             if run and run.info.status != "KILLED":

@@ -14,6 +14,8 @@ from tracking.experiment import if_present
 
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
 LOADABLE = "hubsweep.loadable"  # A version's tag: its source has a model that MLflow can load.
+INTERFACE = "hubsweep.interface"  # A version's tag: which params its model takes.
+CURRENT = "2"
 OURS = "hubsweep.model"  # A model's tag.
 
 _DESCRIPTION = "Settings for `hubsweep solve --config`"
@@ -84,7 +86,7 @@ def _write_model(client: MlflowClient, run: Any, text: str, folder: str | None) 
 
 def _new_version(client: MlflowClient, name: str, run: Any, text: str) -> str:
     source = _write_model(client, run, text, folder_of(text))
-    tags = {SETTINGS: text, LOADABLE: "true"}
+    tags = {SETTINGS: text, LOADABLE: "true", INTERFACE: CURRENT}
     description = description_of(name, text)
     version = client.create_model_version(name, source, run.info.run_id, tags, None, description)
     return version.version
@@ -119,6 +121,24 @@ def make_loadable(
                 client.set_registered_model_alias(name, alias, number)
             continue
         client.set_model_version_tag(name, version.version, LOADABLE, "true")
+
+
+def update_interfaces(client: MlflowClient, name: str, is_ours: Callable[[Any], bool]) -> None:
+    """Gives older versions the present params, and a description if they have none."""
+    for version in client.search_model_versions(f"name = '{name}'"):
+        tags = version.tags
+        if LOADABLE not in tags or tags.get(INTERFACE) == CURRENT or not version.run_id:
+            continue
+        run = if_present(client.get_run, version.run_id)
+        if not run or not is_ours(run):
+            continue
+        folder = folder_of(tags[SETTINGS])
+        _write_model(
+            client, run, tags[SETTINGS], folder if version.source.endswith(folder) else None
+        )
+        if not version.description:
+            client.update_model_version(name, version.version, description_of(name, tags[SETTINGS]))
+        client.set_model_version_tag(name, version.version, INTERFACE, CURRENT)
 
 
 def settings_text(client: MlflowClient, name: str, alias: str) -> str | None:

@@ -1,6 +1,6 @@
 """What the product says beside a result. Each is a string, with fields for programs to ask."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import Self
 
@@ -45,6 +45,22 @@ class Note(str):
         return note
 
 
+class UnusedColumns(Note):
+    """A note on the columns of a table that reading has not used."""
+
+    table: str
+    headings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: str, headings: Sequence[str]) -> Self:
+        listed = ", ".join(map(repr, headings))
+        what = f"columns {listed} are" if headings[1:] else f"column {listed} is"
+        note = cls(f"{table}: {what} not used")
+        note.table = table
+        note.headings = tuple(headings)
+        return note
+
+
 def as_notes(texts: Iterable[str], is_warning: bool = False) -> tuple[Note, ...]:
     return tuple(
         text if isinstance(text, Note) else Note(text, is_warning=is_warning) for text in texts
@@ -79,6 +95,6 @@ def _plain_text(dumper: yaml.SafeDumper, text: str) -> yaml.ScalarNode:
 
 
 # PyYAML, unlike json, takes no subclass of str for a string unless it is told to.
-for _kind in (Note, StopReason):
+for _kind in (Note, UnusedColumns, StopReason):
     yaml.add_representer(_kind, _plain_text, yaml.SafeDumper)
     yaml.add_representer(_kind, _plain_text)  # type: ignore[arg-type]

@@ -5,7 +5,7 @@ made from these declarations.
 """
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin
 
 from hubsolver.core.notes import Subject
 
@@ -19,6 +19,11 @@ class Option:
     crossed: bool = False  # Whether a study may list several values, and has a case for each.
     prefix: str | None = None  # What stands before its value in a case's label, if not "name=".
     is_path: bool = False  # Whether it may name a file, which a study finds in its data folder.
+
+    @property
+    def plain_type(self) -> Any:
+        """`kind` without its constraints."""
+        return get_args(self.kind)[0] if get_origin(self.kind) is Annotated else self.kind
 
 
 def option(kind: Any, metavar: str, help: str, *, default: Any = None, **more: Any) -> Any:

@@ -10,7 +10,7 @@ import typer
 
 from hubsolver import InputError
 from hubsolver.backend import NoneFound, SolverError
-from sweep.cli import networks, records, research, signals, studies, terminal
+from sweep.cli import networks, production, records, research, signals, studies, terminal
 from sweep.engine.failures import Failure
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (
-    *(networks.generate, networks.evaluate, networks.solve),
+    *(networks.generate, networks.evaluate, networks.solve, production.export),
     *(studies.run, studies.tune, studies.sweep),
     *(records.status, records.sync, records.report, research.compare, records.ui),
 ):

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, get_origin
 
 from typer import Argument, Option
 
@@ -55,7 +55,7 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
 def typed(name: str) -> Any:
     """The annotation from which Typer makes the flag of one of the solver's options."""
     option = OPTIONS[name]
-    kind = get_args(option.kind)[0] if get_origin(option.kind) is Annotated else option.kind
+    kind = option.plain_type
     if get_origin(kind) is dict:  # Given as KEY=VALUE, as often as needed.
         kind = list[str]
     elif kind not in (bool, int, float):

@@ -288,4 +288,4 @@ def test_old_versions_that_share_a_run_each_get_a_model_of_their_own(study, is_o
             folder = Path(unquote(address.removeprefix("file://")))
             assert (folder / "settings.yaml").read_text() == version.tags[registry.SETTINGS]
     champion = study.client.get_model_version_by_alias(name, "champion")
-    assert champion.tags == {registry.SETTINGS: "second", registry.LOADABLE: "true"}
+    assert champion.tags.items() >= {(registry.SETTINGS, "second"), (registry.LOADABLE, "true")}

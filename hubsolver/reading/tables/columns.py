@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubsolver.core.errors import InputError, suggest
+from hubsolver.core.notes import UnusedColumns
 from hubsolver.reading.options import NODE_ROLES
 from hubsolver.reading.tables.grid import EMPTY, Grid
 from hubsolver.reading.tables.names import key
@@ -178,7 +179,5 @@ def check_whole(grid: Grid, rows: np.ndarray, last_needed: int) -> None:
 
 
 def note_unused(grid: Grid, headings: list[str]) -> None:
-    listed = ", ".join(map(repr, filter(None, headings)))
-    if listed:
-        several = sum(map(bool, headings)) > 1
-        grid.note(f"columns {listed} are not used" if several else f"column {listed} is not used")
+    if any(headings):
+        grid.notes.append(UnusedColumns.of(grid.source, list(filter(None, headings))))
