@@ -1,13 +1,16 @@
 """How kernels are compiled and cached."""
 
+import os
 import pickle
+import stat
+import tempfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+from numba import config, njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,6 +48,15 @@ class _CheckedCache(FunctionCache):
 
 
 class _CheckedFiles(IndexDataCacheFile):
+    """Numba numbers its files without a lock, so one may hold another processor's code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        stored_key, data = super().load(key) or (None, None)
+        return data if stored_key == key else None
+
     def _save_data(self, name: str, data: Any) -> None:
         pickled = self._dump(data)
         super()._save_data(name, (zlib.crc32(pickled), pickled))
@@ -64,9 +76,31 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_SOURCES:08x}"
     options = {"nogil": True, "error_model": "numpy", "_nrt": False}
     compiled = njit(**options)(function)
-    with suppress(RuntimeError):  # No writable folder for the cache.
+    try:
         compiled._cache = _CheckedCache(function)
+    except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
+        _cache_privately(compiled, function)
     return compiled
+
+
+def _cache_privately(compiled: Any, function: Callable[..., Any]) -> None:
+    """In a temporary folder that no other user can write to, since a cache holds code that is run.
+
+    Without such a folder, every process compiles for itself.
+    """
+    usual = vars(config)["CACHE_DIR"]
+    with suppress(OSError, RuntimeError, AttributeError):  # Windows has no user ids.
+        folder = Path(tempfile.gettempdir(), f"hubsweep-kernels-{os.getuid()}")
+        folder.mkdir(0o700, exist_ok=True)
+        status = folder.lstat()
+        if (
+            stat.S_ISDIR(status.st_mode)
+            and status.st_uid == os.getuid()
+            and not status.st_mode & 0o77
+        ):
+            vars(config)["CACHE_DIR"] = str(folder)
+            compiled._cache = _CheckedCache(function)
+    vars(config)["CACHE_DIR"] = usual
 
 
 def inlined(function: Function) -> Function:
