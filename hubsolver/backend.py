@@ -4,6 +4,7 @@ The two packages are released together, so these names may change at any time.
 """
 
 from hubsolver.compute.threads import cores
+from hubsolver.core.delivery import CORNERS, Hours, Standards, hours_of
 from hubsolver.core.demand import demand_draw
 from hubsolver.core.errors import Impossible, NoneFound, SolverError, suggest
 from hubsolver.core.files.documents import (
@@ -29,7 +30,6 @@ from hubsolver.core.problem_options import FACTORS, HubCount, ProblemOptions
 from hubsolver.core.service import Places, Route, Service, cost_with_flows
 from hubsolver.core.solution import Solution
 from hubsolver.evaluation import Today, evaluate_today
-from hubsolver.models.cover import keeps_to_cover
 from hubsolver.models.evaluator import Evaluator, evaluator_of
 from hubsolver.models.multiple.blocks import memory_needed
 from hubsolver.models.state import SearchState
@@ -75,6 +75,7 @@ from hubsolver.solving import (
 )
 
 __all__ = [
+    "CORNERS",
     "DEFAULT_FACTORS",
     "FACTORS",
     "LINK_COLUMNS",
@@ -89,6 +90,7 @@ __all__ = [
     "Evaluator",
     "Fleet",
     "Haulage",
+    "Hours",
     "HubCount",
     "Impossible",
     "MissingParameter",
@@ -107,6 +109,7 @@ __all__ = [
     "Solution",
     "Solver",
     "SolverError",
+    "Standards",
     "StopReason",
     "Strict",
     "Subject",
@@ -126,7 +129,7 @@ __all__ = [
     "evaluator_of",
     "flag",
     "has_no_last_step",
-    "keeps_to_cover",
+    "hours_of",
     "memory_needed",
     "mismatches",
     "model_name",

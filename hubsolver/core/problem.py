@@ -281,6 +281,8 @@ class Problem(ProblemOptions):
             why = f"{self.model} {'has' if subject is Subject.TRANSPORT else 'counts'} none"
             if options:
                 why += f" ({', '.join(options)})"
+            if subject is Subject.TRANSPORT:
+                why += ". The speeds still give the delivery times"
         # Most files have fixed costs, so only an option that names them deserves a warning.
         is_warning = bool(options) or subject is not Subject.FIXED_COSTS
         return Note(f"the {subject} are not applied: {why}", subject, is_warning=is_warning)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hubsolver.core.delivery import Hours, Standards, delivery_hours, hours_of
 from hubsolver.core.instance import Floats, Instance
 from hubsolver.core.network import Network
 
-Route = tuple[int, int, int, int, float, float, float]  # i, j, k, m, flow, share, cost per ton
+# i, j, k, m, flow, share, cost per ton, and the likely hours by those hubs or else directly
+Route = tuple[int, int, int, int, float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Service:
     mean_km: float | None = None
     worst_km: float | None = None
     worst_node: str | None = None
+    hours: Hours | None = None
+    # The place that is furthest from its nearest hub, which is what a cover limits.
+    cover_km: float | None = None
+    cover_node: str | None = None
 
 
 class Places:
@@ -35,8 +41,9 @@ class Places:
     sum. Under `center` each is the most expensive such route.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, standards: Standards | None = None) -> None:
         self.network = network
+        self.standards = standards or Standards()
         problem = network.problem
         instance = problem.instance
         first, last = network._via
@@ -68,14 +75,19 @@ class Places:
         total = self._ways[:, node].sum()
         return [float(way / total) if total else None for way in self._ways[:, node]]
 
-    def service(self, within_km: float | None = None) -> Service:
+    def service(self) -> Service:
+        within_km = self.standards.within_km
+        hours = delivery_hours(self.network, self._flow, self.standards)
         instance = self.network.problem.instance
         weight = self._weight
         direct, one_hub, two_hubs = (self._ways.sum(axis=1) / self._ways.sum()).tolist()
         reach = usual_reach(instance) if within_km is None else within_km
         if not self.network.hubs:
-            return Service(direct, one_hub, two_hubs, reach)
+            return Service(direct, one_hub, two_hubs, reach, hours=hours)
         worst = np.where(weight > 0, self.distance, -1).argmax()
+        hubs = instance.indices(self.network.hubs)
+        nearest = np.maximum(instance.distance[:, hubs], instance.distance[hubs].T).min(axis=1)
+        furthest = np.where(weight > 0, nearest, -1).argmax()
         return Service(
             direct,
             one_hub,
@@ -85,7 +97,13 @@ class Places:
             mean_km=float(np.average(self.distance, weights=weight)),
             worst_km=float(self.distance[worst]),
             worst_node=instance.nodes[worst],
+            hours=hours,
+            cover_km=float(nearest[furthest]),
+            cover_node=instance.nodes[furthest],
         )
+
+    def hours(self, i: np.ndarray, j: np.ndarray, is_direct: bool) -> Floats:
+        return hours_of(self.network, i, j, self.standards.hub_hours or 0.0, is_direct)
 
     def routes(self, node: int, most: int) -> list[Route]:
         """The heaviest routes from a node, or to it if it only receives."""
@@ -98,7 +116,9 @@ class Places:
         order = order[flow[order] > 0 if self.sent.any() else order != node][:most]
         i = i[order]
         j = j[order]
-        figures = flow[order], network._share[i, j], network._unit_cost[i, j]
+        by_hubs, direct = (self.hours(i, j, is_direct)[1] for is_direct in (False, True))
+        hours = np.where(network._via[0, i, j] < 0, direct, by_hubs)
+        figures = flow[order], network._share[i, j], network._unit_cost[i, j], hours
         return list(
             zip(*(a.tolist() for a in (i, j, *network._via[:, i, j], *figures)), strict=True)
         )

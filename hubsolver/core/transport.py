@@ -71,3 +71,7 @@ class Transport:
     def speeds(self) -> tuple[Speed, Speed, Speed]:
         """By the number of hubs on a route."""
         return self.speed_no_hub, self.speed_one_hub, self.speed_two_hubs
+
+    @property
+    def has_default_speeds(self) -> bool:
+        return self.speeds == Transport().speeds

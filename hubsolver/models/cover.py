@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hubsolver.core.errors import Impossible
 from hubsolver.core.instance import Floats
-from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs
 
@@ -151,12 +149,6 @@ class Cover:
 
 def cover_of(problem: Problem) -> Cover | None:
     return None if problem.cover is None else Cover(problem)
-
-
-def keeps_to_cover(network: Network, km: float | None) -> bool:
-    """Whether a network's hubs give a cover that its own problem does not ask for."""
-    cover = cover_of(replace(network.problem, cover=km))
-    return not cover or not cover.lacking(network.problem.instance.indices(network.hubs))
 
 
 def _set_cover(covers: np.ndarray) -> tuple[list[int], int]:

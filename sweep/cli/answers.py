@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from hubsolver import Network
 from hubsolver.backend import Note, Service, StopReason
 from sweep.cli import terminal
-from sweep.report.planning.fleet import vehicles_table
+from sweep.report.planning.delivery import assumptions, delivery
+from sweep.report.planning.fleet import about_the_fleet, vehicles_table
+from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,
     Table,
@@ -104,7 +106,7 @@ def _hubs_table(network: Network) -> Table:
         columns["load"] = lambda hub: money(loads[hub])
         columns["capacity"] = lambda hub: money(limits.get(hub))
         columns["used"] = lambda hub: used(loads[hub], limits.get(hub))
-    return table_of("Hubs", network.hubs, columns)
+    return rounded(table_of("Hubs", network.hubs, columns))
 
 
 def _service_lines(network: Network, service: Service) -> Iterator[str]:
@@ -112,11 +114,21 @@ def _service_lines(network: Network, service: Service) -> Iterator[str]:
     if network.problem.decentralized:
         shares = {"direct": service.direct} | shares
     yield "Flow: " + ", ".join(f"{share:.1%} {way}" for way, share in shares.items())
+    cover = network.problem.cover
     if network.hubs and service.mean_km is not None:
+        whose = "the hub" if network.problem.allocates else "the hub that handles most of its flow"
         yield (
-            f"To the hub: {km(service.mean_km)} km on average, {km(service.worst_km)} km at worst "
+            f"To {whose}: {km(service.mean_km)} km on average, {km(service.worst_km)} km at worst "
             f"({service.worst_node}); {service.share_within:.1%} within {km(service.within_km)} km"
         )
+    if network.hubs and cover is not None:
+        yield (
+            f"Every place with flow has a hub within {cover:g} km "
+            f"(at worst {km(service.cover_km)} km, {service.cover_node})"
+        )
+    if service.hours:
+        yield f"Delivery: {delivery(service.hours)}"
+        yield f"  {assumptions(service.hours, network.problem.transport.has_default_speeds)}"
 
 
 def present(network: Network, service: Service, answer: Json) -> None:
@@ -171,9 +183,12 @@ def present(network: Network, service: Service, answer: Json) -> None:
     if network.haulage:
         terminal.show(vehicles_table("Vehicles", network.haulage.uses()))
         terminal.say(f"Fleet cost {money(network.fleet_cost)}", "bold")
+        parts_counted = "with" if problem.cost_model.sums_costs else "without"
         terminal.say(
-            "  with fixed and handling costs. The network was not optimised for this fleet"
+            f"  {parts_counted} fixed and handling costs. The network was not optimised for this fleet"
         )
+        for line in about_the_fleet(network.haulage.fleet.note):
+            terminal.say(f"  {line}")
     for line in _against_today(network, answer["baseline"]) if "baseline" in answer else ():
         terminal.say(line, "bold")
     if "method" in answer:

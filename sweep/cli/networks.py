@@ -2,17 +2,18 @@
 
 import json
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import CallbackParam, Option
 
 import hubsolver
 from hubsolver import InputError
 from hubsolver.backend import (
     Note,
     Places,
+    Standards,
     as_notes,
     changed,
     cores,
@@ -55,15 +56,23 @@ Out = Annotated[
 ]
 
 
-def _distance(value: float | None) -> float | None:
+def _not_negative(option: CallbackParam, value: float | None) -> float | None:
     if value is not None and not 0 <= value < math.inf:
-        raise InputError(f"--within-km must be a distance of 0 or more, not {value:g}")
+        what = "a distance" if option.name == "within_km" else "a time"
+        raise InputError(f"{option.opts[0]} must be {what} of 0 or more, not {value:g}")
     return value
 
 
-Within = Annotated[
-    float | None,
-    Option(metavar="KM", callback=_distance, help="Give the share of flow this near to its hub."),
+def _measure(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, callback=_not_negative, help=text)
+
+
+Within = Annotated[float | None, _measure("KM", "Give the share of flow this near to its hub.")]
+WithinHours = Annotated[
+    float | None, _measure("H", "Give the share of flow that arrives this soon. Default: 24.")
+]
+HubHours = Annotated[
+    float | None, _measure("H", "The time that flow spends in each hub on its way. Default: 0.")
 ]
 FOUND = "the allocation to these hubs is the best that a search found, and is not proven"
 
@@ -93,15 +102,15 @@ def _prepare(remarks: list[Note], out: Path | None) -> None:
 def _deliver(
     network: hubsolver.Network,
     answer: Json,
-    within_km: float | None,
+    standards: Standards,
     out: Path | None,
     as_json: bool,
 ) -> None:
     for warning in network.warnings:
         terminal.warn(warning)
-    places = Places(network)
-    service = places.service(within_km)
-    answer = answer | {"service": vars(service)}
+    places = Places(network, standards)
+    service = places.service()
+    answer = answer | {"service": asdict(service)}
     if as_json:
         print(json.dumps(answer))
     else:
@@ -120,6 +129,8 @@ def evaluate(
         Path | None, Option(metavar="TABLE", help="Each node's hub, under single allocation.")
     ] = None,
     within_km: Within = None,
+    within_hours: WithinHours = None,
+    hub_hours: HubHours = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
@@ -140,7 +151,13 @@ def evaluate(
     if network.allocation and not assignment:
         remarks.append(Note(FOUND))
     _prepare(remarks, out)
-    _deliver(network, describe(network, remarks), within_km, out, as_json)
+    _deliver(
+        network,
+        describe(network, remarks),
+        Standards(within_km, within_hours, hub_hours),
+        out,
+        as_json,
+    )
 
 
 @spread
@@ -178,6 +195,8 @@ def solve(
         Option(metavar="NAMES", help="Today's hubs, to start from and to compare the answer with."),
     ] = None,
     within_km: Within = None,
+    within_hours: WithinHours = None,
+    hub_hours: HubHours = None,
     out: Out = None,
     as_json: AsJson = False,
     track: Annotated[bool, Option("--track", help="Record this solve in MLflow.")] = False,
@@ -234,7 +253,7 @@ def solve(
         answer["baseline"] = changes_from(today.network, best.network)
     if best.lower_bound is not None:
         answer |= {"lower_bound": best.lower_bound, "gap_percent": best.gap}
-    _deliver(best.network, answer, within_km, out, as_json)
+    _deliver(best.network, answer, Standards(within_km, within_hours, hub_hours), out, as_json)
     if store:
         from sweep.cli.records import track_solve
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hubsolver.backend import LINK_COLUMNS, Haulage
+from hubsolver.backend import CORNERS, LINK_COLUMNS, Haulage
 from sweep.planning.drawing import Drawing, Role
 from sweep.planning.places import PLACE_COLUMNS, places_path
 from sweep.planning.question import Question, Scenario
@@ -21,7 +21,16 @@ DRAWN = 8000  # Nodes, in all maps together.
 SCENARIOS = 12  # In one map, besides the best, today's and GA2's.
 
 _SERVICE = ("direct", "one_hub", "two_hubs", "mean_km", "worst_km", "within_km", "share_within")
-NETWORK_COLUMNS = ("problem", "network", "hubs", "cost", "saving", *_SERVICE, "model")
+_HOURS = {
+    f"{column}_{corner}": (figure, corner)
+    for column, figure in (
+        ("mean_hours", "mean"),
+        ("worst_hours", "worst"),
+        ("share_within_hours", "share_within"),
+    )
+    for corner in CORNERS
+}
+NETWORK_COLUMNS = ("problem", "network", "hubs", "cost", "saving", *_SERVICE, "model", *_HOURS)
 REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_percent")
 
 
@@ -95,7 +104,7 @@ def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
     question = analysis.question
     others = [each.name for each in analysis.question.scenarios]
     spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
-    roles: dict[str, Role] = {TODAY: "baseline", question.best.name: "best"}
+    roles: dict[str, Role] = {TODAY: "baseline", question.advised.name: "best"}
     for name, detail in analysis.networks.items():
         if name in spaced or name in roles or name not in others:
             yield replace(
@@ -109,6 +118,8 @@ def _network_rows(question: Question) -> Iterator[Row]:
         figures: Row = {"hubs": scenario.hubs, "cost": scenario.cost, "saving": saving}
         figures["fleet_cost"] = scenario.fleet_cost
         service = asdict(scenario.service) if scenario.service else {}
+        if hours := service.get("hours"):
+            service |= {name: hours[figure][corner] for name, (figure, corner) in _HOURS.items()}
         return (
             {"problem": question.title, "network": name, "model": question.model}
             | figures

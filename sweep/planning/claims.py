@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from hubsolver.backend import MODELS, Subject
+from hubsolver.backend import MODELS, Hours, Subject
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 
 Hubs = tuple[str, ...]
@@ -41,10 +41,46 @@ class Saving:
 
 
 @dataclass(frozen=True)
-class FleetCost:
+class CheapestToRun:
+    """Of the networks found, and today's if that is allowed, `hubs` cost the fleet least."""
+
+    hubs: Hubs
     cost: float
+    is_today: bool
     today: float | None
-    cheaper_size: int | None  # A number of hubs whose network is cheaper to run.
+    among: int  # networks
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """The model's cheapest network costs more to run than the one that is advised."""
+
+    size: int
+    cost: float
+    advised: float
+    today: float | None
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Of the network that is advised, and of today's."""
+
+    hours: Hours
+    today: Hours | None
+
+
+@dataclass(frozen=True)
+class CannotCover:
+    fewer_than: int
+
+
+@dataclass(frozen=True)
+class Overload:
+    """Today's hubs cannot hold the flow. Without capacities this one is the fullest."""
+
+    hub: str
+    load: float
+    capacity: float
 
 
 @dataclass(frozen=True)
@@ -141,7 +177,7 @@ class SavingInDraws:
 
 @dataclass(frozen=True)
 class Caveat:
-    about: Literal["unproven", "other model", "drawn", "no flows", "today uncovered"]
+    about: Literal["unproven", "other model", "drawn", "no flows", "today uncovered", "fleet"]
 
 
 Claim = (
@@ -154,7 +190,11 @@ Claim = (
     | Untried
     | Staying
     | PlaceChanges
-    | FleetCost
+    | CheapestToRun
+    | Disagreement
+    | Delivery
+    | CannotCover
+    | Overload
     | Wins
     | LeastRegret
     | Cheaper
@@ -170,20 +210,22 @@ def claims_of(question: Question) -> list[Claim]:
     best = question.best
     today = question.baseline
     claims: list[Claim] = []
-    is_rival = today and today.hubs != best.hubs and question.today_covers
-    if today and is_rival and not is_below(best.least_cost, today.cost):
+    if best.fleet_cost is not None:
+        claims += _by_fleet(question)
+    elif today and today.hubs != best.hubs and question.keeps_today:
         claims.append(KeepToday(today.hubs))
     tried = tuple(len(each.hubs) for each in question.scenarios)
     claims.append(Cheapest(best.hubs, tried, by_regret=is_below(best.least_cost, best.cost)))
-    claims += _saving(question)
-    if best.fleet_cost is not None:
-        by_fleet = min(question.scenarios, key=lambda each: each.fleet_cost or 0)
-        is_other = is_below(by_fleet.fleet_cost or 0, best.fleet_cost)
-        cheaper = len(by_fleet.hubs) if is_other else None
-        claims.append(FleetCost(best.fleet_cost, today.fleet_cost if today else None, cheaper))
+    claims.append(_saving(question))
+    if best.fleet_cost is None:
+        claims += _from_today(question)
+    claims += _delivery(question)
+    smallest = len(question.scenarios[0].hubs)
+    if smallest - 1 in question.cannot_cover:
+        claims.append(CannotCover(smallest))
     if len(question.scenarios) > 1:
         claims += _how_many(question)
-    if question.changes:
+    if question.changes and not (question.keeps_today and best.fleet_cost is not None):
         claims.append(_places(question.changes))
     if best.draws:
         claims += _holding(question, best.draws)
@@ -193,6 +235,8 @@ def claims_of(question: Question) -> list[Claim]:
 
 
 def caveats(question: Question) -> Iterator[Caveat]:
+    if question.fleet_note:
+        yield Caveat("fleet")
     if question.is_drawn:
         yield Caveat("drawn")
     if question.named_model:
@@ -201,28 +245,61 @@ def caveats(question: Question) -> Iterator[Caveat]:
         yield Caveat("unproven")
 
 
-def _saving(question: Question) -> Iterator[Claim]:
-    best = question.best
+def _by_fleet(question: Question) -> Iterator[Claim]:
     today = question.baseline
+    chosen = today if today and question.keeps_today else question.advised
+    cost = chosen.fleet_cost or 0
+    before = today.fleet_cost if today else None
+    among = len(question.scenarios) + bool(today and question.is_today_allowed)
+    yield CheapestToRun(chosen.hubs, cost, chosen is today, before, among)
+    best = question.best
+    is_favoured = chosen is not today or is_below(best.cost, chosen.cost)
+    if is_favoured and is_below(cost, best.fleet_cost or 0):
+        yield Disagreement(len(best.hubs), best.fleet_cost or 0, cost, before)
+    yield from _from_today(question)
+
+
+def _from_today(question: Question) -> Iterator[Claim]:
+    today = question.baseline
+    if not today:
+        return
+    if not question.today_covers:
+        yield Caveat("today uncovered")
+    if question.today_overload:
+        yield Overload(*question.today_overload)
+    new = question.advised
+    is_gain = new.fleet_cost is not None or is_below(new.cost, today.cost)
+    if (
+        today.hubs != new.hubs
+        and not question.keeps_today
+        and (is_gain or not question.is_today_allowed)
+    ):
+        yield Steps(
+            keep=tuple(hub for hub in today.hubs if hub in new.hubs),
+            close=tuple(hub for hub in today.hubs if hub not in new.hubs),
+            open=tuple(hub for hub in new.hubs if hub not in today.hubs),
+        )
+
+
+def _delivery(question: Question) -> Iterator[Delivery]:
+    ours, today = (
+        each.service.hours if each and each.service else None
+        for each in (question.advised, question.baseline)
+    )
+    if ours:
+        yield Delivery(ours, today)
+
+
+def _saving(question: Question) -> Saving:
+    best = question.best
     fewest = question.scenarios[0]
-    if today:
-        yield Saving(best.cost, "today", today.cost)
-        if not question.today_covers:
-            yield Caveat("today uncovered")
-        if today.hubs != best.hubs and (
-            is_below(best.cost, today.cost) or not question.today_covers
-        ):
-            yield Steps(
-                keep=tuple(hub for hub in today.hubs if hub in best.hubs),
-                close=tuple(hub for hub in today.hubs if hub not in best.hubs),
-                open=tuple(hub for hub in best.hubs if hub not in today.hubs),
-            )
-    elif question.all_direct and best.hubs:
-        yield Saving(best.cost, "direct", question.all_direct)
-    elif best is not fewest:
-        yield Saving(best.cost, len(fewest.hubs), fewest.least_cost)
-    else:
-        yield Saving(best.cost)
+    if question.baseline:
+        return Saving(best.cost, "today", question.baseline.cost)
+    if question.all_direct and best.hubs:
+        return Saving(best.cost, "direct", question.all_direct)
+    if best is not fewest:
+        return Saving(best.cost, len(fewest.hubs), fewest.least_cost)
+    return Saving(best.cost)
 
 
 def _how_many(question: Question) -> Iterator[Claim]:
@@ -236,9 +313,11 @@ def _how_many(question: Question) -> Iterator[Claim]:
         near = [each for each in scenarios[max(at - 1, 0) : at + 2] if each is not best]
         yield OtherSizes(best.least_cost, {len(each.hubs): each.least_cost for each in near})
         fewest, most = question.sizes or (1, np.inf)
-        if not question.free and best is scenarios[-1] and len(best.hubs) < most:
+        size = len(best.hubs)
+        untried = {n for n in (size - 1, size + 1) if fewest <= n <= most} - {*question.asked}
+        if not question.free and best is scenarios[-1] and size + 1 in untried:
             yield Untried("more")
-        if not question.free and best is scenarios[0] and len(best.hubs) > fewest:
+        if not question.free and best is scenarios[0] and size - 1 in untried:
             yield Untried("fewer")
     staying = [hub for hub in best.hubs if all(hub in each.hubs for each in scenarios)]
     if staying:

@@ -48,7 +48,8 @@ def cover_curves(plan: Plan, summaries: list[Summary]) -> list[CoverCurve]:
             best = min(found, key=lambda record: record.cost)
             points[km] = CoverPoint(km, best.cost, best.hubs)
         case = own[0].case
-        title = shared_label(summary.case.label for summary in own)
+        cover = case.options.cover  # Its label may name it, if no other cover could be met.
+        title = shared_label(summary.case.label for summary in own).replace(f" cover={cover}", "")
         if case.first_model != case.options.model:
             title += f", under {case.first_model}"
         if len(points) > 1:

@@ -141,6 +141,33 @@ class Question:
     warnings: tuple[str, ...] = ()  # About its best network.
     today_covers: bool = True  # Whether the baseline keeps to the cover, if there is one.
     is_drawn: bool = False  # Whether its figures are one draw's, and not for the demand as given.
+    today_overload: tuple[str, float, float] | None = None  # A hub, its load and its capacity.
+    asked: list[int] = field(default_factory=list)  # The numbers of hubs that the study lists.
+    cannot_cover: list[int] = field(default_factory=list)  # Those that cannot give the cover.
+    is_bounded: bool = False  # Whether a bound or a proof was asked for.
+    fleet_note: str | None = None
+    has_default_speeds: bool = True
+
+    @property
+    def is_today_allowed(self) -> bool:
+        return self.today_covers and not self.today_overload
+
+    @property
+    def advised(self) -> Scenario:
+        """Of those found, the cheapest to run if there is a fleet, and otherwise the best."""
+        best = self.best
+        by_fleet = min(self.scenarios, key=lambda each: each.fleet_cost or 0)
+        return by_fleet if is_below(by_fleet.fleet_cost or 0, best.fleet_cost or 0) else best
+
+    @property
+    def keeps_today(self) -> bool:
+        """Whether nothing that was found beats today's network, by the figure that decides."""
+        today = self.baseline
+        if not today or not self.is_today_allowed:
+            return False
+        if today.fleet_cost is None:
+            return not is_below(self.best.least_cost, today.cost)
+        return not is_below(self.advised.fleet_cost or 0, today.fleet_cost)
 
     @property
     def best(self) -> Scenario:

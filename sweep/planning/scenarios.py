@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from hubsolver import Instance, Network, Problem, Settings, evaluate
-from hubsolver.backend import Haulage, Places, ProblemOptions, Service, keeps_to_cover
+from hubsolver.backend import (
+    Haulage,
+    Places,
+    ProblemOptions,
+    Service,
+    Standards,
+    evaluate_today,
+)
 from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
@@ -14,7 +21,6 @@ from sweep.planning.places import place_rows
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 from sweep.planning.regret import Regrets
 from sweep.results.summary import Summary
-from sweep.study.baseline import baseline_of
 from sweep.study.columns import Row
 from sweep.study.grouping import grouped
 from sweep.study.labels import shared_label
@@ -45,9 +51,9 @@ class Detail:
         )
 
     @classmethod
-    def of(cls, network: Network, within_km: float | None) -> Self:
-        places = Places(network)
-        service = places.service(within_km)
+    def of(cls, network: Network, standards: Standards) -> Self:
+        places = Places(network, standards)
+        service = places.service()
         drawing = drawing_of(places, "")
         figures = network.all_direct, network.warnings, network.haulage, network.fleet_cost
         return cls([*place_rows(places)], drawing, service, *figures)
@@ -88,6 +94,9 @@ def plain_question(summaries: list[Summary]) -> Question:
         fixed_costs=any(summary.first.best.fixed for summary in summaries),
         named_model=None if case.first_model == case.options.model else case.options.model,
         is_drawn=bool(case.inputs.get("demand_spread")),
+        is_bounded=any(_proves(summary.case.settings) for summary in summaries),
+        fleet_note=case.options.fleet.note if case.options.fleet else None,
+        has_default_speeds=case.options.transport.has_default_speeds,
     )
 
 
@@ -96,16 +105,26 @@ def at_given_demand(plan: Plan) -> Job[Given]:
     wanted: dict[tuple[str, ProblemOptions], Replicate] = {}
     for case in plan.cases:
         if case.instance in plan.cache.draws and case.settings:
-            settings = Settings(method="exact" if case.settings.method == "exact" else "memetic")
+            is_exact = case.settings.method == "exact"
+            settings = Settings(
+                method="exact" if is_exact else "memetic", bound=case.settings.bound
+            )
             given = replace(plan.cache.as_given(case), settings=settings, ga1=1)
-            wanted.setdefault((given.instance, case.options), given.replicates("ga1")[0])
+            key = given.instance, case.options
+            if key not in wanted or _proves(settings):
+                wanted[key] = given.replicates("ga1")[0]
     answers = yield Request(list(wanted.values()))
     return {key: a for key, a in zip(wanted, answers, strict=True) if isinstance(a, Record)}
 
 
+def _proves(settings: Settings | None) -> bool:
+    return bool(settings and (settings.bound or settings.method == "exact"))
+
+
 def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
     case = summaries[0].case
-    within = plan.file.study.within_km
+    study = plan.file.study
+    standards = Standards(study.within_km, study.within_hours, study.hub_hours)
     instance = plan.cache.networks[case.instance]
     options = replace(case.options, model=case.first_model)
     draws = _draws(plan, summaries)
@@ -120,13 +139,23 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
             best = _recorded(problem, _cheapest(own).first.best), _scenario(own)
         if best:
             network, scenario = best
-            detail = Detail.of(network, within)
+            detail = Detail.of(network, standards)
             found.append((detail.added_to(scenario), detail))
     if not found:  # No hubs were found that can hold the demand as given.
         return Analysis(question, {})
     fewest = len(problem.frozen) + problem.needs_new_hub
+    asked = _question_key(plan, case.instance, case.options)
+    uncovered = {
+        each.options.p
+        for each in plan.uncovered
+        if _question_key(plan, each.instance, each.options) == asked
+    }
+    tried = {summary.case.options.p for summary in summaries}
+    tried |= {own.p for key, own in plan.drawn if _question_key(plan, key, own) == asked}
     question = replace(
         question,
+        cannot_cover=[len(problem.frozen) + p for p in uncovered if isinstance(p, int)],
+        asked=[len(problem.frozen) + p for p in tried | uncovered if isinstance(p, int)],
         title=shared_label(summary.case.series for summary in summaries) if draws else case.series,
         scenarios=_by_size(scenario for scenario, _ in found),
         fixed_costs=problem.pays_fixed_costs,
@@ -139,8 +168,9 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
     networks = {each.name: next(d for s, d in found if s is each) for each in question.scenarios}
     question = replace(question, warnings=networks[question.best.name].warnings)
     if case.baseline is not None:
-        network = baseline_of(case, instance)
-        today = Detail.of(network, within)
+        evaluated = evaluate_today(problem, case.baseline)
+        network = evaluated.network
+        today = Detail.of(network, standards)
         today_draws = None
         if draws:
             regrets = Regrets(network.problem, list(draws.values()))
@@ -148,12 +178,13 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
         question = replace(
             question,
             baseline=today.added_to(Scenario(network.hubs, network.cost, draws=today_draws)),
-            today_covers=keeps_to_cover(network, options.cover),
-            changes=_changes(today, networks[question.best.name]),
+            today_covers=evaluated.covers,
+            today_overload=evaluated.overload,
+            changes=_changes(today, networks[question.advised.name]),
         )
         networks = {TODAY: today} | networks
     if not draws and (extended := _extended(instance, _cheapest(summaries))):
-        networks[EXTENDED] = Detail.of(extended, within)
+        networks[EXTENDED] = Detail.of(extended, standards)
     return Analysis(question, networks)
 
 
@@ -172,7 +203,10 @@ def _scenario(summaries: list[Summary]) -> Scenario:
     summary = _cheapest(summaries)
     best = summary.first.best
     proven = any(_is_proven(each.first.best, best.cost) for each in summaries)
-    return Scenario(best.hubs, best.cost, extension=_extension(summary), proven=proven)
+    extension = _extension(summary)
+    return Scenario(
+        best.hubs, best.cost, extension=extension, fleet_cost=best.fleet_cost, proven=proven
+    )
 
 
 def _is_proven(record: Record, cost: float) -> bool:

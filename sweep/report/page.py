@@ -61,6 +61,7 @@ class Section:
     parts: Sequence[str | Table | Picture]
     folded: bool = False
     unfolded_rows: int = UNFOLDED
+    is_printed: bool = False  # Even while it is folded.
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Answer:
     picture: Picture | None = None
     first: Sequence[str] = ()  # Lines that stand above the table.
     blocks: Sequence[str | Table] = ()  # A tuning's answer, in the place of all the above.
+    is_wide: bool = False  # Whether the table needs the whole width, with the picture below it.
 
     @property
     def parts(self) -> list[str | Table | Picture]:
@@ -153,7 +155,7 @@ def report_page(
     if results and (comparison or not is_planning):
         sections.append(_searches(results))
     notes = [note for note in remarks if not note.is_warning]
-    sections.append(Section("What was assumed", notes, folded=True))
+    sections.append(Section("What was assumed", notes))
     if environment:
         rows = [[name, str(value)] for name, value in environment.items()]
         table = Table("The latest command and its environment", ["item", "value"], rows)
@@ -166,12 +168,16 @@ def report_page(
 
 def _networks_answer(answers: Answers) -> Answer:
     questions = answers.questions
-    picture = cover_picture(answers.covers) if answers.covers else hub_counts(questions)
+    picture = cover_picture(answers.covers) or hub_counts(questions)
     if not picture and answers.drawings:
         picture = map_of(max(answers.drawings, key=lambda drawing: drawing.role == "best"))
     if len(questions) > 1:
         return Answer(
-            headline(questions), list(overview_answer(questions)), overview(questions), picture
+            headline(questions),
+            list(overview_answer(questions)),
+            overview(questions),
+            picture,
+            is_wide=True,
         )
     return Answer(headline(questions), list(question_answer(questions[0])), None, picture)
 
@@ -195,4 +201,4 @@ def _question_sections(questions: list[Question]) -> Iterator[Section]:
         if len(question.scenarios) > 1 or question.baseline or question.seeds:
             words = " ".join([headline([question]), *question_answer(question)])
             tables = [table for topic in TOPICS.values() for table in topic(question)]
-            yield Section(question.title, [words, *tables], folded=True)
+            yield Section(question.title, [words, *tables], folded=True, is_printed=True)

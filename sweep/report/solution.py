@@ -5,8 +5,10 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hubsolver import Network
-from hubsolver.backend import LINK_COLUMNS, Places
+from hubsolver.backend import CORNERS, LINK_COLUMNS, Places
 from sweep.planning.drawing import drawing_of
 from sweep.planning.places import PLACE_COLUMNS, place_rows, places_path
 from sweep.report.planning.maps import map_of
@@ -14,6 +16,20 @@ from sweep.report.web import render
 from sweep.study.columns import Row
 from sweep.workspace.files import as_text, replacing, write, write_rows
 from tracking.journal import Json
+
+
+def _routes_with_hours(places: Places) -> Any:
+    """A route has hours by its hubs if it has any, and direct ones if shippers have that choice."""
+    routes = places.network.routes()
+    i, j = (routes[end].cat.codes.to_numpy() for end in ("origin", "destination"))
+    ways = {"hours": False} | (
+        {"direct_hours": True} if places.network.problem.decentralized else {}
+    )
+    for name, is_direct in ways.items():
+        is_shown = (routes["first_hub"].notna().to_numpy() | is_direct) & (i != j)
+        for corner, hours in zip(CORNERS, places.hours(i, j, is_direct), strict=True):
+            routes[f"{name}_{corner}"] = np.where(is_shown, hours.round(4), np.nan)
+    return routes
 
 
 def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
@@ -43,7 +59,7 @@ def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
         with replacing(folder / name) as file:
             file.write(mark)
             write_rows(file, *table)
-    routes = network.routes()
+    routes = _routes_with_hours(places)
     for column in routes.select_dtypes("category"):
         routes[column] = routes[column].map(as_text, na_action="ignore")
     with replacing(folder / "routes.csv") as file:

@@ -14,6 +14,12 @@ class Number(str):
     """A cell that shows a number. A column of them is aligned to the right."""
 
 
+class Money(Number):
+    """An amount, which a planner's table rounds further."""
+
+    value: float
+
+
 class Best(Number):
     """The best figure of its kind in its row. It is set in bold."""
 
@@ -58,9 +64,10 @@ def money(value: float | None) -> str:
     """A cost with enough digits to compare it with a published one."""
     if value is None:
         return ""
-    if abs(value) < 1:
-        return number(value, ".4g")
-    return number(value, ",.2f" if abs(value) >= 10_000 else ",.3f")
+    spec = ".4g" if abs(value) < 1 else ",.2f" if abs(value) >= 10_000 else ",.3f"
+    cell = Money(format(value, spec))
+    cell.value = value
+    return cell
 
 
 def percent(value: float | None, digits: int = 2) -> str:
@@ -78,8 +85,14 @@ def names(hubs: Sequence[str] | None) -> str:
     return separator.join(hubs) or "none"
 
 
-def roughly(value: float) -> str:
-    """An amount to be read at a glance."""
+def roughly(value: float, beside: float | None = None) -> str:
+    """An amount to be read at a glance. It does not look equal to a different one `beside` it."""
+    if (
+        beside is not None
+        and abs(value - beside) > 1e-9 * abs(value)
+        and roughly(value) == roughly(beside)
+    ):
+        return f"{value:,.12g}" if round(value) == round(beside) else f"{value:,.0f}"
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if size <= abs(value) < 1e15:
             return f"{value / size:.4g} {word}"

@@ -12,9 +12,9 @@ from hubsolver.backend import (
     Impossible,
     Note,
     ProblemOptions,
+    UnusedColumns,
     check_solvable,
 )
-from sweep.study.baseline import baseline_of
 from sweep.study.case import Case
 from sweep.study.catalog import PUBLISHED
 from sweep.study.columns import varying
@@ -68,6 +68,7 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
     file = cache.file
     _check_size(file, lines)
     known = _best_known(file)
+    flow_columns = {name for line in lines for name in dict(line)["flow_column"] or ()}
     cases = []
     indices = []
     variants = []
@@ -75,7 +76,6 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
     drawn = []
     uncovered = []
     refusals = []
-    checked_baselines: set[object] = set()
     for index, variant in _variants(lines):
         with file.locating_errors(f"{key}.{index}"):
             problem, identity = cache.load(variant)
@@ -95,7 +95,7 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
                 notes.append(Note(warning, is_warning=True))
                 refusals.append(InputError(cause, error.source))
                 continue
-            notes += _notes_on(problem, variant)
+            notes += _notes_on(problem, variant, flow_columns)
             published = look_up(known, variant, problem)
             if published and (ways := differences(published, problem)):
                 text = "a published cost is not used, since its problem differs in"
@@ -104,7 +104,7 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
                 )
                 published = None
             case = _case(file.study, problem, identity, variant, published)
-            _check_baseline(case, cache.networks[identity], checked_baselines)
+            _check_baseline(case, problem)
         cases.append(case)
         indices.append(index)
         variants.append(variant)
@@ -149,12 +149,13 @@ def _is_possible_as_given(problem: Problem, network: Instance) -> bool:
     return True
 
 
-def _check_baseline(case: Case, network: Instance, checked: set[object]) -> None:
-    """Evaluates a baseline once, so that a faulty one is refused before any work."""
-    key = id(network), replace(case.options, p=0), case.baseline
-    if case.baseline is not None and key not in checked:
-        baseline_of(case, network)
-        checked.add(key)
+def _check_baseline(case: Case, problem: Problem) -> None:
+    """So that a faulty one is refused before any work."""
+    if case.baseline is None:
+        return
+    instance = problem.instance
+    if not instance.indices(case.baseline, "baseline") and problem.needs_new_hub:
+        raise InputError(f"{problem.model} needs at least one hub", instance.source, "baseline")
 
 
 def _case(
@@ -189,9 +190,13 @@ def _case(
     )
 
 
-def _notes_on(problem: Problem, variant: Variant) -> Iterator[Note]:
+def _notes_on(problem: Problem, variant: Variant, flow_columns: set[str]) -> Iterator[Note]:
     source = problem.instance.source
     for note in problem.instance_notes:
+        if isinstance(note, UnusedColumns):  # Another case may use them.
+            if not (left := [heading for heading in note.headings if heading not in flow_columns]):
+                continue
+            note = UnusedColumns.of(note.table, left)
         yield Note(note.general or f"{Path(source).name}: {note}")
     for remark in problem.remarks(subjects_of(variant)):
         if remark.is_warning:

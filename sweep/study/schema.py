@@ -256,6 +256,10 @@ class Study(Strict):
     """The report's main table: `networks`, `side_by_side` or `sensitivity`."""
     within_km: Annotated[float, Field(ge=0)] | None = None
     """The distance for the service figures. Default: from the instance."""
+    within_hours: Annotated[float, Field(ge=0)] | None = None
+    """The delivery time for which the share of flow is given. Default: 24."""
+    hub_hours: Annotated[float, Field(ge=0)] | None = None
+    """The hours that flow spends in each hub on its way. Default: 0."""
     publish: Literal["replicate", "case"] = "replicate"
     """`replicate` for an MLflow run each, or `case` for one a case, with `replicates.csv`."""
     tune: Tune | None = None

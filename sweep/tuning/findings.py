@@ -86,6 +86,7 @@ class Redesign:
     before: float
     hubs: tuple[str, ...]
     cost: float
+    today: float | None = None  # Of the case's baseline, under its own factors.
 
 
 @dataclass(frozen=True)

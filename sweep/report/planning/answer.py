@@ -5,22 +5,15 @@ from collections.abc import Iterator
 from sweep.planning.claims import caveats
 from sweep.planning.question import Question
 from sweep.report.planning.sentences import sentence, sentences
-from sweep.report.table import listed
-
-NAMED = 6  # The most problems that a headline names.
 
 
 def headline(questions: list[Question]) -> str:
     if len(questions) == 1:
         return next(sentences(questions[0]))
-    if len(questions) > NAMED or not any(map(_open_ended, questions)):
-        return f"The best network found for each of {len(questions):,} problems"
-    bests = [f"{question.best.name} for {question.title}" for question in questions]
-    return f"The cheapest of those tried: {listed(bests)}."
-
-
-def _open_ended(question: Question) -> bool:
-    return question.free or len(question.scenarios) > 1
+    what = "The best network found"
+    if all(question.best.fleet_cost is not None for question in questions):
+        what = "The cheapest network to run"
+    return f"{what} for each of {len(questions):,} problems"
 
 
 def question_answer(question: Question) -> list[str]:

@@ -2,6 +2,7 @@
 
 from sweep.planning.covers import CoverCurve, CoverPoint
 from sweep.report.canvas import COLOURS, PANELS, Picture, panels, short, some
+from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,
     Table,
@@ -29,11 +30,13 @@ def cover_table(curve: CoverCurve) -> Table:
     remarks = [
         f"{point.refusal[0].upper()}{point.refusal[1:]}." for point in curve.points if point.refusal
     ]
-    return table_of(f"What service costs: {curve.title}", curve.points, columns, remarks)
+    return rounded(table_of(f"What service costs: {curve.title}", curve.points, columns, remarks))
 
 
-def cover_picture(curves: list[CoverCurve]) -> Picture:
-    shown = some(curves, PANELS)
+def cover_picture(curves: list[CoverCurve]) -> Picture | None:
+    lines = [curve for curve in curves if sum(not point.refusal for point in curve.points) > 1]
+    if not (shown := some(lines, PANELS)):
+        return None
     caption = "Cost against the cover. A dashed line marks a cover that cannot be met."
     picture = Picture("cover", caption)
     with panels(picture, len(shown)) as axes:

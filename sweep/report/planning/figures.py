@@ -15,7 +15,7 @@ def hub_counts(questions: list[Question]) -> Picture | None:
     shown = [each for each in questions if len(each.scenarios) > 1 and each.best.least_cost]
     if not shown:
         return None
-    caption = "Cost against the number of hubs. A star marks the cheapest."
+    caption = "The model's cost against the number of hubs. A star marks the cheapest."
     if len(shown) > len(COLOURS):
         caption += f" These are the first {len(COLOURS)} of {len(shown)} problems."
     picture = Picture("hubs", caption)

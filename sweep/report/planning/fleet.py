@@ -1,8 +1,10 @@
 """A fleet's figures, and the discounts that suit it, in words and tables."""
 
+from collections.abc import Iterator
 from statistics import fmean
 
 from hubsolver.backend import DEFAULT_FACTORS, VehicleUse
+from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,
     Table,
@@ -17,7 +19,7 @@ from sweep.report.table import (
 from sweep.tuning.findings import FleetFindings, Redesign
 
 
-def vehicles_table(title: str, uses: list[VehicleUse]) -> Table:
+def vehicles_table(title: str, uses: list[VehicleUse], note: str | None = None) -> Table:
     columns: Columns[VehicleUse] = {
         "type": lambda use: use.name,
         "vehicles per dispatch": lambda use: number(use.vehicles),
@@ -25,7 +27,7 @@ def vehicles_table(title: str, uses: list[VehicleUse]) -> Table:
         "full": lambda use: "" if use.fill is None else percent(100 * use.fill, 0),
         "cost": lambda use: money(use.cost),
     }
-    return table_of(title, uses, columns)
+    return rounded(table_of(title, uses, columns, about_the_fleet(note)))
 
 
 def _saving(each: Redesign) -> float:
@@ -42,7 +44,16 @@ def about_the_fleet(note: str | None) -> list[str]:
 
 
 def fleet_outcome(found: FleetFindings) -> list[str]:
-    return [*_fleet_saving(found), *about_the_fleet(found.note)]
+    return [*_fleet_saving(found), *_against_today(found), *about_the_fleet(found.note)]
+
+
+def _against_today(found: FleetFindings) -> Iterator[str]:
+    pairs = [(each.today, each.cost) for each in found.redesigns if each.today]
+    if not pairs:
+        return
+    saving = fmean(100 * (1 - cost / today) for today, cost in pairs)
+    mean = ", on average" if pairs[1:] else f", which costs {roughly(pairs[0][0])}"
+    yield f"The tuned network costs {_less(saving)} to run than today's{mean}."
 
 
 def _fleet_saving(found: FleetFindings) -> list[str]:
@@ -54,11 +65,15 @@ def _fleet_saving(found: FleetFindings) -> list[str]:
     if others:
         lines = [f"Tuned networks cost {_less(saving)} to run than under {own}, on average."]
     else:
-        same = ", the same hubs with other routes," if first.hubs == first.hubs_before else ""
         lines = [
-            f"Hubs at {places(first.hubs)}{same} cost {roughly(first.cost)} to run with this "
+            f"Hubs at {places(first.hubs)} cost {roughly(first.cost)} to run with this "
             f"fleet: {_less(saving)} than under {own}."
         ]
+    if same := sum(e.hubs == e.hubs_before and e.cost < e.before for e in found.redesigns):
+        where = f"In {same} of the {len(found.redesigns)} cases the" if others else "The"
+        lines.append(
+            f"{where} hubs stay the same, so the saving comes from the allocation of flow to them."
+        )
     if found.judged:
         lines.append(
             f"In {len(found.judged)} other draws of the demand, networks designed so cost "
@@ -85,7 +100,8 @@ def redesigns_table(found: FleetFindings) -> Table:
         "their fleet cost": lambda each: money(each.before),
         "tuned hubs": lambda each: names(each.hubs),
         "fleet cost": lambda each: money(each.cost),
+        "today's fleet cost": lambda each: money(each.today),
         "saving": lambda each: percent(_saving(each), 1),
     }
     remarks = [*fleet_outcome(found), "solve --tuned-discounts applies the best trial's factors."]
-    return table_of("The discounts that suit the fleet", found.redesigns, columns, remarks)
+    return rounded(table_of("The discounts that suit the fleet", found.redesigns, columns, remarks))

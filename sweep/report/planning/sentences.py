@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from hubsolver.backend import MODELS
 from sweep.planning import claims
 from sweep.planning.question import Change, Extension, Question, is_below
+from sweep.report.planning.delivery import assumptions, delivery, share
+from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.table import change, listed, places, roughly
 
 
@@ -19,13 +21,32 @@ def sentence(claim: claims.Claim, question: Question) -> str:
         case claims.KeepToday(hubs):
             return f"Nothing that was tried costs less than today's network: {_hubs_at(hubs)}."
         case claims.Cheapest():
-            return _cheapest(claim)
+            return _by_the_model(_cheapest(claim), question)
         case claims.Saving():
             return _saving(claim, question)
-        case claims.FleetCost(cost, today, size):
-            against = "" if today is None else f", and today's {roughly(today)}"
-            other = "" if size is None else f" That with {_count(size)} is cheaper to run."
-            return f"With the fleet it costs {roughly(cost)} to run{against}.{other}"
+        case claims.CheapestToRun():
+            return _cheapest_to_run(claim)
+        case claims.Disagreement(size, cost, advised, today):
+            other = _than(advised, cost, "that") if today is None else _than(today, cost, "today's")
+            return (
+                f"The model and the fleet disagree. The model favours a network with {_count(size)}, "
+                f"but that costs {roughly(cost, advised)} to run: {other}. "
+                "The advice rests on the running cost."
+            )
+        case claims.Delivery(hours, today):
+            before = (
+                f" Today {share(today.share_within.likely)} arrives that soon." if today else ""
+            )
+            assumed = assumptions(hours, question.has_default_speeds)
+            which = f" with {question.advised.name}" if today or question.scenarios[1:] else ""
+            return f"Delivery{which}: {delivery(hours)}.{before} {assumed}"
+        case claims.CannotCover(size):
+            return f"Fewer than {size} hubs cannot give the cover."
+        case claims.Overload(hub, load, capacity):
+            return (
+                f"Today's hubs cannot hold the flow, so they are evaluated without capacities. "
+                f"Then {places([hub])} is over capacity, with {roughly(load, capacity)} of {roughly(capacity, load)}."
+            )
         case claims.Steps():
             return _steps(claim)
         case claims.OtherSizes(least, others):
@@ -50,9 +71,7 @@ def sentence(claim: claims.Claim, question: Question) -> str:
                 if worst == math.inf
                 else f"have a worst regret of {_regret(worst)}"
             )
-            return (
-                f"At the demand as given, {_hubs_at(hubs)} cost less, {roughly(cost)}, but {risk}."
-            )
+            return f"At the demand as given, {_hubs_at(hubs)} cost less, {roughly(cost, question.best.cost)}, but {risk}."
         case claims.Unserved(seeds):
             draws = f"draw{'s' if seeds[1:] else ''} {listed(list(map(str, seeds)))}"
             return f"No network{_of_its_size(question)} was found with the capacity for {draws}."
@@ -95,6 +114,27 @@ def _by(before: float, after: float) -> str:
     return f"{size} {'more' if after > before else 'less'}"
 
 
+def _than(before: float, after: float, other: str) -> str:
+    return f"{_by(before, after)} {'than' if _differ(before, after) else 'as'} {other}"
+
+
+def _cheapest_to_run(claim: claims.CheapestToRun) -> str:
+    cost = roughly(claim.cost)
+    if claim.is_today:
+        return (
+            f"Keep today's network: at {cost}, nothing that was tried costs the fleet less to run."
+        )
+    against = "" if claim.today is None else f", {_than(claim.today, claim.cost, 'today')}"
+    if claim.among == 1:
+        return f"The network with {_hubs_at(claim.hubs)} costs the fleet {cost} to run{against}."
+    return f"The cheapest to run with the fleet has {_hubs_at(claim.hubs)}: {cost}{against}."
+
+
+def _by_the_model(text: str, question: Question) -> str:
+    has_fleet = question.best.fleet_cost is not None
+    return f"By the model's cost, {text[0].lower()}{text[1:]}" if has_fleet else text
+
+
 def _cheapest(claim: claims.Cheapest) -> str:
     size = len(claim.hubs)
     at = places(claim.hubs)
@@ -113,6 +153,8 @@ def _cheapest(claim: claims.Cheapest) -> str:
 def _saving(claim: claims.Saving, question: Question) -> str:
     what = "It" if MODELS[question.model].sums_costs else "Its most expensive route"
     cost = f"{what} costs {roughly(claim.cost)}"
+    if question.best.fleet_cost is not None:
+        cost += " in the model"
     if question.named_model:
         cost += f" under {question.model}"
     if claim.against is None:
@@ -164,6 +206,8 @@ def _places(claim: claims.PlaceChanges, question: Question) -> str:
         line = f"{count} {places([loss.node])}, by {size(loss)}."
     if gain := claim.gain:
         line = f"Most is saved at {places([gain.node])}: {size(gain)}. {line}"
+    if question.best.fleet_cost is not None:
+        line = f"In the model, with {question.advised.name}: {line}"
     if not MODELS[question.model].sums_costs:
         return f"{line} That is on each place's most expensive route."
     return f"{line} That leaves out fixed costs." if question.fixed_costs else line
@@ -201,6 +245,10 @@ def _caveat(claim: claims.Caveat, question: Question) -> str:
             f"These figures are GA1's, which designs and evaluates under {question.model}, not "
             f"{question.named_model}. procedure=single gives those of {question.named_model}."
         )
+    if claim.about == "fleet":
+        return " ".join(about_the_fleet(question.fleet_note))
+    if claim.about == "unproven" and question.is_bounded:
+        return "These are the best that the search found. The lower bounds do not prove them all."
     return {
         "unproven": "These are the best that the search found, and not proven (see bound=true).",
         "drawn": "These figures are for a random draw of the demand, not for the demand as given.",

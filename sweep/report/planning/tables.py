@@ -9,7 +9,9 @@ import numpy as np
 
 from hubsolver.backend import MODELS, Service
 from sweep.planning.question import Change, Draws, Question, Scenario
-from sweep.report.planning.fleet import vehicles_table
+from sweep.report.planning.delivery import delivery_table
+from sweep.report.planning.fleet import about_the_fleet, vehicles_table
+from sweep.report.rounding import rounded
 from sweep.report.table import Columns, Table, km, money, names, number, percent, table_of
 
 PLACES = 5  # Of those that gain most, and of those that lose most.
@@ -21,19 +23,35 @@ def _saving(before: float, after: float) -> str:
 
 
 def overview(questions: list[Question]) -> Table:
-    """The cheapest network of each."""
+    """The network that is advised for each. With a fleet, its running cost comes first."""
+
+    def saving_to_run(question: Question) -> str:
+        today = question.baseline.fleet_cost if question.baseline else None
+        return _saving(today, question.advised.fleet_cost or 0) if today else ""
+
+    def added(question: Question) -> str:
+        extension = question.advised.extension
+        return names(extension.new_hubs) if extension else ""
+
     second = any(question.best.extension for question in questions)
+    has_fleet = any(question.best.fleet_cost is not None for question in questions)
     columns: Columns[Question] = {
         "problem": lambda q: q.title,
-        "hubs": lambda q: number(len(q.best.hubs)),
-        "GA1's locations" if second else "locations": lambda q: names(q.best.hubs),
-        "cost": lambda q: money(q.best.cost),
-        "fleet cost": lambda q: money(q.best.fleet_cost),
+        "advice": lambda q: ("keep today's" if q.keeps_today else "change") if q.baseline else "",
+        "hubs": lambda q: number(len(q.advised.hubs)),
+        "fleet cost": lambda q: money(q.advised.fleet_cost),
+        "today's fleet cost": lambda q: money(q.baseline.fleet_cost if q.baseline else None),
+        "saves in fleet cost": saving_to_run,
+        "model's cost" if has_fleet else "cost": lambda q: money(q.advised.cost),
         "under": lambda q: q.model if any(each.named_model for each in questions) else "",
-        "saves on today": lambda q: _saving(q.baseline.cost, q.best.cost) if q.baseline else "",
-        "GA2 adds hubs at": lambda q: names(q.best.extension.new_hubs) if q.best.extension else "",
+        "saves in the model" if has_fleet else "saves on today": lambda q: (
+            _saving(q.baseline.cost, q.advised.cost) if q.baseline else ""
+        ),
+        "GA1's locations" if second else "locations": lambda q: names(q.advised.hubs),
+        "GA2 adds hubs at": added,
     }
-    return table_of("The best network found for each problem", questions, columns)
+    remarks = ["The advice and the choice of hubs rest on the fleet cost."] if has_fleet else []
+    return rounded(table_of("The best network found for each problem", questions, columns, remarks))
 
 
 def by_hub_count(question: Question) -> Table:
@@ -62,12 +80,15 @@ def by_hub_count(question: Question) -> Table:
         "hubs that close": closed,
     }
     remarks = (
-        ["* the cheapest number. Hubs open and close against the row above."] if smaller else []
+        ["* the cheapest number in the model. Hubs open and close against the row above."]
+        if smaller
+        else []
     )
     if len(question.seeds) > 1:
         remarks.append("Each row is the network of least regret found, at the demand as given.")
     under = f", under {question.model}" if question.named_model else ""
-    return table_of(f"Cost by the number of hubs{under}", scenarios, columns, remarks)
+    remarks += about_the_fleet(question.fleet_note)
+    return rounded(table_of(f"Cost by the number of hubs{under}", scenarios, columns, remarks))
 
 
 def hub_count_tables(question: Question) -> Iterator[Table]:
@@ -89,13 +110,17 @@ def against_today(question: Question) -> Iterator[Table]:
         "saving": lambda s: "" if s is today else money(today.cost - s.cost),
         "in percent": lambda s: "" if s is today else _saving(today.cost, s.cost),
         "fleet cost": lambda s: money(s.fleet_cost),
+        "saving in fleet cost": lambda s: (
+            "" if s is today else _saving(today.fleet_cost or 0, s.fleet_cost or 0)
+        ),
         "hubs that stay": lambda s: names([hub for hub in today.hubs if hub in s.hubs]),
         "hubs that open": lambda s: names([h for h in s.hubs if h not in today.hubs] or None),
         "hubs that close": lambda s: names([h for h in today.hubs if h not in s.hubs] or None),
     }
     remarks = ["Today's hubs pay their fixed costs too."] if question.fixed_costs else []
     under = f", under {question.model}" if question.named_model else ""
-    yield table_of(f"Savings{under}", [today, *question.scenarios], columns, remarks)
+    remarks += about_the_fleet(question.fleet_note)
+    yield rounded(table_of(f"Savings{under}", [today, *question.scenarios], columns, remarks))
     gains = [each for each in question.changes if each.after < each.before][:PLACES]
     losses = [each for each in question.changes[::-1] if each.after > each.before][:PLACES]
     figures: Columns[Change] = {
@@ -112,14 +137,17 @@ def against_today(question: Question) -> Iterator[Table]:
     )
     for verb, own in (("gain", gains), ("lose", losses)):
         if own:
-            title = f"The places that {verb} most with {question.best.name}"
-            yield table_of(title, own, figures, [f"A place's figure is the {what}, in and out."])
+            title = f"The places that {verb} most with {question.advised.name}"
+            remark = f"A place's figure is the model's {what}, in and out."
+            yield rounded(table_of(title, own, figures, [remark]))
 
 
 def service(question: Question) -> Iterator[Table]:
     today = [("Today", question.baseline)] if question.baseline else []
     named = [*today, *((each.name, each) for each in question.scenarios)]
     rows = [(name, each.service) for name, each in named if each.service]
+    if timed := [(name, own.hours) for name, own in rows if own.hours]:
+        yield delivery_table(timed, question.has_default_speeds)
     if rows:
         columns: Columns[tuple[str, Service]] = {
             "network": lambda row: row[0],
@@ -129,9 +157,13 @@ def service(question: Question) -> Iterator[Table]:
             "mean km to the hub": lambda row: km(row[1].mean_km),
             "worst km": lambda row: km(row[1].worst_km),
             "worst at": lambda row: row[1].worst_node or "",
+            "worst km to the nearest hub": lambda row: km(row[1].cover_km),
             f"within {km(rows[0][1].within_km)} km": lambda r: percent(100 * r[1].share_within, 1),
         }
-        remark = "Shares and means are by flow. nodes.csv has each place's figures."
+        remark = (
+            "Shares and means are by flow. A place's hub is the one that handles most of its flow, "
+            "which need not be the nearest. nodes.csv has each place's figures."
+        )
         yield table_of(
             "How the flow goes, and how far places are from their hubs", rows, columns, [remark]
         )
@@ -139,11 +171,11 @@ def service(question: Question) -> Iterator[Table]:
 
 def vehicles(question: Question) -> Iterator[Table]:
     for name, scenario in (
-        (question.best.name, question.best),
+        (question.advised.name, question.advised),
         ("today's hubs", question.baseline),
     ):
         if scenario and scenario.vehicles:
-            yield vehicles_table(f"Vehicles with {name}", scenario.vehicles)
+            yield vehicles_table(f"Vehicles with {name}", scenario.vehicles, question.fleet_note)
 
 
 def robustness(question: Question) -> Iterator[Table]:
@@ -196,9 +228,8 @@ def _regrets(question: Question, draws: Draws) -> Table:
         *(f"draw {seed}" for seed in shown),
     ]
     remark = "Regret is the cost above that draw's best. regrets.csv has it for every size."
-    return Table(
-        f"The chosen {question.best.name} and their rivals, in all draws", headings, rows, [remark]
-    )
+    title = f"The chosen {question.best.name} and their rivals, in all draws"
+    return rounded(Table(title, headings, rows, [remark]))
 
 
 TOPICS = {

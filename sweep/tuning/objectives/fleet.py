@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import FACTORS
+from hubsolver.backend import FACTORS, evaluate_today
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
@@ -62,6 +62,7 @@ class LeastFleetCost(Objective):
         spans = {name: [trial.discounts[name] for trial in alike] for name in FACTORS}
         groups = self._as_given(campaign.cases), self._other_draws(campaign.cases)
         redesigns, judged = yield from together(_redesigns(own, best.discounts) for own in groups)
+        redesigns = list(map(self._with_today, redesigns, groups[0]))
         factors = [case.options.factors for case in campaign.cases]
         fleets = [case.options.fleet for case in campaign.cases]
         findings = FleetFindings(
@@ -76,6 +77,12 @@ class LeastFleetCost(Objective):
             note=next((fleet.note for fleet in fleets if fleet and fleet.note), None),
         )
         return replace(result, fleet=findings)
+
+    def _with_today(self, redesign: Redesign, case: Case) -> Redesign:
+        if case.baseline is None:
+            return redesign
+        today = evaluate_today(self._cache.problem(case), case.baseline)
+        return replace(redesign, today=today.network.fleet_cost)
 
     def _as_given(self, cases: list[Case]) -> list[Case]:
         cache = self._cache
