@@ -41,6 +41,7 @@ class Drawing:
     role: Role = ""
     fleet_cost: float | None = None
     hauls: list[Haul] = field(default_factory=list)  # Each node's most expensive links out.
+    fleet_note: str | None = None
 
 
 def drawing_of(places: Places, title: str) -> Drawing:
@@ -78,6 +79,7 @@ def drawing_of(places: Places, title: str) -> Drawing:
         ],
         sums_costs=network.problem.cost_model.sums_costs,
         fleet_cost=network.fleet_cost,
+        fleet_note=network.haulage.fleet.note if network.haulage else None,
         hauls=_hauls(network.haulage) if network.haulage else [],
     )
 

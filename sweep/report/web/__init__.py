@@ -10,7 +10,9 @@ from jinja2 import Environment, FileSystemLoader
 
 from sweep.planning.drawing import Drawing
 from sweep.planning.scenarios import EXTENDED
+from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.planning.maps import coastlines, projected
+from sweep.report.rounding import amount, decimals_for
 from sweep.report.table import Best, money
 from sweep.study.grouping import grouped
 from tracking.journal import Json
@@ -53,16 +55,20 @@ def _atlas(drawings: list[Drawing]) -> Json:
         shared = {name: getattr(first, name) for name in ("names", "axes", "weights", "sums_costs")}
         problems.append(
             {"title": title, "points": points.tolist(), "stretch": stretch, **shared}
-            | {"scenarios": [_scenario(drawing) for drawing in own]}
+            | {"scenarios": [_scenario(drawing, own) for drawing in own]}
         )
     geographic = any(drawing.axes == "geographic" for drawing in drawings)
     return {"problems": problems, "coasts": coastlines() if geographic else None}
 
 
-def _scenario(drawing: Drawing) -> Json:
+def _scenario(drawing: Drawing, among: list[Drawing]) -> Json:
     own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role", "hauls")
-    heading = {"name": drawing.scenario, "cost": money(drawing.cost)}
-    heading["fleet_cost"] = money(drawing.fleet_cost)
+    cost = amount(drawing.cost, decimals_for(each.cost for each in among))
+    heading = {"name": drawing.scenario, "cost": cost}
+    if drawing.fleet_cost is not None:
+        decimals = decimals_for(each.fleet_cost or 0 for each in among)
+        heading["fleet_cost"] = amount(drawing.fleet_cost, decimals)
+        heading["fleet_note"] = " ".join(about_the_fleet(drawing.fleet_note))
     if drawing.scenario == EXTENDED:
         heading["caveat"] = (
             "This cost cannot be compared with the others: it leaves out the fixed costs of GA1's "

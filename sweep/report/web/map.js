@@ -51,7 +51,7 @@
     });
     byId("scenarios").replaceChildren(...(buttons.length > 1 ? buttons : []));
     scenario = problem.scenarios.find((each) => each.role === "best") ?? problem.scenarios[0];
-    map.fitBounds(L.latLngBounds(positions), { padding: [28, 28], maxZoom: 4, animate: false });
+    fit();
     showScenario(scenario);
   }
 
@@ -122,6 +122,8 @@
     drawLinks(scenario.spokes, boldest, heaviest, { color: SPOKE, opacity });
     drawLinks(scenario.trunks, boldest, heaviest, { color: TRUNK, opacity });
     drawRoutes(routes);
+    const ring = { radius: 13, color: "#000", weight: 2.5, fill: false, interactive: false };
+    if (node !== undefined) links.addLayer(L.circleMarker(positions[node], ring));
     dots.eachLayer((dot) => dot.bringToFront());
     byId("panel").replaceChildren(...(node === undefined ? summary() : details(node, routes)));
     drawLabels();
@@ -151,7 +153,6 @@
     const hubs = scenario.hubs.map((hub) => problem.names[hub]);
     const remarks = [
       "Large dots are hubs, orange lines join them, and blue lines are the main spokes. Widths follow the flow.",
-      "Point at a place for its figures, and click it for its routes.",
     ];
     if (problem.names.some((_, node) => !isNaN(againstToday(node)))) remarks.push("Green places pay less than today, and pink ones more.");
     if (scenario.existing.length) remarks.push("Blue hubs were open already.");
@@ -160,9 +161,10 @@
       element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
       ...(scenario.caveat ? [element("p", scenario.caveat, "warning")] : []),
       element("p", `Hubs: ${hubs.join("; ") || "none"}`),
-      ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}`)] : []),
-      ...hauls(scenario.hauls, "The most expensive links. Click a place for its own."),
+      ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}. ${scenario.fleet_note}`)] : []),
+      ...hauls(scenario.hauls, "The most expensive links."),
       ...remarks.map((remark) => element("p", remark, "remark")),
+      element("p", "Point at a place for its figures, and click it for its routes.", "remark hint"),
     ];
   }
 
@@ -178,17 +180,21 @@
     const back = element("button", "Whole network");
     back.addEventListener("click", () => select());
     const parts = [element("h3", problem.names[node]), ...facts(node), back];
-    parts.push(...hauls(scenario.hauls.filter(([from]) => from === node), "The most expensive links from here."));
-    if (!routes.length) return parts;
-    const outward = routes.every(([i]) => i === node);
-    const rows = routes.map(([i, j, k, m, flow, share, cost]) => {
+    const own = hauls(scenario.hauls.filter(([from]) => from === node), "The most expensive links from here.");
+    if (!routes.length) return [...parts, ...own];
+    const outward = routes.every(([i]) => i === node), isTimed = routes[0].length > 7;
+    const rows = routes.map(([i, j, k, m, flow, share, cost, hours]) => {
       const hubs = [...new Set([k, m])].map((hub) => problem.names[hub]).join(" → ");
       const way = k < 0 ? "direct" : hubs + (share < 0.995 ? ` (${Math.round(100 * share)}%)` : "");
-      return row("td", [problem.names[outward ? j : i], way, number(flow), number(cost)]);
+      const time = isTimed ? [i === j ? "" : hours.toFixed(1)] : [];
+      return row("td", [problem.names[outward ? j : i], way, number(flow), number(cost), ...time]);
     });
-    const table = element("table", [row("th", [outward ? "to" : "from", "by", "flow", "cost each"]), ...rows]);
-    const remark = `Its ${routes.length} heaviest routes. Dashed lines are flow that goes direct.`;
-    return [...parts, table, element("p", remark, "remark")];
+    const headings = [outward ? "to" : "from", "by", "flow", "cost each", ...(isTimed ? ["hours"] : [])];
+    let remark = `Its ${routes.length} heaviest routes.`;
+    if (routes.some((route) => route[5] < 0.995))
+      remark += " A percentage is the share of that flow which goes by the hubs. The rest goes direct, as the dashed lines show.";
+    if (isTimed) remark += " Hours are by the way shown, at the likely speeds.";
+    return [...parts, element("p", remark, "remark"), element("table", [row("th", headings), ...rows]), ...own];
   }
 
   // Names as many places as there is room for, the most important first.
@@ -216,6 +222,28 @@
     }
   }
 
+  // Without accents, case and spaces. Some letters have no plain form in Unicode.
+  const PLAIN_LETTERS = { ı: "i", ł: "l", ø: "o", đ: "d", ß: "ss" };
+  const folded = (name) =>
+    name.normalize("NFKD").toLowerCase().replace(/[\u0300-\u036f\s]/g, "").replace(/[ıłøđß]/g, (letter) => PLAIN_LETTERS[letter]);
+
+  function find(text) {
+    const exact = problem.names.indexOf(text);
+    return exact >= 0 ? exact : problem.names.findIndex((name) => folded(name) === folded(text));
+  }
+
+  function fit() {
+    map.invalidateSize({ animate: false });
+    map.fitBounds(L.latLngBounds(positions), { padding: [28, 28], maxZoom: 4, animate: false });
+  }
+
+  for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+    addEventListener(event, () => {
+      byId("explorer").classList.toggle("printing", isPrinting);
+      fit();
+    });
+  }
+
   const chooser = byId("problem");
   chooser.append(...problems.map((each) => new Option(each.title)));
   chooser.hidden = problems.length < 2;
@@ -223,7 +251,8 @@
   chooser.selectedIndex = sizes.indexOf(largest(sizes));
   chooser.addEventListener("change", () => showProblem(chooser.selectedIndex));
   byId("find").addEventListener("change", ({ target }) => {
-    const node = problem.names.findIndex((name) => name.toLowerCase() === target.value.toLowerCase());
+    const node = find(target.value);
+    byId("missing").textContent = node < 0 && target.value.trim() ? `No place is called “${target.value.trim()}”.` : "";
     if (node < 0) return;
     map.panInside(positions[node], { padding: [60, 60] });
     select(node);
