@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.files.documents import Strict, check_format, read_yaml, validated
@@ -14,7 +14,14 @@ FORMAT = 1
 MOST_TYPES = 8  # The search for the cheapest mix grows steeply with their number.
 WIDEST = 1e6  # The largest capacity over the smallest.
 
-Positive = Annotated[float, Field(gt=0, lt=1e15)]
+
+def _not_tiny(value: float) -> float:
+    if value < 1e-12:
+        raise ValueError(f"should be at least 1e-12, not {value:g}")
+    return value
+
+
+Positive = Annotated[float, Field(gt=0, lt=1e15), AfterValidator(_not_tiny)]
 Rate = Annotated[float, Field(ge=0, lt=1e15)]
 
 

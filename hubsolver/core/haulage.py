@@ -36,9 +36,10 @@ class Haulage:
         self.load = loads[self.start, self.end]
         trips = np.outer(self.km, [v.per_km for v in vehicles]) + [v.per_trip for v in vehicles]
         capacities = [vehicle.capacity for vehicle in vehicles]
-        self.counts = cheapest_mixes(self.load / self.fleet.dispatches, capacities, trips)
+        each_dispatch = self.load / self.fleet.dispatches
+        self.counts, self.slack = cheapest_mixes(each_dispatch, capacities, trips)
         self._costs = self.fleet.dispatches * self.counts * trips
-        self.fill = np.minimum(self.load / self.fleet.dispatches / (self.counts @ capacities), 1)
+        self.fill = np.minimum(each_dispatch / (self.counts @ capacities), 1)
         self.cost = self._costs.sum(axis=1)
 
     @property

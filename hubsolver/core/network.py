@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hubsolver.compute.mixes import FIRST_SLACK
 from hubsolver.core.haulage import Haulage
 from hubsolver.core.instance import Floats
 from hubsolver.core.notes import Note, as_notes
@@ -53,7 +54,11 @@ class Network:
     @property
     def warnings(self) -> tuple[Note, ...]:
         """Reasons to doubt that it is what was wanted, besides its problem's."""
-        return as_notes(self.problem.cost_model.network_warnings(self), is_warning=True)
+        warnings = list(self.problem.cost_model.network_warnings(self))
+        if self.haulage and self.haulage.slack > FIRST_SLACK:
+            slack = f"{self.haulage.slack:.2%}"
+            warnings.append(f"some links' vehicles may cost up to {slack} more than the best mix")
+        return as_notes(warnings, is_warning=True)
 
     @property
     def allocation(self) -> dict[str, str] | None:

@@ -89,7 +89,8 @@ def _against_today(network: Network, today: Json) -> Iterator[str]:
     if network.fleet_cost is not None:
         way = "less" if network.fleet_cost < today["fleet_cost"] else "more"
         share = change(today["fleet_cost"], network.fleet_cost)
-        yield f"With the fleet it costs {share} {way} to run than today's {money(today['fleet_cost'])}."
+        before = money(today["fleet_cost"])
+        yield f"With the fleet it costs {share} {way} to run than today's {before}."
 
 
 def _hubs_table(network: Network) -> Table:
@@ -185,7 +186,8 @@ def present(network: Network, service: Service, answer: Json) -> None:
         terminal.say(f"Fleet cost {money(network.fleet_cost)}", "bold")
         parts_counted = "with" if problem.cost_model.sums_costs else "without"
         terminal.say(
-            f"  {parts_counted} fixed and handling costs. The network was not optimised for this fleet"
+            f"  {parts_counted} fixed and handling costs. "
+            "The network was not optimised for this fleet"
         )
         for line in about_the_fleet(network.haulage.fleet.note):
             terminal.say(f"  {line}")

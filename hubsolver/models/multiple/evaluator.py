@@ -220,7 +220,9 @@ class RouteEvaluator(Evaluator):
         usable = np.ascontiguousarray(hubs[legs.argsort(axis=2, kind="stable")])
         via = np.full((2, n, n), -1, dtype=np.int64)
         figures = np.zeros((2, n, n))
-        routes.best_routes(tables, usable, np.isfinite(legs).sum(axis=2), via, figures)
+        counts = np.isfinite(legs).sum(axis=2)
+        for first in range(0, n, routes.ORIGINS):
+            routes.best_routes(tables, first, usable, counts, via, figures)
         share, route = figures
         by_hubs = share * route
         by_direct = (1 - share) * tables.direct

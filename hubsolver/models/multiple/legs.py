@@ -3,12 +3,17 @@
 import numpy as np
 
 from hubsolver.compute.compiler import kernel
+from hubsolver.models.multiple.routes import ORIGINS
 
 
 def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """[i, j] the cheapest first[i, k] + second[k, j]."""
     cheapest = np.full((len(first), second.shape[1]), np.inf)
-    _lower(np.ascontiguousarray(first), np.ascontiguousarray(second), cheapest)
+    first = np.ascontiguousarray(first)
+    second = np.ascontiguousarray(second)
+    for start in range(0, len(first), ORIGINS):
+        rows = slice(start, start + ORIGINS)
+        _lower(first[rows], second, cheapest[rows])
     return cheapest
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from hubsolver.compute.compiler import inlined, kernel
 
+ORIGINS = 128  # In one call. Between calls, Python can notice Ctrl-C.
+
 
 class RouteTables(NamedTuple):
     """Costs per ton, origins as rows. A leg that is too long costs infinity."""
@@ -62,14 +64,19 @@ def better_route(t: RouteTables, i: int, j: int, k: int, m: int, best: tuple) ->
 
 @kernel
 def best_routes(
-    t: RouteTables, usable: np.ndarray, counts: np.ndarray, via: np.ndarray, figures: np.ndarray
+    t: RouteTables,
+    first: int,
+    usable: np.ndarray,
+    counts: np.ndarray,
+    via: np.ndarray,
+    figures: np.ndarray,
 ) -> None:
     """Each pair's first and last hub in `via` (-1: direct), and share and route cost in `figures`.
 
     Node i may send through the first counts[0, i] hubs of usable[0, i], and receive through those
-    of usable[1, i]; both lists start with the cheapest leg.
+    of usable[1, i]; both lists start with the cheapest leg. It does `ORIGINS` rows from `first` on.
     """
-    for i in range(len(t.direct)):
+    for i in range(first, min(first + ORIGINS, len(t.direct))):
         for j in range(len(t.direct)):
             best = (0.0 if t.corners else -np.inf, -1, -1, 0.0, 0.0)
             for k in usable[0, i, : counts[0, i] * t.routable[i, j]]:

@@ -16,7 +16,8 @@ def delivery(hours: Hours) -> str:
     within = hours.share_within
     return (
         f"{share(within.likely)} within {hours.within_hours:g} h ({share(within.slowest)} at the "
-        f"slowest speeds); {hours.mean.likely:,.1f} h on average, {hours.worst.likely:,.1f} h at worst"
+        f"slowest speeds); {hours.mean.likely:,.1f} h on average, "
+        f"{hours.worst.likely:,.1f} h at worst"
     )
 
 
@@ -36,5 +37,7 @@ def delivery_table(networks: list[tuple[str, Hours]], has_default_speeds: bool) 
         "mean hours": lambda row: number(row[1].mean.likely, ",.1f"),
         "worst hours": lambda row: number(row[1].worst.likely, ",.1f"),
     }
-    remark = f"Shares and means are by flow, at the likely speeds. {assumptions(first, has_default_speeds)}"
-    return table_of("Delivery times", networks, columns, [remark])
+    remark = "Shares and means are by flow, at the likely speeds."
+    return table_of(
+        "Delivery times", networks, columns, [remark, assumptions(first, has_default_speeds)]
+    )

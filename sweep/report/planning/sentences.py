@@ -29,8 +29,8 @@ def sentence(claim: claims.Claim, question: Question) -> str:
         case claims.Disagreement(size, cost, advised, today):
             other = _than(advised, cost, "that") if today is None else _than(today, cost, "today's")
             return (
-                f"The model and the fleet disagree. The model favours a network with {_count(size)}, "
-                f"but that costs {roughly(cost, advised)} to run: {other}. "
+                "The model and the fleet disagree. The model favours a network with "
+                f"{_count(size)}, but that costs {roughly(cost, advised)} to run: {other}. "
                 "The advice rests on the running cost."
             )
         case claims.Delivery(hours, today):
@@ -45,7 +45,8 @@ def sentence(claim: claims.Claim, question: Question) -> str:
         case claims.Overload(hub, load, capacity):
             return (
                 f"Today's hubs cannot hold the flow, so they are evaluated without capacities. "
-                f"Then {places([hub])} is over capacity, with {roughly(load, capacity)} of {roughly(capacity, load)}."
+                f"Then {places([hub])} is over capacity, with "
+                f"{roughly(load, capacity)} of {roughly(capacity, load)}."
             )
         case claims.Steps():
             return _steps(claim)

@@ -13,7 +13,7 @@ from sweep.planning.scenarios import EXTENDED
 from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.planning.maps import coastlines, projected
 from sweep.report.rounding import amount, decimals_for
-from sweep.report.table import Best, money
+from sweep.report.table import Best
 from sweep.study.grouping import grouped
 from tracking.journal import Json
 
