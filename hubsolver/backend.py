@@ -18,7 +18,7 @@ from hubsolver.core.files.documents import (
     read_yaml,
     validated,
 )
-from hubsolver.core.files.text import read_text
+from hubsolver.core.files.text import expanded, read_text
 from hubsolver.core.fleet import Fleet
 from hubsolver.core.haulage import LINK_COLUMNS, Haulage, VehicleUse
 from hubsolver.core.instance import with_handling_cost
@@ -127,6 +127,7 @@ __all__ = [
     "demand_draw",
     "evaluate_today",
     "evaluator_of",
+    "expanded",
     "flag",
     "has_no_last_step",
     "hours_of",

@@ -92,7 +92,7 @@ class CheckedStudy:
         of_tuning = self.tuning.notes if self.tuning else ()
         of_cases = self.plan.notes if self.plan else ()
         changed = changed_instances(self.cache, self.cases)
-        return list(dict.fromkeys([*changed, *of_tuning, *of_cases]))
+        return list(dict.fromkeys([*self.file.notes, *changed, *of_tuning, *of_cases]))
 
     @property
     def model(self) -> str:

@@ -1,6 +1,7 @@
 """Checks a solver's parameters against its function's signature, and gives them their types."""
 
 import inspect
+import math
 import operator
 import re
 from collections.abc import Callable, Iterable
@@ -112,6 +113,8 @@ def _convert(value: Any, parameter: inspect.Parameter) -> Converted:
         except ValidationError as failure:
             failures.append(failure)
             continue
+        if isinstance(typed, float) and math.isnan(typed) and value is not default:
+            raise InputError(f"should be a number, not {value!r}")
         plain = typed.value if isinstance(typed, Enum) else typed
         return Converted(plain if type(plain) in _SCALARS else reading, typed)
     raise InputError(_refusal(failures[0], value))

@@ -18,7 +18,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self
 
 from hubsolver.core.errors import InputError
-from hubsolver.core.files.text import read_bytes
+from hubsolver.core.files.text import expanded, read_bytes
 
 Files = dict[str, bytes]  # By their path from the folder that they are imported from.
 
@@ -64,7 +64,7 @@ class Solver(str):
         if not place or not function.isidentifier():
             raise InputError(f"should be FILE.py:FUNCTION or MODULE:FUNCTION, not {reference!r}")
         if place.endswith(".py"):
-            path = (start / Path(place).expanduser()).resolve()
+            path = (start / expanded(place)).resolve()
             folder, module = _as_module(path)
         else:
             folder = _folder_of_module(place, start)
@@ -152,7 +152,7 @@ def is_installed(folder: Path) -> bool:
 
 
 def _dependency(reference: str, start: Path, folder: Path) -> Path:
-    paths = [each / Path(reference).expanduser() for each in (start, folder)]
+    paths = [each / expanded(reference) for each in (start, folder)]
     path = next(filter(Path.is_file, paths), None)
     if path is None:
         raise InputError(f"there is no file {paths[0]}", place="depends")

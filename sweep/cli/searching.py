@@ -23,6 +23,8 @@ from sweep.cli import signals, terminal
 from sweep.engine.failures import longest_run, overrun
 from sweep.report.table import money
 
+LONGEST_ALARM = 10**8  # seconds
+
 
 def searches(
     problem: Problem, settings: Settings, seeds: range, threads: int, today: Today | None
@@ -65,7 +67,7 @@ def searches(
 @contextmanager
 def _ended_by_force(settings: Settings) -> Iterator[None]:
     seconds = longest_run(settings)
-    if seconds == math.inf or not hasattr(signal, "SIGALRM"):
+    if seconds > LONGEST_ALARM or not hasattr(signal, "SIGALRM"):
         yield
         return
 

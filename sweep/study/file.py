@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import check_format, read_text, read_yaml, validated
+from hubsolver.backend import Note, check_format, expanded, read_text, read_yaml, validated
 from sweep.study import limits
 from sweep.study.catalog import CONF, SOLVERS, locate, shipped
 from sweep.study.datasets import cache_folder
-from sweep.study.overrides import apply_overrides
+from sweep.study.overrides import apply_overrides, repeated
 from sweep.study.schema import FORMAT, Cases, Study
 from tracking.journal import Json
 
@@ -26,13 +26,14 @@ class StudyFile:
     path: Path | None  # Of the file or folder that it was read from.
     of_instance: bool = False  # Whether an instance was given in the place of a study.
     data: Json = field(default_factory=dict)  # As it was written, with the overrides applied.
+    notes: tuple[Note, ...] = ()
 
     @property
     def data_folder(self) -> Path:
         if self.study.data == "$HUBSWEEP_DATA" and not os.environ.get("HUBSWEEP_DATA"):
             return cache_folder()
         data = os.path.expandvars(self.study.data or "")
-        folder = self.folder / Path(data).expanduser()
+        folder = self.folder / expanded(data)
         if not folder.is_dir():
             cause = f"{data} is not set" if data.startswith("$") else f"{folder} is not a folder"
             raise InputError(
@@ -86,7 +87,14 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
     apply_overrides(data, overrides, folder)
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
-    return StudyFile(validated(Study, data, named), source, folder, path, data=data)
+    return StudyFile(
+        validated(Study, data, named),
+        source,
+        folder,
+        path,
+        data=data,
+        notes=tuple(repeated(overrides)),
+    )
 
 
 def _find_shipped_solvers(study: Json) -> None:
@@ -125,6 +133,7 @@ def _study_of(instance: str | os.PathLike[str] | Instance, overrides: Sequence[s
         None if isinstance(file, Instance) else Path(file),
         True,
         data,
+        tuple(repeated(overrides)),
     )
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, get_args
 
 from hubsolver import InputError, Settings, Transport
-from hubsolver.backend import as_list, parse_yaml, suggest
+from hubsolver.backend import Note, as_list, expanded, parse_yaml, suggest
+from sweep.study.grouping import grouped
 from sweep.study.options import CROSSED
 from sweep.study.schema import Cases, Study
 from sweep.study.values import Kind, several
@@ -93,7 +94,7 @@ def _value(steps: list[str], text: str, folder: Path) -> Any:
     path = ".".join(steps)
     key = steps[-1]
     if path == "data" and text:  # Typed in a shell, so it starts from where the shell is.
-        return str(Path(text).expanduser().absolute())
+        return str(expanded(text).absolute())
     kind = _kind(steps)
     if key in _FILES and (folder / text[:200]).exists():
         kind = None
@@ -131,7 +132,7 @@ def _from_here(value: Any, key: str) -> Any:
     if isinstance(value, dict) and key != "parameters":
         return {name: _from_here(each, name) for name, each in value.items()}
     if key == "solver" and isinstance(value, str) and ".py:" in value:
-        return str(Path(value).expanduser().absolute())
+        return str(expanded(value).absolute())
     if key == "depends" and isinstance(value, str) and Path(value).is_file():
         return str(Path(value).absolute())
     return value
@@ -182,3 +183,12 @@ def _set(data: Any, steps: list[str], value: Any, override: str) -> None:
         elif "settings" in steps[: depth + 1] and isinstance(data[place], str):
             data[place] = _as_entry(data[place])
         data = data[place]
+
+
+def repeated(overrides: Sequence[str]) -> Iterator[Note]:
+    """Warnings on the keys that are given twice. `column` adds one role each time."""
+    by_key = grouped(overrides, lambda override: override.partition("=")[0])
+    for key, own in by_key.items():
+        if key != "column" and len(set(own)) > 1:
+            text = f"warning: {key} is given more than once, and only the last counts: {own[-1]}"
+            yield Note(text, is_warning=True)

@@ -18,7 +18,10 @@ def several(key: str, text: str, kind: Kind) -> Any:
     """The value, or the list of values, that `text` stands for."""
     override = f"{key}={text}"
     if text.lstrip()[:1] in "[{'\"":
-        return parse_yaml(text, override)
+        value = parse_yaml(text, override)
+        if not isinstance(value, list) or kind == "any":
+            return value
+        return [each for part in value for each in _expanded(part, override)]
     parts = [part.strip() for part in text.split(",")]
     if not all(parts):
         raise InputError("a value is missing beside a comma", override)
@@ -37,6 +40,11 @@ def several(key: str, text: str, kind: Kind) -> Any:
         else:
             values.append(parse_yaml(part, override))
     return values
+
+
+def _expanded(value: Any, override: str) -> list[Any]:
+    ends = _RANGE.fullmatch(value) if isinstance(value, str) else None
+    return _steps(ends[1], ends[2], ends[3], override) if ends else [value]
 
 
 def _as_one_number(parts: list[str], kind: Kind) -> str | None:

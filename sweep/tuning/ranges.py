@@ -1,6 +1,7 @@
 """Reads a study's ranges, conditions, forbidden combinations and starts into a search space."""
 
 import ast
+import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -79,6 +80,8 @@ def _range(base: Settings, key: str, given: Any) -> tuple[str, Range]:
         when = _condition(base, key, given.get("when", {}))
         (form,) = given.keys() - {"when"}
         given = given[form]
+    if isinstance(given, str) and (ends := re.fullmatch(r"(-?[\d.]*\d)\.\.(-?[\d.]+)", given)):
+        given = list(ends.groups())
     listed = as_list(given)
     is_plain = all(each is None or isinstance(each, int | float | str) for each in listed)
     if form == "choices" and not is_plain:
@@ -90,7 +93,7 @@ def _range(base: Settings, key: str, given: Any) -> tuple[str, Range]:
     are_numbers = all(map(_is_number, values))
     if form == "choices" or (form is None and not are_numbers):
         return names[0], Range(tuple(dict.fromkeys(values)), is_choice=True, when=when)
-    if not are_numbers or len(values) > 2 or values[0] > values[-1]:
+    if not are_numbers or len(values) > 2 or not -1e100 < values[0] <= values[-1] < 1e100:
         cause = (
             f"should be a range [low, high], not {list(values)}; choices go in {{choices: [...]}}"
         )

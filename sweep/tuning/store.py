@@ -134,14 +134,18 @@ def _open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
         waiting = {"connect_args": {"timeout": LOCKED_FOR}}
         return optuna.storages.RDBStorage(sqlite_uri(file), engine_kwargs=waiting)
 
-    if not path.exists():  # Made aside, since a kill amid its migrations would spoil it for good.
+    def create() -> None:
+        """It is made aside, since a kill amid its migrations would spoil it for good."""
         draft = path.with_name(f".{path.name}.draft")
         for stale in [*path.parent.glob(f"{draft.name}*"), *path.parent.glob(f"{path.name}-*")]:
             stale.unlink()
         at(draft).engine.dispose()
         draft.rename(path)
+
     rebuilt = "move it aside, and the same command rebuilds it from the journal"
     try:
+        if not path.exists():
+            create()
         try:
             storage = at(path)
         except (RuntimeError, CommandError):

@@ -48,6 +48,9 @@ class _Loader(yaml.SafeLoader):
     A field that wants a number still takes such a text for one.
     """
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        return super().construct_object(node, deep=True)  # Which refuses a value within itself.
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         keys = [str(key.value) for key, _ in node.value]
         for index, (key, _) in enumerate(node.value):
@@ -74,6 +77,8 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.whole_number)
 _Loader.add_constructor("tag:yaml.org,2002:float", _Loader.fraction)
 _Loader.add_constructor("tag:yaml.org,2002:bool", _Loader.truth)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _loader, node: node.value)
+for _tag in ("binary", "set", "omap", "pairs"):  # No key takes such a value.
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_undefined)
 
 
 def parse_yaml(text: str, source: str) -> Any:
@@ -84,6 +89,8 @@ def parse_yaml(text: str, source: str) -> Any:
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
         hint = "; indent with spaces, not tabs" if r"'\t'" in str(error.problem) else ""
         raise InputError(f"{place}{error.problem}{hint}", source) from None
+    except (TypeError, AttributeError):
+        raise InputError("a value does not fit its tag, such as !!int", source) from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"not YAML: {str(error).splitlines()[0]}", source) from None
 

@@ -1,6 +1,7 @@
 """Reads a text file as people save it."""
 
 import codecs
+import os
 from pathlib import Path
 
 from hubsolver.core.errors import InputError
@@ -75,3 +76,8 @@ def _unmarked(data: bytes) -> str | None:
     except UnicodeError:
         return None
     return "utf-8"
+
+
+def expanded(path: str) -> Path:
+    """With ~ for a home folder. An unknown user's stays as it is, and so is not found later."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
