@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain, combinations
 from os import PathLike
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
@@ -12,7 +13,7 @@ from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.documents import Several, Whole, as_list
 from hubsolver.core.notes import Subject
 from hubsolver.core.options import option
-from hubsolver.reading.units import KM
+from hubsolver.reading.units import FEET, KM
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +36,11 @@ PAIR_ROLES = (
     *(f"{end}_{name}" for end in ("origin", "destination") for name in COORDINATES),
 )
 NODE_ROLES = ("name", "code", *COORDINATES, "fixed_cost", "capacity", "handling_cost")
+# The roles of one table that no two may share a column.
+_APART = (
+    [role for role in PAIR_ROLES if role not in ("return_flow", "distance")],
+    ("name", *NODE_ROLES[2:]),
+)
 
 Columns = Annotated[dict[str, Several[str]], BeforeValidator(_columns_of_study)]
 Conditions = Annotated[dict[str, Several[str]], BeforeValidator(_conditions_of_study)]
@@ -117,7 +123,8 @@ class ReadingOptions:
         if self.distance_unit not in (None, *KM):
             units = ", ".join(KM)
             raise InputError(
-                f"the distance unit must be one of {units}, not {self.distance_unit!r}"
+                f"the distance unit must be one of {units}, not {self.distance_unit!r}. "
+                f"For any other, give the km that it stands for, as for feet: {FEET}"
             )
         if self.unknown_nodes not in (None, "drop"):
             raise InputError(f"--unknown-nodes takes only drop, not {self.unknown_nodes!r}")
@@ -148,6 +155,13 @@ def named_columns(given: Mapping[str, object] | Iterable[str] | None) -> dict[st
         if role not in roles:
             hint = suggest(role, roles) or f"; there are {', '.join(roles)}"
             raise InputError(f"there is no role {role!r}{hint}", place="--column")
+    for first, second in chain(*(combinations(roles, 2) for roles in _APART)):
+        ours, theirs = (
+            [each.casefold() for each in found.get(role, ())] for role in (first, second)
+        )
+        if ours and ours == theirs:
+            cause = f"{found[first][0]!r} cannot hold both the {first} and the {second}"
+            raise InputError(cause, place="--column")
     return found
 
 

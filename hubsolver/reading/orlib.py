@@ -174,6 +174,9 @@ def _unlabelled(text: str, lines: list[list[str]], source: str) -> _Content:
     for start in ways:
         in_twos = widths[1:] == [2, 2]
         content = _body(numbers[start:], n, in_twos, filled - 1, ends_in_parameters=start < 5)
+        is_read_as_ap = content and content.points is not None and not in_twos
+        if is_read_as_ap or (not content and start == ways[-1]):
+            _refuse_extra_lines(text, n, source)
         if content:
             content.parameters = _first_line(numbers[:start], source) | content.parameters
             return content
@@ -189,6 +192,22 @@ def _unlabelled(text: str, lines: list[list[str]], source: str) -> _Content:
         f"{n} nodes take {ap:,} in the AP layout and {cab:,} in the CAB layout",
         source,
     )
+
+
+def _refuse_extra_lines(text: str, n: int, source: str) -> None:
+    """Raises InputError if the lines show two whole matrices, with further numbers beside them."""
+    rows = [(at, line.split()) for at, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
+    for first in range(len(rows) - 2 * n + 1 if n > 2 and len(rows) > 2 * n else 0):
+        block = [numbers for _, numbers in rows[first : first + 2 * n]]
+        if any(len(row) != n for row in block) or any(float(block[n + i][i]) for i in range(n)):
+            continue
+        extra = [at for at, _ in rows[:first] or rows[first + 2 * n :]]
+        place = f"lines {extra[0]} to {extra[-1]}" if extra[1:] else f"line {extra[0]}"
+        cause = (
+            f"these numbers stand beside two {n} × {n} matrices, and have no place in the CAB "
+            "layout. Take them out, and give them as --fixed-costs, --capacities or --alpha"
+        )
+        raise InputError(cause, source, place)
 
 
 def _body(

@@ -5,6 +5,7 @@ import re
 
 KM = {"km": 1.0, "mi": 1.609344, "m": 0.001, "nmi": 1.852}
 NAMES = {"km": "km", "mi": "miles", "m": "metres", "nmi": "nautical miles"}
+FEET = "--distance-scale 0.0003048"
 
 # Each unit's words: those that can mean nothing else, and those that count only in a unit's place.
 _WORDS = {

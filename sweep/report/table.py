@@ -53,7 +53,9 @@ def table_of(
 
 def printable(text: object) -> str:
     """Text with its control characters spelled out."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda code: repr(code[0])[1:-1], str(text))
+    return re.sub(
+        r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ufffe\uffff]", lambda code: repr(code[0])[1:-1], str(text)
+    )
 
 
 def number(value: float | None, spec: str = ",") -> str:

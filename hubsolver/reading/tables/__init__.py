@@ -66,12 +66,13 @@ def read_tables(place: Path | File | None, options: ReadingOptions) -> Instance:
     notes += [note for grid in grids.values() for note in grid.notes]
     warnings += [warning for grid in grids.values() for warning in grid.warnings]
     kept = dict.fromkeys(compress(names.names, placed))
+    aliases = (nodes.ids if nodes else {}) | names.aliases
     return Instance(
         tuple(kept),
         distance[placed][:, placed],
         flow[placed][:, placed],
         **fields,
-        aliases={alias: name for alias, name in names.aliases.items() if name in kept},
+        aliases={alias: name for alias, name in aliases.items() if name in kept},
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
         source=source,

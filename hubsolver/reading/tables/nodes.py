@@ -53,6 +53,7 @@ class Nodes:
     header: Header
     unused: list[int]  # The columns of numbers that are not used.
     labels: list[str]  # What stands over x and y, and may name their unit.
+    ids: dict[str, str]  # Names by the ids that only a user's options may call the nodes.
 
 
 def _with_loose_coordinates(headings: list[str]) -> Roles:
@@ -133,10 +134,10 @@ def read_nodes(
     unused = _account_for_others(grid, header, rows, name_columns)
     names, *others = (grid.texts(grid.codes[rows, column]) for column in name_columns)
 
-    def make_error(at: int, cause: str) -> InputError:
+    def make_error(at: int, cause: str, column: int = name_columns[0]) -> InputError:
         is_idle = code is not None and key(grid.text(grid.codes[rows[at], code])) not in named
         hint = "; no flow names it, so --only-named would leave it out" if is_idle else ""
-        return grid.error(rows[at], name_columns[0], cause + hint)
+        return grid.error(rows[at], column, cause + hint)
 
     check_distinct(names, make_error)
     known = Names(names, grid.source, others)
@@ -162,7 +163,7 @@ def read_nodes(
     def refuse(role: str, cells: np.ndarray, cause: str) -> None:
         if cells.any():
             at = int(cells.argmax())
-            raise grid.error(rows[at], columns[role], f"the {role} of {names[at]!r} {cause}")
+            raise make_error(at, f"the {role} of {names[at]!r} {cause}", columns[role])
 
     for role in _BOUNDS.keys() & values:
         refuse(role, np.abs(values[role]) > _BOUNDS[role], f"is beyond ±{_BOUNDS[role]:g} degrees")
@@ -177,11 +178,27 @@ def read_nodes(
             fields[role] = np.nan_to_num(values[role], nan=default)
     others_read = {numeric[role]: column for role, column in values.items()}
     fields |= read_hub_columns(grid, header, rows, others_read, options.decimal)
-    return Nodes(known, fields | _coordinates(grid, header, values), header, unused, labels)
+    fields |= _coordinates(grid, header, values)
+    return Nodes(known, fields, header, unused, labels, _ids(grid, header, rows, names))
+
+
+def _ids(grid: Grid, header: Header, rows: np.ndarray, names: list[str]) -> dict[str, str]:
+    """From the one column such as stop_id whose values are all distinct, and are no names."""
+    headed = [i for i, text in enumerate(header.headings) if words(text)[-1:] in (["id"], ["code"])]
+    columns = [grid.texts(grid.codes[rows, column]) for column in headed]
+    distinct = [own for own in columns if len({*own} - {"", *names}) == len(names)]
+    return dict(zip(distinct[0], names, strict=True)) if len(distinct) == 1 else {}
 
 
 def _check_kind(grid: Grid, header: Header, mentioned: list[set[str]]) -> None:
-    """Refuses a table of flows, and one without a header."""
+    """Refuses a table of flows, one with a column for each node, and one without a header."""
+    down = roles_by(NODE_COLUMNS, grid.texts(grid.codes[:20, 0])).keys()
+    is_across = down >= {*_BOUNDS} or (
+        down >= {"x", "y"} and not any("x" in keys for keys in mentioned)
+    )
+    if is_across and not header.roles.keys() & {*COORDINATES}:
+        cause = "the nodes run across the columns. Transpose the table, so that each has a row"
+        raise grid.error(0, 0, cause)
     if "name" not in header.roles and pair_header(grid):
         raise grid.error(
             header.row, 0, "it looks like a table of flows, but was given as the nodes"

@@ -25,7 +25,12 @@ def json_grid(file: File, encoding: str | None, role: str) -> Grid | None:
         if not is_named:
             return None
         raise InputError(f"not JSON: {error}", file.label) from None
+    if isinstance(data, dict) and data.get("type") == "FeatureCollection":
+        data = data.get("features")
     frame = _frame(_part_for(role, data))
+    if frame is not None and {"geometry", "properties"} <= {*frame.columns}:
+        cause = "some of its features are areas or lines, or have no geometry, but nodes must be"
+        raise InputError(f"{cause} points. Export their centroids", file.label)
     if frame is None:
         raise InputError(
             f"JSON of this shape is not read as a table; it takes {_SHAPES}", file.label
@@ -77,5 +82,6 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
         point = dict(
             zip(("longitude", "latitude"), geometry.get("coordinates") or (), strict=False)
         )
-        return point | (record.get("properties") or {})
+        flat = point | (record.get("properties") or {})
+        return flat | ({"id": record["id"]} if "id" in record and "id" not in flat else {})
     return record
