@@ -10,7 +10,7 @@ install: .venv/installed
 # Modules are compiled when first used, and must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-PINS := --quiet --requirement requirements.txt
+PINS := --quiet --only-binary :all: --requirement requirements.txt
 PROJECT := --quiet --no-deps --no-build-isolation --editable .
 UV := $(BIN)/uv pip install --python $(BIN)/python
 SOLVE := $(BIN)/python -c 'import sys, hubsolver as h; h.solve(h.Problem(h.generate(5), model=sys.argv[1], p=2))'
@@ -18,13 +18,14 @@ SOLVE := $(BIN)/python -c 'import sys, hubsolver as h; h.solve(h.Problem(h.gener
 # uv is several times quicker, but ignores pip's configuration. So pip takes over if uv fails, or
 # if pip is told where packages must come from. The solves compile the kernels, which Numba keeps.
 .venv/installed: pyproject.toml requirements.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hubsweep needs Python 3.11 or later: make PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "The pinned packages have wheels for Python 3.11 to 3.14 only. Name one of those: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing the packages"
 	@{ ! $(BIN)/pip config list | grep -E '\.(index-url|no-index)=' >/dev/null \
 	   && $(BIN)/pip install --quiet --constraint requirements.txt uv \
 	   && $(UV) $(PINS) && $(UV) $(PROJECT); } \
-	|| { echo "Using pip" && $(BIN)/pip install $(PINS) && $(BIN)/pip install $(PROJECT); }
+	|| { echo "Using pip" && $(BIN)/pip install $(PINS) && $(BIN)/pip install $(PROJECT); } \
+	|| { echo "The packages could not be installed. If one was not found, it has no wheel for this system: see Limits in README.md"; exit 1; }
 	@echo "Compiling the solver"
 	@$(SOLVE) fuzzy & $(SOLVE) median && $(BIN)/python -c 'import mlflow, optuna, ray' && wait $$!
 	@touch $@

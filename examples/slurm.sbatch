@@ -4,10 +4,13 @@
 #
 #     sbatch --nodes 4 examples/slurm.sbatch sweep paper
 #
-# A job that is requeued resumes from the workspace. SQLite needs a disk with working locks for it.
+# SQLite needs a local disk, so the workspace lies on the first node while the job runs. It is copied
+# to runs-JOB_ID when the job ends or is requeued, and a requeued job resumes from there. A
+# --workspace among the arguments is used as it is.
 #SBATCH --job-name=hubsweep
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=2
+#SBATCH --mem-per-cpu=2G
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -euo pipefail
@@ -15,19 +18,43 @@ set -euo pipefail
 PATH="${HUBSWEEP_BIN:-$SLURM_SUBMIT_DIR/.venv/bin}:$PATH"
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export PATH RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+export XDG_CACHE_HOME="${XDG_CACHE_HOME:-$HOME/.cache}"
 
+# The job's own folder and ports, so that other users' jobs can share the nodes.
+own=$(mktemp -d /tmp/hub.XXXXXX)
+port=$((20000 + 2 * (SLURM_JOB_ID % 5000)))
 mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
-port=$((20000 + SLURM_JOB_ID % 10000))
 address="${nodes[0]}:$port"
+kept="$SLURM_SUBMIT_DIR/runs-$SLURM_JOB_ID"
+# Ray cannot see a job's allowance. It gets three quarters for workers, and an eighth for objects.
+bytes=$((${SLURM_MEM_PER_NODE:-$((SLURM_MEM_PER_CPU * SLURM_CPUS_PER_TASK))} * 1024 * 1024))
+
+# Without that file in its home folder, Ray asks cloud metadata addresses where it runs.
+on_node='mkdir -p -m 700 "$0" && test -O "$0" && echo {} > "$0/ray_bootstrap_config.yaml" || exit
+  trap : TERM; HOME="$0" "$@"; [ -d "$0/runs" ] || rm -rf "$0"'
 
 start_on() {
   srun --nodes=1 --ntasks=1 --nodelist="$1" --cpus-per-task="$SLURM_CPUS_PER_TASK" --overlap \
-    ray start --block --disable-usage-stats --num-cpus="$SLURM_CPUS_PER_TASK" "${@:2}" >/dev/null &
+    bash -c "$on_node" "$own" \
+    ray start --block --disable-usage-stats --temp-dir="$own" --num-cpus="$SLURM_CPUS_PER_TASK" \
+    --memory=$((bytes * 3 / 4)) --object-store-memory=$((bytes / 8)) \
+    --dashboard-agent-listen-port=0 --min-worker-port=0 --max-worker-port=0 "${@:2}" >/dev/null &
 }
-trap 'kill $(jobs -p) 2>/dev/null; wait' EXIT
+
+finish() {
+  if [ -n "$(ls -A "$own/runs")" ]; then
+    cp -a "$own/runs" "$kept.new" && rm -rf "$kept" && mv "$kept.new" "$kept"
+  fi
+  kill $(jobs -p) 2>/dev/null || true
+  wait
+  rm -rf "$own"
+}
+if [ -d "$kept" ]; then cp -a "$kept" "$own/runs"; else mkdir "$own/runs"; fi
+trap finish EXIT
+trap 'exit 143' TERM
 
 # This script runs on the first node, so the driver is on the head.
-start_on "${nodes[0]}" --head --port="$port" --include-dashboard=false
+start_on "${nodes[0]}" --head --port="$port" --ray-client-server-port=$((port + 1)) --include-dashboard=false
 head=$!
 until ray health-check --address "$address" 2>/dev/null; do
   kill -0 "$head"
@@ -37,4 +64,4 @@ for node in "${nodes[@]:1}"; do
   start_on "$node" --address="$address"
 done
 
-hubsweep "$@" --address "$address"
+RAY_TMPDIR="$own" hubsweep "$1" --workspace "$own/runs" "${@:2}" --address "$address"

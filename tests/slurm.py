@@ -21,7 +21,7 @@ TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
-NodeName={",".join(ADDRESSES)} CPUs=2
+NodeName={",".join(ADDRESSES)} CPUs=2 RealMemory=8192
 PartitionName=all Nodes=ALL Default=YES
 """
 

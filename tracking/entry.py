@@ -58,10 +58,15 @@ class Run:
         metrics += [
             (name, step, value) for name, curve in entry.curves.items() for step, value in curve
         ]
-        params = {name: _fitted(str(value)) for name, value in entry.params.items()}
+        params = {as_key(name): _fitted(str(value)) for name, value in entry.params.items()}
         status = "RUNNING" if entry.is_unfinished else "FAILED" if entry.failed else "FINISHED"
         start = posted - int(entry.seconds * 1000)
         return cls(name, status, start, posted, tags, params, metrics)
+
+
+def as_key(name: str) -> str:
+    """A parameter's name as MLflow takes it. It refuses combining marks, for example."""
+    return re.sub(r"[^/\w.\- ]", lambda sign: f"_u{ord(sign[0]):04x}", name)[:250]
 
 
 def _fitted(text: str) -> str:

@@ -2,6 +2,8 @@
 
 import json
 
+from tracking.entry import as_key
+
 # For each kind of run: the column to sort by, and the columns to show.
 _VIEWS = {
     "case": (
@@ -41,7 +43,9 @@ def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
     views = {}
     for tuner, names in tuners.items():
         metrics = ["score", "work" if tuner == "memetic" else "gap"]
-        columns = [f"metrics.`{name}`" for name in metrics] + [f"params.`{name}`" for name in names]
+        columns = [f"metrics.`{name}`" for name in metrics] + [
+            f"params.`{as_key(name)}`" for name in names
+        ]
         chart = {"uuid": "parallel", "type": "PARALLEL", "metricSectionId": "trials"}
         views[f"{PREFIX}{tuner}-trials"] = json.dumps(
             {
@@ -53,7 +57,9 @@ def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
                 "compareRunSections": [
                     {"uuid": "trials", "name": "Trials", "display": True, "columns": 1}
                 ],
-                "compareRunCharts": [chart | {"selectedParams": names, "selectedMetrics": metrics}],
+                "compareRunCharts": [
+                    chart | {"selectedParams": list(map(as_key, names)), "selectedMetrics": metrics}
+                ],
             }
         )
     return views
@@ -63,7 +69,7 @@ def with_parameters(view: str, names: list[str]) -> str:
     """A saved view that also shows these parameters. One that MLflow has packed is left alone."""
     try:
         state = json.loads(view)
-        columns = [*state["selectedColumns"], *(f"params.`{name}`" for name in names)]
+        columns = [*state["selectedColumns"], *(f"params.`{as_key(name)}`" for name in names)]
     except (ValueError, KeyError, TypeError):
         return view
     return json.dumps(state | {"selectedColumns": list(dict.fromkeys(columns))})

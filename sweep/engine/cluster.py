@@ -8,9 +8,11 @@ from importlib.util import find_spec
 from hubsolver import InputError, Instance
 from sweep.engine.actors import Actors, Returned
 from sweep.engine.driver_process import DriverProcess
-from sweep.engine.failures import Failure
+from sweep.engine.failures import Failure, SlowStart
 from sweep.engine.in_process import InProcess
 from sweep.engine.worker import Batch, worker_memory
+
+STARTS = 3  # The tries to start a private Ray.
 
 
 def caller_has_ray() -> bool:
@@ -52,6 +54,7 @@ class Cluster:
         self._instances = instances
         self._warn = warn
         self._for_proofs = for_proofs
+        self._starts = 0
         self._shipped: set[str] = set()
         self._actors: Actors | DriverProcess | InProcess | None = None
 
@@ -74,7 +77,19 @@ class Cluster:
     def receive(self, backlog: int) -> Returned:
         if self._actors is None:
             self._actors = self._start()
-        return self._actors.receive(backlog)
+            self._starts += 1
+        try:
+            return self._actors.receive(backlog)
+        except SlowStart:
+            self.close()
+            self._actors = None
+        if self._starts == STARTS:
+            raise Failure(
+                f"Ray has not started in {STARTS} tries, probably because this machine is busy "
+                f"(its load is {os.getloadavg()[0]:.0f}). --workers 0 computes without Ray"
+            )
+        self._warn("Ray has not started in time, so it is started again")
+        return []
 
     def _start(self) -> Actors | DriverProcess | InProcess:
         if self._workers == 0:

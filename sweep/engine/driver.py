@@ -7,6 +7,7 @@ themselves, two of Ray's agents would outlive it by minutes.
 import logging
 import os
 import queue
+import re
 import shutil
 import signal
 import threading
@@ -21,7 +22,7 @@ import ray
 from joblib import cpu_count
 
 from sweep.engine.actors import Actors
-from sweep.engine.failures import Failure
+from sweep.engine.failures import Failure, SlowStart
 from sweep.engine.runner import ONE_THREAD
 from sweep.engine.solver_process import CLEANING, SolverProcess
 
@@ -113,7 +114,10 @@ def _serve(link: Connection) -> None:
             _join(address)
         else:
             warnings += filter(None, [untested_warning(ray.__version__)])
-            start_local(workers, folder)
+            try:
+                start_local(workers, folder)
+            except Exception as error:
+                raise SlowStart() if re.search("(?i)timed? ?out", str(error)) else error from None
         actors = Actors(workers if address else None, memory, warnings.append)
         if not address and ray.cluster_resources().get("memory", 0) < memory.needed:
             raise Failure(f"too little free memory: a worker needs {memory.needed / 2**30:.1f} GB")

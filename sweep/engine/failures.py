@@ -23,3 +23,7 @@ def overrun(settings: Settings) -> str:
         f"it overran its time limit of {settings.time_limit:g} s, "
         f"and was ended by force after {longest_run(settings):.0f} s"
     )
+
+
+class SlowStart(Failure):
+    """A private Ray has not come up in time, as happens on a busy machine."""
