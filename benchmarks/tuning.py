@@ -43,7 +43,7 @@ def _tuned(study, *overrides):
 def annealing():
     """ten tunings of the example annealing, each judged on 40 other instances"""
     # The benchmark has held-out instances of its own.
-    keys = "tune.holdout={generate: 9, p: 2}", "tune.holdout_seeds=1"
+    keys = "tune.holdout={generate: 9, p: 2}", "tune.holdout_seeds=2"
     winners = [_tuned("annealing", f"seed={seed}", *keys) for seed in range(1, 11)]
     with ProcessPoolExecutor() as pool:
         gaps = np.array(list(pool.map(_held_out, winners)))

@@ -170,3 +170,30 @@ def fleet_cost(routes, problem, hubs):
             paid += fleet.dispatches * cheapest_mix(load / fleet.dispatches, capacities, costs)
     new = [at[hub] for hub in hubs if hub not in problem.existing]
     return paid + (0 if problem.model == "center" else instance.fixed_cost[new].sum())
+
+
+def delivery_hours(network, within_hours, hub_hours):
+    """The mean, the worst and the share within the time, each by corner."""
+    instance = network.problem.instance
+
+    def link(a, b, corner):
+        speeds = network.problem.transport.speeds[(a in network.hubs) + (b in network.hubs)]
+        return instance.distance[instance.nodes.index(a), instance.nodes.index(b)] / speeds[corner]
+
+    figures = {"mean": {}, "worst": {}, "share_within": {}}
+    for name, corner in (("fastest", 2), ("likely", 1), ("slowest", 0)):
+        trips = []
+        for i, j, k, m, flow, share, *_ in network.routes().itertuples(index=False):
+            routed = flow * share if k in network.hubs else 0
+            if i != j and flow > routed:
+                trips.append((flow - routed, link(i, j, corner)))
+            if i != j and routed:
+                legs = link(i, k, corner) + link(k, m, corner) + link(m, j, corner)
+                trips.append((routed, legs + hub_hours * len({k, m})))
+        total = sum(flow for flow, _ in trips)
+        figures["mean"][name] = sum(flow * hours for flow, hours in trips) / total
+        figures["worst"][name] = max(hours for _, hours in trips)
+        figures["share_within"][name] = (
+            sum(f for f, hours in trips if hours <= within_hours) / total
+        )
+    return figures

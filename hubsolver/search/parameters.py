@@ -21,6 +21,7 @@ from hubsolver.search.source import Solver
 Parameters = dict[str, Any]
 
 _NUMBER = re.compile(r"[-+]?((0|[1-9](_?\d)*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[-+]?inf")
+_SCIENTIFIC = re.compile(r"[-+]?[\d.]+[eE][-+]?\d+")
 _CONSTANTS = {"none": None, "null": None, "true": True, "false": False}
 _UNCLEAR = ("yes", "no", "on", "off", "nil", "~")
 _SCALARS = (bool, int, float, str)
@@ -92,7 +93,8 @@ def _convert(value: Any, parameter: inspect.Parameter) -> Converted:
     kind = parameter.annotation
     if kind is _EMPTY or isinstance(kind, str) or kind is Any:
         kind = _type_like(default)
-    if value is None or (type(value) is type(default) is str and value == default and kind is Any):
+    is_word = kind is Any and isinstance(default, str) and isinstance(value, str)
+    if value is None or (is_word and not _SCIENTIFIC.fullmatch(value)):
         return Converted(value, value)
     is_open = kind is Any and not isinstance(default, str)
     if is_open and isinstance(value, str) and value.lower() in _UNCLEAR:

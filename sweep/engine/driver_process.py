@@ -156,7 +156,6 @@ def private_environment(folder: Path) -> dict[str, str]:
         **_QUIET,
         **ONE_THREAD,
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        "RAY_raylet_start_wait_time_s": os.environ.get("RAY_raylet_start_wait_time_s", "120"),  # noqa: SIM112
         "HOME": str(folder),
         # Workers must still find the user's packages and compiled kernels.
         "PYTHONUSERBASE": site.getuserbase(),

@@ -211,8 +211,8 @@ def _planar_unit(grid: Grid, nodes: Nodes, options: ReadingOptions) -> str | Non
         return "m"
     from_a_corner = ((low >= 0) & (low <= high - low)).all() and (points.round(2) == points).all()
     if np.abs(points).max() > 40_000:  # Once round the Earth.
-        options = f"if they are metres, give --distance-unit m, and if feet, {units.FEET}"
-        grid.warn(f"x and y are too large for km; {options}")
+        advice = f"if they are metres, give --distance-unit m, and if feet, {units.FEET}"
+        grid.warn(f"x and y are too large for km; {advice}")
     elif (
         np.abs(points).max() <= 180 and np.abs(points).max(axis=0).min() <= 90 and not from_a_corner
     ):

@@ -44,9 +44,9 @@ def sentence(claim: claims.Claim, question: Question) -> str:
             return f"Fewer than {size} hubs cannot give the cover."
         case claims.Overload(hub, load, capacity):
             return (
-                f"Today's hubs cannot hold the flow, so they are evaluated without capacities. "
-                f"Then {places([hub])} is over capacity, with "
-                f"{roughly(load, capacity)} of {roughly(capacity, load)}."
+                "Today's hubs cannot hold the flow, so they are evaluated without capacities. "
+                f"Then {places([hub])} is over capacity, "
+                f"with {roughly(load, capacity)} of {roughly(capacity, load)}."
             )
         case claims.Steps():
             return _steps(claim)

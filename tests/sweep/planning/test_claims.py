@@ -50,6 +50,8 @@ def lines(draw, kind):
         line["baseline"] = rng.permutation(instance.nodes)[: rng.integers(2, 4)].tolist()
     if draw(st.booleans()):
         line["fleet"] = str(FLEET)
+    if draw(st.booleans()):
+        line["cover"] = draw(st.sampled_from([700, 900, 1100]))
     return line
 
 
@@ -60,20 +62,32 @@ class Truth:
         self.line = line
         self.cost = cache(self._cost)
 
-    def _cost(self, hubs, seed=None):
+    def problem(self, seed=None, covered=True, limited=True, **more):
         instance = self.line["file"]
         instance = instance if seed is None else demand_draw(instance, 0.5, seed)
+        instance = instance if limited else replace(instance, capacity=None)
         options = {name: self.line[name] for name in ("model", "allocation", "alpha")}
-        problem = Problem(instance, p=1, **options)
-        new = instance.indices(hubs)
+        cover = self.line.get("cover") if covered else None
+        return Problem(instance, p=1, cover=cover, **options, **more)
+
+    def _cost(self, hubs, seed=None, covered=True, limited=True):
+        problem = self.problem(seed, covered, limited)
+        new = problem.instance.indices(hubs)
         if not problem.allocates:
-            return plain.cost(problem, new)
+            return plain.cost(problem, new) if plain.covers(problem, [new] * N) else np.inf
         allocations = product(*([node] if node in new else new for node in range(N)))
         return min(plain.allocated_cost(problem, hub) for hub in allocations)
 
-    def fleet_cost(self, hubs):
-        options = {name: self.line[name] for name in ("model", "allocation", "alpha", "fleet")}
-        return evaluate(Problem(self.line["file"], **options), hubs).fleet_cost
+    def today(self, hubs):
+        """Whether they cover and whether they hold the flow, the latter first."""
+        ways = ((covered, limited) for limited in (True, False) for covered in (True, False))
+        return next(way for way in ways if self.cost(hubs, None, *way) < np.inf)
+
+    def fleet_cost(self, scenario):
+        if self.line["allocation"] == "single":  # Allocations of equal cost may differ in this.
+            return scenario.fleet_cost
+        problem = self.problem(covered=False, fleet=self.line["fleet"])
+        return evaluate(problem, scenario.hubs).fleet_cost
 
     def least(self, size, seed=None):
         return min(self.cost(hubs, seed) for hubs in combinations("ABCDE", size))
@@ -92,28 +106,52 @@ def check(claim, question, truth):
     size = len(hubs)
     today = question.baseline and question.baseline.hubs
     least = {p: truth.least(p) for p in truth.line["p"]}
+    covers, holds = truth.today(today) if today else (True, True)
+    before = today and truth.cost(today, None, covers, holds)
+    rivals = [*question.scenarios, *([question.baseline] if today and covers and holds else [])]
+    to_run = [truth.fleet_cost(each) for each in rivals] if "fleet" in truth.line else []
+    advised = question.advised.hubs
     match claim:
         case claims.Cheapest():
             assert least[size] == near(min(least[p] for p in claim.tried))
             assert (truth.cost(hubs) != near(least[size])) == claim.by_regret
         case claims.KeepToday():
             assert truth.cost(claim.hubs) <= least[size] * (1 + 1e-6)
-        case claims.Saving(cost, against, before):
+        case claims.Saving(cost, against, other):
             assert cost == near(truth.cost(hubs))
-            if against not in (None, "today"):
-                assert before == near(truth.cost(()) if against == "direct" else least[against])
-            assert against != "today" or before == near(truth.cost(today))
-        case claims.FleetCost() if truth.line["allocation"] == "multiple":
-            costs = {len(each.hubs): truth.fleet_cost(each.hubs) for each in question.scenarios}
-            assert claim.cost == near(costs[size])
-            assert claim.today == (today and near(truth.fleet_cost(today)))
-            assert costs[claim.cheaper_size or size] == near(min(costs.values()))
-        case claims.FleetCost():  # Allocations of equal cost may differ in their fleet cost.
-            costs = {len(each.hubs): each.fleet_cost for each in question.scenarios}
-            assert costs[claim.cheaper_size or size] == near(min(costs.values()))
+            if against == "direct":
+                assert other == near(truth.cost((), None, False))
+            elif against:
+                assert other == near(before if against == "today" else least[against])
+        case claims.CheapestToRun():
+            assert claim.cost == near(min(to_run))
+            assert claim.today == (today and near(truth.fleet_cost(question.baseline)))
+            assert claim.is_today == (
+                len(rivals) > len(question.scenarios) and to_run[-1] == near(min(to_run))
+            )
+        case claims.Disagreement():
+            assert claim.cost == near(truth.fleet_cost(question.best))
+            assert claim.cost > claim.advised == near(min(to_run))
         case claims.Steps():
-            assert truth.cost(hubs) < truth.cost(today)
-            assert ({*claim.keep, *claim.close}, {*claim.keep, *claim.open}) == ({*today}, {*hubs})
+            if covers and holds:
+                assert min(to_run) < to_run[-1] if to_run else truth.cost(hubs) < before
+            assert ({*claim.keep, *claim.close}, {*claim.keep, *claim.open}) == (
+                {*today},
+                {*advised},
+            )
+        case claims.Delivery(hours, _):
+            if truth.line["allocation"] == "multiple":
+                expected = plain.delivery_hours(evaluate(truth.problem(), advised), 24, 0)
+                assert hours.mean.likely == near(expected["mean"]["likely"])
+        case claims.CannotCover(fewer_than):
+            assert truth.least(fewer_than - 1) == np.inf
+        case claims.Overload(_, load, capacity):
+            assert not holds
+            assert load > capacity
+        case claims.Caveat("today uncovered"):
+            assert not covers
+        case claims.Caveat("fleet"):
+            assert "fleet" in truth.line
         case claims.OtherSizes():
             assert claim.others == near({p: least[p] for p in claim.others})
         case claims.EachHubSaves():
@@ -130,9 +168,9 @@ def check(claim, question, truth):
             if truth.line["model"] != "center":  # Each route counts at both its ends.
                 change = sum(each.after - each.before for each in question.changes) / 2
                 fixed = truth.line["file"].fixed_cost @ (
-                    np.isin([*"ABCDE"], hubs) * 1 - np.isin([*"ABCDE"], today)
+                    np.isin([*"ABCDE"], advised) * 1 - np.isin([*"ABCDE"], today)
                 )
-                assert change + fixed == pytest.approx(truth.cost(hubs) - truth.cost(today), abs=1)
+                assert change + fixed == pytest.approx(truth.cost(advised) - before, abs=1)
         case claims.Wins():
             regrets = truth.regrets(hubs)
             wins = sum(regret < 1e-6 for regret in regrets)
@@ -152,7 +190,7 @@ def check(claim, question, truth):
         case claims.Unserved():
             assert list(claim.seeds) == [s for s in SEEDS if truth.least(size, s) == np.inf]
         case claims.SavingInDraws():
-            pairs = [(truth.cost(hubs, seed), truth.cost(today, seed)) for seed in SEEDS]
+            pairs = [(truth.cost(hubs, seed), truth.cost(today, seed, covers)) for seed in SEEDS]
             savings = [
                 100 * (1 - ours / theirs) for ours, theirs in pairs if ours + theirs < np.inf
             ]
@@ -167,26 +205,33 @@ def check(claim, question, truth):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_claim_is_true(kind):
     # The default search can miss the best single allocation under center, and proofs take longer.
-    method, examples = ("exact", 12) if kind == "center single" else ("memetic", 40)
-    checked = given(lines(kind))(lambda line: check_answer(line, method))
+    method, examples = ("exact", 25) if kind == "center single" else ("memetic", 95)
+    checked = given(lines(kind), st.booleans())(
+        lambda line, bound: check_answer(line, method, bound)
+    )
     settings(max_examples=examples)(checked)()
 
 
-def check_answer(line, method):
+def check_answer(line, method, bound):
     study = {
         "cases": [line],
         "procedure": "single",
-        "settings": method,
+        "settings": {"method": method, "bound": bound},
         "replicates": {"ga1": 1},
     }
     try:
         found, _ = questions(study)
     except InputError as error:
-        assert "capacit" in str(error)
+        assert re.search("capacit|cover|within|no bound", str(error))
         found = []
     assume(found and not found[0].is_drawn)
     truth = Truth(line)
-    for claim in claims.claims_of(found[0]):
+    made = claims.claims_of(found[0])
+    if "baseline" in line:
+        covers, holds = truth.today(found[0].baseline.hubs)
+        assert (claims.Caveat("today uncovered") in made) != covers
+        assert any(isinstance(each, claims.Overload) for each in made) != holds
+    for claim in made:
         check(claim, found[0], truth)
         assert not re.search(r"\b(inf|nan|None)\b", sentence(claim, found[0]))
 
@@ -218,6 +263,7 @@ def test_the_search_goes_on_from_the_draws_best_to_less_regret():
 
 
 SINGLE = ("model=median", "allocation=single", "p=1", "chi=1", "gamma=1", "demand_spread=0.2")
+PLAIN = ("model=median", "alpha=0.75", "chi=1", "gamma=1")
 MEDIAN = ("model=median", "chi=1", "gamma=1", "alpha=0.5", "p=2", "demand_spread=0.3")
 
 
@@ -247,13 +293,44 @@ MEDIAN = ("model=median", "chi=1", "gamma=1", "alpha=0.5", "p=2", "demand_spread
             ["29,019 under crisp", "procedure=single gives those of fuzzy"],
         ),
         ("two-phase-crisp/study.yaml", ("procedure=single",), ["32,172: 15,691 (32.8%) less"]),
+        (
+            "fleet-says-dearer/net",
+            (
+                *("model=median", "allocation=single", "alpha=0.5", "chi=1", "gamma=1", "p=2..3"),
+                *("cover=500", f"fleet={CASES}/fleet-says-dearer/fleet.yaml", "baseline=[D,E]"),
+                *("demand_spread=0.4", "demand_seed=1..3", "bound=true"),
+            ),
+            ["72,209, 4.9% less than today. The model and the fleet disagree", "37.8% more"],
+        ),
+        (
+            "single-today-cover/net",
+            (*PLAIN, "allocation=single", "p=2", "cover=150", "baseline=[A,B]"),
+            ["84,750, and is today's network"],
+        ),
+        (
+            "fewer-not-tried/net",
+            (*PLAIN, "p=1..4", "cover=100"),
+            ["Fewer than 3 hubs cannot give the cover"],
+        ),
+        (
+            "baseline-over-capacity/net",
+            (*PLAIN, "allocation=single", "p=2..3", "baseline=[A]"),
+            ["Of 2 and 3 hubs", "A is over capacity, with 120 of 70"],
+        ),
         ("more-hubs-cost-more/rise.json", ("p=1..5",), ["4 cost least", "7.6% more with 5 hubs"]),
     ],
 )
 def test_an_answer_that_once_was_false(study, keys, phrases):
     words = said(CASES / study, *keys)
     assert [phrase for phrase in phrases if phrase not in words] == [], words
-    assert "each further one" not in words or "two-phase" in study
+    assert "each further one" not in words or re.match("two-phase|baseline-over", study)
+    assert "Fewer hubs may" not in words or "fewer-not" not in study
+
+
+def test_a_bound_is_also_computed_at_the_demand_as_given():
+    keys = *MEDIAN, "demand_seed=1..2"
+    assert "not proven" in said(CASES / "bound-with-draws/net", *keys)
+    assert "prove" not in said(CASES / "bound-with-draws/net", *keys, "bound=true")
 
 
 @pytest.mark.system

@@ -115,7 +115,7 @@ def test_held_out_instances_are_not_trained_on():
     for name in ("smoke", "paper"):
         design = designed(name)
         assert design.holdout
-        assert not {c.instance for c in design.setup.train} & {c.instance for c in design.holdout}
+        assert not {c.instance for c in design.train} & {c.instance for c in design.holdout}
 
 
 def test_the_memetic_searchs_own_cases_may_not_be_held_out_ones():
@@ -154,7 +154,7 @@ def test_a_study_file_of_any_name_is_still_a_study(tmp_path):
 
 def test_an_instance_is_tuned_and_judged_on_different_draws():
     design = designed(ROOT / "examples/brazil", "p=6")
-    assert len({case.instance for case in design.setup.train + design.holdout}) == 16
+    assert len({case.instance for case in design.train + design.holdout}) == 16
     assert (design.scope.held_out, design.scope.network) == (True, "brazil")
     # Under center demand plays no part, so its draws would all be the training case.
     assert not designed(ROOT / "examples/brazil", "p=6", "model=center").scope.held_out

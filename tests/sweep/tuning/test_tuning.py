@@ -9,6 +9,7 @@ import sweep
 from hubsolver import Problem, Settings, generate, solve
 from sweep import load_settings
 from sweep.study.file import read_study
+from tests.browser import opened
 from tests.processes import ROOT, answer, hubsweep, rows
 from tests.stores import assert_published_once, client_of, runs
 
@@ -51,14 +52,14 @@ def test_a_sweep_tunes_then_runs_and_ends_with_the_next_commands(tuned):
     assert {row["settings"] for row in rows(tuned / "small/results.csv")} == {"paper", "best"}
     assert_published_once(client_of(tuned), tuned / "small")
     for text in (
-        "The contest",
+        "GA settings, tested on",
         "random search",
         "Optuna in Taguchi's ranges",
         "hubsweep ui",
         "best.yaml",
     ):
         assert text in shown
-    assert shown.count("\n") < 30
+    assert shown.count("\n") <= 45
 
 
 def test_the_tuners_spend_alike_and_keep_to_the_cap(tuned):
@@ -214,3 +215,26 @@ def test_one_case_is_never_called_held_out_and_a_free_one_is_left_out(tmp_path):
     both = ("tune.train=null", "tune.holdout={generate: 9, p: 2}")
     assert "H14 (GA1) is left out" in hubsweep("tune", "s.yaml", *both, cwd=tmp_path).stderr
     assert sweep.load("s", workspace=tmp_path / "runs").trials.gap.max() < 100
+
+
+def test_the_first_screen_has_the_chosen_settings_and_discounts(tmp_path, page):
+    (tmp_path / "s.yaml").write_text(
+        "cases: [{generate: [10, 12, 14, 16, 18], p: [2, 3]}]\n"
+        "replicates: {ga1: 2, ga2: 1}\n"
+        "tune: {method: both, controls: false, budget: 24, max_evaluations: 40,\n"
+        "  holdout: [{generate: 11, p: 2}], then_run: {optuna: null, best: null},\n"
+        "  discounts: {goal: fleet, trials: 8, cases: [{generate: 12, p: 3, fleet: trucks}]}}"
+    )
+    shown = hubsweep("sweep", "s.yaml", cwd=tmp_path).stdout.splitlines()
+    assert len(shown) <= 46  # One is printed before the work.
+    assert max(len(line) for line in shown if "hubsweep" not in line) <= 100
+    optuna, best = (Settings.from_file(tmp_path / f"runs/s/{n}.yaml") for n in ("optuna", "best"))
+    chosen = [optuna.crossover, optuna.mutation, optuna.population, optuna.iterations]
+    page.set_viewport_size({"width": 1280, "height": 800})
+    with opened(page, tmp_path / "runs/s/report.html"):
+        found = page.locator("#answer tr", has=page.get_by_text("Optuna", exact=True)).all()
+        for row, values in zip(found, (chosen, [*best.discounts.values()]), strict=True):
+            assert (
+                list(map(float, row.locator("td").all_inner_texts()[1 : len(values) + 1])) == values
+            )
+            assert row.bounding_box()["y"] < 780

@@ -1,0 +1,207 @@
+"""Ordinary input that was once misread, refused with wrong advice, or ended in a traceback."""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hubsolver import InputError, Problem, Settings, evaluate, generate, read
+from hubsolver.backend import parse_yaml
+from sweep.engine import cluster
+from sweep.engine.failures import Failure, SlowStart
+from sweep.report.canvas import Picture, panels, short
+from sweep.study.schema import Cases, Study, Tune
+from tests.here import designed, planned
+from tests.processes import ROOT
+from tracking.entry import Entry, Run
+
+CASES = ROOT / "tests/cases"
+ANNEAL = f"solver={ROOT}/examples/solvers/anneal.py:anneal"
+
+
+def tables(case, nodes="nodes.csv", **options):
+    return read(nodes=CASES / case / nodes, flows=CASES / case / "flows.csv", **options)
+
+
+def cost(instance, *hubs):
+    return evaluate(Problem(instance, model="median", chi=1, gamma=1, alpha=0.2), hubs).cost
+
+
+@pytest.mark.parametrize(
+    ("reading", "message"),
+    [
+        (lambda: read(CASES / "cab-with-extras/four.txt"), "line 13: .* two 4 × 4 matrices"),
+        (lambda: read(CASES / "cab-with-extras/tail.txt"), "line 15: .*--capacities"),
+        (lambda: read(CASES / "cab-with-extras/head.txt"), "lines 2 to 8"),
+        (lambda: tables("feet", distance_unit="ft"), "--distance-scale 0.0003048"),
+        (lambda: tables("geojson-areas", "zones.geojson"), "areas .* must be points"),
+        (lambda: tables("idle-bad-node"), "beyond ±90.*--only-named"),
+        (lambda: tables("nodes-across"), "nodes run across the columns"),
+        (lambda: tables("feet", column={"x": "y_coord", "y": "Y_coord"}), "both the x and the y"),
+        (lambda: tables("feet", column={"origin": "flow", "flow": "flow"}), "cannot hold both"),
+    ],
+)
+def test_a_refusal_gives_true_advice(reading, message):
+    with pytest.raises(InputError, match=message):
+        reading()
+
+
+def test_the_advice_and_the_ids_give_the_right_costs(tmp_path):
+    assert "if feet" in tables("feet").warnings[0]
+    feet = tables("feet", distance_scale=0.0003048)
+    assert cost(feet, "Ash", "Birch") == pytest.approx(17_410.62, abs=0.01)
+    expected = pytest.approx(709_035.09, abs=0.01)
+    assert cost(tables("idle-bad-node", only_named=True), "Ash", "Birch") == expected
+    known = tables("hub-by-unused-id")
+    assert cost(known, 11, 12) == expected
+    features = [
+        {"type": "Feature", "id": name, "geometry": {"type": "Point", "coordinates": point}}
+        for name, point in zip(known.nodes, known.coordinates.tolist(), strict=True)
+    ]
+    collection = {"type": "FeatureCollection", "bbox": [4, 44, 16, 53], "features": features}
+    (tmp_path / "n.geojson").write_text(json.dumps(collection))
+    assert cost(tables("feet", tmp_path / "n.geojson"), "Ash", "Birch") == expected
+
+
+def test_vehicles_of_equal_cost_per_ton_are_mixed_within_the_tolerance():
+    problem = Problem(read(ROOT / "examples/brazil"), fleet=CASES / "fleet-hang/fleet.yaml")
+    haulage = evaluate(problem, ["Recife", "Manaus"]).haulage
+    assert haulage.slack <= 1e-4
+    assert 1 <= haulage.total / (0.1 * haulage.load @ haulage.km) < 1.001
+
+
+@pytest.mark.parametrize(
+    "override",
+    [
+        ["data=~nobody9/x", "file=a.json", "generate=null"],
+        ["solver=~nobody9/x.py:f"],
+        [ANNEAL, "parameters.cooling=nan"],
+        ["alpha=&a [*a]"],
+        ["p=!!int [1]"],
+    ],
+)
+def test_a_bad_value_is_refused(override):
+    with pytest.raises(InputError):
+        planned("smoke", *override)
+
+
+def test_other_spellings_of_ranges_are_taken_and_a_repeated_key_is_named():
+    assert [case.options.p for case in planned("smoke", "p=[3..5]", "generate=9").cases] == [
+        3,
+        4,
+        5,
+    ]
+    ranges = designed("smoke", "tune.ranges.population=2..20").campaigns[0].space.ranges
+    assert ranges["population"].values == (2, 20)
+    assert "only the last counts: p=3" in planned("smoke", "p=2", "p=3").file.notes[0]
+    with pytest.raises(InputError, match="should be a number"):
+        designed("annealing", "tune.ranges.cooling=[nan,1]")
+
+
+VALUES = st.sampled_from(
+    [
+        "0",
+        "1",
+        "3",
+        "-1",
+        "0.5",
+        "1e10",
+        "1e400",
+        "1e-320",
+        "nan",
+        ".inf",
+        "null",
+        "true",
+        "x",
+        "~x/y",
+        "''",
+        "[]",
+        "{}",
+        "[1,2]",
+        "[[1]]",
+        "[nan,1]",
+        "[null]",
+        "{a:",
+        "1}",
+        "2..4",
+        "4..2",
+        "!!set",
+        "!!binary",
+        "&a[*a]",
+        "free",
+        "1,2",
+        "0,5",
+        "99999999999999999999",
+    ]
+)
+KEYS = st.sampled_from(
+    [*Study.model_fields, *Cases.model_fields, *Settings.model_fields]
+    + [f"tune.{key}" for key in [*Tune.model_fields, "ranges.mutation", "discounts.alpha"]]
+    + ["limit.seconds", "limit.evaluations", "replicates.ga1", "transport.leg_curve", "cases.0"]
+)
+
+
+@settings(max_examples=600)
+@given(st.lists(st.tuples(KEYS, VALUES), min_size=1, max_size=2), st.booleans())
+def test_any_override_or_key_of_a_study_ends_in_a_plan_or_a_refusal(pairs, is_in_file):
+    pairs = [(key, value.replace("\u00a0", " ")) for key, value in pairs]
+    study = {"cases": [{"generate": 6, "p": 2}]}
+    overrides = [f"{key}={value}" for key, value in pairs]
+    for plan in (planned, designed):
+        with suppress(InputError):
+            if is_in_file:
+                key, value = pairs[0]
+                holder = study["cases"][0] if key in Cases.model_fields else study
+                holder[key] = parse_yaml(value, "study")
+            plan(study, *overrides[is_in_file:])
+
+
+NUMBERS = st.sampled_from([0, 1, 8.5, -1, 1e-320, 1e-11, 1e14, 1e300, "x", None, float("nan")])
+
+
+@settings(max_examples=200)
+@given(NUMBERS, st.lists(st.tuples(NUMBERS, NUMBERS), max_size=2))
+def test_any_fleet_ends_in_a_cost_or_a_refusal(dispatches, vehicles):
+    listed = [{"name": f"v{i}", "capacity": c, "per_km": r} for i, (c, r) in enumerate(vehicles)]
+    with suppress(InputError):
+        problem = Problem(generate(4), fleet={"dispatches": dispatches, "vehicles": listed})
+        assert all(evaluate(problem, [1]).haulage.counts.sum(axis=1) > 0)
+
+
+def test_a_name_never_spoils_an_svg_file_or_a_key_in_mlflow():
+    picture = Picture("", "")
+    with panels(picture, 1) as (ax,):
+        ax.set_title(short("a\ufffeb"))
+    assert ElementTree.fromstring(picture.saved("svg")).tag.endswith("svg")
+    run = Run.of(Entry("k", "n", "case", params={"गति": 1}), 0, None, {})
+    assert list(run.params) == ["गत_u093f"]
+
+
+def test_a_users_own_tracking_module_is_named(tmp_path):
+    (tmp_path / "tracking.py").touch()
+    done = subprocess.run([sys.executable, "-c", "import sweep"], cwd=tmp_path, capture_output=True)
+    assert b"tracking.py hides hubsweep's own package" in done.stderr
+
+
+def test_a_slow_ray_is_started_again_and_then_explained(monkeypatch):
+    class NeverUp:
+        def __init__(self, *_):
+            starts.append(self)
+
+        def receive(self, backlog):
+            raise SlowStart
+
+        def close(self): ...
+
+    starts = []
+    monkeypatch.setattr(cluster, "DriverProcess", NeverUp)
+    workers = cluster.Cluster("local", 1, {"a": generate(3)}, print)
+    assert workers.receive(1) == workers.receive(1) == []
+    with pytest.raises(Failure, match="--workers 0"):
+        workers.receive(1)
+    assert len(starts) == 3

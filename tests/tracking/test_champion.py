@@ -1,0 +1,130 @@
+"""One answer from the command, from Python and from the MLflow model."""
+
+import json
+import os
+import subprocess
+import sys
+import warnings
+from dataclasses import fields
+
+import pandas as pd
+import pytest
+
+from hubsolver import InputError, Problem, Settings, Transport, generate, read, solve
+from hubsolver.backend import ProblemOptions
+from sweep.cli import app
+from tests.processes import hubsweep
+from tracking.champion import PARAMS, Champion
+
+TUNED = Settings(population=3, discounts={"alpha": 0.3}, origin={"models": ["median"]})
+FLEET = "{dispatches: 2, vehicles: [{name: van, capacity: 8, per_km: 1}]}"
+OPTIONS = {
+    "model": {"model": "center"},
+    "allocation": {"model": "median", "allocation": "single"},
+    "existing": {"existing": "n1,n4"},
+    "alpha": {"alpha": 0.2},
+    "chi": {"chi": 0.9},
+    "gamma": {"gamma": 0.9},
+    "transport": {"transport": "{direct_below: 900}"},
+    "fleet": {"fleet": FLEET},
+    "cover": {"model": "median", "cover": 800.0},
+    "p": {"p": None},
+}
+
+
+@pytest.fixture(scope="module")
+def tables():
+    instance = generate(10, 2)
+    names = [f"n{i}" for i in range(10)]
+    nodes = pd.DataFrame(instance.coordinates, columns=["x", "y"])
+    nodes = nodes.assign(name=names, fixed_cost=instance.fixed_cost, capacity=260)
+    flows = pd.DataFrame(instance.flow, names, names).stack().reset_index()
+    return {"flows": flows.set_axis(["origin", "destination", "flow"], axis=1), "nodes": nodes}
+
+
+def test_every_problem_option_is_a_param_and_is_tested():
+    assert {each.name for each in fields(ProblemOptions)} == OPTIONS.keys() <= PARAMS.keys()
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_all_three_give_the_same_answer_and_warnings(option, tables, tmp_path, capsys):
+    params = {name: x for name, x in ({"p": 3} | OPTIONS[option]).items() if x is not None}
+    served = Champion(TUNED).predict(tables, params)
+
+    for name, table in tables.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    words = ["solve", str(tmp_path), "--json"]
+    files = {"config": TUNED.to_yaml()} | {
+        n: params[n] for n in params.keys() & {"fleet", "transport"}
+    }
+    for name, value in (params | files).items():
+        if name in files:
+            (value := tmp_path / f"{name}.yaml").write_text(files[name])
+        words += [f"--{name}", str(value)]
+    app(words, standalone_mode=False)
+    shown = json.loads(capsys.readouterr().out)
+
+    objects = {"existing": ["n1", "n4"], "transport": Transport(direct_below=900)}
+    objects["fleet"] = tmp_path / "fleet.yaml"
+    options = {name: objects.get(name, value) for name, value in params.items()}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = solve(Problem(read(**tables), **options), TUNED)
+
+    assert served.hub.tolist() == shown["hubs"] == list(result.hubs)
+    assert served.cost[0] == pytest.approx(shown["cost"]) == result.cost
+    assert served.warnings[0] == "; ".join(shown["warnings"]) == "; ".join(result.warnings)
+    assert caught
+    assert ("tuned under median" in served.warnings[0]) == (option != "cover")
+
+
+def test_the_model_names_unused_columns_applies_discounts_and_gives_each_nodes_hub(tables):
+    given = {"flows": tables["flows"].assign(rent=5).to_dict("records"), "nodes": tables["nodes"]}
+    params = {"p": 3, "model": "median", "allocation": "single", "tuned_discounts": True}
+    answer = Champion(TUNED).predict(given, params | {"output": "nodes"})
+    expected = solve(Problem(read(**tables), p=3, model="median", allocation="single", alpha=0.3))
+    assert dict(zip(answer.node, answer.hub, strict=True)) == expected.network.allocation
+    assert "column 'rent' is not used" in answer.warnings[0]
+
+
+def test_bad_input_is_a_bad_request_with_the_usual_message(tables):
+    with pytest.raises(InputError, match="no node is named 'n77'") as caught:
+        Champion(TUNED).predict(tables, {"existing": "n77"})
+    assert caught.value.get_http_status_code() == 400
+    with pytest.raises(InputError, match="not its name"):
+        Champion(TUNED).predict(tables, {"fleet": "fleet.yaml"})
+
+
+@pytest.mark.parametrize("allocation", ["multiple", "single"])
+def test_a_solve_is_never_worse_than_its_baseline_and_keeps_it_on_a_tie(allocation):
+    problem = Problem(generate(25), p=4, model="median", allocation=allocation)
+    best = solve(problem)
+    hasty = Settings(method="ga", max_evaluations=3)
+    assert solve(problem, hasty).cost > best.cost
+    again = solve(problem, hasty, baseline=best.hubs)
+    assert (again.hubs, again.cost) == (best.hubs, again.baseline.cost)
+    fewer = solve(problem, baseline=best.hubs[:2])
+    assert (fewer.hubs, fewer.baseline.hubs) == (best.hubs, best.hubs[:2])
+    free = {"alpha": 0, "chi": 0, "gamma": 0, "model": "center", "allocation": allocation}
+    assert solve(Problem(generate(9), p=2, **free), baseline=[4, 7]).hubs == ("4", "7")
+
+
+@pytest.mark.system
+def test_an_export_brings_a_named_solver_and_imports_none_of_the_installed_code(tables, tmp_path):
+    (tmp_path / "mine.py").write_text("def first(search): return search.sites[: search.p]")
+    hubsweep("export", "memetic", "--set", "solver=mine.py:first", "--out", "model", cwd=tmp_path)
+    (tmp_path / "mine.py").unlink()
+    assert not {"ray", "optuna", "hubsweep"} & {
+        *(tmp_path / "model/requirements.txt").read_text().replace("==", " ").split()
+    }
+    pd.to_pickle(tables, tmp_path / "tables.pickle")
+    script = (
+        "import sys, mlflow, pandas as pd; model = mlflow.pyfunc.load_model('model');"
+        "answer = model.predict(pd.read_pickle('tables.pickle'), params={'p': 2, 'model': 'median'});"
+        "print(*answer.hub, sys.modules['hubsolver'].__file__, 'tracking' in sys.modules)"
+    )
+    env = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true"}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=env, text=True
+    )
+    assert printed.split() == ["n0", "n1", f"{tmp_path}/model/code/hubsolver/__init__.py", "False"]
+    assert "other than an export" in hubsweep("export", "paper", "--out", tmp_path, status=2).stderr
