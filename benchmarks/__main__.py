@@ -31,12 +31,12 @@ BENCHMARKS = {
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale),
         *(bounds.every_p, quality.centers, quality.small_centers),
-        *(baseline.large, baseline.median, baseline.proof_times),
+        *(bench.swaps, baseline.against_commit),
     )
 }
 NEED_DATA = (
-    *("published", "reach", "proofs", "cover", "every_p", "centers", "large", "median"),
-    *("uncapacitated", "capacitated", "single_proofs", "single_tuning", "proof_times"),
+    *("published", "reach", "proofs", "cover", "every_p", "centers"),
+    *("uncapacitated", "capacitated", "single_proofs", "single_tuning"),
 )
 
 names = sys.argv[1:] or list(BENCHMARKS)

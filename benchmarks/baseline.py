@@ -9,15 +9,8 @@ from contextlib import contextmanager
 from statistics import fmean
 from typing import NamedTuple
 
-from benchmarks.measuring import DATA
-from benchmarks.single import published_rows
-from hubsolver import Problem, generate, read
-from sweep.study.catalog import PUBLISHED
-from tests.hubsolver.published import published_problem
-from tests.processes import ROOT, rows
-
-BASELINE = "8b451d9"
-SHORT = 1  # The seconds under which a proof's time is mostly noise.
+from hubsolver import Problem, generate
+from tests.processes import ROOT
 
 # What both commits know of a problem.
 _FIELDS = (
@@ -54,9 +47,9 @@ def _mean(solves):
 
 
 @contextmanager
-def _baseline():
+def _checked_out(commit):
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", BASELINE, "hubsolver"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "hubsolver"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         yield folder
 
@@ -79,43 +72,19 @@ def _compared(old, problem, method="memetic", seed=0):
     return Compared(then, now, 100 * (cost / old_cost - 1))
 
 
-def large():
-    """default fuzzy solves with p = 20, against commit 8b451d9"""
-    families = {
-        "n=500": (generate(500, seed) for seed in range(5)),
-        "n=1000": (generate(1000, seed) for seed in range(5)),
-        "n=2000": (generate(2000, seed) for seed in range(1)),
-        "USA423": [read(DATA / "real/USA423data.zip")],
+def against_commit():
+    """default solves and a proof, against those of the commit that COMMIT names"""
+    commit = os.environ.get("COMMIT")
+    if not commit:
+        yield "skipped: name a commit, as in COMMIT=HEAD~10 make bench ONLY=against_commit"
+        return
+    solves = {
+        "fuzzy, 100 nodes": (Problem(generate(100), p=12), "memetic"),
+        "fuzzy, 500 nodes": (Problem(generate(500), p=20), "memetic"),
+        "the paper's GA, 100 nodes": (Problem(generate(100), p=12), "ga"),
+        "median, 200 nodes": (Problem(generate(200), model="median", p=20), "memetic"),
+        "a proof of median, 50 nodes": (Problem(generate(50), model="median", p=5), "exact"),
     }
-    with _baseline() as old:
-        for name, instances in families.items():
-            solves = []
-            for instance in instances:
-                solves.append(_compared(old, Problem(instance, model="fuzzy", p=20)))
-                yield f"  {solves[-1]}"
-            yield f"{name}: {_mean(solves)}"
-
-
-def median():
-    """default median solves of AP200 with p = 20, against commit 8b451d9"""
-    problem = Problem(read(DATA / "ap/200.3"), p=20)
-    with _baseline() as old:
-        yield str(_mean([_compared(old, problem, seed=seed) for seed in range(5)]))
-
-
-def proof_times():
-    """exact on the published rows that `proofs` and `single_proofs` prove, against 8b451d9"""
-    problems = {
-        "{dataset}{n} p={p} α={alpha}".format(**row): published_problem(DATA, row)
-        for row in rows(PUBLISHED / "published.csv")
-    }
-    problems |= {name: each for name, each, _ in published_rows() if each.instance.n <= 25}
-    short = []
-    with _baseline() as old:
-        for name, problem in problems.items():
-            proof = _compared(old, problem, "exact")
-            if max(proof.then, proof.now) < SHORT:
-                short.append(proof)
-            else:
-                yield f"{name}: {proof}"
-    yield f"the mean of {len(short)} under {SHORT} s: {_mean(short)}"
+    with _checked_out(commit) as old:
+        for name, (problem, method) in solves.items():
+            yield f"{name}: {_mean([_compared(old, problem, method, seed) for seed in range(3)])}"

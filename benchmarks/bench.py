@@ -30,6 +30,26 @@ def _overhead(problem):
     return f"{500 * added:.1f} µs on {500 * min(bare):.0f} µs, {added / min(bare):.1%}"
 
 
+def swaps():
+    """search.swaps against search.cost, for every swap of 12 hubs among 100 nodes under fuzzy"""
+    evaluator = evaluator_of(Problem(generate(100), p=12))
+    evaluator.load(local_search=True)
+    order = np.random.default_rng(0).permutation(100).tolist()
+    hubs, sites = order[:12], order[12:]
+    swapped = [[*hubs[:at], site, *hubs[at + 1 :]] for site in sites for at in range(12)]
+
+    def timed(work):
+        def once():
+            evaluator.load(local_search=True)  # Forgets the cached routes.
+            work(Search(evaluator, SearchState(), 0))
+
+        return 1e6 * seconds(once, 5) / len(swapped)
+
+    slow = timed(lambda search: [search.cost(each) for each in swapped])
+    fast = timed(lambda search: [search.swaps(hubs, site) for site in sites])
+    yield f"{fast:.0f} µs per swap against {slow:.0f} µs: {slow / fast:.1f} times cheaper"
+
+
 def false_alarms():
     """the share of 1,000 studies of 20 equal settings in which any is called worse"""
     for observations in (13, 20, 30, 100):

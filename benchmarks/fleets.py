@@ -20,7 +20,7 @@ def fleet():
     """the saving by tuned discounts on examples/brazil with p = 6, for study seeds 1 to 3"""
     keys = "p=6", f"fleet={ROOT}/examples/brazil-fleet.yaml", "tune.discounts.goal=fleet"
     for case in (("model=median", "allocation=single"), ("model=fuzzy",)):
-        for sampler in ("tpe", "random"):
+        for sampler in ("gp", "random"):
             found = [
                 _tuned(*keys, *case, f"tune.sampler={sampler}", f"seed={s}") for s in (1, 2, 3)
             ]
