@@ -48,7 +48,7 @@ class Result:
 
     Args:
         network: That network. `hubs` and `cost` are short for its own.
-        seed: The search's.
+        seed: The seed of the search.
         evaluations: The hub sets that it evaluated.
         seconds: Its time, without compiling.
         stop_reason: "optimal" if the network is proven best. Otherwise what ended the search:

@@ -49,7 +49,7 @@ class Results:
     """All that a study holds. A part that it lacks is an empty frame, or None.
 
     Args:
-        name: The study's.
+        name: The name of the study.
         folder: Where its files are.
         results: A row for each replicate, as in results.csv.
         summary: A row for each case and settings, as in summary.csv.
@@ -156,7 +156,7 @@ def load(name: str, *, workspace: str | os.PathLike[str] = WORKSPACE) -> Results
     """What a study has stored so far, even while it runs. It computes nothing.
 
     Args:
-        name: The study's.
+        name: The name of the study.
         workspace: The folder that holds it.
 
     Raises:

@@ -37,7 +37,7 @@ HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
 
 
 def _discount(leg: str, letter: str) -> Any:
-    text = f"The factor on {leg}."
+    text = f"The discount factor on the cost of {leg}."
     return option(float, "X", text, subject=Subject.DISCOUNTS, crossed=True, prefix=f"{letter}=")
 
 
@@ -46,39 +46,52 @@ class ProblemOptions:
     """All of a problem but its instance. A study crosses them in this order."""
 
     model: str = option(
-        ModelName, "NAME", "fuzzy, crisp, median or center.", crossed=True, prefix=""
+        ModelName,
+        "NAME",
+        "The cost model: fuzzy, crisp, median or center.",
+        crossed=True,
+        prefix="",
     )
     allocation: Allocation = option(
         Allocation,
         "multiple|single",
-        "Single gives each node one hub. Default: multiple.",
+        "Whether a node may use several hubs (the default), or has a single one.",
         default="multiple",
         crossed=True,
         prefix="",
     )
-    existing: tuple[str, ...] = option(Names, "NAMES", "Hubs that are open already, such as 1,2.")
+    existing: tuple[str, ...] = option(
+        Names, "NAMES", "The hubs that are open already and stay open, such as 1,2."
+    )
     alpha: float = _discount("transfer between hubs", "α")
     chi: float = _discount("collection", "χ")
     gamma: float = _discount("distribution", "γ")
     transport: Transport = option(
         Transport,
         "FILE",
-        "YAML with cost curves, speeds and limits.",
+        "A YAML file with the cost curves, speeds and distance limits.",
         default=Transport(),
         subject=Subject.TRANSPORT,
         crossed=True,
     )
     fleet: Fleet | None = option(
-        str, "FILE", "Vehicles, by which the network is evaluated too.", crossed=True, is_path=True
+        str,
+        "FILE",
+        "A YAML file of vehicles, with which the network's running cost is computed.",
+        crossed=True,
+        is_path=True,
     )
     cover: float | None = option(
         Annotated[float, Field(ge=0)],
         "KM",
-        "Every place with flow must have a hub this near.",
+        "The distance within which every place with flow must have a hub.",
         crossed=True,
     )
     p: int | Literal["free"] = option(
-        HubCount, "N|free", "Hubs to open besides the existing ones.", crossed=True
+        HubCount,
+        "N|free",
+        "The number of hubs to open besides the existing ones, or 'free'.",
+        crossed=True,
     )
 
     @classmethod

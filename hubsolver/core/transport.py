@@ -18,10 +18,10 @@ class Transport:
 
     Args:
         direct_curve: (c, e), for a cost of c·d^e per ton sent direct over d km.
-        leg_curve: The same for a leg of a hub route, before its discount.
+        leg_curve: (c, e) for a leg of a hub route, before its discount.
         speed_no_hub: (low, most likely, high) in km/h, between two places that are not hubs.
-        speed_one_hub: The same where one end is a hub.
-        speed_two_hubs: The same between hubs.
+        speed_one_hub: (low, most likely, high) where one end is a hub.
+        speed_two_hubs: (low, most likely, high) between two hubs.
         direct_below: Flow over fewer km than this must go direct.
         max_access: A place may use only hubs within so many km.
 
@@ -39,7 +39,7 @@ class Transport:
     direct_below: float = option(
         float,
         "KM",
-        "Nearer pairs go direct. Default: 400.",
+        "Flow over a shorter distance than this goes direct. Default: 400.",
         default=400.0,
         subject=Subject.TRANSPORT,
     )

@@ -24,11 +24,11 @@ def read(path: str | PathLike[str] | None = None, **given: Any) -> Instance:
         path: JSON, an AP or CAB file, a folder of tables, or a workbook. It may be left out if
             the tables are named.
         nodes: The table of places: a file, a sheet of the workbook, or a pandas frame.
-        flows: The table of flows, likewise.
-        distances: The table of distances, likewise.
+        flows: The table of flows: a file, a sheet of the workbook, or a pandas frame.
+        distances: The table of distances, in the same forms.
         flow_column: The heading of the flows, or "rows" to count the rows.
-        fixed_costs: A file with each node's, or "none" to leave the instance's own out.
-        capacities: Likewise.
+        fixed_costs: A file with each node's fixed cost, or "none" to leave the instance's own out.
+        capacities: A file with each node's capacity, or "none" to leave the instance's own out.
         handling_cost: One cost per ton for all hubs.
         first: Use only so many of the nodes.
         distance_scale: Multiplies the distances as written.

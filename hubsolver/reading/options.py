@@ -50,22 +50,29 @@ Conditions = Annotated[dict[str, Several[str]], BeforeValidator(_conditions_of_s
 class ReadingOptions:
     """A study crosses them in this order."""
 
-    nodes: "Table | None" = option(str, "TABLE", "The nodes' file or sheet, or none.", is_path=True)
-    flows: "Table | None" = option(
-        str, "TABLE", "The flows' file or sheet.", crossed=True, is_path=True
+    nodes: "Table | None" = option(
+        str,
+        "TABLE",
+        "The file or sheet with the table of nodes, or 'none' to use no such table.",
+        is_path=True,
     )
-    distances: "Table | None" = option(str, "TABLE", "The distances' file or sheet.", is_path=True)
+    flows: "Table | None" = option(
+        str, "TABLE", "The file or sheet with the table of flows.", crossed=True, is_path=True
+    )
+    distances: "Table | None" = option(
+        str, "TABLE", "The file or sheet with the table of distances.", is_path=True
+    )
     flow_column: str | None = option(
         str,
         "NAME",
-        "The column of flows, or 'rows' to count them.",
+        "The heading of the column of flows, or 'rows' to count each row as a flow of 1.",
         subject=Subject.FLOWS,
         crossed=True,
     )
     fixed_costs: str | PathLike[str] | None = option(
         str,
         "FILE",
-        "One cost for each node, in order, or none.",
+        "A file with each node's fixed cost, or 'none' to leave fixed costs out.",
         subject=Subject.FIXED_COSTS,
         crossed=True,
         is_path=True,
@@ -73,7 +80,7 @@ class ReadingOptions:
     capacities: str | PathLike[str] | None = option(
         str,
         "FILE",
-        "One capacity for each node, in order, or none.",
+        "A file with each node's capacity, or 'none' to leave capacities out.",
         subject=Subject.CAPACITIES,
         crossed=True,
         is_path=True,
@@ -81,34 +88,43 @@ class ReadingOptions:
     handling_cost: float | None = option(
         Annotated[float, Field(ge=0)],
         "X",
-        "The cost per ton at each hub that it passes.",
+        "The cost that a ton pays at each hub that it passes.",
         subject=Subject.HANDLING_COSTS,
         crossed=True,
         prefix="handling=",
     )
     first: int | None = option(Whole, "N", "Use only the first N nodes.", crossed=True)
     distance_scale: float | None = option(
-        float, "X", "Multiplies the distances as written.", crossed=True
+        float, "X", "A factor by which the distances in the file are multiplied.", crossed=True
     )
     detour: float | None = option(
-        float, "X", "Multiplies distances computed from coordinates.", crossed=True
+        float,
+        "X",
+        "A factor by which distances that are computed from coordinates are multiplied.",
+        crossed=True,
     )
     normalize_flows: bool = option(
-        bool, "", "Divide flows by their sum.", default=False, subject=Subject.FLOWS
+        bool, "", "Divide every flow by the sum of all flows.", default=False, subject=Subject.FLOWS
     )
     decimal: Literal[".", ","] | None = option(
-        Literal[".", ","], "MARK", "The tables' decimal mark: . or ,"
+        Literal[".", ","], "MARK", "The decimal mark of the tables: a point or a comma."
     )
-    encoding: str | None = option(str, "NAME", "The code page of files not in Unicode.")
+    encoding: str | None = option(
+        str, "NAME", "The encoding of text files that are not in Unicode, such as cp1251."
+    )
     where: Mapping[str, object] | Iterable[str] | None = option(
-        Conditions, "COLUMN=VALUE", "Use only such rows. May be repeated."
+        Conditions,
+        "COLUMN=VALUE",
+        "Use only the rows with this value in this column. It may be repeated.",
     )
     distance_unit: Literal["km", "mi", "m", "nmi"] | None = option(
         Literal["km", "mi", "m", "nmi"], "km|mi|m|nmi", "The unit of the distances, or of x and y."
     )
     only_named: bool = option(bool, "", "Leave out the nodes that no flow names.", default=False)
     column: Mapping[str, object] | Iterable[str] | None = option(
-        Columns, "ROLE=HEADING", "Says what a table's column holds. May be repeated."
+        Columns,
+        "ROLE=HEADING",
+        "Name the column that holds a role, such as origin=Von. It may be repeated.",
     )
     unknown_nodes: Literal["drop"] | None = option(
         Literal["drop"], "drop", "Leave out places that have no coordinates or distances."

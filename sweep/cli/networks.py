@@ -80,7 +80,7 @@ FOUND = "the allocation to these hubs is the best that a search found, and is no
 def generate(
     size: Annotated[int, Option(metavar="N", help="The number of nodes.")],
     out: Annotated[Path, Option(metavar="FILE.json", help="The file to write.")],
-    seed: Annotated[int, Option(metavar="S", help="Another seed gives other random numbers.")] = 0,
+    seed: Annotated[int, Option(metavar="S", help="The seed of the random numbers.")] = 0,
 ) -> None:
     """Write a random instance in the manner of the paper's."""
     instance = hubsolver.generate(size, seed)
@@ -165,10 +165,14 @@ def solve(
     options: ProblemFlags,
     p: typed("p") = None,  # type: ignore[valid-type]
     config: Annotated[
-        str | None, Option(metavar="NAME|FILE|models:/NAME@ALIAS", help="The search's settings.")
+        str | None,
+        Option(
+            metavar="NAME|FILE|models:/NAME@ALIAS",
+            help="The settings of the search, by name, file or address.",
+        ),
     ] = None,
     method: Annotated[
-        str | None, Option(metavar="ga|memetic|exact", help="Default: memetic.")
+        str | None, Option(metavar="ga|memetic|exact", help="The search method. Default: memetic.")
     ] = None,
     changes: Annotated[
         list[str] | None,
@@ -176,13 +180,16 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(metavar="S", min=0, help="The first search's seed.")] = 0,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For all replicates together.")
+        float | None, Option(metavar="SECONDS", help="The time limit for all replicates together.")
     ] = None,
     replicates: Annotated[
         int, Option(metavar="N", min=1, help="Search N times and keep the best.")
     ] = 1,
     threads: Annotated[
-        int | None, Option(metavar="N", min=1, help="Changes the speed alone. Default: all cores.")
+        int | None,
+        Option(
+            metavar="N", min=1, help="The threads to use. The result is the same. Default: all."
+        ),
     ] = None,
     bound: Annotated[
         bool, Option("--bound", help="Also say how far from the best possible the answer can be.")
@@ -201,7 +208,8 @@ def solve(
     as_json: AsJson = False,
     track: Annotated[bool, Option("--track", help="Record this solve in MLflow.")] = False,
     experiment: Annotated[
-        str | None, Option(metavar="NAME", help="Where --track records it. Default: solves.")
+        str | None,
+        Option(metavar="NAME", help="The experiment in which --track records. Default: solves."),
     ] = None,
     workspace: Workspace = WORKSPACE,
     tracking_uri: TrackingUri = None,

@@ -115,7 +115,8 @@ def report(
 def ui(
     workspace: Workspace = WORKSPACE,
     port: Annotated[
-        int | None, Option(metavar="N", min=1, max=65535, help="Default: a free one.")
+        int | None,
+        Option(metavar="N", min=1, max=65535, help="The port to serve on. Default: a free one."),
     ] = None,
 ) -> None:
     """Serve MLflow's UI over the workspace, on loopback, until Ctrl-C."""

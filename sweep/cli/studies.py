@@ -17,7 +17,7 @@ class StudyOptions:
     overrides: Annotated[
         list[str] | None,
         Argument(
-            metavar="[KEY=VALUE]...", help="Such as replicates.ga1=5, or for an instance p=6."
+            metavar="[KEY=VALUE]...", help="Changes to the study, such as replicates.ga1=5 or p=6."
         ),
     ] = None
     workspace: Workspace = WORKSPACE
@@ -26,13 +26,14 @@ class StudyOptions:
         Option(
             metavar="N",
             min=0,
-            help="Ray workers. Default: one for each CPU. 0 computes in this process, without Ray.",
+            help="The number of Ray workers. Default: one for each CPU. 0 computes without Ray.",
         ),
     ] = None
     address: Annotated[
         str | None,
         Option(
-            metavar="RAY", help="A Ray cluster. Default: RAY_ADDRESS, or else a private local Ray."
+            metavar="RAY",
+            help="The address of a Ray cluster. Default: RAY_ADDRESS, or else a local Ray.",
         ),
     ] = None
     tracking_uri: TrackingUri = None

@@ -62,9 +62,9 @@ Factors = Annotated[list[Annotated[float, Field(ge=0)]], AfterValidator(_ordered
 
 class Replicates(Strict):
     ga1: Annotated[Whole, Field(ge=1)] = 30
-    """Searches for the first hubs."""
+    """The number of replicates of the first phase, which places `p` hubs."""
     ga2: Annotated[Whole, Field(ge=0)] = 20
-    """Searches for hubs to add to the best of those."""
+    """The number of replicates of the second phase, which adds hubs to GA1's best network."""
 
 
 class Limit(Strict):
@@ -113,25 +113,25 @@ class Cases(_OptionKeys):
     """One line of `cases`: the solver's options, and these keys. Its lists are crossed."""
 
     generate: Several[Whole] | None = None
-    """A generated instance's size."""
+    """The number of nodes of a randomly generated instance."""
     instance_seed: Several[Whole] | None = None
-    """Its seed. Default: 0."""
+    """The seed from which a generated instance is drawn. Default: 0."""
     file: Several[File] | None = None
-    """An instance's file or folder."""
+    """The file or folder to read the instance from."""
     demand_spread: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
-    """How far a draw of the demand may lie from the given one, such as 0.2."""
+    """How far a node's demand may vary in a random draw. 0.2 means up to 20% either way."""
     demand_seed: Several[Annotated[Whole, Field(ge=0)]] | None = None
-    """Which draws."""
+    """The seed of a random draw of the demand. List several to get several draws."""
     new_hubs: Several[HubCount] | None = None
-    """The hubs that GA2 adds: a number, or `free`. GA1 places `p`."""
+    """The number of hubs that GA2 adds, or `free` to let the fixed costs decide."""
     baseline: Names | None = None
-    """Today's hubs, to compare with. A list is one network."""
+    """Today's hubs, with which the results are compared. A list names one network."""
     settings: Several[SettingsField] | None = None
-    """In the place of the study's."""
+    """The settings to run these cases with, instead of the study's own."""
     label: str | None = None
-    """A prefix for the case's name."""
+    """A prefix for the names of these cases."""
     best_known: Annotated[float, Field(gt=0)] | None = None
-    """A cost, to which GA1's gap is given."""
+    """The best known cost of the case. The gap of GA1 is measured against it."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -144,17 +144,19 @@ class Cases(_OptionKeys):
 
 class Discounts(Strict):
     goal: Literal["cost", "tradeoff", "fleet"] = "tradeoff"
-    """`fleet`, `cost` or `tradeoff`."""
+    """What to optimize: `fleet` for the running cost of a fleet, `cost` for the model's cost, or
+    `tradeoff` for the front of cost against the depth of discount.
+    """
     alpha: Factors | None = None
-    """Its range, as [low, high]."""
+    """The range of the transfer factor α, as [low, high]."""
     chi: Factors | None = None
-    """Likewise."""
+    """The range of the collection factor χ, as [low, high]."""
     gamma: Factors | None = None
-    """Likewise."""
+    """The range of the distribution factor γ, as [low, high]."""
     cases: Several[Cases] | None = None
-    """The cases to search on. Default: `tune.train`."""
+    """The cases on which the discounts are tuned. Default: `tune.train`."""
     trials: Count | None = None
-    """The search's length, where it is a study of its own."""
+    """The number of trials, when the discounts have a search of their own."""
 
     @property
     def ranges(self) -> dict[str, list[float]]:
@@ -173,94 +175,114 @@ Starts = Annotated[list[dict[str, Any]], BeforeValidator(as_list)]
 
 class Memetic(Strict):
     trials: Annotated[Whole, Field(ge=0)] | None = None
-    """Trials that each run on all cases, in the place of `tune.budget`. 0 for no such tuning."""
+    """The number of trials, each on all cases, instead of `tune.budget`. 0 skips this tuning."""
     tolerance: Annotated[float, Field(ge=0)] = 0.01
-    """The mean gap that is allowed, in percent."""
+    """The mean gap, in percent, that the production settings must stay within."""
     ranges: Ranges = Field(default={})
-    """The values to try, for each setting."""
+    """The values to try for each setting of the memetic search."""
     starts: Starts | None = None
-    """Trials to begin with."""
+    """Settings of the memetic search to try first."""
     cases: Several[Cases] | None = None
-    """The cases to tune on. Default: `tune.train`."""
+    """The cases on which the memetic search is tuned. Default: `tune.train`."""
     holdout_seeds: Count = 2
-    """For each held-out case."""
+    """The number of seeds with which the winner is tested on each held-out case."""
 
 
 class Tune(Strict):
     method: str = "optuna"
-    """`optuna`, `taguchi`, or `both` for the full contest."""
+    """The tuner to use: `optuna`, `taguchi`, or `both` to compare the two."""
     objective: Literal["gap", "pareto"] = "gap"
-    """`gap`, or `pareto` to trade gap against evaluations, with `method: optuna`."""
+    """What to minimize: `gap`, or `pareto` for the front of gap against evaluations. `pareto`
+    needs `method: optuna`.
+    """
     budget: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     """The runs that each search may spend. Default: 400. Raise it to extend a finished tuning."""
     trials: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
-    """Trials that each run on all training cases, in the place of `budget`."""
+    """The number of trials, each on all training cases, instead of `budget`."""
     max_evaluations: Count = 330
-    """The cap for one solve."""
+    """The most evaluations that one run of a trial may make."""
     settings: SettingsField | None = None
-    """What to tune: one entry of `settings`, without lists. Default: both searches."""
+    """The settings to tune, written as one entry of `settings` without lists. By default, both the
+    GA and the memetic search are tuned.
+    """
     ranges: Ranges = Field(default={})
-    """The values to try, for each parameter or setting."""
+    """The values to try for each parameter or setting."""
     forbid: Annotated[list[str], BeforeValidator(as_list)] = Field(default=[])
     """Comparisons that rule a configuration out, such as `kmin > kmax`."""
     starts: Starts | None = None
-    """Trials to begin with. What one leaves out is as in the settings."""
+    """Configurations to try first. A parameter that one leaves out keeps its default."""
     sampler: Literal["gp", "tpe", "random"] | None = None
-    """`gp`, `tpe` or `random`. Default: `gp`, or `tpe` for several objectives."""
+    """The sampler that proposes trials: `gp`, `tpe` or `random`. Default: `gp`, or `tpe` for
+    several objectives.
+    """
     train: Several[Cases] | None = None
-    """The cases to tune on. Default: the study's."""
+    """The cases to tune on. Default: the study's own."""
     holdout: Several[Cases] | None = None
-    """The cases to judge on. Default: other seeds, and a third of the files, kept apart."""
+    """The cases on which winners are tested. By default, these are other instance seeds, other
+    draws of the demand, or a third of the files.
+    """
     seeds: Count = 1
-    """With `trials`: for each training case and phase."""
+    """With `trials`, the number of seeds for each training case and phase."""
     holdout_seeds: Annotated[Whole, Field(ge=2)] = 5
-    """The same in judging, which takes more if there would be under 12 solves."""
+    """The number of seeds for each held-out case and phase. It is raised if there would be fewer
+    than 12 runs.
+    """
     parallel: Count | None = None
-    """Trials proposed at a time. Default: 64, or 4 to 8 with `trials`."""
+    """The number of trials that are proposed at a time. Default: 64, or 4 to 8 with `trials`."""
     racing: bool = True
-    """No longer has an effect."""
+    """This key is accepted, but has no effect."""
     controls: bool = True
-    """Whether `method: both` runs the two controls."""
+    """Whether `method: both` also runs random search, and Optuna within Taguchi's ranges."""
     register_as: Annotated[str, AfterValidator(folder_name)] | None = None
     """The model's name in MLflow's registry. Default: the study's."""
     discounts: Discounts | None = None
-    """A search over α, χ and γ."""
+    """Also tunes the discount factors α, χ and γ. Its keys are listed below."""
     memetic: Memetic = Field(default_factory=Memetic)
-    """The tuning of the memetic search."""
+    """How the memetic search is tuned for production. Its keys are listed below."""
     then_run: dict[str, Replicates | None] | None = None
-    """Which of `optuna`, `taguchi` and `best` a sweep runs, with replicates. Default: `best`."""
+    """The winners that `sweep` runs on the cases, from `optuna`, `taguchi` and `best`, each with
+    its own replicates if you like. Default: `best`.
+    """
 
 
 class Study(Strict):
     format: int = FORMAT
-    """The file format's version."""
+    """The version of the file format."""
     name: Annotated[str, AfterValidator(folder_name)]
-    """The study's folder and MLflow experiment. Default: the file's name."""
+    """The name of the study's folder and MLflow experiment. Default: the file's name."""
     seed: Whole = 1
-    """Every replicate's seed derives from it."""
+    """The seed from which every replicate's seed is derived."""
     data: str | None = None
-    """Where the cases' paths start; it may use `$VARIABLES`. Default: the file's folder."""
+    """The folder in which the cases' files are found. It may contain `$VARIABLES`. Default: the
+    study file's folder.
+    """
     cases: Several[Cases]
-    """Lines of a case's keys. Required."""
+    """The problems to solve, as a list of mappings with the keys below. It is required."""
     settings: Several[SettingsField] = Field(default=["paper"])
-    """Names, files, registry addresses or mappings. Every case runs under each."""
+    """The settings under which every case runs: names, files, registry addresses or mappings."""
     replicates: Replicates = Field(default_factory=Replicates)
-    """How many for each phase. `exact` runs once."""
+    """The number of replicates of each phase. The method `exact` always runs once."""
     limit: Limit | None = None
     """One stopping rule for all settings. It lifts the built-in ones that you have not set."""
     procedure: Literal["two_phase", "single"] = "two_phase"
-    """`two_phase` is GA1, then GA2. `single` is one search under the case's model, as `ga1`."""
+    """`two_phase` runs GA1 and then GA2. `single` runs one search under the case's model, and
+    reports it as `ga1`.
+    """
     best_known: str | None = None
-    """A CSV file of costs, to which gaps are given."""
+    """A CSV file of best known costs, against which gaps are measured."""
     table: Literal["networks", "side_by_side", "sensitivity"] = "networks"
     """The report's main table: `networks`, `side_by_side` or `sensitivity`."""
     within_km: Annotated[float, Field(ge=0)] | None = None
-    """The distance for the service figures. Default: from the instance."""
+    """The distance to a hub for which the share of flow is given. By default, it is about a
+    quarter of the mean distance.
+    """
     within_hours: Annotated[float, Field(ge=0)] | None = None
     """The delivery time for which the share of flow is given. Default: 24."""
     hub_hours: Annotated[float, Field(ge=0)] | None = None
     """The hours that flow spends in each hub on its way. Default: 0."""
     publish: Literal["replicate", "case"] = "replicate"
-    """`replicate` for an MLflow run each, or `case` for one a case, with `replicates.csv`."""
+    """`replicate` gives each replicate an MLflow run. `case` gives one to each case, with its
+    replicates in a file.
+    """
     tune: Tune | None = None
-    """What `hubsweep tune` does."""
+    """How `hubsweep tune` tunes the solver. Its keys are listed below."""
