@@ -31,6 +31,7 @@ nav:
       - docs/own-solver.md
       - docs/tuning.md
       - docs/paper.md
+      - docs/production.md
       - docs/mlflow.md
       - docs/cluster.md
       - docs/python.md
@@ -39,4 +40,5 @@ nav:
       - docs/reference/keys.md
       - docs/reference/python.md
       - docs/benchmarks.md
+      - docs/upgrading.md
       - docs/architecture.md

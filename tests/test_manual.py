@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+from functools import partial
 
 import nbformat
 import pytest
@@ -16,7 +17,7 @@ import sweep
 from docs.reference import make
 from hubsolver.backend import PROBLEM, READING
 from sweep.study import schema
-from tests.processes import ROOT, until
+from tests.processes import ROOT, answers, until
 from tests.servers import BIN, Service
 
 PUBLIC = [getattr(package, name) for package in (hubsolver, sweep) for name in package.__all__]
@@ -35,7 +36,14 @@ def test_every_parameter_is_described(thing):
 
 
 def test_every_key_of_a_study_is_described():
-    for model in (schema.Study, schema.Cases, schema.Tune, schema.Memetic, schema.Discounts):
+    for model in (
+        schema.Study,
+        schema.Cases,
+        schema.Tune,
+        schema.Memetic,
+        schema.Discounts,
+        schema.Limit,
+    ):
         options = READING | PROBLEM if model is schema.Cases else {}
         assert {*make.described_keys(model), *options} == set(model.model_fields)
 
@@ -85,11 +93,17 @@ def test_the_site_builds_without_a_warning_and_names_no_other_host(checkout):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/tutorials/{name}.md" for name in ("tune", "own-solver", "plan"))]
+    "page",
+    [
+        "README.md",
+        "docs/production.md",
+        *(f"docs/tutorials/{name}.md" for name in ("tune", "own-solver", "plan")),
+    ],
 )
-def test_every_block_runs(checkout, page):
+def test_every_block_runs(checkout, page, request):
     """A block that is not a command is the file that the text before it names last."""
     small = {"STUDY": "smoke", "ARGS": "name=paper tune.trials=4 tune.memetic.trials=2"}
+    small |= {"MLFLOW_DISABLE_TELEMETRY": "true", "no_proxy": "*"}
     env = os.environ | small | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     parts = re.split(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), flags=re.DOTALL)
     blocks = list(zip(parts[::3], parts[1::3], parts[2::3], strict=False))
@@ -102,6 +116,10 @@ def test_every_block_runs(checkout, page):
         for command in block.replace("\\\n", "").splitlines():
             if command.startswith("make ui"):
                 serve(command, checkout, env)
+            elif command.startswith("mlflow models serve"):
+                server = Service(["bash", "-c", command], checkout / "log", cwd=checkout, env=env)
+                request.addfinalizer(server.kill)
+                server.until(partial(answers, int(command.split()[-1])))
             else:
                 subprocess.run(["bash", "-c", command], cwd=checkout, env=env, check=True)
 
