@@ -119,7 +119,8 @@ def test_an_export_brings_a_named_solver_and_imports_none_of_the_installed_code(
     pd.to_pickle(tables, tmp_path / "tables.pickle")
     script = (
         "import sys, mlflow, pandas as pd; model = mlflow.pyfunc.load_model('model');"
-        "answer = model.predict(pd.read_pickle('tables.pickle'), params={'p': 2, 'model': 'median'});"
+        "tables = pd.read_pickle('tables.pickle');"
+        "answer = model.predict(tables, params={'p': 2, 'model': 'median'});"
         "print(*answer.hub, sys.modules['hubsolver'].__file__, 'tracking' in sys.modules)"
     )
     env = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true"}

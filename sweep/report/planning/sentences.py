@@ -72,7 +72,8 @@ def sentence(claim: claims.Claim, question: Question) -> str:
                 if worst == math.inf
                 else f"have a worst regret of {_regret(worst)}"
             )
-            return f"At the demand as given, {_hubs_at(hubs)} cost less, {roughly(cost, question.best.cost)}, but {risk}."
+            lower = roughly(cost, question.best.cost)
+            return f"At the demand as given, {_hubs_at(hubs)} cost less, {lower}, but {risk}."
         case claims.Unserved(seeds):
             draws = f"draw{'s' if seeds[1:] else ''} {listed(list(map(str, seeds)))}"
             return f"No network{_of_its_size(question)} was found with the capacity for {draws}."
