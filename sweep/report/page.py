@@ -62,6 +62,7 @@ class Section:
     folded: bool = False
     unfolded_rows: int = UNFOLDED
     is_printed: bool = False  # Even while it is folded.
+    leads: bool = False  # Whether it stands before the map.
 
 
 @dataclass(frozen=True)
@@ -139,8 +140,10 @@ def report_page(
         answer = Answer(comparison_headline(comparison), [], table, ranking, lines)
         compared = [*answer.parts, *pictures] if tuning else [*pictures]
         sections.insert(0, Section("The settings compared", compared))
-        by_case = Section("Case by case", list(phase_tables(results)), unfolded_rows=CASES)
-        sections.insert(0 if tuning else 1, by_case)
+        by_case = Section(
+            "Case by case", list(phase_tables(results)), unfolded_rows=CASES, leads=bool(tuning)
+        )
+        sections.insert(1, by_case)
     if tuning:
         blocks = at_a_glance(tuning.findings, results)
         answer = Answer(tuning_headline(tuning.findings), [], blocks=blocks)

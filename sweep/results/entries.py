@@ -68,7 +68,9 @@ def search_entry(
         name=name,
         kind=kind,
         params=params,
-        metrics=_numbers(vars(record) | record.to_best, _RECORD_METRICS),
+        metrics=_numbers(
+            vars(record) | (record.to_best if record.improvements else {}), _RECORD_METRICS
+        ),
         tags=tags | {"stop_reason": record.stop_reason, "hubs": ";".join(record.hubs)},
         curves={"best_so_far": list(record.curve)},
         seconds=record.seconds,
@@ -87,14 +89,17 @@ def replicate_key(case: Case, replicate: Replicate) -> str:
 
 def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record | Failed) -> Entry:
     phase = replicate.search.phase
-    name = f"{_run_name(case)} {phase.upper()} #{index + 1}"
+    # A record without improvements is an earlier release's. Its run stays as it was published.
+    is_current = isinstance(record, Record) and bool(record.improvements)
+    of_case = _run_name(case) if is_current else f"{case.label} {case.settings_name}"
+    name = f"{of_case} {phase.upper()} #{index + 1}"
     entry = search_entry(
         replicate_key(case, replicate), name, "replicate", case.n, replicate, record
     )
     own = {"settings": case.settings_name, "phase": phase, "replicate": index + 1}
     params = with_inputs(entry.params | own | {"h_star": case.options.p}, case.inputs)
     tags = entry.tags | {"case_name": case.label, "phase": phase}
-    gap = case.gap_percent(phase, record.cost) if isinstance(record, Record) else None
+    gap = case.gap_percent(phase, entry.metrics["cost"]) if is_current else None
     metrics = entry.metrics | ({} if gap is None else {"gap_percent": gap})
     return replace(entry, parent=case.key, params=params, tags=tags, metrics=metrics)
 

@@ -291,6 +291,8 @@ def for_fleet(context: Context) -> Campaign:
     ends |= wanted.ranges
     _check_factors(ends, cases, source)
     space = Space({name: Range((float(low), float(high))) for name, (low, high) in ends.items()})
+    if all(round(value, 2) == value for value in own.values()):
+        space = Space({name: Range.in_hundredths(*ends[name]) for name in ends})
     trials = wanted.trials or tune.trials or TRIALS
     objective = LeastFleetCost(context.cache)
     is_within = all(low <= own[name] <= high for name, (low, high) in ends.items())
