@@ -70,7 +70,8 @@ def _most_economical(sizes: np.ndarray, cost: np.ndarray) -> int:
     best = 0
     for kind in range(1, len(sizes)):
         lead = cost[best] * sizes[kind] - cost[kind] * sizes[best]
-        if lead > 0 or (lead == 0 and sizes[kind] > sizes[best]):
+        rounding = 1e-14 * cost[best] * sizes[kind]
+        if lead > rounding or (lead >= -rounding and sizes[kind] > sizes[best]):
             best = kind
     return best
 

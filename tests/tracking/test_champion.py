@@ -27,7 +27,7 @@ OPTIONS = {
     "gamma": {"gamma": 0.9},
     "transport": {"transport": "{direct_below: 900}"},
     "fleet": {"fleet": FLEET},
-    "cover": {"model": "median", "cover": 800.0},
+    "cover": {"model": "median", "cover": 1000.0},
     "p": {"p": None},
 }
 

@@ -149,8 +149,7 @@ def _route_from(
         for at in range(s.spans[k, 0], s.spans[k, 1]):
             partial_route = load_partial(s.partial_routes, at)
             gain = larger(margin - partial_route[0], 0) * weight
-            # A mispredicted branch costs more than a saving, so a plain evaluation tests only once.
-            if (with_second_best or at == s.spans[k, 0]) and not may_beat(gain, threshold):
+            if not may_beat(gain, threshold):
                 break
             saved = saving(t, gain, start, partial_route)
             if with_second_best:

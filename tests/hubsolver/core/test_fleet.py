@@ -41,7 +41,7 @@ def test_the_mix_is_the_cheapest(capacities, seed):
     # With ties in the cost per ton, near ties, and vehicles that cost nothing.
     costs = np.multiply(capacities, rng.choice([0, 1, 1, 1, 1.01, 1.1, 2], (4, len(capacities))))
     loads = np.array([rng.uniform(0, 25), rng.integers(1, 25), 3 * capacities[0], 1e-30])
-    counts = cheapest_mixes(loads, capacities, costs)
+    counts, _ = cheapest_mixes(loads, capacities, costs)
     assert (counts @ capacities >= loads * (1 - 2e-9)).all()
     least = [
         plain.cheapest_mix(load, capacities, own) for load, own in zip(loads, costs, strict=True)
@@ -51,7 +51,7 @@ def test_the_mix_is_the_cheapest(capacities, seed):
 
 def test_a_vast_load_is_mostly_the_most_economical_vehicle():
     loads = np.array([25e6 + 7, 25e7 + 24])
-    counts = cheapest_mixes(loads, [8, 25], np.array([[1, 1.7]] * 2))
+    counts, _ = cheapest_mixes(loads, [8, 25], np.array([[1, 1.7]] * 2))
     assert counts.tolist() == [[1, 1e6], [0, 1e7 + 1]]
 
 

@@ -4,6 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hubsolver import Instance, Problem, evaluate, generate
+from hubsolver.backend import Standards
 from hubsolver.core.demand import demand_draw
 from hubsolver.core.service import Places, cost_with_flows
 from tests import plain
@@ -18,10 +19,10 @@ def test_service_figures_agree_with_the_table_of_routes(problem, seed, single):
         problem = Problem(problem.instance, **options)
     instance = problem.instance
     network = evaluate(problem, instance.names(some_hubs(problem, seed)))
-    routes, places = network.routes(), Places(network)
+    routes, places = network.routes(), Places(network, Standards(within_km=500))
     assume(routes.flow.any())
     expected = plain.service(routes, instance, network.hubs, within_km=500)
-    service = vars(places.service(500))
+    service = vars(places.service())
     assert {name: service[name] for name in expected} == pytest.approx(expected)
     by_origin = routes.groupby("origin", observed=False)
     own = by_origin.unit_cost.max() if problem.model == "center" else by_origin.cost.sum()

@@ -203,13 +203,15 @@ def check(claim, question, truth):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_claim_is_true(kind):
-    # The default search can miss the best single allocation under center, and proofs take longer.
-    method, examples = ("exact", 25) if kind == "center single" else ("memetic", 95)
-    checked = given(lines(kind), st.booleans())(
-        lambda line, bound: check_answer(line, method, bound)
-    )
-    settings(max_examples=examples)(checked)()
+@pytest.mark.parametrize("examples", [28, pytest.param(100, marks=pytest.mark.slow)])
+def test_every_claim_is_true(kind, examples):
+    # The default search can miss the best single allocation under center. There, proofs and bounds
+    # start HiGHS, which is slow.
+    is_single_center = kind == "center single"
+    method = "exact" if is_single_center else "memetic"
+    bounds = st.just(False) if "center" in kind and examples < 100 else st.booleans()
+    checked = given(lines(kind), bounds)(lambda line, bound: check_answer(line, method, bound))
+    settings(max_examples=examples // 3 if is_single_center else examples)(checked)()
 
 
 def check_answer(line, method, bound):

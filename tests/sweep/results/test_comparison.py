@@ -39,9 +39,9 @@ def summary(name, label, costs, evaluations=100, **more):
 @pytest.mark.parametrize("digits", [0, 6])
 def test_the_statistics_are_scipys(size, digits):
     values = np.random.default_rng(size).normal(1, 3, size).round(digits)
-    assert paired.signed_ranks(values).p == pytest.approx(
-        stats.wilcoxon(values[values != 0]).pvalue
-    )
+    if digits or not 13 < size <= paired.EXACT:  # Otherwise SciPy only approximates, for the ties.
+        expected = stats.wilcoxon(values[values != 0]).pvalue
+        assert paired.signed_ranks(values).p == pytest.approx(expected)
     high = stats.ttest_1samp(values, 0).confidence_interval().high
     assert values.mean() + paired.margin(values) == pytest.approx(high)
 

@@ -70,8 +70,10 @@ def test_the_advice_and_the_ids_give_the_right_costs(tmp_path):
 
 def test_vehicles_of_equal_cost_per_ton_are_mixed_within_the_tolerance():
     problem = Problem(read(ROOT / "examples/brazil"), fleet=CASES / "fleet-hang/fleet.yaml")
-    haulage = evaluate(problem, ["Recife", "Manaus"]).haulage
-    assert haulage.slack <= 1e-4
+    network = evaluate(problem, ["Recife", "Manaus"])
+    haulage = network.haulage
+    assert haulage.slack < 0.005
+    assert ("more than the best mix" in network.warnings[-1]) == (haulage.slack > 1e-4)
     assert 1 <= haulage.total / (0.1 * haulage.load @ haulage.km) < 1.001
 
 

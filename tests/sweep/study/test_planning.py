@@ -27,7 +27,7 @@ def test_single_has_a_published_cost_for_every_case_as_it_was_published(data):
     cases = planned("single", f"data={data}", "settings=paper").cases
     published = sorted(float(row["cost"]) for row in rows(PUBLISHED / "published-single.csv"))
     assert sorted(case.best_known for case in cases) == published
-    assert len({case.label for case in cases}) == 96
+    assert len({case.label for case in cases}) == 100
     assert not planned("single", f"data={data}", "cases.0.alpha=0.5").cases[0].best_known
 
 
@@ -49,7 +49,7 @@ def test_a_cases_first_replicate_alone_computes_the_bound(tmp_path):
 
 def test_orlib_has_a_published_cost_for_every_case(data, monkeypatch):
     cases = planned("orlib", f"data={data}").cases
-    assert len(cases) == 70
+    assert len(cases) == 74
     assert all(case.best_known and case.count("ga2") == 0 for case in cases)
     monkeypatch.delenv("HUBSWEEP_DATA", raising=False)
     with pytest.raises(InputError, match="data=FOLDER"):
@@ -194,6 +194,6 @@ def test_a_default_is_noted_once_and_any_other_note_names_its_file(tmp_path):
 def test_the_published_tables_are_found_without_a_copy_beside_the_instances(tmp_path):
     line = "{label: CAB, generate: 20, p: 2, alpha: 0.2}"
     options = f"data={tmp_path}", f"cases=[{line}]"
-    assert planned("orlib", *options).cases[0].best_known == 972.251
+    assert any("a published cost is not used" in note for note in planned("orlib", *options).notes)
     (tmp_path / "published.csv").write_text("dataset,n,p,alpha,cost\nCAB,20,2,0.2,5")
     assert planned("orlib", *options).cases[0].best_known == 5
