@@ -50,7 +50,7 @@ from hubsolver.request import (
     tuned_factors,
 )
 from hubsolver.search.loading import was_edited
-from hubsolver.search.origin import mismatches, model_name, network_id
+from hubsolver.search.origin import mismatches, model_name, network_id, unused_discounts
 from hubsolver.search.parameters import MissingParameter
 from hubsolver.search.settings import (
     Count,
@@ -157,6 +157,7 @@ __all__ = [
     "today_warnings",
     "transport_from",
     "tuned_factors",
+    "unused_discounts",
     "validated",
     "was_edited",
     "with_checked_parameters",

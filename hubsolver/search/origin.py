@@ -17,19 +17,29 @@ def mismatches(settings: Settings, problem: Problem) -> tuple[Note, ...]:
     warnings = [
         f"the settings were {way}; the gap may be larger than the tuning found" for way in ways
     ]
-    tuned = {str(name): value for name, value in settings.discounts.items()}
-    differing = {name: value for name, value in tuned.items() if problem.factors[name] != value}
-    if unused := [f"{name}={x:g}" for name, x in differing.items() if name in problem._left_out]:
-        warnings.append(
-            f"tuned discounts ({', '.join(unused)}) are not applied; --tuned-discounts applies them"
-        )
+    warnings += unused_discounts(settings, problem)
     origin = settings.origin.get("discounts")
-    if isinstance(origin, dict) and any(
-        name not in problem._left_out for name in tuned.keys() - differing
-    ):
+    is_applied = any(
+        name not in problem._left_out and problem.factors[name] == value
+        for name, value in settings.discounts.items()
+    )
+    if isinstance(origin, dict) and is_applied:
         ways = _differences(origin, problem)
         warnings += [f"the discounts were {way}; they may not suit this problem" for way in ways]
     return as_notes(warnings, is_warning=True)
+
+
+def unused_discounts(settings: Settings, problem: Problem) -> list[str]:
+    """A warning if the problem has default factors where the settings carry tuned ones."""
+    unused = [
+        f"{name}={value:g}"
+        for name, value in settings.discounts.items()
+        if name in problem._left_out and problem.factors[name] != value
+    ]
+    if not unused:
+        return []
+    listed = ", ".join(unused)
+    return [f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them"]
 
 
 def _differences(origin: dict[str, Any], problem: Problem) -> list[str]:

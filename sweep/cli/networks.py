@@ -24,6 +24,7 @@ from hubsolver.backend import (
     to_json,
     today_warnings,
     tuned_factors,
+    unused_discounts,
     with_checked_parameters,
 )
 from sweep.cli import terminal
@@ -257,6 +258,9 @@ def solve(
         "seconds": sum(result.seconds for result in results),
         "stop_reason": best.stop_reason,
     }
+    if as_json:
+        # This warning was released as a note, and programs may look for it there.
+        answer["notes"] += unused_discounts(settings, problem)
     if today:
         answer["baseline"] = changes_from(today.network, best.network)
     if best.lower_bound is not None:

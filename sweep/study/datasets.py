@@ -7,8 +7,6 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from platformdirs import user_cache_path
-
 from hubsolver import InputError
 from hubsolver.backend import suggest
 from sweep.engine.failures import Failure
@@ -65,6 +63,8 @@ DATASETS = {
 
 
 def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
     return user_cache_path("hubsweep") / "data"
 
 

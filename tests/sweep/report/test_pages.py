@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sweep.report.latex import latex_table
-from sweep.report.table import Table, money
+from sweep.report.table import Table
 from tests.browser import opened, place
 from tests.processes import ROOT, answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
@@ -63,7 +63,10 @@ def test_the_reports_map_switches_between_scenarios(folder, page):
     with opened(page, folder / "runs/s/report.html"):
         for row in rows(folder / "runs/s/networks.csv"):
             page.get_by_role("button", name=row["network"]).click()
-            expect(page.locator("#panel h3")).to_contain_text(money(float(row["cost"])))
+            title = page.locator("#panel h3")
+            expect(title).to_contain_text(row["network"])
+            shown = title.inner_text().partition("cost ")[2].replace(",", "")
+            assert float(shown) == pytest.approx(float(row["cost"]), abs=0.5)
             expect(page.locator(".label.hub")).to_have_count(len(row["hubs"].split(";")))
 
 
