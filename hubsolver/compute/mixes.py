@@ -24,7 +24,8 @@ def cheapest_mixes(
     `costs` are [load, kind] too.
     """
     # In whole units of the capacities' common divisor, sums are exact and mixes repeat.
-    digit = 10.0 ** (math.floor(math.log10(min(capacities))) - 8)
+    # Capacities are rounded by far less than the tolerance, so that six of 10/3 hold 20.
+    digit = 10.0 ** (math.floor(math.log10(min(capacities))) - 11)
     digits = [round(capacity / digit) for capacity in capacities]
     sizes = [each // math.gcd(*digits) for each in digits]
     unit = capacities[0] / sizes[0]

@@ -49,6 +49,11 @@ def test_the_mix_is_the_cheapest(capacities, seed):
     assert (counts * costs).sum(axis=1) == pytest.approx(least)
 
 
+def test_a_capacity_with_endless_decimals_is_not_rounded_below_a_load():
+    counts, _ = cheapest_mixes(np.array([20.0]), [2, 10 / 3], np.array([[2.2, 3.4]]))
+    assert counts.tolist() == [[0, 6]]
+
+
 def test_a_vast_load_is_mostly_the_most_economical_vehicle():
     loads = np.array([25e6 + 7, 25e7 + 24])
     counts, _ = cheapest_mixes(loads, [8, 25], np.array([[1, 1.7]] * 2))
