@@ -95,9 +95,9 @@ def reuse():
 
 
 def _against_default(tuned, problems):
-    entrants = {"default": Settings()} | tuned
+    compared = {"default": Settings()} | tuned
     results = [
-        [solve(problem, each, seed=seed, threads=1) for each in entrants.values()]
+        [solve(problem, each, seed=seed, threads=1) for each in compared.values()]
         for seed, problem in enumerate(problems)
     ]
     costs, times = (
@@ -105,7 +105,7 @@ def _against_default(tuned, problems):
         for name in ("cost", "seconds")
     )
     gaps = 100 * (costs / costs.min(axis=1, keepdims=True) - 1)
-    for name, own, total in zip(entrants, gaps.T, times.sum(axis=0), strict=True):
+    for name, own, total in zip(compared, gaps.T, times.sum(axis=0), strict=True):
         yield (
             f"{name}: {total:.1f} s, {times[:, 0].sum() / total:.1f} times faster; mean gap "
             f"{own.mean():.4f}%, worst {own.max():.3f}%, "

@@ -57,14 +57,14 @@ def single_tuning():
     if not path.exists():
         usage = command("tune", "single", f"data={DATA}", "--workspace", path.parents[1])
         yield f"tuned in {usage.seconds:.0f} s"
-    entrants = {"default": Settings(), "tuned": Settings.from_file(path)}
+    compared = {"default": Settings(), "tuned": Settings.from_file(path)}
     cases = [
         (problem, cost)
         for _, problem, cost in published_rows()
         if problem.instance.capacity is not None and problem.instance.n > 100
     ]
     figures = []
-    for name, settings in entrants.items():
+    for name, settings in compared.items():
         results = [solve(problem, settings, seed=9000, threads=1) for problem, _ in cases]
         gaps = [100 * (r.cost / cost - 1) for r, (_, cost) in zip(results, cases, strict=True)]
         figures.append((np.round(gaps, 3), [result.work for result in results]))

@@ -34,16 +34,16 @@ from sweep.study.settings import NamedSettings, SettingsReader
 from sweep.study.stopping import limited
 from sweep.tuning.findings import Findings, stored_findings
 from sweep.tuning.objectives.gap import spending_its_cap
-from sweep.tuning.picks import (
+from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
+from sweep.tuning.running import SEARCH, Tuning
+from sweep.tuning.runs import QUICK
+from sweep.tuning.winners import (
     confirmed_findings,
     earlier_best,
     fetch_champion,
     store_tuning,
-    write_picks,
+    write_winners,
 )
-from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
-from sweep.tuning.running import SEARCH, Tuning
-from sweep.tuning.runs import QUICK
 from sweep.workspace import ownership, snapshot
 from sweep.workspace.environment import changed_instances, save_environment, stored_environment
 from sweep.workspace.files import write
@@ -190,9 +190,9 @@ def _then_run(study: Study) -> dict[str, Replicates | None]:
     return study.tune.then_run if study.tune and study.tune.then_run is not None else {"best": None}
 
 
-def _plan(cache: InstanceCache, reader: SettingsReader, picks: dict[str, Settings]) -> Plan:
+def _plan(cache: InstanceCache, reader: SettingsReader, winners: dict[str, Settings]) -> Plan:
     asked = _then_run(cache.file.study)
-    extra = {name: (picks[name], asked[name]) for name in asked if name in picks}
+    extra = {name: (winners[name], asked[name]) for name in asked if name in winners}
     return plan_study(cache, reader, extra)
 
 
@@ -227,9 +227,9 @@ def execute(
         ) as cluster:
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
             if study.tuning:
-                findings, picks, tuning = _tune(opened, pool, study.tuning, cases)
+                findings, winners, tuning = _tune(opened, pool, study.tuning, cases)
                 if plan:
-                    plan = _plan(study.cache, study.reader, picks)
+                    plan = _plan(study.cache, study.reader, winners)
             if plan:
                 results, answers = _run(opened, pool, plan)
         write_report(opened, results, answers, tuning)
@@ -291,15 +291,15 @@ def _tune(
     tuned, *_ = pool.run(jobs)
     for warning in tuned.warnings:
         opened.monitor.warn(warning)
-    picks = write_picks(opened, plan, tuned)
+    winners = write_winners(opened, plan, tuned)
     confirmed = confirmed_findings(opened, tuned.findings)
     report = TuningReport(confirmed or tuned.findings)
     if not confirmed:
-        store_tuning(opened, plan, tuned, picks, champions_text, report.files())
+        store_tuning(opened, plan, tuned, winners, champions_text, report.files())
     warnings = [Note(warning, is_warning=True) for warning in tuned.warnings]
     save_remarks(opened.journal, "tune", [*plan.notes, *warnings])
     opened.journal.save("tuning state", "done")
-    return tuned.findings, picks, report
+    return tuned.findings, winners, report
 
 
 def write_report(

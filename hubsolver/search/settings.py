@@ -225,7 +225,8 @@ def settings_from(data: Any, source: object, folder: Path | None = None) -> Sett
         file, _, function = values["solver"].rpartition(":")
         origin = values.get("origin")
         if isinstance(origin, dict) and "solver_file" in origin and not (folder / file).exists():
-            values["solver"] = f"{origin['solver_file']}:{function}"  # A tuning's pick was copied.
+            # A tuning's settings file was copied without its solver.
+            values["solver"] = f"{origin['solver_file']}:{function}"
         try:
             values["solver"] = Solver.named(values["solver"], folder)
         except InputError as error:

@@ -156,7 +156,7 @@ class Production:
 
     @property
     def best(self) -> Entrant:
-        """The entrant that best.yaml holds. The default comes first."""
+        """The settings that best.yaml holds. The default comes first."""
         return self.entrants[1 if self.won else 0]
 
 

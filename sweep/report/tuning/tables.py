@@ -53,7 +53,7 @@ _PROVENANCE = {
 
 
 def title_of(name: str) -> str:
-    """How a tuner or an entrant is called in a sentence."""
+    """How a tuner or a baseline is called in a sentence."""
     return _TITLES.get(name, name)
 
 
@@ -65,7 +65,7 @@ def cases_judged(found: Findings) -> str:
 
 
 def subject(found: Findings) -> str:
-    """What the contest is about."""
+    """What the held-out comparison is about."""
     return found.picks["default"].name if found.own else "the paper's GA"
 
 
@@ -92,7 +92,7 @@ def seconds_of(entrant: Entrant) -> str:
 
 
 def tuning_tables(found: Findings) -> dict[str, Table]:
-    """By the name of each one's CSV file, the contest's first."""
+    """By the name of each one's CSV file. The held-out comparison is first."""
     tables = {}
     if found.contest.entrants:
         tables["contest"] = _contest(found)
@@ -220,7 +220,7 @@ def _tests(contest: Contest) -> Table:
         [_pairing(t), number(t.difference, "+.2f"), number(t.p, ".2g"), verdict(t, contest)]
         for t in contest.tests
     ]
-    unit = "cases" if contest.by_case else "cases and seeds (too few cases to speak of others)"
+    unit = "cases" if contest.by_case else "cases and seeds (too few cases to generalize)"
     title = f"Paired Wilcoxon tests over {contest.observations} {unit}"
     remarks = ["p has Holm's correction for all pairs."] if contest.is_corrected else []
     return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows, remarks)

@@ -111,7 +111,7 @@ def bends(points: list[Trial], effort: str, result: str) -> bool:
 
 
 def effort_front(trials: list[Trial]) -> tuple[dict[str, Trial], list[EffortPoint]]:
-    """The picks `fast` and `thorough`, and the front that they lie on."""
+    """The settings `fast` and `thorough`, and the front that they lie on."""
     points = front(trials, "evaluations", "gap")
     picks = {"fast": knee(points, "evaluations", "gap"), "thorough": points[-1]}
 

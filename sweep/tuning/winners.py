@@ -1,4 +1,4 @@
-"""Stores a tuning: its picks as settings files, and its findings in the journal and in MLflow."""
+"""Stores a tuning: its winners as settings files, and its findings in the journal and in MLflow."""
 
 import os
 from contextlib import suppress
@@ -28,7 +28,7 @@ from tracking import lookup
 from tracking.alias import CHAMPION
 from tracking.journal import Json
 
-PARETO_PICKS = ("fast", "thorough")
+PARETO_NAMES = ("fast", "thorough")
 
 
 def fetch_champion(opened: OpenStudy, plan: TuningPlan) -> tuple[Settings | None, str | None]:
@@ -74,27 +74,27 @@ def earlier_best(opened: OpenStudy) -> Settings:
     return Settings.from_file(path) if path.exists() else Settings()
 
 
-def write_picks(opened: OpenStudy, plan: TuningPlan, tuned: Tuned) -> dict[str, Settings]:
+def write_winners(opened: OpenStudy, plan: TuningPlan, tuned: Tuned) -> dict[str, Settings]:
     """Writes the settings files, and returns their settings by name."""
     names = [
         name
-        for name in (*(each.name for each in plan.methods), "best", *PARETO_PICKS)
+        for name in (*(each.name for each in plan.methods), "best", *PARETO_NAMES)
         if name in tuned.findings.picks
     ]
-    picks = {name: _with_origin(name, tuned, plan, opened.name) for name in names}
-    for name, settings in picks.items():
+    winners = {name: _with_origin(name, tuned, plan, opened.name) for name in names}
+    for name, settings in winners.items():
         write(opened.folder / f"{name}.yaml", _file_text(settings, opened.folder))
-    outdated = {*METHODS, *PARETO_PICKS} - set(picks) if plan.evaluations else ()
+    outdated = {*METHODS, *PARETO_NAMES} - set(winners) if plan.evaluations else ()
     for name in outdated:  # An earlier tuning's.
         path = opened.folder / f"{name}.yaml"
         with suppress(InputError):
             if "hubsweep" in settings_from(read_yaml(path), path).origin:
                 path.unlink()
-    return picks
+    return winners
 
 
 def confirmed_findings(opened: OpenStudy, findings: Findings) -> Findings | None:
-    """The stored findings, if this tuning only repeats them and its champion is their own pick."""
+    """The stored findings, if this tuning only repeats them and their winner is the champion."""
     stored = stored_findings(opened.journal)
     if (
         stored
@@ -109,7 +109,7 @@ def store_tuning(
     opened: OpenStudy,
     plan: TuningPlan,
     tuned: Tuned,
-    picks: dict[str, Settings],
+    winners: dict[str, Settings],
     judged: str | None,
     attachments: dict[str, bytes],
 ) -> None:
@@ -120,7 +120,7 @@ def store_tuning(
         for name, trial in tuned.judged.items()
         for observation in trial.observations
     ]
-    files = {f"{name}.yaml": settings_text(own, None).encode() for name, own in picks.items()}
+    files = {f"{name}.yaml": settings_text(own, None).encode() for name, own in winners.items()}
     files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
     kind = "held_out" if plan.scope.held_out else "training"
     if observed:
@@ -132,7 +132,7 @@ def store_tuning(
         files=files | attachments,
         registration={
             "name": plan.model,
-            "text": settings_text(picks["best"], None),
+            "text": settings_text(winners["best"], None),
             "promote": findings.production.promoted,
             "judged": judged,
             "named": bool(plan.tune.register_as),
@@ -145,7 +145,7 @@ def store_tuning(
 
 def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Settings:
     findings = tuned.findings
-    tuner = plan.campaigns[0].name if name in PARETO_PICKS else name
+    tuner = plan.campaigns[0].name if name in PARETO_NAMES else name
     if name == "best":
         tuner = findings.production.challenger
     origin: Json = {
