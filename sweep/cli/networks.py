@@ -249,7 +249,7 @@ def solve(
         best = replace(best, lower_bound=min(least, best.cost))
     if settings.solver and problem.allocates and not best.is_allocation_given:
         remarks.append(Note(f"hubsweep has allocated the nodes to the hubs of {settings.name}"))
-    answer = describe(best.network, remarks) | {
+    answer: dict[str, Any] = describe(best.network, remarks) | {
         "p": problem.p,
         "method": settings.name,
         "seed": best.seed,
