@@ -79,6 +79,11 @@ def _fitted(text: str) -> str:
     return f"{kept};… and {text.count(';', len(kept)):,} more"
 
 
+def as_code(text: str) -> str:
+    """A description that stays text both as Markdown and in the runs table, which shows it raw."""
+    return "    " + " ".join(text.split())
+
+
 def as_markdown(text: str) -> str:
     """A user's text within a description, where it must stay text."""
     one_line = " ".join(text.split())

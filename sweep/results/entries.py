@@ -16,7 +16,7 @@ from sweep.study.columns import RESULT_COLUMNS, Row, input_columns, settings_cel
 from sweep.study.outcome import Outcome
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.version import code_version
-from tracking.entry import DESCRIPTION, Entry, as_markdown
+from tracking.entry import DESCRIPTION, Entry, as_code
 
 _RECORD_METRICS = (
     "cost",
@@ -134,7 +134,7 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
     lists = "hubs", "ga1_hubs", "new_hubs"
     hubs: dict[str, str] = {name: ";".join(row[name]) for name in lists if name in row}
     if "hubs" in hubs:  # The description is the only text that MLflow shows before the parameters.
-        hubs[DESCRIPTION] = f"Hubs: {as_markdown(', '.join(row['hubs']) or 'none')}"
+        hubs[DESCRIPTION] = as_code(f"Hubs: {', '.join(row['hubs']) or 'none'}")
     files = {
         name: csv_bytes(rows) for name, rows in allocation_rows(summary, instance.nodes).items()
     }

@@ -43,7 +43,7 @@ for now, then in zip(state(), before):
 assert not {"ray", "mlflow"} & set(sys.modules)
 assert study["replicates"]["ga1"] == 3
 assert (len(tuned.trials), len(tuned.results), len(done.results)) == (3, 0, 10)
-assert {progress.stage for progress in seen} >= {"Searching", "Publishing to MLflow"}
+assert {progress.stage for progress in seen} >= {"Tuning", "Publishing to MLflow"}
 """
 
 
