@@ -62,7 +62,7 @@ class Results:
 
     Example:
         >>> sweep.run("smoke", workers=0).summary["case"].tolist()
-        ['20H2', '20H3']
+        ['10H2', '10H3', '20H2', '20H3']
     """
 
     name: str

@@ -128,15 +128,15 @@ def _serve() -> None:
     finish = threading.Event()
     stop = threading.Event()
     threading.Thread(target=_obey, args=(finish, stop), daemon=True).start()
+    # MLflow makes so many objects that collecting them takes an eighth of its time.
+    gc.set_threshold(50_000)
     with FileLock(Path(path).with_name(".publisher.lock")):
         from tracking.client import sync_only_on_flush
         from tracking.mirror import Mirror
 
         if not given:
             sync_only_on_flush()
-        # MLflow makes so many short-lived objects that collecting them takes an eighth of its time.
         gc.freeze()
-        gc.set_threshold(50_000)
 
         journal = Journal(Path(path).parent, Path(path).name)
         failures = 0

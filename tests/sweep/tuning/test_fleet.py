@@ -53,7 +53,9 @@ def test_a_tuning_of_the_discounts_alone_keeps_the_tuned_settings(tmp_path):
     elsewhere = answer(
         "solve", tmp_path / "other.json", "--p", 2, "--config", best, "--tuned-discounts"
     )
-    assert any("discounts" in each and "brazil" in each for each in elsewhere["warnings"])
+    size, model = elsewhere["warnings"]
+    assert "the discounts were tuned on 30 nodes" in size
+    assert "the discounts were tuned under median with single allocation" in model
 
 
 @pytest.mark.system

@@ -67,11 +67,11 @@ def solved(folder, *options):
 
 
 def test_failing_trials_lose_and_the_output_says_what_won_and_why(folder):
-    shown = (folder / "shown.txt").read_text()
+    shown = " ".join((folder / "shown.txt").read_text().split())
     for text in (
         "ValueError: no such move",
         "Taguchi",
-        "won by Optuna",
+        "Optuna against the defaults: better",
         "The winner ",
         "tries: 2 →",
     ):
@@ -85,6 +85,7 @@ def test_failing_trials_lose_and_the_output_says_what_won_and_why(folder):
     (tuning,) = runs(client, "s", "tuning")
     importance = rows(client.download_artifacts(tuning.info.run_id, "importance.csv"))
     assert importance[0]["setting"] != "noise"
+    assert "importance.png" in [file.path for file in client.list_artifacts(tuning.info.run_id)]
 
 
 def test_best_finds_its_solver_when_copied_alone_or_moved_with_it(folder, tmp_path):

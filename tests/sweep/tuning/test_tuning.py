@@ -116,7 +116,7 @@ def test_the_tuning_run_carries_pictures_and_tables(tuned):
     client = client_of(tuned)
     (run,) = runs(client, "small", "tuning")
     files = {file.path for file in client.list_artifacts(run.info.run_id)}
-    for name in ("history", "importance", "effects", "discounts", "contest"):
+    for name in ("history", "effects", "discounts", "contest"):
         assert {f"{name}.png", f"{name}.csv"} <= files
 
 
