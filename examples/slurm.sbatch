@@ -48,6 +48,7 @@ finish() {
   kill $(jobs -p) 2>/dev/null || true
   wait
   rm -rf "$own"
+  srun --overlap rm -rf "$own" 2>/dev/null || true  # A job that is being cancelled may start no step.
 }
 if [ -d "$kept" ]; then cp -a "$kept" "$own/runs"; else mkdir "$own/runs"; fi
 trap finish EXIT

@@ -1,9 +1,11 @@
 """Separate hosts on one machine: namespaces with their own network, processes and folders."""
 
 import os
+import stat
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
@@ -60,6 +62,17 @@ class Host:
         service = self.start(script)
         assert service.process.wait(400) == status, service.log.read_text()
         return service.log.read_text()
+
+    def share_python(self):
+        """Lets this host's other users run a Python that lies in a private home folder."""
+        python = Path(sys.base_prefix)
+        private = [each for each in python.parents if not each.stat().st_mode & stat.S_IXOTH]
+        if private:
+            self.run(f"""
+                mount --bind {python} /mnt
+                mount -t tmpfs -o mode=755 none {private[-1]}
+                mkdir -p {python} && mount --bind /mnt {python}
+            """)
 
     def processes(self):
         """Ray's processes leave their parents, and are adopted by the host's first."""

@@ -107,3 +107,27 @@ def test_a_slurm_job_uses_its_nodes_and_resumes_when_it_is_requeued(study, tmp_p
     assert not [name for name in left if "ray" in name or "gcs" in name]
     assert 0 < int(re.search(r"Computed (\d+)", log.read_text())[1]) < len(study[1]) - 10
     assert results(tmp_path / "runs/both") == study[1]
+
+
+def test_two_users_share_slurms_nodes_at_once_and_in_turn(tmp_path):
+    with three_hosts(tmp_path) as hosts:
+        for host in hosts:
+            host.share_python()
+        start_slurm(hosts)
+        head = hosts[0]
+        # The nodes have room for two of these jobs, so the third starts when one has ended.
+        users = {1: "daemon", 2: "nobody", 3: "nobody"}
+        for job, user in users.items():
+            head.run(f"""
+                install -d -o {user} /dev/shm/{user} && cd /dev/shm/{user}
+                export HOME=$PWD HUBSWEEP_BIN={BIN}
+                setpriv --reuid {user} --regid nogroup --clear-groups \\
+                    sbatch --nodes 3 --cpus-per-task 1 --output {job}.out \\
+                    {ROOT}/examples/slurm.sbatch run smoke
+            """)
+        until(lambda: not head.run("sleep 1; squeue --noheader"), 900)
+        for job, user in users.items():
+            assert "Computed 24 replicates" in head.run(f"cat /dev/shm/{user}/{job}.out")
+            head.run(f"test -s /dev/shm/{user}/runs-{job}/smoke/results.csv")
+        for host in hosts[1:]:
+            assert not host.run("ls -A /tmp | grep '^hub\\.' || true")
