@@ -94,10 +94,11 @@ class TuningPlan:
 
     def origin_of(self, judged: list[Case], trained: list[Case]) -> Json:
         """What a settings file says of the problems that it is known to suit."""
-        sizes = [case.n for case in judged]
-        models = list(dict.fromkeys(model_name(case.options) for case in judged))
+        cases = trained + judged
+        sizes = [case.n for case in cases]
+        models = list(dict.fromkeys(model_name(case.options) for case in cases))
         origin: Json = {"nodes": [min(sizes), max(sizes)], "models": models}
-        if network := self._network(trained + judged):
+        if network := self._network(cases):
             name = Path(network.source).resolve().name
             origin["network"] = {"name": name, "id": network_id(network)}
         return origin
