@@ -87,4 +87,5 @@ def as_code(text: str) -> str:
 def as_markdown(text: str) -> str:
     """A user's text within a description, where it must stay text."""
     one_line = " ".join(text.split())
-    return re.sub(r"[\\`*_\[\]<>|&~!#:@$]", r"\\\g<0>", one_line)
+    # MLflow's Markdown knows only some of the escapes by backslash, but all character references.
+    return re.sub(r"[\\`*_\[\]<>|&~!#:@$]", lambda found: f"&#{ord(found[0])};", one_line)
