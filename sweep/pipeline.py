@@ -20,7 +20,7 @@ from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
 from sweep.report.page import Page, TuningReport, report_page
 from sweep.results.entries import warnings_tag
-from sweep.results.running import RUNNING, case_jobs, in_starting_order, write_results
+from sweep.results.running import RUNNING, case_jobs, in_starting_order, post_gaps, write_results
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
@@ -267,6 +267,7 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
     given, *found = pool.run(jobs)
     by_key = {summary.case.key: summary for summary in found}
     results = SweepResults(study.table, [by_key[case.key] for case in cases])
+    post_gaps(opened.journal, results.summaries)
     write_results(opened, results, plan.cache.instances)
     return results, write_answers(opened, plan, results.summaries, given)
 

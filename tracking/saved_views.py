@@ -8,7 +8,8 @@ from tracking.entry import as_key
 _VIEWS = {
     "case": (
         "tags.`order`",
-        "attributes.Description metrics.cost metrics.gap_percent metrics.seconds_per_run",
+        "attributes.Description metrics.cost metrics.gap_percent metrics.mean_gap"
+        " metrics.seconds_per_run",
     ),
     "replicate": (
         "metrics.`cost`",

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -165,6 +166,16 @@ def compare(summaries: list[Summary]) -> Comparison | None:
         allocated_for=allocated_for(summaries),
         time_limits=shared_limits(table, "time_limit"),
     )
+
+
+def mean_gaps(summaries: list[Summary]) -> Iterator[tuple[Case, float]]:
+    """The mean gap of the first phase, for the cases that several settings have solved."""
+    solved = [summary for summary in summaries if summary.ga1]
+    for own in grouped(solved, lambda summary: summary.case.label).values():
+        reference = _reference({summary.case.settings_name: summary for summary in own})
+        if len(own) > 1 and reference > 0:
+            for summary in own:
+                yield summary.case, round(100 * (summary.first.mean / reference - 1), 9)
 
 
 def _with_final_costs(standings: list[Standing], cases: list[dict[str, Summary]]) -> list[Standing]:

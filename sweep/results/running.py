@@ -8,6 +8,7 @@ from sweep.engine.jobs import Job
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, digest
 from sweep.results import allocations, entries
+from sweep.results.comparison import mean_gaps
 from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary, summarise
 from sweep.study.case import Case
@@ -88,6 +89,14 @@ def write_results(
         comparison.columns if comparison else ("settings", *COMPARISON_COLUMNS),
         comparison.rows() if comparison else [],
     )
+
+
+def post_gaps(journal: Journal, summaries: list[Summary]) -> None:
+    """Adds its gap to each case's run, which is known only once all settings have finished."""
+    with journal.atomic():
+        for case, gap in mean_gaps(summaries):
+            entry, _ = journal.entry(case.key)
+            journal.post(replace(entry, metrics=entry.metrics | {"mean_gap": gap}))
 
 
 def _case_job(

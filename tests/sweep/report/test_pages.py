@@ -6,6 +6,7 @@ import signal
 import subprocess
 
 import pytest
+import yaml
 from playwright.sync_api import expect
 
 from sweep.report.latex import latex_table
@@ -13,6 +14,7 @@ from sweep.report.table import Table
 from tests.browser import opened, place
 from tests.processes import ROOT, answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
+from tracking.description import description_of
 
 pytestmark = pytest.mark.system
 
@@ -126,6 +128,12 @@ def test_a_grid_is_compared_on_the_first_screen_and_by_its_keys_in_mlflow(grid, 
         column = page.locator('[role=gridcell][col-id*="population"]')
         expect(column).to_have_count(9, timeout=60_000)
         assert sorted(map(int, column.all_inner_texts())) == [10] * 3 + [20] * 3 + [40] * 3
+        expect(page.locator('[role=gridcell][col-id*="mean_gap"]')).to_have_count(9)
+    cases = [run.data for run in runs(client_of(grid / "runs"), "brazil", "case")]
+    compared = rows(grid / "runs/brazil/comparison.csv")
+    assert {case.params["settings"]: case.metrics["mean_gap"] for case in cases} == pytest.approx(
+        {row["settings"]: float(row["mean_gap"]) for row in compared}
+    )
 
 
 def test_the_printed_link_shows_the_cases_with_their_costs(folder, page):
@@ -161,3 +169,15 @@ def test_the_export_has_every_figure_and_tables_that_compile(folder, grid, tmp_p
     command = [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_a_versions_description_shows_names_as_text(folder, page):
+    client = client_of(folder / "runs")
+    settings = {"origin": {"names": dict(enumerate(NAMES))}}
+    client.create_registered_model("m", description=description_of("m", yaml.safe_dump(settings)))
+    with running(folder, "ui") as ui:
+        base = until(lambda: re.search(r"s, cases: (http\S+?)#", ui.output))[1]
+        page.goto(f"{base}#/models/m")
+        for number, name in enumerate(NAMES):
+            row = page.get_by_role("row").filter(has_text=f"names: {number}")
+            expect(row).to_contain_text(name, timeout=60_000)
