@@ -54,7 +54,7 @@ def _differences(origin: dict[str, Any], problem: Problem) -> list[str]:
             ways.append(f"tuned under {' and '.join(map(str, models))}, not {model_name(problem)}")
     match origin.get("network"):
         case {"name": name, "id": known} if known != network_id(problem.instance) and not ways:
-            ways.append(f"tuned on the network {name!r} alone")
+            ways.append(f"tuned on the instance {name!r} alone")
     return ways
 
 

@@ -105,7 +105,7 @@ def comparison_table(found: Comparison) -> Table:
         "lowest final cost in": lambda each: number(each.final_wins),
     }
     cost = "GA1's cost" if found.is_first_phase else "a run's cost"
-    unit = "cases" if found.by_case else "cases and seeds"
+    unit = "cases" if found.by_case else "pairs of a case and a seed"
     remark = (
         f"A gap is {cost} above the best known. p is Wilcoxon's over {found.observations:,} "
         f"{unit}, with Holm's correction for all pairs."

@@ -78,7 +78,7 @@ def pairwise_table(found: Comparison) -> Table | None:
         rows.append(
             [first.name, second.name, *map(Number, figures), number(test.p, ".2g"), verdict]
         )
-    unit = "cases" if found.by_case else "cases and seeds"
+    unit = "cases" if found.by_case else "pairs of a case and a seed"
     remarks = [f"Wilcoxon tests over {found.observations:,} {unit}, with Holm's correction."]
     if found.friedman:
         remarks.append(f"Friedman's test over all settings gives p = {found.friedman.p:.2g}.")

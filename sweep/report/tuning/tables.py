@@ -247,7 +247,7 @@ def production_outcome(found: Findings) -> list[str]:
         f"That is on {cases_judged(found)} of {sizes} nodes, under {' and '.join(scope.models)}.",
     ]
     if scope.network:
-        lines[1] += f" It holds for the network {scope.network!r}, not for others."
+        lines[1] += f" It holds for the instance {scope.network!r}, not for others."
     if production.tolerance and not production.confirmed:
         lines.append(
             f"Nothing was shown to be within {production.tolerance:g}%, so it has the lowest gap."
