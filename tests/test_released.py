@@ -58,7 +58,7 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
     published = {run.info.run_id for run in runs(client, "later")}
 
     # The one search at the demand as given, which that release did not make.
-    assert "Computed 1 replicates" in hubsweep("run", "study.yaml", cwd=tmp_path).stdout
+    assert "Computed 1 replicate " in hubsweep("run", "study.yaml", cwd=tmp_path).stdout
     for name, table in tables.items():
         for then, now in zip(table, rows(folder / name), strict=True):
             assert then.items() <= now.items()

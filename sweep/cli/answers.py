@@ -13,6 +13,7 @@ from sweep.report.table import (
     Columns,
     Table,
     change,
+    counted,
     km,
     money,
     names,
@@ -196,8 +197,7 @@ def present(network: Network, service: Service, answer: Json) -> None:
     if "method" in answer:
         best_of = f", best of {answer['replicates']}" if answer["replicates"] > 1 else ""
         terminal.say(
-            f"{answer['method']}, seed {answer['seed']}{best_of}: {answer['evaluations']:,} "
-            "evaluations in "
-            f"{answer['seconds']:.2f} s; "
+            f"{answer['method']}, seed {answer['seed']}{best_of}: "
+            f"{counted(answer['evaluations'], 'evaluation')} in {answer['seconds']:.2f} s; "
             f"{_ENDINGS.get(answer['stop_reason'], answer['stop_reason'])}"
         )

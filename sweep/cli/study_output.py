@@ -14,7 +14,7 @@ from sweep.report.planning.covers import cover_table
 from sweep.report.planning.tables import TOPICS, by_hub_count, overview, vehicles
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.results.tables import SEPARATE, plan_size, plan_table, sweep_tables
-from sweep.report.table import Table
+from sweep.report.table import Table, counted
 from sweep.report.tuning.tables import (
     regression_warning,
     tuning_tables,
@@ -81,7 +81,7 @@ def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool
         terminal.warn(warning)
     warn_of_publishing(done.publication, study.name, study.workspace)
     hint = ". The report has every table; --tables prints them" if brief else ""
-    terminal.say(f"\nComputed {done.computed:,} replicates in {seconds:.0f} s{hint}")
+    terminal.say(f"\nComputed {counted(done.computed, 'replicate')} in {seconds:.0f} s{hint}")
     _next_steps(study, done)
 
 

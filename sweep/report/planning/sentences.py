@@ -8,7 +8,7 @@ from sweep.planning import claims
 from sweep.planning.question import Change, Extension, Question, is_below
 from sweep.report.planning.delivery import assumptions, delivery, share
 from sweep.report.planning.fleet import about_the_fleet
-from sweep.report.table import change, listed, places, roughly
+from sweep.report.table import change, counted, listed, places, roughly
 
 
 def sentences(question: Question) -> Iterator[str]:
@@ -52,7 +52,7 @@ def sentence(claim: claims.Claim, question: Question) -> str:
             return _steps(claim)
         case claims.OtherSizes(least, others):
             costs = [f"{_by(least, cost)} with {_count(size)}" for size, cost in others.items()]
-            return f"It would cost {listed(costs)}."
+            return f"{_subject(question, 'it').capitalize()} would cost {listed(costs)}."
         case claims.EachHubSaves():
             return _each_hub_saves(claim)
         case claims.Untried(direction):
@@ -78,7 +78,7 @@ def sentence(claim: claims.Claim, question: Question) -> str:
             draws = f"draw{'s' if seeds[1:] else ''} {listed(list(map(str, seeds)))}"
             return f"No network{_of_its_size(question)} was found with the capacity for {draws}."
         case claims.SavingInDraws():
-            return _saving_in_draws(claim)
+            return _saving_in_draws(claim, _subject(question, "it"))
         case Extension(new, cost):
             added = f"{'hubs' if new[1:] else 'a hub'} at {places(new)}" if new else "no hub"
             return (
@@ -90,7 +90,12 @@ def sentence(claim: claims.Claim, question: Question) -> str:
 
 
 def _count(hubs: int) -> str:
-    return f"{hubs} hub{'' if hubs == 1 else 's'}"
+    return counted(hubs, "hub")
+
+
+def _subject(question: Question, pronoun: str) -> str:
+    """Names the model's best network. With a fleet, a pronoun could mean the cheapest to run."""
+    return pronoun if question.best.fleet_cost is None else "the model's choice"
 
 
 def _hubs_at(hubs: tuple[str, ...]) -> str:
@@ -209,7 +214,7 @@ def _places(claim: claims.PlaceChanges, question: Question) -> str:
     if gain := claim.gain:
         line = f"Most is saved at {places([gain.node])}: {size(gain)}. {line}"
     if question.best.fleet_cost is not None:
-        line = f"In the model, with {question.advised.name}: {line}"
+        line = f"In the model, with {question.advised.name}, {line[0].lower()}{line[1:]}"
     if not MODELS[question.model].sums_costs:
         return f"{line} That is on each place's most expensive route."
     return f"{line} That leaves out fixed costs." if question.fixed_costs else line
@@ -218,27 +223,28 @@ def _places(claim: claims.PlaceChanges, question: Question) -> str:
 def _wins(claim: claims.Wins, question: Question) -> str:
     others = "other " if claim.draws < len(question.seeds) else ""
     draws = f"{claim.draws} {others}draws" if claim.draws > 1 else f"one {others}random draw"
-    line = f"In {draws} of demand (±{100 * (question.spread or 0):g}% a place), "
+    spread = f"±{100 * (question.spread or 0):g}% per place"
+    line = f"In {draws} of demand ({spread}), {_subject(question, 'this')} is "
     best = f"the best network{_of_its_size(question)}"
     if claim.wins == claim.draws:
-        return f"{line}this is {'always ' if claim.draws > 1 else ''}{best}."
+        return f"{line}{'always ' if claim.draws > 1 else ''}{best}."
     if claim.lacking:
-        return f"{line}this is {best} in {claim.wins}, and lacks the capacity in {claim.lacking}."
+        return f"{line}{best} in {claim.wins}, and lacks the capacity in {claim.lacking}."
     return (
-        f"{line}this is {best} in {claim.wins}. "
+        f"{line}{best} in {claim.wins}. "
         f"At worst it costs {_regret(claim.worst_regret)} more than a draw's best."
     )
 
 
-def _saving_in_draws(claim: claims.SavingInDraws) -> str:
+def _saving_in_draws(claim: claims.SavingInDraws, subject: str) -> str:
     said = []
     if claim.today_lacking:
         said.append(f"Today's hubs lack the capacity in {claim.today_lacking} of the draws.")
     if claim.least is not None and claim.most is not None:
         ends = dict.fromkeys(_by(100, 100 - saving) for saving in (claim.least, claim.most))
         where = "the draws that both can hold" if claim.today_lacking else "the draws"
-        said.append(f"Against today's hubs in {where}, it costs {' to '.join(ends)}.")
-    return " ".join(said) or "It cannot be set against today's hubs in any draw."
+        said.append(f"Against today's hubs in {where}, {subject} costs {' to '.join(ends)}.")
+    return " ".join(said) or f"No draw allows {subject} to be compared with today's hubs."
 
 
 def _caveat(claim: claims.Caveat, question: Question) -> str:

@@ -302,7 +302,11 @@ MEDIAN = ("model=median", "chi=1", "gamma=1", "alpha=0.5", "p=2", "demand_spread
                 *("cover=500", f"fleet={CASES}/fleet-says-dearer/fleet.yaml", "baseline=[D,E]"),
                 *("demand_spread=0.4", "demand_seed=1..3", "bound=true"),
             ),
-            ["72,209, 4.9% less than today. The model and the fleet disagree", "37.8% more"],
+            [
+                "72,209, 4.9% less than today. The model and the fleet disagree",
+                "37.8% more",
+                "in the draws, the model's choice costs 26.1% less",
+            ],
         ),
         (
             "single-today-cover/net",
