@@ -14,6 +14,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 import hubsolver
@@ -127,9 +128,10 @@ def _documents(given: dict[str, Any]) -> dict[str, Any]:
 
 def _read(model_input: Any, given: dict[str, Any]) -> tuple[Instance, list[str]]:
     """Also gives a warning for each table with columns that are not used."""
+    model_input = _without_arrays(model_input)
     tables = {"flows": model_input}
     if isinstance(model_input, Mapping) and "flows" in model_input and "origin" not in model_input:
-        tables = dict(model_input)
+        tables = {name: x for name, x in model_input.items() if x is not None or name == "flows"}
     if unknown := sorted(tables.keys() - {*TABLES}):
         raise InputError(f"the input has no table {unknown[0]!r}; it takes {', '.join(TABLES)}")
     frames = {name: _as_frame(name, table) for name, table in tables.items()}
@@ -143,13 +145,24 @@ def _read(model_input: Any, given: dict[str, Any]) -> tuple[Instance, list[str]]
     return instance, list(_unused_columns(instance, frames))
 
 
+def _without_arrays(value: Any) -> Any:
+    """MLflow's server turns the lists in a request into arrays, and a record's values too."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _without_arrays(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_without_arrays(each) for each in value]
+    return value
+
+
 def _as_frame(name: str, table: Any) -> Any:
     import pandas as pd
 
     if isinstance(table, pd.DataFrame):
         return table
     try:
-        return pd.DataFrame(table.tolist() if hasattr(table, "tolist") else table)
+        return pd.DataFrame(table)
     except (ValueError, TypeError):
         raise InputError(
             "should be a table, such as a list of records", "the input", name

@@ -7,14 +7,16 @@ import sys
 import warnings
 from dataclasses import fields
 
+import mlflow
 import pandas as pd
 import pytest
+from mlflow.pyfunc import scoring_server
 
 from hubsolver import InputError, Problem, Settings, Transport, generate, read, solve
 from hubsolver.backend import ProblemOptions
 from sweep.cli import app
 from tests.processes import hubsweep
-from tracking.champion import PARAMS, Champion
+from tracking.champion import PARAMS, Champion, model_files
 
 TUNED = Settings(population=3, discounts={"alpha": 0.3}, origin={"models": ["median"]})
 FLEET = "{dispatches: 2, vehicles: [{name: van, capacity: 8, per_km: 1}]}"
@@ -84,6 +86,59 @@ def test_the_model_names_unused_columns_applies_discounts_and_gives_each_nodes_h
     expected = solve(Problem(read(**tables), p=3, model="median", allocation="single", alpha=0.3))
     assert dict(zip(answer.node, answer.hub, strict=True)) == expected.network.allocation
     assert "column 'rent' is not used" in answer.warnings[0]
+
+
+PAIRS = [
+    {"origin": "A", "destination": "B", "flow": 5, "distance": 700},
+    {"origin": "B", "destination": "A", "flow": 1.5, "distance": 700},
+]
+COLUMNS = pd.DataFrame(PAIRS).to_dict("list")
+
+
+@pytest.fixture(scope="module")
+def post(tmp_path_factory):
+    """Sends a request through the code of MLflow's server, which changes its types."""
+    folder = tmp_path_factory.mktemp("model")
+    for name, text in model_files(Settings().to_yaml()).items():
+        (folder / name).write_text(text)
+    model = mlflow.pyfunc.load_model(str(folder))
+
+    def post(body):
+        text = json.dumps(body | {"params": {"p": 1, "model": "median"}})
+        reply = scoring_server.invocations(text, "application/json", model, None)
+        return json.loads(reply.response)["predictions"]
+
+    return post
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"inputs": PAIRS},
+        {"inputs": COLUMNS},
+        {"inputs": {"flows": PAIRS}},
+        {"inputs": {"flows": COLUMNS, "nodes": None}},
+        {"instances": PAIRS},
+        {"dataframe_records": PAIRS},
+    ],
+)
+def test_every_form_of_request_gives_the_same_cost(post, body):
+    assert post(body)[0]["cost"] == pytest.approx(0.4 * 6.5 * 700)
+
+
+@pytest.mark.parametrize("form", ["inputs", "dataframe_records"])
+@pytest.mark.parametrize(
+    ("flow", "cause"),
+    [
+        (-5, "the flow -5 is negative"),
+        ([1, 2], "this cell holds more than one value"),
+        ({"tons": 1}, "this cell holds more than one value"),
+    ],
+)
+def test_a_bad_cell_in_a_request_is_named(post, form, flow, cause):
+    with pytest.raises(InputError, match=f"row 2, column 3: {cause}") as caught:
+        post({form: [PAIRS[0], PAIRS[1] | {"flow": flow}]})
+    assert caught.value.get_http_status_code() == 400
 
 
 def test_bad_input_is_a_bad_request_with_the_usual_message(tables):

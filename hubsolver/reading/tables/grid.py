@@ -1,7 +1,7 @@
 """A table as a grid of cells, before any meaning is given to it."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -110,7 +110,12 @@ def make_grid(source: str, chunks: Iterable[np.ndarray], first_row: int = 1) -> 
     known: dict[str | float, int] = {"": EMPTY}
     parts = [np.zeros((0, 0), dtype=np.int32)]
     for cells in chunks:
-        found, distinct = pd.factorize(cells.ravel())
+        try:
+            found, distinct = pd.factorize(cells.ravel())
+        except TypeError:  # A frame's cell can hold a list or a mapping, which has no hash.
+            row, column = next(at for at, x in np.ndenumerate(cells) if not isinstance(x, Hashable))
+            place = f"row {first_row + sum(map(len, parts)) + row}, column {column + 1}"
+            raise InputError("this cell holds more than one value", source, place) from None
         recode = [EMPTY, *(known.setdefault(_tidy(value), len(known)) for value in distinct)]
         parts.append(np.array(recode, dtype=np.int32)[found + 1].reshape(cells.shape))
     width = max(part.shape[1] for part in parts)
