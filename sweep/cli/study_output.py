@@ -12,6 +12,7 @@ from sweep.report.glance import at_a_glance
 from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.planning.covers import cover_table
 from sweep.report.planning.tables import TOPICS, by_hub_count, overview, vehicles
+from sweep.report.results.best_known import best_known_headline, best_known_table, with_best_known
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.results.tables import SEPARATE, plan_size, plan_table, sweep_tables
 from sweep.report.table import Table, counted
@@ -108,7 +109,10 @@ def _results(study: CheckedStudy, results: SweepResults, answers: Answers, in_fu
     is_long = len(results.summaries) > SCREEN or len(settings) > SEPARATE
     asked = study.file.of_instance or any(q.baseline or q.seeds for q in answers.questions)
     brief = not in_full and results.table == "networks" and (is_long or asked)
-    if brief and (asked or not results.comparison):
+    if known := [] if asked else with_best_known(results):
+        terminal.say(f"\n{best_known_headline(known)}", "bold")
+        terminal.show(best_known_table(known))
+    if brief and (asked or not (results.comparison or known)):
         _in_brief(answers.questions, beside_tuning=False)
     elif not brief:
         for table in sweep_tables(results):

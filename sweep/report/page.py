@@ -16,6 +16,7 @@ from sweep.report.planning.figures import hub_counts
 from sweep.report.planning.maps import map_of
 from sweep.report.planning.tables import TOPICS, overview
 from sweep.report.results.answer import search_answer
+from sweep.report.results.best_known import best_known_headline, best_known_table, with_best_known
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
 from sweep.report.results.figures import comparison_pictures, sweep_pictures
 from sweep.report.results.paper import paper_parts
@@ -121,12 +122,17 @@ def report_page(
     remarks: Sequence[Note] = (),
     environment: Mapping[str, object] | None = None,
 ) -> Page:
-    """Each kind of study leads with its own answer: a tuning, a comparison or a planner's."""
+    """Each kind of study leads with its own answer: a tuning, a comparison, gaps or networks."""
     answer = Answer("Nothing has been computed yet.", [])
     sections: list[Section] = []
     comparison = results.comparison if results else None
     is_planning = answers.is_planning
-    if answers.questions and (is_planning or not comparison):
+    known = [] if is_planning else with_best_known(results)
+    if known:
+        answer = Answer(best_known_headline(known), [], best_known_table(known), is_wide=True)
+        if tuning:
+            sections.append(Section("The best-known costs", answer.parts))
+    elif answers.questions and (is_planning or not comparison):
         answer = _networks_answer(answers)
         tables = [cover_table(curve) for curve in answers.covers]
         sections.append(Section("What does service cost?", tables))

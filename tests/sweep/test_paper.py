@@ -14,6 +14,7 @@ import pytest
 from scipy import stats
 
 import sweep
+from hubsolver import Problem, generate, solve
 from sweep.results import paired
 from tests.here import planned
 from tests.processes import hubsweep, rows
@@ -82,10 +83,13 @@ def test_from_an_empty_cache_to_a_table_that_compiles(data, tmp_path):
     assert list((tmp_path / "cache/hubsweep/data").iterdir()) == []
     with serving(data) as env["HUBSWEEP_MIRROR"]:
         assert "O'Kelly" in command("data", "fetch").stdout
-    command("run", "orlib", "replicates.ga1=2", "publish=case")
+    shown = command("run", "orlib", "replicates.ga1=2", "publish=case").stdout
     command("report", "orlib", "--export", "out")
     *table, means = rows(tmp_path / "out/table-instances.csv")
     assert (len(table), means["instance"]) == (74, "mean")
+    reached = sum(not row["paper\nhits"].startswith("0/") for row in table)
+    assert f"reaches the best-known cost in {reached} of 74 cases" in shown
+    assert not list((tmp_path / "out").glob("table-delivery*"))  # It is not a planner's study.
     assert (tmp_path / "out/time-to-target.pdf").exists()
     (tmp_path / "out/paper.tex").write_text(
         r"\documentclass{article}\begin{document}\input{table-instances}\end{document}"
@@ -164,3 +168,17 @@ def test_a_cost_below_a_proven_optimum_gets_a_warning(tmp_path):
     (tmp_path / "k.csv").write_text("dataset,n,p,alpha,cost,status\nX,8,2,0.1,1e9,optimal")
     (tmp_path / "s.yaml").write_text("best_known: k.csv\ncases: [{label: X, generate: 8, p: 2}]")
     assert "below the proven optimum" in hubsweep("run", "s.yaml", cwd=tmp_path).stderr
+
+
+@pytest.mark.system
+def test_a_study_with_best_known_costs_leads_with_its_gaps(tmp_path):
+    costs = [solve(Problem(generate(8), model="median", p=p)).cost for p in (2, 3)]
+    known = f"dataset,n,p,alpha,cost\nX,8,2,0.1,{costs[0]}\nX,8,3,0.1,{costs[1] / 1.1}"
+    (tmp_path / "k.csv").write_text(known)
+    (tmp_path / "s.yaml").write_text(
+        "best_known: k.csv\nprocedure: single\nsettings: [memetic]\n"
+        "cases: [{label: X, generate: 8, model: median, p: [2, 3]}]"
+    )
+    headline = "the best-known cost in 1 of 2 cases. The mean gap of a run is 5.00%."
+    assert headline in hubsweep("run", "s.yaml", cwd=tmp_path).stdout
+    assert headline in (tmp_path / "runs/s/report.html").read_text()
