@@ -104,7 +104,8 @@ def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
     question = analysis.question
     others = [each.name for each in analysis.question.scenarios]
     spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
-    roles: dict[str, Role] = {TODAY: "baseline", question.advised.name: "best"}
+    roles: dict[str, Role] = {TODAY: "baseline"}
+    roles[question.advised.name] = "" if question.keeps_today else "best"
     for name, detail in analysis.networks.items():
         if name in spaced or name in roles or name not in others:
             yield replace(

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from sweep.planning.question import Question
+from sweep.planning.question import Question, Scenario
 from sweep.report.canvas import COLOURS, Picture, painting, short
 from sweep.report.table import roughly
 
@@ -15,7 +15,9 @@ def hub_counts(questions: list[Question]) -> Picture | None:
     shown = [each for each in questions if len(each.scenarios) > 1 and each.best.least_cost]
     if not shown:
         return None
-    caption = "The model's cost against the number of hubs. A star marks the cheapest."
+    by_fleet = all(each.best.fleet_cost for each in shown)
+    figure_name = "The fleet's running cost" if by_fleet else "The model's cost"
+    caption = f"{figure_name} against the number of hubs. A star marks the cheapest of these."
     if len(shown) > len(COLOURS):
         caption += f" These are the first {len(COLOURS)} of {len(shown)} problems."
     picture = Picture("hubs", caption)
@@ -23,7 +25,7 @@ def hub_counts(questions: list[Question]) -> Picture | None:
         figure.set_dpi(200)
         ax: Any = figure.add_subplot(xlabel="hubs")
         for question, colour in zip(shown, COLOURS, strict=False):
-            _curve(ax, question, colour, alone=len(questions) == 1)
+            _curve(ax, question, colour, by_fleet, alone=len(questions) == 1)
         ax.xaxis.set_major_locator(MaxNLocator(10, integer=True))
         ax.grid(axis="y", color="#E4E8EC")
         if len(questions) > 1:
@@ -32,12 +34,15 @@ def hub_counts(questions: list[Question]) -> Picture | None:
     return picture
 
 
-def _curve(ax: Any, question: Question, colour: str, alone: bool) -> None:
-    best = question.best
+def _curve(ax: Any, question: Question, colour: str, by_fleet: bool, alone: bool) -> None:
+    def cost_of(scenario: Scenario) -> float:
+        return (scenario.fleet_cost or 0) if by_fleet else scenario.least_cost
+
+    best = question.advised if by_fleet else question.best
     counts = [len(each.hubs) for each in question.scenarios]
-    costs = [each.least_cost for each in question.scenarios]
+    costs = [cost_of(each) for each in question.scenarios]
     if not alone:
-        costs = [100 * (cost / best.least_cost - 1) for cost in costs]
+        costs = [100 * (cost / cost_of(best) - 1) for cost in costs]
     ax.plot(counts, costs, "o-", ms=4, color=colour, label=short(question.title, 22))
     ax.plot(len(best.hubs), min(costs), "*", ms=15, color=colour, mec="white", mew=0.5)
     if not alone:
@@ -46,7 +51,7 @@ def _curve(ax: Any, question: Question, colour: str, alone: bool) -> None:
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(0.08, 0.12)
     if today := question.baseline:
-        ax.axhline(today.cost, color=COLOURS[1], ls="--", lw=1.2)
+        ax.axhline(cost_of(today), color=COLOURS[1], ls="--", lw=1.2)
         place = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
         label = f"today, with {today.name}"
-        ax.annotate(label, (1, today.cost), (0, 4), ha="right", color=COLOURS[1], **place)
+        ax.annotate(label, (1, cost_of(today)), (0, 4), ha="right", color=COLOURS[1], **place)

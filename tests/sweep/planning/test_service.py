@@ -86,6 +86,10 @@ def test_a_report_prints_every_column_and_finds_places(tmp_path, page):
         cwd=tmp_path,
     )
     with opened(page, tmp_path / "runs/brazil/report.html"):
+        # The chart and the map show what the advice rests on.
+        expect(page.locator("#headline")).to_contain_text("Keep today's network")
+        expect(page.locator("#answer figcaption")).to_contain_text("The fleet's running cost")
+        expect(page.locator("#scenarios [aria-pressed=true]")).to_have_text("Today")
         for paper in ("A4", "Letter"):
             page.pdf(path=tmp_path / "report.pdf", format=paper)
             command = [tool("pdftotext"), "-raw", tmp_path / "report.pdf", "-"]
