@@ -191,7 +191,7 @@ def _entries(
     at = names.positions(grid, codes, make_error, lenient=True)
     value = _values(grid, rows, column, decimal)
     if empty := int(np.isnan(value).sum()):
-        grid.note(f"{empty} rows have no value")
+        grid.note("1 row has no value" if empty == 1 else f"{empty:,} rows have no value")
     return Entries(names, at[::2], at[1::2], value, rows, np.broadcast_to(place, len(rows)))
 
 
