@@ -25,7 +25,7 @@ from sweep.tuning.trial import Observation
 PEERS = Path(__file__).with_name("peers")
 BUDGETS = (400, 1500)
 SEEDS = int(os.environ.get("TUNER_SEEDS", "10"))
-SMAC_SEEDS = int(os.environ.get("SMAC_SEEDS", "2"))  # A tuning of 400 runs takes it minutes.
+SMAC_SEEDS = int(os.environ.get("SMAC_SEEDS", "3"))  # A tuning of 400 runs takes it minutes.
 SMAC_PYTHON = os.environ.get("SMAC_PYTHON", sys.executable)
 TRAINING = range(1, 11)
 HELD_OUT = range(7001, 7041)
