@@ -9,6 +9,7 @@ from benchmarks import (
     fleets,
     pages,
     quality,
+    sampled,
     scaling,
     single,
     speed,
@@ -29,14 +30,14 @@ BENCHMARKS = {
         *(tuning.champions, tuning.contest, scaling.scaling, scaling.driver),
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
-        *(bounds.proofs, bounds.certificates, speed.scale),
+        *(bounds.proofs, bounds.certificates, speed.scale, sampled.sampling),
         *(bounds.every_p, quality.centers, quality.small_centers),
         *(bench.swaps, baseline.against_commit),
     )
 }
 NEED_DATA = (
     *("published", "reach", "proofs", "cover", "every_p", "centers"),
-    *("uncapacitated", "capacitated", "single_proofs", "single_tuning"),
+    *("uncapacitated", "capacitated", "single_proofs", "single_tuning", "sampling"),
 )
 
 names = sys.argv[1:] or list(BENCHMARKS)
