@@ -47,7 +47,7 @@ def _time_to_reach(problem, target, seed):
     start = time.perf_counter()
     evaluator = evaluator_of(problem)
     try:
-        evolve(evaluator, Timed(evaluator.ceiling), Settings(), Random(seed))
+        evolve(evaluator, Timed(evaluator.ceiling), Settings(), Random(seed), start=None)
     except Stop as stop:
         return (
             time.perf_counter() - start if stop.reason is StopReason.INTERRUPTED else float("inf")
