@@ -18,7 +18,14 @@ from hubsolver.core.files.documents import (
     read_yaml,
     validated,
 )
-from hubsolver.core.files.text import expanded, read_text
+from hubsolver.core.files.text import (
+    decoded,
+    expanded,
+    is_input,
+    read_bytes,
+    read_text,
+    tracking_inputs,
+)
 from hubsolver.core.fleet import Fleet
 from hubsolver.core.haulage import LINK_COLUMNS, Haulage, VehicleUse
 from hubsolver.core.instance import with_handling_cost
@@ -49,9 +56,9 @@ from hubsolver.request import (
     transport_from,
     tuned_factors,
 )
-from hubsolver.search.loading import was_edited
+from hubsolver.search.loading import running_folder
 from hubsolver.search.origin import mismatches, model_name, network_id, unused_discounts
-from hubsolver.search.parameters import MissingParameter
+from hubsolver.search.parameters import MissingParameter, are_converted
 from hubsolver.search.settings import (
     Count,
     changed,
@@ -117,6 +124,7 @@ __all__ = [
     "UnusedColumns",
     "VehicleUse",
     "Whole",
+    "are_converted",
     "as_list",
     "as_notes",
     "changed",
@@ -124,6 +132,7 @@ __all__ = [
     "check_solvable",
     "cores",
     "cost_with_flows",
+    "decoded",
     "demand_draw",
     "evaluate_today",
     "evaluator_of",
@@ -131,6 +140,7 @@ __all__ = [
     "flag",
     "has_no_last_step",
     "hours_of",
+    "is_input",
     "memory_needed",
     "mismatches",
     "model_name",
@@ -143,11 +153,13 @@ __all__ = [
     "processors_trigonometry",
     "proof_memory",
     "read_assignment",
+    "read_bytes",
     "read_text",
     "read_yaml",
     "register",
     "remarks_on",
     "result_of",
+    "running_folder",
     "search",
     "settings_from",
     "settings_text",
@@ -155,11 +167,11 @@ __all__ = [
     "suggest",
     "to_json",
     "today_warnings",
+    "tracking_inputs",
     "transport_from",
     "tuned_factors",
     "unused_discounts",
     "validated",
-    "was_edited",
     "with_checked_parameters",
     "with_dependencies",
     "with_handling_cost",

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,18 @@ def study(tmp_path_factory):
 def unbroken(study):
     hubsweep("run", study, cwd=study.parent)
     return results(study.parent / "runs/long")
+
+
+@pytest.fixture
+def case(tmp_path, monkeypatch):
+    """Makes a copy of a folder of tests/cases the current folder."""
+
+    def enter(name):
+        shutil.copytree(ROOT / "tests/cases" / name, tmp_path, dirs_exist_ok=True)
+        monkeypatch.chdir(tmp_path)
+        return tmp_path
+
+    return enter
 
 
 @pytest.fixture

@@ -14,6 +14,9 @@ from pathlib import Path
 
 import psutil
 import pytest
+from typer.testing import CliRunner
+
+from sweep.cli import app
 
 ROOT = Path(__file__).parents[1]
 HUBSWEEP = str(Path(sys.executable).with_name("hubsweep"))
@@ -36,6 +39,14 @@ def hubsweep(*arguments, status=0, cwd=None, env=None):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done
+
+
+def invoked(*arguments):
+    """What the command prints when it is run in this process. Its errors are raised."""
+    words = command_line(arguments)[1:]
+    done = CliRunner().invoke(app, words, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output
 
 
 def answer(*arguments, **options):

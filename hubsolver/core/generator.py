@@ -6,6 +6,7 @@ from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Instance, check_size, plane_distances
 
 PLANE_KM = 2000.0
+GENERATED = {"model": "fuzzy"}  # The defaults of such an instance.
 
 
 def generate(size: int, seed: int = 0) -> Instance:
@@ -37,5 +38,6 @@ def generate(size: int, seed: int = 0) -> Instance:
         time_sensitivity=rng.uniform(-2, 2, size).round(3),
         choice_constant=np.zeros(size),
         coordinates=points,
+        defaults=GENERATED,
         source=f"generated (size {size}, seed {seed})",
     )

@@ -20,6 +20,7 @@ class Model:
     direct_links: bool = False  # Whether flow may bypass the hubs. Discounts are then at most 1.
     sums_costs: bool = True  # If not, the cost is that of the most expensive route.
     ga1_model: str | None = None  # The model of a two-phase study's first network, if another.
+    check: Callable[[Any], None] = lambda _problem: None  # Raises InputError for a doubtful one.
     warnings: Callable[[Any], Iterable[str]] = lambda _problem: ()
     network_warnings: Callable[[Any], Iterable[str]] = lambda _network: ()
 

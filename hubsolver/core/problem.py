@@ -1,7 +1,7 @@
 """A problem: an instance, a cost model, and the hubs to open."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal, Self, get_args
@@ -11,7 +11,7 @@ import numpy as np
 from hubsolver.core.errors import InputError
 from hubsolver.core.fleet import Fleet
 from hubsolver.core.instance import Floats, Instance
-from hubsolver.core.model import Allocation, Model, model_named, models_with
+from hubsolver.core.model import Allocation, model_named, models_with
 from hubsolver.core.notes import Note, Subject, as_notes
 from hubsolver.core.problem_options import FACTORS, ProblemOptions
 
@@ -40,7 +40,9 @@ class Problem(ProblemOptions):
         p: How many hubs to open besides `existing`, or "free" to let fixed costs decide.
 
     Raises:
-        InputError: For an option that the instance cannot meet.
+        InputError: For an option that the instance cannot meet, for a table of capacities that
+            would be ignored, and where the paper's distance limits were not asked for and keep
+            half of the flow from the hubs.
 
     Example:
         >>> hubsolver.Problem(hubsolver.generate(10), model="median", p=2, alpha=0.5).p
@@ -67,10 +69,14 @@ class Problem(ProblemOptions):
         values["cover"] = self._checked_cover()
         self._check_allocation()
         self._check_faults()
+        self._check_capacities()
         values["_left_out"] = tuple(name for name in FACTORS if values[name] is None)
         for name in FACTORS:
             values[name] = self._factor(name)
         values["p"] = self._default_p() if self.p is None else self._checked_p(self.p)
+        self.cost_model.check(self)
+        if assumed := self.transport.assumed:  # They have passed the check.
+            values["transport"] = replace(self.transport, **assumed)  # type: ignore[arg-type]
 
     @classmethod
     def on(cls, instance: Instance, options: ProblemOptions) -> Self:
@@ -86,7 +92,11 @@ class Problem(ProblemOptions):
             raise InputError(f"allocation must be multiple or single, not {self.allocation!r}")
         if self.allocation not in self.cost_model.evaluators:
             others = models_with(lambda model: self.allocation in model.evaluators)
-            raise self._refusal(f"{self.allocation} allocation does", others)
+            why = ", where shippers choose their own routes" if self.decentralized else ""
+            raise InputError(
+                f"{self.allocation} allocation does not apply under {self.model}{why}; "
+                f"use the model {others}"
+            )
 
     def _checked_cover(self) -> float | None:
         cover: object = self.cover
@@ -104,14 +114,12 @@ class Problem(ProblemOptions):
         if instance.handling_cost_fault and self.reads(Subject.HANDLING_COSTS):
             raise InputError(f"{instance.handling_cost_fault} (--handling-cost 0 leaves them out)")
 
-    def check_capacities_option(self, given: object) -> None:
-        """Refuses a file of capacities that was named for a model which can never apply them."""
-        if given is not None and str(given) != "none" and not _reads_capacities(self.cost_model):
-            raise self._refusal(f"{given}: capacities do", models_with(_reads_capacities))
-
-    def _refusal(self, what: str, others: str) -> InputError:
-        why = ", where shippers choose their own routes" if self.decentralized else ""
-        return InputError(f"{what} not apply under {self.model}{why}; use the model {others}")
+    def _check_capacities(self) -> None:
+        """Refuses to ignore a table or file of capacities, which has left a note on them."""
+        notes = as_notes(self.instance.notes)
+        origin = next((note for note in notes if note.subject is Subject.CAPACITIES), None)
+        if origin and not self.reads(Subject.CAPACITIES):
+            raise InputError(f"{origin}, but {_how_to_apply_capacities()}")
 
     def _factor(self, name: str) -> float:
         given = getattr(self, name)
@@ -273,10 +281,7 @@ class Problem(ProblemOptions):
 
     def _not_applied(self, subject: Subject, options: list[str]) -> Note:
         if subject is Subject.CAPACITIES:
-            why = (
-                f"they need --allocation single, under {models_with(_reads_capacities)} "
-                "(--capacities none leaves them out)"
-            )
+            why = _how_to_apply_capacities()
         else:
             why = f"{self.model} {'has' if subject is Subject.TRANSPORT else 'counts'} none"
             if options:
@@ -288,5 +293,6 @@ class Problem(ProblemOptions):
         return Note(f"the {subject} are not applied: {why}", subject, is_warning=is_warning)
 
 
-def _reads_capacities(model: Model) -> bool:
-    return Subject.CAPACITIES in model.reads
+def _how_to_apply_capacities() -> str:
+    models = models_with(lambda model: Subject.CAPACITIES in model.reads)
+    return f"they need --allocation single, under {models} (--capacities none leaves them out)"

@@ -12,6 +12,10 @@ from hubsolver.core.options import option
 Speed = tuple[float, float, float]
 
 
+class _Assumed(float):
+    """A distance limit that the user has not given."""
+
+
 @dataclass(frozen=True)
 class Transport:
     """The cost curves, speeds and distance limits of `fuzzy` and `crisp`. Defaults are the paper's.
@@ -40,14 +44,14 @@ class Transport:
         float,
         "KM",
         "Flow over a shorter distance than this goes direct. Default: 400.",
-        default=400.0,
+        default=_Assumed(400),
         subject=Subject.TRANSPORT,
     )
     max_access: float = option(
         float,
         "KM",
         "The longest leg to or from a hub. Default: 1000.",
-        default=1000.0,
+        default=_Assumed(1000),
         subject=Subject.TRANSPORT,
     )
 
@@ -65,7 +69,13 @@ class Transport:
                 good = value.shape == () and bool(value >= 0)
             if not good:
                 raise InputError(f"transport.{name} must be {rule}, not {given}")
-            vars(self)[name] = tuple(value.tolist()) if value.shape else float(value)
+            if not isinstance(given, _Assumed):
+                vars(self)[name] = tuple(value.tolist()) if value.shape else float(value)
+
+    @property
+    def assumed(self) -> dict[str, float]:
+        """The distance limits that were left out. It is not part of the public interface."""
+        return {name: float(km) for name, km in vars(self).items() if isinstance(km, _Assumed)}
 
     @property
     def speeds(self) -> tuple[Speed, Speed, Speed]:

@@ -38,6 +38,7 @@ def read(path: str | PathLike[str] | None = None, **given: Any) -> Instance:
         encoding: The code page of files that are not in Unicode.
         where: Keeps some rows of the flows: {"year": 2024}, with a list for several values, or
             ["year!=2023"].
+        sum_over: The columns of years or scenarios whose rows are to be added up.
         distance_unit: "km", "mi", "m" or "nmi", for the distances or for x and y.
         only_named: Leave out the nodes that no flow names.
         column: What columns hold, such as {"origin": "Von"}.
@@ -91,8 +92,8 @@ def _read_text(file: File, options: ReadingOptions) -> Instance:
     if options.detour is not None:
         cause = "a detour is for tables with coordinates; use --distance-scale"
         raise InputError(cause, file.label)
-    if options.flow_column or options.where or options.only_named:
-        which = "--flow-column, --where and --only-named are for tables"
+    if options.flow_column or options.where or options.sum_over or options.only_named:
+        which = "--flow-column, --where, --sum-over and --only-named are for tables"
         raise InputError(f"{which}; if this is one, give it as --flows", file.label)
     if options.unknown_nodes or (
         options.column and not (options.fixed_costs or options.capacities)

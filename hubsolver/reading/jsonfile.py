@@ -9,6 +9,7 @@ import numpy as np
 
 from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.documents import check_format
+from hubsolver.core.generator import GENERATED
 from hubsolver.core.instance import NODE_DEFAULTS, Instance
 
 FORMAT = 1
@@ -35,7 +36,7 @@ def read_json(text: str, source: str) -> Instance:
     except RecursionError:
         raise InputError("nested too deeply to be an instance", source) from None
     check_format(data, FORMAT, source)
-    unused = [key for key in data if key not in (*_KEYS, "format", *_OF_HUBS)]
+    unused = [key for key in data if key not in (*_KEYS, "format", "generated", *_OF_HUBS)]
     for key in unused:
         if hint := suggest(key, _KEYS):
             raise InputError(f"unknown key{hint}", source, key)
@@ -47,7 +48,8 @@ def read_json(text: str, source: str) -> Instance:
         _check_kinds(value, key, source)
     given.setdefault("nodes", range(1, len(given["flow"]) + 1))
     notes = tuple(f"key {key!r} is not used" for key in unused)
-    instance = Instance(**given, notes=notes, source=source)
+    defaults = GENERATED if data.get("generated") is True else {}
+    instance = Instance(**given, defaults=defaults, notes=notes, source=source)
     for key in _OF_HUBS:
         try:
             instance = _with_hub_values(instance, data, key)
@@ -97,6 +99,8 @@ def _check_kinds(value: Any, key: str, source: str) -> None:
 
 def to_json(instance: Instance) -> str:
     data: dict[str, Any] = {"format": FORMAT}
+    if instance.defaults == GENERATED:
+        data["generated"] = True
     for key in _KEYS:
         value = getattr(instance, key)
         if isinstance(value, np.ndarray):

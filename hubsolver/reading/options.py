@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field
 
 from hubsolver.core.errors import InputError, suggest
-from hubsolver.core.files.documents import Several, Whole, as_list
+from hubsolver.core.files.documents import Names, Several, Whole, as_list
 from hubsolver.core.notes import Subject
 from hubsolver.core.options import option
 from hubsolver.reading.units import FEET, KM
@@ -110,12 +110,19 @@ class ReadingOptions:
         Literal[".", ","], "MARK", "The decimal mark of the tables: a point or a comma."
     )
     encoding: str | None = option(
-        str, "NAME", "The encoding of text files that are not in Unicode, such as cp1251."
+        str, "NAME", "The encoding of text files that are not in Unicode, such as cp1252."
     )
     where: Mapping[str, object] | Iterable[str] | None = option(
         Conditions,
         "COLUMN=VALUE",
         "Use only the rows with this value in this column. It may be repeated.",
+        is_repeated=True,
+    )
+    sum_over: str | Iterable[str] | None = option(
+        Names,
+        "COLUMN",
+        "Add up the rows that differ in this column of years or scenarios. It may be repeated.",
+        is_repeated=True,
     )
     distance_unit: Literal["km", "mi", "m", "nmi"] | None = option(
         Literal["km", "mi", "m", "nmi"], "km|mi|m|nmi", "The unit of the distances, or of x and y."
@@ -125,6 +132,7 @@ class ReadingOptions:
         Columns,
         "ROLE=HEADING",
         "Name the column that holds a role, such as origin=Von. It may be repeated.",
+        is_repeated=True,
     )
     unknown_nodes: Literal["drop"] | None = option(
         Literal["drop"], "drop", "Leave out places that have no coordinates or distances."
@@ -134,6 +142,10 @@ class ReadingOptions:
         for name, factor in (("distance scale", self.distance_scale), ("detour", self.detour)):
             if factor is not None and not 0 < factor < math.inf:
                 raise InputError(f"the {name} must be above 0, not {factor}")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(f"encoding: {self.encoding!r} is not a known encoding") from None
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.distance_unit not in (None, *KM):
@@ -158,6 +170,11 @@ class ReadingOptions:
     def kept_values(self) -> dict[str, list[str]]:
         """`where`, as the values to keep in each column."""
         return conditions(self.where)
+
+    @property
+    def summed_columns(self) -> list[str]:
+        """`sum_over`, as a list."""
+        return [self.sum_over] if isinstance(self.sum_over, str) else [*(self.sum_over or ())]
 
     @property
     def tables(self) -> "dict[str, Table | None]":

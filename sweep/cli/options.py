@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, get_origin
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -56,7 +56,7 @@ def typed(name: str) -> Any:
     """The annotation from which Typer makes the flag of one of the solver's options."""
     option = OPTIONS[name]
     kind = option.plain_type
-    if get_origin(kind) is dict:  # Given as KEY=VALUE, as often as needed.
+    if option.is_repeated:
         kind = list[str]
     elif kind not in (bool, int, float):
         kind = str
@@ -82,9 +82,7 @@ class ProblemFlags:
             options["fleet"] = locate("fleets", options["fleet"])
         if path := options.get("transport"):
             options["transport"] = transport_from(read_yaml(Path(path)), path)
-        problem = problem_from(instance, options)
-        problem.check_capacities_option(self.given.get("capacities"))
-        return problem
+        return problem_from(instance, options)
 
     def remarks(self, problem: Problem) -> list[Note]:
         return remarks_on(problem, self.given)

@@ -9,7 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import Note, check_format, expanded, read_text, read_yaml, validated
+from hubsolver.backend import (
+    Note,
+    check_format,
+    decoded,
+    expanded,
+    read_bytes,
+    read_yaml,
+    validated,
+)
 from sweep.study import limits
 from sweep.study.catalog import CONF, SOLVERS, locate, shipped
 from sweep.study.datasets import cache_folder
@@ -111,7 +119,9 @@ def _is_instance(reference: str | os.PathLike[str]) -> bool:
     if not path.is_file():
         return path.is_dir()
     with suppress(InputError):  # A study file of any name has the key `cases`.
-        return not re.search(r"""\bcases["']?\s*:""", read_text(path, "latin-1", most=2**22))
+        return not re.search(
+            r"""\bcases["']?\s*:""", decoded(read_bytes(path, 2**22), path, "latin-1")
+        )
     return True
 
 

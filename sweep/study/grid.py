@@ -169,7 +169,7 @@ def _case(
     if new_hubs is None and two_phase and problem.pays_fixed_costs:
         new_hubs = "free"
     elif new_hubs == "free":
-        Problem(instance, model=problem.model, p="free")
+        replace(problem, p="free")
     elif new_hubs and (problem.p == "free" or new_hubs + problem.p > len(problem.candidates)):
         raise InputError(f"new_hubs={new_hubs} may not fit beside p={problem.p}")
     name = str(instance.n) if variant["generate"] else Path(instance.source).resolve().name

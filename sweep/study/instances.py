@@ -89,7 +89,6 @@ class InstanceCache:
         if options["fleet"]:
             options["fleet"] = self._fleet(options["fleet"])
         problem = Problem(instance, **options)
-        problem.check_capacities_option(variant["capacities"])
         identity = instance_key(problem, self._former.get(instance.digest, instance.digest))
         self.instances.setdefault(identity, instance)
         self.networks.setdefault(identity, network)

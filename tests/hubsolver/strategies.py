@@ -13,6 +13,7 @@ from hubsolver import (
 )
 
 MODELS = ("fuzzy", "crisp", "median", "center")
+PAPERS_LIMITS = Transport(direct_below=400, max_access=1000)  # Given, so they are never refused.
 
 
 @st.composite
@@ -45,7 +46,9 @@ def problems(draw, most=40, models=MODELS):
         p=draw(st.sampled_from(counts + ["free"] * len(counts) * (model != "center"))),
         existing=existing,
         transport=draw(
-            st.sampled_from([None, Transport(direct_below=0, speed_one_hub=(30, 90, 95))])
+            st.sampled_from(
+                [PAPERS_LIMITS, replace(PAPERS_LIMITS, direct_below=0, speed_one_hub=(30, 90, 95))]
+            )
         ),
         **dict(zip(("alpha", "chi", "gamma"), rng.uniform(0, top, 3).round(1), strict=True)),
     )

@@ -97,8 +97,6 @@ def parse_yaml(text: str, source: str) -> Any:
 
 def read_yaml(path: Path) -> Any:
     data = read_bytes(path, most=4 * 2**20)
-    if b"\0" not in data:  # A comment's code page does not matter.
-        data = re.sub(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?)#[^\r\n]*""", rb"\1", data)
     text = unicodedata.normalize("NFC", decoded(data, path)).replace("\xa0", " ")
     return parse_yaml(text, str(path))
 

@@ -223,6 +223,7 @@ FUZZY = Model(
     _READS,
     direct_links=True,
     ga1_model="crisp",
+    check=limits.check_assumed,
     warnings=limits.problem_warnings,
     network_warnings=limits.network_warnings,
 )
@@ -231,6 +232,7 @@ CRISP = Model(
     {"multiple": CrispEvaluator},
     _READS,
     direct_links=True,
+    check=limits.check_assumed,
     warnings=_crisp_warnings,
     network_warnings=limits.network_warnings,
 )

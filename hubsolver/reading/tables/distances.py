@@ -43,7 +43,7 @@ def written_distances(
         named = "m"
     factor = _factor(grid, "distances", named, options)
     if stretch and options.distance_scale is None:
-        _check_unit(grid, stretch, factor)
+        _check_unit(grid, stretch, factor, is_given=options.distance_unit is not None)
     unit = options.distance_unit or named
     # A scale that turns these into km is not meant for what is in km already.
     converts = (
@@ -65,7 +65,7 @@ def _against_great_circles(distance: Floats, nodes: Nodes | None) -> float | Non
     return float(np.median(written[both] / shortest[both])) if both.any() else None
 
 
-def _check_unit(grid: Grid, stretch: float, factor: float) -> None:
+def _check_unit(grid: Grid, stretch: float, factor: float, is_given: bool) -> None:
     """No way is shorter than the great circle, and none is hundreds of times longer."""
     if 0.9 <= stretch * factor <= 100:
         return
@@ -75,10 +75,13 @@ def _check_unit(grid: Grid, stretch: float, factor: float) -> None:
         if fitting
         else "check the coordinates, or give --distance-scale"
     )
-    grid.warn(
+    doubt = (
         f"distances are {stretch * factor:,.2f} times the great circles between their ends, "
         f"so they seem to be in another unit; {advice}"
     )
+    if not is_given:
+        raise InputError(doubt, grid.source)
+    grid.warn(doubt)
 
 
 def _named_unit(
@@ -212,14 +215,13 @@ def _planar_unit(grid: Grid, nodes: Nodes, options: ReadingOptions) -> str | Non
     from_a_corner = ((low >= 0) & (low <= high - low)).all() and (points.round(2) == points).all()
     if np.abs(points).max() > 40_000:  # Once round the Earth.
         advice = f"if they are metres, give --distance-unit m, and if feet, {units.FEET}"
-        grid.warn(f"x and y are too large for km; {advice}")
-    elif (
-        np.abs(points).max() <= 180 and np.abs(points).max(axis=0).min() <= 90 and not from_a_corner
-    ):
+        raise InputError(f"x and y are too large for km; {advice}", grid.source)
+    if np.abs(points).max() <= 180 and np.abs(points).max(axis=0).min() <= 90 and not from_a_corner:
         x, y = (nodes.header.roles[axis][0] for axis in "xy")
         named = options_for(grid, nodes.header, {"longitude": x, "latitude": y})
-        grid.warn(
-            f"x and y look like degrees, but are taken as km. If they are, give {named}; "
-            "if not, confirm with --distance-unit km"
+        raise InputError(
+            f"x and y look like degrees. If they are, give {named}; "
+            "if they are km, give --distance-unit km",
+            grid.source,
         )
     return None

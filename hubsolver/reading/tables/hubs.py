@@ -10,6 +10,7 @@ import numpy as np
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.instance import Floats
+from hubsolver.core.notes import Subject
 from hubsolver.reading.tables.columns import (
     Header,
     Roles,
@@ -43,6 +44,10 @@ def read_hub_columns(
     """Fields of an instance. `others` are the columns of numbers that have been read."""
     own = Header(header.row, header.headings, _hub_roles(header))
     fields: dict[str, Any] = {}
+    for column in own.roles.get("capacity", [])[:1]:
+        if grid.codes[rows, column].any():
+            heading = header.headings[column]
+            grid.note(f"capacities are taken from column {heading!r}", Subject.CAPACITIES)
     for role in HUB_COLUMNS:
         try:
             if role in own.roles:

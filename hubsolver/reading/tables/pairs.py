@@ -58,6 +58,8 @@ def read_pairs(
         return _headed(grid, header, role, names, options)
     if role == "flows" and options.flow_column:
         raise no_such_column(grid, None, "--flow-column", options.flow_column)
+    if role == "flows" and options.sum_over:
+        raise no_such_column(grid, None, "--sum-over", "")
     if {"flows": {"flow", "return_flow"}, "distances": {"distance"}}[role] & grid.named.keys():
         raise no_such_column(grid, None, "--column", "")
     if not _is_bare_list(grid, names):
@@ -100,9 +102,8 @@ def _headed(
     ]
     units = values.stated_unit(grid, header, rows, others)
     if role == "flows" or not grid.is_shared:
-        used = [
-            find_column(grid, header.headings, n.removesuffix("!")) for n in options.kept_values
-        ]
+        named = [*options.kept_values, *options.summed_columns]
+        used = [find_column(grid, header.headings, name.removesuffix("!")) for name in named]
         used += header.roles.get("return_flow", [])
         if names and names.source == grid.source:  # Its own coordinates place the nodes.
             used += [own[0] for name, own in header.roles.items() if name.endswith(COORDINATES)]
@@ -113,14 +114,16 @@ def _headed(
     pair = entries.origin * len(entries.names) + entries.destination
     if entries.names.unknown_nodes:  # They may be too many to number so.
         pair = np.unique(entries.origin * 2**31 + entries.destination, return_inverse=True)[1]
+    differing = values.differing_columns(grid, header, rows, pair, others)
     above = grid.codes[: header.row]
     entries = replace(
         entries,
         labels=[*grid.texts(grid.codes[max(header.row - 1, 0) : rows[0], column or 0][:4]), *units],
         titles=grid.texts(above[np.count_nonzero(above, axis=1) <= 2].ravel()),
-        repeats=values.how_repeats_differ(grid, header, rows, pair, others),
+        repeats=values.how_repeats_differ(grid, header, rows, differing),
     )
     if role == "flows":
+        values.check_summable(grid, header, rows, differing, options)
         return _with_way_back(grid, header, entries, column, options.decimal)
     zeros = np.flatnonzero((entries.value == 0) & (entries.origin != entries.destination))
     if grid.is_shared and len(zeros):

@@ -1,11 +1,13 @@
 """Which column of a list holds the flows or distances, and whether its rows may be added up."""
 
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
 
 from hubsolver.core.errors import InputError
+from hubsolver.reading.options import ReadingOptions
 from hubsolver.reading.tables.columns import Header, find_column, options_for, refusal
 from hubsolver.reading.tables.ends import ENDS, end_columns, no_such_column, some_values
 from hubsolver.reading.tables.grid import Grid
@@ -17,14 +19,17 @@ from hubsolver.reading.tables.words import (
     NO_QUANTITY,
     PERIOD,
     QUANTITY,
+    SCENARIO,
     SERIAL,
     UNIT,
+    YEAR,
     words,
 )
 from hubsolver.reading.units import units_in
 
 COUNT_ROWS = "rows"  # As the flow column: every row is one unit of flow.
 _FLOW = {"flow", "flows", "demand", "fluxo"}
+_A_YEAR = r"(?i)(fy ?)?(19|20)\d\d"
 _MEASURES = {"t", "tonnes", "tons", "kg", "lb", "lbs", "tkm", "teu", "pallets", "m3", "km", "miles"}
 
 
@@ -232,10 +237,10 @@ def stated_unit(grid: Grid, header: Header, rows: np.ndarray, others: list[int])
     return stated
 
 
-def how_repeats_differ(
+def differing_columns(
     grid: Grid, header: Header, rows: np.ndarray, pair: np.ndarray, others: list[int]
-) -> str:
-    """The tail of a message on rows that repeat a pair, which `pair` numbers."""
+) -> list[int]:
+    """Those in which rows of one pair differ, periods first. `pair` numbers the rows' pairs."""
     ends = {column for end in ENDS for column in header.roles[end]}
     differing = {}
     for column in sorted(others, key=lambda column: column in ends):
@@ -244,6 +249,46 @@ def how_repeats_differ(
         last[pair] = codes
         if (codes != last[pair]).any():
             differing[column] = len(grid.distinct(codes))
-    fewest = sorted(differing, key=lambda i: (not _is_period(grid, header, i), differing[i]))[:3]
-    ways = [f"{header.headings[i]!r} ({some_values(grid, grid.codes[rows, i])})" for i in fewest]
+    return sorted(differing, key=lambda i: (not _is_period(grid, header, i), differing[i]))
+
+
+def how_repeats_differ(grid: Grid, header: Header, rows: np.ndarray, columns: list[int]) -> str:
+    """The tail of a message on rows that repeat a pair."""
+    ways = [
+        f"{header.headings[i]!r} ({some_values(grid, grid.codes[rows, i])})" for i in columns[:3]
+    ]
     return f". They differ in {'; '.join(ways)}: --where COLUMN=VALUE picks rows" if ways else ""
+
+
+def check_summable(
+    grid: Grid, header: Header, rows: np.ndarray, differing: list[int], options: ReadingOptions
+) -> None:
+    """Refuses to add up years or scenarios, unless the user has asked for that or listed them."""
+    for name in options.summed_columns:
+        if find_column(grid, header.headings, name) is None:
+            raise no_such_column(grid, header, "--sum-over", name)
+    named = [*options.summed_columns, *options.kept_values]
+    asked = [find_column(grid, header.headings, name) for name in named]
+    for column in differing:
+        codes = grid.codes[rows, column]
+        if column not in asked and _holds_alternatives(grid, header, column, codes):
+            heading = header.headings[column]
+            pick = f"--where {shlex.quote(f'{heading}={grid.text(codes[-1])}')}"
+            raise grid.error(
+                header.row,
+                column,
+                f"rows of the same pair differ in {heading!r} ({some_values(grid, codes)}). Pick "
+                f"one, as with {pick}, or add them up with --sum-over {shlex.quote(heading)}",
+            )
+
+
+def _holds_alternatives(grid: Grid, header: Header, column: int, codes: np.ndarray) -> bool:
+    """Whether a column has years or scenarios, unlike days or products, which are parts of one."""
+    parts = set(words(header.headings[column]))
+    if parts & SCENARIO:
+        return not parts & QUANTITY
+    if not _is_period(grid, header, column):
+        return False
+    if parts & PERIOD <= YEAR:
+        return True
+    return all(re.fullmatch(_A_YEAR, text) for text in grid.distinct_texts(codes))

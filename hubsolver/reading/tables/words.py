@@ -61,9 +61,10 @@ QUANTITY = _set(
     "containers teu kg loads orders people persons commuters migrants vehicles trucks passageiros "
     "pasajeros"
 )
-PERIOD = _set(
-    "year yr quarter qtr month week day date period season hour "
-    "ano mes dia jahr monat annee mois anno mese yil ay yyyymm"
+YEAR = _set("year years yr fy yyyy ano jahr annee anno yil")
+SCENARIO = _set("scenario scenarios scen cenario escenario szenario senaryo variant forecast")
+PERIOD = YEAR | _set(
+    "quarter qtr month week day date period season hour mes dia monat mois mese ay yyyymm"
 )
 CLASS = _set("id code class type group mode rank index unnamed zip fips band category bucket")
 SERIAL = _set("no nr num number serial ref reference key")

@@ -57,7 +57,7 @@ def test_faulty_costs_stop_only_what_would_apply_them(tmp_path, cell, cause):
         with pytest.raises(InputError, match=f"{place}: .*{cause}.*--handling-cost 0"):
             Problem(each, p=1)
         assert evaluate(Problem(each, model="center"), each.nodes[:1]).cost > 0
-    assert Problem(read(path, handling_cost=0), p=1).p == 1
+    assert Problem(read(path, handling_cost=0), model="median", p=1).p == 1
 
 
 @pytest.mark.parametrize("cost", [-1, float("nan"), float("inf"), "3"])

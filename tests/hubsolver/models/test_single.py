@@ -164,7 +164,7 @@ def test_capacities_are_read_from_a_column_and_survive_json(tmp_path):
     assert json.loads(path.read_text())["capacity"] == [1200, None, 7]
     assert read(path, first=2).capacity.tolist() == [1200, np.inf]
     assert read(path, capacities="none").capacity is None
-    assert "not applied" in Problem(instance, model="median").warnings[0]
+    assert "not applied" in Problem(read(path), model="median").warnings[0]
     assert instance.digest == replace(instance, capacity=None).digest
 
 
@@ -178,9 +178,9 @@ def test_capacities_are_read_from_a_column_and_survive_json(tmp_path):
         ("capacity;cap", ["1;1", "2;2", "3;3"], "could both be the capacity column"),
     ],
 )
-def test_faulty_capacities_stop_only_what_would_apply_them(tmp_path, heading, cells, cause):
+def test_faulty_capacities_are_named_unless_they_are_left_out(tmp_path, heading, cells, cause):
     instance = with_column(tmp_path, heading, cells)
-    assert solve(Problem(instance, model="median", p=1)).hubs == ("b",)
+    assert solve(Problem(read(tmp_path, capacities="none"), model="median", p=1)).hubs == ("b",)
     with pytest.raises(InputError, match=cause):
         Problem(instance, model="median", p=1, allocation="single")
 

@@ -76,12 +76,12 @@ READ = [
     ("placeless-nodes", "--nodes nan.csv --flows flows.csv --unknown-nodes drop", CIRCLES, "1 row, with 4 of the flow of 394 (1.0%)"),
     ("serial-as-flow", f"{NODES} rides.csv --flow-column rows", 23_496.13, ""),
     ("serial-as-flow", f"{NODES} waybills.csv --column flow=rows", 23_496.13, ""),
-    ("unit-against-coordinates", f"{NODES} flows.csv --distances a.csv", 229_705, "--distance-unit mi"),
+    ("unit-against-coordinates", f"{NODES} flows.csv --distances a.csv --distance-unit km", 229_705, "--distance-unit mi"),
     ("unit-against-coordinates", f"{NODES} flows.csv --distances a.csv --distance-unit mi", 369_674.36, ""),
     ("unit-against-coordinates", f"{NODES} flows.csv --distances b.csv", ROADS, "--distance-unit m"),
     ("unit-against-coordinates", f"{NODES} flows.csv --distances c.csv", ROADS, ""),
     ("unknown-nodes", f"{NODES} flows.csv --unknown-nodes drop", CIRCLES, "('Fir', 'Gum', 'Hazel'): 3 rows"),
-    ("xy-degrees", f"{NODES} flows.csv", 4013.69, "--column longitude=X --column latitude=Y"),
+    ("xy-degrees", f"{NODES} flows.csv --distance-unit km", 4013.69, ""),
     ("xy-degrees", f"{NODES} flows.csv --column longitude=X --column latitude=Y", CIRCLES, ""),
     ("zero-for-idle-distance", f"--nodes nodes.csv {both('idle.csv')}", 308_685.90, ""),
     ("zero-for-idle-distance", both("repeat.csv"), ROADS, ""),
@@ -101,6 +101,8 @@ REFUSED = [
     ("placeless-nodes", "--nodes nan.csv --flows flows.csv", "no coordinates .* 'Other'", CIRCLES),
     ("serial-as-flow", f"{NODES} rides.csv", "'Duration', 'Scooter #'.*--flow-column rows", None),
     ("serial-as-flow", f"{NODES} waybills.csv", "'Waybill No'.*--flow-column rows", None),
+    ("unit-against-coordinates", f"{NODES} flows.csv --distances a.csv", "give --distance-unit mi", None),
+    ("xy-degrees", f"{NODES} flows.csv", "look like degrees", CIRCLES),
     ("unknown-nodes", f"{NODES} flows.csv", "row 14.*3 rows, with 6 of the flow of 396", CIRCLES),
     ("wrong-blame", "--nodes headless.csv --flows flows.csv", "^headless.csv.*no header row", CIRCLES),
     ("wrong-blame", f"{NODES} vonnach.csv --flow-column Menge", "not known as origin", CIRCLES),
@@ -123,7 +125,7 @@ def test_it_is_refused_with_advice_that_works(monkeypatch, case, options, messag
     with pytest.raises(InputError, match=message) as refusal:
         evaluated(options)
     if cost:
-        advice = re.findall(r"--column \S+|--unknown-nodes drop", str(refusal.value))
+        advice = re.findall(r"--column [^\s;]+|--unknown-nodes drop", str(refusal.value))
         assert evaluated(" ".join([options, *advice]))["cost"] == pytest.approx(cost, abs=0.006)
 
 

@@ -86,7 +86,7 @@ def distances(heading):
     ],
 )
 def test_a_named_unit_is_converted(load, name, text, km):
-    instance = load({name: text})
+    instance = load({name: text}, nodes=None)
     assert instance.distance[0, 1] == pytest.approx(800 * km)
     assert ("are converted to km" in said(instance)) == (km != 1)
 
@@ -120,10 +120,11 @@ def test_metres_under_x_and_y_are_converted(load, header):
     assert cost(load(nodes=nodes)) == 71_000
 
 
-def test_degrees_under_x_and_y_are_converted_if_named_and_else_warned_of(load):
+def test_degrees_under_x_and_y_are_converted_if_named_and_else_refused(load):
     assert cost(load(nodes=NODES.replace("lat,lon", "y (deg),x (deg)"))) == BY_AIR
     unnamed = NODES.replace("lat,lon", "y,x")
-    assert "look like degrees" in Problem(load(nodes=unnamed), model="median").warnings[0]
+    with pytest.raises(InputError, match="look like degrees"):
+        load(nodes=unnamed)
     assert not load(nodes=unnamed, options={"distance_unit": "km"}).warnings
 
 
@@ -222,7 +223,8 @@ def test_the_flow_column_can_be_named_or_rows_counted(load):
 
 def test_repeats_say_how_they_differ_and_where_picks_rows(load):
     flows = listed("Year,origin,destination,flow", "2023,{a},{b},5\n2024,{a},{b},{flow}")
-    assert "They differ in 'Year' (2023, 2024): --where" in said(load(flows=flows))
+    months = flows.replace("Year", "Month").replace("202", "")
+    assert "They differ in 'Month' (3, 4): --where" in said(load(flows=months))
     for where in ({"year": 2024}, ["Year=2024.0"], "YEAR=2024", "year!=2023"):
         assert cost(load(flows=flows, options={"where": where})) == BY_AIR
     assert cost(load(flows=flows, options={"where": ["year=2023", "year=2024"]})) == 177_210.10

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Settings, read, solve
+from tests.hubsolver.strategies import PAPERS_LIMITS
 from tests.processes import ROOT
 
 NODES = (
@@ -51,9 +52,8 @@ SAVINGS = {
     "byte-order mark": lambda t: t.encode("utf-8-sig"),
     "utf-16": lambda t: t.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": lambda t: t.encode("utf-16-le"),
-    "windows": lambda t: t.replace("\n", "\r\n").encode("cp1252"),
-    "dos": lambda t: t.encode("cp850"),
-    "old mac": lambda t: t.replace("\n", "\r").encode("mac_roman"),
+    "windows": lambda t: t.replace("\n", "\r\n"),
+    "old mac": lambda t: t.replace("\n", "\r"),
     "decimal commas": european,
     "separator line": lambda t: "sep=;\n" + european(t),
     "thousands commas": lambda t: t.replace("1234.5", '"1,234.5"').replace("1200.5", '"1,200.5"'),
@@ -123,7 +123,7 @@ def test_names_stay_as_typed(load):
     nodes = 'name,x,y\n007,0,0\nNA,0,9\nAğrı,9,0\n"Washington, D.C.",9,9\n7,5,5\n'
     flows = 'from,to,flow\n007,NA,1\nAĞRI,"Washington, D.C.",2\n'
     for encoding in ("utf-8", "cp1254"):
-        instance = load(nodes.encode(encoding), flows.encode(encoding))
+        instance = load(nodes.encode(encoding), flows.encode(encoding), encoding=encoding)
         assert instance.nodes == ("007", "NA", "Ağrı", "Washington, D.C.", "7")
         assert (instance.flow[0, 1], instance.flow[2, 3], instance.flow.sum()) == (1, 2, 3)
 
@@ -161,7 +161,8 @@ def test_every_method_honours_existing_and_barred_nodes(load, method):
         "name,x,y,existing,candidate\nSão Paulo,0,0,,no\nRio,900,0,,no\nBelém,0,900,yes,no\n"
         "Far,5000,0,,yes\n"
     )
-    assert solve(Problem(load(nodes), p=1), Settings(method=method)).hubs == ("Belém", "Far")
+    problem = Problem(load(nodes), p=1, transport=PAPERS_LIMITS)
+    assert solve(problem, Settings(method=method)).hubs == ("Belém", "Far")
 
 
 def test_an_ambiguous_number_is_settled_only_by_the_option(load):
@@ -190,14 +191,13 @@ def test_the_decimal_option_leaves_a_table_alone_that_shows_its_mark(load):
     assert (instance.flow.sum(), instance.fixed_cost[0]) == (1234, 1200.5)
 
 
-def test_an_unclear_code_page_is_settled_only_by_the_option(load):
-    tables = [
-        text.replace("Rio", "Москва").replace("ã", "a").replace("é", "e").encode("cp1251")
-        for text in (NODES, FLOWS)
-    ]
-    with pytest.raises(InputError, match="--encoding"):
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "mac_roman"])
+def test_a_code_page_is_read_only_if_it_is_named(load, encoding):
+    tables = [text.encode(encoding) for text in (NODES, FLOWS)]
+    with pytest.raises(InputError, match=f"nodes.csv: line 2: .*--encoding.*{encoding}"):
         load(*tables)
-    assert load(*tables, encoding="cp1251").nodes[1] == "Москва"
+    assert load(*tables, encoding=encoding).digest == load().digest
+    assert load(tables[0], encoding=encoding).digest == load().digest  # Beside a file in UTF-8.
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ VALUES = {
     "decimal": ",",
     "encoding": "cp1251",
     "where": "origin=A",
+    "sum_over": "year",
     "distance_unit": "mi",
     "only_named": None,
     "column": "fixed_cost=size",
@@ -50,11 +51,9 @@ VALUES = {
 }
 
 # The options that a model refuses, with words from the message.
-REFUSED = {
-    (name, model): f"not apply under {model}"
-    for name in ("allocation", "capacities")
-    for model in ("fuzzy", "crisp")
-}
+REFUSED = {("allocation", model): f"not apply under {model}" for model in ("fuzzy", "crisp")}
+REFUSED |= {("capacities", model): "need --allocation single" for model in MODELS}
+REFUSED |= {("sum_over", model): "no column is headed 'year'" for model in MODELS}
 REFUSED |= {("cover", model): "a cover of 200 km cannot be met" for model in MODELS}
 
 

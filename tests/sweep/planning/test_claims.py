@@ -24,6 +24,7 @@ from tests.stores import client_of, runs
 CASES = ROOT / "tests/cases"
 FLEET = ROOT / "examples/brazil-fleet.yaml"
 N = 5
+LIMITS = {"transport": {"direct_below": 400, "max_access": 1000}}
 SEEDS = [1, 2, 3]
 KINDS = ["fuzzy", "crisp", "median", "center", "median single", "center single"]
 
@@ -43,6 +44,7 @@ def lines(draw, kind):
         capacity=flow.sum() * rng.uniform(0.4, 1.1, N) if single and draw(st.booleans()) else None,
     )
     line = {"file": instance, "model": model, "allocation": single or "multiple", "alpha": 0.3}
+    line |= LIMITS if model in ("fuzzy", "crisp") else {}
     line["p"] = draw(st.sampled_from([[2], [1, 2], [2, 3], [2, 3, 4, 5]]))
     if draw(st.booleans()):
         line |= {"demand_spread": 0.5, "demand_seed": SEEDS}
@@ -242,7 +244,7 @@ def check_answer(line, method, bound):
 @given(lines("fuzzy"))
 def test_the_claimed_extension_is_the_cheapest(line):
     instance = line["file"]
-    case = {"file": instance, "p": 2, "new_hubs": 1, "alpha": 0.3}
+    case = {"file": instance, "p": 2, "new_hubs": 1, "alpha": 0.3} | LIMITS
     (question,), _ = questions({"cases": [case], "settings": "exact"})
     (claim,) = [each for each in claims.claims_of(question) if isinstance(each, Extension)]
     problem = Problem(instance, p=1, alpha=0.3, existing=question.best.hubs)

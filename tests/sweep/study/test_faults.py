@@ -38,6 +38,7 @@ def cost(instance, *hubs):
         (lambda: read(CASES / "cab-with-extras/four.txt"), "line 13: .* two 4 × 4 matrices"),
         (lambda: read(CASES / "cab-with-extras/tail.txt"), "line 15: .*--capacities"),
         (lambda: read(CASES / "cab-with-extras/head.txt"), "lines 2 to 8"),
+        (lambda: tables("feet"), "if feet, --distance-scale 0.0003048"),
         (lambda: tables("feet", distance_unit="ft"), "--distance-scale 0.0003048"),
         (lambda: tables("geojson-areas", "zones.geojson"), "areas .* must be points"),
         (lambda: tables("idle-bad-node"), "beyond ±90.*--only-named"),
@@ -52,7 +53,6 @@ def test_a_refusal_gives_true_advice(reading, message):
 
 
 def test_the_advice_and_the_ids_give_the_right_costs(tmp_path):
-    assert "if feet" in tables("feet").warnings[0]
     feet = tables("feet", distance_scale=0.0003048)
     assert cost(feet, "Ash", "Birch") == pytest.approx(17_410.62, abs=0.01)
     expected = pytest.approx(709_035.09, abs=0.01)

@@ -32,8 +32,9 @@ def test_single_has_a_published_cost_for_every_case_as_it_was_published(data):
 
 
 def test_capacities_are_part_of_a_key_only_where_they_apply(data):
-    line = "file: ap/10.3, p: 3, allocation: [multiple, single], capacities: [none, ap/CapL.10]"
-    plan = planned("smoke", f"data={data}", f"cases=[{{{line}}}]").cases
+    single = "{file: ap/10.3, p: 3, allocation: single, capacities: [none, ap/CapL.10]}"
+    lines = f"cases=[{{file: ap/10.3, p: 3, capacities: none}}, {single}]"
+    plan = planned("smoke", f"data={data}", lines).cases
     before = planned("smoke", f"data={data}", "cases=[{file: ap/10.3, p: 3}]").cases[0]
     assert [case.options.allocation for case in plan] == ["multiple", "single", "single"]
     assert plan[0].key == before.key
@@ -73,8 +74,8 @@ def test_paths_start_from_the_study_file_however_it_is_saved(tmp_path):
         "name:\xa0007\r\ncases:\r\n  - {file: ap, existing: [1], p: 1}  # Ação, Москва\r\n"
         "settings: own.yaml\r\n"
     )
-    for encoding in ("utf-8-sig", "utf-16", "cp1252", "cp1251"):
-        (tmp_path / "s.yaml").write_bytes(text.encode(encoding, "replace"))
+    for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32"):
+        (tmp_path / "s.yaml").write_bytes(text.encode(encoding))
         made = planned(tmp_path / "s.yaml")
         assert (made.file.study.name, made.cases[0].settings.population) == ("007", 5)
 
@@ -163,7 +164,7 @@ def test_an_instance_is_tuned_and_judged_on_different_draws():
 def test_a_case_takes_every_option_of_reading(tmp_path):
     assert set(READING) <= set(Cases.model_fields)
     (tmp_path / "od.csv").write_text("year,from,to,pax,t,dist\n1,a,b,5,1,10\n2,a,b,7,1,10\n")
-    line = "{flows: od.csv, distances: od.csv, p: 1, "
+    line = "{flows: od.csv, distances: od.csv, p: 1, model: median, "
     line += "flow_column: pax, where: year=2, distance_unit: nmi}"
     (tmp_path / "s.yaml").write_text(f"cases: [{line}]")
     for overrides in ((), ("cases.0.where={year: [2]}",)):
@@ -185,7 +186,11 @@ def test_a_default_is_noted_once_and_any_other_note_names_its_file(tmp_path):
         (folder := tmp_path / name).mkdir()
         (folder / "nodes.csv").write_text("name,x,y\nA,0,0\nB,1,0\nC,0,1\n")
         (folder / "flows.csv").write_text("from,to,flow\nA,B,1\n")
-    plan = planned("smoke", f"data={tmp_path}", "cases=[{file: [north, south], p: 1}]")
+    plan = planned(
+        "smoke",
+        f"data={tmp_path}",
+        "cases=[{file: [north, south], p: 1, transport: {direct_below: 0}}]",
+    )
     assert "where no fixed_cost is given, it is 0 at every node" in plan.notes
     idle = [note.split(":")[0] for note in plan.notes if "no flow names 1 " in note]
     assert idle == ["north", "south"]
