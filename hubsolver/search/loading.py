@@ -3,13 +3,14 @@
 import atexit
 import importlib
 import inspect
+import os
 import pickle
 import shutil
 import sys
 import tempfile
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -22,41 +23,35 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 @dataclass
-class _Imported:
+class _Copy:
+    """A solver's source in a temporary folder, and the modules that were imported from there."""
+
     folder: Path
-    stamps: list[object]  # Of the files there, when they were known to hold the solver's source.
+    original: Path | None
     modules: dict[str, ModuleType] = field(default_factory=dict)
 
 
-_imported: dict[tuple[str, Path | None], _Imported] = {}
+_copies: dict[tuple[str, Path | None], _Copy] = {}
 
 
-def _stamps(solver: Solver, folder: Path) -> list[object]:
-    """They change with any edit, even one that is undone."""
-    with suppress(OSError):
-        stats = [(folder / name).stat() for name in solver.files]
-        return [(each.st_ino, each.st_size, each.st_ctime_ns) for each in stats]
-    return []
+def _copy_of(solver: Solver) -> _Copy:
+    key = solver.digest, solver.folder
+    if key not in _copies:
+        folder = Path(tempfile.mkdtemp(prefix="solver"))
+        atexit.register(_remove, folder, os.getpid())
+        solver.write_files(folder)
+        _copies[key] = _Copy(folder, solver.folder)
+    return _copies[key]
 
 
-def was_edited(solver: Solver) -> bool:
-    """Whether the files that the solver was loaded from have changed since."""
-    own = _imported.get((solver.digest, solver.folder))
-    return own is not None and own.stamps != _stamps(solver, own.folder)
+def _remove(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # A forked child leaves the folder to its parent.
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def _place_for(solver: Solver) -> _Imported:
-    """The solver's own folder while that has its source, and otherwise a copy of the source."""
-    own = solver.folder
-    if own and not was_edited(solver):
-        stamps = _stamps(solver, own)
-        with suppress(OSError):
-            if all((own / name).read_bytes() == text for name, text in solver.files.items()):
-                return _Imported(own, stamps)
-    folder = Path(tempfile.mkdtemp(prefix="solver"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    solver.write_files(folder)
-    return _Imported(folder, _stamps(solver, folder))
+def running_folder(solver: Solver) -> Path:
+    """Where a solver runs. It holds only the declared source, so no other file can affect it."""
+    return _copy_of(solver).folder
 
 
 @contextmanager
@@ -65,11 +60,7 @@ def _own_modules(solver: Solver) -> Iterator[None]:
     if not solver.files or (solver.folder and is_installed(solver.folder)):
         yield
         return
-    key = solver.digest, solver.folder
-    if key not in _imported or was_edited(solver):
-        _imported[key] = _place_for(solver)
-        importlib.invalidate_caches()
-    own = _imported[key]
+    own = _copy_of(solver)
     packages = {name.partition("/")[0].removesuffix(".py") for name in solver.files}
 
     def taken_out() -> dict[str, ModuleType]:
@@ -79,13 +70,9 @@ def _own_modules(solver: Solver) -> Iterator[None]:
     others = taken_out()
     sys.modules.update(own.modules)
     sys.path.insert(0, str(own.folder))
-    # Python would take compiled code for current after an edit within the same second.
-    had_none = sys.dont_write_bytecode
-    sys.dont_write_bytecode = True
     try:
         yield
     finally:
-        sys.dont_write_bytecode = had_none
         sys.path.remove(str(own.folder))
         own.modules |= taken_out()
         sys.modules.update(others)
@@ -97,7 +84,7 @@ def loaded(solver: Solver) -> Iterator[Callable[..., Any]]:
     if solver.given:
         yield solver.given
         return
-    if not (solver.module or solver.pickled):
+    if not solver.can_run:
         raise InputError(
             f"the solver {solver.name} is only named here, and no code is run from a registry or a "
             "journal. Name your own copy: --set solver=FILE.py:FUNCTION, or solver in a study"
@@ -109,7 +96,8 @@ def loaded(solver: Solver) -> Iterator[Callable[..., Any]]:
             else:
                 found = vars(importlib.import_module(solver.module))
         except (Exception, SystemExit) as error:
-            raise InputError(f"cannot be imported:\n{users_traceback(error)}", solver) from None
+            cause = f"cannot be imported:\n{users_traceback(error)}{advice_on(error)}"
+            raise InputError(cause, solver) from None
         if not callable(found.get(solver.function)):
             functions = [name for name, value in found.items() if inspect.isfunction(value)]
             hint = suggest(solver.function, functions)
@@ -117,12 +105,22 @@ def loaded(solver: Solver) -> Iterator[Callable[..., Any]]:
         yield found[solver.function]
 
 
+def advice_on(error: BaseException) -> str:
+    """The tail of a message on an error that a user's code has raised."""
+    if not isinstance(error, FileNotFoundError):
+        return ""
+    return ". A solver runs from a copy of its source, so name each file that it needs in depends"
+
+
 def users_traceback(error: BaseException) -> str:
-    """Without the frames of hubsolver and of Python's own importing."""
+    """With the user's own paths, and without the frames of hubsolver and of Python's importing."""
     shown = traceback.TracebackException.from_exception(error)
     shown.stack[:] = [
         frame
         for frame in shown.stack
         if "importlib" not in frame.filename and not Path(frame.filename).is_relative_to(_PACKAGE)
     ]
-    return "".join(shown.format()).rstrip()[-5000:]
+    text = "".join(shown.format())
+    for copy in _copies.values():
+        text = text.replace(f'File "{copy.folder}', f'File "{copy.original or copy.folder}')
+    return text.rstrip()[-5000:]

@@ -1,6 +1,7 @@
 """Checks a solver's parameters against its function's signature, and gives them their types."""
 
 import inspect
+import json
 import math
 import operator
 import re
@@ -42,6 +43,20 @@ def checked_parameters(solver: Solver, given: Parameters) -> Parameters:
     """As they are stored, with the function's plain defaults for those that are left out."""
     with loaded(solver) as function:
         return {name: each.stored for name, each in _converted(solver, function, given).items()}
+
+
+def are_converted(solver: Solver, given: Parameters) -> bool:
+    """Whether any of them is more than a number or a text, such as an Enum, a list or None."""
+    return _are_converted(solver, solver.digest, json.dumps(given))
+
+
+@lru_cache(4096)
+def _are_converted(solver: Solver, _digest: str, given: str) -> bool:
+    with loaded(solver) as function:
+        values = _converted(solver, function, json.loads(given)).values()
+    return any(
+        type(each.stored) not in _SCALARS or type(each.argument) not in _SCALARS for each in values
+    )
 
 
 def arguments(solver: Solver, function: Callable[..., Any], given: Parameters) -> Parameters:

@@ -59,7 +59,7 @@ def _file_names(value: Any) -> list[str]:
 def with_dependencies(values: dict[str, Any], start: Path | None = None) -> dict[str, Any]:
     """Settings' values, with the files of `depends` read into the solver."""
     solver = _solver(values.get("solver")) if values.get("depends") else None
-    if not solver or not (solver.files or solver.given or solver.pickled):
+    if not solver or not solver.can_run:
         return values
     solver = solver.depending_on(_file_names(values["depends"]), start)
     return values | {"solver": solver, "depends": list(solver.depends)}

@@ -128,10 +128,13 @@ class Solver(str):
         for name, content in self.files.items():
             path = folder / name
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.unlink(missing_ok=True)  # It may be a program that is running.
             path.write_bytes(content)
             if name in self.executables:
                 path.chmod(0o755)
+
+    @property
+    def can_run(self) -> bool:
+        return bool(self.given or self.module or self.pickled)
 
     @property
     def cell(self) -> Files:

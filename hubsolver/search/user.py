@@ -14,7 +14,7 @@ from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Hubs, Solution, closed, opened
 from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop, improves
-from hubsolver.search.loading import loaded, users_traceback
+from hubsolver.search.loading import advice_on, loaded, users_traceback
 from hubsolver.search.parameters import Parameters, arguments
 from hubsolver.search.source import Solver
 
@@ -292,4 +292,4 @@ def _cause(error: BaseException) -> str:
         return f"it called sys.exit({error.code!r})"
     if isinstance(error, _Misuse):
         return str(error)
-    return f"{type(error).__name__}: {error!s:.300}"
+    return f"{type(error).__name__}: {error!s:.300}{advice_on(error)}"

@@ -31,12 +31,15 @@ class SearchSpec:
     phase: str
     solver: int = SOLVER_VERSION
     max_work: float | None = None  # Where a tuning cuts the search off.
+    # Whether a solver's parameters are converted for it, which an earlier release did wrongly.
+    is_converted: bool = False
 
     @cached_property
     def key(self) -> str:
         problem = self.instance, self.options.to_json()
         limit = [self.max_work] if self.max_work else []
-        return digest(self.solver, *problem, self.settings.search, self.phase, *limit)
+        mark = ["converted"] if self.is_converted else []
+        return digest(self.solver, *problem, self.settings.search, self.phase, *limit, *mark)
 
 
 class Replicate(NamedTuple):

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import SolverError, was_edited, with_checked_parameters
+from hubsolver.backend import SolverError, running_folder, with_checked_parameters
 from sweep.engine.failures import longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
@@ -130,6 +130,7 @@ def _attempt(
     runner: ReplicateRunner, instance: Instance, replicate: Replicate, link: Connection
 ) -> Record | Failed:
     settings = replicate.search.settings
+    os.chdir(running_folder(settings.solver))  # For the files that it opens by relative paths.
     try:
         with_checked_parameters(settings)
         runner.prepare(instance, replicate)
@@ -150,10 +151,7 @@ def _serve() -> None:
     runner = ReplicateRunner()
     instance, replicate = link.recv()
     while True:
-        answer = _attempt(runner, instance, replicate, link)
-        if was_edited(replicate.search.settings.solver):  # The next attempt runs from a copy.
-            answer = _attempt(runner, instance, replicate, link)
-        link.send(answer)
+        link.send(_attempt(runner, instance, replicate, link))
         another, replicate = link.recv()
         instance = another or instance
 

@@ -5,7 +5,13 @@ from functools import cached_property
 from typing import Self
 
 from hubsolver import Settings
-from hubsolver.backend import SOLVER_VERSION, HubCount, ProblemOptions, solver_version
+from hubsolver.backend import (
+    SOLVER_VERSION,
+    HubCount,
+    ProblemOptions,
+    are_converted,
+    solver_version,
+)
 from sweep.engine.replicate import Replicate, SearchSpec, digest
 from tracking.journal import Json
 
@@ -31,6 +37,7 @@ class Case:
     ga1: int = 1
     ga2: int = 1
     solver: int = SOLVER_VERSION  # Kept, so that a later solver still finds this plan's results.
+    is_converted: bool = False  # As in `SearchSpec`, for a stored plan, whose solver cannot be run.
     baseline: tuple[str, ...] | None = None  # Today's hubs. They change no result, and no key.
     # What the study gave or varied besides, by its last name: for CSV columns and for MLflow.
     inputs: Json = field(default_factory=dict, compare=False)
@@ -47,7 +54,15 @@ class Case:
         return min(self.solver, solver_version(self.n, self.options.model, settings))
 
     def search(self, options: ProblemOptions, settings: Settings, phase: str) -> SearchSpec:
-        return SearchSpec(self.instance, options, settings, phase, self.version(settings))
+        version = self.version(settings)
+        return SearchSpec(
+            self.instance, options, settings, phase, version, is_converted=self._converts(settings)
+        )
+
+    def _converts(self, settings: Settings | None) -> bool:
+        if settings and settings.solver and settings.solver.can_run:
+            return are_converted(settings.solver, settings.parameters)
+        return self.is_converted
 
     def gap_percent(self, phase: str, cost: float) -> float | None:
         """Above the best-known cost, which is for the first phase."""
@@ -89,6 +104,7 @@ class Case:
     def to_json(self) -> Json:
         settings = self.settings and self.settings.search
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        fields["is_converted"] = self._converts(self.settings)
         return fields | {"options": self.options.to_json(), "settings": settings}
 
     @classmethod

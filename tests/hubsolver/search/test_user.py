@@ -36,8 +36,11 @@ def test_the_answer_is_the_best_set_evaluated_under_every_model(model):
 def test_the_examples_solve_reproducibly(options):
     problem = Problem(generate(12), **options)
     best = solve(problem, Settings(method="exact")).cost
-    for solver, within in ((ANNEAL, 1.02), (f"{ROOT}/examples/solvers/wrapper.py:external", 2)):
-        first, again = (solve(problem, Settings(solver=solver), seed=4) for _ in range(2))
+    wrapper = Settings(
+        solver=f"{ROOT}/examples/solvers/wrapper.py:external", depends=["program.py"]
+    )
+    for chosen, within in ((Settings(solver=ANNEAL), 1.02), (wrapper, 2)):
+        first, again = (solve(problem, chosen, seed=4) for _ in range(2))
         assert first.curve == again.curve
         assert best * (1 - 1e-9) <= first.cost <= best * within
 
