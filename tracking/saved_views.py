@@ -78,4 +78,4 @@ def with_parameters(view: str, names: list[str]) -> str:
 
 def view_link(base: str, experiment: str, kind: str) -> str:
     view = f"workflowType=machine_learning&viewStateShareKey={kind}s"
-    return f"{base}/#/experiments/{experiment}/runs?{view}"
+    return f"{base}#/experiments/{experiment}/runs?{view}"

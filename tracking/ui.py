@@ -1,28 +1,28 @@
 """MLflow's UI over a workspace, on loopback."""
 
 import os
-import signal
+import secrets
 import socket
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
+import uvicorn
+
 from hubsolver import InputError
-from tracking.address import QUIET, Store, sqlite_uri
+from tracking.address import Store, sqlite_uri
 from tracking.alias import CHAMPION
 from tracking.client import MlflowClient, connect
+from tracking.guard import guarded
 from tracking.saved_views import KINDS, PREFIX, view_link
 
 USUAL_PORT = 5000
 
 
 def links(store: Store, base: str) -> dict[str, str]:
-    """For each study, the latest first, a link to each kind of its runs."""
+    """For each study, the latest first, a link to each kind of its runs. `base` ends before #."""
     client = connect(store)
     found = {}
     for experiment in client.search_experiments():
@@ -39,7 +39,7 @@ def links(store: Store, base: str) -> dict[str, str]:
         found |= _results(client, store, base, experiment)
     for model in client.search_registered_models():
         if version := model.aliases.get(CHAMPION):
-            link = f"{base}/#/models/{quote(model.name, safe='')}/versions/{version}"
+            link = f"{base}#/models/{quote(model.name, safe='')}/versions/{version}"
             found[f"{model.name}, champion"] = link
     return found
 
@@ -49,7 +49,7 @@ def _results(client: MlflowClient, store: Store, base: str, experiment: Any) -> 
     number = experiment.experiment_id
     found = {}
     for run in client.search_runs([number], "tags.kind = 'tuning'", max_results=1):
-        link = f"{base}/#/experiments/{number}/runs/{run.info.run_id}/artifacts"
+        link = f"{base}#/experiments/{number}/runs/{run.info.run_id}/artifacts"
         found[f"{experiment.name}, the tuning's summary"] = link
     report = store.workspace / experiment.name / "report.html"
     if report.is_file():
@@ -57,55 +57,48 @@ def _results(client: MlflowClient, store: Store, base: str, experiment: Any) -> 
     return found
 
 
-@contextmanager
-def serving(store: Store, port: int) -> Iterator["subprocess.Popen[bytes]"]:
-    """Runs the server for the length of the block, which starts when it answers."""
+def serve(store: Store, port: int | None, announce: Callable[[dict[str, str]], None]) -> None:
+    """Serves until a signal ends it. `announce` is given the links, which hold the token."""
     if not store.database.exists():
         raise InputError(
             f"{store.database}: no runs yet; run a study first, or name its --workspace"
         )
-    if _answers(port):
-        raise InputError(f"port {port} is in use; choose another with --port, or name none")
-    connect(store)
-    # One worker and no job runner: a seventh of the memory, and a quarter of the wait.
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"]
-    command += ["--host", "127.0.0.1", "--port", str(port)]
-    command += ["--backend-store-uri", sqlite_uri(store.database)]
-    environment = os.environ | QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with tempfile.TemporaryFile() as log:
-        server = subprocess.Popen(
-            command,
-            cwd=store.workspace,
-            env=environment,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
+    with _listening(port) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or a reply takes 40 ms.
+        port = listener.getsockname()[1]
+        token = secrets.token_hex(24)
+        base = f"http://127.0.0.1:{port}/?token={token}"
+        found = links(store, base) or {"MLflow": base}
+        application = guarded(_mlflow_application(store), token, port)
+        # MLflow's own start-up only prepares the assistant and the job runner.
+        config = uvicorn.Config(
+            application,
+            lifespan="off",
+            ws="none",
+            log_level="critical",
+            timeout_graceful_shutdown=2,
         )
-        try:
-            while not _answers(port):
-                if server.poll() is not None:
-                    log.seek(0)
-                    last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-                    raise OSError(f"MLflow's server did not start: {last}")
-                time.sleep(0.2)
-            yield server
-        finally:
-            with suppress(ProcessLookupError, subprocess.TimeoutExpired):
-                os.killpg(server.pid, signal.SIGTERM)
-                server.wait(5)
-            with suppress(ProcessLookupError):
-                os.killpg(server.pid, signal.SIGKILL)
+        announce(found)
+        uvicorn.Server(config).run([listener])
 
 
-def free_port() -> int:
-    """MLflow's usual port, so that links keep, unless something holds it."""
-    if not _answers(USUAL_PORT):
-        return USUAL_PORT
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def _listening(port: int | None) -> socket.socket:
+    """By default on MLflow's usual port, or on any other if that is taken."""
+    for wanted in [port] if port else [USUAL_PORT, 0]:
+        with suppress(OSError):
+            return socket.create_server(("127.0.0.1", wanted))
+    raise InputError(f"port {port} is in use, or not allowed; choose another with --port, or none")
 
 
-def _answers(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+def _mlflow_application(store: Store) -> Any:
+    """It reads its configuration from the variables that `mlflow server` would set."""
+    os.environ.update(
+        _MLFLOW_SERVER_FILE_STORE=sqlite_uri(store.database),
+        _MLFLOW_SERVER_REGISTRY_STORE=sqlite_uri(store.database),
+        _MLFLOW_SERVER_ARTIFACT_ROOT=(store.workspace / "mlartifacts").as_uri(),
+        _MLFLOW_SERVER_BOOT_ID=uuid.uuid4().hex,
+        MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false",
+    )
+    from mlflow.server.fastapi_app import app
+
+    return app

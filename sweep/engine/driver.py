@@ -26,11 +26,12 @@ from sweep.engine.failures import Failure, SlowStart
 from sweep.engine.runner import ONE_THREAD
 from sweep.engine.solver_process import CLEANING, SolverProcess
 
-NEWEST_TESTED = (2, 61)
+NEWEST_TESTED = (2, 61)  # pyproject.toml has the same cap.
 
 
 def start_local(workers: int | None, folder: Path) -> None:
     """Starts a private Ray. The process must have been started in `private_environment`."""
+    check_private(ray.__version__)
     ray.init(
         address="local",
         num_cpus=workers or cpu_count(),  # It heeds both a container and taskset or Slurm.
@@ -42,14 +43,15 @@ def start_local(workers: int | None, folder: Path) -> None:
     )
 
 
-def untested_warning(version: str) -> str | None:
-    """Keeping a local Ray silent rests on its internals."""
-    if tuple(map(int, version.split(".")[:2])) <= NEWEST_TESTED:
-        return None
-    return (
-        f"Ray {version} is newer than hubsweep was tested with ({NEWEST_TESTED[0]}."
-        f"{NEWEST_TESTED[1]}), so it cannot promise that a local Ray contacts no other host"
-    )
+def check_private(version: str) -> None:
+    """Keeping a private Ray on loopback rests on its internals, so only tested ones are started."""
+    if tuple(map(int, version.split(".")[:2])) > NEWEST_TESTED:
+        newest = "{}.{}".format(*NEWEST_TESTED)
+        raise Failure(
+            f"Ray {version} is newer than {newest}, the last that is known to contact no other "
+            f"host, so no private cluster is started. Install 'ray=={newest}.*', join a cluster "
+            "with --address, or compute without Ray with --workers 0"
+        )
 
 
 def _join(address: str) -> None:
@@ -113,7 +115,6 @@ def _serve(link: Connection) -> None:
         if address:
             _join(address)
         else:
-            warnings += filter(None, [untested_warning(ray.__version__)])
             try:
                 start_local(workers, folder)
             except Exception as error:

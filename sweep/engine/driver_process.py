@@ -156,6 +156,7 @@ def private_environment(folder: Path) -> dict[str, str]:
         **_QUIET,
         **ONE_THREAD,
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_AUTH_MODE": "token",  # It is the default only from Ray 2.59.
         "HOME": str(folder),
         # Workers must still find the user's packages and compiled kernels.
         "PYTHONUSERBASE": site.getuserbase(),

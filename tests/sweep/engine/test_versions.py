@@ -3,18 +3,43 @@
 import os
 import re
 import subprocess
-from importlib.metadata import version
+from importlib.metadata import requires, version
 
 import pytest
+from packaging.requirements import Requirement
 
-from sweep.engine.driver import NEWEST_TESTED, untested_warning
-from tests.processes import HUBSWEEP, tool
+from sweep.engine.driver import NEWEST_TESTED, check_private
+from sweep.engine.failures import Failure
+from tests.processes import HUBSWEEP, python, tool
+
+SLOW = pytest.mark.slow
 
 
-def test_only_a_newer_ray_than_the_pinned_one_gets_a_warning():
+def test_no_private_ray_is_newer_than_the_pinned_one():
     assert version("ray").startswith("{}.{}.".format(*NEWEST_TESTED))
-    assert untested_warning(version("ray")) is None
-    assert "cannot promise" in untested_warning("2.100.0")
+    check_private(version("ray"))
+    with pytest.raises(Failure, match="no private cluster is started"):
+        check_private("2.100.0")
+    (ray,) = [each for each in map(Requirement, requires("hubsweep")) if each.name == "ray"][:1]
+    major, minor = NEWEST_TESTED
+    assert list(ray.specifier.filter([f"{major}.{minor}.9", f"{major}.{minor + 1}.0"])) == [
+        f"{major}.{minor}.9"
+    ]
+
+
+ASKS_FOR_A_TOKEN = """
+import os, pathlib
+from sweep.engine.driver_process import private_environment
+os.environ.update(private_environment(pathlib.Path.cwd()))
+from ray._raylet import AuthenticationMode, get_authentication_mode
+print(get_authentication_mode() == AuthenticationMode.TOKEN)
+"""
+
+
+@pytest.mark.parametrize("variable", ["NO_OTHER_RAY", pytest.param("OLDEST_RAY", marks=SLOW)])
+def test_a_private_ray_asks_for_a_token(tmp_path, variable):
+    env = {"PYTHONPATH": os.environ.get(variable, ""), "RAY_AUTH_MODE": "disabled"}
+    assert python(ASKS_FOR_A_TOKEN, tmp_path, env).stdout == "True\n"
 
 
 @pytest.mark.slow

@@ -145,7 +145,6 @@ def test_the_printed_link_shows_the_cases_with_their_costs(folder, page):
         expect(page.get_by_text(NAMES[0]).first).to_be_visible()
         page.get_by_text(f"{row['case']} paper").click()
         expect(page.locator("pre code")).to_contain_text(NAMES[0], timeout=60_000)
-        assert len(ui.family()) > 1
         ui.process.send_signal(signal.SIGINT)
         ui.wait()
         until(lambda: not ui.family(), 20)
