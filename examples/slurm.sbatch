@@ -5,8 +5,9 @@
 #     sbatch --nodes 4 examples/slurm.sbatch sweep paper
 #
 # SQLite needs a local disk, so the workspace lies on the first node while the job runs. It is copied
-# to runs-JOB_ID when the job ends or is requeued, and a requeued job resumes from there. A
-# --workspace among the arguments is used as it is.
+# to runs-JOB_ID when the job ends or is requeued, and a requeued job resumes from there. Meanwhile
+# the journals, which hold all results, are backed up there every HUBSWEEP_BACKUP_EVERY seconds (300).
+# A --workspace among the arguments is used as it is.
 #SBATCH --job-name=hubsweep
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=2
@@ -41,16 +42,49 @@ start_on() {
     --dashboard-agent-listen-port=0 --min-worker-port=0 --max-worker-port=0 "${@:2}" >/dev/null &
 }
 
+# A plain copy of a database that is being written would be damaged.
+backup='import sqlite3, sys
+sqlite3.connect(sys.argv[1], timeout=60).backup(sqlite3.connect(sys.argv[2]))'
+
+back_up() {
+  for journal in "$own"/runs/*/journal.db; do
+    [ -f "$journal" ] || continue
+    copy="$kept/${journal#"$own/runs/"}"
+    rm -f "$own"/backup.db*
+    python -c "$backup" "$journal" "$own/backup.db" && mkdir -p "${copy%/*}" &&
+      cp "$own/backup.db" "$copy.new" && rm -f "$copy-wal" "$copy-shm" && mv "$copy.new" "$copy" ||
+      echo "warning: $journal could not be backed up to $copy" >&2
+  done
+}
+
+keep_backing_up() {
+  trap 'kill $! 2>/dev/null; exit' TERM
+  while sleep "${HUBSWEEP_BACKUP_EVERY:-300}" & wait $!; do back_up; done
+}
+
+# At every moment, the last whole copy is either $kept or $kept.old.
+copy_back() {
+  rm -rf "$kept.new" && cp -a "$own/runs" "$kept.new" && rm -rf "$kept.old" &&
+    { [ ! -d "$kept" ] || mv "$kept" "$kept.old"; } && mv "$kept.new" "$kept" && rm -rf "$kept.old"
+}
+
 finish() {
-  if [ -n "$(ls -A "$own/runs")" ]; then
-    cp -a "$own/runs" "$kept.new" && rm -rf "$kept" && mv "$kept.new" "$kept"
-  fi
+  kill "$backups" 2>/dev/null && wait "$backups" || true
+  copied=true
+  [ -z "$(ls -A "$own/runs")" ] || copy_back || copied=false
   kill $(jobs -p) 2>/dev/null || true
   wait
+  if ! $copied; then
+    echo "error: the results could not be copied to $kept. They are kept in $(hostname):$own/runs" >&2
+    exit 1
+  fi
   rm -rf "$own"
   srun --overlap rm -rf "$own" 2>/dev/null || true  # A job that is being cancelled may start no step.
 }
+if [ ! -d "$kept" ] && [ -d "$kept.old" ]; then mv "$kept.old" "$kept"; fi
 if [ -d "$kept" ]; then cp -a "$kept" "$own/runs"; else mkdir "$own/runs"; fi
+keep_backing_up &
+backups=$!
 trap finish EXIT
 trap 'exit 143' TERM
 
