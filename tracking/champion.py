@@ -5,12 +5,15 @@ export has a copy of this file under another name, so it imports nothing of ours
 """
 
 import csv
+import functools
 import hashlib
 import json
 import os
 import platform
+import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +21,7 @@ import numpy as np
 import yaml
 
 import hubsolver
-from hubsolver import InputError, Instance, Result, Settings
+from hubsolver import InputError, Instance, Problem, Result, Settings
 from hubsolver.backend import (
     OPTIONS,
     READING,
@@ -27,16 +30,20 @@ from hubsolver.backend import (
     SolverError,
     UnusedColumns,
     changed,
+    check_solvable,
+    evaluator_of,
     node_names,
     parse_yaml,
     problem_from,
     remarks_on,
     settings_from,
+    suggest,
     transport_from,
     tuned_factors,
 )
 
 SOLVER = "HUBSWEEP_SOLVER"  # The variable by which whoever loads a model names its solver.
+SEARCHING = 0.75  # The share of the server's timeout after which a search stops by default.
 TABLES = ("flows", "nodes", "distances")
 
 _TYPES = {bool: "boolean", int: "long", float: "double"}
@@ -47,6 +54,7 @@ PARAMS = {
     if not (name in READING and (option.is_path or name == "encoding"))
 } | {
     "p": "long",
+    "capacities": "string",
     "seed": "long",
     "time_limit": "double",
     "baseline": "string",
@@ -60,7 +68,12 @@ def folder_of(text: str) -> str:
     return f"models/{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
-def model_files(text: str, **flavor: Any) -> dict[str, str]:
+def model_files(text: str) -> dict[str, str]:
+    return {"MLmodel": model_description(), "settings.yaml": text}
+
+
+def model_description(**flavor: Any) -> str:
+    """The text of the file MLmodel."""
     # A schema of columns would make MLflow drop the others, and refuse whole numbers.
     params = [
         {"name": name, "type": kind, "default": None, "shape": None}
@@ -69,10 +82,7 @@ def model_files(text: str, **flavor: Any) -> dict[str, str]:
     python = platform.python_version()
     flavor = {"loader_module": __name__, "data": "settings.yaml", "python_version": python} | flavor
     signature = {"inputs": None, "outputs": None, "params": json.dumps(params)}
-    return {
-        "MLmodel": yaml.safe_dump({"flavors": {"python_function": flavor}, "signature": signature}),
-        "settings.yaml": text,
-    }
+    return yaml.safe_dump({"flavors": {"python_function": flavor}, "signature": signature})
 
 
 class Champion:
@@ -87,10 +97,13 @@ class Champion:
             raise _for_mlflow(error) from None
 
     def _answer(self, model_input: Any, params: dict[str, Any]) -> Any:
+        started = time.monotonic()
         given = {name: x for name, x in params.items() if x is not None and x is not False}
         output = given.get("output", "hubs")
         if output not in ("hubs", "nodes"):
             raise InputError(f"should be hubs or nodes, not {output!r}", "params", "output")
+        if given.get("capacities", "none") != "none":
+            raise InputError("can only be none; a request names no file", "params", "capacities")
         settings = self.settings
         if "time_limit" in given:
             settings = changed(settings, {"time_limit": given["time_limit"]}, "params")
@@ -102,6 +115,8 @@ class Champion:
         instance, unused = _read(model_input, given)
         problem = problem_from(instance, given | _documents(given))
         baseline = node_names(given["baseline"], instance) if "baseline" in given else None
+        if "time_limit" not in given:
+            settings = _within_the_timeout(settings, problem, started)
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             result = hubsolver.solve(
                 problem, settings, seed=given.get("seed", 0), baseline=baseline
@@ -109,6 +124,18 @@ class Champion:
         said = [each for each in (*remarks_on(problem, given), *remarks) if each.is_warning]
         said += [each for each in result.warnings if each not in problem.warnings]
         return _frame(result, output, [*said, *unused])
+
+
+def _within_the_timeout(settings: Settings, problem: Problem, started: float) -> Settings:
+    """After its timeout the server drops a request, but the search would go on."""
+    from mlflow.environment_variables import MLFLOW_SCORING_SERVER_REQUEST_TIMEOUT
+
+    # A time limit does not count compiling, which the first request may have to wait for.
+    check_solvable(problem, settings)
+    evaluator_of(problem).load(local_search=settings.method != "ga")
+    allowed = SEARCHING * MLFLOW_SCORING_SERVER_REQUEST_TIMEOUT.get()
+    left = max(allowed - (time.monotonic() - started), allowed / 20)
+    return settings.model_copy(update={"time_limit": min(left, settings.time_limit or left)})
 
 
 def _documents(given: dict[str, Any]) -> dict[str, Any]:
@@ -139,7 +166,7 @@ def _read(model_input: Any, given: dict[str, Any]) -> tuple[Instance, list[str]]
     if "distances" not in frames and (has_own or "nodes" not in frames):
         frames["distances"] = frames["flows"]
     options = {name: value for name, value in given.items() if name in READING}
-    for name in options.keys() & {"where", "column"}:
+    for name in [name for name in options if READING[name].is_repeated]:
         options[name] = next(csv.reader([options[name]], skipinitialspace=True))
     instance = hubsolver.read(**frames, **options)
     return instance, list(_unused_columns(instance, frames))
@@ -212,7 +239,52 @@ def _for_mlflow(error: Exception) -> Exception:
     return refusal
 
 
+def _refuse_unknown(keys: Iterable[str], known: list[str], what: str) -> None:
+    for key in keys:
+        if key not in known:
+            hint = suggest(key, known) or f"; it takes {', '.join(known)}"
+            raise _for_mlflow(InputError(f"{what} {key!r}{hint}"))
+
+
+def _check_request(body: Any, metadata: Any, *_: Any) -> None:
+    from mlflow.pyfunc.scoring_server import SUPPORTED_FORMATS
+
+    if metadata.flavors["python_function"]["loader_module"] != __name__:
+        return
+    request = None
+    with suppress(ValueError, TypeError):  # MLflow reports what is not JSON.
+        request = json.loads(body)
+    if isinstance(request, dict) and request.keys() & SUPPORTED_FORMATS:
+        what = "options belong under 'params', and a request has no key"
+        _refuse_unknown(request, ["params", *sorted(SUPPORTED_FORMATS)], what)
+
+
+def _check_params(_data: Any, params: Any, _inputs: Any, schema: Any, loader: Any = None) -> None:
+    if loader == __name__ and isinstance(params, dict):
+        _refuse_unknown(params, [each.name for each in schema.params], "the model has no param")
+
+
+@functools.cache
+def _check_before_mlflow() -> None:
+    """MLflow drops unknown keys and params before a model sees them, and has no hook for that."""
+    from mlflow import pyfunc
+    from mlflow.pyfunc import scoring_server
+
+    def precede(module: Any, name: str, check: Callable[..., None]) -> None:
+        original = getattr(module, name)
+
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            check(*arguments)
+            return original(*arguments, **keywords)
+
+        setattr(module, name, checked)
+
+    precede(scoring_server, "_parse_json_data", _check_request)
+    precede(pyfunc, "_validate_prediction_input", _check_params)
+
+
 def _load_pyfunc(path: str) -> Champion:
+    _check_before_mlflow()
     is_export = __name__ != "tracking.champion"  # Only an export may bring a solver's code.
     data = parse_yaml(Path(path).read_text("utf-8"), path)
     settings = settings_from(data, path, Path(path).parent if is_export else None)

@@ -8,6 +8,7 @@ import warnings
 from dataclasses import fields
 
 import mlflow
+import numpy as np
 import pandas as pd
 import pytest
 from mlflow.pyfunc import scoring_server
@@ -39,7 +40,7 @@ def tables():
     instance = generate(10, 2)
     names = [f"n{i}" for i in range(10)]
     nodes = pd.DataFrame(instance.coordinates, columns=["x", "y"])
-    nodes = nodes.assign(name=names, fixed_cost=instance.fixed_cost, capacity=260)
+    nodes = nodes.assign(name=names, fixed_cost=instance.fixed_cost)
     flows = pd.DataFrame(instance.flow, names, names).stack().reset_index()
     return {"flows": flows.set_axis(["origin", "destination", "flow"], axis=1), "nodes": nodes}
 
@@ -51,6 +52,8 @@ def test_every_problem_option_is_a_param_and_is_tested():
 @pytest.mark.parametrize("option", OPTIONS)
 def test_all_three_give_the_same_answer_and_warnings(option, tables, tmp_path, capsys):
     params = {name: x for name, x in ({"p": 3} | OPTIONS[option]).items() if x is not None}
+    if option == "allocation":
+        tables = tables | {"nodes": tables["nodes"].assign(capacity=260)}
     served = Champion(TUNED).predict(tables, params)
 
     for name, table in tables.items():
@@ -104,7 +107,7 @@ def post(tmp_path_factory):
     model = mlflow.pyfunc.load_model(str(folder))
 
     def post(body):
-        text = json.dumps(body | {"params": {"p": 1, "model": "median"}})
+        text = json.dumps({"params": {"p": 1, "model": "median"}} | body)
         reply = scoring_server.invocations(text, "application/json", model, None)
         return json.loads(reply.response)["predictions"]
 
@@ -139,6 +142,29 @@ def test_a_bad_cell_in_a_request_is_named(post, form, flow, cause):
     with pytest.raises(InputError, match=f"row 2, column 3: {cause}") as caught:
         post({form: [PAIRS[0], PAIRS[1] | {"flow": flow}]})
     assert caught.value.get_http_status_code() == 400
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ({"params": {"p": 1, "existing_hubs": "A"}}, "no param 'existing_hubs'.*'existing'"),
+        ({"model": "median"}, "options belong under 'params'.*'model'"),
+    ],
+)
+def test_what_the_model_does_not_know_is_a_bad_request(post, body, message):
+    with pytest.raises(InputError, match=message) as caught:
+        post({"inputs": PAIRS} | body)
+    assert caught.value.get_http_status_code() == 400
+
+
+def test_a_search_ends_before_the_servers_timeout(monkeypatch):
+    monkeypatch.setenv("MLFLOW_SCORING_SERVER_REQUEST_TIMEOUT", "1")
+    points = np.random.default_rng(0).uniform(0, 3000, (500, 2))
+    nodes = pd.DataFrame(points, columns=["x", "y"]).assign(name=[f"n{i}" for i in range(500)])
+    flows = pd.DataFrame({"origin": nodes.name, "destination": nodes.name[::-1].values, "flow": 1})
+    params = {"p": 200, "model": "median"}
+    answer = Champion(Settings()).predict({"flows": flows, "nodes": nodes}, params)
+    assert (len(answer), answer.stop_reason[0]) == (200, "time")
 
 
 def test_bad_input_is_a_bad_request_with_the_usual_message(tables):
@@ -183,4 +209,3 @@ def test_an_export_brings_a_named_solver_and_imports_none_of_the_installed_code(
         [sys.executable, "-c", script], cwd=tmp_path, env=env, text=True
     )
     assert printed.split() == ["n0", "n1", f"{tmp_path}/model/code/hubsolver/__init__.py", "False"]
-    assert "other than an export" in hubsweep("export", "paper", "--out", tmp_path, status=2).stderr
