@@ -10,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import read_yaml, settings_from
+from hubsolver.backend import read_yaml, settings_from, tracking_inputs
 from sweep import pipeline
 from sweep.engine.monitor import Monitor, Progress
+from sweep.report.tuning.tables import why_not_promoted
 from sweep.results.stored import SweepResults, stored_sweep
 from sweep.study.catalog import WORKSPACE
 from sweep.study.columns import (
@@ -171,6 +172,7 @@ def load(name: str, *, workspace: str | os.PathLike[str] = WORKSPACE) -> Results
     return _stored(Path(workspace) / name)
 
 
+@tracking_inputs()
 def _execute(
     command: pipeline.Command,
     study: StudySource,
@@ -187,15 +189,19 @@ def _execute(
         raise InputError(f"progress must be a function, such as print, not {progress!r}")
     plan = pipeline.prepare(command, study, overrides, workspace, tracking_uri)
     monitor = Monitor(progress)
-    done = pipeline.execute(plan, workers and int(workers), address, monitor)
+    named = repr(os.fspath(study)) if isinstance(study, str | os.PathLike) else "..."
+    call = f"sweep.{command}({', '.join([named, *map(repr, overrides)])})"
+    done = pipeline.execute(plan, workers and int(workers), address, monitor, call)
     done.check()
     notes = list(dict.fromkeys([*plan.notes, *monitor.warnings]))
     notes += done.publication.warnings("hubsweep sync")
-    if done.findings and done.publication.champion in ("foreign", "taken", "another's"):
-        notes.append(done.alias_outcome)
+    if done.findings:
+        rejection = why_not_promoted(done.findings)
+        if rejection or done.publication.champion in ("foreign", "taken", "another's"):
+            notes += filter(None, [rejection, done.alias_outcome("hubsweep promote")])
     stored = _stored(workspace / plan.name, done.results, notes)
-    if stored.best and plan.tuning and plan.tuning.default.solver:  # No file has a cell's.
-        solver = plan.tuning.default.solver
+    solver = plan.tuning and plan.tuning.default.solver
+    if stored.best and solver and stored.best.name == solver.name:  # No file has a cell's.
         return replace(stored, best=stored.best.model_copy(update={"solver": solver}))
     return stored
 

@@ -1,5 +1,6 @@
 """A study from start to end: plan, tune, run, report, publish. The command and the API share it."""
 
+import shlex
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
 from sweep.engine.systems import check_posix
+from sweep.planning.places import places_file
 from sweep.planning.running import write_answers
 from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
@@ -35,24 +37,28 @@ from sweep.study.stopping import limited
 from sweep.tuning.findings import Findings, stored_findings
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
+from sweep.tuning.promotion import current_champion
 from sweep.tuning.running import SEARCH, Tuning
 from sweep.tuning.runs import QUICK
 from sweep.tuning.winners import (
     confirmed_findings,
-    earlier_best,
-    fetch_champion,
+    registration_of,
+    settings_names,
     store_tuning,
     write_winners,
 )
-from sweep.workspace import ownership, snapshot
+from sweep.workspace import environment, ownership, snapshot
 from sweep.workspace.environment import changed_instances, save_environment, stored_environment
-from sweep.workspace.files import write
 from sweep.workspace.folder import OpenStudy, Publication, open_study
+from sweep.workspace.outputs import Outputs
 from sweep.workspace.remarks import save_remarks, stored_remarks
+from sweep.workspace.sources import keep_sources
 from sweep.workspace.stored_plan import save_plan
 from tracking.address import Store
 from tracking.entry import Entry
+from tracking.journal import FILE
 
+REPORT = "report.html"
 REPORT_SECONDS = 8
 
 Command = Literal["run", "tune", "sweep"]
@@ -110,11 +116,15 @@ class Execution:
     publication: Publication
     model: str  # The name under which the tuning is registered.
 
-    @property
-    def alias_outcome(self) -> str:
-        """What came of a tuning in the registry, as the store has confirmed it."""
+    def alias_outcome(self, promote: str) -> str:
+        """What came of a tuning in the registry. `promote` is the command of that name."""
+        assert self.findings
+        production = self.findings.production
         outcome = self.publication.champion
-        holds = self.findings and self.findings.production.holds
+        override = ""
+        if (production.rejection or outcome == "taken") and self.publication.version:
+            version = f"{shlex.quote(self.model)} {self.publication.version}"
+            override = f" To use the winner anyway: {promote} {version}"
         if outcome == "foreign":
             return (
                 f"Nothing is registered: MLflow has a model {self.model!r} that hubsweep "
@@ -126,16 +136,17 @@ class Execution:
                 f"give tune.register_as={self.model}; for a model of your own, another name."
             )
         if outcome == "taken":
-            return "The alias champion stays with a version that this tuning has not judged."
-        if holds:
+            return (
+                "The alias champion stays with a version that this tuning has not judged."
+                + override
+            )
+        if outcome and production.rejection:
+            return f"The alias champion has the settings of best.yaml.{override}"
+        if production.holds and outcome != "moved":
             return "The alias champion has these settings already."
         if outcome is None:
             return "These settings have not reached the registry yet."
-        if outcome == "moved":
-            return f"The alias champion moves to these settings: models:/{self.model}@champion"
-        if self.findings and not self.findings.contest.entrants:
-            return "The alias champion stays with tuned settings."
-        return "The alias champion stays, unbeaten."
+        return f"The alias champion moves to these settings: models:/{self.model}@champion"
 
     def check(self) -> None:
         """Raises Failure if any replicate failed, and InputError if MLflow's store is unusable."""
@@ -177,7 +188,33 @@ def prepare(
         tuning = plan_tuning(cache, reader)
         stand_ins = _stand_ins(tuning)
     plan = None if command == "tune" else _plan(cache, reader, stand_ins)
-    return CheckedStudy(workspace, cache, reader, tuning, plan)
+    checked = CheckedStudy(workspace, cache, reader, tuning, plan)
+    _check_outputs(Outputs(folder), checked)
+    return checked
+
+
+def _check_outputs(outputs: Outputs, study: CheckedStudy) -> None:
+    """Refuses a folder in which a file that the study would write is the user's own."""
+    cases = study.cases
+    is_recorded = not snapshot.is_snapshot_of(outputs.folder, study.file)
+    is_single = any(case.options.allocates for case in cases)
+    is_written = {
+        REPORT: True,
+        snapshot.FILE: is_recorded,
+        environment.FILE: is_recorded,
+        "optuna.db": study.tuning and not outputs.recorded and not (outputs.folder / FILE).exists(),
+        **dict.fromkeys(["results.csv", "summary.csv", "networks.csv"], cases),
+        places_file(outputs, study.cache.networks.values()): cases,
+        "comparison.csv": len({case.settings_name for case in cases}) > 1,
+        "allocation.csv": is_single,
+        "loads.csv": is_single,
+        "links.csv": any(case.options.fleet for case in cases),
+        "regrets.csv": any(case.instance in study.cache.draws for case in cases),
+        "cover.csv": any(case.options.cover is not None for case in cases),
+    }
+    outputs.check(name for name in is_written if is_written[name])
+    if study.tuning:
+        outputs.check_settings(f"{name}.yaml" for name in settings_names(study.tuning))
 
 
 def _stand_ins(tuning: TuningPlan) -> dict[str, Settings]:
@@ -197,8 +234,9 @@ def _plan(cache: InstanceCache, reader: SettingsReader, winners: dict[str, Setti
 
 
 def execute(
-    study: CheckedStudy, workers: int | None, address: str | None, monitor: Monitor
+    study: CheckedStudy, workers: int | None, address: str | None, monitor: Monitor, call: str
 ) -> Execution:
+    """`call` is the command or the Python call as it is to be recorded, without any secrets."""
     check_posix("A study")
     workers, address = choose_workers(workers, address, monitor.warn)
     instances = study.cache.instances
@@ -221,7 +259,7 @@ def execute(
 
     with open_study(study.workspace, study.name, study.store, monitor) as opened:
         ownership.claim(opened, study.cache)
-        _record_inputs(opened, study)
+        _record_inputs(opened, study, call)
         with closing(
             Cluster(address, workers, instances, monitor.warn, _proof_memory(cases))
         ) as cluster:
@@ -238,14 +276,13 @@ def execute(
         )
 
 
-def _record_inputs(opened: OpenStudy, study: CheckedStudy) -> None:
-    save_environment(opened, study.cache, study.cases)
-    if snapshot.is_snapshot_of(opened.folder, study.file):
-        return
-    ga1 = study.cases[0].ga1 if study.cases else None
-    if not snapshot.write_snapshot(opened.folder, study.file, study.reader, ga1):
-        path = opened.folder / snapshot.FILE
-        opened.monitor.warn(f"{path} is not hubsweep's, so the study is not recorded there")
+def _record_inputs(opened: OpenStudy, study: CheckedStudy, call: str) -> None:
+    save_environment(opened, study.cache, study.cases, call)
+    settings = [case.settings for case in study.cases if case.settings]
+    keep_sources(opened, [study.tuning.default, *settings] if study.tuning else settings)
+    if not snapshot.is_snapshot_of(opened.folder, study.file):
+        ga1 = study.cases[0].ga1 if study.cases else None
+        snapshot.write_snapshot(opened, study.file, study.reader, ga1)
 
 
 def _proof_memory(cases: list[Case]) -> int:
@@ -276,31 +313,42 @@ def _tune(
     opened: OpenStudy, pool: Pool, plan: TuningPlan, cases: list[Case]
 ) -> tuple[Findings, dict[str, Settings], TuningReport]:
     """The workers that the tuning leaves idle compute the `cases`, for `_run` to find later."""
-    champion, champions_text = fetch_champion(opened, plan)
-    tuning = Tuning(opened, plan, Settings() if plan.evaluations else earlier_best(opened))
+    champion = current_champion(opened, plan)
+    tuning = Tuning(opened, plan, champion)
     study = plan.cache.file.study
     awaited = _stand_ins(plan).keys() & _then_run(study).keys()
 
     def compute(case: Case) -> Job[None]:
         if case.settings_name in awaited:
             winner = yield from tuning.winner(case.settings_name)
+            if not _can_run(winner):
+                return
             choice = NamedSettings("", winner.model_copy(update={"origin": {"study": study.name}}))
             case = replace(case, settings=limited(choice, study.limit, case.n))
         yield from run_phases(case)
 
-    jobs: list[Job[Any]] = [tuning.run(champion), *map(compute, in_starting_order(cases))]
+    jobs: list[Job[Any]] = [tuning.run(), *map(compute, in_starting_order(cases))]
     tuned, *_ = pool.run(jobs)
     for warning in tuned.warnings:
         opened.monitor.warn(warning)
     winners = write_winners(opened, plan, tuned)
-    confirmed = confirmed_findings(opened, tuned.findings)
+    asked = registration_of(plan, tuned.findings, winners, champion)
+    is_registered = champion and champion.is_registered
+    confirmed = confirmed_findings(opened, tuned.findings, asked) if is_registered else None
     report = TuningReport(confirmed or tuned.findings)
     if not confirmed:
-        store_tuning(opened, plan, tuned, winners, champions_text, report.files())
+        store_tuning(opened, plan, tuned, winners, asked, report.files())
     warnings = [Note(warning, is_warning=True) for warning in tuned.warnings]
     save_remarks(opened.journal, "tune", [*plan.notes, *warnings])
     opened.journal.save("tuning state", "done")
+    if cases and "best" in awaited and not _can_run(winners["best"]):
+        name = winners.pop("best").name
+        opened.monitor.warn(f"best.yaml is not run on the cases, as the study does not name {name}")
     return tuned.findings, winners, report
+
+
+def _can_run(settings: Settings) -> bool:
+    return not settings.solver or settings.solver.can_run
 
 
 def write_report(
@@ -313,15 +361,14 @@ def write_report(
     opened.monitor.begin("Writing the report")
     if tuning is None and (findings := stored_findings(opened.journal)):
         tuning = TuningReport(findings)
-    path = opened.folder / "report.html"
     remarks = stored_remarks(opened.journal)
     if results is None and (results := stored_sweep(opened.journal)):
         answers = stored_answers(opened.journal, results.summaries)
-    environment = stored_environment(opened.journal)
-    page = report_page(opened.name, results, answers or Answers(), tuning, remarks, environment)
-    write(path, page.html())
-    attached = path, *(opened.folder / name for name in ("summary.csv", snapshot.FILE))
+    described = stored_environment(opened.journal)
+    page = report_page(opened.name, results, answers or Answers(), tuning, remarks, described)
+    opened.outputs.write(REPORT, page.html())
+    attached = (opened.folder / name for name in (REPORT, "summary.csv", snapshot.FILE))
     files = {each.name: each.read_bytes() for each in attached if each.exists()}
-    tags = warnings_tag(page.warnings) | environment
+    tags = warnings_tag(page.warnings) | described
     opened.journal.post(Entry("report", "report", "report", tags=tags, files=files))
     return page

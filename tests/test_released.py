@@ -18,6 +18,7 @@ from tests.stores import client_of, loaded, runs
 FIRST = ROOT / "tests/released/1"  # Each format as it first was; most by commit 5effab3.
 SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
 THIRD = ROOT / "tests/released/1-third"  # By efbb26e, which added fleets and model folders.
+FOURTH = ROOT / "tests/released/1-fourth"  # By 1bc0749, which is version 0.1.
 PAIRS = "origin,destination,flow,distance\na,b,2,500\nb,a,1,500\n"
 
 
@@ -99,3 +100,25 @@ def test_a_workspace_and_a_model_of_the_third_release_are_reused_whole(tmp_path)
     assert champion.search == best.search
     (tmp_path / "pairs.csv").write_text(PAIRS)
     assert loaded(tmp_path, "models:/third@champion", {"p": 1, "model": "center"})[0] == 400
+
+
+@pytest.mark.system
+def test_a_workspace_and_a_model_of_the_fourth_release_are_reused_whole(tmp_path):
+    unpack(FOURTH, tmp_path)
+    folder = tmp_path / "runs/fourth"
+    tables = {path.name: rows(path) for path in folder.glob("*.csv")}
+    best = Settings.from_file(folder / "best.yaml")
+
+    assert "Computed 0 replicates" in hubsweep("sweep", "study.yaml", cwd=tmp_path).stdout
+    for name, table in tables.items():
+        for then, now in zip(table, rows(folder / name), strict=True):
+            assert then.items() <= now.items()
+    assert not list(folder.glob("*-edited-*"))
+    champion = load_settings("models:/fourth@champion", workspace=tmp_path / "runs")
+    assert champion.search == best.search == Settings.from_file(folder / "best.yaml").search
+    (tmp_path / "pairs.csv").write_text(PAIRS)
+    assert loaded(tmp_path, "models:/fourth@champion", {"p": 1, "model": "center"})[0] == 400
+    hubsweep(
+        "solve", "instance.json", "--p", 1, "--model", "median", "--out", "answer", cwd=tmp_path
+    )
+    assert len(rows(tmp_path / "answer/hubs.csv")) == 1

@@ -23,6 +23,31 @@ def sqlite_uri(path: Path) -> str:
     return f"sqlite:///{quote(str(path), safe='/ :')}"
 
 
+def sqlite_logs(path: Path) -> list[Path]:
+    """The files that SQLite keeps beside a database."""
+    return [Path(f"{path}-{suffix}") for suffix in ("wal", "shm", "journal")]
+
+
+def without_credentials(uri: str) -> str:
+    """Without its user, password and query. The password or the query may hold any sign."""
+    with_query = re.fullmatch(
+        r"(\w[\w+]*://)(?:[^?]*@)?([^?@:]*(?::\d+)?(?:/[^?@]*)?)\?.*", uri, re.S
+    )
+    if with_query:
+        return with_query[1] + with_query[2]
+    return re.sub(r"^(\w[\w+]*://)?.*@", r"\1", uri, flags=re.S).partition("?")[0]
+
+
+def scrubbed(text: str, uri: str) -> str:
+    """A message without the credentials of an address that it may quote."""
+    text = re.sub(r"://[^/\s]*@", "://", text.replace(uri or "\0", without_credentials(uri)))
+    secrets = re.findall(r"://(?:[^:@]*:)?(.+)@", uri, re.S) + re.findall(r"[?&]\w+=([^&]+)", uri)
+    for secret in secrets:
+        for spelling in (secret, unquote(secret), quote(secret)):
+            text = text.replace(spelling, "***")
+    return text
+
+
 @dataclass(frozen=True)
 class Store:
     """The store at `given`, or without it the workspace's own."""
@@ -77,15 +102,11 @@ class Store:
         """A name for the store that is safe to print and to keep."""
         if not self.given:
             return "the workspace"
-        return re.sub(r"^(\w[\w+]*://)?.*@", r"\1", self.given).partition("?")[0].rstrip("/")
+        return without_credentials(self.given).rstrip("/")
 
     def scrubbed(self, error: BaseException) -> str:
         """An error's first line, without the credentials that it may quote."""
-        text = re.sub(r"://[^/\s]*@", "://", str(error).replace(self.given or "\0", self.address))
-        secrets = re.findall(r"://(?:[^:@]*:)?(.+)@", self.given or "")
-        secrets += re.findall(r"[?&]\w+=([^&]+)", self.given or "")
-        for secret in secrets:
-            text = text.replace(secret, "***").replace(unquote(secret), "***")
+        text = scrubbed(str(error), self.given or "")
         if re.search(
             "Connection refused|Connection aborted|NameResolutionError|timed out|timeout exc", text
         ):

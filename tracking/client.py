@@ -17,7 +17,7 @@ from filelock import FileLock
 from sqlalchemy import Engine, event
 
 from hubsolver import InputError
-from tracking.address import QUIET, Store, sqlite_uri
+from tracking.address import QUIET, Store, sqlite_logs, sqlite_uri
 from tracking.journal import FILE
 
 os.environ.update(QUIET)
@@ -107,8 +107,8 @@ def flush(store: Store) -> None:
 
 
 def _create(path: Path) -> None:
-    for stale in [*path.parent.glob(".mlflow-*.db*"), *path.parent.glob("mlflow.db-*")]:
-        stale.unlink()
+    for stale in [*path.parent.glob(".mlflow-*.db*"), *sqlite_logs(path)]:
+        stale.unlink(missing_ok=True)
     draft = path.with_name(f".mlflow-{os.getpid()}.db")
     MlflowClient(sqlite_uri(draft), sqlite_uri(draft)).search_experiments()
     with closing(sqlite3.connect(draft)) as db:

@@ -43,7 +43,13 @@ class Journal:
     def __init__(self, folder: Path, name: str = FILE) -> None:
         self.path = folder / name
         self.db = sqlite3.connect(self.path, timeout=120, isolation_level=None)
-        version = self.db.execute("PRAGMA user_version").fetchone()[0]
+        query = "SELECT user_version, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version"
+        version, tables = self.db.execute(query).fetchone()
+        if tables and not version:
+            self.close()
+            raise InputError(
+                "is not a journal of hubsweep's. Move it, or write elsewhere", self.path
+            )
         if version > FORMAT:
             self.close()
             raise InputError(

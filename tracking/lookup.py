@@ -1,4 +1,4 @@
-"""Fetches settings from the registry.
+"""Fetches settings from the registry, and promotes them there.
 
 A child process does the asking, so the caller's own MLflow is neither imported nor set up anew.
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hubsolver import InputError
 from tracking.address import Store
+from tracking.alias import CHAMPION
 from tracking.children import start_module
 
 
@@ -23,14 +24,16 @@ def fetch(store: Store, address: str) -> str | None:
     return fetch_version(store, address)[0]
 
 
-def fetch_version(store: Store, address: str) -> tuple[str | None, str | None]:
-    """The text, and the address of its version by number."""
+def fetch_version(
+    store: Store, address: str, promote: bool = False
+) -> tuple[str | None, str | None]:
+    """The text, and the address of its version by number. With `promote`, that gets the alias."""
     parts = re.fullmatch(r"models:/([^/@]+)(?:@([\w-]+)|/(\d+))", address)
     if not parts:
         raise InputError(f"{address}: expected models:/NAME@ALIAS or models:/NAME/VERSION")
     if not store.given and not store.database.exists():
         return None, None
-    question = json.dumps([str(store.workspace), store.given, parts.groups()])
+    question = json.dumps([str(store.workspace), store.given, parts.groups(), promote])
     with start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         try:
             lines = child.communicate(question.encode())[0].splitlines()
@@ -48,10 +51,13 @@ def _answer() -> tuple[str, object]:
     from tracking.client import connect
     from tracking.registry import SETTINGS, find_version
 
-    workspace, given, parts = json.load(sys.stdin)
+    workspace, given, parts, promote = json.load(sys.stdin)
     store = Store(Path(workspace), given)
     try:
-        version = find_version(connect(store), *parts)
+        client = connect(store)
+        version = find_version(client, *parts)
+        if promote and version:
+            client.set_registered_model_alias(version.name, CHAMPION, version.version)
         return "text", version and (version.tags.get(SETTINGS, ""), version.version)
     except InputError as error:
         return "fatal_error", str(error)

@@ -14,6 +14,7 @@ from typing import Any
 
 from tracking import registry
 from tracking.address import Store
+from tracking.alias import Registration, latest_tuning
 from tracking.artifacts import upload
 from tracking.bulk import BulkWriter
 from tracking.client import (
@@ -45,7 +46,8 @@ _NOT_SERVED = (
     "The server needs --serve-artifacts, and the study then a new experiment"
 )
 
-Tell = Callable[[str, Any], None]  # Hears of "published" runs, a "notice", or the "champion".
+# Hears of "published" runs, a "notice", the "champion", or the winner's "version".
+Tell = Callable[[str, Any], None]
 
 
 class Mirror:
@@ -187,12 +189,15 @@ class Mirror:
         if not entry.parent and (replaces or as_parent or not known):
             self._adopt_children(key, run.info.run_id)
         if entry.registration and not as_parent:
-            latest = [each.key for each in self._journal.roots() if each.registration][-1] == key
-            outcome = registry.register(
-                self._client, run, latest, self.experiment.is_ours, **entry.registration
+            last = latest_tuning(self._journal)
+            latest = bool(last and last.key == key)
+            asked = Registration(**entry.registration)
+            outcome, version = registry.register(
+                self._client, run, latest, self.experiment.is_ours, asked
             )
             if latest:
                 self._tell("champion", outcome)
+                self._tell("version", version)
         if not has_files and not as_parent:
             raise MlflowException(
                 _NOT_SERVED.format(self.experiment.artifacts), error_code=INVALID_STATE

@@ -44,6 +44,7 @@ class Publisher:
         self.fatal_error: str | None = None  # A fault that will not pass by itself.
         self.notices: list[str] = []
         self.champion: Alias | None = None
+        self.version: str | None = None  # The number that the latest winner has in the registry.
         self.published = 0
         self._steps = 0
         self._child = start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE)

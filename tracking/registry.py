@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tracking.address import Store
-from tracking.alias import CHAMPION, Alias
+from tracking.alias import CHAMPION, Alias, Registration
 from tracking.artifacts import log_files
 from tracking.champion import folder_of, model_files
 from tracking.client import MlflowClient, MlflowException, set_source
@@ -15,7 +15,7 @@ from tracking.experiment import if_present
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
 LOADABLE = "hubsweep.loadable"  # A version's tag: its source has a model that MLflow can load.
 INTERFACE = "hubsweep.interface"  # A version's tag: which params its model takes.
-CURRENT = "2"
+CURRENT = "3"
 OURS = "hubsweep.model"  # A model's tag.
 
 _DESCRIPTION = "Settings for `hubsweep solve --config`"
@@ -27,18 +27,15 @@ def register(
     run: Any,
     latest: bool,
     is_ours: Callable[[Any], bool],
-    name: str,
-    text: str,
-    promote: bool,
-    judged: str | None,
-    named: bool = False,
-) -> Alias | None:
-    """Gives the settings `text` a version, once. Only a journal's `latest` tuning sets the alias.
+    asked: Registration,
+) -> tuple[Alias | None, str | None]:
+    """Gives the settings a version, once. Only a journal's `latest` tuning sets the alias.
 
-    `judged` is the text of the champion that they were compared with, or None if none was known.
-    The better of the two gets the alias, unless other settings hold it by now. Another
-    workspace's champion stays too, unless the user has `named` the model. `is_ours` judges a run.
+    The alias stays if other settings than those that were judged hold it by now. Another
+    workspace's champion stays too, unless the user has named the model. `is_ours` judges a run.
+    Returns what came of the alias, and the winner's version.
     """
+    name = asked.name
     model = if_present(client.get_registered_model, name)
     if model is None:
         model = client.create_registered_model(name, {OURS: "true"}, _DESCRIPTION)
@@ -48,28 +45,29 @@ def register(
     if not (
         OURS in model.tags or model.description == _DESCRIPTION or (numbers and None not in numbers)
     ):
-        return "foreign"
+        return "foreign", None
 
     def version_of(settings: str) -> str:
         if settings not in numbers:
             numbers[settings] = _new_version(client, name, run, settings)
         return numbers[settings]
 
-    version_of(text)
+    number = version_of(asked.rejected or asked.text)
+    version_of(asked.text)
     if not latest:
-        return None
+        return None, number
     holder = settings_text(client, name, CHAMPION)
-    winner = text if promote or not judged else judged
-    if holder not in (None, judged, winner) or holder == "":
-        return "taken"
-    if holder not in (None, winner) and not named:
+    if holder not in (None, asked.judged, asked.champion) or holder == "":
+        return "taken", number
+    if holder == asked.champion:
+        return "moved" if asked.promote else "stays", number
+    if holder is not None and not asked.named:
         champion = client.get_model_version_by_alias(name, CHAMPION)
         its_run = champion.run_id and if_present(client.get_run, champion.run_id)
         if its_run and not is_ours(its_run):
-            return "another's"
-    if holder != winner:
-        client.set_registered_model_alias(name, CHAMPION, version_of(winner))
-    return "moved" if promote else "stays"
+            return "another's", number
+    client.set_registered_model_alias(name, CHAMPION, version_of(asked.champion))
+    return "moved" if asked.promote else "stays", number
 
 
 def _preference(version: Any) -> tuple[bool, int]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hubsolver import InputError
-from hubsolver.backend import NoneFound, SolverError
+from hubsolver.backend import NoneFound, SolverError, tracking_inputs
 from sweep.cli import networks, production, records, research, signals, studies, terminal
 from sweep.engine.failures import Failure
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (
-    *(networks.generate, networks.evaluate, networks.solve, production.export),
+    *(networks.generate, networks.evaluate, networks.solve, production.export, production.promote),
     *(studies.run, studies.tune, studies.sweep),
     *(records.status, records.sync, records.report, research.compare, records.ui),
 ):
@@ -39,10 +39,12 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
     ] = False,
-) -> None: ...
+) -> None:
+    context.with_resource(tracking_inputs())
 
 
 def main() -> None:

@@ -48,7 +48,7 @@ from sweep.study.catalog import (
 )
 from sweep.study.options import given
 from sweep.study.overrides import settings_changes
-from sweep.workspace.files import write
+from sweep.workspace.outputs import Outputs
 from tracking.address import Store
 from tracking.journal import Json
 
@@ -86,18 +86,21 @@ def generate(
     """Write a random instance in the manner of the paper's."""
     instance = hubsolver.generate(size, seed)
     with writable(out):
-        out.parent.mkdir(parents=True, exist_ok=True)
-        write(out.absolute(), to_json(instance))
+        Outputs(out.parent).write(out.name, to_json(instance))
     terminal.say(f"Wrote {out}: {size} nodes, seed {seed}")
 
 
-def _prepare(remarks: list[Note], out: Path | None) -> None:
+def _prepare(problem: hubsolver.Problem, remarks: list[Note], out: Path | None) -> None:
+    if out:
+        from sweep.report.solution import solution_files
+
+        with writable(out):
+            out.mkdir(parents=True, exist_ok=True)
+            outputs = Outputs(out)
+            outputs.check(solution_files(outputs, problem))
     for remark in remarks:
         if remark.is_warning:
             terminal.warn(remark)
-    if out:
-        with writable(out):
-            out.mkdir(parents=True, exist_ok=True)
 
 
 def _deliver(
@@ -117,9 +120,11 @@ def _deliver(
     else:
         present(network, service, answer)
     if out:
-        from sweep.report.solution import write_solution
+        from sweep.report.solution import solution_files, write_solution
 
-        terminal.remark(f"Wrote {', '.join(write_solution(out, places, answer))} in {out}", None)
+        write_solution(outputs := Outputs(out), places, answer)
+        names = ", ".join(solution_files(outputs, network.problem))
+        terminal.remark(f"Wrote {names} in {out}", None)
 
 
 @spread
@@ -140,6 +145,8 @@ def evaluate(
     allocation = None
     if assignment:
         allocation = read_assignment(assignment, problem.instance, options.given.get("encoding"))
+    remarks = options.remarks(problem)
+    _prepare(problem, remarks, out)
     try:
         network = hubsolver.evaluate(
             problem, node_names(hubs, problem.instance), assignment=allocation
@@ -148,10 +155,8 @@ def evaluate(
         if error.place != "assignment":
             raise
         raise InputError(error.cause, assignment) from None
-    remarks = options.remarks(problem)
     if network.allocation and not assignment:
         remarks.append(Note(FOUND))
-    _prepare(remarks, out)
     _deliver(
         network,
         describe(network, remarks),
@@ -239,7 +244,7 @@ def solve(
     if not track:
         _warn_without_track(experiment, workspace, tracking_uri, config)
     remarks = [*options.remarks(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
-    _prepare(remarks, out)
+    _prepare(problem, remarks, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
     with printing_aside(settings):
         results = searches(problem, settings, seeds, threads or cores(), today)

@@ -1,13 +1,14 @@
-"""The command that exports settings as a model of their own."""
+"""The commands that take settings into production: export and promote."""
 
 import shlex
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from hubsolver.backend import changed, with_checked_parameters
-from sweep.cli import terminal
+from sweep.cli import signals, terminal
 from sweep.cli.options import TrackingUri, Workspace, writable
 from sweep.cli.searching import printing_aside
 from sweep.study.catalog import WORKSPACE, find_settings, other_source
@@ -25,8 +26,8 @@ def export(
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Write settings as an MLflow model that runs where hubsweep is not installed."""
+    from sweep.workspace.exported_model import export_model
     from tracking.champion import SOLVER
-    from tracking.export import export_model
 
     base, version = find_settings(settings, workspace, tracking_uri)
     chosen = changed(base, settings_changes(changes or [], {}), "options")
@@ -43,7 +44,37 @@ def export(
         )
     for warning in [*chosen.warnings, *other_source(base, chosen)]:
         terminal.warn(warning)
-    with writable(out):
-        export_model(chosen, out)
+    with writable(out), signals.deferred():
+        if moved := export_model(chosen, out):
+            terminal.warn(moved)
     terminal.say(f"Wrote {out}. Install its requirements.txt, and serve it with:")
     terminal.say(f"  mlflow models serve -m {shlex.quote(str(out))} --env-manager local")
+
+
+def promote(
+    name: Annotated[str, Argument(help="The model's name in the registry.")],
+    version: Annotated[int, Argument(min=1, help="The version that is to be the champion.")],
+    workspace: Workspace = WORKSPACE,
+    tracking_uri: TrackingUri = None,
+) -> None:
+    """Give a version the alias champion, and write it as its study's best.yaml."""
+    from sweep.cli.hints import warn_of_publishing
+    from sweep.tuning.winners import promote_in
+    from sweep.workspace.folder import last_store, open_study, studies_registering
+    from tracking.address import Store
+    from tracking.lookup import fetch_version
+
+    studies = studies_registering(workspace, name)
+    store = Store.chosen(workspace, tracking_uri)
+    if studies:
+        store = last_store(workspace, studies[0], tracking_uri)
+    address = f"models:/{name}/{version}"
+    find_settings(address, workspace, store.given)
+    with terminal.monitoring() as monitor, ExitStack() as stack:
+        opened = [stack.enter_context(open_study(workspace, s, store, monitor)) for s in studies]
+        text, _ = fetch_version(store, address, promote=True)
+        terminal.say(f"The alias champion moves to version {version}: models:/{name}@champion")
+        for study in opened:
+            promote_in(study, text or "", address)
+            terminal.say(f"Wrote {study.folder / 'best.yaml'}")
+            warn_of_publishing(study.publish_rest(), study.name, workspace)

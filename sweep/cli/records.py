@@ -119,21 +119,19 @@ def ui(
         Option(metavar="N", min=1, max=65535, help="The port to serve on. Default: a free one."),
     ] = None,
 ) -> None:
-    """Serve MLflow's UI over the workspace, on loopback, until Ctrl-C."""
-    from sweep.engine.failures import Failure
+    """Serve MLflow's UI over the workspace until Ctrl-C. Only the printed links give access."""
     from sweep.engine.systems import check_posix
 
     check_posix("The UI")
-    from tracking.ui import free_port, links, serving
+    from tracking.ui import serve
 
-    port = port or free_port()
-    store = Store(workspace.absolute())
-    base = f"http://127.0.0.1:{port}"
-    with suppress(KeyboardInterrupt), serving(store, port) as server:
-        for study, link in (links(store, base) or {"MLflow": base}).items():
-            terminal.say(f"{study}: {link}")
+    def announce(links: dict[str, str]) -> None:
+        for title, link in links.items():
+            terminal.say(f"{title}: {link}")
         terminal.say("Ctrl-C stops the UI")
-        raise Failure(f"MLflow's server ended with status {server.wait()}")
+
+    with suppress(KeyboardInterrupt):
+        serve(Store(workspace.absolute()), port, announce)
     signals.received.clear()  # That is how this command is meant to end.
 
 

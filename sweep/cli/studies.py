@@ -45,6 +45,7 @@ def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) ->
     started = time.monotonic()
     from sweep import pipeline
     from sweep.cli import study_output
+    from sweep.cli.hints import command_line
     from sweep.workspace.folder import RESUMES
 
     overrides = options.overrides or ()
@@ -55,7 +56,7 @@ def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) ->
         return
     try:
         with terminal.monitoring() as monitor:
-            done = pipeline.execute(plan, options.workers, options.address, monitor)
+            done = pipeline.execute(plan, options.workers, options.address, monitor, command_line())
     except KeyboardInterrupt:
         terminal.remark(f"Stopped. {RESUMES}.", None)
         raise

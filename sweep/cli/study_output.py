@@ -4,7 +4,7 @@ import shlex
 from dataclasses import replace
 
 from sweep.cli import terminal
-from sweep.cli.hints import program, warn_of_publishing, workspace_option
+from sweep.cli.hints import program, store_options, warn_of_publishing, workspace_option
 from sweep.pipeline import CheckedStudy, Execution
 from sweep.planning.question import Question
 from sweep.planning.stored import Answers
@@ -77,7 +77,11 @@ def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool
         for table in tuning_tables(found).values():
             terminal.show(table)
     if found:
-        terminal.say(done.alias_outcome)
+        terminal.say(
+            done.alias_outcome(
+                f"{program()} promote{store_options(done.publication, study.workspace)}"
+            )
+        )
     if found and (warning := regression_warning(found)):
         terminal.warn(warning)
     warn_of_publishing(done.publication, study.name, study.workspace)
@@ -166,7 +170,7 @@ def _next_steps(study: CheckedStudy, done: Execution) -> None:
             if study.tuning and not done.results
             else "case"
         )
-        ui = view_link(store.address, done.publication.experiment, view)
+        ui = view_link(f"{store.address}/", done.publication.experiment, view)
     elif store.given:
         ui = f"MLflow at {store.address}"
     terminal.say(f"Compare runs: {ui}")

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from pathlib import Path
+from itertools import chain
 
 import numpy as np
 
 from hubsolver.backend import CORNERS, LINK_COLUMNS, Haulage
 from sweep.planning.drawing import Drawing, Role
-from sweep.planning.places import PLACE_COLUMNS, places_path
+from sweep.planning.places import PLACE_COLUMNS, places_file
 from sweep.planning.question import Question, Scenario
 from sweep.planning.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
 from sweep.results.summary import Summary
 from sweep.study.columns import Row
 from sweep.study.plan import Plan
-from sweep.workspace.files import replacing, write_rows
+from sweep.workspace.outputs import Outputs
 
 ANALYSED = 40  # Further problems are analysed only if they have a baseline or draws.
 DRAWN = 8000  # Nodes, in all maps together.
@@ -35,7 +35,7 @@ REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_p
 
 
 def answer(
-    plan: Plan, summaries: list[Summary], given: Given, folder: Path
+    plan: Plan, summaries: list[Summary], given: Given, outputs: Outputs
 ) -> tuple[list[Question], list[Drawing]]:
     questions: list[Question] = []
     drawings: list[Drawing] = []
@@ -65,28 +65,15 @@ def answer(
                 if detail.haulage:
                     hauled.append((shared, detail.haulage))
 
-    sources = [instance.source for instance in plan.cache.networks.values()]
-    with replacing(places_path(folder, sources)) as file:
-        write_rows(file, ("problem", "network", *PLACE_COLUMNS), node_rows())
-    with replacing(folder / "networks.csv") as file:
-        columns = (*NETWORK_COLUMNS, "fleet_cost") if hauled else NETWORK_COLUMNS
-        write_rows(file, columns, (row for each in questions for row in _network_rows(each)))
-    if hauled or _is_ours(folder / "links.csv"):
-        with replacing(folder / "links.csv") as file:
-            links = (shared | row for shared, haulage in hauled for row in haulage.rows())
-            write_rows(file, ("problem", "network", *LINK_COLUMNS), links)
-    if any(question.seeds for question in questions) or (folder / "regrets.csv").exists():
-        with replacing(folder / "regrets.csv") as file:
-            write_rows(file, REGRET_COLUMNS, (r for each in questions for r in _regret_rows(each)))
+    places = places_file(outputs, plan.cache.networks.values())
+    outputs.write_table(places, ("problem", "network", *PLACE_COLUMNS), node_rows())
+    columns = (*NETWORK_COLUMNS, "fleet_cost") if hauled else NETWORK_COLUMNS
+    outputs.write_table("networks.csv", columns, chain.from_iterable(map(_network_rows, questions)))
+    links = (shared | row for shared, haulage in hauled for row in haulage.rows())
+    outputs.write_if_any("links.csv", ("problem", "network", *LINK_COLUMNS), links)
+    regrets = chain.from_iterable(map(_regret_rows, questions))
+    outputs.write_if_any("regrets.csv", REGRET_COLUMNS, regrets)
     return questions, drawings
-
-
-def _is_ours(path: Path) -> bool:
-    """Whether an earlier run wrote it. The study's folder may be the instance's own."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.readline(100).startswith(b"problem,network,")
 
 
 def _titled(question: Question, earlier: list[Question]) -> Question:

@@ -1,10 +1,12 @@
 """nodes.csv: how a network serves each place."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from hubsolver import Instance
 from hubsolver.backend import Places
 from sweep.study.columns import Row
+from sweep.workspace.outputs import Outputs
 
 SHARES = ("direct_share", "one_hub_share", "two_hub_share")
 PLACE_COLUMNS = ("node", "hub", "km_to_hub", "sent", "received", "cost", "inbound_cost", *SHARES)
@@ -20,12 +22,7 @@ def place_rows(places: Places) -> Iterator[Row]:
         yield row | {name: float(getattr(places, name)[i]) for name in figures}
 
 
-def places_path(folder: Path, sources: list[str]) -> Path:
+def places_file(outputs: Outputs, instances: Iterable[Instance]) -> str:
     """nodes.csv, unless a table of that name is the user's own, or would be read as an input."""
-    path = folder / "nodes.csv"
-    heading = ",".join(PLACE_COLUMNS).encode()
-    taken = any(Path(source).is_dir() and Path(source).samefile(folder) for source in sources)
-    if path.exists() and not taken:
-        with path.open("rb") as file:
-            taken = not file.readline(1000).strip().endswith(heading)
-    return folder / "service.csv" if taken else path
+    is_source = any(Path(each.source).resolve() == outputs.folder.resolve() for each in instances)
+    return "nodes.csv" if outputs.may_write("nodes.csv") and not is_source else "service.csv"

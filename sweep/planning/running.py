@@ -10,7 +10,6 @@ from sweep.planning.stored import Answers, save_answers
 from sweep.results.summary import Summary
 from sweep.study.known import PUBLISHED_PRECISION
 from sweep.study.plan import Plan
-from sweep.workspace.files import write_if_any
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.remarks import save_remarks
 
@@ -20,7 +19,7 @@ SHOWN_WARNINGS = 3  # About the networks found.
 def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given: Given) -> Answers:
     """Compares the networks found, warns of what is doubtful in them, and writes the tables."""
     opened.monitor.describe("comparing the networks")
-    questions, drawings = answer(plan, summaries, given, opened.folder)
+    questions, drawings = answer(plan, summaries, given, opened.outputs)
     warnings = list(_below_optima(summaries))
     warnings += [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
     for warning in warnings[:SHOWN_WARNINGS]:
@@ -31,7 +30,7 @@ def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given
     answers = Answers(questions, drawings, cover_curves(plan, summaries))
     save_answers(opened.journal, answers)
     points = [row for curve in answers.covers for row in curve.rows()]
-    write_if_any(opened.folder / "cover.csv", COVER_COLUMNS, points)
+    opened.outputs.write_if_any("cover.csv", COVER_COLUMNS, points)
     return answers
 
 

@@ -1,5 +1,6 @@
 """Writes a report's figures and tables as files for a paper."""
 
+import io
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -8,12 +9,13 @@ from pathlib import Path
 from sweep.report.canvas import Picture
 from sweep.report.latex import latex_table
 from sweep.report.table import Table
-from sweep.workspace.files import replacing, write, write_cells
+from sweep.workspace.files import write_cells
+from sweep.workspace.outputs import Outputs
 
 
 def export_parts(parts: Iterable[str | Table | Picture], folder: Path) -> tuple[int, int]:
     """Gives the numbers of figures and of tables."""
-    folder.mkdir(parents=True, exist_ok=True)
+    files = {}
     figures: list[str] = []
     tables: list[str] = []
     for part in parts:
@@ -21,12 +23,13 @@ def export_parts(parts: Iterable[str | Table | Picture], folder: Path) -> tuple[
             prefix = "" if part.is_named_alone else "figure "
             figures.append(_file_name(prefix + part.name, figures))
             for kind in ("pdf", "svg"):
-                (folder / f"{figures[-1]}.{kind}").write_bytes(part.saved(kind))
+                files[f"{figures[-1]}.{kind}"] = part.saved(kind)
         elif isinstance(part, Table) and part.rows:
             tables.append(_file_name(f"table {part.name or part.title}", tables))
-            write(folder / f"{tables[-1]}.tex", latex_table(part))
-            with replacing(folder / f"{tables[-1]}.csv") as file:
-                write_cells(file, [part.headings, *part.rows])
+            files[f"{tables[-1]}.tex"] = latex_table(part).encode()
+            write_cells(text := io.StringIO(), [part.headings, *part.rows])
+            files[f"{tables[-1]}.csv"] = text.getvalue().encode()
+    Outputs(folder).write_all(files)
     return len(figures), len(tables)
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from hubsolver import Network
+from hubsolver import Network, Problem
 from hubsolver.backend import CORNERS, LINK_COLUMNS, Places
 from sweep.planning.drawing import drawing_of
-from sweep.planning.places import PLACE_COLUMNS, place_rows, places_path
+from sweep.planning.places import PLACE_COLUMNS, place_rows, places_file
 from sweep.report.planning.maps import map_of
 from sweep.report.web import render
 from sweep.study.columns import Row
-from sweep.workspace.files import as_text, replacing, write, write_rows
+from sweep.workspace.files import as_text, write_rows
+from sweep.workspace.outputs import Outputs
 from tracking.journal import Json
 
 
@@ -32,8 +33,20 @@ def _routes_with_hours(places: Places) -> Any:
     return routes
 
 
-def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
-    """Writes the files, and returns their names."""
+def solution_files(outputs: Outputs, problem: Problem) -> list[str]:
+    """The names of the files that `write_solution` writes."""
+    is_written = {
+        "hubs.csv": True,
+        "allocation.csv": problem.allocates,
+        places_file(outputs, [problem.instance]): True,
+        "links.csv": problem.fleet,
+        **dict.fromkeys(["routes.csv", "solution.json", "map.png", "map.html"], True),
+        "network.geojson": problem.instance.geographic and problem.instance.coordinates is not None,
+    }
+    return [name for name in is_written if is_written[name]]
+
+
+def write_solution(outputs: Outputs, places: Places, solution: Json) -> None:
     network = places.network
     problem = network.problem
     instance = network.problem.instance
@@ -52,28 +65,25 @@ def write_solution(folder: Path, places: Places, solution: Json) -> list[str]:
             row |= {"load": load, "capacity": network.capacities.get(hub)}
         rows: list[Row] = [{"node": node, "hub": hub} for node, hub in allocation.items()]
         tables["allocation.csv"] = ["node", "hub"], rows
-    tables[places_path(folder, [instance.source]).name] = [*PLACE_COLUMNS], [*place_rows(places)]
+    tables[places_file(outputs, [instance])] = [*PLACE_COLUMNS], [*place_rows(places)]
     if network.haulage:
         tables["links.csv"] = [*LINK_COLUMNS], [*network.haulage.rows()]
     for name, table in tables.items():
-        with replacing(folder / name) as file:
+        with outputs.replacing(name) as file:
             file.write(mark)
             write_rows(file, *table)
     routes = _routes_with_hours(places)
     for column in routes.select_dtypes("category"):
         routes[column] = routes[column].map(as_text, na_action="ignore")
-    with replacing(folder / "routes.csv") as file:
+    with outputs.replacing("routes.csv") as file:
         file.write(mark)
         routes.to_csv(file, index=False, lineterminator="\n")
-    write(folder / "solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
+    outputs.write("solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
     drawing = drawing_of(places, f"{Path(instance.source).name} under {problem.model}")
-    (folder / "map.png").write_bytes(map_of(drawing).png)
-    write(folder / "map.html", render("map.html", [drawing], name=drawing.title))
-    written = [*tables, "routes.csv", "solution.json", "map.png", "map.html"]
+    outputs.write("map.png", map_of(drawing).png)
+    outputs.write("map.html", render("map.html", [drawing], name=drawing.title))
     if drawing.axes == "geographic":
-        write(folder / "network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
-        written.append("network.geojson")
-    return written
+        outputs.write("network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
 
 
 def _geojson(network: Network) -> dict[str, Any]:

@@ -20,9 +20,7 @@ from sweep.study.columns import (
 )
 from sweep.study.estimates import case_seconds
 from sweep.study.outcome import run_phases, stored_outcome
-from sweep.workspace.files import replacing, write_if_any, write_rows
 from sweep.workspace.folder import OpenStudy
-from sweep.workspace.sources import keep_sources
 from sweep.workspace.version import code_version
 from tracking.journal import Journal
 
@@ -33,7 +31,6 @@ def case_jobs(
     opened: OpenStudy, cases: list[Case], instances: Mapping[str, Instance], publish: str
 ) -> list[Job[Summary]]:
     """A job for each case, in the order in which they should start."""
-    keep_sources(opened, [case.settings for case in cases if case.settings])
     total = sum(case.total for case in cases)
     done = 0
     opened.monitor.expect({RUNNING: sum(map(case_seconds, cases))})
@@ -64,28 +61,22 @@ def write_results(
 ) -> None:
     """Writes results.csv, summary.csv, comparison.csv and the tables of single allocations."""
     journal = opened.journal
+    outputs = opened.outputs
     summaries = results.summaries
     cases = [summary.case for summary in summaries]
-    with replacing(opened.folder / "results.csv") as file:
-        # Read again a case at a time, so that memory does not grow with the study.
-        rows = (row for case in cases for row in stored_outcome(case, journal).rows())
-        write_rows(file, input_columns(cases, RESULT_COLUMNS), rows)
-    with replacing(opened.folder / "summary.csv") as file:
-        write_rows(
-            file, input_columns(cases, SUMMARY_COLUMNS), (summary.row() for summary in summaries)
-        )
-    single = [summary for summary in summaries if summary.best and summary.best.loads]
+    # Read again a case at a time, so that memory does not grow with the study.
+    rows = (row for case in cases for row in stored_outcome(case, journal).rows())
+    outputs.write_table("results.csv", input_columns(cases, RESULT_COLUMNS), rows)
+    rows = (summary.row() for summary in summaries)
+    outputs.write_table("summary.csv", input_columns(cases, SUMMARY_COLUMNS), rows)
     for name, columns in allocations.COLUMNS.items():
-        if not single and not (opened.folder / name).exists():
-            continue
-        with replacing(opened.folder / name) as file:
-            tables = (
-                allocations.allocation_rows(s, instances[s.case.instance].nodes) for s in single
-            )
-            write_rows(file, columns, (row for table in tables for row in table[name]))
+        tables = (
+            allocations.allocation_rows(s, instances[s.case.instance].nodes) for s in summaries
+        )
+        outputs.write_if_any(name, columns, (row for own in tables for row in own.get(name, ())))
     comparison = results.comparison
-    write_if_any(
-        opened.folder / "comparison.csv",
+    outputs.write_if_any(
+        "comparison.csv",
         comparison.columns if comparison else ("settings", *COMPARISON_COLUMNS),
         comparison.rows() if comparison else [],
     )

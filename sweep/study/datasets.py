@@ -11,6 +11,7 @@ from hubsolver import InputError
 from hubsolver.backend import suggest
 from sweep.engine.failures import Failure
 from sweep.study.catalog import PUBLISHED
+from tracking.address import scrubbed
 
 MIRROR = "HUBSWEEP_MIRROR"  # An address that serves the files under their paths in SHA256SUMS.
 
@@ -118,9 +119,12 @@ def _download(dataset: Dataset, path: str, checksum: str, folder: Path) -> Path:
     try:
         return Path(pooch.retrieve(address, f"sha256:{checksum}", name, folder))
     except OSError as error:  # Those of `requests` are of this kind too.
-        raise Failure(f"{path} could not be downloaded: {error!s:.300} (see {MIRROR})") from None
+        cause = scrubbed(str(error), address)
+        raise Failure(f"{path} could not be downloaded: {cause:.300} (see {MIRROR})") from None
     except ValueError as error:
-        cause = "is cut short or altered: its SHA-256 is wrong" if "hash" in str(error) else error
+        cause = scrubbed(str(error), address)
+        if "hash" in cause:
+            cause = "is cut short or altered: its SHA-256 is wrong"
         raise Failure(f"the download of {path} {cause}. Nothing is kept") from None
 
 

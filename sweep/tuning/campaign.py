@@ -71,7 +71,7 @@ class Objective(ABC):
         runs = with_seeds((yield from self.targets(campaign.cases)), CHAMPION_SEEDS)
         pair = yield from together(measure(each, runs, "champion") for each in (ours, theirs))
         rescore(pair)
-        ranks = [(bool(trial.failure), trial.merit) for trial in pair]
+        ranks = [(trial.failures, trial.merit) for trial in pair]
         return ranks[0] < ranks[1]
 
 

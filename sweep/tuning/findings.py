@@ -141,22 +141,28 @@ class Contest:
     is_corrected: bool = False  # Whether p has Holm's correction. Earlier releases made none.
 
 
+# Why a winner is not promoted: on held-out cases it fails more often than the defaults or has a
+# higher gap, or it does not beat the champion, or that is for a solver which cannot be run here.
+Rejection = Literal["failures", "gap", "champion", "solver"]
+
+
 @dataclass(frozen=True)
 class Production:
-    """The tuned settings against the shipped default and the registry's champion."""
+    """The tuned settings against the shipped default and the champion, which best.yaml holds."""
 
     entrants: list[Entrant]
     challenger: str  # The tuner that they come from.
-    won: bool  # Whether they were picked over the default.
-    promoted: bool  # Whether best.yaml beats the champion.
-    holds: bool  # Whether the champion is best.yaml already.
+    won: bool  # Whether the search has picked them over the default.
+    promoted: bool  # Whether this tuning has chosen the champion.
+    holds: bool  # Whether the champion has its settings already.
     tolerance: float | None = None
     confirmed: bool = False  # Whether the final race showed the pick to be within the tolerance.
     instances: int | None = None  # On how many it did.
+    rejection: Rejection | None = None
 
     @property
     def best(self) -> Entrant:
-        """The settings that best.yaml holds. The default comes first."""
+        """The settings that the search has picked. The default comes first."""
         return self.entrants[1 if self.won else 0]
 
 

@@ -140,9 +140,8 @@ def _ablation_steps(measured: dict[str, Trial]) -> list[AblationStep]:
 def entrant(name: str, trial: Trial) -> Entrant:
     worst = max(each.gap for each in trial.observations)
     seconds = fmean(each.seconds for each in trial.observations)
-    failed = sum(bool(each.failure) for each in trial.observations)
     figures = {"worst": worst, "work": trial.work, "seconds": seconds}
-    return Entrant(name, trial.gap, trial.evaluations, **figures, failed=failed)
+    return Entrant(name, trial.gap, trial.evaluations, **figures, failed=trial.failures)
 
 
 def compare(trials: dict[str, Trial], main: str) -> Contest:
@@ -159,8 +158,15 @@ def compare(trials: dict[str, Trial], main: str) -> Contest:
     tests = []
     for pair, own, test in zip(pairs, differences, paired.corrected(differences), strict=True):
         better = pair[test.is_positive] if test.p < paired.LEVEL else None
+        if better and _fails_alone(trials[better], trials[pair[not test.is_positive]]):
+            better = None
         tests.append(PairedTest(*pair, float(own.mean()), test.p, better, test.differing))
     return Contest(entrants, tests, len(gaps[main]), by_case, is_corrected=True)
+
+
+def _fails_alone(trial: Trial, other: Trial) -> bool:
+    pairs = zip(trial.observations, other.observations, strict=True)
+    return any(ours.failure and not theirs.failure for ours, theirs in pairs)
 
 
 def _observed(trial: Trial, by_case: bool) -> np.ndarray:

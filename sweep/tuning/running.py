@@ -15,9 +15,9 @@ from sweep.tuning.campaign import SEARCH_VERSION, Campaign, SearchResult, search
 from sweep.tuning.entries import opening_entry, trial_entry
 from sweep.tuning.findings import Contest, Findings, Production, Provenance
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.promotion import Champion, Decision, decide
 from sweep.tuning.trial import Trial
 from sweep.workspace.folder import OpenStudy
-from sweep.workspace.sources import keep_sources
 from tracking.saved_views import TUNED
 
 T = TypeVar("T")
@@ -35,38 +35,32 @@ class Tuned:
 
 
 class Tuning:
-    """`kept` is what best.yaml holds if no settings are tuned."""
-
-    def __init__(self, opened: OpenStudy, plan: TuningPlan, kept: Settings) -> None:
+    def __init__(self, opened: OpenStudy, plan: TuningPlan, champion: Champion | None) -> None:
         self._opened = opened
         self._plan = plan
-        self._kept = kept
+        self._champion = champion
         self._entry = opening_entry(plan)
         self._searches = {each.name: Task(self._search(each)) for each in plan.campaigns}
+        self._evaluations = [Task(holdout.evaluate(e, self._searches)) for e in plan.evaluations]
+        self._decision = Task(self._decide())
         self._done = dict.fromkeys(self._searches, 0)  # Trials.
 
     def winner(self, name: str) -> Job[Settings]:
         """A campaign's, or for "best" the settings for production, as soon as they are known."""
-        if name == "best" and not self._plan.lead:
-            return self._plan.default if self._plan.evaluations else self._kept
-        if name == "best" and self._plan.lead:
-            name = self._plan.lead.name
+        if name == "best":
+            return (yield from self._decision.result()).best
         return (yield from self._searches[name].result()).winner.settings
 
-    def run(self, champion: Settings | None) -> Job[Tuned]:
-        plan = self._plan
+    def run(self) -> Job[Tuned]:
         self._begin()
-        yield Start(list(self._searches.values()), wait=False)
+        yield Start([*self._searches.values()], wait=False)
         # What is held out fills the workers that the searches leave idle.
-        evaluating = Task(together(holdout.evaluate(e, self._searches) for e in plan.evaluations))
-        yield from evaluating.start()
-        promoted = yield from self._beats(champion)
+        yield Start([*self._evaluations], wait=False, in_background=True)
+        decision = yield from self._decision.result()
         results = yield from together(task.result() for task in self._searches.values())
-        evaluations = yield from evaluating.result()
-        best = yield from self.winner("best")
+        evaluations = yield from together(task.result() for task in self._evaluations)
         self._opened.monitor.describe("running the study's cases")
-        by_name = dict(zip(self._searches, results, strict=True))
-        return self._tuned(by_name, evaluations, best, champion, promoted)
+        return self._tuned(dict(zip(self._searches, results, strict=True)), evaluations, decision)
 
     def _begin(self) -> None:
         journal = self._opened.journal
@@ -81,7 +75,6 @@ class Tuning:
             journal.save(TUNED, columns)
             journal.save("search version", SEARCH_VERSION)
             journal.save("tuning state", "at: searching")
-        keep_sources(self._opened, [self._plan.default])
         self._opened.monitor.begin(SEARCH)
 
     def _search(self, campaign: Campaign) -> Job[SearchResult]:
@@ -115,48 +108,44 @@ class Tuning:
         doing = f"trials: {', '.join(counts)}" if counts else "testing the winners on unseen cases"
         self._opened.monitor.describe(doing)
 
-    def _beats(self, champion: Settings | None) -> Job[bool]:
-        """Whether best.yaml should take the alias. Default settings take it from no tuned ones."""
-        best = yield from self.winner("best")
-        lead = self._plan.lead
-        if champion is None:
-            return True
-        if champion.search == best.search:
-            return not self._plan.evaluations  # Only its discounts are new.
-        if not lead:
-            return False
-        return (yield from lead.objective.prefers(lead, best, champion))
+    def _decide(self) -> Job[Decision]:
+        plan = self._plan
+        champion = self._champion
+        if plan.lead:
+            winner = yield from self.winner(plan.lead.name)
+            return (yield from decide(plan, winner, self._evaluations[-1], champion))
+        if champion and champion.settings:  # No settings for production are tuned.
+            return Decision(champion.settings, is_promoted=False)
+        return Decision(plan.default, is_promoted=True)
 
     def _tuned(
         self,
         results: dict[str, SearchResult],
         evaluations: list[holdout.Evaluation],
-        best: Settings,
-        champion: Settings | None,
-        promoted: bool,
+        decision: Decision,
     ) -> Tuned:
+        best = decision.best
+        champion = self._champion and self._champion.settings
         plan = self._plan
         main = plan.campaigns[0]
         every = results.values()
         judged = {name: trial for each in evaluations for name, trial in each.trials.items()}
         picks = {name: trial.settings for name, trial in judged.items()} | {"best": best}
         fleet = _first(each.fleet for each in every)
-        holds = champion is not None and champion.search == best.search
         contest = Contest([], [], 0, by_case=False)
         if evaluations:
             contest = holdout.compare(evaluations[0].trials, main.name)
-        elif champion and fleet:
-            holds = holds and champion.discounts == fleet.factors
         lead = plan.lead.name if plan.lead else plan.campaigns[-1].name
         sides = {"default": judged["default"]} if evaluations else {}
-        if plan.lead and best.search != plan.default.search:
+        if plan.lead and picks[lead].search != plan.default.search:
             sides["challenger"] = judged[lead]
         production = Production(
             entrants=[holdout.entrant(name, trial) for name, trial in sides.items()],
             challenger=lead,
             won="challenger" in sides,
-            promoted=promoted,
-            holds=holds,
+            promoted=decision.is_promoted,
+            holds=bool(champion and champion.search == best.search),
+            rejection=decision.rejection,
             tolerance=plan.tolerance,
             confirmed=bool(results[lead].confirmed_on),
             instances=results[lead].confirmed_on,
@@ -194,8 +183,10 @@ class Tuning:
                 if name in picks and any(each.when for each in main.space.ranges.values())
             },
         )
-        if sides:
-            judged |= sides | {"best": sides.get("challenger", sides["default"])}
+        judged |= sides
+        if sides and decision.is_promoted:
+            is_default = best.search == plan.default.search
+            judged["best"] = sides["default" if is_default else "challenger"]
         return Tuned(findings, judged, list(self._left_out(results, evaluations)))
 
     def _left_out(

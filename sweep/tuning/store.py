@@ -26,7 +26,7 @@ from hubsolver import InputError
 from sweep.engine.failures import Failure
 from sweep.tuning.campaign import Campaign, SearchResult
 from sweep.tuning.samplers.study import distribution_of, silent
-from tracking.address import sqlite_uri
+from tracking.address import sqlite_logs, sqlite_uri
 
 LOCKED_FOR = 30  # The seconds for which a write waits for another program.
 
@@ -137,8 +137,8 @@ def _open_storage(path: Path) -> Iterator[optuna.storages.RDBStorage]:
     def create() -> None:
         """It is made aside, since a kill amid its migrations would spoil it for good."""
         draft = path.with_name(f".{path.name}.draft")
-        for stale in [*path.parent.glob(f"{draft.name}*"), *path.parent.glob(f"{path.name}-*")]:
-            stale.unlink()
+        for stale in [*path.parent.glob(f"{draft.name}*"), *sqlite_logs(path)]:
+            stale.unlink(missing_ok=True)
         at(draft).engine.dispose()
         draft.rename(path)
 

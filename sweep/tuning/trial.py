@@ -10,7 +10,7 @@ from sweep.engine.record import Failed
 from sweep.study.columns import Row
 from sweep.tuning.findings import Params, TrialSummary
 
-FAILED_GAP = 100.0  # What a failed solve counts as, in a mean.
+PENALTY = 100.0  # The points by which a failed run's gap lies above that of any answer on its case.
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,19 @@ class Observation:
     instance: str = ""
     key: str = ""  # The case's. Two cases may share a label.
     failure: Failed | None = None  # Of a user's solver.
+    worst: float = 0.0  # For a failed run: the highest cost of any answer on its case.
     is_inferred: bool = False  # From a run of quicker settings, whose figures it has.
 
     @property
     def gap(self) -> float:
         """The RPD: how far the cost lies above the reference, in percent."""
-        if self.failure:
-            return FAILED_GAP
-        if not self.cost or not self.reference:
-            return 0.0
-        return round(100 * (self.cost - self.reference) / self.reference, 9)
+        cost = max(self.worst, self.reference) if self.failure else self.cost
+        gap = 100 * (cost - self.reference) / self.reference if cost and self.reference else 0.0
+        return round(gap + PENALTY if self.failure else gap, 9)
 
     def row(self) -> Row:
         row: Row = vars(self) | {"gap": self.gap}
-        del row["failure"], row["key"], row["is_inferred"]
+        del row["failure"], row["key"], row["worst"], row["is_inferred"]
         return row | {"cost": None, "error": self.failure.error} if self.failure else row
 
 
@@ -78,6 +77,10 @@ class Trial:
     @property
     def failure(self) -> Failed | None:
         return next((each.failure for each in self.observations if each.failure), None)
+
+    @property
+    def failures(self) -> int:
+        return sum(bool(each.failure) for each in self.observations)
 
     @property
     def runs(self) -> list[Observation]:
@@ -131,17 +134,22 @@ class Trial:
 
 
 def rescore(trials: Iterable[Trial]) -> None:
-    """Lowers each reference to the best cost that any of these trials has found for it."""
+    """Measures each run against the lowest and the highest cost that these trials have for it."""
     trials = list(trials)
     best: dict[tuple[str, str], float] = {}
+    worst: dict[tuple[str, str], float] = {}
     for trial in trials:
         for each in trial.observations:
-            known = best.get((each.key, each.phase), each.reference)
-            best[each.key, each.phase] = min(known, each.reference, each.cost or known)
+            target = each.key, each.phase
+            known = best.get(target, each.reference)
+            best[target] = min(known, each.reference, each.cost or known)
+            worst[target] = max(worst.get(target, 0), 0 if each.failure else each.cost)
+
+    def rescored(each: Observation) -> Observation:
+        target = each.key, each.phase
+        if each.reference == best[target] and not each.failure:
+            return each
+        return replace(each, reference=best[target], worst=worst[target])
+
     for trial in trials:
-        trial.observations = [
-            each
-            if each.reference == best[each.key, each.phase]
-            else replace(each, reference=best[each.key, each.phase])
-            for each in trial.observations
-        ]
+        trial.observations = list(map(rescored, trial.observations))

@@ -1,106 +1,105 @@
 """Stores a tuning: its winners as settings files, and its findings in the journal and in MLflow."""
 
 import os
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from hubsolver import InputError, Settings
+from hubsolver import Settings
 from hubsolver.backend import (
     FACTORS,
-    changed,
+    Solver,
     parse_yaml,
-    read_yaml,
     settings_from,
     settings_text,
-    with_checked_parameters,
 )
 from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.findings import Findings, save_findings, stored_findings
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.promotion import Champion
 from sweep.tuning.running import Tuned
-from sweep.workspace.files import csv_bytes, write
+from sweep.workspace.files import csv_bytes
 from sweep.workspace.folder import OpenStudy
+from sweep.workspace.sources import kept_in
 from sweep.workspace.version import code_version
-from tracking import lookup
-from tracking.alias import CHAMPION
+from tracking.alias import Registration, latest_registration, latest_tuning
 from tracking.journal import Json
 
 PARETO_NAMES = ("fast", "thorough")
 
 
-def fetch_champion(opened: OpenStudy, plan: TuningPlan) -> tuple[Settings | None, str | None]:
-    """The settings that hold the alias in the registry, and their text, if they can be run.
-
-    A user's solver can be only if this study names it too, and then with this study's source.
-    """
-    address = f"models:/{plan.model}@{CHAMPION}"
-    try:
-        text = lookup.fetch(opened.publisher.store, address)
-    except lookup.Unreachable as error:
-        text = None
-        opened.monitor.warn(
-            f"{error}. If it has a champion, that keeps its alias until the next tuning"
-        )
-    if not text:
-        return None, text
-    champion = settings_from(parse_yaml(text, address), address)
-    if not champion.solver:
-        return champion, text
-    ours = plan.default
-    if champion.name != ours.name:
-        return None, None
-    try:
-        return with_checked_parameters(changed(champion, {"solver": ours.solver}, None)), text
-    except InputError:  # Its parameters are no longer the function's, so it has lost.
-        return None, text
+def settings_names(plan: TuningPlan) -> list[str]:
+    """The settings that a tuning writes to files of their own."""
+    tuners = [each.name for each in (*plan.methods, plan.lead) if each]
+    return [
+        *dict.fromkeys(tuners),
+        "best",
+        *(PARETO_NAMES if plan.tune.objective == "pareto" else ()),
+    ]
 
 
 def _file_text(settings: Settings, folder: Path) -> str:
     """It finds its solver if both are moved together, and also if it is copied alone."""
-    path = settings.solver and settings.solver.path
-    if not path:
+    solver = settings.solver
+    if solver and not solver.can_run:  # The study may have kept the source that they were for.
+        file, _, function = solver.name.rpartition(":")
+        for path in (folder / kept_in(solver)).rglob("*.py"):
+            if path.name == file:
+                solver = Solver.named(f"{path}:{function}")
+    if not (solver and solver.path):
         return settings_text(settings, None)
-    origin = settings.origin | {"solver_file": str(path)}
-    relative = os.path.relpath(path, folder.resolve())
-    return settings_text(settings.model_copy(update={"origin": origin}), relative)
-
-
-def earlier_best(opened: OpenStudy) -> Settings:
-    """What best.yaml holds so far, or else the default."""
-    path = opened.folder / "best.yaml"
-    return Settings.from_file(path) if path.exists() else Settings()
+    origin = settings.origin | {"solver_file": str(solver.path)}
+    relative = os.path.relpath(solver.path, folder.resolve())
+    return settings_text(settings.model_copy(update={"origin": origin, "solver": solver}), relative)
 
 
 def write_winners(opened: OpenStudy, plan: TuningPlan, tuned: Tuned) -> dict[str, Settings]:
     """Writes the settings files, and returns their settings by name."""
-    names = [
-        name
-        for name in (*(each.name for each in plan.methods), "best", *PARETO_NAMES)
-        if name in tuned.findings.picks
-    ]
+    names = [name for name in settings_names(plan) if name in tuned.findings.picks]
     winners = {name: _with_origin(name, tuned, plan, opened.name) for name in names}
     for name, settings in winners.items():
-        write(opened.folder / f"{name}.yaml", _file_text(settings, opened.folder))
-    outdated = {*METHODS, *PARETO_NAMES} - set(winners) if plan.evaluations else ()
-    for name in outdated:  # An earlier tuning's.
-        path = opened.folder / f"{name}.yaml"
-        with suppress(InputError):
-            if "hubsweep" in settings_from(read_yaml(path), path).origin:
-                path.unlink()
+        opened.write_settings(f"{name}.yaml", _file_text(settings, opened.folder))
+    for name in {*METHODS, "memetic", *PARETO_NAMES} - {*winners} if plan.evaluations else ():
+        opened.outputs.remove(f"{name}.yaml")  # An earlier tuning's.
     return winners
 
 
-def confirmed_findings(opened: OpenStudy, findings: Findings) -> Findings | None:
+def promote_in(opened: OpenStudy, text: str, source: str) -> None:
+    """Makes a registered version the study's champion, in best.yaml and for any later `sync`."""
+    settings = settings_from(parse_yaml(text, source), source)
+    opened.write_settings("best.yaml", _file_text(settings, opened.folder))
+    latest = latest_tuning(opened.journal)
+    assert latest
+    entry, _ = opened.journal.entry(latest.key)
+    registration = (entry.registration or {}) | {"promote": False, "judged": text}
+    opened.journal.post(replace(entry, registration=registration))
+
+
+def registration_of(
+    plan: TuningPlan, findings: Findings, winners: dict[str, Settings], champion: Champion | None
+) -> Registration:
+    production = findings.production
+    texts = {name: settings_text(settings, None) for name, settings in winners.items()}
+    is_kept = champion and champion.settings == winners["best"]
+    return Registration(
+        name=plan.model,
+        text=champion.text if champion and is_kept and not production.promoted else texts["best"],
+        promote=not is_kept,
+        judged=champion.text if champion else None,
+        named=bool(plan.tune.register_as),
+        rejected=texts[production.challenger] if production.rejection else None,
+    )
+
+
+def confirmed_findings(
+    opened: OpenStudy, findings: Findings, asked: Registration
+) -> Findings | None:
     """The stored findings, if this tuning only repeats them and their winner is the champion."""
     stored = stored_findings(opened.journal)
-    if (
-        stored
-        and findings.production.holds
-        and stored == replace(findings, production=stored.production)
-    ):
+    latest = latest_registration(opened.journal)
+    is_settled = latest and latest.champion == asked.champion == asked.judged and not asked.rejected
+    if stored and is_settled and stored == replace(findings, production=stored.production):
         return stored
     return None
 
@@ -110,10 +109,10 @@ def store_tuning(
     plan: TuningPlan,
     tuned: Tuned,
     winners: dict[str, Settings],
-    judged: str | None,
+    asked: Registration,
     attachments: dict[str, bytes],
 ) -> None:
-    """Stores the findings, and posts the tuning's run. `judged` is the champion's text."""
+    """Stores the findings, and posts the tuning's run."""
     findings = tuned.findings
     observed = [
         {"entrant": name} | observation.row()
@@ -130,13 +129,7 @@ def store_tuning(
         metrics={f"{kind}_gap_{name}": trial.gap for name, trial in tuned.judged.items()},
         tags={"code_version": code_version()},
         files=files | attachments,
-        registration={
-            "name": plan.model,
-            "text": settings_text(winners["best"], None),
-            "promote": findings.production.promoted,
-            "judged": judged,
-            "named": bool(plan.tune.register_as),
-        },
+        registration=vars(asked),
     )
     with opened.journal.atomic():
         opened.journal.post(entry, again=True)  # The registry may have lost what it was given.
@@ -160,14 +153,16 @@ def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Setti
     if findings.tuned_discounts:
         cases = next(each.cases for each in plan.campaigns if each.space.ranges.keys() & FACTORS)
         origin["discounts"] = plan.origin_of(cases, [])
-    if name not in tuned.judged:  # Only the discounts were tuned, and the settings are kept.
+    if name not in tuned.judged:  # The champion's settings are kept, perhaps with new discounts.
         kept = findings.picks[name]
-        new = {key: origin[key] for key in ("fleet_saving_percent", "discounts")}
+        if not findings.tuned_discounts:
+            return kept
+        new = {key: origin[key] for key in ("fleet_saving_percent", "discounts") if key in origin}
         update = {"discounts": findings.tuned_discounts, "origin": origin | kept.origin | new}
         return kept.model_copy(update=update)
     result = tuned.judged[name]
     default = "its defaults were" if findings.own else "the shipped default was"
-    if name == "best" and not findings.production.won:
+    if name == "best" and (findings.production.rejection or not findings.production.won):
         origin["search"] = f"none: {default} not beaten"
     else:
         origin |= {"search": tuner, "trials": sum(t.tuner == tuner for t in findings.history)}
@@ -185,9 +180,10 @@ def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Setti
         "worst_gap_percent": round(max(each.gap for each in result.observations), 6),
         "mean_evaluations": round(result.evaluations),
     }
-    if name == "best" and findings.production.tolerance is None:
+    is_for_production = name in ("best", plan.lead and plan.lead.name)
+    if is_for_production and findings.production.tolerance is None:
         judged["defaults_mean_gap_percent"] = round(tuned.judged["default"].gap, 6)
-    elif name == "best":  # By work, so that a tuning writes the same file on every machine.
+    elif is_for_production:  # By work, so that a tuning writes the same file on every machine.
         judged["times_faster"] = round(tuned.judged["default"].work / result.work, 1)
         origin["tolerance_percent"] = findings.production.tolerance
         origin["tolerance_confirmed"] = findings.production.confirmed

@@ -4,8 +4,6 @@ import json
 import os
 import platform
 import re
-import shlex
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
@@ -15,7 +13,6 @@ from hubsolver.backend import Note
 from sweep.study.case import Case
 from sweep.study.instances import InstanceCache
 from sweep.workspace import snapshot
-from sweep.workspace.files import write
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.version import code_version
 from tracking.journal import Journal, Json
@@ -25,11 +22,12 @@ FORMAT = 1
 LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pandas", "optuna", "ray", "mlflow")
 
 
-def save_environment(opened: OpenStudy, cache: InstanceCache, cases: list[Case]) -> None:
+def save_environment(
+    opened: OpenStudy, cache: InstanceCache, cases: list[Case], command: str
+) -> None:
     """It describes the latest command, on the machine where that was given."""
-    words = [Path(sys.argv[0]).name, *sys.argv[1:]] if sys.argv else []
     described = {
-        "command": re.sub(r"://\S*@|(?i:password|token)=[^&\s]*", _hidden, shlex.join(words)),
+        "command": command,
         "processor": _processor(),
         "cpus": os.cpu_count(),
         "system": platform.platform(),
@@ -43,11 +41,7 @@ def save_environment(opened: OpenStudy, cache: InstanceCache, cases: list[Case])
     instances = {case.label: case.instance for case in cases}
     text = json.dumps({"format": FORMAT, **described, "instances": instances}, indent=1)
     if not snapshot.is_snapshot_of(opened.folder, cache.file):
-        write(opened.folder / FILE, text + "\n")
-
-
-def _hidden(secret: re.Match[str]) -> str:
-    return "://" if secret[0].startswith(":") else "…"
+        opened.outputs.write(FILE, text + "\n")
 
 
 def stored_environment(journal: Journal) -> Json:

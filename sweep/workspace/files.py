@@ -1,37 +1,13 @@
-"""Writes files whole or not at all, and tables that a spreadsheet cannot take for formulas."""
+"""Formats tables as CSV that a spreadsheet cannot take for formulas."""
 
 import csv
 import io
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import IO, Any
 
 # Also after a semicolon or a tab, where a spreadsheet set to that separator starts a new cell.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[str]]:
-    """A file that takes `path`'s place only when it has been written to the end."""
-    draft = path.parent / f".{path.name}.draft"
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write(path: Path, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text)
 
 
 def joined(value: Any) -> Any:
@@ -52,13 +28,6 @@ def write_cells(file: IO[str], rows: Iterable[Iterable[Any]]) -> None:
 def write_rows(file: IO[str], columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     write_cells(file, [columns])
     write_cells(file, (map(row.get, columns) for row in rows))
-
-
-def write_if_any(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> None:
-    """Writes a table that has rows. Without rows, it empties the file of an earlier plan."""
-    if rows or path.exists():
-        with replacing(path) as file:
-            write_rows(file, columns, rows)
 
 
 def csv_bytes(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> bytes:

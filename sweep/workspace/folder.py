@@ -12,8 +12,9 @@ from hubsolver import InputError
 from hubsolver.backend import suggest
 from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
+from sweep.workspace.outputs import Outputs
 from tracking.address import Store
-from tracking.alias import Alias
+from tracking.alias import Alias, latest_registration
 from tracking.journal import FILE, Journal
 from tracking.publisher import Publisher
 
@@ -27,6 +28,16 @@ def studies_in(workspace: Path, name: str | None = None) -> list[str]:
         what = f"no study {name!r}" if name else "no study"
         raise InputError(f"{workspace}: {what} has run in this workspace{suggest(name, found)}")
     return [name] if name else found
+
+
+def studies_registering(workspace: Path, model: str) -> list[str]:
+    """The studies whose latest tuning belongs to this model in the registry."""
+    found = []
+    for path in sorted(workspace.glob(f"*/{FILE}")):
+        with journal_errors(path.parent), closing(Journal(path.parent)) as journal:
+            latest = latest_registration(journal)
+        found += [path.parent.name] if latest and latest.name == model else []
+    return found
 
 
 def last_store(workspace: Path, name: str, tracking_uri: str | None) -> Store:
@@ -56,6 +67,7 @@ class Publication:
     refused: list[str]
     notices: list[str]
     champion: Alias | None
+    version: str | None
 
     @property
     def is_whole(self) -> bool:
@@ -91,6 +103,7 @@ class Publication:
 class OpenStudy:
     name: str
     folder: Path
+    outputs: Outputs
     journal: Journal
     publisher: Publisher
     monitor: Monitor
@@ -102,6 +115,11 @@ class OpenStudy:
         if transient_error := self.publisher.transient_error:
             address = self.publisher.store.address
             self.monitor.warn(f"MLflow at {address}: {transient_error}; computing goes on")
+
+    def write_settings(self, name: str, text: str) -> None:
+        if moved := self.outputs.move_aside(name, text.encode()):
+            self.monitor.warn(moved)
+        self.outputs.write(name, text)
 
     def publish_rest(self, patient: bool = False) -> Publication:
         """Waits for the publisher."""
@@ -121,6 +139,7 @@ class OpenStudy:
             refused=list(publisher.outbox.refused().values()),
             notices=publisher.notices,
             champion=publisher.champion,
+            version=publisher.version,
         )
 
 
@@ -150,7 +169,7 @@ def open_study(
             journal = stack.enter_context(closing(Journal(folder.absolute())))
             journal.save("store", store.address)
             publisher = stack.enter_context(closing(Publisher(store, name, journal, restore)))
-            yield OpenStudy(name, folder, journal, publisher, monitor)
+            yield OpenStudy(name, folder, Outputs(folder), journal, publisher, monitor)
 
 
 @contextmanager

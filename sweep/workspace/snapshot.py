@@ -12,8 +12,8 @@ from hubsolver.backend import Solver, as_list, settings_text, to_json
 from sweep.study.catalog import shipped
 from sweep.study.file import StudyFile
 from sweep.study.settings import SettingsReader, stem
-from sweep.workspace.files import write
-from sweep.workspace.sources import kept_in
+from sweep.workspace.folder import OpenStudy
+from sweep.workspace.sources import kept_in, write_source
 from tracking.journal import Json
 
 FILE = "study.yaml"
@@ -26,20 +26,18 @@ def is_snapshot_of(folder: Path, file: StudyFile) -> bool:
     return bool(file.path and (folder / FILE).exists() and file.path.samefile(folder / FILE))
 
 
-def write_snapshot(folder: Path, file: StudyFile, reader: SettingsReader, ga1: int | None) -> bool:
-    """Returns False if the name is taken by a file of the user's own, which is left as it is."""
-    path = folder / FILE
-    if path.exists() and not path.read_bytes().startswith(HEADER.encode()[:21]):
-        return False
+def write_snapshot(
+    opened: OpenStudy, file: StudyFile, reader: SettingsReader, ga1: int | None
+) -> None:
+    folder = opened.folder
     data_folder = file.data_folder if _reads_files(file.data) else None
-    study = _Copier(folder, reader, data_folder or folder).plain(file.data)
+    study = _Copier(opened, reader, data_folder or folder).plain(file.data)
     if file.of_instance and ga1:  # An instance has defaults of its own.
         study["replicates"] = study.get("replicates", {}) | {"ga1": ga1}
     if data_folder and "$" not in (file.study.data or ""):
         study["data"] = os.path.relpath(data_folder.resolve(), folder.resolve())
     text = yaml.safe_dump(study, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    write(path, HEADER + text)
-    return True
+    opened.outputs.write(FILE, HEADER + text)
 
 
 def _reads_files(value: Any) -> bool:
@@ -52,8 +50,8 @@ def _reads_files(value: Any) -> bool:
 class _Copier:
     """Copies solvers and settings files into the folder, and makes the study refer to those."""
 
-    def __init__(self, folder: Path, reader: SettingsReader, data_folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, opened: OpenStudy, reader: SettingsReader, data_folder: Path) -> None:
+        self._opened = opened
         self._data_folder = data_folder
         self._reader = reader
         self._written: dict[str, str] = {}  # The texts of the settings files.
@@ -67,15 +65,11 @@ class _Copier:
         if isinstance(value, list | tuple):
             return [self.plain(each) for each in value]
         if isinstance(value, Instance):
-            path = (
-                self._folder
-                / "instances"
-                / value.digest[:8]
-                / (Path(value.source).name or "instance")
+            name = f"instances/{value.digest[:8]}/{Path(value.source).name or 'instance'}"
+            self._opened.outputs.write(name, to_json(value))
+            return os.path.relpath(
+                (self._opened.folder / name).resolve(), self._data_folder.resolve()
             )
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write(path, to_json(value))
-            return os.path.relpath(path.resolve(), self._data_folder.resolve())
         return value if value is None or type(value) in (bool, int, float) else str(value)
 
     def _entries(self, value: Any) -> Any:
@@ -102,7 +96,7 @@ class _Copier:
         """One that no file defines, such as a notebook's function, can only be named."""
         if not (solver.path and solver.folder):
             return solver.name
-        solver.write_files(self._folder / kept_in(solver))
+        write_source(self._opened.outputs, kept_in(solver), solver)
         path = kept_in(solver) / solver.path.relative_to(solver.folder)
         return f"{path.as_posix()}:{solver.function}"
 
@@ -116,7 +110,6 @@ class _Copier:
         text = settings_text(settings, solver_file and f"../../{solver_file}")
         name = settings.name if isinstance(reference, Settings) else stem(str(reference))
         number = self._written.setdefault(text, str(len(self._written) + 1))
-        path = Path("settings", number, f"{name.rpartition(':')[2].replace('/', '-')}.yaml")
-        (self._folder / path).parent.mkdir(parents=True, exist_ok=True)
-        write(self._folder / path, text)
-        return path.as_posix()
+        path = f"settings/{number}/{name.rpartition(':')[2].replace('/', '-')}.yaml"
+        self._opened.write_settings(path, text)
+        return path

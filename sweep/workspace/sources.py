@@ -8,6 +8,7 @@ from pathlib import Path
 from hubsolver import Settings
 from hubsolver.backend import Solver
 from sweep.workspace.folder import OpenStudy
+from sweep.workspace.outputs import Outputs
 from tracking.entry import Entry
 from tracking.journal import Json
 
@@ -15,6 +16,13 @@ from tracking.journal import Json
 def kept_in(solver: Solver) -> Path:
     """From the study's folder."""
     return Path("solvers", re.sub(r"\W+", "-", f"{solver.name} {solver.digest[:8]}"))
+
+
+def write_source(outputs: Outputs, folder: Path, solver: Solver) -> None:
+    files = solver.files | solver.cell
+    outputs.write_all({(folder / name).as_posix(): text for name, text in files.items()})
+    for name in solver.executables:
+        (outputs.folder / folder / name).chmod(0o755)
 
 
 def keep_sources(opened: OpenStudy, settings: Iterable[Settings]) -> None:
@@ -35,11 +43,7 @@ def keep_sources(opened: OpenStudy, settings: Iterable[Settings]) -> None:
                 f"{solver.name}: {', '.join(changed) or 'what it refers to'} has changed since the "
                 "last run, so the results of its earlier source are not reused"
             )
-        folder = opened.folder / kept_in(solver)
-        folder.mkdir(parents=True, exist_ok=True)
-        solver.write_files(folder)
-        for name, text in solver.cell.items():
-            (folder / name).write_bytes(text)
+        write_source(opened.outputs, kept_in(solver), solver)
         params = {"solver": solver.name, "solver_digest": digest}
         if files:
             entry = Entry(f"solver-{digest}", solver.name, "solver", params=params, files=files)

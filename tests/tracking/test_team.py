@@ -100,7 +100,8 @@ def test_a_password_that_would_break_the_uri_is_refused_and_not_shown(password):
 
 def test_a_suggested_sync_says_that_it_lacks_the_credentials():
     def advice(uri):
-        return Publication(Store(Path(), uri), None, 0, 3, "down", None, [], [], None).warnings("x")
+        done = Publication(Store(Path(), uri), None, 0, 3, "down", None, [], [], None, None)
+        return done.warnings("x")
 
     assert "with the credentials" in advice("http://me:secret@127.0.0.1:1")[0]
     assert "credentials" not in advice("http://127.0.0.1:1/")[0]

@@ -48,7 +48,7 @@ def production_answer(found: Findings) -> Iterator[str]:
     if not found.contest.entrants:
         return
     best = found.picks["best"]
-    if found.production.won and not found.own:
+    if found.production.won and not (found.own or found.production.rejection):
         keys = ("population", "stagnation", "crossover", "mutation", "moves", "spacing")
         values = ", ".join(f"{key} {getattr(best, key)}" for key in keys)
         yield f"Production settings ('best', the GA with local search): {values}."

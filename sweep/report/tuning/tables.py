@@ -8,6 +8,7 @@ from sweep.report.planning.fleet import fleet_outcome, redesigns_table
 from sweep.report.table import (
     Columns,
     Table,
+    counted,
     listed,
     money,
     names,
@@ -17,7 +18,7 @@ from sweep.report.table import (
     table_of,
 )
 from sweep.results.comparison import Verdict, without_difference
-from sweep.results.paired import fewest_to_tell
+from sweep.results.paired import LEVEL, fewest_to_tell
 from sweep.study.columns import settings_cells
 from sweep.tuning.findings import (
     Contest,
@@ -29,7 +30,7 @@ from sweep.tuning.findings import (
     PairedTest,
 )
 from sweep.tuning.plan import NOT_REPRODUCIBLE
-from sweep.tuning.trial import FAILED_GAP
+from sweep.tuning.trial import PENALTY
 
 _TITLES = {
     "paper": "the paper's settings",
@@ -162,7 +163,7 @@ def contest_outcome(found: Findings) -> list[str]:
         if each.failed:
             lines.append(
                 f"With {title_of(each.entrant)} it failed in {each.failed:,} of the solves judged, "
-                f"which count as gaps of {FAILED_GAP:g}%."
+                f"which count as {PENALTY:g} points above the worst answer on their case."
             )
     return lines
 
@@ -209,6 +210,8 @@ def verdict(test: PairedTest, contest: Contest) -> str:
     """On the first of the two, in the words of the comparison of settings."""
     if test.better:
         return "better" if test.better == test.first else Verdict.WORSE.wording
+    if test.p < LEVEL:
+        return "undecided, as the one with the lower gaps has failed where the other has not"
     if test.differing is None:  # The first release did not count them.
         return Verdict.UNCLEAR.wording
     tests = len(contest.tests) if contest.is_corrected else 1
@@ -232,6 +235,10 @@ def production_outcome(found: Findings) -> list[str]:
     scope = found.scope
     default = production.entrants[0]
     best = production.best
+    if rejection := why_not_promoted(found):
+        return [rejection]
+    if not production.won and not production.promoted:
+        return ["best.yaml keeps the champion's settings, as none were tuned for production."]
     if not production.won:
         held = "the defaults" if found.own else "the shipped default"
         return [f"best.yaml holds {held}: no tuned settings were shown to be better."]
@@ -259,10 +266,34 @@ def production_outcome(found: Findings) -> list[str]:
     return [lines[0], " ".join([*lines[1:], *_provenance(found)])]
 
 
-def regression_warning(found: Findings) -> str | None:
-    """Where the winner did worse on the cases that judged it than what it was to improve on."""
+def why_not_promoted(found: Findings) -> str | None:
     production = found.production
-    if not production.won:
+    if not production.rejection:
+        return None
+    default = production.entrants[0]
+    winner = production.best
+    where = f"on {cases_judged(found)}"
+    reasons = {
+        "failures": f"it failed in {counted(winner.failed, 'run')} {where}, "
+        f"and the defaults in {default.failed:,}",
+        "gap": f"its mean gap {where} is {percent(winner.gap, 3)}, "
+        f"and that of the defaults {percent(default.gap, 3)}",
+        "champion": "it does not beat the champion on the training cases",
+        "solver": f"the champion is for {found.picks['best'].name}, which this study does not run",
+    }
+    held = "holds the defaults" if production.promoted else "keeps the champion's settings"
+    return (
+        f"The winner, in {production.challenger}.yaml, is not promoted: "
+        f"{reasons[production.rejection]}. best.yaml {held}."
+    )
+
+
+def regression_warning(found: Findings) -> str | None:
+    """Where the winner did worse on the held-out cases than the defaults."""
+    production = found.production
+    if production.rejection in ("failures", "gap"):
+        return why_not_promoted(found)
+    if production.rejection or not production.won:
         return None
     default = production.entrants[0]
     if production.best.gap <= max(default.gap, production.tolerance or 0):
@@ -271,8 +302,7 @@ def regression_warning(found: Findings) -> str | None:
     return (
         f"the tuned settings did worse than the defaults on {cases_judged(found)}: a mean gap of "
         f"{percent(production.best.gap, 3)} against {percent(default.gap, 3)}{beyond}. "
-        "To go back, solve with your settings as they were, in the place of best.yaml; and if the "
-        "alias champion has moved, give it to an earlier version on MLflow's Models page"
+        "To go back, solve without --config, or choose an earlier version with `hubsweep promote`"
     )
 
 

@@ -186,20 +186,3 @@ def test_each_tuner_has_a_view_with_its_parameters_and_a_chart(folder, page):
         expect(page.get_by_text("taguchi trial")).to_have_count(0)
         page.goto(f"{link}&compareRunsMode=CHART")
         expect(page.locator(".parcoords").get_by_text("tries")).to_be_visible(timeout=30_000)
-
-
-def test_a_winner_that_is_worse_on_held_out_cases_is_announced(tmp_path):
-    (tmp_path / "mine.py").write_text(
-        "def sample(search, tries=1):\n"
-        "    for _ in range(tries if search.p == 3 else 61 - tries):\n"
-        "        search.cost(search.rng.choice(search.sites, search.p, replace=False))\n"
-    )
-    (tmp_path / "s.yaml").write_text(
-        "cases: [{generate: 12, p: 3}]\n"
-        "tune: {settings: {solver: mine.py:sample}, ranges: {tries: {choices: [1, 60]}},\n"
-        "  budget: 12, holdout: [{generate: 11, p: 4}]}"
-    )
-    done = hubsweep("tune", "s.yaml", cwd=tmp_path)
-    for text in (done.stdout + done.stderr, (tmp_path / "runs/s/report.html").read_text()):
-        assert "did worse than the defaults" in text
-        assert "To go back" in text

@@ -1,0 +1,85 @@
+"""The one rule for what best.yaml holds, and with it the alias champion."""
+
+from dataclasses import dataclass, replace
+
+from hubsolver import InputError, Settings
+from hubsolver.backend import changed, parse_yaml, settings_from, with_checked_parameters
+from sweep.engine.jobs import Job, Task
+from sweep.tuning.findings import Rejection
+from sweep.tuning.holdout import Evaluation
+from sweep.tuning.plan import TuningPlan
+from sweep.workspace.folder import OpenStudy
+from tracking import lookup
+from tracking.alias import CHAMPION, latest_registration
+
+
+@dataclass(frozen=True)
+class Champion:
+    """The settings that are in production. They are None if their solver no longer takes them."""
+
+    text: str  # As the registry has it.
+    settings: Settings | None
+    is_registered: bool
+
+    @property
+    def can_run(self) -> bool:
+        return bool(self.settings and (not self.settings.solver or self.settings.solver.can_run))
+
+
+@dataclass(frozen=True)
+class Decision:
+    best: Settings
+    is_promoted: bool  # Whether `best` is this tuning's choice, and not the earlier champion.
+    rejection: Rejection | None = None  # Why it is not the winner.
+
+
+def current_champion(opened: OpenStudy, plan: TuningPlan) -> Champion | None:
+    """The registry's, or else the one that this study has chosen last.
+
+    A user's solver can be run only if this study names it too, and then with this study's source.
+    """
+    address = f"models:/{plan.model}@{CHAMPION}"
+    registered = None
+    try:
+        registered = lookup.fetch(opened.publisher.store, address)
+    except lookup.Unreachable as error:
+        opened.monitor.warn(f"{error}. The winner is compared with this study's last best.yaml")
+    latest = latest_registration(opened.journal)
+    own = latest.champion if latest else None
+    found = None
+    for text in filter(None, [registered, own]):
+        settings = settings_from(parse_yaml(text, address), address)
+        champion = Champion(text, settings, is_registered=text == registered)
+        if not settings.solver:
+            return champion
+        if settings.name == plan.default.name:
+            try:
+                settings = changed(settings, {"solver": plan.default.solver}, None)
+                return replace(champion, settings=with_checked_parameters(settings))
+            except InputError:
+                return replace(champion, settings=None)
+        found = found or champion
+    return found if own else None  # Without a best.yaml of its own, the study needs one.
+
+
+def decide(
+    plan: TuningPlan, winner: Settings, held_out: Task[Evaluation], champion: Champion | None
+) -> Job[Decision]:
+    """The winner must do no worse than the defaults, and then beat the champion."""
+    lead = plan.lead
+    assert lead
+    rejection: Rejection | None = None
+    if plan.tolerance is None:  # Otherwise the final race has been the test.
+        trials = (yield from held_out.result()).trials
+        if trials[lead.name].failures > trials["default"].failures:
+            rejection = "failures"
+        elif trials[lead.name].gap > trials["default"].gap + 1e-9:
+            rejection = "gap"
+    if champion is None or champion.settings is None:
+        return Decision(plan.default if rejection else winner, True, rejection)
+    if not rejection and champion.settings.search != winner.search:
+        if not champion.can_run:
+            rejection = "solver"
+        elif not (yield from lead.objective.prefers(lead, winner, champion.settings)):
+            rejection = "champion"
+    return Decision(champion.settings if rejection else winner, not rejection, rejection)
