@@ -60,7 +60,7 @@ lint: install
 docs: install
 	$(BIN)/python -m docs.reference.make
 	rm -rf build/manual && mkdir -p build/manual/conf
-	cp -R README.md CITATION.cff docs examples build/manual && cp -R conf/published build/manual/conf
+	cp -R README.md CHANGELOG.md CITATION.cff docs examples build/manual && cp -R conf/published build/manual/conf
 	$(BIN)/mkdocs build --config-file docs/mkdocs.yml
 
 bench: install

@@ -40,5 +40,5 @@ nav:
       - docs/reference/keys.md
       - docs/reference/python.md
       - docs/benchmarks.md
-      - docs/upgrading.md
+      - CHANGELOG.md
       - docs/architecture.md

@@ -74,7 +74,13 @@ def test_its_example_holds(thing, beside_the_examples, monkeypatch):
 @pytest.fixture
 def checkout(tmp_path):
     """A copy in which `make install` has been run."""
-    for name in ("README.md", "CITATION.cff", "Makefile", "pyproject.toml", "requirements.txt"):
+    for name in (
+        *ROOT.glob("*.md"),
+        "CITATION.cff",
+        "Makefile",
+        "pyproject.toml",
+        "requirements.txt",
+    ):
         shutil.copy2(ROOT / name, tmp_path)
     for name in ("docs", "examples", "conf"):
         shutil.copytree(ROOT / name, tmp_path / name)
