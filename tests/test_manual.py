@@ -97,7 +97,7 @@ def test_the_site_builds_without_a_warning_and_names_no_other_host(checkout):
         assert not re.search(r'<(script|link|img)[^>]*(src|href)="(https?:)?//', page.read_text())
 
 
-@pytest.mark.slow
+@pytest.mark.system
 @pytest.mark.parametrize(
     "page",
     [
