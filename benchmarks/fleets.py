@@ -10,9 +10,9 @@ import numpy as np
 import sweep
 from benchmarks.measuring import DATA, seconds
 from hubsolver import InputError, Problem, Settings, read, solve
-from hubsolver.backend import check_solvable
 from hubsolver.compute.mixes import cheapest_mixes
 from hubsolver.models import cover as covers
+from hubsolver.solving import check_solvable
 from tests.processes import ROOT
 
 

@@ -14,7 +14,8 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, command, seconds
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
-from hubsolver.backend import StopReason, evaluator_of
+from hubsolver.core.notes import StopReason
+from hubsolver.models.evaluator import evaluator_of
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.genetic import evolve

@@ -10,7 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import read_yaml, settings_from, tracking_inputs
+from hubsolver.core.files.documents import read_yaml
+from hubsolver.core.files.text import tracking_inputs
+from hubsolver.search.settings import settings_from
 from sweep import pipeline
 from sweep.engine.monitor import Monitor, Progress
 from sweep.report.tuning.tables import why_not_promoted

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hubsolver import Settings
-from hubsolver.backend import Note, proof_memory
+from hubsolver.core.notes import Note
+from hubsolver.solving import proof_memory
 from sweep.engine.cluster import Cluster, choose_workers
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job

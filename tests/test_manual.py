@@ -15,7 +15,7 @@ from nbclient import NotebookClient
 import hubsolver
 import sweep
 from docs.reference import make
-from hubsolver.backend import PROBLEM, READING
+from hubsolver.request import PROBLEM, READING
 from sweep.study import schema
 from tests.processes import ROOT, answers, until
 from tests.servers import BIN, Service

@@ -22,25 +22,22 @@ import yaml
 
 import hubsolver
 from hubsolver import InputError, Instance, Problem, Result, Settings
-from hubsolver.backend import (
+from hubsolver.core.errors import NoneFound, SolverError, suggest
+from hubsolver.core.files.documents import parse_yaml
+from hubsolver.core.notes import UnusedColumns
+from hubsolver.core.service import Places
+from hubsolver.models.evaluator import evaluator_of
+from hubsolver.request import (
     OPTIONS,
     READING,
-    NoneFound,
-    Places,
-    SolverError,
-    UnusedColumns,
-    changed,
-    check_solvable,
-    evaluator_of,
     node_names,
-    parse_yaml,
     problem_from,
     remarks_on,
-    settings_from,
-    suggest,
     transport_from,
     tuned_factors,
 )
+from hubsolver.search.settings import changed, settings_from
+from hubsolver.solving import check_solvable
 
 SOLVER = "HUBSWEEP_SOLVER"  # The variable by which whoever loads a model names its solver.
 SEARCHING = 0.75  # The share of the server's timeout after which a search stops by default.

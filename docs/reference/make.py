@@ -11,7 +11,7 @@ import typer
 
 import hubsolver
 import sweep
-from hubsolver.backend import PROBLEM, READING
+from hubsolver.request import PROBLEM, READING
 from sweep.cli import app
 from sweep.study import schema
 

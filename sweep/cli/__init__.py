@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from hubsolver import InputError
-from hubsolver.backend import NoneFound, SolverError, tracking_inputs
+from hubsolver.core.errors import NoneFound, SolverError
+from hubsolver.core.files.text import tracking_inputs
 from sweep.cli import networks, production, records, research, signals, studies, terminal
 from sweep.engine.failures import Failure
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from hubsolver import Network
-from hubsolver.backend import Note, Service, StopReason
+from hubsolver.core.notes import Note, StopReason
+from hubsolver.core.service import Service
 from sweep.cli import terminal
 from sweep.report.planning.delivery import assumptions, delivery
 from sweep.report.planning.fleet import about_the_fleet, vehicles_table

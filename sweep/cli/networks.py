@@ -10,23 +10,17 @@ from typer import CallbackParam, Option
 
 import hubsolver
 from hubsolver import InputError
-from hubsolver.backend import (
-    Note,
-    Places,
-    Standards,
-    as_notes,
-    changed,
-    cores,
-    evaluate_today,
-    mismatches,
-    node_names,
-    read_assignment,
-    to_json,
-    today_warnings,
-    tuned_factors,
-    unused_discounts,
-    with_checked_parameters,
-)
+from hubsolver.compute.threads import cores
+from hubsolver.core.delivery import Standards
+from hubsolver.core.notes import Note, as_notes
+from hubsolver.core.service import Places
+from hubsolver.evaluation import evaluate_today
+from hubsolver.reading import read_assignment
+from hubsolver.reading.jsonfile import to_json
+from hubsolver.request import node_names, tuned_factors
+from hubsolver.search.origin import mismatches, unused_discounts
+from hubsolver.search.settings import changed, with_checked_parameters
+from hubsolver.solving import today_warnings
 from sweep.cli import terminal
 from sweep.cli.answers import changes_from, describe, present
 from sweep.cli.options import (

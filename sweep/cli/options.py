@@ -11,16 +11,9 @@ from typer import Argument, Option
 
 import hubsolver
 from hubsolver import InputError, Problem
-from hubsolver.backend import (
-    OPTIONS,
-    READING,
-    Note,
-    flag,
-    problem_from,
-    read_yaml,
-    remarks_on,
-    transport_from,
-)
+from hubsolver.core.files.documents import read_yaml
+from hubsolver.core.notes import Note
+from hubsolver.request import OPTIONS, READING, flag, problem_from, remarks_on, transport_from
 from sweep.study.catalog import locate
 from sweep.study.options import given
 

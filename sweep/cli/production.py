@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hubsolver.backend import changed, with_checked_parameters
+from hubsolver.search.settings import changed, with_checked_parameters
 from sweep.cli import signals, terminal
 from sweep.cli.options import TrackingUri, Workspace, writable
 from sweep.cli.searching import printing_aside

@@ -144,7 +144,7 @@ def track_solve(
     answer: Json,
     flags: Json,
 ) -> None:
-    from hubsolver.backend import ProblemOptions
+    from hubsolver.core.problem_options import ProblemOptions
     from sweep.cli.hints import warn_of_publishing
     from sweep.engine.record import Record
     from sweep.engine.replicate import Replicate, SearchSpec, instance_key

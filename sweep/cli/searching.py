@@ -9,16 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hubsolver import Problem, Progress, Result, Settings
-from hubsolver.backend import (
-    Ended,
-    NoneFound,
-    SolverError,
-    StopReason,
-    Today,
-    check_solvable,
-    evaluator_of,
-    search,
-)
+from hubsolver.core.errors import NoneFound, SolverError
+from hubsolver.core.notes import StopReason
+from hubsolver.evaluation import Today
+from hubsolver.models.evaluator import evaluator_of
+from hubsolver.search.user import Ended
+from hubsolver.solving import check_solvable, search
 from sweep.cli import signals, terminal
 from sweep.engine.failures import longest_run, overrun
 from sweep.report.table import money

@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hubsolver import Problem, Settings
-from hubsolver.backend import SOLVER_VERSION, ProblemOptions
+from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.solving import SOLVER_VERSION
 
 
 def digest(*parts: object) -> str:

@@ -6,17 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hubsolver import Instance, Problem, evaluate
-from hubsolver.backend import (
-    Evaluator,
-    SearchState,
-    Solution,
-    SolverError,
-    StopReason,
-    evaluator_of,
-    memory_needed,
-    result_of,
-    search,
-)
+from hubsolver.core.errors import SolverError
+from hubsolver.core.notes import StopReason
+from hubsolver.core.solution import Solution
+from hubsolver.models.evaluator import Evaluator, evaluator_of
+from hubsolver.models.multiple.blocks import memory_needed
+from hubsolver.models.state import SearchState
+from hubsolver.solving import result_of, search
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, SearchSpec
 

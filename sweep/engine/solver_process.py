@@ -12,7 +12,9 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import SolverError, running_folder, with_checked_parameters
+from hubsolver.core.errors import SolverError
+from hubsolver.search.loading import running_folder
+from hubsolver.search.settings import with_checked_parameters
 from sweep.engine.failures import longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate

@@ -4,7 +4,7 @@ import time
 from typing import NamedTuple
 
 from hubsolver import Instance
-from hubsolver.backend import memory_needed
+from hubsolver.models.multiple.blocks import memory_needed
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.engine.runner import WARM_BYTES, ReplicateRunner

@@ -6,7 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from hubsolver.backend import CORNERS, LINK_COLUMNS, Haulage
+from hubsolver.core.delivery import CORNERS
+from hubsolver.core.haulage import LINK_COLUMNS, Haulage
 from sweep.planning.drawing import Drawing, Role
 from sweep.planning.places import PLACE_COLUMNS, places_file
 from sweep.planning.question import Question, Scenario

@@ -7,7 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from hubsolver.backend import MODELS, Hours, Subject
+from hubsolver.core.delivery import Hours
+from hubsolver.core.model import MODELS
+from hubsolver.core.notes import Subject
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 
 Hubs = tuple[str, ...]

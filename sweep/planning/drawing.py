@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from hubsolver.backend import Haulage, Places, Route
+from hubsolver.core.haulage import Haulage
+from hubsolver.core.service import Places, Route
 
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
 ROUTES = 30  # The most that are kept of one node.

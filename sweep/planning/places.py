@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hubsolver import Instance
-from hubsolver.backend import Places
+from hubsolver.core.service import Places
 from sweep.study.columns import Row
 from sweep.workspace.outputs import Outputs
 

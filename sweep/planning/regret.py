@@ -9,7 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from hubsolver import InputError, Instance, Network, Problem
-from hubsolver.backend import Evaluator, NoneFound, cost_with_flows, evaluator_of
+from hubsolver.core.errors import NoneFound
+from hubsolver.core.service import cost_with_flows
+from hubsolver.models.evaluator import Evaluator, evaluator_of
 from sweep.engine.record import Record
 from sweep.planning.question import Candidate, Draws
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hubsolver.backend import as_notes
+from hubsolver.core.notes import as_notes
 from sweep.planning.answering import answer
 from sweep.planning.covers import COVER_COLUMNS, cover_curves
 from sweep.planning.scenarios import Given

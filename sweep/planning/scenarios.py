@@ -5,14 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from hubsolver import Instance, Network, Problem, Settings, evaluate
-from hubsolver.backend import (
-    Haulage,
-    Places,
-    ProblemOptions,
-    Service,
-    Standards,
-    evaluate_today,
-)
+from hubsolver.core.delivery import Standards
+from hubsolver.core.haulage import Haulage
+from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.core.service import Places, Service
+from hubsolver.evaluation import evaluate_today
 from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from hubsolver.backend import Note
+from hubsolver.core.notes import Note
 from sweep.planning.drawing import Drawing
 from sweep.planning.question import Question
 from sweep.planning.stored import Answers

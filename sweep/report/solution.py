@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from hubsolver import Network, Problem
-from hubsolver.backend import CORNERS, LINK_COLUMNS, Places
+from hubsolver.core.delivery import CORNERS
+from hubsolver.core.haulage import LINK_COLUMNS
+from hubsolver.core.service import Places
 from sweep.planning.drawing import drawing_of
 from sweep.planning.places import PLACE_COLUMNS, place_rows, places_file
 from sweep.report.planning.maps import map_of

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hubsolver import Instance, Problem, Settings
-from hubsolver.backend import ProblemOptions
+from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.results.allocations import allocation_rows

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hubsolver.backend import StopReason
+from hubsolver.core.notes import StopReason
 from sweep.engine.record import Failed, Record
 from sweep.study.case import Case
 from sweep.study.columns import Row

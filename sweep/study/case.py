@@ -5,13 +5,9 @@ from functools import cached_property
 from typing import Self
 
 from hubsolver import Settings
-from hubsolver.backend import (
-    SOLVER_VERSION,
-    HubCount,
-    ProblemOptions,
-    are_converted,
-    solver_version,
-)
+from hubsolver.core.problem_options import HubCount, ProblemOptions
+from hubsolver.search.parameters import are_converted
+from hubsolver.solving import SOLVER_VERSION, solver_version
 from sweep.engine.replicate import Replicate, SearchSpec, digest
 from tracking.journal import Json
 

@@ -5,7 +5,9 @@ from os import PathLike
 from pathlib import Path
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import parse_yaml, settings_from, suggest
+from hubsolver.core.errors import suggest
+from hubsolver.core.files.documents import parse_yaml
+from hubsolver.search.settings import settings_from
 from tracking import lookup
 from tracking.address import Store
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from hubsolver import InputError
-from hubsolver.backend import suggest
+from hubsolver.core.errors import suggest
 from sweep.engine.failures import Failure
 from sweep.study.catalog import PUBLISHED
 from tracking.address import scrubbed

@@ -3,7 +3,8 @@
 import math
 
 from hubsolver import Settings
-from hubsolver.backend import MODELS, HubCount
+from hubsolver.core.model import MODELS
+from hubsolver.core.problem_options import HubCount
 from sweep.study.case import Case
 
 SOLVER_EVALUATIONS = 2000  # A guess, for a user's solver without a cap.

@@ -9,15 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
-from hubsolver.backend import (
-    Note,
-    check_format,
-    decoded,
-    expanded,
-    read_bytes,
-    read_yaml,
-    validated,
-)
+from hubsolver.core.files.documents import check_format, read_yaml, validated
+from hubsolver.core.files.text import decoded, expanded, read_bytes
+from hubsolver.core.notes import Note
 from sweep.study import limits
 from sweep.study.catalog import CONF, SOLVERS, locate, shipped
 from sweep.study.datasets import cache_folder

@@ -8,13 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings
-from hubsolver.backend import (
-    Impossible,
-    Note,
-    ProblemOptions,
-    UnusedColumns,
-    check_solvable,
-)
+from hubsolver.core.errors import Impossible
+from hubsolver.core.notes import Note, UnusedColumns
+from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.solving import check_solvable
 from sweep.study.case import Case
 from sweep.study.catalog import PUBLISHED
 from sweep.study.columns import varying

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from hubsolver import Instance
-from hubsolver.backend import processors_trigonometry
+from hubsolver.reading.sphere import processors_trigonometry
 
 
 @dataclass

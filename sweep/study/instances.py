@@ -4,16 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.backend import (
-    PROBLEM,
-    READING,
-    Fleet,
-    ProblemOptions,
-    Subject,
-    check_solvable,
-    demand_draw,
-    with_handling_cost,
-)
+from hubsolver.core.demand import demand_draw
+from hubsolver.core.fleet import Fleet
+from hubsolver.core.instance import with_handling_cost
+from hubsolver.core.notes import Subject
+from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.request import PROBLEM, READING
+from hubsolver.solving import check_solvable
 from sweep.engine.replicate import digest, instance_key
 from sweep.study.case import Case
 from sweep.study.catalog import locate

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from hubsolver import InputError, Problem
-from hubsolver.backend import PROBLEM, READING, Subject, read_text
+from hubsolver.core.files.text import read_text
+from hubsolver.core.notes import Subject
+from hubsolver.request import PROBLEM, READING
 from sweep.study.catalog import PUBLISHED
 
 

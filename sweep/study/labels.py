@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from hubsolver import Transport
-from hubsolver.backend import FACTORS, OPTIONS
+from hubsolver.core.problem_options import FACTORS
+from hubsolver.request import OPTIONS
 from sweep.study.case import Case
 from sweep.study.columns import cell
 from sweep.study.options import CROSSED, given

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hubsolver.backend import OPTIONS, PROBLEM, READING, Subject
+from hubsolver.core.notes import Subject
+from hubsolver.request import OPTIONS, PROBLEM, READING
 
 # A study's keys that may hold several values. The last varies fastest.
 CROSSED = (

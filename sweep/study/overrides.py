@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from hubsolver import InputError, Settings, Transport
-from hubsolver.backend import Note, as_list, expanded, parse_yaml, suggest
+from hubsolver.core.errors import suggest
+from hubsolver.core.files.documents import as_list, parse_yaml
+from hubsolver.core.files.text import expanded
+from hubsolver.core.notes import Note
 from sweep.study.grouping import grouped
 from sweep.study.options import CROSSED
 from sweep.study.schema import Cases, Study

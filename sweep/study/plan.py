@@ -7,11 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import (
-    Note,
-    ProblemOptions,
-    check_solvable,
-)
+from hubsolver.core.notes import Note
+from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.solving import check_solvable
 from sweep.study.case import Case
 from sweep.study.columns import column_of, with_settings_inputs
 from sweep.study.file import StudyFile

@@ -15,20 +15,11 @@ from pydantic import (
 )
 
 from hubsolver import Instance, Settings, Transport
-from hubsolver.backend import (
-    FACTORS,
-    PROBLEM,
-    READING,
-    TRANSPORT,
-    Count,
-    HubCount,
-    Names,
-    Option,
-    Several,
-    Strict,
-    Whole,
-    as_list,
-)
+from hubsolver.core.files.documents import Names, Several, Strict, Whole, as_list
+from hubsolver.core.options import Option
+from hubsolver.core.problem_options import FACTORS, HubCount
+from hubsolver.request import PROBLEM, READING, TRANSPORT
+from hubsolver.search.settings import Count
 from sweep.study.catalog import folder_name
 from sweep.study.limits import MAX_CASES, refuse_above
 

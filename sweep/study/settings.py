@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import (
-    Note,
-    Solver,
+from hubsolver.core.errors import suggest
+from hubsolver.core.files.documents import check_format
+from hubsolver.core.notes import Note
+from hubsolver.search.settings import (
     changed,
-    check_format,
     not_applied,
-    suggest,
     with_checked_parameters,
     with_dependencies,
 )
+from hubsolver.search.source import Solver
 from sweep.engine.replicate import digest
 from sweep.study.catalog import in_registry, load_settings, locate, other_source
 from tracking.address import Store

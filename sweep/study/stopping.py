@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hubsolver import Settings
-from hubsolver.backend import Note
+from hubsolver.core.notes import Note
 from sweep.study.schema import Limit
 from sweep.study.settings import NamedSettings
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from hubsolver import InputError
-from hubsolver.backend import parse_yaml
+from hubsolver.core.files.documents import parse_yaml
 from sweep.study.limits import MAX_CASES
 
 Kind = Literal["whole", "real", "any"]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from hubsolver import Settings
-from hubsolver.backend import FACTORS
+from hubsolver.core.problem_options import FACTORS
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, together
 from sweep.engine.quiet import quietly

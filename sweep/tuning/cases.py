@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hubsolver import InputError
-from hubsolver.backend import Subject
+from hubsolver.core.notes import Subject
 from sweep.study.case import Case
 from sweep.study.file import StudyFile
 from sweep.study.schema import Cases, Tune

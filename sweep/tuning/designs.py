@@ -7,7 +7,8 @@ from functools import partial
 from itertools import zip_longest
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import FACTORS, Note
+from hubsolver.core.notes import Note
+from hubsolver.core.problem_options import FACTORS
 from sweep.study.case import Case
 from sweep.study.grid import expand
 from sweep.study.instances import InstanceCache

@@ -9,7 +9,7 @@ from statistics import fmean
 import numpy as np
 
 from hubsolver import Settings
-from hubsolver.backend import FACTORS
+from hubsolver.core.problem_options import FACTORS
 from sweep.engine.jobs import Job, Task, together
 from sweep.results import paired
 from sweep.study.case import Case

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import changed, parse_yaml, settings_from, with_checked_parameters
+from hubsolver.core.files.documents import parse_yaml
+from hubsolver.search.settings import changed, settings_from, with_checked_parameters
 from sweep.engine.jobs import Job, Task
 from sweep.tuning.findings import Rejection
 from sweep.tuning.holdout import Evaluation

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import as_list, changed, suggest, with_checked_parameters
+from hubsolver.core.errors import suggest
+from hubsolver.core.files.documents import as_list
+from hubsolver.search.settings import changed, with_checked_parameters
 from sweep.study.columns import column_of, settings_cells
 from sweep.study.schema import Ranges, Starts
 from sweep.study.settings import flattened

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from hubsolver import Settings
-from hubsolver.backend import FACTORS
+from hubsolver.core.problem_options import FACTORS
 from sweep.engine.jobs import Job, Start, Task, together
 from sweep.engine.quiet import quietly
 from sweep.study.case import PHASES

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import StopReason
+from hubsolver.core.notes import StopReason
 from sweep.engine.failures import Failure
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Answer, Failed, Record

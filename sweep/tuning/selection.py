@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hubsolver.backend import FACTORS
+from hubsolver.core.problem_options import FACTORS
 from sweep.engine.quiet import quietly
 from sweep.tuning.campaign import Campaign, SearchResult
 from sweep.tuning.trial import Trial

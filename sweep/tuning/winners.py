@@ -6,13 +6,10 @@ from pathlib import Path
 from statistics import fmean
 
 from hubsolver import Settings
-from hubsolver.backend import (
-    FACTORS,
-    Solver,
-    parse_yaml,
-    settings_from,
-    settings_text,
-)
+from hubsolver.core.files.documents import parse_yaml
+from hubsolver.core.problem_options import FACTORS
+from hubsolver.search.settings import settings_from, settings_text
+from hubsolver.search.source import Solver
 from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.findings import Findings, save_findings, stored_findings

@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from hubsolver.backend import Note
+from hubsolver.core.notes import Note
 from sweep.study.case import Case
 from sweep.study.instances import InstanceCache
 from sweep.workspace import snapshot

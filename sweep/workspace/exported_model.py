@@ -11,7 +11,8 @@ import yaml
 
 import hubsolver
 from hubsolver import Settings
-from hubsolver.backend import decoded, settings_text
+from hubsolver.core.files.text import decoded
+from hubsolver.search.settings import settings_text
 from sweep.workspace.outputs import Outputs
 from tracking import champion
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from hubsolver import InputError
-from hubsolver.backend import suggest
+from hubsolver.core.errors import suggest
 from sweep.engine.failures import Failure
 from sweep.engine.monitor import Monitor
 from sweep.workspace.outputs import Outputs

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hubsolver import InputError
-from hubsolver.backend import is_input
+from hubsolver.core.files.text import is_input
 from sweep.workspace.files import write_rows
 from sweep.workspace.migrate import is_unrecorded_output
 

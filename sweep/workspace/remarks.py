@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from hubsolver.backend import Note
+from hubsolver.core.notes import Note
 from tracking.journal import Journal
 
 

@@ -8,7 +8,10 @@ from typing import Any
 import yaml
 
 from hubsolver import Instance, Settings
-from hubsolver.backend import Solver, as_list, settings_text, to_json
+from hubsolver.core.files.documents import as_list
+from hubsolver.reading.jsonfile import to_json
+from hubsolver.search.settings import settings_text
+from hubsolver.search.source import Solver
 from sweep.study.catalog import shipped
 from sweep.study.file import StudyFile
 from sweep.study.settings import SettingsReader, stem

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hubsolver import Settings
-from hubsolver.backend import Solver
+from hubsolver.search.source import Solver
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.outputs import Outputs
 from tracking.entry import Entry

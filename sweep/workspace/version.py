@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from hubsolver.backend import SOLVER_VERSION
+from hubsolver.solving import SOLVER_VERSION
 
 
 @cache

@@ -14,7 +14,7 @@ import pytest
 from mlflow.pyfunc import scoring_server
 
 from hubsolver import InputError, Problem, Settings, Transport, generate, read, solve
-from hubsolver.backend import ProblemOptions
+from hubsolver.core.problem_options import ProblemOptions
 from sweep.cli import app
 from tests.processes import hubsweep
 from tracking.champion import PARAMS, Champion, model_files

@@ -2,7 +2,7 @@
 
 import math
 
-from hubsolver.backend import Hours
+from hubsolver.core.delivery import Hours
 from sweep.report.table import Columns, Number, Table, number, table_of
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from hubsolver.backend import DEFAULT_FACTORS, VehicleUse
+from hubsolver.core.haulage import VehicleUse
+from hubsolver.core.problem import DEFAULT_FACTORS
 from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,

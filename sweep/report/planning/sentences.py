@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from hubsolver.backend import MODELS
+from hubsolver.core.model import MODELS
 from sweep.planning import claims
 from sweep.planning.question import Change, Extension, Question, is_below
 from sweep.report.planning.delivery import assumptions, delivery, share

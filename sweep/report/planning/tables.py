@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hubsolver.backend import MODELS, Service
+from hubsolver.core.model import MODELS
+from hubsolver.core.service import Service
 from sweep.planning.question import Change, Draws, Question, Scenario
 from sweep.report.planning.delivery import delivery_table
 from sweep.report.planning.fleet import about_the_fleet, vehicles_table

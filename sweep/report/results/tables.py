@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from hubsolver.backend import FACTORS, StopReason
+from hubsolver.core.notes import StopReason
+from hubsolver.core.problem_options import FACTORS
 from sweep.report.table import (
     Columns,
     Number,

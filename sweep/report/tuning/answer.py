@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from hubsolver.backend import DEFAULT_FACTORS, FACTORS
+from hubsolver.core.problem import DEFAULT_FACTORS
+from hubsolver.core.problem_options import FACTORS
 from sweep.report.planning.fleet import fleet_outcome
 from sweep.report.table import Number, Table, money, names, number, percent
 from sweep.report.tuning.tables import (

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from statistics import fmean
 
-from hubsolver.backend import FACTORS
+from hubsolver.core.problem_options import FACTORS
 from sweep.report.planning.fleet import fleet_outcome, redesigns_table
 from sweep.report.table import (
     Columns,

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import FACTORS, evaluate_today
+from hubsolver.core.problem_options import FACTORS
+from hubsolver.evaluation import evaluate_today
 from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate

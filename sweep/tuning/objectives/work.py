@@ -12,7 +12,7 @@ from random import Random
 from statistics import fmean
 
 from hubsolver import Settings
-from hubsolver.backend import has_no_last_step
+from hubsolver.solving import has_no_last_step
 from sweep.engine.jobs import Job, Task, together
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds

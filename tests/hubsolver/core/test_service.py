@@ -4,7 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hubsolver import Instance, Problem, evaluate, generate
-from hubsolver.backend import Standards
+from hubsolver.core.delivery import Standards
 from hubsolver.core.demand import demand_draw
 from hubsolver.core.service import Places, cost_with_flows
 from tests import plain

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from hubsolver import InputError, Problem, Settings, generate, solve
-from hubsolver.backend import Note, StopReason, Subject
+from hubsolver.core.notes import Note, StopReason, Subject
 
 
 @pytest.mark.parametrize(

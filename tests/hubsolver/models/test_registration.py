@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from hubsolver import InputError, Network, Problem, Settings, evaluate, generate, solve
-from hubsolver.backend import MODELS, Evaluator, Model, Subject, register
+from hubsolver.core.model import MODELS, Model, register
+from hubsolver.core.notes import Subject
+from hubsolver.models.evaluator import Evaluator
 
 
 class NearestHubEvaluator(Evaluator):

@@ -9,10 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Settings, evaluate, generate, read, solve
-from hubsolver.backend import NoneFound, evaluator_of, read_assignment, to_json
+from hubsolver.core.errors import NoneFound
 from hubsolver.core.solution import Solution
 from hubsolver.exact.single import center, median
 from hubsolver.exact.single.program import possible
+from hubsolver.models.evaluator import evaluator_of
+from hubsolver.reading import read_assignment
+from hubsolver.reading.jsonfile import to_json
 from sweep.study.catalog import PUBLISHED
 from tests import plain
 from tests.hubsolver.published import published_single

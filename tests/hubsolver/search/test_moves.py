@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Problem, Settings, generate, solve
-from hubsolver.backend import with_checked_parameters
+from hubsolver.search.settings import with_checked_parameters
 from tests import plain
 
 MODELS = [(m, "multiple") for m in ("fuzzy", "crisp", "median", "center")]

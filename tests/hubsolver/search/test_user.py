@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from hubsolver import InputError, Problem, Settings, evaluate, generate, solve
-from hubsolver.backend import Solver, SolverError, settings_from, with_checked_parameters
+from hubsolver.core.errors import SolverError
+from hubsolver.search.settings import settings_from, with_checked_parameters
+from hubsolver.search.source import Solver
 from tests import plain
 from tests.processes import ROOT
 

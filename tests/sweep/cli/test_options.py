@@ -9,7 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 from hubsolver import InputError
-from hubsolver.backend import MODELS, OPTIONS
+from hubsolver.core.model import MODELS
+from hubsolver.request import OPTIONS
 from sweep.cli import app
 from sweep.cli.options import flag
 from tests.processes import ROOT, answer, hubsweep

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from hubsolver import Problem, Settings, generate, solve
-from hubsolver.backend import ProblemOptions
+from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.jobs import Request, Task, together
 from sweep.engine.pool import TRIES, Pool
 from sweep.engine.record import Failed, Record

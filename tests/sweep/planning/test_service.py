@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from hubsolver import Problem, evaluate, generate
-from hubsolver.backend import Places, Standards
+from hubsolver.core.delivery import Standards
+from hubsolver.core.service import Places
 from sweep.report.rounding import rounded
 from sweep.report.table import Table, money, roughly
 from tests import plain

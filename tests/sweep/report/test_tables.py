@@ -1,5 +1,5 @@
 from hubsolver import Problem, Settings, generate, solve
-from hubsolver.backend import ProblemOptions
+from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.record import Record
 from sweep.report.results.tables import sensitivity
 from sweep.results.summary import summarise

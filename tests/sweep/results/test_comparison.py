@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from hubsolver import Problem, Settings, generate
-from hubsolver.backend import ProblemOptions
+from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.planning.stored import Answers
 from sweep.report.page import report_page

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Problem, Settings, evaluate, generate, read
-from hubsolver.backend import parse_yaml
+from hubsolver.core.files.documents import parse_yaml
 from sweep.engine import cluster
 from sweep.engine.failures import Failure, SlowStart
 from sweep.report.canvas import Picture, panels, short

@@ -1,7 +1,7 @@
 import pytest
 
 from hubsolver import InputError, Settings
-from hubsolver.backend import READING
+from hubsolver.request import READING
 from sweep.study.catalog import CONF, PUBLISHED
 from sweep.study.estimates import publishing_advice
 from sweep.study.schema import Cases
