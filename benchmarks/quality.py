@@ -11,7 +11,7 @@ from hypothesis import assume, given, settings
 
 from benchmarks.measuring import DATA
 from hubsolver import Problem, Settings, generate, read, solve
-from hubsolver.core.demand import demand_draw
+from hubsolver.core.generator import demand_draw
 from sweep.study.catalog import PUBLISHED
 from sweep.tuning.ranges import GA_RANGES, MEMETIC_RANGES
 from tests import plain

@@ -17,9 +17,9 @@ from scipy import stats
 from benchmarks.cheap_solvers import SOLVERS, gap
 from sweep import pipeline
 from sweep.engine.jobs import run_serially
-from sweep.tuning.campaign import search
 from sweep.tuning.objectives.gap import LeastGap
 from sweep.tuning.runs import Target
+from sweep.tuning.search import search
 from sweep.tuning.trial import Observation
 
 PEERS = Path(__file__).with_name("peers")

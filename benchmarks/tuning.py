@@ -11,10 +11,10 @@ import numpy as np
 
 import sweep
 from hubsolver import Problem, Settings, generate, solve
-from hubsolver.core.demand import demand_draw
+from hubsolver.core.generator import demand_draw
 from hubsolver.reading import read
 from sweep.results.paired import margin
-from sweep.tuning.findings import stored_findings
+from sweep.tuning.result import stored_findings
 from tests.processes import ROOT
 from tracking.journal import Journal
 

@@ -28,7 +28,7 @@ from sweep.study.columns import (
 )
 from sweep.study.file import StudySource
 from sweep.study.outcome import stored_outcome
-from sweep.tuning.findings import stored_findings
+from sweep.tuning.result import stored_findings
 from sweep.workspace.files import joined
 from sweep.workspace.folder import journal_errors, studies_in
 from tracking.journal import Journal

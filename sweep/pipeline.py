@@ -11,20 +11,19 @@ from hubsolver import Settings
 from hubsolver.core.notes import Note
 from hubsolver.solving import proof_memory
 from sweep.engine.cluster import Cluster, choose_workers
-from sweep.engine.failures import Failure
+from sweep.engine.failures import Failure, check_posix
 from sweep.engine.jobs import Job
 from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
 from sweep.engine.replicate import Replicate
-from sweep.engine.systems import check_posix
+from sweep.planning.answering import write_answers
 from sweep.planning.places import places_file
-from sweep.planning.running import write_answers
 from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
 from sweep.report.page import Page, TuningReport, report_page
 from sweep.results.entries import warnings_tag
-from sweep.results.running import RUNNING, case_jobs, in_starting_order, post_gaps, write_results
 from sweep.results.stored import SweepResults, stored_sweep
+from sweep.results.sweeping import RUNNING, case_jobs, in_starting_order, post_gaps, write_results
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
 from sweep.study.file import StudyFile, StudySource, read_study
@@ -35,12 +34,12 @@ from sweep.study.plan import Plan, plan_study
 from sweep.study.schema import Replicates, Study
 from sweep.study.settings import NamedSettings, SettingsReader
 from sweep.study.stopping import limited
-from sweep.tuning.findings import Findings, stored_findings
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
 from sweep.tuning.promotion import current_champion
-from sweep.tuning.running import SEARCH, Tuning
+from sweep.tuning.result import Findings, stored_findings
 from sweep.tuning.runs import QUICK
+from sweep.tuning.tuner import SEARCH, Tuning
 from sweep.tuning.winners import (
     confirmed_findings,
     registration_of,
@@ -52,9 +51,8 @@ from sweep.workspace import environment, ownership, snapshot
 from sweep.workspace.environment import changed_instances, save_environment, stored_environment
 from sweep.workspace.folder import OpenStudy, Publication, open_study
 from sweep.workspace.outputs import Outputs
-from sweep.workspace.remarks import save_remarks, stored_remarks
 from sweep.workspace.sources import keep_sources
-from sweep.workspace.stored_plan import save_plan
+from sweep.workspace.stored import save_plan, save_remarks, stored_remarks
 from tracking.address import Store
 from tracking.entry import Entry
 from tracking.journal import FILE

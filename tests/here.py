@@ -5,7 +5,7 @@ from pathlib import Path
 from sweep.engine.jobs import run_serially
 from sweep.engine.runner import ReplicateRunner
 from sweep.planning.scenarios import analyse, at_given_demand, by_question
-from sweep.report.planning.answer import headline, question_answer
+from sweep.report.planning.sentences import headline, question_answer
 from sweep.results.summary import summarise
 from sweep.study.file import read_study
 from sweep.study.instances import InstanceCache

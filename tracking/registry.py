@@ -1,15 +1,18 @@
 """Tuned settings in MLflow's model registry."""
 
+import shlex
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
+
+import yaml
 
 from tracking.address import Store
 from tracking.alias import CHAMPION, Alias, Registration
 from tracking.artifacts import log_files
 from tracking.champion import folder_of, model_files
 from tracking.client import MlflowClient, MlflowException, set_source
-from tracking.description import description_of
+from tracking.entry import as_markdown
 from tracking.experiment import if_present
 
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
@@ -20,6 +23,8 @@ OURS = "hubsweep.model"  # A model's tag.
 
 _DESCRIPTION = "Settings for `hubsweep solve --config`"
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
+LONGEST = 4000  # The characters of the table. MLflow takes 5,000 in all.
+_WHERE = "Serving from the registry needs hubsweep installed. An export runs without it."
 
 
 def register(
@@ -154,3 +159,30 @@ def find_version(client: MlflowClient, name: str, alias: str, number: str | None
         if error.error_code not in _ABSENT:
             raise
         return None
+
+
+def description_of(model: str, settings_text: str) -> str:
+    settings = yaml.safe_load(settings_text)
+    settings = settings if isinstance(settings, dict) else {}
+    settings.pop("format", None)
+    table = "| setting | value |\n| --- | --- |\n"
+    for key, value in _flat(settings):
+        row = f"| {as_markdown(key)} | {as_markdown(value)} |\n"
+        table += row if len(table + row) <= LONGEST else ""
+    address = shlex.quote(f"models:/{model}@champion")
+    commands = [
+        f"hubsweep solve INSTANCE --config {address}",
+        f"mlflow models serve -m {address} --env-manager local",
+        f"hubsweep export {address} --out DIR",
+    ]
+    code = "\n".join(f"    {command}" for command in commands)
+    return f"{table}\nWhile this version is the champion:\n\n{code}\n\n{_WHERE}"
+
+
+def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flat(value, "" if key == "origin" else f"{prefix}{key}: ")
+        elif value is not None:
+            text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+            yield f"{prefix}{key}".replace("_", " "), text

@@ -1,4 +1,6 @@
-"""Random instances in the manner of the paper's."""
+"""Random instances, and random draws of an instance's demand."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,3 +43,12 @@ def generate(size: int, seed: int = 0) -> Instance:
         defaults=GENERATED,
         source=f"generated (size {size}, seed {seed})",
     )
+
+
+def demand_draw(instance: Instance, spread: float, seed: int) -> Instance:
+    """The instance with each flow multiplied by a factor of its origin and one of its destination.
+
+    Every node's factor is drawn from the triangle (1 - spread, 1, 1 + spread).
+    """
+    factors = 1 + spread * np.random.default_rng(seed).triangular(-1, 0, 1, instance.n)
+    return replace(instance, flow=instance.flow * np.outer(factors, factors))

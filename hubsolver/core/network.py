@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubsolver.compute.mixes import FIRST_SLACK
-from hubsolver.core.haulage import Haulage
+from hubsolver.core.fleet_plan import Haulage
 from hubsolver.core.instance import Floats
 from hubsolver.core.notes import Note, as_notes
 from hubsolver.core.problem import Problem

@@ -9,7 +9,6 @@ from hubsolver.core.service import Service
 from sweep.cli import terminal
 from sweep.report.planning.delivery import assumptions, delivery
 from sweep.report.planning.fleet import about_the_fleet, vehicles_table
-from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,
     Table,
@@ -20,6 +19,7 @@ from sweep.report.table import (
     names,
     percent,
     places,
+    rounded,
     table_of,
     used,
 )

@@ -120,7 +120,7 @@ def ui(
     ] = None,
 ) -> None:
     """Serve MLflow's UI over the workspace until Ctrl-C. Only the printed links give access."""
-    from sweep.engine.systems import check_posix
+    from sweep.engine.failures import check_posix
 
     check_posix("The UI")
     from tracking.ui import serve

@@ -9,8 +9,8 @@ from sweep.pipeline import CheckedStudy, Execution
 from sweep.planning.question import Question
 from sweep.planning.stored import Answers
 from sweep.report.glance import at_a_glance
-from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.planning.covers import cover_table
+from sweep.report.planning.sentences import headline, overview_answer, question_answer
 from sweep.report.planning.tables import TOPICS, by_hub_count, overview, vehicles
 from sweep.report.results.best_known import best_known_headline, best_known_table, with_best_known
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
@@ -23,8 +23,8 @@ from sweep.report.tuning.tables import (
 from sweep.results.comparison import Comparison
 from sweep.results.stored import SweepResults
 from sweep.study.estimates import publishing_advice
-from sweep.tuning.findings import Findings
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.result import Findings
 from tracking.saved_views import view_link
 
 NOTES = 12

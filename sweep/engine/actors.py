@@ -8,10 +8,7 @@ from typing import Any
 from hubsolver import Instance
 from sweep.engine.failures import Failure
 from sweep.engine.nodes import NodeWatch
-from sweep.engine.record import Failed, Record
-from sweep.engine.worker import Batch, Memory
-
-Returned = list[tuple[Batch, list[Record | Failed] | str]]  # Records, or why the worker died.
+from sweep.engine.worker import Batch, Memory, Returned
 
 _FAILED_STARTS = 10  # in a row, before giving up
 IDLE_FOR = 30  # The seconds after which an actor that is not needed is given back.

@@ -6,11 +6,10 @@ from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 
 from hubsolver import InputError, Instance
-from sweep.engine.actors import Actors, Returned
+from sweep.engine.actors import Actors
 from sweep.engine.driver_process import DriverProcess
 from sweep.engine.failures import Failure, SlowStart
-from sweep.engine.in_process import InProcess
-from sweep.engine.worker import Batch, worker_memory
+from sweep.engine.worker import Batch, InProcess, Returned, worker_memory
 
 STARTS = 3  # The tries to start a private Ray.
 

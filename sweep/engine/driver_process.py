@@ -21,11 +21,10 @@ from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
-from sweep.engine.actors import Returned
 from sweep.engine.failures import Failure
 from sweep.engine.nodes import LOOK_EVERY, answers
 from sweep.engine.runner import ONE_THREAD
-from sweep.engine.worker import Batch, Memory
+from sweep.engine.worker import Batch, Memory, Returned
 from tracking.children import start_module
 
 JOIN_WITHIN = 15  # seconds

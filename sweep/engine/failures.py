@@ -1,6 +1,9 @@
 """Work that could not be done although its input was good."""
 
 import math
+import os
+import signal
+import sys
 
 from hubsolver import Settings
 
@@ -27,3 +30,11 @@ def overrun(settings: Settings) -> str:
 
 class SlowStart(Failure):
     """A private Ray has not come up in time, as happens on a busy machine."""
+
+
+def check_posix(what: str) -> None:
+    if sys.platform == "win32" or not (hasattr(os, "killpg") and hasattr(signal, "SIGHUP")):
+        raise Failure(
+            f"{what} cannot run on Windows itself: install hubsweep in WSL (`wsl --install`). "
+            "solve, evaluate and generate work here"
+        )

@@ -14,6 +14,7 @@ PROCESS_BYTES = 300 * 2**20
 BATCH_SECONDS = 0.25
 
 Batch = list[Replicate]  # All of one instance.
+Returned = list[tuple[Batch, list[Record | Failed] | str]]  # Records, or why the worker died.
 
 
 class Memory(NamedTuple):
@@ -45,3 +46,35 @@ class Worker:
 
     def close(self) -> None:
         self._users.close()
+
+
+class InProcess:
+    """A single worker with the interface of `Actors`. It computes when asked for results."""
+
+    size = 1
+
+    def __init__(self) -> None:
+        self._worker = Worker()
+        self._instances: dict[str, Instance] = {}
+        self._batch: Batch = []
+
+    @property
+    def idle(self) -> int:
+        return 0 if self._batch else 1
+
+    def ship(self, name: str, instance: Instance) -> None:
+        self._instances[name] = instance
+
+    def send(self, batch: Batch) -> None:
+        self._batch = batch
+
+    def receive(self, backlog: int) -> Returned:
+        batch = self._batch
+        if not batch:
+            return []
+        self._batch = []
+        instance = self._instances[batch[0].search.instance]
+        return [(batch, self._worker.compute(instance, batch))]
+
+    def close(self) -> None:
+        self._worker.close()

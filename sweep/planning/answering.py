@@ -1,4 +1,4 @@
-"""Answers a sweep's questions, and writes their files."""
+"""Turns the results of a study into a planner's answers, and writes their files."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -7,16 +7,23 @@ from itertools import chain
 import numpy as np
 
 from hubsolver.core.delivery import CORNERS
-from hubsolver.core.haulage import LINK_COLUMNS, Haulage
-from sweep.planning.drawing import Drawing, Role
+from hubsolver.core.fleet_plan import LINK_COLUMNS, Haulage
+from hubsolver.core.notes import as_notes
+from sweep.planning.covers import COVER_COLUMNS, cover_curves
+from sweep.planning.network_map import Drawing, Role
 from sweep.planning.places import PLACE_COLUMNS, places_file
 from sweep.planning.question import Question, Scenario
 from sweep.planning.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
+from sweep.planning.stored import Answers, save_answers
 from sweep.results.summary import Summary
 from sweep.study.columns import Row
+from sweep.study.known import PUBLISHED_PRECISION
 from sweep.study.plan import Plan
+from sweep.workspace.folder import OpenStudy
 from sweep.workspace.outputs import Outputs
+from sweep.workspace.stored import save_remarks
 
+SHOWN_WARNINGS = 3  # About the networks found.
 ANALYSED = 40  # Further problems are analysed only if they have a baseline or draws.
 DRAWN = 8000  # Nodes, in all maps together.
 SCENARIOS = 12  # In one map, besides the best, today's and GA2's.
@@ -33,6 +40,35 @@ _HOURS = {
 }
 NETWORK_COLUMNS = ("problem", "network", "hubs", "cost", "saving", *_SERVICE, "model", *_HOURS)
 REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_percent")
+
+
+def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given: Given) -> Answers:
+    """Compares the networks found, warns of what is doubtful in them, and writes the tables."""
+    opened.monitor.describe("comparing the networks")
+    questions, drawings = answer(plan, summaries, given, opened.outputs)
+    warnings = list(_below_optima(summaries))
+    warnings += [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
+    for warning in warnings[:SHOWN_WARNINGS]:
+        opened.monitor.warn(warning)
+    if len(warnings) > SHOWN_WARNINGS:
+        opened.monitor.warn(f"the report has {len(warnings) - SHOWN_WARNINGS} more such warnings")
+    save_remarks(opened.journal, "run", [*plan.notes, *as_notes(warnings, is_warning=True)])
+    answers = Answers(questions, drawings, cover_curves(plan, summaries))
+    save_answers(opened.journal, answers)
+    points = [row for curve in answers.covers for row in curve.rows()]
+    opened.outputs.write_if_any("cover.csv", COVER_COLUMNS, points)
+    return answers
+
+
+def _below_optima(summaries: list[Summary]) -> Iterator[str]:
+    for summary in summaries:
+        case = summary.case
+        if case.proven and (summary.gap_percent or 0) < -100 * PUBLISHED_PRECISION:
+            found = f"{case.settings_name!r} found a cost of {summary.first.best.cost:,.10g}"
+            yield (
+                f"{case.label}: {found}, below the proven optimum of {case.best_known:,.10g}. "
+                "That optimum is for another problem, or one of the two is wrong"
+            )
 
 
 def answer(

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hubsolver.core.haulage import VehicleUse
+from hubsolver.core.fleet_plan import VehicleUse
 from hubsolver.core.service import Service
 
 ROUNDING = 1e-9  # Costs that differ by less than this share are the same.

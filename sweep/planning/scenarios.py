@@ -6,14 +6,14 @@ from typing import Self
 
 from hubsolver import Instance, Network, Problem, Settings, evaluate
 from hubsolver.core.delivery import Standards
-from hubsolver.core.haulage import Haulage
+from hubsolver.core.fleet_plan import Haulage
 from hubsolver.core.problem_options import ProblemOptions
 from hubsolver.core.service import Places, Service
 from hubsolver.evaluation import evaluate_today
 from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
-from sweep.planning.drawing import Drawing, drawing_of
+from sweep.planning.network_map import Drawing, drawing_of
 from sweep.planning.places import place_rows
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 from sweep.planning.regret import Regrets

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pydantic import TypeAdapter
 
 from sweep.planning.covers import CoverCurve
-from sweep.planning.drawing import Drawing
+from sweep.planning.network_map import Drawing
 from sweep.planning.question import Question
 from sweep.planning.scenarios import plain_question
 from sweep.results.summary import Summary

@@ -4,7 +4,7 @@ from sweep.report.results.side_by_side import final_networks
 from sweep.report.table import Table
 from sweep.report.tuning.answer import production_answer, tuning_answer
 from sweep.results.stored import SweepResults
-from sweep.tuning.findings import Findings
+from sweep.tuning.result import Findings
 
 
 def at_a_glance(found: Findings, results: SweepResults | None) -> list[Table | str]:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hubsolver.core.notes import Note
-from sweep.planning.drawing import Drawing
+from sweep.planning.network_map import Drawing
 from sweep.planning.question import Question
 from sweep.planning.stored import Answers
 from sweep.report.canvas import COLOURS, Picture
 from sweep.report.glance import at_a_glance
-from sweep.report.planning.answer import headline, overview_answer, question_answer
 from sweep.report.planning.covers import cover_picture, cover_table
 from sweep.report.planning.figures import hub_counts
 from sweep.report.planning.maps import map_of
+from sweep.report.planning.sentences import headline, overview_answer, question_answer
 from sweep.report.planning.tables import TOPICS, overview
 from sweep.report.results.answer import search_answer
 from sweep.report.results.best_known import best_known_headline, best_known_table, with_best_known
@@ -28,7 +28,7 @@ from sweep.report.tuning.figures import tuning_pictures
 from sweep.report.tuning.tables import regression_warning, tuning_tables
 from sweep.report.web import render
 from sweep.results.stored import SweepResults
-from sweep.tuning.findings import Findings
+from sweep.tuning.result import Findings
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.version import code_version
 

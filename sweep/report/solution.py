@@ -9,9 +9,9 @@ import numpy as np
 
 from hubsolver import Network, Problem
 from hubsolver.core.delivery import CORNERS
-from hubsolver.core.haulage import LINK_COLUMNS
+from hubsolver.core.fleet_plan import LINK_COLUMNS
 from hubsolver.core.service import Places
-from sweep.planning.drawing import drawing_of
+from sweep.planning.network_map import drawing_of
 from sweep.planning.places import PLACE_COLUMNS, place_rows, places_file
 from sweep.report.planning.maps import map_of
 from sweep.report.web import render

@@ -9,8 +9,7 @@ from hubsolver import Instance, Problem, Settings
 from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.results.allocations import allocation_rows
-from sweep.results.summary import Summary
+from sweep.results.summary import Summary, allocation_rows
 from sweep.study.case import Case
 from sweep.study.columns import RESULT_COLUMNS, Row, input_columns, settings_cells
 from sweep.study.outcome import Outcome

@@ -6,7 +6,7 @@ from functools import cached_property
 from sweep.results.comparison import Comparison, compare
 from sweep.results.summary import Summary, summarise
 from sweep.study.outcome import stored_outcome
-from sweep.workspace.stored_plan import planned_cases
+from sweep.workspace.stored import planned_cases
 from tracking.journal import Journal
 
 

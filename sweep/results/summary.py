@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -15,6 +16,10 @@ from sweep.study.columns import Row
 from sweep.study.outcome import Outcome
 
 CURVES = 200  # The most replicates that a mean curve is taken over.
+ALLOCATION_COLUMNS = {
+    "allocation.csv": ("case", "settings", "node", "hub"),
+    "loads.csv": ("case", "settings", "hub", "load", "capacity"),
+}
 
 
 @dataclass(frozen=True)
@@ -206,3 +211,17 @@ def _changes(first: Record, second: Record) -> Changes:
         fuzzy_time=frozen - running,
         new_hub_gain=second.cost - frozen,
     )
+
+
+def allocation_rows(summary: Summary, nodes: Sequence[str]) -> dict[str, list[Row]]:
+    """Of a case's best network, by the file's name. Under multiple allocation there are none."""
+    best = summary.best
+    own = {"case": summary.case.label, "settings": summary.case.settings_name}
+    if not best or not best.loads:
+        return {}
+    hub_of = best.assignment(nodes) or {}
+    loads = zip(best.hubs, best.loads, strict=True)
+    return {
+        "allocation.csv": [{**own, "node": node, "hub": hub} for node, hub in hub_of.items()],
+        "loads.csv": [{**own, "hub": h, "load": load, "capacity": c} for h, (load, c) in loads],
+    }

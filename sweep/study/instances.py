@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 from hubsolver import InputError, Instance, Problem, Settings, generate, read
-from hubsolver.core.demand import demand_draw
 from hubsolver.core.fleet import Fleet
+from hubsolver.core.generator import demand_draw
 from hubsolver.core.instance import with_handling_cost
 from hubsolver.core.notes import Subject
 from hubsolver.core.problem_options import ProblemOptions

@@ -14,13 +14,13 @@ from sweep.study.grid import expand
 from sweep.study.instances import InstanceCache
 from sweep.study.schema import Cases, Memetic, Ranges, Starts, Tune
 from sweep.tuning import taguchi
-from sweep.tuning.campaign import Campaign, Objective
 from sweep.tuning.objectives.fleet import LeastFleetCost
 from sweep.tuning.objectives.fronts import Fronts
 from sweep.tuning.objectives.gap import LeastGap
 from sweep.tuning.objectives.work import LeastWork
 from sweep.tuning.ranges import discount_space, first_trials, read_space
 from sweep.tuning.runs import phases_in, production_cases
+from sweep.tuning.search import Campaign, Objective
 from sweep.tuning.selection import least_estimated, least_observed
 from sweep.tuning.space import Range, Space
 

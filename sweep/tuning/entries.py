@@ -2,8 +2,8 @@
 
 from sweep.engine.replicate import digest
 from sweep.study.columns import settings_cells
-from sweep.tuning.campaign import Campaign
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.search import Campaign
 from sweep.tuning.trial import Trial
 from sweep.workspace.files import csv_bytes
 from tracking.entry import Entry

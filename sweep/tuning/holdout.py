@@ -16,10 +16,10 @@ from sweep.study.case import Case
 from sweep.study.columns import settings_cells
 from sweep.study.estimates import case_seconds
 from sweep.study.grouping import grouped
-from sweep.tuning.campaign import Campaign, SearchResult
-from sweep.tuning.findings import AblationStep, Contest, Entrant, PairedTest
 from sweep.tuning.objectives.gap import spending_its_cap
+from sweep.tuning.result import AblationStep, Contest, Entrant, PairedTest
 from sweep.tuning.runs import QUICK, Target, measure, phases_in, solve_references, with_seeds
+from sweep.tuning.search import Campaign, SearchResult
 from sweep.tuning.space import configured
 from sweep.tuning.trial import Trial, rescore
 

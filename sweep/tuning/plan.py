@@ -20,13 +20,13 @@ from sweep.study.limits import MAX_REPLICATES
 from sweep.study.schema import Tune
 from sweep.study.settings import SettingsReader, combinations_in
 from sweep.tuning import designs
-from sweep.tuning.campaign import Campaign
 from sweep.tuning.cases import check_apart, split_cases
 from sweep.tuning.designs import METHODS, Context
-from sweep.tuning.findings import Scope
 from sweep.tuning.holdout import HeldOut
 from sweep.tuning.objectives.work import LeastWork
+from sweep.tuning.result import Scope
 from sweep.tuning.runs import production_cases
+from sweep.tuning.search import Campaign
 from tracking.journal import Json
 
 NOT_REPRODUCIBLE = "a cap on time is not reproducible: results depend on the machine and its load"

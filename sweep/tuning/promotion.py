@@ -6,9 +6,9 @@ from hubsolver import InputError, Settings
 from hubsolver.core.files.documents import parse_yaml
 from hubsolver.search.settings import changed, settings_from, with_checked_parameters
 from sweep.engine.jobs import Job, Task
-from sweep.tuning.findings import Rejection
 from sweep.tuning.holdout import Evaluation
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.result import Rejection
 from sweep.workspace.folder import OpenStudy
 from tracking import lookup
 from tracking.alias import CHAMPION, latest_registration

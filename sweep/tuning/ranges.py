@@ -15,7 +15,7 @@ from hubsolver.search.settings import changed, with_checked_parameters
 from sweep.study.columns import column_of, settings_cells
 from sweep.study.schema import Ranges, Starts
 from sweep.study.settings import flattened
-from sweep.tuning.findings import Params
+from sweep.tuning.result import Params
 from sweep.tuning.space import STEP, Comparison, Parameter, Range, Space
 
 GA_RANGES: Ranges = {

@@ -4,7 +4,7 @@ import numpy as np
 
 from hubsolver.core.problem_options import FACTORS
 from sweep.engine.quiet import quietly
-from sweep.tuning.campaign import Campaign, SearchResult
+from sweep.tuning.search import Campaign, SearchResult
 from sweep.tuning.trial import Trial
 
 FEWEST_TRIALS = 10  # For a word on what mattered.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hubsolver import Settings
-from sweep.tuning.findings import Params
+from sweep.tuning.result import Params
 
 STEP = 0.01  # Of probabilities and discounts.
 MOST_DRAWS = 10_000  # In search of one configuration that is not forbidden.

@@ -24,8 +24,8 @@ from sqlalchemy.exc import DatabaseError
 
 from hubsolver import InputError
 from sweep.engine.failures import Failure
-from sweep.tuning.campaign import Campaign, SearchResult
 from sweep.tuning.samplers.study import distribution_of, silent
+from sweep.tuning.search import Campaign, SearchResult
 from tracking.address import sqlite_logs, sqlite_uri
 
 LOCKED_FOR = 30  # The seconds for which a write waits for another program.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from sweep.tuning.campaign import Campaign, SearchResult
-from sweep.tuning.findings import Effect, Params
+from sweep.tuning.result import Effect, Params
+from sweep.tuning.search import Campaign, SearchResult
 from sweep.tuning.space import Space
 from sweep.tuning.trial import Trial
 

@@ -8,7 +8,7 @@ from typing import Any
 from hubsolver import Settings
 from sweep.engine.record import Failed
 from sweep.study.columns import Row
-from sweep.tuning.findings import Params, TrialSummary
+from sweep.tuning.result import Params, TrialSummary
 
 PENALTY = 100.0  # The points by which a failed run's gap lies above that of any answer on its case.
 

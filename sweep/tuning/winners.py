@@ -12,10 +12,10 @@ from hubsolver.search.settings import settings_from, settings_text
 from hubsolver.search.source import Solver
 from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
-from sweep.tuning.findings import Findings, save_findings, stored_findings
 from sweep.tuning.plan import TuningPlan
 from sweep.tuning.promotion import Champion
-from sweep.tuning.running import Tuned
+from sweep.tuning.result import Findings, save_findings, stored_findings
+from sweep.tuning.tuner import Tuned
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.sources import kept_in

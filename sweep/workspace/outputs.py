@@ -15,7 +15,7 @@ from typing import IO, Any
 from hubsolver import InputError
 from hubsolver.core.files.text import is_input
 from sweep.workspace.files import write_rows
-from sweep.workspace.migrate import is_unrecorded_output
+from tracking.migrate import is_unrecorded_output
 
 RECORD = ".hubsweep-files"
 

@@ -9,7 +9,7 @@ from filelock import Timeout
 from sweep.study.case import PHASES
 from sweep.study.outcome import stored_outcome
 from sweep.workspace.folder import lock_of
-from sweep.workspace.stored_plan import planned_cases
+from sweep.workspace.stored import planned_cases
 from tracking.journal import Journal
 from tracking.outbox import Outbox
 

@@ -15,9 +15,9 @@ from tests.processes import hubsweep, running, tool
 from tests.servers import TrackingServer
 from tracking.address import Store
 from tracking.entry import KEY, Entry
+from tracking.experiment import WORKSPACE
 from tracking.journal import Journal
 from tracking.mirror import Mirror
-from tracking.owner import WORKSPACE
 
 
 def publish(folder, uri, *entries):

@@ -2,7 +2,6 @@
 
 from sweep.planning.covers import CoverCurve, CoverPoint
 from sweep.report.canvas import COLOURS, PANELS, Picture, panels, short, some
-from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,
     Table,
@@ -11,6 +10,7 @@ from sweep.report.table import (
     number,
     percent,
     roughly,
+    rounded,
     table_of,
 )
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from hubsolver.core.haulage import VehicleUse
+from hubsolver.core.fleet_plan import VehicleUse
 from hubsolver.core.problem import DEFAULT_FACTORS
-from sweep.report.rounding import rounded
 from sweep.report.table import (
     Columns,
     Table,
@@ -15,9 +14,10 @@ from sweep.report.table import (
     percent,
     places,
     roughly,
+    rounded,
     table_of,
 )
-from sweep.tuning.findings import FleetFindings, Redesign
+from sweep.tuning.result import FleetFindings, Redesign
 
 
 def vehicles_table(title: str, uses: list[VehicleUse], note: str | None = None) -> Table:

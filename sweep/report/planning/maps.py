@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from sweep.planning.drawing import Drawing
+from sweep.planning.network_map import Drawing
 from sweep.report.canvas import COLOURS, GREY, Picture, painting, short
 from sweep.report.table import money
 

@@ -5,10 +5,33 @@ from collections.abc import Iterator
 
 from hubsolver.core.model import MODELS
 from sweep.planning import claims
+from sweep.planning.claims import caveats
 from sweep.planning.question import Change, Extension, Question, is_below
 from sweep.report.planning.delivery import assumptions, delivery, share
 from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.table import change, counted, listed, places, roughly
+
+
+def headline(questions: list[Question]) -> str:
+    if len(questions) == 1:
+        return next(sentences(questions[0]))
+    what = "The best network found"
+    if all(question.best.fleet_cost is not None for question in questions):
+        what = "The cheapest network to run"
+    return f"{what} for each of {len(questions):,} problems"
+
+
+def question_answer(question: Question) -> list[str]:
+    """What follows the headline of one question."""
+    return list(sentences(question))[1:]
+
+
+def overview_answer(questions: list[Question]) -> Iterator[str]:
+    """What a table of several questions' best networks leaves out."""
+    lines = [sentence(each, question) for question in questions for each in caveats(question)]
+    yield from dict.fromkeys(lines)
+    if any(len(question.seeds) > 1 for question in questions):
+        yield "Where demand is drawn, the hubs are those of least regret, at the demand as given."
 
 
 def sentences(question: Question) -> Iterator[str]:

@@ -12,8 +12,7 @@ from hubsolver.core.service import Service
 from sweep.planning.question import Change, Draws, Question, Scenario
 from sweep.report.planning.delivery import delivery_table
 from sweep.report.planning.fleet import about_the_fleet, vehicles_table
-from sweep.report.rounding import rounded
-from sweep.report.table import Columns, Table, km, money, names, number, percent, table_of
+from sweep.report.table import Columns, Table, km, money, names, number, percent, rounded, table_of
 
 PLACES = 5  # Of those that gain most, and of those that lose most.
 DRAWS = 10  # The most that get a column each.

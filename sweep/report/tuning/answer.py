@@ -17,7 +17,7 @@ from sweep.report.tuning.tables import (
     title_of,
     tuned_values,
 )
-from sweep.tuning.findings import Findings, FleetFindings
+from sweep.tuning.result import Findings, FleetFindings
 
 ACROSS = 5  # With more parameters, each gets a row and not a column.
 

@@ -7,7 +7,7 @@ import numpy as np
 from sweep.report.canvas import COLOURS, GREY, Picture, panels, plain_log, short
 from sweep.report.tuning.tables import cases_judged, shown, title_of
 from sweep.study.grouping import grouped
-from sweep.tuning.findings import DiscountPoint, EffortPoint, Findings, TrialSummary
+from sweep.tuning.result import DiscountPoint, EffortPoint, Findings, TrialSummary
 
 Point = EffortPoint | DiscountPoint
 

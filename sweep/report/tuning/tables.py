@@ -20,7 +20,8 @@ from sweep.report.table import (
 from sweep.results.comparison import Verdict, without_difference
 from sweep.results.paired import LEVEL, fewest_to_tell
 from sweep.study.columns import settings_cells
-from sweep.tuning.findings import (
+from sweep.tuning.plan import NOT_REPRODUCIBLE
+from sweep.tuning.result import (
     Contest,
     DiscountFindings,
     Effect,
@@ -29,7 +30,6 @@ from sweep.tuning.findings import (
     Findings,
     PairedTest,
 )
-from sweep.tuning.plan import NOT_REPRODUCIBLE
 from sweep.tuning.trial import PENALTY
 
 _TITLES = {

@@ -8,12 +8,11 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
-from sweep.planning.drawing import Drawing
+from sweep.planning.network_map import Drawing
 from sweep.planning.scenarios import EXTENDED
 from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.planning.maps import coastlines, projected
-from sweep.report.rounding import amount, decimals_for
-from sweep.report.table import Best
+from sweep.report.table import Best, amount, decimals_for
 from sweep.study.grouping import grouped
 from tracking.journal import Json
 

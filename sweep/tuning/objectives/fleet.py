@@ -13,9 +13,9 @@ from sweep.study.estimates import case_seconds
 from sweep.study.grouping import grouped
 from sweep.study.instances import InstanceCache
 from sweep.study.labels import shared_label
-from sweep.tuning.campaign import Campaign, Objective, SearchResult
-from sweep.tuning.findings import FleetFindings, Redesign
+from sweep.tuning.result import FleetFindings, Redesign
 from sweep.tuning.runs import Run, Target, record_of
+from sweep.tuning.search import Campaign, Objective, SearchResult
 from sweep.tuning.trial import BestNetwork, Observation, Trial
 
 ALIKE = 0.9  # Of the best saving.

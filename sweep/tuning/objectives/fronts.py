@@ -10,10 +10,10 @@ from sweep.engine.replicate import Replicate
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.study.instances import InstanceCache
-from sweep.tuning.campaign import Campaign, SearchResult
-from sweep.tuning.findings import DiscountFindings, DiscountPoint, EffortPoint
 from sweep.tuning.objectives.gap import LeastGap
+from sweep.tuning.result import DiscountFindings, DiscountPoint, EffortPoint
 from sweep.tuning.runs import QUICK, Run, as_solved, record_of, solve_reference
+from sweep.tuning.search import Campaign, SearchResult
 from sweep.tuning.trial import BestNetwork, Trial
 
 BEND = 0.25  # Of the front's whole height.

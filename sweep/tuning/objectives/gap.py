@@ -4,8 +4,8 @@ from hubsolver import Settings
 from sweep.engine.jobs import Job
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
-from sweep.tuning.campaign import Campaign, Objective
 from sweep.tuning.runs import QUICK, Run, Target, observe, phases_in, solve_references
+from sweep.tuning.search import Campaign, Objective
 from sweep.tuning.trial import Trial
 
 

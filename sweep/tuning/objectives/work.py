@@ -17,9 +17,9 @@ from sweep.engine.jobs import Job, Task, together
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.study.instances import InstanceCache
-from sweep.tuning.campaign import Campaign, Objective, SearchResult
 from sweep.tuning.objectives import tolerance as test
 from sweep.tuning.runs import Run, Target, as_solved, observe, solve_references
+from sweep.tuning.search import Campaign, Objective, SearchResult
 from sweep.tuning.trial import Observation, Trial, rescore
 
 MISS_WEIGHT = 1.0  # Of log(1 + gap / tolerance), against the logarithm of the work.

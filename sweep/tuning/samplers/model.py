@@ -16,7 +16,7 @@ from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 from threadpoolctl import ThreadpoolController
 
-from sweep.tuning.findings import Params
+from sweep.tuning.result import Params
 from sweep.tuning.space import Space
 
 MOST_POINTS = 400

@@ -25,7 +25,7 @@ from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
 from sweep.engine.quiet import quietly
-from sweep.tuning.findings import Params
+from sweep.tuning.result import Params
 from sweep.tuning.samplers.thompson import ThompsonSampler
 from sweep.tuning.space import Range, Space
 

@@ -9,7 +9,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from sweep.tuning.findings import Params
+from sweep.tuning.result import Params
 from sweep.tuning.samplers.model import Data, Model, encode, fit_hyperparameters, one_thread
 from sweep.tuning.space import Space
 

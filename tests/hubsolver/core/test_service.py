@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hubsolver import Instance, Problem, evaluate, generate
 from hubsolver.core.delivery import Standards
-from hubsolver.core.demand import demand_draw
+from hubsolver.core.generator import demand_draw
 from hubsolver.core.service import Places, cost_with_flows
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Transport, evaluate, generate, read
-from hubsolver.core.demand import demand_draw
+from hubsolver.core.generator import demand_draw
 from hubsolver.solving import evaluator_of
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs

@@ -1,4 +1,4 @@
-"""A model that is written outside the package, with nothing but `hubsolver.backend`."""
+"""A model that is written outside the package."""
 
 from dataclasses import replace
 from itertools import combinations

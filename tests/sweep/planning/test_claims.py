@@ -11,7 +11,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hubsolver import InputError, Instance, Problem, Transport, evaluate, read, solve
-from hubsolver.core.demand import demand_draw
+from hubsolver.core.generator import demand_draw
 from sweep.planning import claims
 from sweep.planning.question import Extension
 from sweep.planning.regret import Regrets

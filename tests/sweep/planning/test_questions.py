@@ -9,7 +9,7 @@ import pytest
 
 from hubsolver import Problem, evaluate, read
 from sweep.planning.question import Candidate, Change, Draws, Question, Scenario
-from sweep.report.planning.answer import headline, question_answer
+from sweep.report.planning.sentences import headline, question_answer
 from tests import plain
 from tests.processes import ROOT, answer, hubsweep, rows
 

@@ -9,8 +9,7 @@ from playwright.sync_api import expect
 from hubsolver import Problem, evaluate, generate
 from hubsolver.core.delivery import Standards
 from hubsolver.core.service import Places
-from sweep.report.rounding import rounded
-from sweep.report.table import Table, money, roughly
+from sweep.report.table import Table, money, roughly, rounded
 from tests import plain
 from tests.browser import opened
 from tests.here import planned

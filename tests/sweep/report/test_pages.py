@@ -14,7 +14,7 @@ from sweep.report.table import Table
 from tests.browser import opened, place
 from tests.processes import ROOT, answer, hubsweep, rows, running, tool, until
 from tests.stores import client_of, runs
-from tracking.description import description_of
+from tracking.registry import description_of
 
 pytestmark = pytest.mark.system
 

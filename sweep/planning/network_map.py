@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from hubsolver.core.haulage import Haulage
+from hubsolver.core.fleet_plan import Haulage
 from hubsolver.core.service import Places, Route
 
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.

@@ -13,7 +13,7 @@ from sweep.engine.record import Failed
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
 from sweep.study.grouping import grouped
-from sweep.tuning.findings import DiscountFindings, Effect, EffortPoint, FleetFindings, Params
+from sweep.tuning.result import DiscountFindings, Effect, EffortPoint, FleetFindings, Params
 from sweep.tuning.runs import Run, Target, measure, phases_in, with_seeds
 from sweep.tuning.space import Space, configured
 from sweep.tuning.trial import Trial, rescore

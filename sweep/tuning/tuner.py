@@ -11,11 +11,11 @@ from sweep.engine.jobs import Job, Start, Task, together
 from sweep.engine.quiet import quietly
 from sweep.study.case import PHASES
 from sweep.tuning import holdout
-from sweep.tuning.campaign import SEARCH_VERSION, Campaign, SearchResult, search
 from sweep.tuning.entries import opening_entry, trial_entry
-from sweep.tuning.findings import Contest, Findings, Production, Provenance
 from sweep.tuning.plan import TuningPlan
 from sweep.tuning.promotion import Champion, Decision, decide
+from sweep.tuning.result import Contest, Findings, Production, Provenance
+from sweep.tuning.search import SEARCH_VERSION, Campaign, SearchResult, search
 from sweep.tuning.trial import Trial
 from sweep.workspace.folder import OpenStudy
 from tracking.saved_views import TUNED

@@ -7,8 +7,8 @@ import pytest
 
 from sweep.engine.failures import Failure
 from sweep.tuning import designs
-from sweep.tuning.campaign import search
 from sweep.tuning.objectives import work
+from sweep.tuning.search import search
 from sweep.tuning.store import store_study
 from tests.here import computed, designed
 

@@ -7,10 +7,10 @@ from hubsolver import Instance
 from sweep.engine.jobs import Job
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, digest
-from sweep.results import allocations, entries
+from sweep.results import entries
 from sweep.results.comparison import mean_gaps
 from sweep.results.stored import SweepResults
-from sweep.results.summary import Summary, summarise
+from sweep.results.summary import ALLOCATION_COLUMNS, Summary, allocation_rows, summarise
 from sweep.study.case import Case
 from sweep.study.columns import (
     COMPARISON_COLUMNS,
@@ -69,10 +69,8 @@ def write_results(
     outputs.write_table("results.csv", input_columns(cases, RESULT_COLUMNS), rows)
     rows = (summary.row() for summary in summaries)
     outputs.write_table("summary.csv", input_columns(cases, SUMMARY_COLUMNS), rows)
-    for name, columns in allocations.COLUMNS.items():
-        tables = (
-            allocations.allocation_rows(s, instances[s.case.instance].nodes) for s in summaries
-        )
+    for name, columns in ALLOCATION_COLUMNS.items():
+        tables = (allocation_rows(s, instances[s.case.instance].nodes) for s in summaries)
         outputs.write_if_any(name, columns, (row for own in tables for row in own.get(name, ())))
     comparison = results.comparison
     outputs.write_if_any(
