@@ -18,8 +18,8 @@ from benchmarks.cheap_solvers import SOLVERS, gap
 from sweep import pipeline
 from sweep.engine.jobs import run_serially
 from sweep.tuning.objectives.gap import LeastGap
-from sweep.tuning.runs import Target
-from sweep.tuning.search import search
+from sweep.tuning.runs import Reference
+from sweep.tuning.search import run_search
 from sweep.tuning.trial import Observation
 
 PEERS = Path(__file__).with_name("peers")
@@ -34,7 +34,7 @@ HELD_OUT = range(7001, 7041)
 def takes_anything(search, **parameters): ...
 
 
-def campaign_for(name, runs, seed):
+def search_for(name, runs, seed):
     """As a study with this solver's ranges gets it."""
     solver = SOLVERS[name]
     settings = {"solver": takes_anything, "parameters": solver.defaults}
@@ -51,9 +51,9 @@ class Direct(LeastGap):
         self._name = name
         self._seed = seed
 
-    def targets(self, cases):
+    def references(self, cases):
         yield from ()
-        return [Target(case, "ga1", 100) for case in cases]
+        return [Reference(case, "ga1", 100) for case in cases]
 
     def run(self, trial, runs):
         yield from ()
@@ -65,13 +65,13 @@ class Direct(LeastGap):
 
 
 def ours(name, runs, seed):
-    campaign = replace(campaign_for(name, runs, seed), objective=Direct(name, seed))
-    return run_serially(search(campaign, lambda trials: None), None).winner.settings.parameters
+    search = replace(search_for(name, runs, seed), objective=Direct(name, seed))
+    return run_serially(run_search(search, lambda trials: None), None).winner.settings.parameters
 
 
 @cache
 def _space(name):
-    space = campaign_for(name, BUDGETS[0], 1).space
+    space = search_for(name, BUDGETS[0], 1).space
     ranges = {key.removeprefix("parameters."): within for key, within in space.ranges.items()}
     when = {
         key: {other.removeprefix("parameters."): values for other, values in within.when.items()}

@@ -46,11 +46,11 @@ def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def remarks_on(problem: Problem, given: Mapping[str, Any]) -> list[Note]:
+def notes_on(problem: Problem, given: Mapping[str, Any]) -> list[Note]:
     """The notes and warnings, with one for each given option that the model does not read."""
     asked = (name for name in given if name in OPTIONS and given[name] != "none")
     named = {flag(name): subject for name in asked if (subject := OPTIONS[name].subject)}
-    return [*problem.instance_notes, *problem.remarks(named)]
+    return [*problem.instance_notes, *problem.all_notes(named)]
 
 
 def tuned_factors(

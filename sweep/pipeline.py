@@ -37,7 +37,7 @@ from sweep.study.stopping import limited
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
 from sweep.tuning.promotion import current_champion
-from sweep.tuning.result import Findings, stored_findings
+from sweep.tuning.result import TuningResult, stored_findings
 from sweep.tuning.runs import QUICK
 from sweep.tuning.tuner import SEARCH, Tuning
 from sweep.tuning.winners import (
@@ -52,7 +52,7 @@ from sweep.workspace.environment import changed_instances, save_environment, sto
 from sweep.workspace.folder import OpenStudy, Publication, open_study
 from sweep.workspace.outputs import Outputs
 from sweep.workspace.sources import keep_sources
-from sweep.workspace.stored import save_plan, save_remarks, stored_remarks
+from sweep.workspace.stored import save_notes, save_plan, stored_notes
 from tracking.address import Store
 from tracking.entry import Entry
 from tracking.journal import FILE
@@ -67,7 +67,7 @@ Command = Literal["run", "tune", "sweep"]
 class CheckedStudy:
     """A study whose inputs have all been read and checked.
 
-    `plan` has stand-ins for the settings that the tuning will choose. It is None if no cases run.
+    `plan` has placeholders for the settings that the tuning will choose. Without cases it is None.
     """
 
     workspace: Path
@@ -110,7 +110,7 @@ class Execution:
 
     results: SweepResults | None
     answers: Answers
-    findings: Findings | None
+    findings: TuningResult | None
     computed: int
     publication: Publication
     model: str  # The name under which the tuning is registered.
@@ -182,11 +182,11 @@ def prepare(
     reader = SettingsReader(file.folder, Store.chosen(workspace, tracking_uri))
     check_names(file)
     tuning = None
-    stand_ins = {}
+    placeholders = {}
     if command == "tune" or (command == "sweep" and file.study.tune):
         tuning = plan_tuning(cache, reader)
-        stand_ins = _stand_ins(tuning)
-    plan = None if command == "tune" else _plan(cache, reader, stand_ins)
+        placeholders = _placeholders(tuning)
+    plan = None if command == "tune" else _plan(cache, reader, placeholders)
     checked = CheckedStudy(workspace, cache, reader, tuning, plan)
     _check_outputs(Outputs(folder), checked)
     return checked
@@ -216,10 +216,10 @@ def _check_outputs(outputs: Outputs, study: CheckedStudy) -> None:
         outputs.check_settings(f"{name}.yaml" for name in settings_names(study.tuning))
 
 
-def _stand_ins(tuning: TuningPlan) -> dict[str, Settings]:
+def _placeholders(tuning: TuningPlan) -> dict[str, Settings]:
     """Settings like those that a tuning will choose, by name."""
-    stand_ins = {each.name: spending_its_cap(each.baseline) for each in tuning.methods}
-    return stand_ins | {"best": QUICK if tuning.default == Settings() else tuning.default}
+    placeholders = {each.name: spending_its_cap(each.baseline) for each in tuning.methods}
+    return placeholders | {"best": QUICK if tuning.default == Settings() else tuning.default}
 
 
 def _then_run(study: Study) -> dict[str, Replicates | None]:
@@ -310,12 +310,12 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
 
 def _tune(
     opened: OpenStudy, pool: Pool, plan: TuningPlan, cases: list[Case]
-) -> tuple[Findings, dict[str, Settings], TuningReport]:
+) -> tuple[TuningResult, dict[str, Settings], TuningReport]:
     """The workers that the tuning leaves idle compute the `cases`, for `_run` to find later."""
     champion = current_champion(opened, plan)
     tuning = Tuning(opened, plan, champion)
     study = plan.cache.file.study
-    awaited = _stand_ins(plan).keys() & _then_run(study).keys()
+    awaited = _placeholders(plan).keys() & _then_run(study).keys()
 
     def compute(case: Case) -> Job[None]:
         if case.settings_name in awaited:
@@ -338,7 +338,7 @@ def _tune(
     if not confirmed:
         store_tuning(opened, plan, tuned, winners, asked, report.files())
     warnings = [Note(warning, is_warning=True) for warning in tuned.warnings]
-    save_remarks(opened.journal, "tune", [*plan.notes, *warnings])
+    save_notes(opened.journal, "tune", [*plan.notes, *warnings])
     opened.journal.save("tuning state", "done")
     if cases and "best" in awaited and not _can_run(winners["best"]):
         name = winners.pop("best").name
@@ -360,11 +360,11 @@ def write_report(
     opened.monitor.begin("Writing the report")
     if tuning is None and (findings := stored_findings(opened.journal)):
         tuning = TuningReport(findings)
-    remarks = stored_remarks(opened.journal)
+    notes = stored_notes(opened.journal)
     if results is None and (results := stored_sweep(opened.journal)):
         answers = stored_answers(opened.journal, results.summaries)
     described = stored_environment(opened.journal)
-    page = report_page(opened.name, results, answers or Answers(), tuning, remarks, described)
+    page = report_page(opened.name, results, answers or Answers(), tuning, notes, described)
     opened.outputs.write(REPORT, page.html())
     attached = (opened.folder / name for name in (REPORT, "summary.csv", snapshot.FILE))
     files = {each.name: each.read_bytes() for each in attached if each.exists()}

@@ -14,7 +14,7 @@ from hubsolver import InputError, Problem, Settings, evaluate, generate, read
 from hubsolver.core.files.documents import parse_yaml
 from sweep.engine import cluster
 from sweep.engine.failures import Failure, SlowStart
-from sweep.report.canvas import Picture, panels, short
+from sweep.report.canvas import Figure, panels, short
 from sweep.study.schema import Cases, Study, Tune
 from tests.here import designed, planned
 from tests.processes import ROOT
@@ -71,10 +71,10 @@ def test_the_advice_and_the_ids_give_the_right_costs(tmp_path):
 def test_vehicles_of_equal_cost_per_ton_are_mixed_within_the_tolerance():
     problem = Problem(read(ROOT / "examples/brazil"), fleet=CASES / "fleet-hang/fleet.yaml")
     network = evaluate(problem, ["Recife", "Manaus"])
-    haulage = network.haulage
-    assert haulage.slack < 0.005
-    assert ("more than the best mix" in network.warnings[-1]) == (haulage.slack > 1e-4)
-    assert 1 <= haulage.total / (0.1 * haulage.load @ haulage.km) < 1.001
+    fleet_plan = network.fleet_plan
+    assert fleet_plan.slack < 0.005
+    assert ("more than the best mix" in network.warnings[-1]) == (fleet_plan.slack > 1e-4)
+    assert 1 <= fleet_plan.total / (0.1 * fleet_plan.load @ fleet_plan.km) < 1.001
 
 
 @pytest.mark.parametrize(
@@ -172,14 +172,14 @@ def test_any_fleet_ends_in_a_cost_or_a_refusal(dispatches, vehicles):
     listed = [{"name": f"v{i}", "capacity": c, "per_km": r} for i, (c, r) in enumerate(vehicles)]
     with suppress(InputError):
         problem = Problem(generate(4), fleet={"dispatches": dispatches, "vehicles": listed})
-        assert all(evaluate(problem, [1]).haulage.counts.sum(axis=1) > 0)
+        assert all(evaluate(problem, [1]).fleet_plan.counts.sum(axis=1) > 0)
 
 
 def test_a_name_never_spoils_an_svg_file_or_a_key_in_mlflow():
-    picture = Picture("", "")
-    with panels(picture, 1) as (ax,):
+    figure = Figure("", "")
+    with panels(figure, 1) as (ax,):
         ax.set_title(short("a\ufffeb"))
-    assert ElementTree.fromstring(picture.saved("svg")).tag.endswith("svg")
+    assert ElementTree.fromstring(figure.saved("svg")).tag.endswith("svg")
     run = Run.of(Entry("k", "n", "case", params={"गति": 1}), 0, None, {})
     assert list(run.params) == ["गत_u093f"]
 

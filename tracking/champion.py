@@ -31,8 +31,8 @@ from hubsolver.request import (
     OPTIONS,
     READING,
     node_names,
+    notes_on,
     problem_from,
-    remarks_on,
     transport_from,
     tuned_factors,
 )
@@ -104,11 +104,11 @@ class Champion:
         settings = self.settings
         if "time_limit" in given:
             settings = changed(settings, {"time_limit": given["time_limit"]}, "params")
-        remarks = []
+        notes = []
         if given.get("tuned_discounts"):
             factors, note = tuned_factors(settings, given, "this model")
             given |= factors
-            remarks.append(note)
+            notes.append(note)
         instance, unused = _read(model_input, given)
         problem = problem_from(instance, given | _documents(given))
         baseline = node_names(given["baseline"], instance) if "baseline" in given else None
@@ -118,7 +118,7 @@ class Champion:
             result = hubsolver.solve(
                 problem, settings, seed=given.get("seed", 0), baseline=baseline
             )
-        said = [each for each in (*remarks_on(problem, given), *remarks) if each.is_warning]
+        said = [each for each in (*notes_on(problem, given), *notes) if each.is_warning]
         said += [each for each in result.warnings if each not in problem.warnings]
         return _frame(result, output, [*said, *unused])
 

@@ -23,7 +23,7 @@ class VehicleUse:
     fill: float | None  # From 0 to 1. On a link, all run equally full.
 
 
-class Haulage:
+class FleetPlan:
     """For each directed link that carries anything: its ends, km, load, vehicles and cost."""
 
     def __init__(self, problem: Problem, loads: Floats) -> None:

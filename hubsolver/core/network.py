@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubsolver.compute.mixes import FIRST_SLACK
-from hubsolver.core.fleet_plan import Haulage
+from hubsolver.core.fleet_plan import FleetPlan
 from hubsolver.core.instance import Floats
 from hubsolver.core.notes import Note, as_notes
 from hubsolver.core.problem import Problem
@@ -55,8 +55,8 @@ class Network:
     def warnings(self) -> tuple[Note, ...]:
         """Reasons to doubt that it is what was wanted, besides its problem's."""
         warnings = list(self.problem.cost_model.network_warnings(self))
-        if self.haulage and self.haulage.slack > FIRST_SLACK:
-            slack = f"{self.haulage.slack:.2%}"
+        if self.fleet_plan and self.fleet_plan.slack > FIRST_SLACK:
+            slack = f"{self.fleet_plan.slack:.2%}"
             warnings.append(f"some links' vehicles may cost up to {slack} more than the best mix")
         return as_notes(warnings, is_warning=True)
 
@@ -126,18 +126,18 @@ class Network:
         return math.fsum(rates * list(self.throughput().values()))
 
     @cached_property
-    def haulage(self) -> Haulage | None:
+    def fleet_plan(self) -> FleetPlan | None:
         """Where the problem has a fleet. It is not part of the public interface."""
         if not self.problem.fleet:
             return None
         instance = self.problem.instance
         direct = instance.flow * (1 - self._share) * ~np.eye(instance.n, dtype=bool)
-        return Haulage(self.problem, self.link_flows() + direct)
+        return FleetPlan(self.problem, self.link_flows() + direct)
 
     @property
     def fleet_cost(self) -> float | None:
         """What it costs to run with the problem's fleet, fixed and handling costs included."""
-        return self.haulage.total + self.fixed + self.handling if self.haulage else None
+        return self.fleet_plan.total + self.fixed + self.handling if self.fleet_plan else None
 
     def _routed(self) -> tuple[np.ndarray, ...]:
         i, j = np.nonzero(self._via[0] >= 0)

@@ -225,12 +225,12 @@ class Problem(ProblemOptions):
     @property
     def notes(self) -> tuple[Note, ...]:
         """What was assumed, besides the instance's own notes."""
-        return tuple(remark for remark in self.remarks() if not remark.is_warning)
+        return tuple(note for note in self.all_notes() if not note.is_warning)
 
     @property
     def warnings(self) -> tuple[Note, ...]:
         """Reasons to doubt that the problem is the one that was meant."""
-        return tuple(remark for remark in self.remarks() if remark.is_warning)
+        return tuple(note for note in self.all_notes() if note.is_warning)
 
     @property
     def instance_notes(self) -> list[Note]:
@@ -238,7 +238,7 @@ class Problem(ProblemOptions):
         notes = as_notes(self.instance.notes)
         return [note for note in notes if note.subject is None or self.reads(note.subject)]
 
-    def remarks(self, named: Mapping[str, Subject] | None = None) -> Iterator[Note]:
+    def all_notes(self, named: Mapping[str, Subject] | None = None) -> Iterator[Note]:
         """The notes and the warnings. `named` has the options that the user gave, as spelled."""
         yield from as_notes(self.instance.warnings, is_warning=True)
         if self._assumed and not self.decentralized and self.reads(Subject.DISCOUNTS):

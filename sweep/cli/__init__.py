@@ -64,7 +64,7 @@ def main() -> None:
         _fail(str(error), 2)
     except SolverError as error:
         if error.traceback:
-            terminal.remark(error.traceback, None)
+            terminal.note(error.traceback, None)
         _fail(str(error), 1)
     except (Failure, NoneFound) as error:
         _fail(str(error), 1)
@@ -78,5 +78,5 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    terminal.remark(f"error: {message}", "red")
+    terminal.note(f"error: {message}", "red")
     sys.exit(status)

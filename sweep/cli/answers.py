@@ -43,7 +43,7 @@ _ENDINGS = {
 }
 
 
-def describe(network: Network, remarks: Sequence[Note]) -> Json:
+def describe(network: Network, notes: Sequence[Note]) -> Json:
     problem = network.problem
     answer: Json = {"format": 1, "cost": network.cost, "hubs": network.hubs}
     answer |= {
@@ -51,21 +51,21 @@ def describe(network: Network, remarks: Sequence[Note]) -> Json:
         for name in ("new_hubs", "direct", "via_hubs", "fixed", "all_direct")
     }
     answer |= {name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma")}
-    answer["warnings"] = [remark for remark in remarks if remark.is_warning]
+    answer["warnings"] = [note for note in notes if note.is_warning]
     answer["warnings"] += network.warnings
     if problem.handling.any():
         answer["handling"] = network.handling
     if problem.cover is not None:
         answer["cover"] = problem.cover
-    if network.haulage:
+    if network.fleet_plan:
         answer["fleet_cost"] = network.fleet_cost
-        answer["fleet"] = [vars(use) for use in network.haulage.uses()]
+        answer["fleet"] = [vars(use) for use in network.fleet_plan.uses()]
     if problem.allocates:
         answer |= {"allocation": network.allocation, "loads": network.loads()}
         answer["capacities"] = network.capacities
     return answer | {
         "n": problem.instance.n,
-        "notes": [remark for remark in remarks if not remark.is_warning],
+        "notes": [note for note in notes if not note.is_warning],
     }
 
 
@@ -73,7 +73,7 @@ def changes_from(today: Network, network: Network) -> Json:
     changes: Json = {"hubs": today.hubs, "cost": today.cost, "saving": today.cost - network.cost}
     changes["open"] = [hub for hub in network.hubs if hub not in today.hubs]
     changes["close"] = [hub for hub in today.hubs if hub not in network.hubs]
-    return changes | ({"fleet_cost": today.fleet_cost} if today.haulage else {})
+    return changes | ({"fleet_cost": today.fleet_cost} if today.fleet_plan else {})
 
 
 def _against_today(network: Network, today: Json) -> Iterator[str]:
@@ -183,15 +183,15 @@ def present(network: Network, service: Service, answer: Json) -> None:
         terminal.say(
             "  the best that this search found; --bound says how far from the best it can be"
         )
-    if network.haulage:
-        terminal.show(vehicles_table("Vehicles", network.haulage.uses()))
+    if network.fleet_plan:
+        terminal.show(vehicles_table("Vehicles", network.fleet_plan.uses()))
         terminal.say(f"Fleet cost {money(network.fleet_cost)}", "bold")
         parts_counted = "with" if problem.cost_model.sums_costs else "without"
         terminal.say(
             f"  {parts_counted} fixed and handling costs. "
             "The network was not optimised for this fleet"
         )
-        for line in about_the_fleet(network.haulage.fleet.note):
+        for line in about_the_fleet(network.fleet_plan.fleet.note):
             terminal.say(f"  {line}")
     for line in _against_today(network, answer["baseline"]) if "baseline" in answer else ():
         terminal.say(line, "bold")

@@ -84,7 +84,7 @@ def generate(
     terminal.say(f"Wrote {out}: {size} nodes, seed {seed}")
 
 
-def _prepare(problem: hubsolver.Problem, remarks: list[Note], out: Path | None) -> None:
+def _prepare(problem: hubsolver.Problem, notes: list[Note], out: Path | None) -> None:
     if out:
         from sweep.report.solution import solution_files
 
@@ -92,9 +92,9 @@ def _prepare(problem: hubsolver.Problem, remarks: list[Note], out: Path | None) 
             out.mkdir(parents=True, exist_ok=True)
             outputs = Outputs(out)
             outputs.check(solution_files(outputs, problem))
-    for remark in remarks:
-        if remark.is_warning:
-            terminal.warn(remark)
+    for note in notes:
+        if note.is_warning:
+            terminal.warn(note)
 
 
 def _deliver(
@@ -118,7 +118,7 @@ def _deliver(
 
         write_solution(outputs := Outputs(out), places, answer)
         names = ", ".join(solution_files(outputs, network.problem))
-        terminal.remark(f"Wrote {names} in {out}", None)
+        terminal.note(f"Wrote {names} in {out}", None)
 
 
 @spread
@@ -139,8 +139,8 @@ def evaluate(
     allocation = None
     if assignment:
         allocation = read_assignment(assignment, problem.instance, options.given.get("encoding"))
-    remarks = options.remarks(problem)
-    _prepare(problem, remarks, out)
+    notes = options.notes(problem)
+    _prepare(problem, notes, out)
     try:
         network = hubsolver.evaluate(
             problem, node_names(hubs, problem.instance), assignment=allocation
@@ -150,10 +150,10 @@ def evaluate(
             raise
         raise InputError(error.cause, assignment) from None
     if network.allocation and not assignment:
-        remarks.append(Note(FOUND))
+        notes.append(Note(FOUND))
     _deliver(
         network,
-        describe(network, remarks),
+        describe(network, notes),
         Standards(within_km, within_hours, hub_hours),
         out,
         as_json,
@@ -237,8 +237,8 @@ def solve(
         warnings.append("--replicates is not used: exact runs once")
     if not track:
         _warn_without_track(experiment, workspace, tracking_uri, config)
-    remarks = [*options.remarks(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
-    _prepare(problem, remarks, out)
+    notes = [*options.notes(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
+    _prepare(problem, notes, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
     with printing_aside(settings):
         results = searches(problem, settings, seeds, threads or cores(), today)
@@ -247,8 +247,8 @@ def solve(
     if least is not None:
         best = replace(best, lower_bound=min(least, best.cost))
     if settings.solver and problem.allocates and not best.is_allocation_given:
-        remarks.append(Note(f"hubsweep has allocated the nodes to the hubs of {settings.name}"))
-    answer: dict[str, Any] = describe(best.network, remarks) | {
+        notes.append(Note(f"hubsweep has allocated the nodes to the hubs of {settings.name}"))
+    answer: dict[str, Any] = describe(best.network, notes) | {
         "p": problem.p,
         "method": settings.name,
         "seed": best.seed,

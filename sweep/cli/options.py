@@ -13,7 +13,7 @@ import hubsolver
 from hubsolver import InputError, Problem
 from hubsolver.core.files.documents import read_yaml
 from hubsolver.core.notes import Note
-from hubsolver.request import OPTIONS, READING, flag, problem_from, remarks_on, transport_from
+from hubsolver.request import OPTIONS, READING, flag, notes_on, problem_from, transport_from
 from sweep.study.catalog import locate
 from sweep.study.options import given
 
@@ -77,8 +77,8 @@ class ProblemFlags:
             options["transport"] = transport_from(read_yaml(Path(path)), path)
         return problem_from(instance, options)
 
-    def remarks(self, problem: Problem) -> list[Note]:
-        return remarks_on(problem, self.given)
+    def notes(self, problem: Problem) -> list[Note]:
+        return notes_on(problem, self.given)
 
 
 def _parameter(name: str, annotation: Any) -> inspect.Parameter:

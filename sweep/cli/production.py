@@ -36,7 +36,7 @@ def export(
     if chosen.solver and chosen.solver.files:
         with printing_aside(chosen):
             chosen = with_checked_parameters(chosen)
-        terminal.remark(f"note: add any libraries that {chosen.name} imports to requirements.txt")
+        terminal.note(f"note: add any libraries that {chosen.name} imports to requirements.txt")
     elif chosen.solver:
         terminal.warn(
             f"the code of {chosen.name} is not included, as no file is named. Give "

@@ -179,4 +179,4 @@ def track_solve(
     warn_of_publishing(done, experiment, workspace)
     done.check()
     if done.is_whole:
-        terminal.remark(f"Recorded in experiment {experiment!r} of MLflow at {store.address}", None)
+        terminal.note(f"Recorded in experiment {experiment!r} of MLflow at {store.address}", None)

@@ -48,7 +48,7 @@ def compare(
         raise InputError("the cases that these studies share have too few results to compare")
     terminal.say(f"The studies share {counted(results.comparison.cases, 'case')}.")
     show_comparison(results.comparison, in_full=True)
-    parts = paper_parts(results, with_pictures=bool(export))
+    parts = paper_parts(results, with_figures=bool(export))
     for table in parts:
         if isinstance(table, Table) and table.name == "pairwise":
             terminal.show(table)
@@ -66,9 +66,9 @@ def list_data(context: Context) -> None:
             [name, each.content, "yes" if datasets.is_fetched(name) else "no"]
             for name, each in datasets.DATASETS.items()
         ]
-        remark = "hubsweep data fetch [NAME...] downloads them."
+        note = "hubsweep data fetch [NAME...] downloads them."
         title = f"Benchmark sets in {datasets.cache_folder()}"
-        terminal.show(Table(title, ["name", "content", "fetched"], rows, [remark]))
+        terminal.show(Table(title, ["name", "content", "fetched"], rows, [note]))
 
 
 @data.command()

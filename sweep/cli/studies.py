@@ -58,7 +58,7 @@ def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) ->
         with terminal.monitoring() as monitor:
             done = pipeline.execute(plan, options.workers, options.address, monitor, command_line())
     except KeyboardInterrupt:
-        terminal.remark(f"Stopped. {RESUMES}.", None)
+        terminal.note(f"Stopped. {RESUMES}.", None)
         raise
     study_output.conclude(plan, done, time.monotonic() - started, options.tables)
     done.check()

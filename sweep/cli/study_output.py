@@ -24,7 +24,7 @@ from sweep.results.comparison import Comparison
 from sweep.results.stored import SweepResults
 from sweep.study.estimates import publishing_advice
 from sweep.tuning.plan import TuningPlan
-from sweep.tuning.result import Findings
+from sweep.tuning.result import TuningResult
 from tracking.saved_views import view_link
 
 NOTES = 12
@@ -40,9 +40,9 @@ def announce(study: CheckedStudy, in_full: bool) -> None:
         terminal.say(f"{study.name}: {first}{plan_size(study.cases)}")
     notes = sorted(study.notes, key=lambda note: not note.is_warning)
     for note in notes if in_full else notes[:NOTES]:
-        terminal.remark(f"note: {note}")
+        terminal.note(f"note: {note}")
     if len(notes) > NOTES and not in_full:
-        terminal.remark(f"note: --dry-run lists {len(notes) - NOTES} more")
+        terminal.note(f"note: --dry-run lists {len(notes) - NOTES} more")
     publish = study.file.study.publish
     if study.store.given and (advice := publishing_advice(study.cases, publish)):
         terminal.warn(advice)
@@ -54,15 +54,13 @@ def announce(study: CheckedStudy, in_full: bool) -> None:
 
 def _announce_tuning(plan: TuningPlan) -> None:
     terminal.show(plan_table("Training cases", plan.train))
-    for campaign in plan.campaigns:
-        if [case.label for case in campaign.cases] != [case.label for case in plan.train]:
-            terminal.show(
-                plan_table(f"Training cases of the search {campaign.name}", campaign.cases)
-            )
+    for search in plan.searches:
+        if [case.label for case in search.cases] != [case.label for case in plan.train]:
+            terminal.show(plan_table(f"Training cases of the search {search.name}", search.cases))
     if plan.scope.held_out:
         terminal.show(plan_table("Held-out cases", plan.holdout))
-    for campaign in plan.campaigns:
-        terminal.say(f"Search {campaign.name}: {campaign.description}")
+    for search in plan.searches:
+        terminal.say(f"Search {search.name}: {search.description}")
 
 
 def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool) -> None:
@@ -90,7 +88,7 @@ def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool
     _next_steps(study, done)
 
 
-def _tuning(found: Findings, done: Execution) -> None:
+def _tuning(found: TuningResult, done: Execution) -> None:
     if done.answers.is_planning:
         _in_brief(done.answers.questions, beside_tuning=True)
     blocks = at_a_glance(found, done.results)
@@ -135,7 +133,7 @@ def show_comparison(found: Comparison, in_full: bool) -> None:
     table = comparison_table(found)
     if not in_full and len(table.rows) > STANDINGS:
         more = f"comparison.csv has {len(table.rows) - STANDINGS:,} more."
-        table = replace(table, rows=table.rows[:STANDINGS], remarks=[more, *table.remarks])
+        table = replace(table, rows=table.rows[:STANDINGS], notes=[more, *table.notes])
     terminal.show(table)
 
 
@@ -166,7 +164,7 @@ def _next_steps(study: CheckedStudy, done: Execution) -> None:
     ui = f"{program()} ui{workspace_option(study.workspace)}"
     if store.address.startswith("http") and done.publication.experiment:
         view = (
-            f"{study.tuning.campaigns[0].name}-trial"
+            f"{study.tuning.searches[0].name}-trial"
             if study.tuning and not done.results
             else "case"
         )

@@ -31,13 +31,13 @@ def paragraph(text: str) -> None:
     say(textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False))
 
 
-def remark(text: str, style: str | None = "dim") -> None:
+def note(text: str, style: str | None = "dim") -> None:
     """Prints to standard error."""
     _err.print(printable(text), style=style, soft_wrap=True)
 
 
 def warn(text: str) -> None:
-    remark(f"warning: {text}", "yellow")
+    note(f"warning: {text}", "yellow")
 
 
 def show(table: Table) -> None:
@@ -50,7 +50,7 @@ def show(table: Table) -> None:
     for row in table.rows:
         drawn.add_row(*map(printable, row))
     (_out if _out.is_terminal else Console(width=220, **_OPTIONS)).print(drawn)
-    for line in table.remarks:
+    for line in table.notes:
         paragraph(line)
 
 
@@ -86,7 +86,7 @@ def monitoring() -> Iterator[Monitor]:
         if not _err.is_terminal and time.monotonic() - logged > LOG_EVERY:
             logged = time.monotonic()
             share = f"{now.fraction:.0%} " if now.fraction else ""
-            remark("; ".join([share + now.stage, *parts]))
+            note("; ".join([share + now.stage, *parts]))
 
     with bar:
         yield Monitor(show_progress, warn)

@@ -7,10 +7,10 @@ from itertools import chain
 import numpy as np
 
 from hubsolver.core.delivery import CORNERS
-from hubsolver.core.fleet_plan import LINK_COLUMNS, Haulage
+from hubsolver.core.fleet_plan import LINK_COLUMNS, FleetPlan
 from hubsolver.core.notes import as_notes
 from sweep.planning.covers import COVER_COLUMNS, cover_curves
-from sweep.planning.network_map import Drawing, Role
+from sweep.planning.network_map import NetworkMap, Role
 from sweep.planning.places import PLACE_COLUMNS, places_file
 from sweep.planning.question import Question, Scenario
 from sweep.planning.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
@@ -21,7 +21,7 @@ from sweep.study.known import PUBLISHED_PRECISION
 from sweep.study.plan import Plan
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.outputs import Outputs
-from sweep.workspace.stored import save_remarks
+from sweep.workspace.stored import save_notes
 
 SHOWN_WARNINGS = 3  # About the networks found.
 ANALYSED = 40  # Further problems are analysed only if they have a baseline or draws.
@@ -45,15 +45,15 @@ REGRET_COLUMNS = ("problem", "network", "hubs", "demand_seed", "cost", "regret_p
 def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given: Given) -> Answers:
     """Compares the networks found, warns of what is doubtful in them, and writes the tables."""
     opened.monitor.describe("comparing the networks")
-    questions, drawings = answer(plan, summaries, given, opened.outputs)
+    questions, maps = answer(plan, summaries, given, opened.outputs)
     warnings = list(_below_optima(summaries))
     warnings += [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
     for warning in warnings[:SHOWN_WARNINGS]:
         opened.monitor.warn(warning)
     if len(warnings) > SHOWN_WARNINGS:
         opened.monitor.warn(f"the report has {len(warnings) - SHOWN_WARNINGS} more such warnings")
-    save_remarks(opened.journal, "run", [*plan.notes, *as_notes(warnings, is_warning=True)])
-    answers = Answers(questions, drawings, cover_curves(plan, summaries))
+    save_notes(opened.journal, "run", [*plan.notes, *as_notes(warnings, is_warning=True)])
+    answers = Answers(questions, maps, cover_curves(plan, summaries))
     save_answers(opened.journal, answers)
     points = [row for curve in answers.covers for row in curve.rows()]
     opened.outputs.write_if_any("cover.csv", COVER_COLUMNS, points)
@@ -73,11 +73,11 @@ def _below_optima(summaries: list[Summary]) -> Iterator[str]:
 
 def answer(
     plan: Plan, summaries: list[Summary], given: Given, outputs: Outputs
-) -> tuple[list[Question], list[Drawing]]:
+) -> tuple[list[Question], list[NetworkMap]]:
     questions: list[Question] = []
-    drawings: list[Drawing] = []
+    maps: list[NetworkMap] = []
 
-    hauled: list[tuple[Row, Haulage]] = []
+    fleet_plans: list[tuple[Row, FleetPlan]] = []
 
     def node_rows() -> Iterator[Row]:
         """Holds one question's networks at a time."""
@@ -93,24 +93,24 @@ def answer(
             analysis = analyse(plan, own, given)
             analysis = replace(analysis, question=_titled(analysis.question, questions))
             questions.append(analysis.question)
-            maps_left = (DRAWN - sum(len(drawing.names) for drawing in drawings)) // case.n
+            maps_left = (DRAWN - sum(len(network_map.names) for network_map in maps)) // case.n
             if maps_left > 0:
-                drawings.extend(_drawings(analysis, min(maps_left, SCENARIOS)))
+                maps.extend(_maps(analysis, min(maps_left, SCENARIOS)))
             for name, detail in analysis.networks.items():
                 shared = {"problem": analysis.question.title, "network": name}
                 yield from (shared | row for row in detail.rows)
-                if detail.haulage:
-                    hauled.append((shared, detail.haulage))
+                if detail.fleet_plan:
+                    fleet_plans.append((shared, detail.fleet_plan))
 
     places = places_file(outputs, plan.cache.networks.values())
     outputs.write_table(places, ("problem", "network", *PLACE_COLUMNS), node_rows())
-    columns = (*NETWORK_COLUMNS, "fleet_cost") if hauled else NETWORK_COLUMNS
+    columns = (*NETWORK_COLUMNS, "fleet_cost") if fleet_plans else NETWORK_COLUMNS
     outputs.write_table("networks.csv", columns, chain.from_iterable(map(_network_rows, questions)))
-    links = (shared | row for shared, haulage in hauled for row in haulage.rows())
+    links = (shared | row for shared, fleet_plan in fleet_plans for row in fleet_plan.rows())
     outputs.write_if_any("links.csv", ("problem", "network", *LINK_COLUMNS), links)
     regrets = chain.from_iterable(map(_regret_rows, questions))
     outputs.write_if_any("regrets.csv", REGRET_COLUMNS, regrets)
-    return questions, drawings
+    return questions, maps
 
 
 def _titled(question: Question, earlier: list[Question]) -> Question:
@@ -124,7 +124,7 @@ def _titled(question: Question, earlier: list[Question]) -> Question:
     return replace(question, title=title)
 
 
-def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
+def _maps(analysis: Analysis, most: int) -> Iterator[NetworkMap]:
     question = analysis.question
     others = [each.name for each in analysis.question.scenarios]
     spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
@@ -133,7 +133,7 @@ def _drawings(analysis: Analysis, most: int) -> Iterator[Drawing]:
     for name, detail in analysis.networks.items():
         if name in spaced or name in roles or name not in others:
             yield replace(
-                detail.drawing, title=question.title, scenario=name, role=roles.get(name, "")
+                detail.network_map, title=question.title, scenario=name, role=roles.get(name, "")
             )
 
 

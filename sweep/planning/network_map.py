@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from hubsolver.core.fleet_plan import Haulage
+from hubsolver.core.fleet_plan import FleetPlan
 from hubsolver.core.service import Places, Route
 
 SPOKE_SHARE = 0.2  # A node's lesser links are drawn if they carry this share of its hub flow.
@@ -19,7 +19,7 @@ Figures = tuple[int, float, float, float, float]  # Hub, km to it, flow sent, it
 
 
 @dataclass(frozen=True)
-class Drawing:
+class NetworkMap:
     """Nodes are given by their positions in `names`.
 
     The first release stored nothing from `figures` on.
@@ -38,14 +38,14 @@ class Drawing:
     figures: list[Figures] = field(default_factory=list)
     routes: list[list[Route]] = field(default_factory=list)
     sums_costs: bool = True  # If not, a node's cost is its most expensive route.
-    scenario: str = ""  # Tells apart the drawings of one title.
+    scenario: str = ""  # Tells apart the maps of one title.
     role: Role = ""
     fleet_cost: float | None = None
     hauls: list[Haul] = field(default_factory=list)  # Each node's most expensive links out.
     fleet_note: str | None = None
 
 
-def drawing_of(places: Places, title: str) -> Drawing:
+def map_of(places: Places, title: str) -> NetworkMap:
     network = places.network
     instance = network.problem.instance
     hubs = instance.indices(network.hubs)
@@ -60,7 +60,7 @@ def drawing_of(places: Places, title: str) -> Drawing:
         ]
     points = instance.coordinates
     figures = places.hub, places.distance, places.sent, places.cost, places.both_ways
-    return Drawing(
+    return NetworkMap(
         title=title,
         cost=network.cost,
         names=list(instance.nodes),
@@ -80,18 +80,22 @@ def drawing_of(places: Places, title: str) -> Drawing:
         ],
         sums_costs=network.problem.cost_model.sums_costs,
         fleet_cost=network.fleet_cost,
-        fleet_note=network.haulage.fleet.note if network.haulage else None,
-        hauls=_hauls(network.haulage) if network.haulage else [],
+        fleet_note=network.fleet_plan.fleet.note if network.fleet_plan else None,
+        hauls=_hauls(network.fleet_plan) if network.fleet_plan else [],
     )
 
 
-def _hauls(haulage: Haulage) -> list[Haul]:
+def _hauls(fleet_plan: FleetPlan) -> list[Haul]:
     hauls = []
-    for node in np.unique(haulage.start).tolist():
-        own = np.flatnonzero(haulage.start == node)
-        for link in own[np.argsort(-haulage.cost[own], kind="stable")][:HAULS].tolist():
-            figures = _short(haulage.load[link]), haulage.mix(link), _short(haulage.cost[link])
-            hauls.append((node, int(haulage.end[link]), *figures))
+    for node in np.unique(fleet_plan.start).tolist():
+        own = np.flatnonzero(fleet_plan.start == node)
+        for link in own[np.argsort(-fleet_plan.cost[own], kind="stable")][:HAULS].tolist():
+            figures = (
+                _short(fleet_plan.load[link]),
+                fleet_plan.mix(link),
+                _short(fleet_plan.cost[link]),
+            )
+            hauls.append((node, int(fleet_plan.end[link]), *figures))
     return hauls
 
 

@@ -6,14 +6,14 @@ from typing import Self
 
 from hubsolver import Instance, Network, Problem, Settings, evaluate
 from hubsolver.core.delivery import Standards
-from hubsolver.core.fleet_plan import Haulage
+from hubsolver.core.fleet_plan import FleetPlan
 from hubsolver.core.problem_options import ProblemOptions
 from hubsolver.core.service import Places, Service
 from hubsolver.evaluation import evaluate_today
 from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
-from sweep.planning.network_map import Drawing, drawing_of
+from sweep.planning.network_map import NetworkMap, map_of
 from sweep.planning.places import place_rows
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 from sweep.planning.regret import Regrets
@@ -24,7 +24,7 @@ from sweep.study.labels import shared_label
 from sweep.study.plan import Plan
 
 TODAY = "Today"
-EXTENDED = "After GA2"  # Its drawing is the only one with a cost of another kind.
+EXTENDED = "After GA2"  # Its map is the only one with a cost of another kind.
 
 Given = dict[tuple[str, ProblemOptions], Record]  # By the instance as given, and a case's options.
 
@@ -34,15 +34,15 @@ class Detail:
     """What is kept of a network, whose own tables take n² memory."""
 
     rows: list[Row]  # Of nodes.csv.
-    drawing: Drawing
+    network_map: NetworkMap
     service: Service
     all_direct: float | None
     warnings: tuple[str, ...]
-    haulage: Haulage | None
+    fleet_plan: FleetPlan | None
     fleet_cost: float | None
 
     def added_to(self, scenario: Scenario) -> Scenario:
-        vehicles = self.haulage.uses() if self.haulage else []
+        vehicles = self.fleet_plan.uses() if self.fleet_plan else []
         return replace(
             scenario, service=self.service, fleet_cost=self.fleet_cost, vehicles=vehicles
         )
@@ -51,9 +51,9 @@ class Detail:
     def of(cls, network: Network, standards: Standards) -> Self:
         places = Places(network, standards)
         service = places.service()
-        drawing = drawing_of(places, "")
-        figures = network.all_direct, network.warnings, network.haulage, network.fleet_cost
-        return cls([*place_rows(places)], drawing, service, *figures)
+        network_map = map_of(places, "")
+        figures = network.all_direct, network.warnings, network.fleet_plan, network.fleet_cost
+        return cls([*place_rows(places)], network_map, service, *figures)
 
 
 @dataclass(frozen=True)
@@ -255,7 +255,7 @@ def _robust(
 
 
 def _changes(today: Detail, best: Detail) -> list[Change]:
-    before, after = ([cost for *_, cost in each.drawing.figures] for each in (today, best))
-    changes = map(Change, best.drawing.names, before, after)
+    before, after = ([cost for *_, cost in each.network_map.figures] for each in (today, best))
+    changes = map(Change, best.network_map.names, before, after)
     changed = [each for each in changes if abs(each.after - each.before) > 1e-9 * each.before]
     return sorted(changed, key=lambda change: change.after - change.before)

@@ -1,4 +1,4 @@
-"""What all pictures share: their style, and how they become files."""
+"""What all figures share: their style, and how they become files."""
 
 import io
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure as Canvas
 
 from sweep.engine.quiet import quietly
 from sweep.report.table import printable
@@ -39,12 +39,12 @@ _STYLE: Any = {
 
 
 @dataclass
-class Picture:
+class Figure:
     name: str
     caption: str
-    is_named_alone: bool = False  # Whether its exported files lack the prefix "figure".
+    is_named_alone: bool = False  # Whether its exported files lack the prefix "canvas".
     png: bytes = b""
-    figure: Figure = field(default_factory=Figure, repr=False)
+    canvas: Canvas = field(default_factory=Canvas, repr=False)
 
     def saved(self, kind: str) -> bytes:
         """As a png, pdf or svg file that says neither when nor by what it was made."""
@@ -55,30 +55,28 @@ class Picture:
         }
         buffer = io.BytesIO()
         with quietly(), mpl.rc_context(_STYLE):
-            self.figure.savefig(buffer, format=kind, metadata=dict.fromkeys(left_out[kind]))
+            self.canvas.savefig(buffer, format=kind, metadata=dict.fromkeys(left_out[kind]))
         return buffer.getvalue()
 
 
 @contextmanager
-def painting(picture: Picture, size: tuple[float, float]) -> Iterator[Figure]:
-    """A figure of `size` inches, which becomes the picture's PNG when the block ends."""
+def painting(figure: Figure, size: tuple[float, float]) -> Iterator[Canvas]:
+    """A canvas of `size` inches, which becomes the figure's PNG when the block ends."""
     with quietly(), mpl.rc_context(_STYLE):  # Missing glyphs cause warnings.
-        figure = Figure(figsize=size, layout="constrained")
-        FigureCanvasAgg(figure)
-        yield figure
-    picture.figure = figure
-    picture.png = picture.saved("png")
+        canvas = Canvas(figsize=size, layout="constrained")
+        FigureCanvasAgg(canvas)
+        yield canvas
+    figure.canvas = canvas
+    figure.png = figure.saved("png")
 
 
 @contextmanager
-def panels(
-    picture: Picture, count: int, across: int = 3, height: float = 2.7
-) -> Iterator[list[Any]]:
+def panels(figure: Figure, count: int, across: int = 3, height: float = 2.7) -> Iterator[list[Any]]:
     """`count` axes in rows. Labelled lines get one legend above them all."""
     across = min(across, count)
     down = -(-count // across)
-    with painting(picture, (min(10.0, 2 + 4.0 * across), height * down + 0.3)) as figure:
-        axes = [figure.add_subplot(down, across, index + 1) for index in range(count)]
+    with painting(figure, (min(10.0, 2 + 4.0 * across), height * down + 0.3)) as canvas:
+        axes = [canvas.add_subplot(down, across, index + 1) for index in range(count)]
         yield axes
         legend = {
             label: line
@@ -87,11 +85,11 @@ def panels(
         }
         if legend:
             column = max(2, 0.5 + 0.07 * max(map(len, legend)))  # inches
-            figure.legend(
+            canvas.legend(
                 list(legend.values()),
                 list(legend),
                 loc="outside upper center",
-                ncols=min(len(legend), int(figure.get_figwidth() // column)),
+                ncols=min(len(legend), int(canvas.get_figwidth() // column)),
             )
 
 

@@ -6,20 +6,20 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from sweep.report.canvas import Picture
+from sweep.report.canvas import Figure
 from sweep.report.latex import latex_table
 from sweep.report.table import Table
 from sweep.workspace.files import write_cells
 from sweep.workspace.outputs import Outputs
 
 
-def export_parts(parts: Iterable[str | Table | Picture], folder: Path) -> tuple[int, int]:
+def export_parts(parts: Iterable[str | Table | Figure], folder: Path) -> tuple[int, int]:
     """Gives the numbers of figures and of tables."""
     files = {}
     figures: list[str] = []
     tables: list[str] = []
     for part in parts:
-        if isinstance(part, Picture):
+        if isinstance(part, Figure):
             prefix = "" if part.is_named_alone else "figure "
             figures.append(_file_name(prefix + part.name, figures))
             for kind in ("pdf", "svg"):

@@ -91,7 +91,7 @@ def latex_table(table: Table) -> str:
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *headings, r"\hline"]
         lines += map(line, table.rows[start : start + ROWS])
         lines += [r"\hline", r"\end{tabular}"]
-        lines += [rf"\par\smallskip{{\footnotesize {escaped(remark)}}}" for remark in table.remarks]
+        lines += [rf"\par\smallskip{{\footnotesize {escaped(note)}}}" for note in table.notes]
         lines.append(r"\end{table}")
         pages.append("\n".join(lines) + "\n")
     return "\\clearpage\n".join(pages)

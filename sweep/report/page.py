@@ -1,34 +1,34 @@
-"""A study's report.html, and the tables and pictures that a tuning's run carries."""
+"""A study's report.html, and the tables and figures that a tuning's run carries."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from hubsolver.core.notes import Note
-from sweep.planning.network_map import Drawing
+from sweep.planning.network_map import NetworkMap
 from sweep.planning.question import Question
 from sweep.planning.stored import Answers
-from sweep.report.canvas import COLOURS, Picture
+from sweep.report.canvas import COLOURS, Figure
 from sweep.report.glance import at_a_glance
-from sweep.report.planning.covers import cover_picture, cover_table
+from sweep.report.planning.covers import cover_figure, cover_table
 from sweep.report.planning.figures import hub_counts
-from sweep.report.planning.maps import map_of
+from sweep.report.planning.maps import map_figure
 from sweep.report.planning.sentences import headline, overview_answer, question_answer
 from sweep.report.planning.tables import TOPICS, overview
 from sweep.report.results.answer import search_answer
 from sweep.report.results.best_known import best_known_headline, best_known_table, with_best_known
 from sweep.report.results.comparison import comparison_answer, comparison_headline, comparison_table
-from sweep.report.results.figures import comparison_pictures, sweep_pictures
+from sweep.report.results.figures import comparison_figures_of, sweep_figures
 from sweep.report.results.paper import paper_parts
 from sweep.report.results.side_by_side import phase_tables
 from sweep.report.results.tables import sweep_tables
 from sweep.report.table import Table
 from sweep.report.tuning.answer import tuning_headline
-from sweep.report.tuning.figures import tuning_pictures
+from sweep.report.tuning.figures import tuning_figures
 from sweep.report.tuning.tables import regression_warning, tuning_tables
 from sweep.report.web import render
 from sweep.results.stored import SweepResults
-from sweep.tuning.result import Findings
+from sweep.tuning.result import TuningResult
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.version import code_version
 
@@ -38,18 +38,18 @@ CASES = 40  # Unless it has a row for each case.
 
 
 class TuningReport:
-    """Draws a tuning's pictures once, for MLflow and for the page."""
+    """Draws a tuning's figures once, for MLflow and for the page."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: TuningResult) -> None:
         self.findings = findings
         self.tables = tuning_tables(findings)
 
     @cached_property
-    def pictures(self) -> list[Picture]:
-        return tuning_pictures(self.findings)
+    def figures(self) -> list[Figure]:
+        return tuning_figures(self.findings)
 
     def files(self) -> dict[str, bytes]:
-        files = {f"{picture.name}.png": picture.png for picture in self.pictures}
+        files = {f"{figure.name}.png": figure.png for figure in self.figures}
         for name, table in self.tables.items():
             rows = [dict(zip(table.headings, row, strict=True)) for row in table.rows]
             files[f"{name}.csv"] = csv_bytes(rows)
@@ -59,7 +59,7 @@ class TuningReport:
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[str | Table | Picture]
+    parts: Sequence[str | Table | Figure]
     folded: bool = False
     unfolded_rows: int = UNFOLDED
     is_printed: bool = False  # Even while it is folded.
@@ -73,15 +73,15 @@ class Answer:
     headline: str
     lines: list[str]
     table: Table | None = None
-    picture: Picture | None = None
+    figure: Figure | None = None
     first: Sequence[str] = ()  # Lines that stand above the table.
     blocks: Sequence[str | Table] = ()  # A tuning's answer, in the place of all the above.
-    is_wide: bool = False  # Whether the table needs the whole width, with the picture below it.
+    is_wide: bool = False  # Whether the table needs the whole width, with the figure below it.
 
     @property
-    def parts(self) -> list[str | Table | Picture]:
+    def parts(self) -> list[str | Table | Figure]:
         """For a section further down, where another answer leads."""
-        parts = self.headline, *self.first, *self.lines, self.table, self.picture
+        parts = self.headline, *self.first, *self.lines, self.table, self.figure
         return [part for part in parts if part]
 
 
@@ -90,21 +90,21 @@ class Page:
     name: str
     answer: Answer
     sections: list[Section]
-    drawings: list[Drawing]
+    maps: list[NetworkMap]
     warnings: list[str]
 
     @property
-    def parts(self) -> list[Table | Picture]:
-        """Each table and picture, once."""
-        first = *self.answer.blocks, self.answer.table, self.answer.picture
+    def parts(self) -> list[Table | Figure]:
+        """Each table and figure, once."""
+        first = *self.answer.blocks, self.answer.table, self.answer.figure
         later = (part for section in self.sections for part in section.parts)
         parts = {id(part): part for part in (*first, *later)}
-        return [part for part in parts.values() if isinstance(part, Table | Picture)]
+        return [part for part in parts.values() if isinstance(part, Table | Figure)]
 
     def html(self) -> str:
         return render(
             "report.html",
-            self.drawings,
+            self.maps,
             name=self.name,
             answer=self.answer,
             warnings=self.warnings,
@@ -119,7 +119,7 @@ def report_page(
     results: SweepResults | None,
     answers: Answers,
     tuning: TuningReport | None,
-    remarks: Sequence[Note] = (),
+    notes: Sequence[Note] = (),
     environment: Mapping[str, object] | None = None,
 ) -> Page:
     """Each kind of study leads with its own answer: a tuning, a comparison, gaps or networks."""
@@ -140,11 +140,11 @@ def report_page(
         if comparison or tuning:
             sections.insert(0, Section("The networks", answer.parts))
     if results and comparison:
-        ranking, *pictures = comparison_pictures(comparison)
+        ranking, *figures = comparison_figures_of(comparison)
         lines = list(comparison_answer(comparison))
         table = comparison_table(comparison)
         answer = Answer(comparison_headline(comparison), [], table, ranking, lines)
-        compared = [*answer.parts, *pictures] if tuning else [*pictures]
+        compared = [*answer.parts, *figures] if tuning else [*figures]
         sections.insert(0, Section("The settings compared", compared))
         by_case = Section(
             "Case by case", list(phase_tables(results)), unfolded_rows=CASES, leads=bool(tuning)
@@ -153,7 +153,7 @@ def report_page(
     if tuning:
         blocks = at_a_glance(tuning.findings, results)
         answer = Answer(tuning_headline(tuning.findings), [], blocks=blocks)
-        parts: list[Table | Picture] = [*tuning.tables.values(), *tuning.pictures]
+        parts: list[Table | Figure] = [*tuning.tables.values(), *tuning.figures]
         sections.append(Section("Tuning", parts, folded=bool(results)))
     if results:
         sections.append(
@@ -163,39 +163,39 @@ def report_page(
         sections.append(Section("Every case", sweep_tables(results), folded=True))
     if results and (comparison or not is_planning):
         sections.append(_searches(results))
-    notes = [note for note in remarks if not note.is_warning]
-    sections.append(Section("What was assumed", notes))
+    assumed = [note for note in notes if not note.is_warning]
+    sections.append(Section("What was assumed", assumed))
     if environment:
         rows = [[name, str(value)] for name, value in environment.items()]
         table = Table("The latest command and its environment", ["item", "value"], rows)
         sections.append(Section("How it was run", [table], folded=True, unfolded_rows=CASES))
-    warnings: list[str] = [note for note in remarks if note.is_warning]
+    warnings: list[str] = [note for note in notes if note.is_warning]
     if tuning and (warning := regression_warning(tuning.findings)):
         warnings.insert(0, warning)
-    return Page(name, answer, sections, answers.drawings, warnings)
+    return Page(name, answer, sections, answers.maps, warnings)
 
 
 def _networks_answer(answers: Answers) -> Answer:
     questions = answers.questions
-    picture = cover_picture(answers.covers) or hub_counts(questions)
-    if not picture and answers.drawings:
-        picture = map_of(max(answers.drawings, key=lambda drawing: drawing.role == "best"))
+    figure = cover_figure(answers.covers) or hub_counts(questions)
+    if not figure and answers.maps:
+        figure = map_figure(max(answers.maps, key=lambda network_map: network_map.role == "best"))
     if len(questions) > 1:
         return Answer(
             headline(questions),
             list(overview_answer(questions)),
             overview(questions),
-            picture,
+            figure,
             is_wide=True,
         )
-    return Answer(headline(questions), list(question_answer(questions[0])), None, picture)
+    return Answer(headline(questions), list(question_answer(questions[0])), None, figure)
 
 
 def _searches(results: SweepResults) -> Section:
     """With as many settings as there are colours: the best of them, if they are compared."""
     ranked = [each.name for each in results.comparison.standings] if results.comparison else []
     names = list(dict.fromkeys([*ranked, *(s.case.settings_name for s in results.summaries)]))
-    parts: list[str | Picture] = [*sweep_pictures(results.summaries, names[: len(COLOURS)])]
+    parts: list[str | Figure] = [*sweep_figures(results.summaries, names[: len(COLOURS)])]
     if parts and len(names) > len(COLOURS):
         parts.insert(0, f"These show the first {len(COLOURS)} of {len(names):,} settings.")
     return Section("How the searches fared", parts, folded=True)

@@ -11,9 +11,9 @@ from hubsolver import Network, Problem
 from hubsolver.core.delivery import CORNERS
 from hubsolver.core.fleet_plan import LINK_COLUMNS
 from hubsolver.core.service import Places
-from sweep.planning.network_map import drawing_of
+from sweep.planning.network_map import map_of
 from sweep.planning.places import PLACE_COLUMNS, place_rows, places_file
-from sweep.report.planning.maps import map_of
+from sweep.report.planning.maps import map_figure
 from sweep.report.web import render
 from sweep.study.columns import Row
 from sweep.workspace.files import as_text, write_rows
@@ -68,8 +68,8 @@ def write_solution(outputs: Outputs, places: Places, solution: Json) -> None:
         rows: list[Row] = [{"node": node, "hub": hub} for node, hub in allocation.items()]
         tables["allocation.csv"] = ["node", "hub"], rows
     tables[places_file(outputs, [instance])] = [*PLACE_COLUMNS], [*place_rows(places)]
-    if network.haulage:
-        tables["links.csv"] = [*LINK_COLUMNS], [*network.haulage.rows()]
+    if network.fleet_plan:
+        tables["links.csv"] = [*LINK_COLUMNS], [*network.fleet_plan.rows()]
     for name, table in tables.items():
         with outputs.replacing(name) as file:
             file.write(mark)
@@ -81,10 +81,10 @@ def write_solution(outputs: Outputs, places: Places, solution: Json) -> None:
         file.write(mark)
         routes.to_csv(file, index=False, lineterminator="\n")
     outputs.write("solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
-    drawing = drawing_of(places, f"{Path(instance.source).name} under {problem.model}")
-    outputs.write("map.png", map_of(drawing).png)
-    outputs.write("map.html", render("map.html", [drawing], name=drawing.title))
-    if drawing.axes == "geographic":
+    network_map = map_of(places, f"{Path(instance.source).name} under {problem.model}")
+    outputs.write("map.png", map_figure(network_map).png)
+    outputs.write("map.html", render("map.html", [network_map], name=network_map.title))
+    if network_map.axes == "geographic":
         outputs.write("network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
 
 

@@ -31,7 +31,7 @@ class Table:
     title: str
     headings: list[str]
     rows: list[list[str]]
-    remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     name: str = ""  # Of its exported files. Default: from the title.
 
     @property
@@ -44,13 +44,13 @@ class Table:
 
 
 def table_of(
-    title: str, items: Sequence[T], columns: Columns[T], remarks: Sequence[str] = ()
+    title: str, items: Sequence[T], columns: Columns[T], notes: Sequence[str] = ()
 ) -> Table:
     """A row for each item, with those columns that have something in them."""
     cells = {heading: [cell(item) for item in items] for heading, cell in columns.items()}
     cells = {heading: column for heading, column in cells.items() if any(column)}
     rows = [list(row) for row in zip(*cells.values(), strict=True)]
-    return Table(title, list(cells), rows, list(remarks))
+    return Table(title, list(cells), rows, list(notes))
 
 
 def printable(text: object) -> str:

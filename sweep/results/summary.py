@@ -1,4 +1,4 @@
-"""A case's summary: all that tables, pictures and MLflow show of its replicates together."""
+"""A case's summary: all that tables, figures and MLflow show of its replicates together."""
 
 import math
 import statistics

@@ -75,12 +75,12 @@ class Case:
         return sum(map(self.count, PHASES))
 
     def replicates(
-        self, phase: str, frozen: tuple[str, ...] = (), purpose: str = "run", start: int = 0
+        self, phase: str, frozen: tuple[str, ...] = (), stream: str = "run", start: int = 0
     ) -> list[Replicate]:
         """GA1's replicates, or GA2's on the `frozen` hubs.
 
         Seeds depend on neither settings nor discounts, so comparisons across those are paired. They
-        differ by `purpose`, so tuning never judges on the seeds that it trained on.
+        differ by `stream`, so tuning never judges on the seeds that it trained on.
         """
         assert self.settings is not None
         if phase == "ga1":
@@ -90,7 +90,7 @@ class Case:
         else:
             return []
         search = self.search(options, self.settings, phase)
-        base = int(digest(self.study_seed, self.instance, self.options.p, phase, purpose), 16)
+        base = int(digest(self.study_seed, self.instance, self.options.p, phase, stream), 16)
         rest = search
         if self.settings.bound:  # The first replicate's bound holds for all.
             rest = replace(search, settings=self.settings.model_copy(update={"bound": False}))

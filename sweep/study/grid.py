@@ -37,7 +37,7 @@ class Uncovered:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CaseGrid:
     """The cases of some lines, as yet without settings.
 
     `lines` has the index of each case's line. `drawn` has the problems that are on demand draws,
@@ -60,7 +60,7 @@ def line_size(line: Cases) -> int:
     return math.prod(map(len, _axes(line)))
 
 
-def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
+def expand(cache: InstanceCache, lines: list[Cases], key: str) -> CaseGrid:
     """Crosses the lists of each line. `key` is the place of the lines in the study file."""
     file = cache.file
     _check_size(file, lines)
@@ -111,7 +111,7 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> Grid:
     listed = (varying([vars(each) for each in line.transport or ()]) for line in lines)
     transport = list(dict.fromkeys(name for names in listed for name in names))
     labelled = with_distinct_labels(cases, variants, transport)
-    return Grid(labelled, indices, list(dict.fromkeys(notes)), drawn, uncovered)
+    return CaseGrid(labelled, indices, list(dict.fromkeys(notes)), drawn, uncovered)
 
 
 def _axes(line: Cases) -> list[list[Any]]:
@@ -195,11 +195,11 @@ def _notes_on(problem: Problem, variant: Variant, flow_columns: set[str]) -> Ite
                 continue
             note = UnusedColumns.of(note.table, left)
         yield Note(note.general or f"{Path(source).name}: {note}")
-    for remark in problem.remarks(subjects_of(variant)):
-        if remark.is_warning:
-            yield Note(f"{source}: warning: {remark}", is_warning=True)
+    for note in problem.all_notes(subjects_of(variant)):
+        if note.is_warning:
+            yield Note(f"{source}: warning: {note}", is_warning=True)
         else:
-            yield Note(remark)
+            yield Note(note)
     if variant["demand_spread"] and variant["demand_seed"] is None:
         yield Note("demand_spread alone makes one random draw; demand_seed=1..10 makes ten")
     if variant["instance_seed"] is not None and variant["generate"] is None:

@@ -58,13 +58,13 @@ class Outcome:
 def run_phases(
     case: Case,
     on_record: Callable[[int, Replicate, Record | Failed], None] | None = None,
-    purpose: str = "run",
+    stream: str = "run",
     frozen: tuple[str, ...] | None = None,
 ) -> Job[Outcome]:
     """GA1's replicates, then GA2's on the best network of those, or on `frozen` if given."""
     phases = {}
     for phase in PHASES:
-        replicates = case.replicates(phase, frozen or (), purpose)
+        replicates = case.replicates(phase, frozen or (), stream)
         answers = yield Request(replicates, on_record)
         phases[phase] = list(zip(replicates, answers, strict=True))
         best = best_of(answers)

@@ -22,7 +22,7 @@ from sweep.study.limits import (
 )
 from sweep.study.schema import Replicates, Study
 from sweep.study.settings import NamedSettings, SettingsEntry, SettingsReader, combinations_in, stem
-from sweep.study.stopping import limited, notes_on
+from sweep.study.stopping import limit_notes, limited
 
 SWEPT_REPLICATES = 20  # For an instance whose settings are compared.
 
@@ -32,7 +32,7 @@ ExtraSettings = Mapping[str, tuple[Settings, Replicates | None]]
 
 @dataclass(frozen=True)
 class Plan:
-    """The cases of a study, with notes on what was assumed. `Grid` explains the last two fields."""
+    """The cases of a study, with notes on what was assumed. For the rest, see `CaseGrid`."""
 
     file: StudyFile
     cache: InstanceCache
@@ -74,7 +74,7 @@ def plan_study(
     cases = with_settings_inputs(list(distinct.values()))
     _check_size(file, cases)
     notes = [*reader.notes, *replicate_notes, *grid.notes, *_unused_keys(study, cases)]
-    notes += notes_on(study.limit, [*chain(*choices), *(choice for choice, _ in added)])
+    notes += limit_notes(study.limit, [*chain(*choices), *(choice for choice, _ in added)])
     return Plan(file, cache, cases, notes, grid.drawn, grid.uncovered)
 
 

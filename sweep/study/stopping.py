@@ -32,7 +32,7 @@ def _is_set(choice: NamedSettings, key: str) -> bool:
     return key in choice.given or not (is_default or settings.origin)
 
 
-def notes_on(limit: Limit | None, choices: list[NamedSettings]) -> Iterator[Note]:
+def limit_notes(limit: Limit | None, choices: list[NamedSettings]) -> Iterator[Note]:
     if limit and not limit.evaluations:
         yield Note("under a limit on time, results depend on the machine and its load")
     same = {"max_evaluations": limit.evaluations, "time_limit": limit.seconds} if limit else {}

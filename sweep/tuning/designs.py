@@ -1,4 +1,4 @@
-"""Builds each kind of campaign from a study's keys."""
+"""Builds each kind of search from a study's keys."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from sweep.tuning.objectives.gap import LeastGap
 from sweep.tuning.objectives.work import LeastWork
 from sweep.tuning.ranges import discount_space, first_trials, read_space
 from sweep.tuning.runs import phases_in, production_cases
-from sweep.tuning.search import Campaign, Objective
+from sweep.tuning.search import Objective, SearchPlan
 from sweep.tuning.selection import least_estimated, least_observed
 from sweep.tuning.space import Range, Space
 
@@ -58,7 +58,7 @@ class Context:
         return grid.distinct
 
 
-def _campaign(
+def _search_plan(
     context: Context,
     name: str,
     cases: list[Case],
@@ -66,13 +66,13 @@ def _campaign(
     space: Space,
     objective: Objective,
     trials: int | None,
-) -> Campaign:
+) -> SearchPlan:
     """With `trials`, each is on all cases. Otherwise each is one run, until the budget is spent."""
     tune = context.tune
     context.unused("trials are no longer stopped early", "racing")
     runs = phases_in(cases) * tune.seeds
     batch_size = min(max(BATCH_RUNS // runs, 4), 8) if trials else BATCH_RUNS
-    return Campaign(
+    return SearchPlan(
         name=name,
         cases=cases,
         baseline=baseline,
@@ -87,26 +87,24 @@ def _campaign(
     )
 
 
-def _with_starts(campaign: Campaign, starts: Starts | None, source: str) -> Campaign:
-    first = first_trials(campaign.space, campaign.baseline, starts or [], source)
-    return replace(campaign, starts=first, given_starts=len(starts or []))
+def _with_starts(search: SearchPlan, starts: Starts | None, source: str) -> SearchPlan:
+    first = first_trials(search.space, search.baseline, starts or [], source)
+    return replace(search, starts=first, given_starts=len(starts or []))
 
 
-def _as_grid_if_small(context: Context, campaign: Campaign) -> Campaign:
-    """Tries every configuration on all cases, if the campaign has enough runs for that."""
-    each = phases_in(campaign.cases)
-    grid = campaign.space.grid(campaign.runs // (each * context.tune.seeds))
+def _as_grid_if_small(context: Context, search: SearchPlan) -> SearchPlan:
+    """Tries every configuration on all cases, if the search has enough runs for that."""
+    each = phases_in(search.cases)
+    grid = search.space.grid(search.runs // (each * context.tune.seeds))
     if not grid:
-        return campaign
+        return search
     return replace(
-        campaign,
+        search,
         selector=least_observed,
         trials=len(grid),
         batch_size=len(grid),
-        seeds=campaign.seeds or campaign.runs // (each * len(grid)),
-        starts=sorted(
-            grid, key=lambda point: point not in campaign.starts[: campaign.given_starts]
-        ),
+        seeds=search.seeds or search.runs // (each * len(grid)),
+        starts=sorted(grid, key=lambda point: point not in search.starts[: search.given_starts]),
     )
 
 
@@ -123,26 +121,26 @@ def _space(
     return space
 
 
-def _optuna(context: Context, plain: Campaign, has_paper_levels: bool) -> list[Campaign]:
+def _optuna(context: Context, plain: SearchPlan, has_paper_levels: bool) -> list[SearchPlan]:
     """Optuna and, against Taguchi, its controls."""
-    campaigns = [plain]
+    searches = [plain]
     if context.tune.method == "both" and context.tune.controls:
         if has_paper_levels:  # Otherwise Taguchi's levels span Optuna's ranges.
             ends = {name: [levels[0], levels[-1]] for name, levels in taguchi.LEVELS.items()}
             space = read_space(plain.baseline, ends, [], context.source)
             confined = replace(plain, name="confined", space=space)
-            campaigns.append(_with_starts(confined, None, context.source))
+            searches.append(_with_starts(confined, None, context.source))
         # Plain random search: each draw runs on all cases, and the least mean wins.
         trials = max(plain.runs // phases_in(plain.cases), 1)
         trials, seeds = (plain.trials, plain.seeds) if plain.seeds else (trials, 1)
         random = replace(plain, name="random", sampler="random", selector=least_observed, starts=[])
-        campaigns.append(
+        searches.append(
             replace(random, trials=trials, batch_size=trials, seeds=seeds, given_starts=0)
         )
-    return [_as_grid_if_small(context, campaign) for campaign in campaigns]
+    return [_as_grid_if_small(context, search) for search in searches]
 
 
-def _taguchi(context: Context, plain: Campaign, has_paper_levels: bool) -> list[Campaign]:
+def _taguchi(context: Context, plain: SearchPlan, has_paper_levels: bool) -> list[SearchPlan]:
     """The nine rows on all cases, with as many seeds as Optuna's runs would pay for."""
     levels = taguchi.LEVELS if has_paper_levels else taguchi.levels_in(plain.space)
     if levels is None:
@@ -163,7 +161,7 @@ def _taguchi(context: Context, plain: Campaign, has_paper_levels: bool) -> list[
     rows = [fixed | row for row in taguchi.rows_of(levels)]
     choices = {name: tuple(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
     seeds = plain.runs / (len(rows) * phases_in(plain.cases))
-    campaign = replace(
+    search = replace(
         plain,
         name="taguchi",
         space=Space({name: Range(own, is_choice=True) for name, own in choices.items()}),
@@ -174,12 +172,12 @@ def _taguchi(context: Context, plain: Campaign, has_paper_levels: bool) -> list[
         starts=rows,
         given_starts=0,
     )
-    return [campaign]
+    return [search]
 
 
-# By the name in `tune.method`: from the plain campaign for the least gap to the method's own.
+# By the name in `tune.method`: from the plain search for the least gap to the method's own.
 # `method: both` takes them all, and the first is then the main one.
-METHODS: dict[str, Callable[[Context, Campaign, bool], list[Campaign]]] = {
+METHODS: dict[str, Callable[[Context, SearchPlan, bool], list[SearchPlan]]] = {
     "optuna": _optuna,
     "taguchi": _taguchi,
 }
@@ -187,17 +185,17 @@ METHODS: dict[str, Callable[[Context, Campaign, bool], list[Campaign]]] = {
 
 def for_gap(
     context: Context, base: Settings, cases: list[Case], has_paper_levels: bool
-) -> tuple[list[Campaign], list[Campaign]]:
-    """The campaigns that compete for the least gap, and any separate one for the discounts."""
+) -> tuple[list[SearchPlan], list[SearchPlan]]:
+    """The searches that compete for the least gap, and any separate one for the discounts."""
     tune = context.tune
     wanted = tune.discounts
     # A comparison needs every tuner on the same problems, and Taguchi cannot vary discounts.
     is_joint = wanted and tune.method == "optuna" and not wanted.cases and wanted.goal != "fleet"
     if is_joint or tune.objective == "pareto":
-        campaign = _for_fronts(context, "optuna", base, cases, tune.ranges, bool(is_joint))
-        return [campaign], [] if is_joint else for_discounts(context, base, cases, tune.ranges)
+        search = _for_fronts(context, "optuna", base, cases, tune.ranges, bool(is_joint))
+        return [search], [] if is_joint else for_discounts(context, base, cases, tune.ranges)
     space = _space(context, base, tune.ranges, tune.forbid, context.source)
-    plain = _campaign(context, "optuna", cases, base, space, LeastGap(), tune.trials)
+    plain = _search_plan(context, "optuna", cases, base, space, LeastGap(), tune.trials)
     plain = _with_starts(plain, tune.starts, context.source)
     if tune.trials:
         context.unused("tune.trials sets the length of the search", "budget")
@@ -205,25 +203,25 @@ def for_gap(
         context.unused("within a budget, each trial is one run (see tune.trials)", "seeds")
     methods = list(METHODS) if tune.method == "both" else [tune.method]
     rivals = [each for name in methods for each in METHODS[name](context, plain, has_paper_levels)]
-    rivals.sort(key=lambda campaign: campaign.name not in METHODS)
+    rivals.sort(key=lambda search: search.name not in METHODS)
     return rivals, for_discounts(context, base, cases, tune.ranges)
 
 
 def for_work(
     context: Context, base: Settings, cases: list[Case], keys: Tune | Memetic, source: str
-) -> Campaign:
+) -> SearchPlan:
     forbid = keys.forbid if isinstance(keys, Tune) else []
     space = _space(context, base, keys.ranges, forbid, source)
     objective = LeastWork(base, context.tune.memetic.tolerance, context.cache)
     cases = production_cases(cases)
-    campaign = _campaign(context, "memetic", cases, base, space, objective, keys.trials)
-    return _as_grid_if_small(context, _with_starts(campaign, keys.starts, source))
+    search = _search_plan(context, "memetic", cases, base, space, objective, keys.trials)
+    return _as_grid_if_small(context, _with_starts(search, keys.starts, source))
 
 
 def for_discounts(
     context: Context, base: Settings, cases: list[Case], ranges: Ranges
-) -> list[Campaign]:
-    """The search over discounts, where it is a campaign of its own."""
+) -> list[SearchPlan]:
+    """The search over discounts, where it is a search of its own."""
     wanted = context.tune.discounts
     if not wanted:
         return []
@@ -243,7 +241,7 @@ def _for_fronts(
     cases: list[Case],
     ranges: Ranges,
     with_discounts: bool,
-) -> Campaign:
+) -> SearchPlan:
     tune = context.tune
     wanted = tune.discounts if with_discounts else None
     is_tuned = ranges is tune.ranges  # Otherwise the keys are for other settings than `base`.
@@ -266,16 +264,16 @@ def _for_fronts(
         starts = [(start or starts[-1]) | (point or points[0]) for start, point in pairs]
     affordable = tune.budget and max(tune.budget // (phases_in(cases) * tune.seeds), 1)
     trials = (wanted and wanted.trials) or tune.trials or affordable or TRIALS
-    campaign = _campaign(
+    search = _search_plan(
         context, name, cases, base, space, Fronts(objectives, context.cache), trials
     )
     if tune.sampler == "gp":
         context.note("tune.sampler: several objectives are searched by tpe, as gp models only one")
     sampler = "random" if tune.sampler == "random" else "tpe"
-    return replace(campaign, sampler=sampler, starts=starts, given_starts=len(given))
+    return replace(search, sampler=sampler, starts=starts, given_starts=len(given))
 
 
-def for_fleet(context: Context) -> Campaign:
+def for_fleet(context: Context) -> SearchPlan:
     tune = context.tune
     wanted = tune.discounts
     assert wanted
@@ -298,7 +296,7 @@ def for_fleet(context: Context) -> Campaign:
     objective = LeastFleetCost(context.cache)
     is_within = all(low <= own[name] <= high for name, (low, high) in ends.items())
     return replace(
-        _campaign(context, "discounts", cases, Settings(), space, objective, trials),
+        _search_plan(context, "discounts", cases, Settings(), space, objective, trials),
         selector=least_observed,
         seeds=1,
         starts=[own] if is_within else [],

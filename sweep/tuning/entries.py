@@ -3,7 +3,7 @@
 from sweep.engine.replicate import digest
 from sweep.study.columns import settings_cells
 from sweep.tuning.plan import TuningPlan
-from sweep.tuning.search import Campaign
+from sweep.tuning.search import SearchPlan
 from sweep.tuning.trial import Trial
 from sweep.workspace.files import csv_bytes
 from tracking.entry import Entry
@@ -13,17 +13,17 @@ from tracking.journal import Json
 def opening_entry(plan: TuningPlan) -> Entry:
     """A tuning's run before it has results."""
     tune = plan.tune
-    fingerprints = [campaign.fingerprint for campaign in plan.campaigns]
+    fingerprints = [search.fingerprint for search in plan.searches]
     key = digest(fingerprints, [case.key for case in plan.holdout], plan.tolerance)
     params = settings_cells(plan.default) if tune.settings is not None else {}
     params |= tune.model_dump(include={"method", "objective", "max_evaluations", "seeds"})
-    params |= {"parallel": plan.campaigns[0].batch_size, "seed": plan.train[0].study_seed}
+    params |= {"parallel": plan.searches[0].batch_size, "seed": plan.train[0].study_seed}
     return Entry(key, "tuning", "tuning", params=params)
 
 
-def trial_entry(parent: str, campaign: Campaign, trial: Trial) -> Entry:
+def trial_entry(parent: str, search: SearchPlan, trial: Trial) -> Entry:
     """A trial of one run has that in its tags. Without files, it is published in bulk."""
-    tuner = campaign.name
+    tuner = search.name
     first, *others = trial.observations
     tags: Json = {"tuner": tuner, "stopped_early": trial.stopped_early}
     files = {}
@@ -36,7 +36,7 @@ def trial_entry(parent: str, campaign: Campaign, trial: Trial) -> Entry:
         files["networks.csv"] = csv_bytes([vars(network) for network in trial.networks])
     if trial.failure:
         tags["error"] = trial.failure.error
-    inactive = campaign.space.ranges.keys() - trial.params.keys()
+    inactive = search.space.ranges.keys() - trial.params.keys()
     cells = {name: v for name, v in settings_cells(trial.settings).items() if name not in inactive}
     score = trial.gap if trial.estimated_gap is None else trial.estimated_gap
     return Entry(

@@ -18,8 +18,8 @@ from sweep.study.estimates import case_seconds
 from sweep.study.grouping import grouped
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.result import AblationStep, Contest, Entrant, PairedTest
-from sweep.tuning.runs import QUICK, Target, measure, phases_in, solve_references, with_seeds
-from sweep.tuning.search import Campaign, SearchResult
+from sweep.tuning.runs import QUICK, Reference, measure, phases_in, solve_references, with_seeds
+from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.space import configured
 from sweep.tuning.trial import Trial, rescore
 
@@ -28,18 +28,18 @@ from sweep.tuning.trial import Trial, rescore
 class HeldOut:
     """An evaluation to be made. It chooses nothing.
 
-    The first of `campaigns` is the main one, whose winner gets the ablation.
+    The first of `searches` is the main one, whose winner gets the ablation.
     """
 
     cases: list[Case]
     baseline_name: str
     baseline: Settings
-    campaigns: list[Campaign]
+    searches: list[SearchPlan]
     seeds: int
     baseline_seeds: int
     ablation_seeds: int
     reference: Settings = QUICK
-    purposes: tuple[str, str] = (
+    streams: tuple[str, str] = (
         "reference",
         "holdout",
     )  # Of the references' and the others' seeds.
@@ -47,8 +47,8 @@ class HeldOut:
     @property
     def runs(self) -> int:
         """At most."""
-        steps = len(self.campaigns[0].space.ranges) if self.campaigns else 0
-        seeds = 1 + self.baseline_seeds + len(self.campaigns) * self.seeds
+        steps = len(self.searches[0].space.ranges) if self.searches else 0
+        seeds = 1 + self.baseline_seeds + len(self.searches) * self.seeds
         return phases_in(self.cases) * (seeds + steps * self.ablation_seeds)
 
     @property
@@ -65,50 +65,50 @@ class HeldOut:
 class Evaluation:
     """`trials` has the baseline first, and then the winners by name."""
 
-    targets: list[Target]
+    references: list[Reference]
     trials: dict[str, Trial]
     ablation: list[AblationStep]
 
 
-def evaluate(plan: HeldOut, searches: Mapping[str, Task[SearchResult]]) -> Job[Evaluation]:
+def evaluate(plan: HeldOut, results: Mapping[str, Task[SearchResult]]) -> Job[Evaluation]:
     """Each winner is evaluated as soon as its own search has ended."""
-    of_references, purpose = plan.purposes
-    targets = yield from solve_references(plan.cases, plan.reference, of_references)
+    of_references, stream = plan.streams
+    references = yield from solve_references(plan.cases, plan.reference, of_references)
 
     def measured(named: dict[str, Settings], seeds: int) -> Job[dict[str, Trial]]:
         trials = yield from together(
-            measure(each, with_seeds(targets, seeds), purpose) for each in named.values()
+            measure(each, with_seeds(references, seeds), stream) for each in named.values()
         )
         return dict(zip(named, trials, strict=True))
 
-    def winners(campaign: Campaign) -> Job[dict[str, Trial]]:
-        result = yield from searches[campaign.name].result()
+    def winners(search: SearchPlan) -> Job[dict[str, Trial]]:
+        result = yield from results[search.name].result()
         is_baseline = result.winner.settings.search == plan.baseline.search
-        named = {campaign.name: result.winner.settings} | result.others
+        named = {search.name: result.winner.settings} | result.others
         return (yield from measured(named, plan.baseline_seeds if is_baseline else plan.seeds))
 
     def ablation() -> Job[dict[str, Trial]]:
-        if not plan.campaigns or not plan.ablation_seeds:
+        if not plan.searches or not plan.ablation_seeds:
             return {}
-        result = yield from searches[plan.campaigns[0].name].result()
-        path = ablation_path(plan.campaigns[0], plan.baseline, result)
+        result = yield from results[plan.searches[0].name].result()
+        path = ablation_path(plan.searches[0], plan.baseline, result)
         return (yield from measured(path, plan.ablation_seeds))
 
     baseline = measured({plan.baseline_name: plan.baseline}, plan.baseline_seeds)
-    steps, *groups = yield from together([ablation(), baseline, *map(winners, plan.campaigns)])
+    steps, *groups = yield from together([ablation(), baseline, *map(winners, plan.searches)])
     trials = {name: trial for group in groups for name, trial in group.items()}
     rescore([*trials.values(), *steps.values()])
-    return Evaluation(targets, trials, _ablation_steps(steps))
+    return Evaluation(references, trials, _ablation_steps(steps))
 
 
 def ablation_path(
-    campaign: Campaign, baseline: Settings, result: SearchResult
+    search: SearchPlan, baseline: Settings, result: SearchResult
 ) -> dict[str, Settings]:
     """The settings after each change, by the parameter changed.
 
     The most important goes first, unless it is not active yet or would give forbidden settings.
     """
-    space = campaign.space
+    space = search.space
     tuned = result.winner.params
     importance = result.importance or {}
     cells = settings_cells(baseline)

@@ -1,4 +1,4 @@
-"""From a study's `tune` section to campaigns and held-out evaluations, checked before any work.
+"""From a study's `tune` section to searches and held-out evaluations, checked before any work.
 
 Only this module knows what can be tuned: the built-in methods, settings that the study names, or
 the discounts alone.
@@ -26,12 +26,14 @@ from sweep.tuning.holdout import HeldOut
 from sweep.tuning.objectives.work import LeastWork
 from sweep.tuning.result import Scope
 from sweep.tuning.runs import production_cases
-from sweep.tuning.search import Campaign
+from sweep.tuning.search import SearchPlan
 from tracking.journal import Json
 
 NOT_REPRODUCIBLE = "a cap on time is not reproducible: results depend on the machine and its load"
 ENOUGH_RUNS = 12  # For a test of held-out gaps. With 5, none could ever reach p < 0.05.
-PRODUCTION = "memetic judging"  # The purpose of the seeds on which production settings are judged.
+PRODUCTION = (
+    "memetic judging"  # The seed stream of the seeds on which production settings are judged.
+)
 _OF_ANY_SEARCH = {"discounts", "trials", "parallel", "sampler", "register_as", "then_run"}
 
 
@@ -44,14 +46,14 @@ class TuningPlan:
 
     tune: Tune
     cache: InstanceCache
-    campaigns: list[Campaign]  # The main one first.
+    searches: list[SearchPlan]  # The main one first.
     evaluations: list[HeldOut]
     holdout: list[Case]  # The training cases, if nothing can be held out.
     notes: list[Note]
 
     @property
     def train(self) -> list[Case]:
-        return self.campaigns[0].cases
+        return self.searches[0].cases
 
     @property
     def default(self) -> Settings:
@@ -59,9 +61,9 @@ class TuningPlan:
         return self.evaluations[-1].baseline if self.evaluations else Settings()
 
     @property
-    def lead(self) -> Campaign | None:
-        """The campaign whose winner is best.yaml."""
-        return next(iter(self.evaluations[-1].campaigns), None) if self.evaluations else None
+    def lead(self) -> SearchPlan | None:
+        """The search whose winner is best.yaml."""
+        return next(iter(self.evaluations[-1].searches), None) if self.evaluations else None
 
     @property
     def tolerance(self) -> float | None:
@@ -69,9 +71,9 @@ class TuningPlan:
         return objective.tolerance if isinstance(objective, LeastWork) else None
 
     @property
-    def methods(self) -> list[Campaign]:
-        """The campaigns whose winners get settings files of their own."""
-        return [campaign for campaign in self.campaigns if campaign.name in METHODS]
+    def methods(self) -> list[SearchPlan]:
+        """The searches whose winners get settings files of their own."""
+        return [search for search in self.searches if search.name in METHODS]
 
     @property
     def model(self) -> str:
@@ -81,7 +83,7 @@ class TuningPlan:
     @property
     def seconds(self) -> float:
         """Roughly how long one core takes over it."""
-        searching = sum(each.objective.seconds(each) for each in self.campaigns)
+        searching = sum(each.objective.seconds(each) for each in self.searches)
         return searching + sum(each.seconds for each in self.evaluations)
 
     @property
@@ -131,23 +133,23 @@ def plan_tuning(cache: InstanceCache, reader: SettingsReader) -> TuningPlan:
     for_fleet = tune.discounts is not None and tune.discounts.goal == "fleet"
     if for_fleet and tune.model_fields_set <= _OF_ANY_SEARCH:
         context.note("only the discounts are tuned; tune.method=optuna tunes the settings too")
-        campaigns = [designs.for_fleet(context)]
+        searches = [designs.for_fleet(context)]
         evaluations: list[HeldOut] = []
-        holdout = campaigns[0].cases
+        holdout = searches[0].cases
     else:
-        campaigns, evaluations = _tuning_of_settings(context, reader)
+        searches, evaluations = _tuning_of_settings(context, reader)
         holdout = evaluations[0].cases
-    known = {"best", *(campaign.name for campaign in campaigns)}
+    known = {"best", *(search.name for search in searches)}
     for name in sorted((tune.then_run or {}).keys() - known):
         context.note(f"tune.then_run: {name} is left out, as tune.method is {tune.method}")
-    size = sum(each.runs for each in campaigns) + sum(each.runs for each in evaluations)
+    size = sum(each.runs for each in searches) + sum(each.runs for each in evaluations)
     cache.file.refuse_above("replicates for tuning", size, MAX_REPLICATES)
-    return TuningPlan(tune, cache, campaigns, evaluations, holdout, list(context.notes))
+    return TuningPlan(tune, cache, searches, evaluations, holdout, list(context.notes))
 
 
 def _tuning_of_settings(
     context: Context, reader: SettingsReader
-) -> tuple[list[Campaign], list[HeldOut]]:
+) -> tuple[list[SearchPlan], list[HeldOut]]:
     tune = context.tune
     own = _own_settings(context, reader)
     train, holdout = split_cases(context.cache.file, tune, context.expand)
@@ -201,12 +203,12 @@ def _tuning_of_settings(
         cases=production_cases(holdout),
         baseline_name="default",
         baseline=Settings(),
-        campaigns=memetic,
+        searches=memetic,
         seeds=seeds(tune.memetic.holdout_seeds),
         baseline_seeds=seeds(1),
         ablation_seeds=0,
         reference=Settings(),
-        purposes=(PRODUCTION, PRODUCTION),
+        streams=(PRODUCTION, PRODUCTION),
     )
     return rivals + memetic + discounts, [contest, production]
 

@@ -15,7 +15,7 @@ from tracking.alias import CHAMPION, latest_registration
 
 
 @dataclass(frozen=True)
-class Champion:
+class Incumbent:
     """The settings that are in production. They are None if their solver no longer takes them."""
 
     text: str  # As the registry has it.
@@ -34,7 +34,7 @@ class Decision:
     rejection: Rejection | None = None  # Why it is not the winner.
 
 
-def current_champion(opened: OpenStudy, plan: TuningPlan) -> Champion | None:
+def current_champion(opened: OpenStudy, plan: TuningPlan) -> Incumbent | None:
     """The registry's, or else the one that this study has chosen last.
 
     A user's solver can be run only if this study names it too, and then with this study's source.
@@ -50,7 +50,7 @@ def current_champion(opened: OpenStudy, plan: TuningPlan) -> Champion | None:
     found = None
     for text in filter(None, [registered, own]):
         settings = settings_from(parse_yaml(text, address), address)
-        champion = Champion(text, settings, is_registered=text == registered)
+        champion = Incumbent(text, settings, is_registered=text == registered)
         if not settings.solver:
             return champion
         if settings.name == plan.default.name:
@@ -64,7 +64,7 @@ def current_champion(opened: OpenStudy, plan: TuningPlan) -> Champion | None:
 
 
 def decide(
-    plan: TuningPlan, winner: Settings, held_out: Task[Evaluation], champion: Champion | None
+    plan: TuningPlan, winner: Settings, held_out: Task[Evaluation], champion: Incumbent | None
 ) -> Job[Decision]:
     """The winner must do no worse than the defaults, and then beat the champion."""
     lead = plan.lead

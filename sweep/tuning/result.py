@@ -1,4 +1,4 @@
-"""What a tuning found: all that its tables and pictures are made from."""
+"""What a tuning found: all that its tables and figures are made from."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
@@ -66,7 +66,7 @@ class DiscountPoint:
 
 
 @dataclass(frozen=True)
-class DiscountFindings:
+class DiscountResult:
     goal: Literal["cost", "tradeoff"]
     arm: str  # The tuner that searched them.
     on_lower_bounds: bool
@@ -90,7 +90,7 @@ class Redesign:
 
 
 @dataclass(frozen=True)
-class FleetFindings:
+class FleetResult:
     """Savings are in percent of the fleet cost under the cases' own factors."""
 
     factors: dict[str, float]
@@ -192,7 +192,7 @@ Provenance = Literal["start", "found", "trend", "defaults"]
 
 
 @dataclass(frozen=True)
-class Findings:
+class TuningResult:
     contest: Contest
     production: Production
     train: int  # cases
@@ -203,7 +203,7 @@ class Findings:
     effects: list[Effect] | None = None
     importance: dict[str, float] | None = None
     effort_front: list[EffortPoint] | None = None
-    discounts: DiscountFindings | None = None
+    discounts: DiscountResult | None = None
     scope: Scope | None = None
     # Evaluations by tuner, final races included.
     spent: dict[str, int] = field(default_factory=dict)
@@ -211,7 +211,7 @@ class Findings:
     runs: dict[str, int] = field(default_factory=dict)  # By tuner, final races included.
     ablation: list[AblationStep] | None = None
     ablation_seeds: int | None = None  # Where the ablation has fewer seeds than the contest.
-    fleet: FleetFindings | None = None
+    fleet: FleetResult | None = None
     own: bool = False  # Whether `tune.settings` were tuned, and not the GA and the memetic search.
     searched: tuple[str, ...] = ("crossover", "mutation", "population", "iterations")
     # By winner: those of the searched parameters that have no effect beside its other values.
@@ -224,7 +224,7 @@ class Findings:
         return self.discounts.pick.factors if self.discounts and self.discounts.pick else {}
 
 
-def save_findings(journal: Journal, findings: Findings) -> None:
+def save_findings(journal: Journal, findings: TuningResult) -> None:
     data = asdict(findings, dict_factory=lambda pairs: {k: v for k, v in pairs if _kept(k, v)})
     data["title"] = data.pop("production")
     data["history"] = [trial.row() for trial in findings.history]
@@ -236,7 +236,7 @@ def _kept(name: str, value: object) -> bool:
     return value is not None or name in ("better", "parameter", "before", "after", "level")
 
 
-def stored_findings(journal: Journal) -> Findings | None:
+def stored_findings(journal: Journal) -> TuningResult | None:
     data = journal.load("tuning")
     if data is None:
         return None
@@ -244,4 +244,4 @@ def stored_findings(journal: Journal) -> Findings | None:
     for row in data["history"]:
         chosen = [name for name in row if name not in TrialSummary.__dataclass_fields__]
         row["params"] = {name: row.pop(name) for name in chosen}
-    return TypeAdapter(Findings).validate_python(data)
+    return TypeAdapter(TuningResult).validate_python(data)

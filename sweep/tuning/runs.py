@@ -18,7 +18,7 @@ QUICK = Settings(population=4, stagnation=2, mutation=1)
 
 
 @dataclass(frozen=True)
-class Target:
+class Reference:
     """One phase of a case, with the cost and the work of its reference run.
 
     GA2 always starts from the `frozen` hubs.
@@ -31,7 +31,7 @@ class Target:
     work: float = 0.0
 
 
-Run = tuple[Target, int]  # With the number of a seed.
+PlannedRun = tuple[Reference, int]  # With the number of a seed.
 
 
 def record_of(replicate: Replicate, answer: Answer) -> Record:
@@ -57,64 +57,64 @@ def as_solved(case: Case) -> Case:
 
 
 def phases_in(cases: Sequence[Case]) -> int:
-    """The number of targets that these cases give."""
+    """The number of references that these cases give."""
     return sum(1 if case.new_hubs is None else 2 for case in cases)
 
 
 def solve_reference(
-    case: Case, settings: Settings, purpose: str, frozen: tuple[str, ...] | None = None
-) -> Job[list[Target]]:
-    """A target for each phase. GA2 starts from `frozen`, if given."""
+    case: Case, settings: Settings, stream: str, frozen: tuple[str, ...] | None = None
+) -> Job[list[Reference]]:
+    """A reference for each phase. GA2 starts from `frozen`, if given."""
     once = replace(case, settings=settings, ga1=1, ga2=1)
-    outcome = yield from run_phases(once, purpose=purpose, frozen=frozen)
+    outcome = yield from run_phases(once, stream=stream, frozen=frozen)
     found = {phase: record_of(*pairs[0]) for phase, pairs in outcome.phases.items() if pairs}
     hubs = found["ga1"].hubs if frozen is None else frozen
-    return [Target(case, phase, each.cost, hubs, each.work) for phase, each in found.items()]
+    return [Reference(case, phase, each.cost, hubs, each.work) for phase, each in found.items()]
 
 
 def solve_references(
-    cases: Sequence[Case], settings: Settings = QUICK, purpose: str = "reference"
-) -> Job[list[Target]]:
-    """The targets that have a cost above 0. The others have no gap."""
-    found = yield from together(solve_reference(case, settings, purpose) for case in cases)
-    targets = [target for own in found for target in own if target.cost > 0]
-    if not targets:
+    cases: Sequence[Case], settings: Settings = QUICK, stream: str = "reference"
+) -> Job[list[Reference]]:
+    """The references that have a cost above 0. The others have no gap."""
+    found = yield from together(solve_reference(case, settings, stream) for case in cases)
+    references = [reference for own in found for reference in own if reference.cost > 0]
+    if not references:
         labels = ", ".join(case.label for case in cases[:3])
         raise InputError(f"tune: {labels}: the best network costs 0, so there is no gap to tune on")
-    return targets
+    return references
 
 
-def with_seeds(targets: Iterable[Target], seeds: int) -> list[Run]:
-    return [(target, seed) for target in targets for seed in range(seeds)]
+def with_seeds(references: Iterable[Reference], seeds: int) -> list[PlannedRun]:
+    return [(reference, seed) for reference in references for seed in range(seeds)]
 
 
 def observe(
-    settings: Settings, runs: Sequence[Run], purpose: str, cut_off: bool = False
+    settings: Settings, runs: Sequence[PlannedRun], stream: str, cut_off: bool = False
 ) -> Job[list[Observation]]:
     """With `cut_off`, a run ends once it has taken half the work of its reference."""
     replicates = []
-    for target, number in runs:
-        case = replace(target.case, settings=settings, ga1=1, ga2=1)
-        ((search, seed),) = case.replicates(target.phase, target.frozen, purpose, number)
-        limit = target.work / 2 if cut_off else None
+    for reference, number in runs:
+        case = replace(reference.case, settings=settings, ga1=1, ga2=1)
+        ((search, seed),) = case.replicates(reference.phase, reference.frozen, stream, number)
+        limit = reference.work / 2 if cut_off else None
         replicates.append(Replicate(replace(search, max_work=limit), seed))
     answers = yield Request(replicates)
     return list(map(_observation, runs, replicates, answers))
 
 
-def _observation(run: Run, replicate: Replicate, answer: Answer) -> Observation:
-    target, number = run
-    case = target.case
+def _observation(run: PlannedRun, replicate: Replicate, answer: Answer) -> Observation:
+    reference, number = run
+    case = reference.case
     blank = Observation(
         case=case.label,
-        phase=target.phase,
+        phase=reference.phase,
         replicate=number + 1,
         seed=replicate.seed,
-        cost=target.cost,
+        cost=reference.cost,
         hubs=(),
         evaluations=0,
         seconds=0.0,
-        reference=target.cost,
+        reference=reference.cost,
         instance=case.instance,
         key=case.key,
     )
@@ -126,7 +126,7 @@ def _observation(run: Run, replicate: Replicate, answer: Answer) -> Observation:
     return replace(blank, **figures, cut_off=record.stop_reason == StopReason.WORK)
 
 
-def measure(settings: Settings, runs: Sequence[Run], purpose: str) -> Job[Trial]:
+def measure(settings: Settings, runs: Sequence[PlannedRun], stream: str) -> Job[Trial]:
     """Settings that are not a search's trial, with what was observed of them."""
-    observations = yield from observe(settings, runs, purpose)
+    observations = yield from observe(settings, runs, stream)
     return Trial(0, {}, settings, observations=observations)

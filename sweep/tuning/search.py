@@ -13,62 +13,62 @@ from sweep.engine.record import Failed
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
 from sweep.study.grouping import grouped
-from sweep.tuning.result import DiscountFindings, Effect, EffortPoint, FleetFindings, Params
-from sweep.tuning.runs import Run, Target, measure, phases_in, with_seeds
+from sweep.tuning.result import DiscountResult, Effect, EffortPoint, FleetResult, Params
+from sweep.tuning.runs import PlannedRun, Reference, measure, phases_in, with_seeds
 from sweep.tuning.space import Space, configured
 from sweep.tuning.trial import Trial, rescore
 
-SEARCH_VERSION = 2  # Raise it when a change makes a campaign propose other trials.
+SEARCH_VERSION = 2  # Raise it when a change makes a search propose other trials.
 CHAMPION_SEEDS = 5  # On each training case, when a winner meets the registry's champion.
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """A campaign's trials, its winner, and what else it has learned."""
+    """A search's trials, its winner, and what else it has learned."""
 
     trials: list[Trial]
     winner: Trial
     ranking: list[Trial] = field(default_factory=list)  # The trials that did not fail, best first.
     values: dict[int, float] = field(default_factory=dict)  # Estimated objectives, by trial.
-    targets: list[Target] = field(default_factory=list)
+    references: list[Reference] = field(default_factory=list)
     others: dict[str, Settings] = field(default_factory=dict)  # Further choices, by name.
     finalists: list[Trial] = field(default_factory=list)  # As a final race saw them.
     confirmed_on: int | None = None  # The instances on which the winner met its tolerance.
     effects: list[Effect] | None = None
     importance: dict[str, float] | None = None
     effort_front: list[EffortPoint] | None = None
-    discounts: DiscountFindings | None = None
-    fleet: FleetFindings | None = None
+    discounts: DiscountResult | None = None
+    fleet: FleetResult | None = None
 
 
 class Objective(ABC):
-    """What a campaign minimizes, and how it measures a trial."""
+    """What a search minimizes, and how it measures a trial."""
 
     names: tuple[str, ...]  # Of the values.
     is_gap = False  # Whether the first value is a gap, which is modelled on a logarithmic scale.
 
     @abstractmethod
-    def targets(self, cases: list[Case]) -> Job[list[Target]]: ...
+    def references(self, cases: list[Case]) -> Job[list[Reference]]: ...
 
     @abstractmethod
-    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+    def run(self, trial: Trial, runs: list[PlannedRun]) -> Job[None]:
         """Gives the trial its observations."""
 
     @abstractmethod
     def values(self, trial: Trial) -> list[float]: ...
 
     @abstractmethod
-    def seconds(self, campaign: "Campaign") -> float:
-        """Roughly how long one core takes over the campaign."""
+    def seconds(self, search: "SearchPlan") -> float:
+        """Roughly how long one core takes over the search."""
 
-    def conclude(self, campaign: "Campaign", result: SearchResult) -> Job[SearchResult]:
+    def conclude(self, search: "SearchPlan", result: SearchResult) -> Job[SearchResult]:
         """Whatever follows the selection, such as a final race."""
         yield from ()
         return result
 
-    def prefers(self, campaign: "Campaign", ours: Settings, theirs: Settings) -> Job[bool]:
+    def prefers(self, search: "SearchPlan", ours: Settings, theirs: Settings) -> Job[bool]:
         """Whether `ours` beats `theirs` on the training cases."""
-        runs = with_seeds((yield from self.targets(campaign.cases)), CHAMPION_SEEDS)
+        runs = with_seeds((yield from self.references(search.cases)), CHAMPION_SEEDS)
         pair = yield from together(measure(each, runs, "champion") for each in (ours, theirs))
         rescore(pair)
         ranks = [(trial.failures, trial.merit) for trial in pair]
@@ -76,7 +76,7 @@ class Objective(ABC):
 
 
 @dataclass(frozen=True)
-class Campaign:
+class SearchPlan:
     """One search. It must be repeatable, since a tuning resumes by running it again.
 
     With `seeds`, every trial runs on all cases with so many seeds. Without, each trial is one run,
@@ -89,7 +89,7 @@ class Campaign:
     space: Space
     objective: Objective
     sampler: str
-    selector: Callable[["Campaign", list[Trial]], SearchResult]
+    selector: Callable[["SearchPlan", list[Trial]], SearchResult]
     trials: int
     batch_size: int
     seeds: int | None
@@ -102,7 +102,7 @@ class Campaign:
 
     @property
     def fingerprint(self) -> str:
-        """Changes when earlier trials no longer belong to the campaign."""
+        """Changes when earlier trials no longer belong to the search."""
         cases = [(case.key, case.version(self.baseline)) for case in self.cases]
         space = self.space.as_written(), repr(self.space.forbidden), self.starts
         method = self.objective.names, self.sampler, self.batch_size, self.seeds
@@ -119,54 +119,56 @@ class Campaign:
         return Trial(number, params, configured(self.baseline, chosen), discounts)
 
 
-def search(campaign: Campaign, on_batch: Callable[[list[Trial]], None]) -> Job[SearchResult]:
+def run_search(search: SearchPlan, on_batch: Callable[[list[Trial]], None]) -> Job[SearchResult]:
     """`on_batch` is given all the trials so far."""
-    objective = campaign.objective
-    targets = yield from objective.targets(campaign.cases)
+    objective = search.objective
+    references = yield from objective.references(search.cases)
     with quietly():
         from sweep.tuning.samplers.study import AskAndTell  # Optuna is slow to import.
     study = AskAndTell(
-        campaign.sampler,
-        campaign.space,
-        campaign.starts,
+        search.sampler,
+        search.space,
+        search.starts,
         objectives=len(objective.names),
         is_gap=objective.is_gap,
-        batch_size=campaign.batch_size,
-        seed=int(digest(campaign.cases[0].study_seed, campaign.name)[:8], 16),
+        batch_size=search.batch_size,
+        seed=int(digest(search.cases[0].study_seed, search.name)[:8], 16),
     )
     trials: list[Trial] = []
-    while len(trials) < campaign.trials:
-        numbers = range(len(trials), min(len(trials) + campaign.batch_size, campaign.trials))
-        batch = [campaign.trial(number, study.ask()) for number in numbers]
-        yield from together(_run(campaign, trial, targets) for trial in batch)
+    while len(trials) < search.trials:
+        numbers = range(len(trials), min(len(trials) + search.batch_size, search.trials))
+        batch = [search.trial(number, study.ask()) for number in numbers]
+        yield from together(_run(search, trial, references) for trial in batch)
         for trial in batch:
             study.tell(None if trial.failure else objective.values(trial), trial.block)
         trials += batch
         on_batch(trials)
-    yield from _check_failures(trials, targets)
+    yield from _check_failures(trials, references)
     if objective.is_gap:
         rescore(trial for trial in trials if not trial.discounts)
-    result = replace(campaign.selector(campaign, trials), targets=targets)
-    return (yield from objective.conclude(campaign, result))
+    result = replace(search.selector(search, trials), references=references)
+    return (yield from objective.conclude(search, result))
 
 
-def _run(campaign: Campaign, trial: Trial, targets: list[Target]) -> Job[None]:
-    if campaign.seeds:
-        return campaign.objective.run(trial, with_seeds(targets, campaign.seeds))
-    seed, trial.block = divmod(trial.number, len(targets))
-    return campaign.objective.run(trial, [(targets[trial.block], seed)])
+def _run(search: SearchPlan, trial: Trial, references: list[Reference]) -> Job[None]:
+    if search.seeds:
+        return search.objective.run(trial, with_seeds(references, search.seeds))
+    seed, trial.block = divmod(trial.number, len(references))
+    return search.objective.run(trial, [(references[trial.block], seed)])
 
 
-def _check_failures(trials: list[Trial], targets: list[Target]) -> Job[None]:
+def _check_failures(trials: list[Trial], references: list[Reference]) -> Job[None]:
     """Raises Failure if the solver fails under all settings, or on some case under all."""
     working = [trial for trial in trials if not trial.failure]
     observations = (each for trial in trials for each in trial.observations)
-    by_target = grouped(observations, lambda each: (each.key, each.phase))
-    hopeless = [own[0] for own in by_target.values() if all(each.failure for each in own)]
-    for seen in hopeless if len(hopeless) < len(by_target) else ():
+    by_reference = grouped(observations, lambda each: (each.key, each.phase))
+    hopeless = [own[0] for own in by_reference.values() if all(each.failure for each in own)]
+    for seen in hopeless if len(hopeless) < len(by_reference) else ():
         if working:  # Its few trials may have been poor ones, so it gets one that works elsewhere.
-            target = next(t for t in targets if (t.case.key, t.phase) == (seen.key, seen.phase))
-            if not (yield from measure(working[-1].settings, [(target, 0)], "train")).failure:
+            reference = next(
+                t for t in references if (t.case.key, t.phase) == (seen.key, seen.phase)
+            )
+            if not (yield from measure(working[-1].settings, [(reference, 0)], "train")).failure:
                 continue
         raise _stopped(f"every trial fails on the case {seen.case}", seen.failure)
     if not working:

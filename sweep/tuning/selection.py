@@ -1,32 +1,32 @@
-"""Selectors: the ways to name a winner among a campaign's trials."""
+"""Selectors: the ways to name a winner among a search's trials."""
 
 import numpy as np
 
 from hubsolver.core.problem_options import FACTORS
 from sweep.engine.quiet import quietly
-from sweep.tuning.search import Campaign, SearchResult
+from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.trial import Trial
 
 FEWEST_TRIALS = 10  # For a word on what mattered.
 
 
-def least_observed(campaign: Campaign, trials: list[Trial]) -> SearchResult:
+def least_observed(search: SearchPlan, trials: list[Trial]) -> SearchResult:
     """For trials that have all met the same cases and seeds."""
 
     def rank(trial: Trial) -> tuple[float, float]:
-        return round(campaign.objective.values(trial)[0], 7), trial.evaluations
+        return round(search.objective.values(trial)[0], 7), trial.evaluations
 
     ranking = sorted((trial for trial in trials if not trial.failure), key=rank)
     return SearchResult(trials, ranking[0], ranking)
 
 
-def least_estimated(campaign: Campaign, trials: list[Trial]) -> SearchResult:
+def least_estimated(search: SearchPlan, trials: list[Trial]) -> SearchResult:
     """By the posterior mean of a model of all trials, which one lucky run hardly moves."""
     with quietly():
         from sweep.tuning.samplers import model  # SciPy is slow to import.
 
-    objective = campaign.objective
-    space = campaign.space.without(FACTORS)
+    objective = search.objective
+    space = search.space.without(FACTORS)
     data = model.Data(
         space,
         points=np.array([model.encode(space, trial.params) for trial in trials]),
@@ -35,7 +35,7 @@ def least_estimated(campaign: Campaign, trials: list[Trial]) -> SearchResult:
         is_gap=objective.is_gap,
     )
     with model.one_thread():
-        posterior = model.Model(data, model.fit_hyperparameters(data))
+        posterior = model.GaussianProcess(data, model.fit_hyperparameters(data))
         importance = posterior.importance() if len(trials) >= FEWEST_TRIALS else None
     working = [trial for trial in trials if not trial.failure]
     estimates = posterior.estimates().round(6).tolist()

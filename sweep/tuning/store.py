@@ -1,4 +1,4 @@
-"""Writes a finished campaign to the study's optuna.db, for Optuna's own tools to read.
+"""Writes a finished search to the study's optuna.db, for Optuna's own tools to read.
 
 A trial's value is the model's estimate, which is known only when the search has ended. Optuna takes
 over 10 ms to add a trial, so the rows are inserted by SQL, into the schema that Optuna has made.
@@ -25,7 +25,7 @@ from sqlalchemy.exc import DatabaseError
 from hubsolver import InputError
 from sweep.engine.failures import Failure
 from sweep.tuning.samplers.study import distribution_of, silent
-from sweep.tuning.search import Campaign, SearchResult
+from sweep.tuning.search import SearchPlan, SearchResult
 from tracking.address import sqlite_logs, sqlite_uri
 
 LOCKED_FOR = 30  # The seconds for which a write waits for another program.
@@ -40,48 +40,48 @@ _COLUMNS = {
 
 
 @silent()
-def store_study(folder: Path, campaign: Campaign, result: SearchResult) -> None:
+def store_study(folder: Path, search: SearchPlan, result: SearchResult) -> None:
     """A study of another design is kept under a longer name."""
-    name = campaign.name
+    name = search.name
     with _open_storage(folder.absolute() / "optuna.db") as storage:
         names = optuna.get_all_study_names(storage)
         if name in names:
             earlier = optuna.load_study(study_name=name, storage=storage).user_attrs
-            if earlier.get("fingerprint") != campaign.fingerprint:
+            if earlier.get("fingerprint") != search.fingerprint:
                 kept = f"{name}-{earlier.get('fingerprint')}"
                 if kept in names:
                     optuna.delete_study(study_name=kept, storage=storage)
                 with storage.engine.begin() as db:
                     renaming = "UPDATE studies SET study_name = ? WHERE study_name = ?"
                     db.exec_driver_sql(renaming, (kept, name))
-        objectives = list(campaign.objective.names)
+        objectives = list(search.objective.names)
         directions = [StudyDirection.MINIMIZE] * len(objectives)
         study = optuna.create_study(
             storage=storage, study_name=name, directions=directions, load_if_exists=True
         )
         study.set_metric_names(objectives)
-        study.set_user_attr("fingerprint", campaign.fingerprint)
+        study.set_user_attr("fingerprint", search.fingerprint)
         study_id = storage.get_study_id_from_name(name)
         with storage.engine.begin() as db:
-            _replace_trials(db, study_id, _frozen_trials(campaign, result))
+            _replace_trials(db, study_id, _frozen_trials(search, result))
 
 
-def _frozen_trials(campaign: Campaign, result: SearchResult) -> Iterator[FrozenTrial]:
+def _frozen_trials(search: SearchPlan, result: SearchResult) -> Iterator[FrozenTrial]:
     """With one objective, `best_trial` is the winner.
 
     A winner that was no trial is added as the last, with the value of the best. Trials that it has
     beaten in spite of their values, as in a final race, are marked as infeasible.
     """
-    distributions = {name: distribution_of(each) for name, each in campaign.space.ranges.items()}
+    distributions = {name: distribution_of(each) for name, each in search.space.ranges.items()}
     values = {}
     for trial in result.trials:
         if not trial.failure:
-            observed, *others = campaign.objective.values(trial)
+            observed, *others = search.objective.values(trial)
             estimate = result.values.get(trial.number, observed)
             values[trial.number] = [observed, *others] if others else [estimate]
     trials = list(result.trials)
     winner = result.winner
-    is_single = len(campaign.objective.names) == 1
+    is_single = len(search.objective.names) == 1
     if is_single and winner.number not in values:
         values[winner.number] = min(values.values())
         trials.append(winner)

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from sweep.tuning.result import Effect, Params
-from sweep.tuning.search import Campaign, SearchResult
+from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.space import Space
 from sweep.tuning.trial import Trial
 
@@ -63,8 +63,8 @@ def rows_of(levels: Levels) -> list[Params]:
     ]
 
 
-def best_levels(levels: Levels, campaign: Campaign, trials: list[Trial]) -> SearchResult:
+def best_levels(levels: Levels, search: SearchPlan, trials: list[Trial]) -> SearchResult:
     """The selector: each factor takes its best level, though no row may have had them together."""
     effects = main_effects([[each.gap for each in trial.observations] for trial in trials], levels)
-    winner = campaign.trial(len(trials), trials[0].params | chosen_levels(effects))
+    winner = search.trial(len(trials), trials[0].params | chosen_levels(effects))
     return SearchResult(trials, winner, effects=effects)

@@ -140,16 +140,16 @@ def rescore(trials: Iterable[Trial]) -> None:
     worst: dict[tuple[str, str], float] = {}
     for trial in trials:
         for each in trial.observations:
-            target = each.key, each.phase
-            known = best.get(target, each.reference)
-            best[target] = min(known, each.reference, each.cost or known)
-            worst[target] = max(worst.get(target, 0), 0 if each.failure else each.cost)
+            reference = each.key, each.phase
+            known = best.get(reference, each.reference)
+            best[reference] = min(known, each.reference, each.cost or known)
+            worst[reference] = max(worst.get(reference, 0), 0 if each.failure else each.cost)
 
     def rescored(each: Observation) -> Observation:
-        target = each.key, each.phase
-        if each.reference == best[target] and not each.failure:
+        reference = each.key, each.phase
+        if each.reference == best[reference] and not each.failure:
             return each
-        return replace(each, reference=best[target], worst=worst[target])
+        return replace(each, reference=best[reference], worst=worst[reference])
 
     for trial in trials:
         trial.observations = list(map(rescored, trial.observations))

@@ -13,8 +13,8 @@ from hubsolver.search.source import Solver
 from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.plan import TuningPlan
-from sweep.tuning.promotion import Champion
-from sweep.tuning.result import Findings, save_findings, stored_findings
+from sweep.tuning.promotion import Incumbent
+from sweep.tuning.result import TuningResult, save_findings, stored_findings
 from sweep.tuning.tuner import Tuned
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.folder import OpenStudy
@@ -74,7 +74,10 @@ def promote_in(opened: OpenStudy, text: str, source: str) -> None:
 
 
 def registration_of(
-    plan: TuningPlan, findings: Findings, winners: dict[str, Settings], champion: Champion | None
+    plan: TuningPlan,
+    findings: TuningResult,
+    winners: dict[str, Settings],
+    champion: Incumbent | None,
 ) -> Registration:
     production = findings.production
     texts = {name: settings_text(settings, None) for name, settings in winners.items()}
@@ -90,8 +93,8 @@ def registration_of(
 
 
 def confirmed_findings(
-    opened: OpenStudy, findings: Findings, asked: Registration
-) -> Findings | None:
+    opened: OpenStudy, findings: TuningResult, asked: Registration
+) -> TuningResult | None:
     """The stored findings, if this tuning only repeats them and their winner is the champion."""
     stored = stored_findings(opened.journal)
     latest = latest_registration(opened.journal)
@@ -135,7 +138,7 @@ def store_tuning(
 
 def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Settings:
     findings = tuned.findings
-    tuner = plan.campaigns[0].name if name in PARETO_NAMES else name
+    tuner = plan.searches[0].name if name in PARETO_NAMES else name
     if name == "best":
         tuner = findings.production.challenger
     origin: Json = {
@@ -148,7 +151,7 @@ def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Setti
             fmean(findings.fleet.judged or [findings.fleet.saving]), 3
         )
     if findings.tuned_discounts:
-        cases = next(each.cases for each in plan.campaigns if each.space.ranges.keys() & FACTORS)
+        cases = next(each.cases for each in plan.searches if each.space.ranges.keys() & FACTORS)
         origin["discounts"] = plan.origin_of(cases, [])
     if name not in tuned.judged:  # The champion's settings are kept, perhaps with new discounts.
         kept = findings.picks[name]

@@ -21,12 +21,12 @@ def planned_cases(journal: Journal) -> list[Case]:
     return [Case.from_json(case) for case in plan["cases"]] if plan else []
 
 
-def save_remarks(journal: Journal, part: Literal["run", "tune"], notes: Iterable[Note]) -> None:
+def save_notes(journal: Journal, part: Literal["run", "tune"], notes: Iterable[Note]) -> None:
     saved = journal.load("remarks") or {}
     journal.save("remarks", saved | {part: [(note, note.is_warning) for note in notes]})
 
 
-def stored_remarks(journal: Journal) -> list[Note]:
+def stored_notes(journal: Journal) -> list[Note]:
     saved = journal.load("remarks") or {}
     pairs = dict(pair for part in saved.values() for pair in part)
     return [Note(text, is_warning=is_warning) for text, is_warning in pairs.items()]

@@ -12,7 +12,7 @@ from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.text import decoded, read_bytes
 
 T = TypeVar("T")
-Model = TypeVar("Model", bound=BaseModel)
+Schema = TypeVar("Schema", bound=BaseModel)
 
 
 def _whole(value: Any) -> Any:
@@ -114,7 +114,7 @@ def check_format(data: Any, newest: int, source: object) -> None:
         )
 
 
-def validated(model: type[Model], data: Any, source: object) -> Model:
+def validated(model: type[Schema], data: Any, source: object) -> Schema:
     try:
         return model.model_validate(data)
     except ValidationError as failure:

@@ -37,7 +37,7 @@ def delivery_table(networks: list[tuple[str, Hours]], has_default_speeds: bool) 
         "mean hours": lambda row: number(row[1].mean.likely, ",.1f"),
         "worst hours": lambda row: number(row[1].worst.likely, ",.1f"),
     }
-    remark = "Shares and means are by flow, at the likely speeds."
+    note = "Shares and means are by flow, at the likely speeds."
     return table_of(
-        "Delivery times", networks, columns, [remark, assumptions(first, has_default_speeds)]
+        "Delivery times", networks, columns, [note, assumptions(first, has_default_speeds)]
     )

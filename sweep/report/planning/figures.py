@@ -1,17 +1,17 @@
-"""The picture beside the answer: cost against the number of hubs."""
+"""The figure beside the answer: cost against the number of hubs."""
 
 from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
 from sweep.planning.question import Question, Scenario
-from sweep.report.canvas import COLOURS, Picture, painting, short
+from sweep.report.canvas import COLOURS, Figure, painting, short
 from sweep.report.table import roughly
 
 SIZE = 4.7, 3.1  # inches, which leaves its text legible on a phone
 
 
-def hub_counts(questions: list[Question]) -> Picture | None:
+def hub_counts(questions: list[Question]) -> Figure | None:
     shown = [each for each in questions if len(each.scenarios) > 1 and each.best.least_cost]
     if not shown:
         return None
@@ -20,18 +20,18 @@ def hub_counts(questions: list[Question]) -> Picture | None:
     caption = f"{figure_name} against the number of hubs. A star marks the cheapest of these."
     if len(shown) > len(COLOURS):
         caption += f" These are the first {len(COLOURS)} of {len(shown)} problems."
-    picture = Picture("hubs", caption)
-    with painting(picture, SIZE) as figure:
-        figure.set_dpi(200)
-        ax: Any = figure.add_subplot(xlabel="hubs")
+    figure = Figure("hubs", caption)
+    with painting(figure, SIZE) as canvas:
+        canvas.set_dpi(200)
+        ax: Any = canvas.add_subplot(xlabel="hubs")
         for question, colour in zip(shown, COLOURS, strict=False):
             _curve(ax, question, colour, by_fleet, alone=len(questions) == 1)
         ax.xaxis.set_major_locator(MaxNLocator(10, integer=True))
         ax.grid(axis="y", color="#E4E8EC")
         if len(questions) > 1:
             ax.set_ylabel("above the problem's cheapest (%)")
-            figure.legend(loc="outside upper center", ncols=3, fontsize=8)
-    return picture
+            canvas.legend(loc="outside upper center", ncols=3, fontsize=8)
+    return figure
 
 
 def _curve(ax: Any, question: Question, colour: str, by_fleet: bool, alone: bool) -> None:

@@ -17,7 +17,7 @@ from sweep.report.table import (
     rounded,
     table_of,
 )
-from sweep.tuning.result import FleetFindings, Redesign
+from sweep.tuning.result import FleetResult, Redesign
 
 
 def vehicles_table(title: str, uses: list[VehicleUse], note: str | None = None) -> Table:
@@ -44,11 +44,11 @@ def about_the_fleet(note: str | None) -> list[str]:
     return [f"About the fleet: {note.rstrip('.')}."] if note else []
 
 
-def fleet_outcome(found: FleetFindings) -> list[str]:
+def fleet_outcome(found: FleetResult) -> list[str]:
     return [*_fleet_saving(found), *_against_today(found), *about_the_fleet(found.note)]
 
 
-def _against_today(found: FleetFindings) -> Iterator[str]:
+def _against_today(found: FleetResult) -> Iterator[str]:
     pairs = [(each.today, each.cost) for each in found.redesigns if each.today]
     if not pairs:
         return
@@ -57,7 +57,7 @@ def _against_today(found: FleetFindings) -> Iterator[str]:
     yield f"The tuned network costs {_less(saving)} to run than today's{mean}."
 
 
-def _fleet_saving(found: FleetFindings) -> list[str]:
+def _fleet_saving(found: FleetResult) -> list[str]:
     own = "the paper's factors" if found.own == DEFAULT_FACTORS else "the cases' own factors"
     if found.saving <= 0:
         return [f"None of {found.trials} choices of discounts is cheaper to run than {own}."]
@@ -94,7 +94,7 @@ def _span(low: float, high: float) -> str:
     return " to ".join(dict.fromkeys(f"{end:.2f}" for end in (low, high)))
 
 
-def redesigns_table(found: FleetFindings) -> Table:
+def redesigns_table(found: FleetResult) -> Table:
     columns: Columns[Redesign] = {
         "case": lambda each: each.case,
         "hubs under its own factors": lambda each: names(each.hubs_before),
@@ -104,5 +104,5 @@ def redesigns_table(found: FleetFindings) -> Table:
         "today's fleet cost": lambda each: money(each.today),
         "saving": lambda each: percent(_saving(each), 1),
     }
-    remarks = [*fleet_outcome(found), "solve --tuned-discounts applies the best trial's factors."]
-    return rounded(table_of("The discounts that suit the fleet", found.redesigns, columns, remarks))
+    notes = [*fleet_outcome(found), "solve --tuned-discounts applies the best trial's factors."]
+    return rounded(table_of("The discounts that suit the fleet", found.redesigns, columns, notes))

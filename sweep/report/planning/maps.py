@@ -11,8 +11,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from sweep.planning.network_map import Drawing
-from sweep.report.canvas import COLOURS, GREY, Picture, painting, short
+from sweep.planning.network_map import NetworkMap
+from sweep.report.canvas import COLOURS, GREY, Figure, painting, short
 from sweep.report.table import money
 
 NAMED_UP_TO = 150  # Beyond this many nodes, only hubs are named.
@@ -30,10 +30,10 @@ _AXES = {
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
-def projected(drawing: Drawing) -> tuple[np.ndarray, float]:
+def projected(network_map: NetworkMap) -> tuple[np.ndarray, float]:
     """The points, and how much longer a unit of y is to be drawn than one of x."""
-    points = np.array(drawing.points)
-    if drawing.axes != "geographic":
+    points = np.array(network_map.points)
+    if network_map.axes != "geographic":
         return points, 1.0
     if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # Across the date line.
         points[:, 0] %= 360
@@ -45,50 +45,50 @@ def coastlines() -> dict[str, list[list[int]]]:
     return dict(json.loads(Path(__file__).with_name("coastlines.json").read_text()))
 
 
-def map_of(drawing: Drawing) -> Picture:
-    points, stretch = projected(drawing)
-    hubs = drawing.hubs
+def map_figure(network_map: NetworkMap) -> Figure:
+    points, stretch = projected(network_map)
+    hubs = network_map.hubs
     width, height = np.ptp(points, axis=0) * (1, stretch) + 1e-9
     inches = 13.0 if width > 1.6 * height else 10.0 if len(points) > 30 else 8.0
-    picture = Picture("map", f"{drawing.title}: {len(hubs)} hubs, cost {money(drawing.cost)}")
+    figure = Figure("map", f"{network_map.title}: {len(hubs)} hubs, cost {money(network_map.cost)}")
     with painting(
-        picture, (inches, float(np.clip(inches * height / width, 4, 9.5)) + 0.9)
-    ) as figure:
-        ax: Any = figure.add_subplot()
+        figure, (inches, float(np.clip(inches * height / width, 4, 9.5)) + 0.9)
+    ) as canvas:
+        ax: Any = canvas.add_subplot()
         ax.set(
-            title=short(picture.caption, 110),
-            xlabel=_AXES[drawing.axes][0],
-            ylabel=_AXES[drawing.axes][1],
+            title=short(figure.caption, 110),
+            xlabel=_AXES[network_map.axes][0],
+            ylabel=_AXES[network_map.axes][1],
         )
-        heaviest = max((flow for *_, flow in drawing.spokes + drawing.trunks), default=1)
+        heaviest = max((flow for *_, flow in network_map.spokes + network_map.trunks), default=1)
         boldest = 6 * min(1, 6 / max(len(hubs), 1))  # Many hubs have a thicket of trunk links.
         for links, colour, layer in (
-            (drawing.spokes, _SPOKE, 1),
-            (drawing.trunks, _TRUNK, 2),
+            (network_map.spokes, _SPOKE, 1),
+            (network_map.trunks, _TRUNK, 2),
         ):
             widths = [0.3 + boldest * (flow / heaviest) ** 0.8 for *_, flow in links]
             lines = [points[[a, b]] for a, b, _ in links]
             ax.add_collection(
                 LineCollection(lines, colors=colour, linewidths=widths, alpha=0.55, zorder=layer)
             )
-        weights = np.array(drawing.weights)
+        weights = np.array(network_map.weights)
         sizes = 5 + (35 if len(points) <= NAMED_UP_TO else 3) * weights / (weights.max() or 1)
         ax.scatter(*points.T, s=sizes, color="#444444", zorder=3, linewidths=0)
-        colours = [_EXISTING if hub in drawing.existing else _TRUNK for hub in hubs]
+        colours = [_EXISTING if hub in network_map.existing else _TRUNK for hub in hubs]
         ax.scatter(*points[hubs].T, s=110, marker="s", c=colours, edgecolors="white", zorder=4)
         ax.margins(0.08)
         ax.set_aspect(stretch, adjustable="datalim")
-        if drawing.axes == "schematic":
+        if network_map.axes == "schematic":
             ax.set(xticks=[], yticks=[])
-        if drawing.axes == "geographic":
+        if network_map.axes == "geographic":
             _draw_land(ax)
-        figure.legend(handles=_legend(drawing), loc="outside lower center", ncols=5)
-        figure.draw_without_rendering()
-        figure.set_layout_engine("none")
+        canvas.legend(handles=_legend(network_map), loc="outside lower center", ncols=5)
+        canvas.draw_without_rendering()
+        canvas.set_layout_engine("none")
         others = [node for node in np.argsort(-weights) if node not in hubs]
-        _name(ax, points, drawing.names, hubs, others if len(points) <= NAMED_UP_TO else [])
-    picture.caption = drawing.title
-    return picture
+        _name(ax, points, network_map.names, hubs, others if len(points) <= NAMED_UP_TO else [])
+    figure.caption = network_map.title
+    return figure
 
 
 def _draw_land(ax: Any) -> None:
@@ -101,15 +101,15 @@ def _draw_land(ax: Any) -> None:
         ax.add_collection(shapes, autolim=False).set_zorder(0)
 
 
-def _legend(drawing: Drawing) -> list[Line2D]:
+def _legend(network_map: NetworkMap) -> list[Line2D]:
     marks = [Line2D([], [], color=_TRUNK, marker="s", markersize=8, ls="", label="new hub")]
-    if drawing.existing:
+    if network_map.existing:
         marks.append(
             Line2D([], [], color=_EXISTING, marker="s", markersize=8, ls="", label="existing hub")
         )
     for links, colour, name in (
-        (drawing.trunks, _TRUNK, "trunk link"),
-        (drawing.spokes, _SPOKE, "main spoke"),
+        (network_map.trunks, _TRUNK, "trunk link"),
+        (network_map.spokes, _SPOKE, "main spoke"),
     ):
         if most := max((flow for *_, flow in links), default=0):
             label = (

@@ -50,8 +50,8 @@ def overview(questions: list[Question]) -> Table:
         "GA1's locations" if second else "locations": lambda q: names(q.advised.hubs),
         "GA2 adds hubs at": added,
     }
-    remarks = ["The advice and the choice of hubs rest on the fleet cost."] if has_fleet else []
-    return rounded(table_of("The best network found for each problem", questions, columns, remarks))
+    notes = ["The advice and the choice of hubs rest on the fleet cost."] if has_fleet else []
+    return rounded(table_of("The best network found for each problem", questions, columns, notes))
 
 
 def by_hub_count(question: Question) -> Table:
@@ -79,16 +79,16 @@ def by_hub_count(question: Question) -> Table:
         "hubs that open" if smaller else "hubs": opened,
         "hubs that close": closed,
     }
-    remarks = (
+    notes = (
         ["* the cheapest number in the model. Hubs open and close against the row above."]
         if smaller
         else []
     )
     if len(question.seeds) > 1:
-        remarks.append("Each row is the network of least regret found, at the demand as given.")
+        notes.append("Each row is the network of least regret found, at the demand as given.")
     under = f", under {question.model}" if question.named_model else ""
-    remarks += about_the_fleet(question.fleet_note)
-    return rounded(table_of(f"Cost by the number of hubs{under}", scenarios, columns, remarks))
+    notes += about_the_fleet(question.fleet_note)
+    return rounded(table_of(f"Cost by the number of hubs{under}", scenarios, columns, notes))
 
 
 def hub_count_tables(question: Question) -> Iterator[Table]:
@@ -117,10 +117,10 @@ def against_today(question: Question) -> Iterator[Table]:
         "hubs that open": lambda s: names([h for h in s.hubs if h not in today.hubs] or None),
         "hubs that close": lambda s: names([h for h in today.hubs if h not in s.hubs] or None),
     }
-    remarks = ["Today's hubs pay their fixed costs too."] if question.fixed_costs else []
+    notes = ["Today's hubs pay their fixed costs too."] if question.fixed_costs else []
     under = f", under {question.model}" if question.named_model else ""
-    remarks += about_the_fleet(question.fleet_note)
-    yield rounded(table_of(f"Savings{under}", [today, *question.scenarios], columns, remarks))
+    notes += about_the_fleet(question.fleet_note)
+    yield rounded(table_of(f"Savings{under}", [today, *question.scenarios], columns, notes))
     gains = [each for each in question.changes if each.after < each.before][:PLACES]
     losses = [each for each in question.changes[::-1] if each.after > each.before][:PLACES]
     figures: Columns[Change] = {
@@ -138,8 +138,8 @@ def against_today(question: Question) -> Iterator[Table]:
     for verb, own in (("gain", gains), ("lose", losses)):
         if own:
             title = f"The places that {verb} most with {question.advised.name}"
-            remark = f"A place's figure is the model's {what}, in and out."
-            yield rounded(table_of(title, own, figures, [remark]))
+            note = f"A place's figure is the model's {what}, in and out."
+            yield rounded(table_of(title, own, figures, [note]))
 
 
 def service(question: Question) -> Iterator[Table]:
@@ -160,12 +160,12 @@ def service(question: Question) -> Iterator[Table]:
             "worst km to the nearest hub": lambda row: km(row[1].cover_km),
             f"within {km(rows[0][1].within_km)} km": lambda r: percent(100 * r[1].share_within, 1),
         }
-        remark = (
+        note = (
             "Shares and means are by flow. A place's hub is the one that handles most of its flow, "
             "which need not be the nearest. nodes.csv has each place's figures."
         )
         yield table_of(
-            "How the flow goes, and how far places are from their hubs", rows, columns, [remark]
+            "How the flow goes, and how far places are from their hubs", rows, columns, [note]
         )
 
 
@@ -190,16 +190,16 @@ def robustness(question: Question) -> Iterator[Table]:
         for hub, _ in sum(chosen, Counter[str]()).most_common()
     ]
     worst = ", ".join(f"{_regret(own.worst[0])} with {name}" for name, own in drawn.items())
-    remarks = [f"The least worst regret found is {worst}."] if len(question.seeds) > 1 else []
+    notes = [f"The least worst regret found is {worst}."] if len(question.seeds) > 1 else []
     if len(drawn) > 1:
         least = np.array([each.costs.min(axis=0) for each in drawn.values()])
         cheapest = least[:, np.isfinite(least).any(axis=0)].argmin(axis=0)
         wins = Counter(list(drawn)[index] for index in cheapest).most_common()
-        remarks.append(
+        notes.append(
             f"The cheapest size: {', '.join(f'{n} in {k} of the draws' for n, k in wins)}."
         )
     title = f"In how many of the {len(question.seeds)} draws each hub is chosen"
-    yield Table(title, ["hub", *drawn], rows, remarks)
+    yield Table(title, ["hub", *drawn], rows, notes)
 
 
 def _regret(value: float) -> str:
@@ -227,9 +227,9 @@ def _regrets(question: Question, draws: Draws) -> Table:
         "worst regret",
         *(f"draw {seed}" for seed in shown),
     ]
-    remark = "Regret is the cost above that draw's best. regrets.csv has it for every size."
+    note = "Regret is the cost above that draw's best. regrets.csv has it for every size."
     title = f"The chosen {question.best.name} and their rivals, in all draws"
-    return rounded(Table(title, headings, rows, [remark]))
+    return rounded(Table(title, headings, rows, [note]))
 
 
 TOPICS = {

@@ -36,9 +36,9 @@ def best_known_table(summaries: list[Summary]) -> Table:
         "mean gap": lambda own: percent(_mean_gap(own)),
         "seconds per run": lambda own: number(fmean(each.first.seconds for each in own), ".3f"),
     }
-    remark = "A gap is a run's cost above the best known. Each row averages over its cases."
+    note = "A gap is a run's cost above the best known. Each row averages over its cases."
     sizes = [by_size[n] for n in sorted(by_size)]
-    return table_of("Gaps to the best-known costs", sizes, columns, [remark])
+    return table_of("Gaps to the best-known costs", sizes, columns, [note])
 
 
 def _best_gap(summary: Summary) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sweep.report.results.tables import allocation_remark
+from sweep.report.results.tables import allocation_note
 from sweep.report.table import Columns, Table, listed, number, percent, table_of
 from sweep.results.comparison import Comparison, Standing, Verdict
 
@@ -57,7 +57,7 @@ def comparison_answer(found: Comparison) -> Iterator[str]:
         if names := [repr(case.settings_name) for case, own in found.left_out if own is verdict]:
             yield f"Not compared, for having {why}: {listed(names, NAMED)}."
     if found.allocated_for:
-        yield allocation_remark(found.allocated_for)
+        yield allocation_note(found.allocated_for)
     if found.dropped:
         yield f"{found.dropped:,} seeds are left out, because some settings lack their results."
 
@@ -106,14 +106,14 @@ def comparison_table(found: Comparison) -> Table:
     }
     cost = "GA1's cost" if found.is_first_phase else "a run's cost"
     unit = "cases" if found.by_case else "pairs of a case and a seed"
-    remark = (
+    note = (
         f"A gap is {cost} above the best known. p is Wilcoxon's over {found.observations:,} "
         f"{unit}, with Holm's correction for all pairs."
     )
-    remarks = [remark]
+    notes = [note]
     if found.leader.final_gap is not None:
-        remarks.append(
+        notes.append(
             "The final gap is a case's best GA2 cost above the lowest of any settings. "
             "The last column counts cases."
         )
-    return table_of("Which settings are better", found.standings, columns, remarks)
+    return table_of("Which settings are better", found.standings, columns, notes)

@@ -1,20 +1,20 @@
-"""Pictures of what the best networks cost."""
+"""Figures of what the best networks cost."""
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from sweep.report.canvas import Picture, panels, short, some
+from sweep.report.canvas import Figure, panels, short, some
 from sweep.report.results.solved import BARS, Solved, by_settings, label_cases
 
 
-def cost_by_hubs(solved: Solved) -> Picture | None:
+def cost_by_hubs(solved: Solved) -> Figure | None:
     series = [[s for s in each if s.case.options.p != "free"] for each in solved.series]
     series = [each for each in series if len({s.case.options.p for s in each}) > 1]
     if not series or len(solved.settings) < 2:
         return None
     caption = f"The best {solved.ga1}cost under each of the settings. The star marks the cheapest."
-    picture = Picture("cost", caption)
-    with panels(picture, len(series)) as axes:
+    figure = Figure("cost", caption)
+    with panels(figure, len(series)) as axes:
         for ax, summaries in zip(axes, series, strict=True):
             summaries.sort(key=lambda s: int(s.case.options.p))
             for name, own in by_settings(summaries).items():
@@ -26,10 +26,10 @@ def cost_by_hubs(solved: Solved) -> Picture | None:
             ax.set(title=short(best.case.series), xlabel="hubs to open", ylabel="cost")
             ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    return picture
+    return figure
 
 
-def split(solved: Solved) -> Picture | None:
+def split(solved: Solved) -> Figure | None:
     settings = solved.settings[0]
     shown = some([s for s in by_settings(solved.summaries)[settings] if s.changes], BARS)
     if not shown:
@@ -40,8 +40,8 @@ def split(solved: Solved) -> Picture | None:
         "new_hub_gain": "new hubs",
     }
     caption = f"Why GA2's cost differs from GA1's, with settings {settings!r}."
-    picture = Picture("split", caption)
-    with panels(picture, 1, height=3.8) as (ax,):
+    figure = Figure("split", caption)
+    with panels(figure, 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
         ax.use_sticky_edges = False
         above, below = np.zeros((2, len(shown)))
@@ -58,4 +58,4 @@ def split(solved: Solved) -> Picture | None:
         ax.axhline(0, color="black", lw=0.6)
         ax.set_ylabel("change (% of GA1's cost)")
         label_cases(ax, [s.case.label for s in shown])
-    return picture
+    return figure

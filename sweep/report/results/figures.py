@@ -1,14 +1,14 @@
-"""The figures of results. Each gives a picture, or None if it has nothing to show."""
+"""The figures of results. Each gives a figure, or None if it has nothing to show."""
 
 from collections.abc import Callable
 
-from sweep.report.canvas import Picture
+from sweep.report.canvas import Figure
 from sweep.report.results import comparison_figures, cost_figures, replicate_figures
 from sweep.report.results.solved import Solved
 from sweep.results.comparison import Comparison
 from sweep.results.summary import Summary
 
-SWEEP_FIGURES: tuple[Callable[[Solved], Picture | None], ...] = (
+SWEEP_FIGURES: tuple[Callable[[Solved], Figure | None], ...] = (
     cost_figures.cost_by_hubs,
     cost_figures.split,
     replicate_figures.spread,
@@ -16,7 +16,7 @@ SWEEP_FIGURES: tuple[Callable[[Solved], Picture | None], ...] = (
     replicate_figures.chosen,
     replicate_figures.time,
 )
-COMPARISON_FIGURES: tuple[Callable[[Comparison], Picture | None], ...] = (
+COMPARISON_FIGURES: tuple[Callable[[Comparison], Figure | None], ...] = (
     comparison_figures.standings,
     comparison_figures.effects,
     comparison_figures.heat_map,
@@ -24,13 +24,13 @@ COMPARISON_FIGURES: tuple[Callable[[Comparison], Picture | None], ...] = (
 )
 
 
-def sweep_pictures(summaries: list[Summary], settings: list[str]) -> list[Picture]:
+def sweep_figures(summaries: list[Summary], settings: list[str]) -> list[Figure]:
     """Of those `settings` alone."""
     solved = Solved([summary for summary in summaries if summary.ga1], settings)
     if not solved.summaries:
         return []
-    return [picture for draw in SWEEP_FIGURES if (picture := draw(solved))]
+    return [figure for draw in SWEEP_FIGURES if (figure := draw(solved))]
 
 
-def comparison_pictures(found: Comparison) -> list[Picture]:
-    return [picture for draw in COMPARISON_FIGURES if (picture := draw(found))]
+def comparison_figures_of(found: Comparison) -> list[Figure]:
+    return [figure for draw in COMPARISON_FIGURES if (figure := draw(found))]

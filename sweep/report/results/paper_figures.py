@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.report.canvas import COLOURS, GREY, Picture, painting, panels, plain_log, short
+from sweep.report.canvas import COLOURS, GREY, Figure, painting, panels, plain_log, short
 from sweep.results import paired
 from sweep.results.comparison import Comparison
 from sweep.results.frames import Frames
@@ -30,7 +30,7 @@ def _distribution(ax: Any, values: Any, total: int, ends: tuple[float, float], s
     ax.set(xlim=ends, ylim=(-2, 102))
 
 
-def performance_profile(frames: Frames) -> Picture | None:
+def performance_profile(frames: Frames) -> Figure | None:
     means = frames.runs.groupby(["case", "settings"], as_index=False)["cost"].mean()
     means["ratio"] = means["cost"] / means.groupby("case")["cost"].transform("min")
     if means["case"].nunique() < FEWEST_CASES or means["ratio"].max() <= 1 + 1e-9:
@@ -39,13 +39,13 @@ def performance_profile(frames: Frames) -> Picture | None:
         "Performance profile: the share of the cases in which the mean cost is within a factor of "
         "the lowest mean cost of any settings. Higher is better."
     )
-    picture = Picture("performance-profile", caption, is_named_alone=True)
-    with panels(picture, 1, height=3.2) as (ax,):
+    figure = Figure("performance-profile", caption, is_named_alone=True)
+    with panels(figure, 1, height=3.2) as (ax,):
         ends = 1.0, 1 + 1.05 * (means["ratio"].max() - 1)
         for own, style in _by_settings(frames, means):
             _distribution(ax, own["ratio"], len(own), ends, style)
         ax.set(xlabel="cost as a multiple of the lowest", ylabel="cases (%)")
-    return picture
+    return figure
 
 
 def _timed_runs(frames: Frames) -> pd.DataFrame | None:
@@ -57,14 +57,14 @@ def _timed_runs(frames: Frames) -> pd.DataFrame | None:
     return curves
 
 
-def time_to_target(frames: Frames) -> Picture | None:
+def time_to_target(frames: Frames) -> Figure | None:
     curves = _timed_runs(frames)
     if curves is None or curves["gap"].min() > TARGETS[0]:
         return None
     caption = "Time to target: the share of all runs that have reached a gap by each time."
-    picture = Picture("time-to-target", caption, is_named_alone=True)
+    figure = Figure("time-to-target", caption, is_named_alone=True)
     ends = curves["seconds"].min() / 1.5, curves["seconds"].max() * 1.5
-    with panels(picture, len(TARGETS)) as axes:
+    with panels(figure, len(TARGETS)) as axes:
         for ax, target in zip(axes, TARGETS, strict=True):
             ax.set_xscale("log")
             for own, style in _by_settings(frames, curves):
@@ -73,10 +73,10 @@ def time_to_target(frames: Frames) -> Picture | None:
             title = f"within {target:g}%" if target else "the best cost"
             ax.set(title=title, xlabel="seconds", ylabel="runs (%)")
             ax.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
-    return picture
+    return figure
 
 
-def gap_over_time(frames: Frames) -> Picture | None:
+def gap_over_time(frames: Frames) -> Figure | None:
     curves = _timed_runs(frames)
     if curves is None or not curves["gap"].any():
         return None
@@ -84,8 +84,8 @@ def gap_over_time(frames: Frames) -> Picture | None:
         "The mean gap of all runs over time. A line starts when every run has a network, and ends "
         "at the last improvement of any."
     )
-    picture = Picture("gap-over-time", caption)
-    with panels(picture, 1, height=3.2) as (ax,):
+    figure = Figure("gap-over-time", caption)
+    with panels(figure, 1, height=3.2) as (ax,):
         for own, style in _by_settings(frames, curves):
             by_run = own.groupby("run")
             steps = own.assign(step=by_run["gap"].diff().fillna(own["gap"])).sort_values("seconds")
@@ -95,10 +95,10 @@ def gap_over_time(frames: Frames) -> Picture | None:
             ax.step(*line, where="post", marker="o", ms=3, markevery=[-1], **style)
         ax.set(xscale="log", xlabel="seconds", ylabel="mean gap (%)")
         plain_log(ax.xaxis)
-    return picture
+    return figure
 
 
-def critical_difference(found: Comparison) -> Picture | None:
+def critical_difference(found: Comparison) -> Figure | None:
     if len(found.standings) > MOST_RANKED or not found.friedman:
         return None
     test = found.friedman
@@ -112,11 +112,11 @@ def critical_difference(found: Comparison) -> Picture | None:
         f"Critical-difference diagram over {found.cases:,} cases (Friedman's p = {test.p:.2g}). "
         "A thick bar joins settings that Nemenyi's test does not separate at the 5% level."
     )
-    picture = Picture("critical-difference", caption, is_named_alone=True)
+    figure = Figure("critical-difference", caption, is_named_alone=True)
     half = (len(ranked) + 1) // 2
     top = 1 + 0.5 * len(groups)
-    with painting(picture, (8, 0.9 + 0.24 * (top + half))) as figure:
-        ax: Any = figure.add_subplot(yticks=[], xticks=range(1, len(ranked) + 1))
+    with painting(figure, (8, 0.9 + 0.24 * (top + half))) as canvas:
+        ax: Any = canvas.add_subplot(yticks=[], xticks=range(1, len(ranked) + 1))
         for place, each in enumerate(ranked):
             is_left = place < half
             edge = 0.9 if is_left else len(ranked) + 0.1
@@ -131,4 +131,4 @@ def critical_difference(found: Comparison) -> Picture | None:
         ax.xaxis.tick_top()
         ax.spines[["left", "bottom"]].set_visible(False)
         ax.spines["top"].set_visible(True)
-    return picture
+    return figure

@@ -51,12 +51,12 @@ def instance_table(frames: Frames) -> Table:
     columns = "best", "mean gap", "seconds to best", "hits"
     headings = [f"{name}\n{column}" for name in frames.settings for column in columns]
     reference = "best known" if frames.has_best_known else "best found"
-    remark = f"Gaps are to the {reference} cost, and a hit is a run that reaches it."
+    note = f"Gaps are to the {reference} cost, and a hit is a run that reaches it."
     if frames.has_best_known:
-        remark += " Where no cost is known, it is the best that any run found."
-    remark += " The seconds are the mean time at which a run found its own best network."
+        note += " Where no cost is known, it is the best that any run found."
+    note += " The seconds are the mean time at which a run found its own best network."
     return Table(
-        "Results by instance", ["instance", reference, *headings], rows, [remark], "instances"
+        "Results by instance", ["instance", reference, *headings], rows, [note], "instances"
     )
 
 
@@ -79,8 +79,8 @@ def pairwise_table(found: Comparison) -> Table | None:
             [first.name, second.name, *map(Number, figures), number(test.p, ".2g"), verdict]
         )
     unit = "cases" if found.by_case else "pairs of a case and a seed"
-    remarks = [f"Wilcoxon tests over {found.observations:,} {unit}, with Holm's correction."]
+    notes = [f"Wilcoxon tests over {found.observations:,} {unit}, with Holm's correction."]
     if found.friedman:
-        remarks.append(f"Friedman's test over all settings gives p = {found.friedman.p:.2g}.")
+        notes.append(f"Friedman's test over all settings gives p = {found.friedman.p:.2g}.")
     headings = ["first", "second", "lower gap by (points)", "wins / ties / losses", "p", "verdict"]
-    return Table("Every pair of settings", headings, rows, remarks, "pairwise")
+    return Table("Every pair of settings", headings, rows, notes, "pairwise")

@@ -1,23 +1,23 @@
-"""Pictures of how the replicates fared."""
+"""Figures of how the replicates fared."""
 
 from collections import Counter
 from statistics import fmean
 
 import numpy as np
 
-from sweep.report.canvas import PANELS, Picture, panels, plain_log, short, some
+from sweep.report.canvas import PANELS, Figure, panels, plain_log, short, some
 from sweep.report.results.solved import BARS, Solved, by_settings, label_cases
 from sweep.study.grouping import grouped
 
 
-def spread(solved: Solved) -> Picture | None:
+def spread(solved: Solved) -> Figure | None:
     if not any(np.ptp(summary.first.quantiles) for summary in solved.summaries):
         return None
     cases = some(list(solved.best), BARS)
     width = 0.8 / len(solved.settings)
     caption = f"Spread over the {solved.ga1}replicates: range, quartiles and median."
-    picture = Picture("spread", caption)
-    with panels(picture, 1, height=3.8) as (ax,):
+    figure = Figure("spread", caption)
+    with panels(figure, 1, height=3.8) as (ax,):
         ax.figure.set_figwidth(10)
         ax.use_sticky_edges = False
         for name, own in by_settings(
@@ -33,15 +33,15 @@ def spread(solved: Solved) -> Picture | None:
             ax.plot(x, median, "o", ms=3, mfc="white", mec=colour)
         ax.set_ylabel("above the case's best cost (%)")
         label_cases(ax, cases)
-    return picture
+    return figure
 
 
-def convergence(solved: Solved) -> Picture | None:
+def convergence(solved: Solved) -> Figure | None:
     if not solved.replicated and len(solved.settings) < 2:
         return None
     caption = f"Convergence: the best cost so far, as the mean over the {solved.ga1}replicates."
-    picture = Picture("convergence", caption)
-    with panels(picture, len(solved.series)) as axes:
+    figure = Figure("convergence", caption)
+    with panels(figure, len(solved.series)) as axes:
         for ax, summaries in zip(axes, solved.series, strict=True):
             label = summaries[-1].case.label
             for summary in summaries:
@@ -54,18 +54,18 @@ def convergence(solved: Solved) -> Picture | None:
                 title=short(label), xscale="log", xlabel="evaluations", ylabel="above the best (%)"
             )
             plain_log(ax.xaxis)
-    return picture
+    return figure
 
 
-def chosen(solved: Solved) -> Picture | None:
+def chosen(solved: Solved) -> Figure | None:
     if not any(summary.first.at_best < summary.first.done for summary in solved.summaries):
         return None
     instances = some(list(grouped(solved.summaries, lambda s: s.case.instance).values()), PANELS)
     caption = (
         f"The nodes most often chosen as hubs, over all {solved.ga1}replicates on an instance."
     )
-    picture = Picture("chosen", caption)
-    with panels(picture, len(instances), height=3.0) as axes:
+    figure = Figure("chosen", caption)
+    with panels(figure, len(instances), height=3.0) as axes:
         for ax, own in zip(axes, instances, strict=True):
             counts = sum((s.first.chosen for s in own), Counter[str]()).most_common(15)[::-1]
             total = sum(s.first.done for s in own)
@@ -77,15 +77,15 @@ def chosen(solved: Solved) -> Picture | None:
                 ylabel="node",
                 xlim=(0, 100),
             )
-    return picture
+    return figure
 
 
-def time(solved: Solved) -> Picture | None:
+def time(solved: Solved) -> Figure | None:
     if len({summary.case.n for summary in solved.summaries}) < 2:
         return None
     caption = f"The time of one {solved.ga1}replicate against the number of nodes."
-    picture = Picture("time", caption)
-    with panels(picture, 1, height=3.2) as (ax,):
+    figure = Figure("time", caption)
+    with panels(figure, 1, height=3.2) as (ax,):
         for name, own in by_settings(solved.summaries).items():
             by_size = grouped(own, lambda s: s.case.n)
             seconds = [fmean(s.first.seconds for s in by_size[n]) for n in sorted(by_size)]
@@ -93,4 +93,4 @@ def time(solved: Solved) -> Picture | None:
         ax.set(xlabel="nodes", ylabel="seconds")
         plain_log(ax.xaxis)
         plain_log(ax.yaxis)
-    return picture
+    return figure

@@ -65,15 +65,15 @@ def final_networks(results: SweepResults) -> Iterator[Table]:
     seconds = (fmean(c[name].seconds_per_run or 0 for c in cases if name in c) for name in settings)
     rows.append(["seconds per run", *(number(each, ".3f") for each in seconds)])
     title = "Best networks"
-    remark = f"The means are over {counted(len(cases), 'case')}."
+    note = f"The means are over {counted(len(cases), 'case')}."
     if has_ga2:
         title = f"Final networks (GA1, then GA2; {_models(cases, 'ga2')} cost)"
-        remark += " A final cost leaves out the fixed costs of GA1's hubs."
+        note += " A final cost leaves out the fixed costs of GA1's hubs."
     if len(series) < len(cases):
         title += ", at the number of hubs that is cheapest" + (" for GA1" if has_ga2 else "")
     if series[SERIES:]:
-        remark += f" These are the first {SERIES} of {len(series):,} problems."
-    yield Table(title, ["case", *settings], rows, [remark])
+        note += f" These are the first {SERIES} of {len(series):,} problems."
+    yield Table(title, ["case", *settings], rows, [note])
 
 
 def phase_tables(results: SweepResults) -> Iterator[Table]:
@@ -82,14 +82,14 @@ def phase_tables(results: SweepResults) -> Iterator[Table]:
     if len(settings) < 2 or not cases:
         return
 
-    def table(title: str, columns: dict[str, Callable[[Summary], str]], *remarks: str) -> Table:
+    def table(title: str, columns: dict[str, Callable[[Summary], str]], *notes: str) -> Table:
         headings = [f"{heading}\n{name}" for heading in columns for name in settings]
         rows = [
             [_first(case).case.label]
             + [text for cell in columns.values() for text in _cells(case, settings, cell)]
             for case in cases
         ]
-        return Table(title, ["case", *headings], rows, list(remarks))
+        return Table(title, ["case", *headings], rows, list(notes))
 
     has_ga2 = any(_first(case).ga2 for case in cases)
     yield table(

@@ -1,4 +1,4 @@
-"""The cases that have results, arranged for drawing."""
+"""The cases that have results, arranged for map."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from sweep.report.results.tables import first_phase
 from sweep.results.summary import Summary
 from sweep.study.grouping import grouped
 
-BARS = 40  # The most cases in a picture that has a bar or box for each.
+BARS = 40  # The most cases in a figure that has a bar or box for each.
 
 
 class Solved:

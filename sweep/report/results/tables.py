@@ -80,12 +80,12 @@ def networks(summaries: list[Summary]) -> list[Table]:
         columns = {"case": columns["case"], "settings": lambda s: s.case.settings_name} | columns
     tables = []
     for title, own in titled.items():
-        remarks = (
+        notes = (
             ["* a best-known cost that is proven optimal"]
             if any(s.case.proven for s in own)
             else []
         )
-        tables.append(table_of(title, own, columns, remarks))
+        tables.append(table_of(title, own, columns, notes))
     return tables
 
 
@@ -115,8 +115,8 @@ def side_by_side(summaries: list[Summary]) -> list[Table]:
     for own in grouped(summaries, lambda s: (_problem(s.case, model=""), s.case.new_hubs)).values():
         cells = {name: cell for each in own for name, cell in _method_cells(each).items()}
         rows.append([_label(own), *(cells.get(heading, "") for heading in headings)])
-    remark = "Costs are the best of the replicates, and seconds are per run. * proven optimal"
-    return [Table("Methods side by side", ["case", *headings], rows, [remark])]
+    note = "Costs are the best of the replicates, and seconds are per run. * proven optimal"
+    return [Table("Methods side by side", ["case", *headings], rows, [note])]
 
 
 def sensitivity(summaries: list[Summary]) -> list[Table]:
@@ -152,8 +152,8 @@ def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
         "hubs": lambda s: names(_hubs(s)),
         "hubs differ from those at": lambda s: ", ".join(changes[s.case.key]),
     }
-    remark = f"{len(set(map(_hubs, summaries)))} different hub sets"
-    return table_of(f"Sensitivity of {problem}", summaries, columns, [remark])
+    note = f"{len(set(map(_hubs, summaries)))} different hub sets"
+    return table_of(f"Sensitivity of {problem}", summaries, columns, [note])
 
 
 def _loads(summaries: list[Summary]) -> list[Table]:
@@ -170,22 +170,22 @@ def _loads(summaries: list[Summary]) -> list[Table]:
             )
             rows.append([summary.case.label, summary.case.settings_name, "; ".join(loads)])
     headings = ["case", "settings", "hubs, with load of capacity"]
-    remark = "allocation.csv in the study's folder gives each node's hub."
-    remarks = [remark]
+    note = "allocation.csv in the study's folder gives each node's hub."
+    notes = [note]
     if helped := allocated_for(summaries):
-        remarks.append(allocation_remark(helped))
-    return [Table("Loads under single allocation", headings, rows, remarks)] if rows else []
+        notes.append(allocation_note(helped))
+    return [Table("Loads under single allocation", headings, rows, notes)] if rows else []
 
 
-def allocation_remark(settings: list[str]) -> str:
+def allocation_note(settings: list[str]) -> str:
     return f"hubsweep has allocated the nodes to the hubs of {listed([*map(repr, settings)], 3)}."
 
 
 def sweep_tables(results: SweepResults) -> list[Table]:
     forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
     tables = forms[results.table](results.summaries)
-    remarks = list(_what_costs_are([summary.case for summary in results.summaries]))
-    tables[-1] = replace(tables[-1], remarks=[*tables[-1].remarks, *remarks])
+    notes = list(_what_costs_are([summary.case for summary in results.summaries]))
+    tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, *notes])
     return tables + _loads(results.summaries)
 
 

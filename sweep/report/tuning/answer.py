@@ -17,12 +17,12 @@ from sweep.report.tuning.tables import (
     title_of,
     tuned_values,
 )
-from sweep.tuning.result import Findings, FleetFindings
+from sweep.tuning.result import FleetResult, TuningResult
 
 ACROSS = 5  # With more parameters, each gets a row and not a column.
 
 
-def tuning_headline(found: Findings) -> str:
+def tuning_headline(found: TuningResult) -> str:
     if not found.contest.entrants:
         return "The tuned discount factors"
     baseline, *others = found.contest.entrants
@@ -35,7 +35,7 @@ def tuning_headline(found: Findings) -> str:
     )
 
 
-def tuning_answer(found: Findings) -> Iterator[Table | str]:
+def tuning_answer(found: TuningResult) -> Iterator[Table | str]:
     """The chosen settings, then the chosen discounts."""
     if found.contest.entrants:
         yield _chosen_settings(found)
@@ -45,7 +45,7 @@ def tuning_answer(found: Findings) -> Iterator[Table | str]:
         yield from discount_outcome(found)
 
 
-def production_answer(found: Findings) -> Iterator[str]:
+def production_answer(found: TuningResult) -> Iterator[str]:
     if not found.contest.entrants:
         return
     best = found.picks["best"]
@@ -56,7 +56,7 @@ def production_answer(found: Findings) -> Iterator[str]:
     yield from production_outcome(found)
 
 
-def _chosen_settings(found: Findings) -> Table:
+def _chosen_settings(found: TuningResult) -> Table:
     rows = [["chosen by", *found.searched, "mean gap", "seconds per run"]]
     for each in found.contest.entrants:
         values = (Number(value or "–") for value in tuned_values(found, each.entrant).values())
@@ -70,7 +70,7 @@ def _chosen_settings(found: Findings) -> Table:
     return Table(title, rows[0], rows[1:], contest_outcome(found))
 
 
-def _chosen_discounts(found: FleetFindings) -> Table:
+def _chosen_discounts(found: FleetResult) -> Table:
     first, *others = found.redesigns
     own = "the paper" if found.own == DEFAULT_FACTORS else "the cases"
     before = fmean(each.before for each in found.redesigns)

@@ -23,12 +23,12 @@ from sweep.study.columns import settings_cells
 from sweep.tuning.plan import NOT_REPRODUCIBLE
 from sweep.tuning.result import (
     Contest,
-    DiscountFindings,
+    DiscountResult,
     Effect,
     EffortPoint,
     Entrant,
-    Findings,
     PairedTest,
+    TuningResult,
 )
 from sweep.tuning.trial import PENALTY
 
@@ -58,19 +58,19 @@ def title_of(name: str) -> str:
     return _TITLES.get(name, name)
 
 
-def cases_judged(found: Findings) -> str:
+def cases_judged(found: TuningResult) -> str:
     cases = "case" if found.holdout == 1 else "cases"
     if found.scope and not found.scope.held_out:
         return f"{found.holdout} training {cases} (nothing was held out)"
     return f"{found.holdout} held-out {cases}" if found.scope else f"{found.holdout} {cases}"
 
 
-def subject(found: Findings) -> str:
+def subject(found: TuningResult) -> str:
     """What the held-out comparison is about."""
     return found.picks["default"].name if found.own else "the paper's GA"
 
 
-def cap_of(found: Findings) -> str:
+def cap_of(found: TuningResult) -> str:
     seconds = found.picks["best"].time_limit if found.own else None
     caps = [found.cap and f"{found.cap:,} evaluations", seconds and f"{seconds:g} s"]
     return " and ".join(cap for cap in caps if cap)
@@ -80,7 +80,7 @@ def shown(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def tuned_values(found: Findings, name: str) -> dict[str, str]:
+def tuned_values(found: TuningResult, name: str) -> dict[str, str]:
     """What a tuner chose for each parameter. One that has no effect there is left empty."""
     cells = settings_cells(found.picks[name])
     tuner = found.production.challenger if name == "best" else name
@@ -92,7 +92,7 @@ def seconds_of(entrant: Entrant) -> str:
     return number(entrant.seconds, ".3f")
 
 
-def tuning_tables(found: Findings) -> dict[str, Table]:
+def tuning_tables(found: TuningResult) -> dict[str, Table]:
     """By the name of each one's CSV file. The held-out comparison is first."""
     tables = {}
     if found.contest.entrants:
@@ -116,7 +116,7 @@ def tuning_tables(found: Findings) -> dict[str, Table]:
     return tables
 
 
-def _contest(found: Findings) -> Table:
+def _contest(found: TuningResult) -> Table:
     rows = []
     for each in found.contest.entrants:
         searched = sum(trial.spent for trial in found.history if trial.tuner == each.entrant)
@@ -145,11 +145,11 @@ def _contest(found: Findings) -> Table:
     title = f"The tuners' winners on {cases_judged(found)}"
     if cap_of(found):
         title += f", at most {cap_of(found)} per run"
-    remark = '"Spent on tuning" counts evaluations.'
-    return Table(title, [*headings, " / ".join(found.searched)], rows, [remark])
+    note = '"Spent on tuning" counts evaluations.'
+    return Table(title, [*headings, " / ".join(found.searched)], rows, [note])
 
 
-def contest_outcome(found: Findings) -> list[str]:
+def contest_outcome(found: TuningResult) -> list[str]:
     lines = [
         f"{_pairing(test)}: {verdict(test, found.contest)} (p = {test.p:.2g})."
         for test in found.contest.tests[:2]
@@ -168,7 +168,7 @@ def contest_outcome(found: Findings) -> list[str]:
     return lines
 
 
-def discount_outcome(found: Findings) -> list[str]:
+def discount_outcome(found: TuningResult) -> list[str]:
     if found.fleet:
         return fleet_outcome(found.fleet)
     own = found.discounts
@@ -193,7 +193,7 @@ def discount_outcome(found: Findings) -> list[str]:
     return [line]
 
 
-def _elasticities(found: DiscountFindings) -> Table:
+def _elasticities(found: DiscountResult) -> Table:
     rows = [
         [case, *(percent(own[name], 3) for name in FACTORS), names(found.staying.get(case))]
         for case, own in found.elasticities.items()
@@ -225,11 +225,11 @@ def _tests(contest: Contest) -> Table:
     ]
     unit = "cases" if contest.by_case else "cases and seeds (too few cases to generalize)"
     title = f"Paired Wilcoxon tests over {contest.observations} {unit}"
-    remarks = ["p has Holm's correction for all pairs."] if contest.is_corrected else []
-    return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows, remarks)
+    notes = ["p has Holm's correction for all pairs."] if contest.is_corrected else []
+    return Table(title, ["comparison", "gap points", "p", "at the 5% level"], rows, notes)
 
 
-def production_outcome(found: Findings) -> list[str]:
+def production_outcome(found: TuningResult) -> list[str]:
     """What best.yaml holds, what that wins, and where that is known to hold."""
     production = found.production
     scope = found.scope
@@ -266,7 +266,7 @@ def production_outcome(found: Findings) -> list[str]:
     return [lines[0], " ".join([*lines[1:], *_provenance(found)])]
 
 
-def why_not_promoted(found: Findings) -> str | None:
+def why_not_promoted(found: TuningResult) -> str | None:
     production = found.production
     if not production.rejection:
         return None
@@ -288,7 +288,7 @@ def why_not_promoted(found: Findings) -> str | None:
     )
 
 
-def regression_warning(found: Findings) -> str | None:
+def regression_warning(found: TuningResult) -> str | None:
     """Where the winner did worse on the held-out cases than the defaults."""
     production = found.production
     if production.rejection in ("failures", "gap"):
@@ -306,12 +306,12 @@ def regression_warning(found: Findings) -> str | None:
     )
 
 
-def _provenance(found: Findings) -> list[str]:
+def _provenance(found: TuningResult) -> list[str]:
     source = found.provenance.get(found.production.challenger)
     return [f"The winner {_PROVENANCE[source]}."] if source in _PROVENANCE else []
 
 
-def _capped_outcome(found: Findings) -> list[str]:
+def _capped_outcome(found: TuningResult) -> list[str]:
     default, best = found.production.entrants
     values = ", ".join(f"{name}={v}" for name, v in tuned_values(found, "best").items() if v)
     lines = [
@@ -324,7 +324,7 @@ def _capped_outcome(found: Findings) -> list[str]:
     return lines + _provenance(found)
 
 
-def _ablation(found: Findings) -> Table:
+def _ablation(found: TuningResult) -> Table:
     start = title_of(found.contest.entrants[0].entrant)
     steps = found.ablation or []
     rows = [
@@ -334,13 +334,13 @@ def _ablation(found: Findings) -> Table:
         ]
         for earlier, step in pairwise(steps)
     ]
-    remark = f"Each row keeps the changes above it. Measured on {cases_judged(found)}"
-    remark += ", with one seed for each." if found.ablation_seeds else "."
+    note = f"Each row keeps the changes above it. Measured on {cases_judged(found)}"
+    note += ", with one seed for each." if found.ablation_seeds else "."
     title = f"From {start} to the winner, one parameter at a time"
-    return Table(title, ["change", "change in the mean gap (points)"], rows, [remark])
+    return Table(title, ["change", "change in the mean gap (points)"], rows, [note])
 
 
-def _production(found: Findings) -> Table:
+def _production(found: TuningResult) -> Table:
     columns: Columns[Entrant] = {
         "settings": lambda entrant: title_of(entrant.entrant),
         "mean gap": lambda entrant: percent(entrant.gap, 4),
@@ -386,7 +386,7 @@ def _effort(points: list[EffortPoint], names: tuple[str, ...]) -> Table:
     return Table("Gap against evaluations: the Pareto front", headings, rows)
 
 
-def _discounts(found: DiscountFindings) -> Table:
+def _discounts(found: DiscountResult) -> Table:
     pick = found.pick or found.front[-1]
     tradeoff = found.goal == "tradeoff"
     rows = [
@@ -400,19 +400,19 @@ def _discounts(found: DiscountFindings) -> Table:
         ]
         for point in (found.front if tradeoff else [pick])
     ]
-    remarks = [
+    notes = [
         f"Cost is the best network's, as the mean over: {', '.join(pick.hubs)}. "
         "Saving is against the most expensive trial."
     ]
     if not tradeoff and found.on_lower_bounds:
-        remarks.append(
+        notes.append(
             "The cheapest discounts only sit on the lower bounds that you gave: "
             "cost never rises as a factor falls. "
             "For what each step of discount buys, set tune.discounts.goal=tradeoff."
         )
     if found.pick:
-        remarks.append("Tuned discounts apply to a solve only with --tuned-discounts.")
+        notes.append("Tuned discounts apply to a solve only with --tuned-discounts.")
     title = "The cheapest discounts"
     if tradeoff:
         title = "Network cost against depth of discount: the Pareto front"
-    return Table(title, [*pick.factors, "depth", "cost", "saving", "hubs", "pick"], rows, remarks)
+    return Table(title, [*pick.factors, "depth", "cost", "saving", "hubs", "pick"], rows, notes)

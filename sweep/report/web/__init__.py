@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
-from sweep.planning.network_map import Drawing
+from sweep.planning.network_map import NetworkMap
 from sweep.planning.scenarios import EXTENDED
 from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.planning.maps import coastlines, projected
@@ -19,11 +19,11 @@ from tracking.journal import Json
 FOLDER = Path(__file__).parent
 
 
-def render(template: str, drawings: list[Drawing], **values: Any) -> str:
+def render(template: str, maps: list[NetworkMap], **values: Any) -> str:
     """Only the scripts named here may run, so no name can become one."""
     scripts = []
     styles = [_text("page.css")]
-    if drawings:
+    if maps:
         leaflet = re.sub(r"//# sourceMappingURL=.*", "", _text("vendor/leaflet/leaflet.js"))
         scripts = [leaflet, _text("map.js")]
         styles = [_text("vendor/leaflet/leaflet.css"), *styles, _text("map.css")]
@@ -36,7 +36,7 @@ def render(template: str, drawings: list[Drawing], **values: Any) -> str:
         scripts=scripts,
         styles=styles,
         allowed=" ".join(f"'sha256-{each}'" for each in hashes) or "'none'",
-        atlas=_atlas(drawings) if drawings else None,
+        atlas=_atlas(maps) if maps else None,
         **values,
     )
 
@@ -45,32 +45,32 @@ def _text(name: str) -> str:
     return (FOLDER / name).read_text("utf-8")
 
 
-def _atlas(drawings: list[Drawing]) -> Json:
-    """What map.js shows. The drawings of one title share their nodes."""
+def _atlas(maps: list[NetworkMap]) -> Json:
+    """What map.js shows. The maps of one title share their nodes."""
     problems = []
-    for title, own in grouped(drawings, lambda drawing: drawing.title).items():
+    for title, own in grouped(maps, lambda network_map: network_map.title).items():
         points, stretch = projected(own[0])
         first = own[0]
         shared = {name: getattr(first, name) for name in ("names", "axes", "weights", "sums_costs")}
         problems.append(
             {"title": title, "points": points.tolist(), "stretch": stretch, **shared}
-            | {"scenarios": [_scenario(drawing, own) for drawing in own]}
+            | {"scenarios": [_scenario(network_map, own) for network_map in own]}
         )
-    geographic = any(drawing.axes == "geographic" for drawing in drawings)
+    geographic = any(network_map.axes == "geographic" for network_map in maps)
     return {"problems": problems, "coasts": coastlines() if geographic else None}
 
 
-def _scenario(drawing: Drawing, among: list[Drawing]) -> Json:
+def _scenario(network_map: NetworkMap, among: list[NetworkMap]) -> Json:
     own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role", "hauls")
-    cost = amount(drawing.cost, decimals_for(each.cost for each in among))
-    heading = {"name": drawing.scenario, "cost": cost}
-    if drawing.fleet_cost is not None:
+    cost = amount(network_map.cost, decimals_for(each.cost for each in among))
+    heading = {"name": network_map.scenario, "cost": cost}
+    if network_map.fleet_cost is not None:
         decimals = decimals_for(each.fleet_cost or 0 for each in among)
-        heading["fleet_cost"] = amount(drawing.fleet_cost, decimals)
-        heading["fleet_note"] = " ".join(about_the_fleet(drawing.fleet_note))
-    if drawing.scenario == EXTENDED:
+        heading["fleet_cost"] = amount(network_map.fleet_cost, decimals)
+        heading["fleet_note"] = " ".join(about_the_fleet(network_map.fleet_note))
+    if network_map.scenario == EXTENDED:
         heading["caveat"] = (
             "This cost cannot be compared with the others: it leaves out the fixed costs of GA1's "
             "hubs, and under the fuzzy model it is a fuzzy cost where theirs are crisp."
         )
-    return heading | {name: getattr(drawing, name) for name in own}
+    return heading | {name: getattr(network_map, name) for name in own}

@@ -151,29 +151,29 @@
 
   function summary() {
     const hubs = scenario.hubs.map((hub) => problem.names[hub]);
-    const remarks = [
+    const notes = [
       "Large dots are hubs, orange lines join them, and blue lines are the main spokes. Widths follow the flow.",
     ];
-    if (problem.names.some((_, node) => !isNaN(againstToday(node)))) remarks.push("Green places pay less than today, and pink ones more.");
-    if (scenario.existing.length) remarks.push("Blue hubs were open already.");
-    if (problem.axes === "schematic") remarks.push("Positions are inferred from the distances.");
+    if (problem.names.some((_, node) => !isNaN(againstToday(node)))) notes.push("Green places pay less than today, and pink ones more.");
+    if (scenario.existing.length) notes.push("Blue hubs were open already.");
+    if (problem.axes === "schematic") notes.push("Positions are inferred from the distances.");
     return [
       element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
       ...(scenario.caveat ? [element("p", scenario.caveat, "warning")] : []),
       element("p", `Hubs: ${hubs.join("; ") || "none"}`),
       ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}. ${scenario.fleet_note}`)] : []),
       ...hauls(scenario.hauls, "The most expensive links."),
-      ...remarks.map((remark) => element("p", remark, "remark")),
-      element("p", "Point at a place for its figures, and click it for its routes.", "remark hint"),
+      ...notes.map((note) => element("p", note, "note")),
+      element("p", "Point at a place for its figures, and click it for its routes.", "note hint"),
     ];
   }
 
-  function hauls(own, remark) {
+  function hauls(own, note) {
     if (!own.length) return [];
     const rows = own.toSorted((a, b) => b[4] - a[4]).slice(0, 10).map(([a, b, load, vehicles, cost]) =>
       row("td", [`${problem.names[a]} → ${problem.names[b]}`, vehicles, number(load), number(cost)]));
     const table = element("table", [row("th", ["link", "vehicles per dispatch", "load", "cost"]), ...rows]);
-    return [table, element("p", remark, "remark")];
+    return [table, element("p", note, "note")];
   }
 
   function details(node, routes) {
@@ -190,11 +190,11 @@
       return row("td", [problem.names[outward ? j : i], way, number(flow), number(cost), ...time]);
     });
     const headings = [outward ? "to" : "from", "by", "flow", "cost each", ...(isTimed ? ["hours"] : [])];
-    let remark = `Its ${routes.length} heaviest routes.`;
+    let note = `Its ${routes.length} heaviest routes.`;
     if (routes.some((route) => route[5] < 0.995))
-      remark += " A percentage is the share of that flow which goes by the hubs. The rest goes direct, as the dashed lines show.";
-    if (isTimed) remark += " Hours are by the way shown, at the likely speeds.";
-    return [...parts, element("p", remark, "remark"), element("table", [row("th", headings), ...rows]), ...own];
+      note += " A percentage is the share of that flow which goes by the hubs. The rest goes direct, as the dashed lines show.";
+    if (isTimed) note += " Hours are by the way shown, at the likely speeds.";
+    return [...parts, element("p", note, "note"), element("table", [row("th", headings), ...rows]), ...own];
   }
 
   // Names as many places as there is room for, the most important first.

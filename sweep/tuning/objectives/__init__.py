@@ -1,1 +1,1 @@
-"""What a campaign can minimize: the gap, the work, a fleet's cost, or several figures at once."""
+"""What a search can minimize: the gap, the work, a fleet's cost, or several figures at once."""

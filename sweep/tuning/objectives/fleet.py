@@ -13,9 +13,9 @@ from sweep.study.estimates import case_seconds
 from sweep.study.grouping import grouped
 from sweep.study.instances import InstanceCache
 from sweep.study.labels import shared_label
-from sweep.tuning.result import FleetFindings, Redesign
-from sweep.tuning.runs import Run, Target, record_of
-from sweep.tuning.search import Campaign, Objective, SearchResult
+from sweep.tuning.result import FleetResult, Redesign
+from sweep.tuning.runs import PlannedRun, Reference, record_of
+from sweep.tuning.search import Objective, SearchPlan, SearchResult
 from sweep.tuning.trial import BestNetwork, Observation, Trial
 
 ALIKE = 0.9  # Of the best saving.
@@ -30,28 +30,30 @@ class LeastFleetCost(Objective):
     def __init__(self, cache: InstanceCache) -> None:
         self._cache = cache
 
-    def targets(self, cases: list[Case]) -> Job[list[Target]]:
-        targets = []
+    def references(self, cases: list[Case]) -> Job[list[Reference]]:
+        references = []
         for case, record in zip(cases, (yield from _designed(cases, {})), strict=True):
             if not record.fleet_cost:
                 cause = "the fleet costs 0, so there is nothing to save"
                 raise InputError(f"tune: {case.label}: {cause}")
-            targets.append(Target(case, "ga1", record.fleet_cost))
-        return targets
+            references.append(Reference(case, "ga1", record.fleet_cost))
+        return references
 
-    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
-        targets = [target for target, _ in runs]
-        records = yield from _designed([target.case for target in targets], trial.discounts)
-        trial.observations = list(map(_observation, targets, records))
+    def run(self, trial: Trial, runs: list[PlannedRun]) -> Job[None]:
+        references = [reference for reference, _ in runs]
+        records = yield from _designed(
+            [reference.case for reference in references], trial.discounts
+        )
+        trial.observations = list(map(_observation, references, records))
         trial.networks = [BestNetwork(o.case, o.cost, o.hubs) for o in trial.observations]
 
     def values(self, trial: Trial) -> list[float]:
         return [trial.gap]
 
-    def seconds(self, campaign: Campaign) -> float:
-        return campaign.trials * sum(case_seconds(case, Settings()) for case in campaign.cases)
+    def seconds(self, search: SearchPlan) -> float:
+        return search.trials * sum(case_seconds(case, Settings()) for case in search.cases)
 
-    def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
+    def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         best = result.winner
         hubs = [network.hubs for network in best.networks]
         alike = [
@@ -61,12 +63,12 @@ class LeastFleetCost(Objective):
             and trial.gap <= best.gap + (1 - ALIKE) * abs(best.gap)
         ]
         spans = {name: [trial.discounts[name] for trial in alike] for name in FACTORS}
-        groups = self._as_given(campaign.cases), self._other_draws(campaign.cases)
+        groups = self._as_given(search.cases), self._other_draws(search.cases)
         redesigns, judged = yield from together(_redesigns(own, best.discounts) for own in groups)
         redesigns = list(map(self._with_today, redesigns, groups[0]))
-        factors = [case.options.factors for case in campaign.cases]
-        fleets = [case.options.fleet for case in campaign.cases]
-        findings = FleetFindings(
+        factors = [case.options.factors for case in search.cases]
+        fleets = [case.options.fleet for case in search.cases]
+        findings = FleetResult(
             factors=best.discounts,
             own=factors[0] if factors.count(factors[0]) == len(factors) else None,
             redesigns=redesigns,
@@ -110,10 +112,10 @@ def _designed(cases: list[Case], factors: dict[str, float]) -> Job[list[Record]]
     return list(map(record_of, replicates, answers))
 
 
-def _observation(target: Target, record: Record) -> Observation:
+def _observation(reference: Reference, record: Record) -> Observation:
     figures = record.hubs, record.evaluations, record.seconds
     return Observation(
-        target.case.label, "ga1", 1, 0, record.fleet_cost or 0, *figures, target.cost
+        reference.case.label, "ga1", 1, 0, record.fleet_cost or 0, *figures, reference.cost
     )
 
 

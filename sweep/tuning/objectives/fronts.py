@@ -11,9 +11,9 @@ from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.study.instances import InstanceCache
 from sweep.tuning.objectives.gap import LeastGap
-from sweep.tuning.result import DiscountFindings, DiscountPoint, EffortPoint
-from sweep.tuning.runs import QUICK, Run, as_solved, record_of, solve_reference
-from sweep.tuning.search import Campaign, SearchResult
+from sweep.tuning.result import DiscountPoint, DiscountResult, EffortPoint
+from sweep.tuning.runs import QUICK, PlannedRun, as_solved, record_of, solve_reference
+from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.trial import BestNetwork, Trial
 
 BEND = 0.25  # Of the front's whole height.
@@ -26,56 +26,56 @@ class Fronts(LeastGap):
         self.names = names
         self._cache = cache
 
-    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+    def run(self, trial: Trial, runs: list[PlannedRun]) -> Job[None]:
         if trial.discounts:
             runs = yield from _at_own_discounts(trial, runs)
         yield from super().run(trial, runs)
 
-    def seconds(self, campaign: Campaign) -> float:
+    def seconds(self, search: SearchPlan) -> float:
         references = sum(
             case_seconds(case, QUICK) + case_seconds(as_solved(case), Settings())
-            for case in campaign.cases
+            for case in search.cases
         )
-        return super().seconds(campaign) + ("cost" in self.names) * campaign.trials * references
+        return super().seconds(search) + ("cost" in self.names) * search.trials * references
 
-    def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
+    def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         if "evaluations" in self.names:
             picks, points = effort_front(result.ranking)
             others = {name: trial.settings for name, trial in picks.items()}
             result = replace(result, others=others, effort_front=points)
         if "cost" in self.names:
-            ranges = campaign.space.ranges
+            ranges = search.space.ranges
             lowest = {name: ranges[name].values[0] for name in result.winner.discounts}
-            found = discount_findings(campaign.name, result.trials, lowest, "depth" in self.names)
-            networks = yield from together(map(_best_network, campaign.cases))
+            found = discount_result(search.name, result.trials, lowest, "depth" in self.names)
+            networks = yield from together(map(_best_network, search.cases))
             moved = {
                 network.case: elasticities(self._cache.problem(case), network.hubs)
-                for case, network in zip(campaign.cases, networks, strict=True)
+                for case, network in zip(search.cases, networks, strict=True)
             }
             result = replace(result, discounts=replace(found, elasticities=moved))
         return result
 
 
-def _at_own_discounts(trial: Trial, runs: list[Run]) -> Job[list[Run]]:
+def _at_own_discounts(trial: Trial, runs: list[PlannedRun]) -> Job[list[PlannedRun]]:
     """The runs under a trial's discounts. Also gives the trial the best networks there."""
-    targets = {target.case.key: target for target, _ in runs}
+    references = {reference.case.key: reference for reference, _ in runs}
     cases = {
-        key: replace(target.case, options=replace(target.case.options, **trial.discounts))  # type: ignore[arg-type]
-        for key, target in targets.items()
+        key: replace(reference.case, options=replace(reference.case.options, **trial.discounts))  # type: ignore[arg-type]
+        for key, reference in references.items()
     }
     networks = Task(together(map(_best_network, cases.values())))
     yield from networks.start()
     solved = yield from together(
-        solve_reference(cases[key], QUICK, "reference", targets[key].frozen) for key in cases
+        solve_reference(cases[key], QUICK, "reference", references[key].frozen) for key in cases
     )
     trial.networks = yield from networks.result()
     own = {(key, t.phase): t for key, phases in zip(cases, solved, strict=True) for t in phases}
-    return [(own[target.case.key, target.phase], seed) for target, seed in runs]
+    return [(own[reference.case.key, reference.phase], seed) for reference, seed in runs]
 
 
 def _best_network(case: Case) -> Job[BestNetwork]:
     """With H* hubs, under the case's own model."""
-    seed = replace(case, settings=QUICK).replicates("ga1", purpose="reference")[0].seed
+    seed = replace(case, settings=QUICK).replicates("ga1", stream="reference")[0].seed
     replicate = Replicate(case.search(case.options, Settings(), "ga1"), seed)
     (answer,) = yield Request([replicate])
     record = record_of(replicate, answer)
@@ -122,9 +122,9 @@ def effort_front(trials: list[Trial]) -> tuple[dict[str, Trial], list[EffortPoin
     return picks, [point(trial) for trial in points]
 
 
-def discount_findings(
+def discount_result(
     tuner: str, trials: list[Trial], lowest: dict[str, float], tradeoff: bool
-) -> DiscountFindings:
+) -> DiscountResult:
     points = front(trials, "depth", "cost")
     pick: Trial | None = points[-1]
     if tradeoff:
@@ -137,7 +137,7 @@ def discount_findings(
         figures = trial.depth, trial.cost, saving, trial.gap
         return DiscountPoint(trial.number, trial.discounts, *figures, hubs)
 
-    return DiscountFindings(
+    return DiscountResult(
         goal="tradeoff" if tradeoff else "cost",
         arm=tuner,
         pick=point(pick) if pick else None,

@@ -4,8 +4,8 @@ from hubsolver import Settings
 from sweep.engine.jobs import Job
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
-from sweep.tuning.runs import QUICK, Run, Target, observe, phases_in, solve_references
-from sweep.tuning.search import Campaign, Objective
+from sweep.tuning.runs import QUICK, PlannedRun, Reference, observe, phases_in, solve_references
+from sweep.tuning.search import Objective, SearchPlan
 from sweep.tuning.trial import Trial
 
 
@@ -18,19 +18,19 @@ class LeastGap(Objective):
     names: tuple[str, ...] = ("gap",)
     is_gap = True
 
-    def targets(self, cases: list[Case]) -> Job[list[Target]]:
+    def references(self, cases: list[Case]) -> Job[list[Reference]]:
         return solve_references(cases)
 
-    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+    def run(self, trial: Trial, runs: list[PlannedRun]) -> Job[None]:
         trial.observations = yield from observe(trial.settings, runs, "train")
 
     def values(self, trial: Trial) -> list[float]:
         return [getattr(trial, name) for name in self.names]
 
-    def seconds(self, campaign: Campaign) -> float:
-        settings = spending_its_cap(campaign.baseline)
-        passes = campaign.runs / phases_in(campaign.cases)
+    def seconds(self, search: SearchPlan) -> float:
+        settings = spending_its_cap(search.baseline)
+        passes = search.runs / phases_in(search.cases)
         return sum(
             case_seconds(case, QUICK) + passes * case_seconds(case, settings)
-            for case in campaign.cases
+            for case in search.cases
         )

@@ -18,15 +18,15 @@ from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.study.instances import InstanceCache
 from sweep.tuning.objectives import tolerance as test
-from sweep.tuning.runs import Run, Target, as_solved, observe, solve_references
-from sweep.tuning.search import Campaign, Objective, SearchResult
+from sweep.tuning.runs import PlannedRun, Reference, as_solved, observe, solve_references
+from sweep.tuning.search import Objective, SearchPlan, SearchResult
 from sweep.tuning.trial import Observation, Trial, rescore
 
 MISS_WEIGHT = 1.0  # Of log(1 + gap / tolerance), against the logarithm of the work.
 STAGNATIONS = (1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64)  # What finalists try.
 ABREAST = 3  # The finalists that run at a time.
 LARGEST_FRESH = 500  # nodes. So many fresh instances of more would not fit into memory.
-# Stored replicates keep the work that they were given, so new rates of work need new purposes.
+# Stored replicates keep the work that they were given, so new rates of work need new seed streams.
 TRIAL = "memetic trial"
 FINALIST = "memetic finalist"
 
@@ -40,17 +40,17 @@ class LeastWork(Objective):
         self.tolerance = tolerance
         self._default = default
         self._cache = cache
-        self._fresh: list[Run] = []
+        self._fresh: list[PlannedRun] = []
 
-    def targets(self, cases: list[Case]) -> Job[list[Target]]:
+    def references(self, cases: list[Case]) -> Job[list[Reference]]:
         # The final race's first references are solved while the search goes on.
         runs = self._fresh_runs(cases, 0, test.SOLVES_PER_LOOK)
         yield from Task(observe(self._default, runs, FINALIST)).start()
         return (yield from solve_references(cases, self._default, TRIAL))
 
-    def run(self, trial: Trial, runs: list[Run]) -> Job[None]:
+    def run(self, trial: Trial, runs: list[PlannedRun]) -> Job[None]:
         trial.observations = yield from observe(trial.settings, runs, TRIAL, cut_off=True)
-        trial.relative_work = trial.work * len(runs) / sum(target.work for target, _ in runs)
+        trial.relative_work = trial.work * len(runs) / sum(reference.work for reference, _ in runs)
 
     def values(self, trial: Trial) -> list[float]:
         assert trial.relative_work
@@ -58,19 +58,19 @@ class LeastWork(Objective):
         misses = fmean(math.log1p(max(each.gap, 0) / scale) for each in trial.observations)
         return [math.log(trial.relative_work) + MISS_WEIGHT * misses]
 
-    def seconds(self, campaign: Campaign) -> float:
-        default = fmean(case_seconds(case, self._default) for case in campaign.cases)
-        return default * (len(campaign.cases) + campaign.runs / 4 + 2 * test.SOLVES_PER_LOOK)
+    def seconds(self, search: SearchPlan) -> float:
+        default = fmean(case_seconds(case, self._default) for case in search.cases)
+        return default * (len(search.cases) + search.runs / 4 + 2 * test.SOLVES_PER_LOOK)
 
-    def conclude(self, campaign: Campaign, result: SearchResult) -> Job[SearchResult]:
+    def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         """The quickest finalist that is shown to be within the tolerance wins.
 
         If there is none, the lowest gap wins among those that take no more work than the default.
         """
         rescore(result.trials)
-        finalists = _finalists(campaign, result.ranking)
-        default = Trial(campaign.trials, {}, self._default)
-        winner = yield from self._race(campaign.cases, finalists, default)
+        finalists = _finalists(search, result.ranking)
+        default = Trial(search.trials, {}, self._default)
+        winner = yield from self._race(search.cases, finalists, default)
         raced = [trial for trial in finalists if trial.observations]
         instances = len(test.by_instance(winner)) if winner else None
         if not winner:
@@ -78,12 +78,12 @@ class LeastWork(Objective):
             winner = min([default, *quicker], key=lambda trial: _excess(trial, default))
         return replace(result, winner=winner, finalists=raced, confirmed_on=instances)
 
-    def prefers(self, campaign: Campaign, ours: Settings, theirs: Settings) -> Job[bool]:
+    def prefers(self, search: SearchPlan, ours: Settings, theirs: Settings) -> Job[bool]:
         default = Trial(0, {}, self._default)
         pair = [Trial(0, {}, each) for each in (ours, theirs)]
         running = pair
         for end in test.LOOKS:
-            yield from self._look(campaign.cases, [default, *running], end)
+            yield from self._look(search.cases, [default, *running], end)
             rescore([default, *pair])
             if not (running := [trial for trial in running if not self._is_decided(trial)]):
                 break
@@ -137,7 +137,7 @@ class LeastWork(Objective):
 
         yield from together(map(extend, trials))
 
-    def _fresh_runs(self, cases: list[Case], start: int, end: int) -> list[Run]:
+    def _fresh_runs(self, cases: list[Case], start: int, end: int) -> list[PlannedRun]:
         """Of an endless series of runs like the training cases', the same for every finalist.
 
         Each is on a fresh instance where one can be generated or drawn, and otherwise has a fresh
@@ -147,22 +147,22 @@ class LeastWork(Objective):
             turn, place = divmod(number, len(cases))
             case = Random(turn).sample(cases, len(cases))[place]
             fresh = self._cache.fresh(case, number) if case.n <= LARGEST_FRESH else None
-            self._fresh.append((Target(as_solved(fresh or case), "ga1", math.inf), turn))
+            self._fresh.append((Reference(as_solved(fresh or case), "ga1", math.inf), turn))
         return self._fresh[start:end]
 
 
-def _finalists(campaign: Campaign, ranking: list[Trial]) -> list[Trial]:
+def _finalists(search: SearchPlan, ranking: list[Trial]) -> list[Trial]:
     """The best trial with ever more patience, or else the best few trials, the quickest first."""
     best = ranking[0].params
-    within = campaign.space.ranges["stagnation"]
+    within = search.space.ranges["stagnation"]
     levels = within.values if within.is_choice else map(within.nearest, STAGNATIONS)
     points = [best | {"stagnation": n} for n in sorted(set(levels), key=lambda n: n or math.inf)]
-    points = [point for point in points if campaign.space.allows(point)]
+    points = [point for point in points if search.space.allows(point)]
     if len(points) < 2 or "stagnation" not in best:
         leaders = {str(trial.params): trial for trial in ranking[::-1]}
         few = sorted(leaders.values(), key=ranking.index)[: 2 * ABREAST]
         points = [trial.params for trial in sorted(few, key=lambda t: t.relative_work or 0)]
-    return [campaign.trial(campaign.trials, point) for point in points]
+    return [search.trial(search.trials, point) for point in points]
 
 
 def _implies_a_hit(quicker: Trial, trial: Trial, number: int, case: Case) -> bool:

@@ -139,7 +139,7 @@ def fit_hyperparameters(data: Data) -> np.ndarray:
     return found.x.round(3)
 
 
-class Model:
+class GaussianProcess:
     """The posterior, given all trials and the logarithms of the hyperparameters."""
 
     def __init__(self, data: Data, logs: np.ndarray) -> None:

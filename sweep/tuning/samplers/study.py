@@ -1,4 +1,4 @@
-"""An Optuna study in memory, which a campaign asks for trials and tells their values.
+"""An Optuna study in memory, which a search asks for trials and tells their values.
 
 Trials are asked in batches of a fixed size and told in order, so the number of workers plays no
 part. A search is always replayed from its first trial. The journal answers for the runs that were

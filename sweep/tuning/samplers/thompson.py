@@ -10,7 +10,13 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from sweep.tuning.result import Params
-from sweep.tuning.samplers.model import Data, Model, encode, fit_hyperparameters, one_thread
+from sweep.tuning.samplers.model import (
+    Data,
+    GaussianProcess,
+    encode,
+    fit_hyperparameters,
+    one_thread,
+)
 from sweep.tuning.space import Space
 
 CANDIDATES = 256  # At least, and at least four for each trial of a batch.
@@ -72,7 +78,7 @@ class ThompsonSampler(BaseSampler):
             if len(trials) >= REFIT_AFTER * self._fitted_at:
                 self._logs = fit_hyperparameters(data)
                 self._fitted_at = len(trials)
-            model = Model(data, self._logs)
+            model = GaussianProcess(data, self._logs)
             best = np.argsort(model.fitted, kind="stable")[: min(len(trials) // 10 + 1, ELITE)]
             candidates = [
                 self._near(trials[index].params)

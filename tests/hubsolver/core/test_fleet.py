@@ -28,7 +28,9 @@ def test_the_fleet_cost_is_the_plain_one(problem, seed, single):
     assert network.fleet_cost == pytest.approx(
         plain.fleet_cost(network.routes(), problem, network.hubs)
     )
-    assert sum(use.cost for use in network.haulage.uses()) == pytest.approx(network.haulage.total)
+    assert sum(use.cost for use in network.fleet_plan.uses()) == pytest.approx(
+        network.fleet_plan.total
+    )
 
 
 @settings(max_examples=200)

@@ -23,7 +23,7 @@ def data(effect, count=80, blocks=4, seed=0):
 
 
 def fitted(trials):
-    return model.Model(trials, model.fit_hyperparameters(trials))
+    return model.GaussianProcess(trials, model.fit_hyperparameters(trials))
 
 
 def test_the_gradient_is_that_of_finite_differences():
@@ -36,7 +36,7 @@ def test_the_gradient_is_that_of_finite_differences():
 def test_the_posterior_mean_is_that_of_scikit_learn():
     trials = data(5, blocks=1)
     lengths = [0.5, 1, 2]
-    ours = model.Model(trials, np.log([*lengths, 1.5, 1e-9, 0.2]))
+    ours = model.GaussianProcess(trials, np.log([*lengths, 1.5, 1e-9, 0.2]))
     theirs = GaussianProcessRegressor(1.5 * Matern(lengths, nu=2.5), alpha=0.2, optimizer=None)
     expected = theirs.fit(trials.points, trials.scores).predict(trials.points)
     assert ours.fitted == pytest.approx(expected, abs=1e-3)

@@ -8,7 +8,7 @@ import pytest
 from sweep.engine.failures import Failure
 from sweep.tuning import designs
 from sweep.tuning.objectives import work
-from sweep.tuning.search import search
+from sweep.tuning.search import run_search
 from sweep.tuning.store import store_study
 from tests.here import computed, designed
 
@@ -38,7 +38,7 @@ def plan_of(tmp_path):
 
 
 def searched(plan):
-    return computed(search(plan.campaigns[0], lambda trials: None), plan.cache.instances)
+    return computed(run_search(plan.searches[0], lambda trials: None), plan.cache.instances)
 
 
 def test_a_search_spends_its_budget_repeats_itself_and_stores_its_winner(plan_of, tmp_path):
@@ -58,7 +58,7 @@ def test_two_cases_with_one_label_keep_their_own_references(plan_of):
     given = {"generate": 5, "p": 2}
     plan = plan_of(given, given | {"instance_seed": 1}, ranges={"tries": [150, 200]}, trials=3)
     alike = replace(plan.lead, cases=[replace(case, label="5H2") for case in plan.train])
-    assert {trial.gap for trial in searched(replace(plan, campaigns=[alike])).trials} == {0}
+    assert {trial.gap for trial in searched(replace(plan, searches=[alike])).trials} == {0}
 
 
 def test_a_case_on_which_every_trial_fails_is_named(plan_of):
@@ -73,7 +73,7 @@ def test_a_tuner_can_be_added_as_the_manual_describes(plan_of, monkeypatch):
 
     monkeypatch.setitem(designs.METHODS, "parzen", parzen)
     plan = plan_of({"generate": 10, "p": 3}, method="parzen", budget=20)
-    assert [campaign.name for campaign in plan.methods] == ["parzen"]
+    assert [search.name for search in plan.methods] == ["parzen"]
     assert len(searched(plan).trials) == 20
 
 

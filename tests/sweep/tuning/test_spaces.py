@@ -17,13 +17,13 @@ def design(*overrides, **tune):
 
 
 def proposals(plan, count):
-    """Of the main campaign, in batches of ten. Each is told a worse value than the last."""
-    campaign = plan.campaigns[0]
-    objectives = len(campaign.objective.names)
-    study = AskAndTell(campaign.sampler, campaign.space, campaign.starts, objectives, True, 10, 1)
-    numbers = range(min(count, campaign.trials))
+    """Of the main search, in batches of ten. Each is told a worse value than the last."""
+    search = plan.searches[0]
+    objectives = len(search.objective.names)
+    study = AskAndTell(search.sampler, search.space, search.starts, objectives, True, 10, 1)
+    numbers = range(min(count, search.trials))
     for first in numbers[::10]:
-        batch = [campaign.trial(number, study.ask()) for number in numbers[first : first + 10]]
+        batch = [search.trial(number, study.ask()) for number in numbers[first : first + 10]]
         for trial in batch:
             study.tell([trial.number] * objectives, block=0)
         yield from batch
@@ -87,14 +87,14 @@ def test_a_key_without_effect_gets_a_note():
 def test_taguchi_joins_where_its_array_holds_the_ranges():
     def names(**ranges):
         made = design(settings={"solver": mine}, ranges=ranges, method="both")
-        return [campaign.name for campaign in made.campaigns]
+        return [search.name for search in made.searches]
 
     assert names(rate=[0, 1], steps=[1, 9]) == ["optuna", "taguchi", "random"]
     assert names(move=list("abcd")) == ["optuna", "random"]
 
 
 def test_the_memetic_search_is_tuned_for_work_unless_it_has_a_cap():
-    assert [each.name for each in design(settings="memetic").campaigns] == ["memetic"]
+    assert [each.name for each in design(settings="memetic").searches] == ["memetic"]
     assert design(settings="memetic", max_evaluations=900).lead.name == "optuna"
     timed = design(settings={"solver": mine, "time_limit": 1}, ranges={"rate": [0, 1]})
     assert timed.default.max_evaluations is None
