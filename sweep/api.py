@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
@@ -15,8 +14,8 @@ from hubsolver.core.files.text import tracking_inputs
 from hubsolver.search.settings import settings_from
 from sweep import pipeline
 from sweep.engine.monitor import Monitor, Progress
-from sweep.report.tuning.tables import why_not_promoted
-from sweep.results.stored import SweepResults, stored_sweep
+from sweep.report.tuning.settings import why_not_promoted
+from sweep.results.sweep import SweepResults
 from sweep.study.catalog import WORKSPACE
 from sweep.study.columns import (
     COMPARISON_COLUMNS,
@@ -28,10 +27,9 @@ from sweep.study.columns import (
 )
 from sweep.study.file import StudySource
 from sweep.study.outcome import stored_outcome
-from sweep.tuning.result import stored_findings
+from sweep.tuning.result import stored_tuning
 from sweep.workspace.files import joined
-from sweep.workspace.folder import journal_errors, studies_in
-from tracking.journal import Journal
+from sweep.workspace.folder import reading, studies_in
 
 _TRIAL_COLUMNS = ("tuner", "trial", "stopped_early", "gap", "evaluations", "spent")
 _TEXT_COLUMNS = (
@@ -197,8 +195,8 @@ def _execute(
     done.check()
     notes = list(dict.fromkeys([*plan.notes, *monitor.warnings]))
     notes += done.publication.warnings("hubsweep sync")
-    if done.findings:
-        rejection = why_not_promoted(done.findings)
+    if done.tuning:
+        rejection = why_not_promoted(done.tuning)
         if rejection or done.publication.champion in ("foreign", "taken", "another's"):
             notes += filter(None, [rejection, done.alias_outcome("hubsweep promote")])
     stored = _stored(workspace / plan.name, done.results, notes)
@@ -211,9 +209,9 @@ def _execute(
 def _stored(
     folder: Path, results: SweepResults | None = None, notes: Sequence[str] = ()
 ) -> Results:
-    with journal_errors(folder), closing(Journal(folder)) as journal:
-        results = results or stored_sweep(journal)
-        findings = stored_findings(journal)
+    with reading(folder) as journal:
+        results = results or SweepResults.stored(journal)
+        tuning = stored_tuning(journal)
         summaries = results.summaries if results else []
         cases = [summary.case for summary in summaries]
         rows = (row for case in cases for row in stored_outcome(case, journal).rows())
@@ -222,17 +220,18 @@ def _stored(
         curves = pd.DataFrame(points, columns=CURVE_COLUMNS).astype({"seconds": float})
     trials = pd.DataFrame(columns=_TRIAL_COLUMNS)
     best = None
-    if findings:
-        trials = pd.DataFrame(trial.row() for trial in findings.history)
-        best = findings.picks["best"]
+    if tuning:
+        trials = pd.DataFrame(tuning.trials)
+        best = tuning.settings["best"]
         if (folder / "best.yaml").exists():
             best = _best_in(folder / "best.yaml")
     summary = _frame(
         (summary.row() for summary in summaries), input_columns(cases, SUMMARY_COLUMNS)
     )
-    comparison = _frame([], ("settings", *COMPARISON_COLUMNS))
-    if results and results.comparison:
-        comparison = _frame(results.comparison.rows(), results.comparison.columns)
+    columns, compared = (
+        results.comparison_table() if results else (("settings", *COMPARISON_COLUMNS), [])
+    )
+    comparison = _frame(compared, columns)
     return Results(
         folder.name, folder, replicates, summary, trials, best, tuple(notes), comparison, curves
     )

@@ -20,10 +20,19 @@ from sweep.planning.answering import write_answers
 from sweep.planning.places import places_file
 from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
-from sweep.report.page import Page, TuningReport, report_page
+from sweep.report.blocks import Section
+from sweep.report.page import Page, report_page
+from sweep.report.tuning.sections import TuningReport
 from sweep.results.entries import warnings_tag
-from sweep.results.stored import SweepResults, stored_sweep
-from sweep.results.sweeping import RUNNING, case_jobs, in_starting_order, post_gaps, write_results
+from sweep.results.sweep import SweepResults
+from sweep.results.sweeping import (
+    RUNNING,
+    case_jobs,
+    in_starting_order,
+    post_gaps,
+    supersede_others,
+    write_results,
+)
 from sweep.study.case import Case
 from sweep.study.estimates import case_seconds, search_seconds
 from sweep.study.file import StudyFile, StudySource, read_study
@@ -37,12 +46,10 @@ from sweep.study.stopping import limited
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
 from sweep.tuning.promotion import current_champion
-from sweep.tuning.result import TuningResult, stored_findings
+from sweep.tuning.result import TuningResult, stored_tuning
 from sweep.tuning.runs import QUICK
 from sweep.tuning.tuner import SEARCH, Tuning
 from sweep.tuning.winners import (
-    confirmed_findings,
-    registration_of,
     settings_names,
     store_tuning,
     write_winners,
@@ -106,22 +113,21 @@ class CheckedStudy:
 
 @dataclass(frozen=True)
 class Execution:
-    """What one command did. `results` and `findings` are None for a part that it left alone."""
+    """What one command did. `results` and `tuning` are None for a part that it left alone."""
 
     results: SweepResults | None
-    answers: Answers
-    findings: TuningResult | None
+    tuning: TuningResult | None
+    sections: list[Section]  # On those parts.
     computed: int
     publication: Publication
     model: str  # The name under which the tuning is registered.
 
     def alias_outcome(self, promote: str) -> str:
         """What came of a tuning in the registry. `promote` is the command of that name."""
-        assert self.findings
-        production = self.findings.production
+        assert self.tuning
         outcome = self.publication.champion
         override = ""
-        if (production.rejection or outcome == "taken") and self.publication.version:
+        if (self.tuning.rejection or outcome == "taken") and self.publication.version:
             version = f"{shlex.quote(self.model)} {self.publication.version}"
             override = f" To use the winner anyway: {promote} {version}"
         if outcome == "foreign":
@@ -139,9 +145,9 @@ class Execution:
                 "The alias champion stays with a version that this tuning has not judged."
                 + override
             )
-        if outcome and production.rejection:
+        if outcome and self.tuning.rejection:
             return f"The alias champion has the settings of best.yaml.{override}"
-        if production.holds and outcome != "moved":
+        if self.tuning.holds and outcome != "moved":
             return "The alias champion has these settings already."
         if outcome is None:
             return "These settings have not reached the registry yet."
@@ -243,7 +249,6 @@ def execute(
     plan = study.plan
     results = None
     answers = Answers()
-    findings = None
     tuning = None
     seconds = sum(map(case_seconds, cases))
     stages = {SEARCH: study.tuning.seconds + seconds} if study.tuning else {RUNNING: seconds}
@@ -264,15 +269,17 @@ def execute(
         ) as cluster:
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
             if study.tuning:
-                findings, winners, tuning = _tune(opened, pool, study.tuning, cases)
+                winners, tuning = _tune(opened, pool, study.tuning, cases)
                 if plan:
                     plan = _plan(study.cache, study.reader, winners)
             if plan:
                 results, answers = _run(opened, pool, plan)
-        write_report(opened, results, answers, tuning)
-        return Execution(
-            results, answers, findings, pool.computed, opened.publish_rest(), study.model
-        )
+        page = write_report(opened, results, answers, tuning)
+        if not (tuning and results) and opened.journal.load("plan" if tuning else "tuning"):
+            page = report_page(study.name, results, answers, tuning)
+        result = tuning.result if tuning else None
+        publication = opened.publish_rest()
+        return Execution(results, result, page.sections, pool.computed, publication, study.model)
 
 
 def _record_inputs(opened: OpenStudy, study: CheckedStudy, call: str) -> None:
@@ -294,7 +301,8 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
     """Computes what is missing of the cases, and writes their tables and the planner's answers."""
     study = plan.file.study
     cases = plan.cases
-    save_plan(opened.journal, study.table, cases)
+    save_plan(opened.journal, plan.file, cases)
+    supersede_others(opened.journal, cases)
     save_answers(opened.journal, Answers())
     jobs: list[Job[Any]] = [
         at_given_demand(plan),
@@ -302,15 +310,15 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
     ]
     given, *found = pool.run(jobs)
     by_key = {summary.case.key: summary for summary in found}
-    results = SweepResults(study.table, [by_key[case.key] for case in cases])
-    post_gaps(opened.journal, results.summaries)
+    results = SweepResults([by_key[case.key] for case in cases], study.table, plan.file.of_instance)
+    post_gaps(opened.journal, results)
     write_results(opened, results, plan.cache.instances)
     return results, write_answers(opened, plan, results.summaries, given)
 
 
 def _tune(
     opened: OpenStudy, pool: Pool, plan: TuningPlan, cases: list[Case]
-) -> tuple[TuningResult, dict[str, Settings], TuningReport]:
+) -> tuple[dict[str, Settings], TuningReport]:
     """The workers that the tuning leaves idle compute the `cases`, for `_run` to find later."""
     champion = current_champion(opened, plan)
     tuning = Tuning(opened, plan, champion)
@@ -330,20 +338,16 @@ def _tune(
     tuned, *_ = pool.run(jobs)
     for warning in tuned.warnings:
         opened.monitor.warn(warning)
-    winners = write_winners(opened, plan, tuned)
-    asked = registration_of(plan, tuned.findings, winners, champion)
-    is_registered = champion and champion.is_registered
-    confirmed = confirmed_findings(opened, tuned.findings, asked) if is_registered else None
-    report = TuningReport(confirmed or tuned.findings)
-    if not confirmed:
-        store_tuning(opened, plan, tuned, winners, asked, report.files())
+    winners = write_winners(opened, plan, tuned.result)
+    report = TuningReport(tuned.result)
+    store_tuning(opened, plan, tuned, winners, champion, report.files())
     warnings = [Note(warning, is_warning=True) for warning in tuned.warnings]
     save_notes(opened.journal, "tune", [*plan.notes, *warnings])
     opened.journal.save("tuning state", "done")
     if cases and "best" in awaited and not _can_run(winners["best"]):
         name = winners.pop("best").name
         opened.monitor.warn(f"best.yaml is not run on the cases, as the study does not name {name}")
-    return tuned.findings, winners, report
+    return winners, report
 
 
 def _can_run(settings: Settings) -> bool:
@@ -358,10 +362,10 @@ def write_report(
 ) -> Page:
     """Writes the report and attaches it to a run. The journal supplies what is not given."""
     opened.monitor.begin("Writing the report")
-    if tuning is None and (findings := stored_findings(opened.journal)):
-        tuning = TuningReport(findings)
+    if tuning is None and (stored := stored_tuning(opened.journal)):
+        tuning = TuningReport(stored)
     notes = stored_notes(opened.journal)
-    if results is None and (results := stored_sweep(opened.journal)):
+    if results is None and (results := SweepResults.stored(opened.journal)):
         answers = stored_answers(opened.journal, results.summaries)
     described = stored_environment(opened.journal)
     page = report_page(opened.name, results, answers or Answers(), tuning, notes, described)

@@ -6,7 +6,7 @@ from sweep.engine.jobs import run_serially
 from sweep.engine.runner import ReplicateRunner
 from sweep.planning.scenarios import analyse, at_given_demand, by_question
 from sweep.report.planning.sentences import headline, question_answer
-from sweep.results.summary import summarise
+from sweep.results.summary import Summary
 from sweep.study.file import read_study
 from sweep.study.instances import InstanceCache
 from sweep.study.outcome import run_phases
@@ -44,7 +44,7 @@ def questions(study, *overrides):
     """Also returns the plan, which has the notes."""
     plan = planned(study, *overrides)
     instances = plan.cache.instances
-    summaries = [summarise(computed(run_phases(case), instances)) for case in plan.cases]
+    summaries = [Summary.of(computed(run_phases(case), instances)) for case in plan.cases]
     given = computed(at_given_demand(plan), instances)
     groups = by_question(plan, summaries)
     return [analyse(plan, own, given).question for own in groups], plan

@@ -10,10 +10,14 @@ import pytest
 import sweep
 from hubsolver import Problem, Settings, evaluate, read
 from sweep import load_settings
+from sweep.report.tuning.sections import TuningReport
 from sweep.study.file import read_study
+from sweep.tuning.result import stored_tuning
+from sweep.workspace.folder import reading
 from tests import plain
-from tests.processes import ROOT, answer, hubsweep, rows
+from tests.processes import ROOT, answer, hubsweep, python, rows
 from tests.stores import client_of, loaded, runs
+from tracking.migrate import open_journal
 
 FIRST = ROOT / "tests/released/1"  # Each format as it first was; most by commit 5effab3.
 SECOND = ROOT / "tests/released/1-later"  # By 8b451d9, which added optional fields.
@@ -26,6 +30,17 @@ def unpack(sample, folder):
     shutil.copytree(sample, folder, dirs_exist_ok=True)
     with tarfile.open(sample / "workspace.tar.xz") as archive:
         archive.extractall(folder, filter="data")
+
+
+def assert_kept(tables, folder):
+    """Apart from the costs that are now totals."""
+    for name, table in tables.items():
+        for then, now in zip(table, rows(folder / name), strict=True):
+            if then.get("sunk_fixed"):
+                for key in filter(then.get, ["cost", "lower_bound", "fleet_cost"]):
+                    then[key] = float(then[key]) - float(then["sunk_fixed"])
+            for key in then:
+                assert then[key] == now[key] or float(then[key]) == pytest.approx(float(now[key]))
 
 
 def test_files_of_format_1_open():
@@ -60,9 +75,7 @@ def test_a_workspace_of_the_second_release_is_reused_whole(tmp_path):
 
     # The one search at the demand as given, which that release did not make.
     assert "Computed 1 replicate " in hubsweep("run", "study.yaml", cwd=tmp_path).stdout
-    for name, table in tables.items():
-        for then, now in zip(table, rows(folder / name), strict=True):
-            assert then.items() <= now.items()
+    assert_kept(tables, folder)
     assert Settings.from_file(folder / "best.yaml").search == best.search
     assert {run.info.run_id for run in runs(client, "later")} == published
     champion = load_settings("models:/later@champion", workspace=tmp_path / "runs")
@@ -90,9 +103,7 @@ def test_a_workspace_and_a_model_of_the_third_release_are_reused_whole(tmp_path)
 
     assert "Computed 0 replicates" in hubsweep("run", "study.yaml", cwd=tmp_path).stdout
     assert {"results.csv", "comparison.csv", "links.csv"} <= set(tables)
-    for name, table in tables.items():
-        for then, now in zip(table, rows(folder / name), strict=True):
-            assert then.items() <= now.items()
+    assert_kept(tables, folder)
     assert {run.info.run_id for run in runs(client, "third")} == published
     assert set(trials.tuner) == {"taguchi", "optuna", "confined", "random", "discounts", "memetic"}
     assert "Taguchi" in (folder / "report.html").read_text()
@@ -107,12 +118,11 @@ def test_a_workspace_and_a_model_of_the_fourth_release_are_reused_whole(tmp_path
     unpack(FOURTH, tmp_path)
     folder = tmp_path / "runs/fourth"
     tables = {path.name: rows(path) for path in folder.glob("*.csv")}
+    del tables["comparison.csv"]  # Its means were over the seeds that all settings share.
     best = Settings.from_file(folder / "best.yaml")
 
     assert "Computed 0 replicates" in hubsweep("sweep", "study.yaml", cwd=tmp_path).stdout
-    for name, table in tables.items():
-        for then, now in zip(table, rows(folder / name), strict=True):
-            assert then.items() <= now.items()
+    assert_kept(tables, folder)
     assert not list(folder.glob("*-edited-*"))
     champion = load_settings("models:/fourth@champion", workspace=tmp_path / "runs")
     assert champion.search == best.search == Settings.from_file(folder / "best.yaml").search
@@ -122,3 +132,45 @@ def test_a_workspace_and_a_model_of_the_fourth_release_are_reused_whole(tmp_path
         "solve", "instance.json", "--p", 1, "--model", "median", "--out", "answer", cwd=tmp_path
     )
     assert len(rows(tmp_path / "answer/hubs.csv")) == 1
+
+
+def content(path):
+    with closing(sqlite3.connect(path)) as db:
+        return list(db.iterdump()), db.execute("PRAGMA user_version").fetchone()
+
+
+@pytest.mark.parametrize("sample", [SECOND, THIRD, FOURTH])
+def test_reading_an_old_journal_gives_its_tuning_and_changes_nothing(sample, tmp_path):
+    unpack(sample, tmp_path)
+    (path,) = tmp_path.glob("runs/*/journal.db")
+    before = content(path)
+    with reading(path.parent) as journal:
+        old = journal.entry(journal.keys_of("tuning")[-1])[0].metrics
+        tested = TuningReport(stored_tuning(journal)).result.tested
+    assert {f"held_out_gap_{name}": row.mean_gap for name, row in tested.items()}.items() >= {
+        (name, gap) for name, gap in old.items() if "memetic" not in name
+    }
+    assert content(path) == before
+
+
+KILLED_MIGRATION = """
+import os, pathlib
+from tracking import migrate
+migrate.digest_of = lambda entry: os._exit(0)  # After the documents, and before the commit.
+migrate.open_journal(pathlib.Path("runs/fourth"), to_write=True)
+raise SystemExit("it was not killed")
+"""
+
+
+def test_a_migration_that_is_killed_halfway_loses_nothing(tmp_path):
+    unpack(FOURTH, tmp_path)
+    folder = tmp_path / "runs/fourth"
+    before = content(folder / "journal.db")
+    python(KILLED_MIGRATION, tmp_path)
+    assert content(folder / "journal.db") == before
+    open_journal(folder, to_write=True).close()
+    assert content(folder / "journal.db")[1] == (2,)
+    assert sorted(content(folder / "journal-1.db")[0]) == sorted(before[0])
+    assert len(sweep.load("fourth", workspace=folder.parent).results) == len(
+        rows(folder / "results.csv")
+    )

@@ -116,16 +116,6 @@ def _create(path: Path) -> None:
     draft.rename(path)
 
 
-def set_source(store: Store, name: str, version: str, source: str) -> None:
-    """Of a model's version in the workspace's own store."""
-    with closing(sqlite3.connect(store.database, timeout=60)) as db, db:
-        db.execute(
-            "UPDATE model_versions SET source = ?1, storage_location = ?1 "
-            "WHERE name = ?2 AND version = ?3",
-            [source, name, int(version)],
-        )
-
-
 def listed_by_server(store: Store, run_id: str) -> list[str]:
     """The files of a run that the server itself finds."""
     route = "/api/2.0/mlflow/artifacts/list"

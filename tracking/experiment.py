@@ -6,7 +6,6 @@ been replaced or put back, and lacks runs. If not, a run that is missing was rem
 
 import getpass
 import socket
-import uuid
 from collections.abc import Callable, Iterator
 from itertools import chain, count
 from typing import Any
@@ -33,16 +32,9 @@ class Owner:
 
     def __init__(self, store: Store, journal: Journal) -> None:
         self._is_alone = not store.given
-        self.id: str = journal.load("id") or uuid.uuid4().hex
-        # Earlier releases set no tag. They published this journal to these experiments.
-        self._untagged_in: list[str] = journal.load("untagged in")
-        if self._untagged_in is None:
-            self._untagged_in = [
-                row[0] for row in journal.db.execute("SELECT identity FROM stores")
-            ]
-            with journal.atomic():
-                journal.save("id", self.id)
-                journal.save("untagged in", self._untagged_in)
+        self.id: str = journal.load("id")
+        # The experiments in which a run without the tag is this journal's.
+        self._untagged_in: list[str] = journal.load("untagged in") or []
         self.tags = {WORKSPACE: self.id, "made_by": f"{_user()}@{socket.gethostname()}"}
 
     def made(self, run: Any, experiment_identity: str) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 from hubsolver import InputError
 from tracking.entry import Entry
 
-FORMAT = 1
+FORMAT = 2
 FILE = "journal.db"
 
 Json = dict[str, Any]  # On its way to or from the disk.
@@ -32,16 +32,20 @@ CREATE TABLE IF NOT EXISTS files (key TEXT, name TEXT, content BLOB, PRIMARY KEY
 CREATE TABLE IF NOT EXISTS stores (address TEXT PRIMARY KEY, identity TEXT, cursor INTEGER);
 CREATE TABLE IF NOT EXISTS runs (
     address TEXT, key TEXT, run_id TEXT, doubtful INTEGER, PRIMARY KEY (address, key));
+INSERT OR IGNORE INTO documents VALUES ('id', json_quote(lower(hex(randomblob(16)))));
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 
 
 class Journal:
-    """Every write is on disk when its call, or the `atomic` block around it, ends."""
+    """Every write is on disk when its call, or the `atomic` block around it, ends.
 
-    def __init__(self, folder: Path, name: str = FILE) -> None:
-        self.path = folder / name
+    One of an earlier `version` is to be opened by `tracking.migrate.open_journal`.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE
         self.db = sqlite3.connect(self.path, timeout=120, isolation_level=None)
         query = "SELECT user_version, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version"
         version, tables = self.db.execute(query).fetchone()
@@ -56,6 +60,7 @@ class Journal:
                 f"{self.path}: journal format {version} is from a newer release; this one reads up "
                 f"to format {FORMAT}. Upgrade hubsweep"
             )
+        self.version = version or FORMAT
         self.db.execute("PRAGMA synchronous = FULL")
         if not version:
             self.db.execute("PRAGMA journal_mode = WAL")
@@ -91,11 +96,8 @@ class Journal:
 
     def post(self, entry: Entry, only_if_new: bool = False, again: bool = False) -> None:
         """Queues a run for MLflow if it differs from what was posted, or is wanted `again`."""
-        # Earlier releases had no datasets, and one alone is no reason to publish a run again.
-        data = {key: value for key, value in vars(entry).items() if key not in ("files", "dataset")}
-        content = b"".join([json.dumps(data).encode(), *entry.files.values()])
-        digest = hashlib.sha256(content).hexdigest()[:24]
-        body = json.dumps(data | {"dataset": entry.dataset} if entry.dataset else data)
+        body = json.dumps({key: value for key, value in vars(entry).items() if key != "files"})
+        digest = digest_of(entry)
         known = self.db.execute("SELECT digest FROM entries WHERE key = ?", [entry.key]).fetchone()
         if known and (only_if_new or (known[0] == digest and not again)):
             return
@@ -127,3 +129,15 @@ class Journal:
         return [
             row[0] for row in self.db.execute("SELECT key FROM entries WHERE parent = ?", [parent])
         ]
+
+    def keys_of(self, kind: str) -> list[str]:
+        """Of the entries without a parent."""
+        query = "SELECT key FROM entries WHERE parent IS NULL AND json_extract(body, '$.kind') = ?"
+        return [row[0] for row in self.db.execute(query, [kind])]
+
+
+def digest_of(entry: Entry) -> str:
+    """A new version of the code is alone no reason to publish a run again."""
+    data = vars(entry) | {"tags": entry.tags | {"code_version": None}, "files": None}
+    content = b"".join([json.dumps(data).encode(), *(entry.files[n] for n in sorted(entry.files))])
+    return hashlib.sha256(content).hexdigest()[:24]

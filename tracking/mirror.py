@@ -30,6 +30,7 @@ from tracking.client import (
 from tracking.entry import KEY, PARENT, Entry, Run
 from tracking.experiment import Experiment, if_present, is_deleted
 from tracking.journal import Journal
+from tracking.migrate import upgrade_registry
 from tracking.outbox import Outbox
 
 BULK = 500  # The most entries in one step.
@@ -95,11 +96,8 @@ class Mirror:
             self._tell("notice", f"the experiment {self.experiment.name!r} was deleted; {restore}")
             return
         self.experiment.mark()
-        roots = self._journal.roots()
-        for name in {entry.registration["name"] for entry in roots if entry.registration}:
-            registry.make_loadable(self._client, self._store, name, self.experiment.is_ours)
-            registry.update_interfaces(self._client, name, self.experiment.is_ours)
-        for entry in roots:
+        upgrade_registry(self._client, self._store, self._journal, self.experiment.is_ours)
+        for entry in self._journal.roots():
             run = self._live_run(entry.key) if entry.is_unfinished else None
             if run and run.info.status != "KILLED":
                 self._client.set_terminated(

@@ -139,7 +139,7 @@ def _serve() -> None:
             sync_only_on_flush()
         gc.freeze()
 
-        journal = Journal(Path(path).parent, Path(path).name)
+        journal = Journal(Path(path).parent)
         failures = 0
         while not stop.is_set():
             last_try = finish.is_set()

@@ -1,24 +1,22 @@
 """Tuned settings in MLflow's model registry."""
 
 import shlex
-from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import yaml
 
-from tracking.address import Store
 from tracking.alias import CHAMPION, Alias, Registration
 from tracking.artifacts import log_files
 from tracking.champion import folder_of, model_files
-from tracking.client import MlflowClient, MlflowException, set_source
+from tracking.client import MlflowClient, MlflowException
 from tracking.entry import as_markdown
 from tracking.experiment import if_present
 
 SETTINGS = "hubsweep.settings"  # A version's tag with the settings file's text.
 LOADABLE = "hubsweep.loadable"  # A version's tag: its source has a model that MLflow can load.
-INTERFACE = "hubsweep.interface"  # A version's tag: which params its model takes.
-CURRENT = "3"
+# A new version's tags. The second says which params its model takes.
+CURRENT = {LOADABLE: "true", "hubsweep.interface": "3"}
 OURS = "hubsweep.model"  # A model's tag.
 
 _DESCRIPTION = "Settings for `hubsweep solve --config`"
@@ -46,15 +44,13 @@ def register(
         model = client.create_registered_model(name, {OURS: "true"}, _DESCRIPTION)
     versions = client.search_model_versions(f"name = '{name}'")
     numbers = {v.tags.get(SETTINGS): v.version for v in sorted(versions, key=_preference)}
-    # The first release set no tag.
-    if not (
-        OURS in model.tags or model.description == _DESCRIPTION or (numbers and None not in numbers)
-    ):
+    holds_settings = numbers and None not in numbers
+    if not (OURS in model.tags or model.description == _DESCRIPTION or holds_settings):
         return "foreign", None
 
     def version_of(settings: str) -> str:
         if settings not in numbers:
-            numbers[settings] = _new_version(client, name, run, settings)
+            numbers[settings] = new_version(client, name, run, settings)
         return numbers[settings]
 
     number = version_of(asked.rejected or asked.text)
@@ -75,73 +71,28 @@ def register(
     return "moved" if asked.promote else "stays", number
 
 
+def is_current(version: Any) -> bool:
+    return CURRENT.items() <= version.tags.items()
+
+
 def _preference(version: Any) -> tuple[bool, int]:
     """Of versions with the same settings, the one to use sorts last."""
     return LOADABLE in version.tags, -int(version.version)
 
 
-def _write_model(client: MlflowClient, run: Any, text: str, folder: str | None) -> str:
+def write_model(client: MlflowClient, run: Any, text: str, folder: str | None) -> str:
     """Gives its address."""
     files = {name: content.encode() for name, content in model_files(text).items()}
     log_files(client, run, files, folder)
     return f"{run.info.artifact_uri}/{folder}"
 
 
-def _new_version(client: MlflowClient, name: str, run: Any, text: str) -> str:
-    source = _write_model(client, run, text, folder_of(text))
-    tags = {SETTINGS: text, LOADABLE: "true", INTERFACE: CURRENT}
+def new_version(client: MlflowClient, name: str, run: Any, text: str) -> str:
+    source = write_model(client, run, text, folder_of(text))
+    tags = {SETTINGS: text} | CURRENT
     description = description_of(name, text)
     version = client.create_model_version(name, source, run.info.run_id, tags, None, description)
     return version.version
-
-
-def make_loadable(
-    client: MlflowClient, store: Store, name: str, is_ours: Callable[[Any], bool]
-) -> None:
-    """For the versions of earlier releases, whose source is a whole run that has no model.
-
-    Where several share a run they need sources of their own, which MLflow has no call to change.
-    The workspace's store is changed directly. In any other, new versions take over their aliases.
-    """
-    versions = client.search_model_versions(f"name = '{name}'")
-    sources = Counter(version.source for version in versions)
-    copied = {version.tags.get(SETTINGS) for version in versions if LOADABLE in version.tags}
-    for version in sorted(versions, key=lambda version: int(version.version)):
-        text = version.tags.get(SETTINGS)
-        if not text or text in copied or not version.run_id:
-            continue
-        run = if_present(client.get_run, version.run_id)
-        if not run or not is_ours(run):
-            continue
-        if sources[version.source] == 1:
-            _write_model(client, run, text, None)
-        elif not store.given:
-            source = _write_model(client, run, text, folder_of(text))
-            set_source(store, name, version.version, source)
-        else:
-            number = _new_version(client, name, run, text)
-            for alias in client.get_model_version(name, version.version).aliases:
-                client.set_registered_model_alias(name, alias, number)
-            continue
-        client.set_model_version_tag(name, version.version, LOADABLE, "true")
-
-
-def update_interfaces(client: MlflowClient, name: str, is_ours: Callable[[Any], bool]) -> None:
-    """Gives older versions the present params, and a description if they have none."""
-    for version in client.search_model_versions(f"name = '{name}'"):
-        tags = version.tags
-        if LOADABLE not in tags or tags.get(INTERFACE) == CURRENT or not version.run_id:
-            continue
-        run = if_present(client.get_run, version.run_id)
-        if not run or not is_ours(run):
-            continue
-        folder = folder_of(tags[SETTINGS])
-        _write_model(
-            client, run, tags[SETTINGS], folder if version.source.endswith(folder) else None
-        )
-        if not version.description:
-            client.update_model_version(name, version.version, description_of(name, tags[SETTINGS]))
-        client.set_model_version_tag(name, version.version, INTERFACE, CURRENT)
 
 
 def settings_text(client: MlflowClient, name: str, alias: str) -> str | None:

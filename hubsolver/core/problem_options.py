@@ -16,7 +16,7 @@ from hubsolver.core.transport import Transport
 FACTORS = ("alpha", "chi", "gamma")
 
 # Every stored key holds these. A later option enters only where it is not at its default, so that
-# the results of earlier releases are still found.
+# stored results are still found.
 _IN_EVERY_KEY = ("model", "p", *FACTORS, "existing", "transport")
 
 

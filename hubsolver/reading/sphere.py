@@ -5,8 +5,7 @@ processor, so these are series of +, ×, ÷ and √ alone, which IEEE 754 rounds
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 
 import numpy as np
@@ -18,13 +17,13 @@ EARTH_RADIUS_KM = 6371.0088
 
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(13)]
 _ARCTANGENT = [(-1) ** k / (2 * k + 1) for k in range(13)]
-_BY_PROCESSOR = ContextVar("by processor", default=False)
+OTHER_FORMULA: ContextVar[Callable[[Floats], Floats] | None] = ContextVar("formula", default=None)
 
 
 def great_circle(points: Floats) -> Floats:
     """In km, between rows of (longitude, latitude) in degrees."""
-    if _BY_PROCESSOR.get():
-        return _by_processor(points)
+    if formula := OTHER_FORMULA.get():
+        return formula(points)
     longitude, latitude = points.T
     radius = _sine(90 - latitude)
     axes = radius * _sine(90 - longitude), radius * _sine(longitude), _sine(latitude)
@@ -41,21 +40,3 @@ def _sine(degrees: Floats) -> Floats:
     half_turns = np.round(degrees / 180)
     x = (degrees - 180 * half_turns) * (math.pi / 180)
     return np.where(half_turns % 2, -x, x) * polyval(x * x, _SINE)
-
-
-@contextmanager
-def processors_trigonometry() -> Iterator[None]:
-    """Within this block distances are those of the first release, to find what it stored."""
-    token = _BY_PROCESSOR.set(True)
-    try:
-        yield
-    finally:
-        _BY_PROCESSOR.reset(token)
-
-
-def _by_processor(points: Floats) -> Floats:
-    longitude, latitude = np.radians(points).T
-    across = np.sin((longitude[:, None] - longitude) / 2) ** 2
-    up = np.sin((latitude[:, None] - latitude) / 2) ** 2
-    haversine = up + np.outer(np.cos(latitude), np.cos(latitude)) * across
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))

@@ -169,7 +169,7 @@ class Settings(Strict):
     def search(self) -> dict[str, Any]:
         """The settings that decide a search's result, as plain data."""
         values = self.model_dump(exclude={"discounts", "origin", "solver", "parameters", "depends"})
-        if not self.bound:  # Keys are made of this, and the first release's had no such field.
+        if not self.bound:  # It is left out of keys while it has its default.
             del values["bound"]
         if not self.solver:
             return values

@@ -18,7 +18,7 @@ from hubsolver.evaluation import evaluate_today
 from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.request import node_names, tuned_factors
-from hubsolver.search.origin import mismatches, unused_discounts
+from hubsolver.search.origin import mismatches
 from hubsolver.search.settings import changed, with_checked_parameters
 from hubsolver.solving import today_warnings
 from sweep.cli import terminal
@@ -257,9 +257,6 @@ def solve(
         "seconds": sum(result.seconds for result in results),
         "stop_reason": best.stop_reason,
     }
-    if as_json:
-        # This warning was released as a note, and programs may look for it there.
-        answer["notes"] += unused_discounts(settings, problem)
     if today:
         answer["baseline"] = changes_from(today.network, best.network)
     if best.lower_bound is not None:

@@ -95,7 +95,7 @@ def report(
     """Rebuild a study's report.html from its journal."""
     from sweep.cli.hints import warn_of_publishing
     from sweep.pipeline import write_report
-    from sweep.report.export import export_parts
+    from sweep.report.export import export_blocks
     from sweep.workspace.folder import last_store, open_study, studies_in
 
     studies_in(workspace, name)
@@ -106,7 +106,7 @@ def report(
     terminal.say(f"Wrote {opened.folder / 'report.html'}")
     if export:
         with writable(export):
-            figures, tables = export_parts(page.parts, export)
+            figures, tables = export_blocks(page.blocks, export)
         terminal.say(f"Wrote {figures} figures and {tables} tables in {export}")
     warn_of_publishing(done, name, workspace)
     done.check()

@@ -1,6 +1,5 @@
 """The commands for comparing stored studies, and for the standard instances."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -24,13 +23,13 @@ def compare(
     ] = None,
 ) -> None:
     """Compare stored studies on the cases and seeds that they share. It computes nothing."""
-    from sweep.cli.study_output import show_comparison
-    from sweep.report.export import export_parts
-    from sweep.report.results.paper import paper_parts
-    from sweep.results.across import joined_results
-    from sweep.results.stored import stored_sweep
-    from sweep.workspace.folder import journal_errors, studies_in
-    from tracking.journal import FILE, Journal
+    from sweep.cli.study_output import show_blocks
+    from sweep.report.canvas import palette
+    from sweep.report.export import export_blocks
+    from sweep.report.results.sections import article_section, comparison_section, ranked
+    from sweep.results.sweep import SweepResults, joined_results
+    from sweep.workspace.folder import reading, studies_in
+    from tracking.journal import FILE
 
     if len(set(studies)) < max(len(studies), 2):
         raise InputError("compare takes two or more different studies")
@@ -39,22 +38,22 @@ def compare(
         folder = Path(name)
         if not (folder / FILE).exists():
             folder = workspace / studies_in(workspace, name)[0]
-        with journal_errors(folder), closing(Journal(folder)) as journal:
-            if not (own := stored_sweep(journal)):
+        with reading(folder) as journal:
+            if not (own := SweepResults.stored(journal)):
                 raise InputError("this study has run no cases", folder)
         stored[name] = own
     results = joined_results(stored)
     if not results.comparison:
         raise InputError("the cases that these studies share have too few results to compare")
     terminal.say(f"The studies share {counted(results.comparison.cases, 'case')}.")
-    show_comparison(results.comparison, in_full=True)
-    parts = paper_parts(results, with_figures=bool(export))
-    for table in parts:
-        if isinstance(table, Table) and table.name == "pairwise":
-            terminal.show(table)
+    colours = palette(ranked(results))
+    compared = comparison_section(results, results.comparison, colours).blocks
+    article = article_section(results, colours).blocks
+    pairs = [block for block in article if isinstance(block, Table) and block.name == "pairwise"]
+    show_blocks([*compared, *pairs])
     if export:
         with writable(export):
-            figures, tables = export_parts(parts, export)
+            figures, tables = export_blocks([*compared, *article], export)
         terminal.say(f"Wrote {figures} figures and {tables} tables in {export}")
 
 

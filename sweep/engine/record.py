@@ -32,13 +32,13 @@ class Record:
     stop_reason: str
     lower_bound: float | None = None
     frozen_cost: float | None = None  # For GA2: the cost of its start, if GA1's does not give it.
-    work: float = 0.0  # Lacking in what the first release stored.
+    work: float = 0.0
     # Under single allocation: each node's place in `hubs`, and each hub's load and capacity.
     allocation: tuple[int, ...] | None = None
     loads: tuple[tuple[float, float | None], ...] | None = None
     fleet_cost: float | None = None
     is_allocation_given: bool | None = None  # By a user's solver.
-    # (evaluations, seconds, cost) at each improvement. Earlier releases stored none.
+    # (evaluations, seconds, cost) at each improvement.
     improvements: tuple[tuple[int, float, float], ...] | None = None
 
     @classmethod

@@ -32,7 +32,7 @@ class SearchSpec:
     phase: str
     solver: int = SOLVER_VERSION
     max_work: float | None = None  # Where a tuning cuts the search off.
-    # Whether a solver's parameters are converted for it, which an earlier release did wrongly.
+    # Whether a solver's parameters are converted for it. That is a part of the key.
     is_converted: bool = False
 
     @cached_property

@@ -63,8 +63,9 @@ def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given
 def _below_optima(summaries: list[Summary]) -> Iterator[str]:
     for summary in summaries:
         case = summary.case
-        if case.proven and (summary.gap_percent or 0) < -100 * PUBLISHED_PRECISION:
-            found = f"{case.settings_name!r} found a cost of {summary.first.best.cost:,.10g}"
+        lowest = (case.best_known or 0) * (1 - PUBLISHED_PRECISION)
+        if case.proven and summary.ga1 and summary.ga1.cost < lowest:
+            found = f"{case.settings_name!r} found a cost of {summary.first.cost:,.10g}"
             yield (
                 f"{case.label}: {found}, below the proven optimum of {case.best_known:,.10g}. "
                 "That optimum is for another problem, or one of the two is wrong"

@@ -44,7 +44,7 @@ def cover_curves(plan: Plan, summaries: list[Summary]) -> list[CoverCurve]:
         best = None
         for km, rivals in sorted(grouped(own, lambda s: s.case.options.cover or 0).items()):
             # A network that gives a tighter cover gives this one too.
-            found = [summary.first.best for summary in rivals] + ([best] if best else [])
+            found = [summary.first for summary in rivals] + ([best] if best else [])
             best = min(found, key=lambda record: record.cost)
             points[km] = CoverPoint(km, best.cost, best.hubs)
         case = own[0].case

@@ -20,10 +20,7 @@ Figures = tuple[int, float, float, float, float]  # Hub, km to it, flow sent, it
 
 @dataclass(frozen=True)
 class NetworkMap:
-    """Nodes are given by their positions in `names`.
-
-    The first release stored nothing from `figures` on.
-    """
+    """Nodes are given by their positions in `names`."""
 
     title: str
     cost: float

@@ -34,7 +34,7 @@ class Draws:
     """
 
     candidates: list[Candidate]
-    tried: int = 0  # Earlier releases tried the draws' best alone.
+    tried: int = 0
     exhaustive: bool = False
 
     @cached_property

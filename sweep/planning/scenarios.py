@@ -24,7 +24,7 @@ from sweep.study.labels import shared_label
 from sweep.study.plan import Plan
 
 TODAY = "Today"
-EXTENDED = "After GA2"  # Its map is the only one with a cost of another kind.
+EXTENDED = "After GA2"  # Its cost is under the case's own model, where GA1 may have another.
 
 Given = dict[tuple[str, ProblemOptions], Record]  # By the instance as given, and a case's options.
 
@@ -88,7 +88,7 @@ def plain_question(summaries: list[Summary]) -> Question:
         model=case.first_model,
         scenarios=_by_size(map(_scenario, groups.values())),
         free="free" in groups,
-        fixed_costs=any(summary.first.best.fixed for summary in summaries),
+        fixed_costs=any(summary.first.fixed for summary in summaries),
         named_model=None if case.first_model == case.options.model else case.options.model,
         is_drawn=bool(case.inputs.get("demand_spread")),
         is_bounded=any(_proves(summary.case.settings) for summary in summaries),
@@ -133,7 +133,7 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
             at_given = given.get((plan.cache.as_given(own[0].case).instance, own[0].case.options))
             best = _robust(problem, own, draws, at_given)
         else:
-            best = _recorded(problem, _cheapest(own).first.best), _scenario(own)
+            best = _recorded(problem, _cheapest(own).first), _scenario(own)
         if best:
             network, scenario = best
             detail = Detail.of(network, standards)
@@ -198,8 +198,8 @@ def _draws(plan: Plan, summaries: list[Summary]) -> dict[str, Instance]:
 def _scenario(summaries: list[Summary]) -> Scenario:
     """The cheapest network of some cases with one `p`."""
     summary = _cheapest(summaries)
-    best = summary.first.best
-    proven = any(_is_proven(each.first.best, best.cost) for each in summaries)
+    best = summary.first
+    proven = any(_is_proven(each.first, best.cost) for each in summaries)
     extension = _extension(summary)
     return Scenario(
         best.hubs, best.cost, extension=extension, fleet_cost=best.fleet_cost, proven=proven
@@ -211,14 +211,13 @@ def _is_proven(record: Record, cost: float) -> bool:
 
 
 def _cheapest(summaries: list[Summary]) -> Summary:
-    return min(summaries, key=lambda summary: summary.first.best.cost)
+    return min(summaries, key=lambda summary: summary.first.cost)
 
 
 def _extended(instance: Instance, summary: Summary) -> Network | None:
-    if not (summary.ga2 and summary.changes and summary.changes.new_hubs):
+    if not (summary.ga2 and summary.new_hubs):
         return None
-    options = replace(summary.case.options, existing=summary.first.best.hubs, p=0)
-    return _recorded(Problem.on(instance, options), summary.ga2.best)
+    return _recorded(Problem.on(instance, summary.case.options), summary.ga2)
 
 
 def _recorded(problem: Problem, record: Record) -> Network:
@@ -231,9 +230,9 @@ def _by_size(scenarios: Iterable[Scenario]) -> list[Scenario]:
 
 
 def _extension(summary: Summary) -> Extension | None:
-    if not (summary.ga2 and summary.changes):
+    if summary.new_hubs is None or not summary.final:
         return None
-    return Extension(summary.changes.new_hubs, summary.ga2.best.cost)
+    return Extension(summary.new_hubs, summary.final.cost)
 
 
 def _robust(
@@ -241,7 +240,7 @@ def _robust(
 ) -> tuple[Network, Scenario] | None:
     """The network of least worst regret, at the demand as given."""
     by_draw = grouped(summaries, lambda summary: summary.case.instance)
-    bests = [_cheapest(by_draw[key]).first.best if key in by_draw else None for key in draws]
+    bests = [_cheapest(by_draw[key]).first if key in by_draw else None for key in draws]
     found = Regrets(problem, list(draws.values())).least(given, bests)
     if not found:
         return None

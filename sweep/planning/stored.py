@@ -40,6 +40,6 @@ def stored_answers(journal: Journal, summaries: list[Summary]) -> Answers:
 
 
 def _plain_questions(summaries: list[Summary]) -> list[Question]:
-    """For a study that was stopped, or stored by the first release."""
+    """For a study that was stopped."""
     series = grouped([summary for summary in summaries if summary.ga1], lambda s: s.case.series)
     return [plain_question(own) for own in series.values()]

@@ -1,7 +1,8 @@
 """What all figures share: their style, and how they become files."""
 
 import io
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -15,12 +16,16 @@ from matplotlib.figure import Figure as Canvas
 from sweep.engine.quiet import quietly
 from sweep.report.table import printable
 
-# Okabe and Ito's colours, which the colour-blind can tell apart.
 T = TypeVar("T")
+Palette = defaultdict[str, str]  # The colour of each choice of settings, in all figures of a page.
 
 PANELS = 6
+# Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 GREY = "#9AA0A6"
+# A tuning's figures are drawn before those of the sweep, so its settings have colours of their own.
+_RESERVED = {"optuna": 0, "taguchi": 1, "best": 2, "paper": 6, "default": 6}
+_RESERVED |= {"confined": 3, "random": 4, "fast": 3, "thorough": 4}
 
 _STYLE: Any = {
     "text.parse_math": False,  # A name with dollar signs is a name.
@@ -91,6 +96,16 @@ def panels(figure: Figure, count: int, across: int = 3, height: float = 2.7) -> 
                 loc="outside upper center",
                 ncols=min(len(legend), int(canvas.get_figwidth() // column)),
             )
+
+
+def palette(names: Iterable[str]) -> Palette:
+    """The first names get colours, and the others are grey."""
+    shown = list(dict.fromkeys(names))[: len(COLOURS)]
+    taken = {COLOURS[_RESERVED[name]]: name for name in shown if name in _RESERVED}
+    free = (colour for colour in COLOURS if colour not in taken)
+    others = [name for name in shown if name not in taken.values()]
+    taken = taken | dict(zip(free, others, strict=False))
+    return defaultdict(lambda: GREY, {name: colour for colour, name in taken.items()})
 
 
 def short(text: str, most: int = 34) -> str:

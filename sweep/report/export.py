@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
+from sweep.report.blocks import Block
 from sweep.report.canvas import Figure
 from sweep.report.latex import latex_table
 from sweep.report.table import Table
@@ -13,21 +14,21 @@ from sweep.workspace.files import write_cells
 from sweep.workspace.outputs import Outputs
 
 
-def export_parts(parts: Iterable[str | Table | Figure], folder: Path) -> tuple[int, int]:
+def export_blocks(blocks: Iterable[Block], folder: Path) -> tuple[int, int]:
     """Gives the numbers of figures and of tables."""
     files = {}
     figures: list[str] = []
     tables: list[str] = []
-    for part in parts:
-        if isinstance(part, Figure):
-            prefix = "" if part.is_named_alone else "figure "
-            figures.append(_file_name(prefix + part.name, figures))
+    for block in blocks:
+        if isinstance(block, Figure):
+            prefix = "" if block.is_named_alone else "figure "
+            figures.append(_file_name(prefix + block.name, figures))
             for kind in ("pdf", "svg"):
-                files[f"{figures[-1]}.{kind}"] = part.saved(kind)
-        elif isinstance(part, Table) and part.rows:
-            tables.append(_file_name(f"table {part.name or part.title}", tables))
-            files[f"{tables[-1]}.tex"] = latex_table(part).encode()
-            write_cells(text := io.StringIO(), [part.headings, *part.rows])
+                files[f"{figures[-1]}.{kind}"] = block.saved(kind)
+        elif isinstance(block, Table) and block.rows:
+            tables.append(_file_name(f"table {block.name or block.title}", tables))
+            files[f"{tables[-1]}.tex"] = latex_table(block).encode()
+            write_cells(text := io.StringIO(), [block.headings, *block.rows])
             files[f"{tables[-1]}.csv"] = text.getvalue().encode()
     Outputs(folder).write_all(files)
     return len(figures), len(tables)

@@ -125,6 +125,11 @@ def places(names: Sequence[str]) -> str:
     return listed(names)
 
 
+def shown(value: object) -> str:
+    """A parameter's value."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def km(value: float | None) -> str:
     if value is None:
         return ""

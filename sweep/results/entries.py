@@ -9,7 +9,7 @@ from hubsolver import Instance, Problem, Settings
 from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
-from sweep.results.summary import Summary, allocation_rows
+from sweep.results.summary import Summary
 from sweep.study.case import Case
 from sweep.study.columns import RESULT_COLUMNS, Row, input_columns, settings_cells
 from sweep.study.outcome import Outcome
@@ -67,9 +67,7 @@ def search_entry(
         name=name,
         kind=kind,
         params=params,
-        metrics=_numbers(
-            vars(record) | (record.to_best if record.improvements else {}), _RECORD_METRICS
-        ),
+        metrics=_numbers(vars(record) | record.to_best, _RECORD_METRICS),
         tags=tags | {"stop_reason": record.stop_reason, "hubs": ";".join(record.hubs)},
         curves={"best_so_far": list(record.curve)},
         seconds=record.seconds,
@@ -88,19 +86,15 @@ def replicate_key(case: Case, replicate: Replicate) -> str:
 
 def replicate_entry(case: Case, index: int, replicate: Replicate, record: Record | Failed) -> Entry:
     phase = replicate.search.phase
-    # A record without improvements is an earlier release's. Its run stays as it was published.
-    is_current = isinstance(record, Record) and bool(record.improvements)
-    of_case = _run_name(case) if is_current else f"{case.label} {case.settings_name}"
-    name = f"{of_case} {phase.upper()} #{index + 1}"
+    name = f"{_run_name(case)} {phase.upper()} #{index + 1}"
     entry = search_entry(
         replicate_key(case, replicate), name, "replicate", case.n, replicate, record
     )
     own = {"settings": case.settings_name, "phase": phase, "replicate": index + 1}
     params = with_inputs(entry.params | own | {"h_star": case.options.p}, case.inputs)
     tags = entry.tags | {"case_name": case.label, "phase": phase}
-    gap = case.gap_percent(phase, entry.metrics["cost"]) if is_current else None
-    metrics = entry.metrics | ({} if gap is None else {"gap_percent": gap})
-    return replace(entry, parent=case.key, params=params, tags=tags, metrics=metrics)
+    gap = case.gap_to_best_known(phase, record.cost) if isinstance(record, Record) else {}
+    return replace(entry, parent=case.key, params=params, tags=tags, metrics=entry.metrics | gap)
 
 
 def warnings_tag(warnings: Sequence[str]) -> dict[str, str]:
@@ -135,7 +129,7 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
     if "hubs" in hubs:  # The description is the only text that MLflow shows before the parameters.
         hubs[DESCRIPTION] = as_code(f"Hubs: {', '.join(row['hubs']) or 'none'}")
     files = {
-        name: csv_bytes(rows) for name, rows in allocation_rows(summary, instance.nodes).items()
+        name: csv_bytes(rows) for name, rows in summary.allocation_rows(instance.nodes).items()
     }
     if table_of:
         columns = input_columns([summary.case], RESULT_COLUMNS)
@@ -146,5 +140,5 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
         tags=entry.tags | hubs,
         files=files,
         failed=bool(summary.failed),
-        seconds=summary.seconds,
+        seconds=row["seconds"],
     )

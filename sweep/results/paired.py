@@ -1,7 +1,7 @@
 """Statistics of rivals that have met the same cases and seeds: for sweeps and tunings alike."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -24,7 +24,7 @@ def scipy_stats() -> Any:
 
 def fewest_to_tell(tests: int = 1) -> int:
     """With fewer differences, none of so many tests can reach the level."""
-    return math.floor(math.log2(2 * tests / LEVEL)) + 1
+    return math.floor(math.log2(2 * max(tests, 1) / LEVEL)) + 1
 
 
 def by_case(cases: int, tests: int = 1) -> bool:
@@ -43,8 +43,9 @@ def margin(values: np.ndarray) -> float | None:
     return float(scipy_stats().t.ppf(1 - LEVEL / 2, len(values) - 1) * error)
 
 
-def interval(mean_gap: float, half_width: float) -> tuple[float, float]:
-    return max(mean_gap - half_width, 0.0), mean_gap + half_width
+def interval(mean_gap: float, gaps: np.ndarray) -> tuple[float | None, float | None]:
+    half = margin(gaps)
+    return (None, None) if half is None else (max(mean_gap - half, 0.0), mean_gap + half)
 
 
 @dataclass(frozen=True)
@@ -78,23 +79,17 @@ def _chances_of_sums(ranks: np.ndarray) -> np.ndarray:
     return chances
 
 
-@dataclass(frozen=True)
-class Friedman:
-    """Friedman's test, and the difference in mean ranks that Nemenyi's test calls significant."""
-
-    p: float
-    critical_difference: float
-
-
-def friedman(gaps: np.ndarray) -> Friedman | None:
-    """`gaps` is [rival, case]. There is no test for under three rivals, or if all are tied."""
-    rivals, cases = gaps.shape
-    if rivals < 3 or not np.ptp(gaps, axis=0).any():
+def friedman(gaps: np.ndarray) -> float | None:
+    """The p of `gaps` [rival, case]. There is none for under three rivals, or if all are tied."""
+    if len(gaps) < 3 or not np.ptp(gaps, axis=0).any():
         return None
-    stats = scipy_stats()
-    quantile = stats.studentized_range.ppf(1 - LEVEL, rivals, np.inf)
-    difference = quantile * math.sqrt(rivals * (rivals + 1) / (12 * cases))
-    return Friedman(float(stats.friedmanchisquare(*gaps).pvalue), float(difference))
+    return float(scipy_stats().friedmanchisquare(*gaps).pvalue)
+
+
+def critical_difference(rivals: int, cases: int) -> float:
+    """The difference in mean ranks that Nemenyi's test calls significant."""
+    quantile = scipy_stats().studentized_range.ppf(1 - LEVEL, rivals, np.inf)
+    return float(quantile * math.sqrt(rivals * (rivals + 1) / (12 * cases)))
 
 
 def holm(p_values: list[float], tests: int) -> list[float]:
@@ -107,20 +102,12 @@ def holm(p_values: list[float], tests: int) -> list[float]:
     return adjusted
 
 
-def corrected(differences: list[np.ndarray], among: int | None = None) -> list[SignedRanks]:
-    """A test of each, with its p corrected for being `among` so many tests."""
-    tests = [signed_ranks(each) for each in differences]
-    p_values = holm([test.p for test in tests], len(tests) if among is None else among)
-    return [
-        SignedRanks(p if test.differing else 1.0, test.differing, test.is_positive)
-        for p, test in zip(p_values, tests, strict=True)
-    ]
+def corrected(differences: list[np.ndarray], among: int) -> list[SignedRanks]:
+    """A test of each, with its p corrected for being `among` so many tests.
 
-
-def against_leader(gaps: np.ndarray, leader: int) -> list[SignedRanks]:
-    """Each row's test against the leader's, with its p corrected.
-
-    The leader is chosen from the same data, so any pair might have been tested: the correction is
-    for all pairs, and not only for those with the leader.
+    A leader is chosen from the data that are tested, so any pair might have been compared. Its
+    tests are therefore corrected for all pairs.
     """
-    return corrected([row - gaps[leader] for row in gaps], math.comb(len(gaps), 2))
+    tests = [signed_ranks(each) for each in differences]
+    p_values = holm([test.p for test in tests], among)
+    return [replace(test, p=p) for p, test in zip(p_values, tests, strict=True)]

@@ -1,227 +1,162 @@
-"""A case's summary: all that tables, figures and MLflow show of its replicates together."""
+"""What is kept of a case's replicates under one choice of settings, and its row of summary.csv."""
 
 import math
 import statistics
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from hubsolver.core.notes import StopReason
-from sweep.engine.record import Failed, Record
+from sweep.engine.record import Failed, Record, best_of
+from sweep.results.runs import MEASURES
 from sweep.study.case import Case
 from sweep.study.columns import Row
 from sweep.study.outcome import Outcome
 
-CURVES = 200  # The most replicates that a mean curve is taken over.
+CURVES = 200  # The most replicates whose improvements are kept for figures.
 ALLOCATION_COLUMNS = {
     "allocation.csv": ("case", "settings", "node", "hub"),
     "loads.csv": ("case", "settings", "hub", "load", "capacity"),
 }
 
 
-@dataclass(frozen=True)
-class Phase:
-    """The costs of one phase's replicates."""
-
-    best: Record
-    mean: float
-    std: float
-    at_best: int
-    done: int
-
-    @property
-    def sample_std(self) -> float | None:
-        """With n - 1 in the denominator, where `std` has n."""
-        return self.std * math.sqrt(self.done / (self.done - 1)) if self.done > 1 else None
-
-
 @dataclass(frozen=True, eq=False)
-class FirstPhase(Phase):
-    curve: tuple[np.ndarray, np.ndarray]  # evaluations, and the mean best cost by then
-    chosen: Counter[str]  # How many replicates have each hub.
-    seconds: float  # of one replicate
-    evaluations: float  # likewise
-    work: float  # likewise
-    overruns: int
-    is_allocated_for: bool  # Whether hubsweep has allocated the nodes for a user's solver.
-    improvements: np.ndarray  # Rows of replicate, seconds and cost, for up to `CURVES` replicates.
-    seconds_to_best: np.ndarray  # Like `costs`, and NaN where an earlier release stored none.
-    costs: np.ndarray  # By replicate, and NaN for one that has no result.
-
-    @property
-    def quantiles(self) -> np.ndarray:
-        """The least cost, the quartiles and the greatest."""
-        return np.nanquantile(self.costs, [0, 0.25, 0.5, 0.75, 1])
-
-
-@dataclass(frozen=True)
-class Changes:
-    """What leads from GA1's network to GA2's. The three figures add up to the change in cost."""
-
-    new_hubs: tuple[str, ...]
-    sunk_fixed: float
-    fuzzy_time: float
-    new_hub_gain: float
-
-
-@dataclass(frozen=True)
 class Summary:
     case: Case
-    ga1: FirstPhase | None
-    ga2: Phase | None
-    changes: Changes | None
-    evaluations: int
-    seconds: float
-    failed: int
+    runs: dict[str, np.ndarray]  # By phase, their rows in the table of runs.
+    ga1: Record | None  # The best replicate.
+    ga2: Record | None
+    improvements: np.ndarray  # Of GA1: rows of replicate, evaluations, seconds and cost.
     first_failure: Failed | None
+    is_allocated_for: bool  # Whether hubsweep has allocated the nodes for a user's solver.
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        improvements = [
+            (number, *point)
+            for number, (_, answer) in enumerate(outcome.phases["ga1"][:CURVES], 1)
+            if isinstance(answer, Record)
+            for point in answer.improvements or ()
+        ]
+        first = outcome.records("ga1")
+        has_solver = bool(outcome.case.settings and outcome.case.settings.solver)
+        return cls(
+            case=outcome.case,
+            runs={phase: _measures(outcome, phase) for phase in outcome.phases},
+            ga1=_best(first),
+            ga2=_best(outcome.records("ga2")),
+            improvements=np.array(improvements, dtype=float).reshape(-1, 4),
+            first_failure=next(iter(outcome.failures), None),
+            is_allocated_for=has_solver
+            and any(record.allocation and not record.is_allocation_given for record in first),
+        )
 
     @property
-    def phases(self) -> dict[str, Phase]:
-        return {name: phase for name, phase in (("ga1", self.ga1), ("ga2", self.ga2)) if phase}
-
-    @property
-    def best(self) -> Record | None:
-        """The last phase's best."""
-        last = self.ga2 or self.ga1
-        return last.best if last else None
-
-    @property
-    def first(self) -> FirstPhase:
+    def first(self) -> Record:
         """`ga1`, for a case that is known to have results."""
         assert self.ga1
         return self.ga1
 
     @property
+    def final(self) -> Record | None:
+        """The last phase's best network. Its costs include the fixed costs of GA1's hubs."""
+        if not self.ga2:
+            return self.ga1
+        own = {
+            key: getattr(self.ga2, key) for key in ("cost", "fixed", "lower_bound", "fleet_cost")
+        }
+        totals = {key: cost + self.first.fixed for key, cost in own.items() if cost is not None}
+        return replace(self.ga2, **totals)
+
+    @property
+    def new_hubs(self) -> tuple[str, ...] | None:
+        if not self.ga2:
+            return None
+        return tuple(hub for hub in self.ga2.hubs if hub not in self.first.hubs)
+
+    @property
+    def failed(self) -> int:
+        return sum(int(runs["failed"].sum()) for runs in self.runs.values())
+
+    @property
     def done(self) -> int:
-        return sum(phase.done for phase in self.phases.values())
-
-    @property
-    def seconds_per_run(self) -> float | None:
-        return self.seconds / self.done if self.done else None
-
-    @property
-    def gap_percent(self) -> float | None:
-        return self.case.gap_percent("ga1", self.ga1.best.cost) if self.ga1 else None
+        return sum(map(len, self.runs.values())) - self.failed
 
     def row(self) -> Row:
-        """The row of summary.csv."""
         case = self.case
-        options = self.case.options
         row: Row = case.inputs | {"case": case.label, "settings": case.settings_name, "n": case.n}
-        row |= {"model": options.model, "p": options.p, **options.factors}
-        row |= {"evaluations": self.evaluations, "seconds": self.seconds, "failed": self.failed}
-        row["seconds_per_run"] = self.seconds_per_run
-        row |= {"best_known": case.best_known, "gap_percent": self.gap_percent}
-        if best := self.best:
-            row |= {"cost": best.cost, "hubs": best.hubs}
-            row["fleet_cost"] = best.fleet_cost
-            row |= {"stop_reason": best.stop_reason, "lower_bound": best.lower_bound}
-        for name, phase in self.phases.items():
-            row |= {f"{name}_hubs": phase.best.hubs, f"{name}_best": phase.best.cost}
-            row |= {
-                f"{name}_{key}": getattr(phase, key)
-                for key in ("mean", "std", "sample_std", "at_best", "done")
-            }
-        return row | (vars(self.changes) if self.changes else {})
+        row |= {"model": case.options.model, "p": case.options.p, **case.options.factors}
+        row |= {"failed": self.failed, "best_known": case.best_known}
+        for name in ("evaluations", "seconds"):
+            row[name] = sum(x for runs in self.runs.values() for x in runs[name].tolist())
+        if not (final := self.final):
+            return row
+        names = "cost", "hubs", "fleet_cost", "stop_reason", "lower_bound"
+        row |= {name: getattr(final, name) for name in names}
+        row["seconds_per_run"] = row["seconds"] / self.done
+        row |= case.gap_to_best_known("ga1", self.first.cost)
+        row |= self._statistics("ga1", self.first)
+        if self.ga2:
+            row |= self._statistics("ga2", self.ga2) | self._changes(self.ga2)
+        return row
+
+    def _statistics(self, phase: str, best: Record) -> Row:
+        runs = self.runs[phase]
+        costs = runs["cost"][~runs["failed"]].tolist()
+        count = len(costs)
+        std = statistics.pstdev(costs) if count > 1 else 0.0
+        figures = {
+            "hubs": best.hubs,
+            "best": best.cost,
+            "mean": statistics.fmean(costs),
+            "std": std,
+            "sample_std": std * math.sqrt(count / (count - 1)) if count > 1 else None,
+            "at_best": sum(math.isclose(cost, best.cost) for cost in costs),
+            "done": count,
+        }
+        return {f"{phase}_{name}": value for name, value in figures.items()}
+
+    def _changes(self, second: Record) -> Row:
+        """The three figures add up to the change from GA1's best cost to GA2's own."""
+        running = self.first.cost - self.first.fixed
+        frozen = running if second.frozen_cost is None else second.frozen_cost
+        return {
+            "new_hubs": self.new_hubs,
+            "sunk_fixed": -self.first.fixed,
+            "fuzzy_time": frozen - running,
+            "new_hub_gain": second.cost - frozen,
+        }
+
+    def allocation_rows(self, nodes: Sequence[str]) -> dict[str, list[Row]]:
+        """Of the final network, by the file's name. Under multiple allocation there are none."""
+        best = self.final
+        own = {"case": self.case.label, "settings": self.case.settings_name}
+        if not best or not best.loads:
+            return {}
+        hub_of = best.assignment(nodes) or {}
+        loads = zip(best.hubs, best.loads, strict=True)
+        return {
+            "allocation.csv": [{**own, "node": node, "hub": hub} for node, hub in hub_of.items()],
+            "loads.csv": [{**own, "hub": h, "load": load, "capacity": c} for h, (load, c) in loads],
+        }
 
 
-def summarise(outcome: Outcome) -> Summary:
-    first = outcome.records("ga1")
-    second = outcome.records("ga2")
-    failures = outcome.failures
-    ga1 = _first_phase(outcome) if first else None
-    ga2 = _phase(second) if second else None
-    return Summary(
-        case=outcome.case,
-        ga1=ga1,
-        ga2=ga2,
-        changes=_changes(ga1.best, ga2.best) if ga1 and ga2 else None,
-        evaluations=sum(record.evaluations for record in first + second),
-        seconds=sum(record.seconds for record in first + second),
-        failed=len(failures),
-        first_failure=failures[0] if failures else None,
-    )
+def _measures(outcome: Outcome, phase: str) -> np.ndarray:
+    rows = []
+    for number, (_, run) in enumerate(outcome.phases[phase], 1):
+        if isinstance(run, Record):
+            effort = run.evaluations, run.seconds, run.work, run.to_best["seconds_to_best"]
+            rows.append((number, run.cost, *effort, False, run.stop_reason == StopReason.OVERRUN))
+        elif run:
+            rows.append((number, math.nan, 0, 0, 0, None, True, False))
+    return np.array(rows, MEASURES)
 
 
-def _phase(records: list[Record]) -> Phase:
-    best = min(records, key=lambda record: record.cost)
-    costs = [r.cost for r in records]
-    bound = records[0].lower_bound
-    if bound is not None:
-        best = replace(best, lower_bound=min(bound, best.cost))
-    at_best = sum(cost <= best.cost * (1 + 1e-9) for cost in costs)
-    return Phase(
-        best,
-        statistics.fmean(costs),
-        statistics.pstdev(costs) if costs[1:] else 0.0,
-        at_best,
-        len(costs),
-    )
-
-
-@lru_cache(1000)
-def _steps_up_to(evaluations: int) -> np.ndarray:
-    return np.unique(np.geomspace(1, evaluations, 60).round())
-
-
-def _first_phase(outcome: Outcome) -> FirstPhase:
-    records = outcome.records("ga1")
-    settings = outcome.case.settings
-    answers = [answer for _, answer in outcome.phases["ga1"]]
-    steps = _steps_up_to(max(record.evaluations for record in records))
-    curves = [np.transpose(record.curve) for record in records[:CURVES]]
-    costs = [y[(x.searchsorted(steps, "right") - 1).clip(0)] for x, y in curves]
-    timed = [
-        (number, seconds, cost)
-        for number, each in enumerate(answers[:CURVES])
-        if isinstance(each, Record)
-        for _, seconds, cost in each.improvements or ()
-    ]
-    return FirstPhase(
-        **vars(_phase(records)),
-        curve=(steps, np.mean(costs, axis=0)),
-        chosen=Counter(hub for record in records for hub in record.hubs),
-        seconds=statistics.fmean(record.seconds for record in records),
-        evaluations=statistics.fmean(record.evaluations for record in records),
-        work=statistics.fmean(record.work for record in records),
-        overruns=sum(record.stop_reason == StopReason.OVERRUN for record in records),
-        is_allocated_for=bool(settings and settings.solver)
-        and any(record.allocation and not record.is_allocation_given for record in records),
-        improvements=np.array(timed, dtype=float).reshape(-1, 3),
-        seconds_to_best=np.array(
-            [
-                each.to_best["seconds_to_best"] if isinstance(each, Record) else None
-                for each in answers
-            ],
-            dtype=float,
-        ),
-        costs=np.array([each.cost if isinstance(each, Record) else np.nan for each in answers]),
-    )
-
-
-def _changes(first: Record, second: Record) -> Changes:
-    running = first.cost - first.fixed
-    frozen = running if second.frozen_cost is None else second.frozen_cost
-    return Changes(
-        new_hubs=tuple(hub for hub in second.hubs if hub not in first.hubs),
-        sunk_fixed=-first.fixed,
-        fuzzy_time=frozen - running,
-        new_hub_gain=second.cost - frozen,
-    )
-
-
-def allocation_rows(summary: Summary, nodes: Sequence[str]) -> dict[str, list[Row]]:
-    """Of a case's best network, by the file's name. Under multiple allocation there are none."""
-    best = summary.best
-    own = {"case": summary.case.label, "settings": summary.case.settings_name}
-    if not best or not best.loads:
-        return {}
-    hub_of = best.assignment(nodes) or {}
-    loads = zip(best.hubs, best.loads, strict=True)
-    return {
-        "allocation.csv": [{**own, "node": node, "hub": hub} for node, hub in hub_of.items()],
-        "loads.csv": [{**own, "hub": h, "load": load, "capacity": c} for h, (load, c) in loads],
-    }
+def _best(records: list[Record]) -> Record | None:
+    """With the lower bound, which the first replicate has computed for all."""
+    best = best_of(records)
+    if best and records[0].lower_bound is not None:
+        return replace(best, lower_bound=min(records[0].lower_bound, best.cost))
+    return best

@@ -8,12 +8,11 @@ from sweep.engine.jobs import Job
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, digest
 from sweep.results import entries
-from sweep.results.comparison import mean_gaps
-from sweep.results.stored import SweepResults
-from sweep.results.summary import ALLOCATION_COLUMNS, Summary, allocation_rows, summarise
+from sweep.results.runs import case_means
+from sweep.results.summary import ALLOCATION_COLUMNS, Summary
+from sweep.results.sweep import SweepResults
 from sweep.study.case import Case
 from sweep.study.columns import (
-    COMPARISON_COLUMNS,
     RESULT_COLUMNS,
     SUMMARY_COLUMNS,
     input_columns,
@@ -70,22 +69,30 @@ def write_results(
     rows = (summary.row() for summary in summaries)
     outputs.write_table("summary.csv", input_columns(cases, SUMMARY_COLUMNS), rows)
     for name, columns in ALLOCATION_COLUMNS.items():
-        tables = (allocation_rows(s, instances[s.case.instance].nodes) for s in summaries)
+        tables = (s.allocation_rows(instances[s.case.instance].nodes) for s in summaries)
         outputs.write_if_any(name, columns, (row for own in tables for row in own.get(name, ())))
-    comparison = results.comparison
-    outputs.write_if_any(
-        "comparison.csv",
-        comparison.columns if comparison else ("settings", *COMPARISON_COLUMNS),
-        comparison.rows() if comparison else [],
-    )
+    outputs.write_if_any("comparison.csv", *results.comparison_table())
 
 
-def post_gaps(journal: Journal, summaries: list[Summary]) -> None:
-    """Adds its gap to each case's run, which is known only once all settings have finished."""
+def post_gaps(journal: Journal, results: SweepResults) -> None:
+    """Adds its mean gap to each case's run, which is known only once all settings have finished."""
     with journal.atomic():
-        for case, gap in mean_gaps(summaries):
-            entry, _ = journal.entry(case.key)
-            journal.post(replace(entry, metrics=entry.metrics | {"mean_gap": gap}))
+        for (name, label), gap in case_means(results.runs)["gap"].round(9).items():
+            entry, _ = journal.entry(results.by_case[label][name].case.key)
+            if len(results.by_case[label]) > 1 or "mean_gap" in entry.metrics:
+                journal.post(replace(entry, metrics=entry.metrics | {"mean_gap": gap}))
+
+
+def supersede_others(journal: Journal, cases: list[Case]) -> None:
+    """Marks the runs of the cases that the study no longer has."""
+    with journal.atomic():
+        for key in sorted(set(journal.keys_of("case")) - {case.key for case in cases}):
+            _supersede(journal, key)
+            journal.save(f"posted {key}", None)
+
+
+def _supersede(journal: Journal, key: str) -> None:
+    journal.post(replace(journal.entry(key)[0], kind="superseded"))
 
 
 def _case_job(
@@ -97,7 +104,7 @@ def _case_job(
     wanted = digest(code_version(), publish, instance.source, repr(case.to_json()))
     if posted == wanted:
         outcome = yield from run_phases(case, lambda *_: advance())
-        return summarise(outcome)
+        return Summary.of(outcome)
     if posted:
         journal.save(document, None)
     opening = entries.opening_entry(case, instance)
@@ -109,14 +116,14 @@ def _case_job(
         advance()
 
     outcome = yield from run_phases(case, on_record)
-    summary = summarise(outcome)
+    summary = Summary.of(outcome)
     # Runs of an earlier plan: GA2 on a network that is no longer GA1's best, or one too many.
     present = {
         entries.replicate_key(case, r) for pairs in outcome.phases.values() for r, _ in pairs
     }
     with journal.atomic():
         for key in sorted(set(journal.children(case.key)) - present):
-            journal.post(replace(journal.entry(key)[0], kind="superseded"))
+            _supersede(journal, key)
         journal.post(entries.case_entry(summary, instance, outcome if publish == "case" else None))
         if not summary.failed:
             journal.save(document, wanted)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from hubsolver import Settings
 from hubsolver.core.problem_options import HubCount, ProblemOptions
@@ -12,6 +12,11 @@ from sweep.engine.replicate import Replicate, SearchSpec, digest
 from tracking.journal import Json
 
 PHASES = ("ga1", "ga2")
+
+
+def gap_percent(cost: Any, reference: Any) -> Any:
+    """How far costs lie above their references. The paper calls this the RPD."""
+    return 100 * (cost / reference - 1)
 
 
 @dataclass(frozen=True)
@@ -60,9 +65,10 @@ class Case:
             return are_converted(settings.solver, settings.parameters)
         return self.is_converted
 
-    def gap_percent(self, phase: str, cost: float) -> float | None:
-        """Above the best-known cost, which is for the first phase."""
-        return 100 * (cost / self.best_known - 1) if self.best_known and phase == "ga1" else None
+    def gap_to_best_known(self, phase: str, cost: float) -> dict[str, float]:
+        """The column `gap_percent`, if the case has one. Its best-known cost is for GA1."""
+        is_known = self.best_known and phase == "ga1"
+        return {"gap_percent": gap_percent(cost, self.best_known)} if is_known else {}
 
     def count(self, phase: str) -> int:
         if phase == "ga2" and self.new_hubs is None:

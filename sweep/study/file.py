@@ -18,6 +18,7 @@ from sweep.study.datasets import cache_folder
 from sweep.study.overrides import apply_overrides, repeated
 from sweep.study.schema import FORMAT, Cases, Study
 from tracking.journal import Json
+from tracking.migrate import upgrade_study
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         raise InputError(f"a study is a name, a path or a dict, not {study!r:.60}")
     check_format(data, FORMAT, source)
     data.setdefault("name", name)
+    notes = upgrade_study(data)
     apply_overrides(data, overrides, folder)
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
@@ -95,7 +97,7 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         folder,
         path,
         data=data,
-        notes=tuple(repeated(overrides)),
+        notes=(*notes, *repeated(overrides)),
     )
 
 

@@ -88,7 +88,7 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> CaseGrid:
                 else:
                     cause = error.cause
                     uncovered.append(Uncovered(identity, options, cause))
-                warning = f"{error.source}: warning: {cause}. That case is left out"
+                warning = f"{error.source}: {cause}. That case is left out"
                 notes.append(Note(warning, is_warning=True))
                 refusals.append(InputError(cause, error.source))
                 continue
@@ -196,10 +196,7 @@ def _notes_on(problem: Problem, variant: Variant, flow_columns: set[str]) -> Ite
             note = UnusedColumns.of(note.table, left)
         yield Note(note.general or f"{Path(source).name}: {note}")
     for note in problem.all_notes(subjects_of(variant)):
-        if note.is_warning:
-            yield Note(f"{source}: warning: {note}", is_warning=True)
-        else:
-            yield Note(note)
+        yield Note(f"{source}: {note}", is_warning=True) if note.is_warning else Note(note)
     if variant["demand_spread"] and variant["demand_seed"] is None:
         yield Note("demand_spread alone makes one random draw; demand_seed=1..10 makes ten")
     if variant["instance_seed"] is not None and variant["generate"] is None:

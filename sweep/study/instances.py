@@ -16,11 +16,11 @@ from sweep.study.case import Case
 from sweep.study.catalog import locate
 from sweep.study.datasets import advice_on
 from sweep.study.file import StudyFile
-from sweep.study.identities import Identities
 from sweep.study.labels import Variant
 from sweep.study.limits import (
     MAX_INSTANCE_BYTES,
 )
+from tracking.migrate import Identities
 
 FRESH_SEEDS = 10**9  # Where the seeds of fresh instances begin, far from any that people choose.
 
@@ -39,7 +39,7 @@ class InstanceCache:
         self.networks: dict[str, Instance] = {}
         self.draws: dict[str, tuple[float, int]] = {}
         self._fleets: dict[str, Fleet] = {}
-        self._former: dict[str, str] = {}  # The digests that earlier releases gave the instances.
+        self._former: dict[str, str] = {}  # The digests under which the study has stored them.
         self._read: dict[str, Instance] = {}
         self._variants: dict[tuple[str, ProblemOptions], Variant] = {}
 

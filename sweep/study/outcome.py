@@ -40,13 +40,11 @@ class Outcome:
                     own: Row = {"phase": phase, "replicate": number, "seed": seed}
                     own |= {"model": search.options.model, "p": search.options.p}
                     if isinstance(answer, Record):
-                        own |= answer.to_best | {
-                            "gap_percent": case.gap_percent(phase, answer.cost)
-                        }
+                        own |= answer.to_best | case.gap_to_best_known(phase, answer.cost)
                     yield shared | own | vars(answer)
 
     def curve_rows(self) -> Iterator[tuple[object, ...]]:
-        """A row of `CURVE_COLUMNS` for each improvement. Older results have no seconds."""
+        """A row of `CURVE_COLUMNS` for each improvement."""
         for phase, pairs in self.phases.items():
             for number, (_, answer) in enumerate(pairs, 1):
                 if isinstance(answer, Record):

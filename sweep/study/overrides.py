@@ -193,5 +193,5 @@ def repeated(overrides: Sequence[str]) -> Iterator[Note]:
     by_key = grouped(overrides, lambda override: override.partition("=")[0])
     for key, own in by_key.items():
         if key != "column" and len(set(own)) > 1:
-            text = f"warning: {key} is given more than once, and only the last counts: {own[-1]}"
+            text = f"{key} is given more than once, and only the last counts: {own[-1]}"
             yield Note(text, is_warning=True)

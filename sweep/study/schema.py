@@ -220,8 +220,6 @@ class Tune(Strict):
     """
     parallel: Count | None = None
     """The number of trials that are proposed at a time. Default: 64, or 4 to 8 with `trials`."""
-    racing: bool = True
-    """This key is accepted, but has no effect."""
     controls: bool = True
     """Whether `method: both` also runs random search, and Optuna within Taguchi's ranges."""
     register_as: Annotated[str, AfterValidator(folder_name)] | None = None

@@ -119,13 +119,13 @@ class SettingsReader:
             values |= self.depending(solver, values["depends"])
         settings = changed(base, nested(values), None)
         for key in [key for key in values if key.partition(".")[0] in settings.unread]:
-            self._note(f"warning: {not_applied(key.partition('.')[0], settings)}", True)
+            self._note(not_applied(key.partition(".")[0], settings), True)
             del values[key]
         settings = with_checked_parameters(changed(base, nested(values), None))
         if "discounts" in values:
             self._note("the discounts of settings are not applied; the cases' own are", False)
         for warning in other_source(base, settings):
-            self._note(f"warning: {warning}", True)
+            self._note(warning, True)
         given = flattened(entry)
         values = {key: values[key] for key in values if key in given and key != "depends"}
         listed = [key for key in values if isinstance(given[key], list)]
@@ -158,7 +158,7 @@ class SettingsReader:
                 text = f"{reference}: its tuned discounts are not applied; the cases' own are"
                 self._note(text, False)
             for warning in settings.warnings:
-                self._note(f"{reference}: warning: {warning}", True)
+                self._note(f"{reference}: {warning}", True)
             self._bases[reference] = settings
         return self._bases[reference]
 

@@ -69,7 +69,6 @@ def _search_plan(
 ) -> SearchPlan:
     """With `trials`, each is on all cases. Otherwise each is one run, until the budget is spent."""
     tune = context.tune
-    context.unused("trials are no longer stopped early", "racing")
     runs = phases_in(cases) * tune.seeds
     batch_size = min(max(BATCH_RUNS // runs, 4), 8) if trials else BATCH_RUNS
     return SearchPlan(

@@ -2,6 +2,7 @@
 
 from sweep.engine.replicate import digest
 from sweep.study.columns import settings_cells
+from sweep.study.options import given
 from sweep.tuning.plan import TuningPlan
 from sweep.tuning.search import SearchPlan
 from sweep.tuning.trial import Trial
@@ -9,14 +10,18 @@ from sweep.workspace.files import csv_bytes
 from tracking.entry import Entry
 from tracking.journal import Json
 
+_OF_THE_SOLVER = "solver", "solver_digest", "max_evaluations", "time_limit"
+
 
 def opening_entry(plan: TuningPlan) -> Entry:
     """A tuning's run before it has results."""
     tune = plan.tune
     fingerprints = [search.fingerprint for search in plan.searches]
     key = digest(fingerprints, [case.key for case in plan.holdout], plan.tolerance)
-    params = settings_cells(plan.default) if tune.settings is not None else {}
-    params |= tune.model_dump(include={"method", "objective", "max_evaluations", "seeds"})
+    params = tune.model_dump(include={"method", "objective", "seeds"})
+    if plan.evaluations:
+        limits = plan.evaluations[0].baseline.search
+        params |= given({name: limits.get(name) for name in _OF_THE_SOLVER})
     params |= {"parallel": plan.searches[0].batch_size, "seed": plan.train[0].study_seed}
     return Entry(key, "tuning", "tuning", params=params)
 

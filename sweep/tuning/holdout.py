@@ -1,23 +1,22 @@
 """Evaluates winners and a baseline on held-out cases, and the way from the one to the other."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from itertools import combinations, pairwise
-from statistics import fmean
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from hubsolver import Settings
 from hubsolver.core.problem_options import FACTORS
 from sweep.engine.jobs import Job, Task, together
-from sweep.results import paired
+from sweep.results.comparison import Comparison, compare
+from sweep.results.runs import MEASURES, Runs, runs_frame
 from sweep.study.case import Case
 from sweep.study.columns import settings_cells
 from sweep.study.estimates import case_seconds
 from sweep.study.grouping import grouped
 from sweep.tuning.objectives.gap import spending_its_cap
-from sweep.tuning.result import AblationStep, Contest, Entrant, PairedTest
+from sweep.tuning.result import AblationStep
 from sweep.tuning.runs import QUICK, Reference, measure, phases_in, solve_references, with_seeds
 from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.space import configured
@@ -25,7 +24,7 @@ from sweep.tuning.trial import Trial, rescore
 
 
 @dataclass(frozen=True)
-class HeldOut:
+class HeldOutPlan:
     """An evaluation to be made. It chooses nothing.
 
     The first of `searches` is the main one, whose winner gets the ablation.
@@ -39,10 +38,7 @@ class HeldOut:
     baseline_seeds: int
     ablation_seeds: int
     reference: Settings = QUICK
-    streams: tuple[str, str] = (
-        "reference",
-        "holdout",
-    )  # Of the references' and the others' seeds.
+    streams: tuple[str, str] = "reference", "holdout"  # The references' seeds, and the others'.
 
     @property
     def runs(self) -> int:
@@ -62,15 +58,16 @@ class HeldOut:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class HeldOutResult:
     """`trials` has the baseline first, and then the winners by name."""
 
     references: list[Reference]
     trials: dict[str, Trial]
+    comparison: Comparison
     ablation: list[AblationStep]
 
 
-def evaluate(plan: HeldOut, results: Mapping[str, Task[SearchResult]]) -> Job[Evaluation]:
+def evaluate(plan: HeldOutPlan, results: Mapping[str, Task[SearchResult]]) -> Job[HeldOutResult]:
     """Each winner is evaluated as soon as its own search has ended."""
     of_references, stream = plan.streams
     references = yield from solve_references(plan.cases, plan.reference, of_references)
@@ -98,7 +95,7 @@ def evaluate(plan: HeldOut, results: Mapping[str, Task[SearchResult]]) -> Job[Ev
     steps, *groups = yield from together([ablation(), baseline, *map(winners, plan.searches)])
     trials = {name: trial for group in groups for name, trial in group.items()}
     rescore([*trials.values(), *steps.values()])
-    return Evaluation(references, trials, _ablation_steps(steps))
+    return HeldOutResult(references, trials, comparison_of(trials), _ablation_steps(steps))
 
 
 def ablation_path(
@@ -137,38 +134,13 @@ def _ablation_steps(measured: dict[str, Trial]) -> list[AblationStep]:
     return steps
 
 
-def entrant(name: str, trial: Trial) -> Entrant:
-    worst = max(each.gap for each in trial.observations)
-    seconds = fmean(each.seconds for each in trial.observations)
-    figures = {"worst": worst, "work": trial.work, "seconds": seconds}
-    return Entrant(name, trial.gap, trial.evaluations, **figures, failed=trial.failures)
-
-
-def compare(trials: dict[str, Trial], main: str) -> Contest:
-    """Mean gaps with their intervals, and a test of each pair, those with `main` first."""
-    cases = {each.key for each in trials[main].observations}
-    by_case = paired.by_case(len(cases), math.comb(len(trials), 2))
-    gaps = {name: _observed(trial, by_case) for name, trial in trials.items()}
-    entrants = []
+def comparison_of(trials: Mapping[str, Trial]) -> Comparison:
+    groups = []
     for name, trial in trials.items():
-        low, high = paired.interval(trial.gap, paired.margin(gaps[name]) or 0.0)
-        entrants.append(replace(entrant(name, trial), low=low, high=high))
-    pairs = list(combinations(sorted(trials, key=lambda name: name != main), 2))
-    differences = [gaps[first] - gaps[second] for first, second in pairs]
-    tests = []
-    for pair, own, test in zip(pairs, differences, paired.corrected(differences), strict=True):
-        better = pair[test.is_positive] if test.p < paired.LEVEL else None
-        if better and _fails_alone(trials[better], trials[pair[not test.is_positive]]):
-            better = None
-        tests.append(PairedTest(*pair, float(own.mean()), test.p, better, test.differing))
-    return Contest(entrants, tests, len(gaps[main]), by_case, is_corrected=True)
-
-
-def _fails_alone(trial: Trial, other: Trial) -> bool:
-    pairs = zip(trial.observations, other.observations, strict=True)
-    return any(ours.failure and not theirs.failure for ours, theirs in pairs)
-
-
-def _observed(trial: Trial, by_case: bool) -> np.ndarray:
-    groups = grouped(trial.observations, lambda o: (o.key, None if by_case else o.replicate))
-    return np.array([fmean(each.gap for each in group) for group in groups.values()])
+        for (case, phase), own in grouped(trial.observations, lambda o: (o.key, o.phase)).items():
+            rows = [
+                (o.replicate, o.scored_cost, o.evaluations, o.seconds, o.work, None, o.failure, 0)
+                for o in own
+            ]
+            groups.append(Runs(case, name, phase, own[0].reference, np.array(rows, MEASURES)))
+    return compare(runs_frame(groups))

@@ -22,7 +22,7 @@ from sweep.study.settings import SettingsReader, combinations_in
 from sweep.tuning import designs
 from sweep.tuning.cases import check_apart, split_cases
 from sweep.tuning.designs import METHODS, Context
-from sweep.tuning.holdout import HeldOut
+from sweep.tuning.holdout import HeldOutPlan
 from sweep.tuning.objectives.work import LeastWork
 from sweep.tuning.result import Scope
 from sweep.tuning.runs import production_cases
@@ -47,7 +47,7 @@ class TuningPlan:
     tune: Tune
     cache: InstanceCache
     searches: list[SearchPlan]  # The main one first.
-    evaluations: list[HeldOut]
+    evaluations: list[HeldOutPlan]
     holdout: list[Case]  # The training cases, if nothing can be held out.
     notes: list[Note]
 
@@ -134,7 +134,7 @@ def plan_tuning(cache: InstanceCache, reader: SettingsReader) -> TuningPlan:
     if for_fleet and tune.model_fields_set <= _OF_ANY_SEARCH:
         context.note("only the discounts are tuned; tune.method=optuna tunes the settings too")
         searches = [designs.for_fleet(context)]
-        evaluations: list[HeldOut] = []
+        evaluations: list[HeldOutPlan] = []
         holdout = searches[0].cases
     else:
         searches, evaluations = _tuning_of_settings(context, reader)
@@ -149,13 +149,13 @@ def plan_tuning(cache: InstanceCache, reader: SettingsReader) -> TuningPlan:
 
 def _tuning_of_settings(
     context: Context, reader: SettingsReader
-) -> tuple[list[SearchPlan], list[HeldOut]]:
+) -> tuple[list[SearchPlan], list[HeldOutPlan]]:
     tune = context.tune
     own = _own_settings(context, reader)
     train, holdout = split_cases(context.cache.file, tune, context.expand)
     if holdout == train:
         context.note(
-            "warning: nothing can be held out, so the tuning is judged on its own training case. "
+            "nothing can be held out, so the tuning is judged on its own training case. "
             "Give demand_spread, or name other cases in tune.holdout",
             is_warning=True,
         )
@@ -181,13 +181,17 @@ def _tuning_of_settings(
         context.unused(reason, "memetic.starts")
         work = designs.for_work(context, own, memetic_train, tune, context.source)
         discounts = designs.for_discounts(context, paper, train, {})
-        return [work, *discounts], [HeldOut(holdout, "default", own, [work], count, count, count)]
+        return [work, *discounts], [
+            HeldOutPlan(holdout, "default", own, [work], count, count, count)
+        ]
     if own:
         memetic_keys = (f"memetic.{key}" for key in tune.memetic.model_fields_set)
         context.unused("tune.settings are tuned in the memetic search's place", *memetic_keys)
         base = _capped(context, own)
         rivals, discounts = designs.for_gap(context, base, train, has_paper_levels=False)
-        return rivals + discounts, [HeldOut(holdout, "default", base, rivals, count, count, count)]
+        return rivals + discounts, [
+            HeldOutPlan(holdout, "default", base, rivals, count, count, count)
+        ]
     study = context.cache.file.study
     if any(isinstance(entry, dict) and entry.keys() - {"format"} for entry in study.settings):
         context.note(
@@ -198,8 +202,8 @@ def _tuning_of_settings(
     if tune.memetic.trials != 0:
         source = f"{context.source}.memetic"
         memetic.append(designs.for_work(context, Settings(), memetic_train, tune.memetic, source))
-    contest = HeldOut(holdout, "paper", paper, rivals, count, count, ablation_seeds=1)
-    production = HeldOut(
+    contest = HeldOutPlan(holdout, "paper", paper, rivals, count, count, ablation_seeds=1)
+    production = HeldOutPlan(
         cases=production_cases(holdout),
         baseline_name="default",
         baseline=Settings(),
@@ -244,7 +248,7 @@ def _own_settings(context: Context, reader: SettingsReader) -> Settings | None:
 def _capped(context: Context, settings: Settings) -> Settings:
     """Without a cap, more effort would always win."""
     if settings.time_limit:
-        context.note(f"warning: {NOT_REPRODUCIBLE}", is_warning=True)
+        context.note(NOT_REPRODUCIBLE, is_warning=True)
     if settings.max_evaluations or settings.time_limit:
         return settings
     cap = context.tune.max_evaluations

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 from hubsolver import InputError, Settings
-from hubsolver.core.files.documents import parse_yaml
+from hubsolver.core.files.documents import parse_yaml, read_yaml
+from hubsolver.core.files.text import tracking_inputs
 from hubsolver.search.settings import changed, settings_from, with_checked_parameters
 from sweep.engine.jobs import Job, Task
-from sweep.tuning.holdout import Evaluation
+from sweep.tuning.holdout import HeldOutResult
 from sweep.tuning.plan import TuningPlan
 from sweep.tuning.result import Rejection
 from sweep.workspace.folder import OpenStudy
@@ -64,17 +65,17 @@ def current_champion(opened: OpenStudy, plan: TuningPlan) -> Incumbent | None:
 
 
 def decide(
-    plan: TuningPlan, winner: Settings, held_out: Task[Evaluation], champion: Incumbent | None
+    plan: TuningPlan, winner: Settings, held_out: Task[HeldOutResult], champion: Incumbent | None
 ) -> Job[Decision]:
     """The winner must do no worse than the defaults, and then beat the champion."""
     lead = plan.lead
     assert lead
     rejection: Rejection | None = None
     if plan.tolerance is None:  # Otherwise the final race has been the test.
-        trials = (yield from held_out.result()).trials
-        if trials[lead.name].failures > trials["default"].failures:
+        rows = (yield from held_out.result()).comparison.named
+        if rows[lead.name].failed > rows["default"].failed:
             rejection = "failures"
-        elif trials[lead.name].gap > trials["default"].gap + 1e-9:
+        elif rows[lead.name].mean_gap > rows["default"].mean_gap:
             rejection = "gap"
     if champion is None or champion.settings is None:
         return Decision(plan.default if rejection else winner, True, rejection)
@@ -84,3 +85,10 @@ def decide(
         elif not (yield from lead.objective.prefers(lead, winner, champion.settings)):
             rejection = "champion"
     return Decision(champion.settings if rejection else winner, not rejection, rejection)
+
+
+def written_best(opened: OpenStudy) -> Settings | None:
+    """What best.yaml holds. It is not an input of the command, so it can be moved aside."""
+    path = opened.folder / "best.yaml"
+    with tracking_inputs():
+        return settings_from(read_yaml(path), path) if path.exists() else None

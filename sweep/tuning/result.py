@@ -1,35 +1,20 @@
-"""What a tuning found: all that its tables and figures are made from."""
+"""A tuning's result, from which its files, tables and figures are made."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
 from hubsolver import Settings
+from sweep.results.comparison import Comparison, ComparisonRow
 from sweep.study.columns import Row
 from tracking.journal import Journal
 
 Params = dict[str, Any]  # What a tuner chose, by the setting's or factor's name.
 
-
-@dataclass(frozen=True)
-class TrialSummary:
-    tuner: str
-    trial: int
-    stopped_early: bool
-    gap: float
-    evaluations: float  # The mean for one solve.
-    spent: int
-    cost: float | None = None  # With `depth`, only where discounts are searched.
-    depth: float | None = None
-    work: float | None = None  # Only for the memetic search: as a share of the default's.
-    error: str | None = None  # Why the solver failed, if it did.
-    estimated_gap: float | None = None  # The model's estimate of the mean over all training cases.
-    params: Params = field(default_factory=dict)
-
-    def row(self) -> Row:
-        figures = {name: value for name, value in vars(self).items() if name != "params"}
-        return {name: value for name, value in figures.items() if value is not None} | self.params
+# Why a winner is not promoted: on held-out cases it fails more often than the defaults or has a
+# higher gap, or it does not beat the champion, or that is for a solver which cannot be run here.
+Rejection = Literal["failures", "gap", "champion", "solver"]
 
 
 @dataclass(frozen=True)
@@ -44,34 +29,12 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class EffortPoint:
-    """A trial on the front of gap against evaluations. `pick` names the files that hold it."""
-
-    trial: int
-    gap: float
-    evaluations: float
-    params: Params
-    pick: str
-
-
-@dataclass(frozen=True)
-class DiscountPoint:
-    trial: int
-    factors: dict[str, float]
-    depth: float
-    cost: float
-    saving: float  # In percent of the most expensive trial's cost.
-    gap: float
-    hubs: dict[str, tuple[str, ...]]  # By case.
-
-
-@dataclass(frozen=True)
 class DiscountResult:
     goal: Literal["cost", "tradeoff"]
-    arm: str  # The tuner that searched them.
+    search: str
     on_lower_bounds: bool
-    front: list[DiscountPoint]
-    pick: DiscountPoint | None = None  # None for a front that does not bend.
+    front: dict[int, dict[str, tuple[str, ...]]]  # By trial, each case's hubs.
+    winner: int | None  # There is none on a front that does not bend.
     # By case: the percent of cost that a percent of each factor moves, and the hubs of every trial.
     elasticities: dict[str, dict[str, float]] = field(default_factory=dict)
     staying: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -93,7 +56,6 @@ class Redesign:
 class FleetResult:
     """Savings are in percent of the fleet cost under the cases' own factors."""
 
-    factors: dict[str, float]
     own: dict[str, float] | None  # The cases' own factors, if all have the same.
     redesigns: list[Redesign]  # At the demand as given.
     saving: float  # Where it was tuned.
@@ -105,70 +67,8 @@ class FleetResult:
 
 
 @dataclass(frozen=True)
-class Entrant:
-    """Settings as they were judged. `low` to `high` is the gap's 95% interval.
-
-    The first release stored none of the last three.
-    """
-
-    entrant: str
-    gap: float
-    evaluations: float
-    low: float | None = None
-    high: float | None = None
-    worst: float | None = None
-    work: float | None = None  # Like `seconds`, the mean for one solve.
-    seconds: float | None = field(default=None, compare=False)
-    failed: int = 0  # solves
-
-
-@dataclass(frozen=True)
-class PairedTest:
-    first: str
-    second: str
-    difference: float
-    p: float
-    better: str | None = None
-    differing: int | None = None  # The observations in which the two differ.
-
-
-@dataclass(frozen=True)
-class Contest:
-    entrants: list[Entrant]
-    tests: list[PairedTest]
-    observations: int
-    by_case: bool  # Whether an observation is a case, or a case and seed.
-    is_corrected: bool = False  # Whether p has Holm's correction. Earlier releases made none.
-
-
-# Why a winner is not promoted: on held-out cases it fails more often than the defaults or has a
-# higher gap, or it does not beat the champion, or that is for a solver which cannot be run here.
-Rejection = Literal["failures", "gap", "champion", "solver"]
-
-
-@dataclass(frozen=True)
-class Production:
-    """The tuned settings against the shipped default and the champion, which best.yaml holds."""
-
-    entrants: list[Entrant]
-    challenger: str  # The tuner that they come from.
-    won: bool  # Whether the search has picked them over the default.
-    promoted: bool  # Whether this tuning has chosen the champion.
-    holds: bool  # Whether the champion has its settings already.
-    tolerance: float | None = None
-    confirmed: bool = False  # Whether the final race showed the pick to be within the tolerance.
-    instances: int | None = None  # On how many it did.
-    rejection: Rejection | None = None
-
-    @property
-    def best(self) -> Entrant:
-        """The settings that the search has picked. The default comes first."""
-        return self.entrants[1 if self.won else 0]
-
-
-@dataclass(frozen=True)
 class Scope:
-    """The problems that a tuning was judged on."""
+    """The problems that a tuning was tested on."""
 
     held_out: bool  # If not, they are the training cases, with other seeds.
     nodes: tuple[int, int]  # least, most
@@ -186,62 +86,72 @@ class AblationStep:
     gap: float
 
 
-# Where a winner is from: a start that was given, a sampler's proposal, the settings that were to be
-# improved on, or in earlier releases the corner of the ranges that the trend pointed to.
-Provenance = Literal["start", "found", "trend", "defaults"]
+@dataclass(frozen=True)
+class SearchSummary:
+    """What a search has spent, with any final race, and what kind of winner it has."""
+
+    evaluations: int
+    runs: int | None = None
+    provenance: Literal["start", "found", "defaults"] = "found"
+    inactive: tuple[str, ...] = ()  # The parameters without an effect beside the winner's others.
 
 
 @dataclass(frozen=True)
 class TuningResult:
-    contest: Contest
-    production: Production
-    train: int  # cases
-    holdout: int
-    cap: int | None = field(kw_only=True, default=None)
-    history: list[TrialSummary]
-    picks: dict[str, Settings]
+    """Where only the discounts are tuned, there are no comparisons."""
+
+    settings: dict[str, Settings]  # The baselines, the winners and "best", by name.
+    searches: dict[str, SearchSummary]  # The main one first.
+    trials: list[Row]
+    parameters: tuple[str, ...]  # The main search's, without the discounts.
+    own: bool  # Whether `tune.settings` were tuned, and not the GA and the memetic search.
+    tuners: Comparison | None  # Their winners and their baseline, on the held-out cases.
+    production: Comparison | None  # Likewise "default", and the winner of the search `lead`.
+    lead: str
+    won: bool  # Whether that winner differs from the defaults.
+    promoted: bool  # Whether this tuning has chosen what best.yaml holds.
+    holds: bool  # Whether the champion had those settings already.
+    rejection: Rejection | None = None
+    tolerance: float | None = None
+    confirmed_on: int | None = None  # The instances on which the winner met the tolerance.
+    scope: Scope | None = None
+    tuned_discounts: dict[str, float] = field(default_factory=dict)
     effects: list[Effect] | None = None
     importance: dict[str, float] | None = None
-    effort_front: list[EffortPoint] | None = None
+    effort_front: dict[int, str] | None = None  # By trial, the files that hold its settings.
     discounts: DiscountResult | None = None
-    scope: Scope | None = None
-    # Evaluations by tuner, final races included.
-    spent: dict[str, int] = field(default_factory=dict)
-    provenance: dict[str, Provenance] = field(default_factory=dict)  # By pick.
-    runs: dict[str, int] = field(default_factory=dict)  # By tuner, final races included.
-    ablation: list[AblationStep] | None = None
-    ablation_seeds: int | None = None  # Where the ablation has fewer seeds than the contest.
     fleet: FleetResult | None = None
-    own: bool = False  # Whether `tune.settings` were tuned, and not the GA and the memetic search.
-    searched: tuple[str, ...] = ("crossover", "mutation", "population", "iterations")
-    # By winner: those of the searched parameters that have no effect beside its other values.
-    inactive: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    ablation: list[AblationStep] | None = None
 
     @property
-    def tuned_discounts(self) -> dict[str, float]:
-        if self.fleet:
-            return self.fleet.factors
-        return self.discounts.pick.factors if self.discounts and self.discounts.pick else {}
+    def baseline(self) -> str:
+        """The name of the settings with which the tuners' winners are compared."""
+        return "default" if self.own else "paper"
+
+    @property
+    def tested(self) -> dict[str, ComparisonRow]:
+        """By name. The lead's winner is also called "challenger", and may be "best"."""
+        if not (self.tuners and self.production):
+            return {}
+        rows = self.tuners.named | self.production.named
+        if self.won:
+            rows["challenger"] = rows[self.lead]
+        if self.promoted:
+            rows["best"] = rows[self.lead if self.won and not self.rejection else "default"]
+        return rows
+
+    def trials_of(self, search: str) -> list[Row]:
+        return [trial for trial in self.trials if trial["tuner"] == search]
 
 
-def save_findings(journal: Journal, findings: TuningResult) -> None:
-    data = asdict(findings, dict_factory=lambda pairs: {k: v for k, v in pairs if _kept(k, v)})
-    data["title"] = data.pop("production")
-    data["history"] = [trial.row() for trial in findings.history]
-    data["picks"] = {name: settings.search for name, settings in findings.picks.items()}
-    journal.save("tuning", data)
+_JSON = TypeAdapter(TuningResult)
 
 
-def _kept(name: str, value: object) -> bool:
-    return value is not None or name in ("better", "parameter", "before", "after", "level")
+def save_tuning(journal: Journal, result: TuningResult) -> None:
+    settings = {name: each.search for name, each in result.settings.items()}
+    journal.save("tuning", _JSON.dump_python(result, exclude={"settings"}) | {"settings": settings})
 
 
-def stored_findings(journal: Journal) -> TuningResult | None:
+def stored_tuning(journal: Journal) -> TuningResult | None:
     data = journal.load("tuning")
-    if data is None:
-        return None
-    data["production"] = data.pop("title")
-    for row in data["history"]:
-        chosen = [name for name in row if name not in TrialSummary.__dataclass_fields__]
-        row["params"] = {name: row.pop(name) for name in chosen}
-    return TypeAdapter(TuningResult).validate_python(data)
+    return data and _JSON.validate_python(data)

@@ -13,7 +13,7 @@ from sweep.engine.record import Failed
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
 from sweep.study.grouping import grouped
-from sweep.tuning.result import DiscountResult, Effect, EffortPoint, FleetResult, Params
+from sweep.tuning.result import DiscountResult, Effect, FleetResult, Params
 from sweep.tuning.runs import PlannedRun, Reference, measure, phases_in, with_seeds
 from sweep.tuning.space import Space, configured
 from sweep.tuning.trial import Trial, rescore
@@ -36,7 +36,8 @@ class SearchResult:
     confirmed_on: int | None = None  # The instances on which the winner met its tolerance.
     effects: list[Effect] | None = None
     importance: dict[str, float] | None = None
-    effort_front: list[EffortPoint] | None = None
+    effort_front: dict[int, str] | None = None
+    tuned_discounts: dict[str, float] | None = None
     discounts: DiscountResult | None = None
     fleet: FleetResult | None = None
 

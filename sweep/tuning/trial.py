@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from statistics import fmean
-from typing import Any
 
 from hubsolver import Settings
 from sweep.engine.record import Failed
+from sweep.study.case import gap_percent
 from sweep.study.columns import Row
-from sweep.tuning.result import Params, TrialSummary
+from sweep.tuning.result import Params
 
 PENALTY = 100.0  # The points by which a failed run's gap lies above that of any answer on its case.
 
@@ -35,11 +35,14 @@ class Observation:
     is_inferred: bool = False  # From a run of quicker settings, whose figures it has.
 
     @property
+    def scored_cost(self) -> float:
+        if self.failure:
+            return max(self.worst, self.reference) + self.reference * PENALTY / 100
+        return self.cost or self.reference
+
+    @property
     def gap(self) -> float:
-        """The RPD: how far the cost lies above the reference, in percent."""
-        cost = max(self.worst, self.reference) if self.failure else self.cost
-        gap = 100 * (cost - self.reference) / self.reference if cost and self.reference else 0.0
-        return round(gap + PENALTY if self.failure else gap, 9)
+        return round(gap_percent(self.scored_cost, self.reference), 9) if self.reference else 0.0
 
     def row(self) -> Row:
         row: Row = vars(self) | {"gap": self.gap}
@@ -125,12 +128,10 @@ class Trial:
             figures["estimated_gap"] = self.estimated_gap
         return figures
 
-    def summary(self, tuner: str) -> TrialSummary:
-        error = self.failure.error if self.failure else None
-        figures: dict[str, Any] = self.figures
-        return TrialSummary(
-            tuner, self.number, self.stopped_early, error=error, params=self.params, **figures
-        )
+    def row(self, tuner: str) -> Row:
+        row = {"tuner": tuner, "trial": self.number, "stopped_early": self.stopped_early}
+        error = {"error": self.failure.error} if self.failure else {}
+        return row | self.figures | error | self.params
 
 
 def rescore(trials: Iterable[Trial]) -> None:

@@ -1,26 +1,25 @@
-"""A tuning from start to end: its searches side by side, their evaluation, and the findings."""
+"""A tuning from start to end: its searches side by side, their evaluation, and the result."""
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Any
 
 from hubsolver import Settings
 from hubsolver.core.problem_options import FACTORS
 from sweep.engine.jobs import Job, Start, Task, together
 from sweep.engine.quiet import quietly
 from sweep.study.case import PHASES
+from sweep.study.columns import Row
 from sweep.tuning import holdout
 from sweep.tuning.entries import opening_entry, trial_entry
 from sweep.tuning.plan import TuningPlan
-from sweep.tuning.promotion import Decision, Incumbent, decide
-from sweep.tuning.result import Contest, Production, Provenance, TuningResult
+from sweep.tuning.promotion import Decision, Incumbent, decide, written_best
+from sweep.tuning.result import SearchSummary, TuningResult
 from sweep.tuning.search import SEARCH_VERSION, SearchPlan, SearchResult, run_search
 from sweep.tuning.trial import Trial
 from sweep.workspace.folder import OpenStudy
 from tracking.saved_views import TUNED
-
-T = TypeVar("T")
 
 SEARCH = "Tuning"
 SUBJECTS = {"optuna": "Optuna", "taguchi": "Taguchi", "memetic": "production settings"}
@@ -29,8 +28,8 @@ SHOWN_AFTER = 120  # The seconds after which a search that is still running show
 
 @dataclass(frozen=True)
 class Tuned:
-    findings: TuningResult
-    judged: dict[str, Trial]  # By the name of a winner or a baseline.
+    result: TuningResult
+    held_out: list[Row]  # The runs with which the winners were tested.
     warnings: list[str]
 
 
@@ -64,10 +63,10 @@ class Tuning:
 
     def _begin(self) -> None:
         journal = self._opened.journal
-        if journal.load("tuning state") and journal.load("search version") != SEARCH_VERSION:
+        if journal.load("search version") not in (None, SEARCH_VERSION):
             self._opened.monitor.warn(
-                "this study was tuned by an earlier release, which searched in another way, so the "
-                "search starts again. The earlier trials stay in MLflow and in optuna.db"
+                "the tuner has changed since this study was tuned, so the search starts again. "
+                "The earlier trials stay in MLflow and in optuna.db"
             )
         columns = {each.name: list(each.space.ranges) for each in self._plan.searches}
         with journal.atomic():
@@ -114,81 +113,55 @@ class Tuning:
         if plan.lead:
             winner = yield from self.winner(plan.lead.name)
             return (yield from decide(plan, winner, self._evaluations[-1], champion))
-        if champion and champion.settings:  # No settings for production are tuned.
-            return Decision(champion.settings, is_promoted=False)
-        return Decision(plan.default, is_promoted=True)
+        # Only the discounts are tuned, so best.yaml keeps its settings.
+        kept = written_best(self._opened) or (champion and champion.settings)
+        is_champion = champion and champion.settings and kept == champion.settings
+        return Decision(kept or plan.default, is_promoted=not is_champion)
 
     def _tuned(
         self,
         results: dict[str, SearchResult],
-        evaluations: list[holdout.Evaluation],
+        tests: list[holdout.HeldOutResult],
         decision: Decision,
     ) -> Tuned:
-        best = decision.best
         champion = self._champion and self._champion.settings
         plan = self._plan
         main = plan.searches[0]
-        every = results.values()
-        judged = {name: trial for each in evaluations for name, trial in each.trials.items()}
-        picks = {name: trial.settings for name, trial in judged.items()} | {"best": best}
-        fleet = _first(each.fleet for each in every)
-        contest = Contest([], [], 0, by_case=False)
-        if evaluations:
-            contest = holdout.compare(evaluations[0].trials, main.name)
-        lead = plan.lead.name if plan.lead else plan.searches[-1].name
-        sides = {"default": judged["default"]} if evaluations else {}
-        if plan.lead and picks[lead].search != plan.default.search:
-            sides["challenger"] = judged[lead]
-        production = Production(
-            entrants=[holdout.entrant(name, trial) for name, trial in sides.items()],
-            challenger=lead,
-            won="challenger" in sides,
+        tested = {name: trial for each in tests for name, trial in each.trials.items()}
+        lead = (plan.lead or plan.searches[-1]).name
+
+        def found(name: str) -> Any:
+            return next(filter(None, (getattr(each, name) for each in results.values())), None)
+
+        result = TuningResult(
+            settings={name: tested[name].settings for name in tested} | {"best": decision.best},
+            searches={each.name: _summary(each, results[each.name]) for each in plan.searches},
+            trials=[trial.row(name) for name in results for trial in results[name].trials],
+            parameters=tuple(main.space.without(FACTORS).ranges),
+            own=len(tests) == 1,
+            tuners=tests[0].comparison if tests else None,
+            production=tests[-1].comparison if tests else None,
+            lead=lead,
+            won=bool(plan.lead and tested[lead].settings.search != plan.default.search),
             promoted=decision.is_promoted,
-            holds=bool(champion and champion.search == best.search),
+            holds=bool(champion and champion.search == decision.best.search),
             rejection=decision.rejection,
             tolerance=plan.tolerance,
-            confirmed=bool(results[lead].confirmed_on),
-            instances=results[lead].confirmed_on,
-        )
-        first = plan.evaluations[0] if evaluations else None
-        made = {name: each.trials + each.finalists for name, each in results.items()}
-        findings = TuningResult(
-            contest=contest,
-            production=production,
-            train=len(plan.train),
-            holdout=len({each.case.key for each in evaluations[0].references}) if first else 0,
-            cap=first.baseline.max_evaluations if first else None,
-            history=[trial.summary(name) for name in results for trial in results[name].trials],
-            picks=picks,
-            effects=_first(each.effects for each in every),
+            confirmed_on=results[lead].confirmed_on,
+            scope=plan.scope if tests else None,
+            tuned_discounts=found("tuned_discounts") or {},
+            effects=found("effects"),
             importance=results[main.name].importance if main.objective.is_gap else None,
-            effort_front=results[main.name].effort_front,
-            discounts=_first(each.discounts for each in every),
-            scope=plan.scope if first else None,
-            spent={name: sum(trial.spent for trial in made[name]) for name in made},
-            runs={name: sum(len(trial.runs) for trial in made[name]) for name in made},
-            provenance={each.name: _provenance(each, results[each.name]) for each in plan.searches},
-            ablation=(evaluations[0].ablation or None) if first else None,
-            ablation_seeds=first.ablation_seeds
-            if first and first.ablation_seeds < first.seeds
-            else None,
-            own=len(evaluations) == 1,
-            fleet=fleet,
-            searched=tuple(main.space.without(FACTORS).ranges),
-            inactive={
-                name: tuple(main.space.without([*FACTORS, *results[name].winner.params]).ranges)
-                for name in results
-                if name in picks and any(each.when for each in main.space.ranges.values())
-            },
+            effort_front=found("effort_front"),
+            discounts=found("discounts"),
+            fleet=found("fleet"),
+            ablation=tests[0].ablation if tests else None,
         )
-        judged |= sides
-        if sides and decision.is_promoted:
-            is_default = best.search == plan.default.search
-            judged["best"] = sides["default" if is_default else "challenger"]
-        return Tuned(findings, judged, list(self._left_out(results, evaluations)))
+        runs = [{"entrant": name} | o.row() for name in tested for o in tested[name].observations]
+        return Tuned(result, runs, list(self._left_out(results, tests)))
 
     def _left_out(
-        self, results: dict[str, SearchResult], evaluations: list[holdout.Evaluation]
+        self, results: dict[str, SearchResult], evaluations: list[holdout.HeldOutResult]
     ) -> Iterable[str]:
         """Warnings on the cases that have no gap."""
         references = results[self._plan.searches[0].name].references
@@ -200,11 +173,15 @@ class Tuning:
                 yield f"{which} is left out: its best network costs 0, so it has no gap"
 
 
-def _provenance(search: SearchPlan, result: SearchResult) -> Provenance:
-    if result.winner.settings.search == search.baseline.search:
-        return "defaults"
-    return "start" if result.winner.params in search.starts[: search.given_starts] else "found"
-
-
-def _first(values: Iterable[T | None]) -> T | None:
-    return next((value for value in values if value is not None), None)
+def _summary(search: SearchPlan, result: SearchResult) -> SearchSummary:
+    trials = result.trials + result.finalists
+    winner = result.winner
+    summary = SearchSummary(
+        evaluations=sum(trial.spent for trial in trials),
+        runs=sum(len(trial.runs) for trial in trials),
+        inactive=tuple(search.space.without([*FACTORS, *winner.params]).ranges),
+    )
+    if winner.settings.search == search.baseline.search:
+        return replace(summary, provenance="defaults")
+    is_start = winner.params in search.starts[: search.given_starts]
+    return replace(summary, provenance="start") if is_start else summary

@@ -1,4 +1,4 @@
-"""Stores a tuning: its winners as settings files, and its findings in the journal and in MLflow."""
+"""Stores a tuning: its winners as settings files, and its result in the journal and in MLflow."""
 
 import os
 from dataclasses import replace
@@ -14,7 +14,7 @@ from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.plan import TuningPlan
 from sweep.tuning.promotion import Incumbent
-from sweep.tuning.result import TuningResult, save_findings, stored_findings
+from sweep.tuning.result import TuningResult, save_tuning
 from sweep.tuning.tuner import Tuned
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.folder import OpenStudy
@@ -51,10 +51,10 @@ def _file_text(settings: Settings, folder: Path) -> str:
     return settings_text(settings.model_copy(update={"origin": origin, "solver": solver}), relative)
 
 
-def write_winners(opened: OpenStudy, plan: TuningPlan, tuned: Tuned) -> dict[str, Settings]:
+def write_winners(opened: OpenStudy, plan: TuningPlan, result: TuningResult) -> dict[str, Settings]:
     """Writes the settings files, and returns their settings by name."""
-    names = [name for name in settings_names(plan) if name in tuned.findings.picks]
-    winners = {name: _with_origin(name, tuned, plan, opened.name) for name in names}
+    names = [name for name in settings_names(plan) if name in result.settings]
+    winners = {name: _with_origin(name, result, plan, opened.name) for name in names}
     for name, settings in winners.items():
         opened.write_settings(f"{name}.yaml", _file_text(settings, opened.folder))
     for name in {*METHODS, "memetic", *PARETO_NAMES} - {*winners} if plan.evaluations else ():
@@ -73,119 +73,98 @@ def promote_in(opened: OpenStudy, text: str, source: str) -> None:
     opened.journal.post(replace(entry, registration=registration))
 
 
-def registration_of(
-    plan: TuningPlan,
-    findings: TuningResult,
-    winners: dict[str, Settings],
-    champion: Incumbent | None,
-) -> Registration:
-    production = findings.production
-    texts = {name: settings_text(settings, None) for name, settings in winners.items()}
-    is_kept = champion and champion.settings == winners["best"]
-    return Registration(
-        name=plan.model,
-        text=champion.text if champion and is_kept and not production.promoted else texts["best"],
-        promote=not is_kept,
-        judged=champion.text if champion else None,
-        named=bool(plan.tune.register_as),
-        rejected=texts[production.challenger] if production.rejection else None,
-    )
-
-
-def confirmed_findings(
-    opened: OpenStudy, findings: TuningResult, asked: Registration
-) -> TuningResult | None:
-    """The stored findings, if this tuning only repeats them and their winner is the champion."""
-    stored = stored_findings(opened.journal)
-    latest = latest_registration(opened.journal)
-    is_settled = latest and latest.champion == asked.champion == asked.judged and not asked.rejected
-    if stored and is_settled and stored == replace(findings, production=stored.production):
-        return stored
-    return None
-
-
 def store_tuning(
     opened: OpenStudy,
     plan: TuningPlan,
     tuned: Tuned,
     winners: dict[str, Settings],
-    asked: Registration,
+    champion: Incumbent | None,
     attachments: dict[str, bytes],
 ) -> None:
-    """Stores the findings, and posts the tuning's run."""
-    findings = tuned.findings
-    observed = [
-        {"entrant": name} | observation.row()
-        for name, trial in tuned.judged.items()
-        for observation in trial.observations
-    ]
-    files = {f"{name}.yaml": settings_text(own, None).encode() for name, own in winners.items()}
-    files["history.csv"] = csv_bytes([trial.row() for trial in findings.history])
+    """Stores the result, and posts the tuning's run with what it asks of the registry."""
+    result = tuned.result
+    texts = {name: settings_text(settings, None) for name, settings in winners.items()}
+    is_kept = champion and champion.settings == winners["best"]
+    asked = Registration(
+        name=plan.model,
+        text=champion.text if champion and is_kept else texts["best"],
+        promote=not is_kept,
+        judged=champion.text if champion else None,
+        named=bool(plan.tune.register_as),
+        rejected=texts[result.lead] if result.rejection else None,
+    )
+    latest = latest_registration(opened.journal)
+    is_repeat = latest and latest.champion == asked.champion and not asked.rejected
+    is_settled = bool(is_repeat and is_kept and champion and champion.is_registered)
+    files = {f"{name}.yaml": text.encode() for name, text in texts.items()}
+    files["history.csv"] = csv_bytes(result.trials)
     kind = "held_out" if plan.scope.held_out else "training"
-    if observed:
-        files[f"{kind}.csv"] = csv_bytes(observed)
+    if tuned.held_out:
+        files[f"{kind}.csv"] = csv_bytes(tuned.held_out)
     entry = replace(
         opening_entry(plan),
-        metrics={f"{kind}_gap_{name}": trial.gap for name, trial in tuned.judged.items()},
+        metrics={f"{kind}_gap_{name}": row.mean_gap for name, row in result.tested.items()},
         tags={"code_version": code_version()},
         files=files | attachments,
-        registration=vars(asked),
+        registration=vars(latest if is_settled else asked),
     )
     with opened.journal.atomic():
-        opened.journal.post(entry, again=True)  # The registry may have lost what it was given.
-        save_findings(opened.journal, findings)
+        opened.journal.post(entry, again=not is_settled)
+        save_tuning(opened.journal, result)
 
 
-def _with_origin(name: str, tuned: Tuned, plan: TuningPlan, study: str) -> Settings:
-    findings = tuned.findings
-    tuner = plan.searches[0].name if name in PARETO_NAMES else name
-    if name == "best":
-        tuner = findings.production.challenger
-    origin: Json = {
-        "study": study,
-        "seed": plan.train[0].study_seed,
-        "hubsweep": code_version(),
-    }
-    if findings.fleet:
-        origin["fleet_saving_percent"] = round(
-            fmean(findings.fleet.judged or [findings.fleet.saving]), 3
-        )
-    if findings.tuned_discounts:
+def _with_origin(name: str, result: TuningResult, plan: TuningPlan, study: str) -> Settings:
+    settings = result.settings[name]
+    origin: Json = {"study": study, "seed": plan.train[0].study_seed, "hubsweep": code_version()}
+    of_discounts: Json = {}
+    if result.fleet:
+        savings = result.fleet.judged or [result.fleet.saving]
+        of_discounts["fleet_saving_percent"] = round(fmean(savings), 3)
+    if result.tuned_discounts:
         cases = next(each.cases for each in plan.searches if each.space.ranges.keys() & FACTORS)
-        origin["discounts"] = plan.origin_of(cases, [])
-    if name not in tuned.judged:  # The champion's settings are kept, perhaps with new discounts.
-        kept = findings.picks[name]
-        if not findings.tuned_discounts:
-            return kept
-        new = {key: origin[key] for key in ("fleet_saving_percent", "discounts") if key in origin}
-        update = {"discounts": findings.tuned_discounts, "origin": origin | kept.origin | new}
-        return kept.model_copy(update=update)
-    result = tuned.judged[name]
-    default = "its defaults were" if findings.own else "the shipped default was"
-    if name == "best" and (findings.production.rejection or not findings.production.won):
-        origin["search"] = f"none: {default} not beaten"
+        of_discounts["discounts"] = plan.origin_of(cases, [])
+    if name in result.tested:
+        origin |= of_discounts | _evidence(name, result, plan)
+    elif result.tuned_discounts:  # The champion's settings are kept, with new discounts.
+        origin |= settings.origin | of_discounts
     else:
-        origin |= {"search": tuner, "trials": sum(t.tuner == tuner for t in findings.history)}
-        if tuner in findings.provenance:
-            origin["winner"] = findings.provenance[tuner]
-    if solver := findings.picks[name].solver:
+        return settings
+    discounts = {} if name == "taguchi" else result.tuned_discounts
+    return settings.model_copy(update={"discounts": discounts, "origin": origin})
+
+
+def _evidence(name: str, result: TuningResult, plan: TuningPlan) -> Json:
+    """Which search has found these settings, and how they did on the held-out cases."""
+    tuner = plan.searches[0].name if name in PARETO_NAMES else name
+    tuner = result.lead if name == "best" else tuner
+    row = result.tested[name]
+    default = result.tested["default"]
+    origin: Json = {}
+    if row is default:
+        defaults = "its defaults were" if result.own else "the shipped default was"
+        origin["search"] = f"none: {defaults} not beaten"
+    else:
+        origin |= {"search": tuner, "trials": len(result.trials_of(tuner))}
+        origin["winner"] = result.searches[tuner].provenance
+    if solver := result.settings[name].solver:
         origin["solver_digest"] = solver.digest
     origin |= plan.origin_of(plan.holdout, plan.train)
-    if inactive := findings.inactive.get(tuner):
+    if row is not default and (inactive := result.searches[tuner].inactive):
         origin["inactive"] = list(inactive)
-    origin["held_out" if plan.scope.held_out else "training"] = judged = {
-        "cases": findings.holdout,
-        "solves": len(result.observations),
-        "mean_gap_percent": round(result.gap, 6),
-        "worst_gap_percent": round(max(each.gap for each in result.observations), 6),
-        "mean_evaluations": round(result.evaluations),
+    assert result.tuners
+    origin["held_out" if plan.scope.held_out else "training"] = tested = {
+        "cases": result.tuners.cases,
+        "solves": row.runs,
+        "mean_gap_percent": round(row.mean_gap, 6),
+        "worst_gap_percent": round(row.worst_gap or 0.0, 6),
+        "mean_evaluations": round(row.evaluations),
     }
     is_for_production = name in ("best", plan.lead and plan.lead.name)
-    if is_for_production and findings.production.tolerance is None:
-        judged["defaults_mean_gap_percent"] = round(tuned.judged["default"].gap, 6)
-    elif is_for_production:  # By work, so that a tuning writes the same file on every machine.
-        judged["times_faster"] = round(tuned.judged["default"].work / result.work, 1)
-        origin["tolerance_percent"] = findings.production.tolerance
-        origin["tolerance_confirmed"] = findings.production.confirmed
-    discounts = {} if name == "taguchi" else findings.tuned_discounts
-    return findings.picks[name].model_copy(update={"discounts": discounts, "origin": origin})
+    if is_for_production and result.tolerance is None:
+        tested["defaults_mean_gap_percent"] = round(default.mean_gap, 6)
+    elif is_for_production and default.work and row.work:
+        # By work, so that a tuning writes the same file on every machine.
+        tested["times_faster"] = round(default.work / row.work, 1)
+        origin["tolerance_percent"] = result.tolerance
+        origin["tolerance_confirmed"] = bool(result.confirmed_on)
+    return origin

@@ -64,5 +64,5 @@ def changed_instances(cache: InstanceCache, cases: list[Case]) -> Iterator[Note]
             recorded = dict(json.loads(path.with_name(FILE).read_text())["instances"])
     changed = (case for case in cases if recorded.get(case.label, case.instance) != case.instance)
     for source in dict.fromkeys(cache.networks[case.instance].source for case in changed):
-        text = f"{source}: warning: this instance differs from the one that the study was run on"
+        text = f"{source}: this instance differs from the one that the study was run on"
         yield Note(text, is_warning=True)

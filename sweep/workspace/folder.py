@@ -16,6 +16,7 @@ from sweep.workspace.outputs import Outputs
 from tracking.address import Store
 from tracking.alias import Alias, latest_registration
 from tracking.journal import FILE, Journal
+from tracking.migrate import open_journal
 from tracking.publisher import Publisher
 
 RESUMES = "Finished results are kept, and the same command resumes"
@@ -34,7 +35,7 @@ def studies_registering(workspace: Path, model: str) -> list[str]:
     """The studies whose latest tuning belongs to this model in the registry."""
     found = []
     for path in sorted(workspace.glob(f"*/{FILE}")):
-        with journal_errors(path.parent), closing(Journal(path.parent)) as journal:
+        with reading(path.parent) as journal:
             latest = latest_registration(journal)
         found += [path.parent.name] if latest and latest.name == model else []
     return found
@@ -45,7 +46,7 @@ def last_store(workspace: Path, name: str, tracking_uri: str | None) -> Store:
     store = Store.chosen(workspace, tracking_uri)
     if tracking_uri or store.given:
         return store
-    with closing(Journal(workspace / name)) as journal:
+    with reading(workspace / name) as journal:
         last = journal.load("store")
     return Store(store.workspace, None if last == store.address else last)
 
@@ -165,15 +166,22 @@ def open_study(
                 f"{folder}: another command is working on study {name!r}. Wait for it, or use "
                 "another name= or --workspace"
             ) from None
-        with journal_errors(folder):
-            journal = stack.enter_context(closing(Journal(folder.absolute())))
+        with _journal_errors(folder):
+            journal = stack.enter_context(closing(open_journal(folder.absolute(), to_write=True)))
             journal.save("store", store.address)
             publisher = stack.enter_context(closing(Publisher(store, name, journal, restore)))
             yield OpenStudy(name, folder, Outputs(folder), journal, publisher, monitor)
 
 
 @contextmanager
-def journal_errors(folder: Path) -> Iterator[None]:
+def reading(folder: Path) -> Iterator[Journal]:
+    """A study's journal, which another command may be writing."""
+    with _journal_errors(folder), closing(open_journal(folder, to_write=False)) as journal:
+        yield journal
+
+
+@contextmanager
+def _journal_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError as error:

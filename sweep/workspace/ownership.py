@@ -1,23 +1,22 @@
 """Which study file a workspace's folder belongs to, and what its instances are called there."""
 
 import os
-from contextlib import closing
 from pathlib import Path
 
 from hubsolver import InputError
 from sweep.study.file import StudyFile
-from sweep.study.identities import Identities
 from sweep.study.instances import InstanceCache
-from sweep.workspace.folder import OpenStudy, journal_errors
+from sweep.workspace.folder import OpenStudy, reading
 from sweep.workspace.snapshot import is_snapshot_of
-from tracking.journal import FILE, Journal
+from tracking.journal import FILE
+from tracking.migrate import Identities
 
 
 def check_owner(folder: Path, file: StudyFile) -> None:
     """Refuses a study whose folder holds the results of another file, which is still there."""
     if not file.path or not (folder / FILE).exists() or is_snapshot_of(folder, file):
         return
-    with journal_errors(folder), closing(Journal(folder)) as journal:
+    with reading(folder) as journal:
         owner = journal.load("owner")
     if not owner or not owner["path"]:
         return
@@ -38,17 +37,11 @@ def _same(one: Path, other: Path) -> bool:
 
 
 def identities(folder: Path) -> Identities | None:
-    """For a journal that the first release began, the names that it gave to instances."""
     if not (folder / FILE).exists():
         return None
-    with journal_errors(folder), closing(Journal(folder)) as journal:
-        if stored := journal.load("identities"):
-            return Identities(**stored)
-        if journal.load("owner"):
-            return None
-        roots = journal.roots()
-    named = sorted({entry.tags["instance"] for entry in roots if "instance" in entry.tags})
-    return Identities(named, any(entry.kind == "tuning" for entry in roots)) if roots else None
+    with reading(folder) as journal:
+        stored = journal.load("identities")
+    return stored and Identities(**stored)
 
 
 def claim(opened: OpenStudy, cache: InstanceCache) -> None:

@@ -1,6 +1,5 @@
 """Where each study of a workspace stands, from its journal alone."""
 
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,9 +7,8 @@ from filelock import Timeout
 
 from sweep.study.case import PHASES
 from sweep.study.outcome import stored_outcome
-from sweep.workspace.folder import lock_of
+from sweep.workspace.folder import lock_of, reading
 from sweep.workspace.stored import planned_cases
-from tracking.journal import Journal
 from tracking.outbox import Outbox
 
 
@@ -30,7 +28,7 @@ class Status:
 
 
 def status_of(folder: Path) -> Status:
-    with closing(Journal(folder)) as journal:
+    with reading(folder) as journal:
         done = 0
         total = 0
         errors = []

@@ -6,13 +6,15 @@ from typing import Literal
 from hubsolver.core.notes import Note
 from sweep.study.case import Case
 from sweep.study.columns import varying_keys
+from sweep.study.file import StudyFile
 from tracking.journal import Journal
 from tracking.saved_views import VARYING
 
 
-def save_plan(journal: Journal, table: str, cases: list[Case]) -> None:
+def save_plan(journal: Journal, file: StudyFile, cases: list[Case]) -> None:
     with journal.atomic():
-        journal.save("plan", {"table": table, "cases": [case.to_json() for case in cases]})
+        plan = {"table": file.study.table, "of_instance": file.of_instance}
+        journal.save("plan", plan | {"cases": [case.to_json() for case in cases]})
         journal.save(VARYING, varying_keys(cases))
 
 
@@ -22,11 +24,11 @@ def planned_cases(journal: Journal) -> list[Case]:
 
 
 def save_notes(journal: Journal, part: Literal["run", "tune"], notes: Iterable[Note]) -> None:
-    saved = journal.load("remarks") or {}
-    journal.save("remarks", saved | {part: [(note, note.is_warning) for note in notes]})
+    saved = journal.load("notes") or {}
+    journal.save("notes", saved | {part: [(note, note.is_warning) for note in notes]})
 
 
 def stored_notes(journal: Journal) -> list[Note]:
-    saved = journal.load("remarks") or {}
+    saved = journal.load("notes") or {}
     pairs = dict(pair for part in saved.values() for pair in part)
     return [Note(text, is_warning=is_warning) for text, is_warning in pairs.items()]

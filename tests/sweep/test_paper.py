@@ -52,11 +52,12 @@ def test_wilcoxons_test_with_ties_equals_a_count_of_all_signs(size):
 
 def test_friedmans_test_and_the_critical_difference():
     gaps = np.random.default_rng(0).integers(0, 4, (4, 14)).astype(float)
-    test = paired.friedman(gaps)
     ranks = stats.rankdata(gaps, axis=0) - 2.5
     statistic = 3 * (ranks.sum(axis=1) ** 2).sum() / (ranks**2).sum()
-    assert test.p == pytest.approx(stats.chi2.sf(statistic, 3))
-    assert test.critical_difference == pytest.approx(1.25, abs=0.005)  # As in Demšar, 2006.
+    assert paired.friedman(gaps) == pytest.approx(stats.chi2.sf(statistic, 3))
+    assert paired.critical_difference(4, 14) == pytest.approx(
+        1.25, abs=0.005
+    )  # As in Demšar, 2006.
 
 
 @contextmanager
@@ -134,7 +135,7 @@ def test_a_copy_of_its_folder_repeats_a_study_and_the_two_compare_equal(original
     assert "net.json" in hubsweep("run", sent / "study.yaml", cwd=tmp_path, status=2).stderr
     hubsweep("generate", "--size", 9, "--seed", 1, "--out", tmp_path / "net.json")
     differing = hubsweep("run", sent / "study.yaml", "data=.", "--dry-run", cwd=tmp_path)
-    assert "net.json: warning: this instance differs" in differing.stderr
+    assert "net.json: this instance differs" in differing.stderr
     shutil.copy(original / "net.json", tmp_path)
     hubsweep("run", sent / "study.yaml", "data=.", cwd=tmp_path)
     columns = ["case", "settings", "seed", "cost", "hubs", "evaluations_to_best", "solver_digest"]

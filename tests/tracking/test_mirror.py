@@ -14,7 +14,7 @@ from mlflow.entities import ViewType
 
 from hubsolver import InputError
 from tests.stores import client_of
-from tracking import registry
+from tracking import migrate, registry
 from tracking.address import Store
 from tracking.client import connect
 from tracking.entry import KEY, PARENT, Entry
@@ -279,7 +279,8 @@ def test_old_versions_that_share_a_run_each_get_a_model_of_their_own(study, is_o
     study.client.set_registered_model_alias(name, "champion", old.version)
     store = study.store if is_own_store else replace(study.store, given="sqlite:///another")
     for _ in range(2):
-        registry.make_loadable(study.client, store, name, lambda _run: True)
+        study.journal.save("old models", {"names": [name], "upgraded in": []})
+        migrate.upgrade_registry(study.client, store, study.journal, lambda _run: True)
     versions = study.client.search_model_versions()
     assert len(versions) == (3 if is_own_store else 5)
     for version in versions:

@@ -105,8 +105,8 @@ def sentence(claim: claims.Claim, question: Question) -> str:
         case Extension(new, cost):
             added = f"{'hubs' if new[1:] else 'a hub'} at {places(new)}" if new else "no hub"
             return (
-                f"GA2 then adds {added}, for a cost of {roughly(cost)} under "
-                f"{question.named_model or question.model}, without the fixed costs of GA1's hubs."
+                f"GA2 then adds {added}, for a total cost of {roughly(cost)} under "
+                f"{question.named_model or question.model}."
             )
         case claims.Caveat():
             return _caveat(claim, question)

@@ -93,8 +93,8 @@ def by_hub_count(question: Question) -> Table:
 
 def hub_count_tables(question: Question) -> Iterator[Table]:
     scenarios = question.scenarios
+    yield by_hub_count(question)
     if len(scenarios) > 1:
-        yield by_hub_count(question)
         uses = Counter(hub for each in scenarios for hub in each.hubs).most_common()
         rows = [[hub, *("●" if hub in each.hubs else "" for each in scenarios)] for hub, _ in uses]
         yield Table("Which hubs stay", ["hub", *(each.name for each in scenarios)], rows)
@@ -232,10 +232,11 @@ def _regrets(question: Question, draws: Draws) -> Table:
     return rounded(Table(title, headings, rows, [note]))
 
 
+# By title: a topic's tables, and how many of them the terminal shows unasked.
 TOPICS = {
-    "How many hubs?": hub_count_tables,
-    "Against today": against_today,
-    "Service": service,
-    "The fleet": vehicles,
-    "Does it hold if demand shifts?": robustness,
+    "How many hubs?": (hub_count_tables, 1),
+    "Against today": (against_today, 0),
+    "Service": (service, 0),
+    "The fleet": (vehicles, 2),
+    "Does it hold if demand shifts?": (robustness, 0),
 }

@@ -9,12 +9,12 @@ from typing import Any
 
 from hubsolver.core.notes import StopReason
 from hubsolver.core.problem_options import FACTORS
+from sweep.report.results.comparison import allocation_note, gap_digits
 from sweep.report.table import (
     Columns,
     Number,
     Table,
     counted,
-    listed,
     money,
     names,
     number,
@@ -22,71 +22,86 @@ from sweep.report.table import (
     table_of,
     used,
 )
-from sweep.results.fairness import allocated_for
-from sweep.results.stored import SweepResults
 from sweep.results.summary import Summary
-from sweep.study.case import Case
+from sweep.results.sweep import SweepResults
+from sweep.study.case import PHASES, Case
+from sweep.study.columns import Row
 from sweep.study.grouping import grouped
 from sweep.study.labels import shared_label
 
-SEPARATE = 4  # The most settings that have a table each.
+SIDE_BY_SIDE = 4  # The most settings that get a column each.
+SERIES = 6  # The most that get a row in the table of final networks.
 
 
 def _hubs(summary: Summary) -> tuple[str, ...] | None:
-    return summary.best.hubs if summary.best else None
+    return summary.final.hubs if summary.final else None
 
 
-def _cost(summary: Summary) -> str:
-    return money(summary.best.cost) if summary.best else ""
+def _cost(summary: Summary | None) -> str:
+    return money(summary.final.cost) if summary and summary.final else ""
 
 
-def _within(summary: Summary) -> str:
-    best = summary.best
-    if not best or not best.cost or best.lower_bound is None:
+def _within(row: Row) -> str:
+    if not row.get("cost") or row["lower_bound"] is None:
         return ""
-    return percent(math.ceil(round(1e4 * (1 - best.lower_bound / best.cost), 6)) / 100)  # Upwards.
+    upwards = math.ceil(round(1e4 * (1 - row["lower_bound"] / row["cost"]), 6))
+    return percent(upwards / 100)
 
 
-def _runs_at_best(summary: Summary) -> str:
-    return Number(", ".join(f"{each.at_best} of {each.done}" for each in summary.phases.values()))
+def _runs_at_best(row: Row) -> str:
+    phases = [phase for phase in PHASES if f"{phase}_done" in row]
+    return Number(", ".join(f"{row[f'{p}_at_best']} of {row[f'{p}_done']}" for p in phases))
 
 
-def first_phase(summaries: list[Summary]) -> str:
-    """The word that sets GA1's figures apart, where there is a GA2."""
-    return "GA1 " if any(summary.case.count("ga2") for summary in summaries) else ""
-
-
-def networks(summaries: list[Summary]) -> list[Table]:
-    ga1 = first_phase(summaries)
-    columns: Columns[Summary] = {
-        "case": lambda s: s.case.label,
-        f"{ga1}hubs": lambda s: names(s.ga1.best.hubs) if s.ga1 else "",
-        f"{ga1}cost": lambda s: money(s.ga1.best.cost) if s.ga1 else "",
-        "new hubs": lambda s: names(s.changes.new_hubs) if s.changes else "",
-        "GA2 cost": lambda s: money(s.ga2.best.cost) if s.ga2 else "",
-        "fleet cost": lambda s: money(s.best.fleet_cost) if s.best else "",
-        "best known": lambda s: Number(money(s.case.best_known) + ("*" if s.case.proven else "")),
-        "gap": lambda s: percent(s.gap_percent),
-        "lower bound": lambda s: money(s.best.lower_bound) if s.best else "",
+def networks(results: SweepResults) -> list[Table]:
+    """The rows of summary.csv."""
+    has_ga2 = results.has_two_phases
+    name, *others = results.by_settings
+    rows = [each.row() | {"proven": each.case.proven} for each in results.summaries]
+    columns: Columns[Row] = {
+        "case": lambda row: row["case"],
+        "settings": lambda row: row["settings"] if others else "",
+        "final hubs" if has_ga2 else "hubs": lambda row: names(row.get("hubs")),
+        "added by GA2": lambda row: names(row.get("new_hubs")),
+        "GA1 cost": lambda row: money(row.get("ga1_best")) if has_ga2 else "",
+        "total cost" if has_ga2 else "cost": lambda row: money(row.get("cost")),
+        "fleet cost": lambda row: money(row.get("fleet_cost")),
+        "best known": lambda row: Number(money(row["best_known"]) + "*" * row["proven"]),
+        "gap": lambda row: percent(row.get("gap_percent")),
+        "lower bound": lambda row: money(row.get("lower_bound")),
         "within": _within,
-        "seconds per run": lambda s: number(s.seconds_per_run, ".3f"),
+        "seconds per run": lambda row: number(row.get("seconds_per_run"), ".3f"),
         "runs with that cost": _runs_at_best,
-        "failed": lambda s: number(s.failed or None),
+        "failed": lambda row: number(row["failed"] or None),
     }
-    by_settings = grouped(summaries, lambda s: s.case.settings_name)
-    titled = {f"Networks with settings {name!r}": own for name, own in by_settings.items()}
-    if len(titled) > SEPARATE:
-        titled = {"Networks": summaries}
-        columns = {"case": columns["case"], "settings": lambda s: s.case.settings_name} | columns
-    tables = []
-    for title, own in titled.items():
-        notes = (
-            ["* a best-known cost that is proven optimal"]
-            if any(s.case.proven for s in own)
-            else []
-        )
-        tables.append(table_of(title, own, columns, notes))
-    return tables
+    notes = ["* a best-known cost that is proven optimal"] * any(row["proven"] for row in rows)
+    title = "Networks" if others else f"Networks with settings {name!r}"
+    return [table_of(title, rows, columns, notes)]
+
+
+def final_networks(results: SweepResults) -> Table | None:
+    """For each series, the number of hubs that is cheapest. Below them, means over all cases."""
+    settings = list(results.by_settings)
+    solved = [summary for summary in results.summaries if summary.final]
+    if len(settings) > SIDE_BY_SIDE or not solved:
+        return None
+    rows = []
+    series = list(grouped(solved, lambda summary: summary.case.series).values())
+    for own in series[:SERIES]:
+        case = min(own, key=lambda summary: summary.final.cost if summary.final else 0).case
+        costs = (_cost(results.by_case[case.label].get(name)) for name in settings)
+        rows.append([f"{case.label} ({case.n} nodes)", *costs])
+    if found := results.comparison:
+        gaps = (found.named[name].mean_gap if name in found.named else None for name in settings)
+        heading = f"mean gap of a {results.run_name}"
+        rows.append([heading, *(percent(gap, gap_digits(found)) for gap in gaps)])
+    title = "Cost of the best network"
+    if results.has_two_phases:
+        title = "Total cost of the final network (GA1, then GA2)"
+    if len(series) < len(results.by_case):
+        title += ", at the number of hubs that is cheapest"
+    notes = [f"These are the first {SERIES} of {len(series):,} problems."] * bool(series[SERIES:])
+    return Table(title, ["case", *settings], rows, notes, "final networks")
 
 
 def _problem(case: Case, **ignored: Any) -> Hashable:
@@ -100,16 +115,17 @@ def _label(summaries: list[Summary]) -> str:
 
 def _method_cells(summary: Summary) -> dict[str, str]:
     method = f"{summary.case.options.model} {summary.case.settings_name}"
-    proof = "*" if summary.best and summary.best.stop_reason == StopReason.OPTIMAL else ""
+    proof = "*" if summary.final and summary.final.stop_reason == StopReason.OPTIMAL else ""
     return {
         f"{method}\nhubs": names(_hubs(summary)),
         f"{method}\ncost": Number(_cost(summary) + proof),
-        f"{method}\nseconds": number(summary.seconds_per_run, ".3f"),
+        f"{method}\nseconds": number(summary.row().get("seconds_per_run"), ".3f"),
     }
 
 
-def side_by_side(summaries: list[Summary]) -> list[Table]:
+def side_by_side(results: SweepResults) -> list[Table]:
     """A row for each problem, and columns for each model and settings."""
+    summaries = results.summaries
     headings = list(dict.fromkeys(name for each in summaries for name in _method_cells(each)))
     rows = []
     for own in grouped(summaries, lambda s: (_problem(s.case, model=""), s.case.new_hubs)).values():
@@ -119,7 +135,7 @@ def side_by_side(summaries: list[Summary]) -> list[Table]:
     return [Table("Methods side by side", ["case", *headings], rows, [note])]
 
 
-def sensitivity(summaries: list[Summary]) -> list[Table]:
+def sensitivity(results: SweepResults) -> list[Table]:
     """Cost over the grid of discounts, marking each step at which the best hubs change."""
 
     def problem(summary: Summary) -> Hashable:
@@ -128,7 +144,7 @@ def sensitivity(summaries: list[Summary]) -> list[Table]:
 
     return [
         _sensitivity(f"{_label(own)} {own[0].case.settings_name}", own)
-        for own in grouped(summaries, problem).values()
+        for own in grouped(results.summaries, problem).values()
     ]
 
 
@@ -156,43 +172,39 @@ def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
     return table_of(f"Sensitivity of {problem}", summaries, columns, [note])
 
 
-def _loads(summaries: list[Summary]) -> list[Table]:
+def _loads(results: SweepResults) -> list[Table]:
     def load(hub: str, flow: float, capacity: float | None) -> str:
         limit = f" of {money(capacity)} ({used(flow, capacity)})" if capacity else ""
         return f"{hub}: {money(flow)}{limit}"
 
     rows = []
-    for summary in summaries:
-        best = summary.best
+    for summary in results.summaries:
+        best = summary.final
         if best and best.loads:
             loads = (
                 load(hub, *figures) for hub, figures in zip(best.hubs, best.loads, strict=True)
             )
             rows.append([summary.case.label, summary.case.settings_name, "; ".join(loads)])
     headings = ["case", "settings", "hubs, with load of capacity"]
-    note = "allocation.csv in the study's folder gives each node's hub."
-    notes = [note]
-    if helped := allocated_for(summaries):
-        notes.append(allocation_note(helped))
+    notes = [
+        "allocation.csv in the study's folder gives each node's hub.",
+        *allocation_note(results),
+    ]
     return [Table("Loads under single allocation", headings, rows, notes)] if rows else []
-
-
-def allocation_note(settings: list[str]) -> str:
-    return f"hubsweep has allocated the nodes to the hubs of {listed([*map(repr, settings)], 3)}."
 
 
 def sweep_tables(results: SweepResults) -> list[Table]:
     forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
-    tables = forms[results.table](results.summaries)
+    tables = forms[results.table](results)
     notes = list(_what_costs_are([summary.case for summary in results.summaries]))
     tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, *notes])
-    return tables + _loads(results.summaries)
+    return tables + _loads(results)
 
 
 def _what_costs_are(cases: list[Case]) -> Iterator[str]:
     for first, named in dict.fromkeys((case.first_model, case.options.model) for case in cases):
         if first != named:
-            yield f"For {named}, GA1's costs are under {first}. GA2's alone are under {named}."
+            yield f"GA1's cost is under {first}, and the total cost under {named}."
     if any(case.inputs.get("demand_spread") for case in cases):
         yield "A case with demand_spread has the cost of its own draw, not of the demand as given."
 

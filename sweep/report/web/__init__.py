@@ -10,9 +10,11 @@ from jinja2 import Environment, FileSystemLoader
 
 from sweep.planning.network_map import NetworkMap
 from sweep.planning.scenarios import EXTENDED
+from sweep.report.blocks import Headline
+from sweep.report.canvas import Figure
 from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.planning.maps import coastlines, projected
-from sweep.report.table import Best, amount, decimals_for
+from sweep.report.table import Best, Table, amount, decimals_for
 from sweep.study.grouping import grouped
 from tracking.journal import Json
 
@@ -30,7 +32,8 @@ def render(template: str, maps: list[NetworkMap], **values: Any) -> str:
     hashes = (b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     environment = Environment(loader=FileSystemLoader(FOLDER), autoescape=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.tests["best"] = lambda cell: isinstance(cell, Best)
+    for kind in (Best, Headline, Figure, Table):
+        environment.tests[kind.__name__.lower()] = lambda value, kind=kind: isinstance(value, kind)
     environment.filters["base64"] = lambda data: b64encode(data).decode()
     return environment.get_template(template).render(
         scripts=scripts,
@@ -70,7 +73,6 @@ def _scenario(network_map: NetworkMap, among: list[NetworkMap]) -> Json:
         heading["fleet_note"] = " ".join(about_the_fleet(network_map.fleet_note))
     if network_map.scenario == EXTENDED:
         heading["caveat"] = (
-            "This cost cannot be compared with the others: it leaves out the fixed costs of GA1's "
-            "hubs, and under the fuzzy model it is a fuzzy cost where theirs are crisp."
+            "Under the fuzzy model this is a fuzzy cost, where those of GA1's networks are crisp."
         )
     return heading | {name: getattr(network_map, name) for name in own}

@@ -68,8 +68,7 @@ class LeastFleetCost(Objective):
         redesigns = list(map(self._with_today, redesigns, groups[0]))
         factors = [case.options.factors for case in search.cases]
         fleets = [case.options.fleet for case in search.cases]
-        findings = FleetResult(
-            factors=best.discounts,
+        fleet = FleetResult(
             own=factors[0] if factors.count(factors[0]) == len(factors) else None,
             redesigns=redesigns,
             saving=-best.gap,
@@ -77,9 +76,9 @@ class LeastFleetCost(Objective):
             region={name: (min(values), max(values)) for name, values in spans.items()},
             alike=len(alike),
             trials=len(result.trials),
-            note=next((fleet.note for fleet in fleets if fleet and fleet.note), None),
+            note=next((each.note for each in fleets if each and each.note), None),
         )
-        return replace(result, fleet=findings)
+        return replace(result, fleet=fleet, tuned_discounts=best.discounts)
 
     def _with_today(self, redesign: Redesign, case: Case) -> Redesign:
         if case.baseline is None:

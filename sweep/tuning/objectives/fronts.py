@@ -11,7 +11,7 @@ from sweep.study.case import Case
 from sweep.study.estimates import case_seconds
 from sweep.study.instances import InstanceCache
 from sweep.tuning.objectives.gap import LeastGap
-from sweep.tuning.result import DiscountPoint, DiscountResult, EffortPoint
+from sweep.tuning.result import DiscountResult
 from sweep.tuning.runs import QUICK, PlannedRun, as_solved, record_of, solve_reference
 from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.trial import BestNetwork, Trial
@@ -40,20 +40,36 @@ class Fronts(LeastGap):
 
     def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         if "evaluations" in self.names:
-            picks, points = effort_front(result.ranking)
-            others = {name: trial.settings for name, trial in picks.items()}
-            result = replace(result, others=others, effort_front=points)
+            points = front(result.ranking, "evaluations", "gap")
+            winners = {"fast": knee(points, "evaluations", "gap"), "thorough": points[-1]}
+            files = {t.number: " and ".join(n for n in winners if winners[n] is t) for t in points}
+            others = {name: trial.settings for name, trial in winners.items()}
+            result = replace(result, others=others, effort_front=files)
         if "cost" in self.names:
-            ranges = search.space.ranges
-            lowest = {name: ranges[name].values[0] for name in result.winner.discounts}
-            found = discount_result(search.name, result.trials, lowest, "depth" in self.names)
-            networks = yield from together(map(_best_network, search.cases))
-            moved = {
+            result = yield from self._with_discounts(search, result)
+        return result
+
+    def _with_discounts(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
+        points = front(result.trials, "depth", "cost")
+        winner: Trial | None = points[-1]
+        if "depth" in self.names:
+            winner = knee(points, "depth", "cost") if bends(points, "depth", "cost") else None
+        lowest = {name: search.space.ranges[name].values[0] for name in points[0].discounts}
+        by_case = zip(*(trial.networks for trial in result.trials), strict=True)
+        networks = yield from together(map(_best_network, search.cases))
+        found = DiscountResult(
+            goal="tradeoff" if "depth" in self.names else "cost",
+            search=search.name,
+            on_lower_bounds=bool(winner and winner.discounts == lowest),
+            front={t.number: {each.case: each.hubs for each in t.networks} for t in points},
+            winner=winner.number if winner else None,
+            elasticities={
                 network.case: elasticities(self._cache.problem(case), network.hubs)
                 for case, network in zip(search.cases, networks, strict=True)
-            }
-            result = replace(result, discounts=replace(found, elasticities=moved))
-        return result
+            },
+            staying={own[0].case: _in_all(own) for own in by_case},
+        )
+        return replace(result, discounts=found, tuned_discounts=winner.discounts if winner else {})
 
 
 def _at_own_discounts(trial: Trial, runs: list[PlannedRun]) -> Job[list[PlannedRun]]:
@@ -108,45 +124,6 @@ def bends(points: list[Trial], effort: str, result: str) -> bool:
         return False
     below = 1 - (x - x.min()) / np.ptp(x) - (y - y.min()) / np.ptp(y)
     return bool(below.max() >= BEND)
-
-
-def effort_front(trials: list[Trial]) -> tuple[dict[str, Trial], list[EffortPoint]]:
-    """The settings `fast` and `thorough`, and the front that they lie on."""
-    points = front(trials, "evaluations", "gap")
-    picks = {"fast": knee(points, "evaluations", "gap"), "thorough": points[-1]}
-
-    def point(trial: Trial) -> EffortPoint:
-        names = " and ".join(name for name, pick in picks.items() if pick is trial)
-        return EffortPoint(trial.number, trial.gap, trial.evaluations, trial.params, names)
-
-    return picks, [point(trial) for trial in points]
-
-
-def discount_result(
-    tuner: str, trials: list[Trial], lowest: dict[str, float], tradeoff: bool
-) -> DiscountResult:
-    points = front(trials, "depth", "cost")
-    pick: Trial | None = points[-1]
-    if tradeoff:
-        pick = knee(points, "depth", "cost") if bends(points, "depth", "cost") else None
-    highest_cost = max(trial.cost for trial in trials)
-
-    def point(trial: Trial) -> DiscountPoint:
-        saving = 100 * (1 - trial.cost / highest_cost) if highest_cost else 0.0
-        hubs = {network.case: network.hubs for network in trial.networks}
-        figures = trial.depth, trial.cost, saving, trial.gap
-        return DiscountPoint(trial.number, trial.discounts, *figures, hubs)
-
-    return DiscountResult(
-        goal="tradeoff" if tradeoff else "cost",
-        arm=tuner,
-        pick=point(pick) if pick else None,
-        on_lower_bounds=bool(pick and pick.discounts == lowest),
-        front=[point(trial) for trial in points],
-        staying={
-            own[0].case: _in_all(own) for own in zip(*(t.networks for t in trials), strict=True)
-        },
-    )
 
 
 def _in_all(networks: tuple[BestNetwork, ...]) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """Comparisons of settings on simulated results."""
 
+import math
+
 import numpy as np
 
 from sweep.results import paired
@@ -11,6 +13,7 @@ def share_called_worse(studies, observations, settings=20):
     alarms = 0
     for _ in range(studies):
         gaps = rng.exponential(1, (settings, observations)) * rng.uniform(0.5, 2, observations)
-        tests = paired.against_leader(gaps, gaps.mean(axis=1).argmin())
+        leader = gaps[gaps.mean(axis=1).argmin()]
+        tests = paired.corrected(list(gaps - leader), math.comb(settings, 2))
         alarms += any(test.p < paired.LEVEL and test.is_positive for test in tests)
     return alarms / studies

@@ -5,7 +5,6 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from sweep.report.tuning.tables import verdict
 from sweep.tuning import holdout, taguchi
 from sweep.tuning.objectives import fronts, tolerance
 from sweep.tuning.trial import rescore
@@ -30,22 +29,14 @@ def test_signal_to_noise_is_in_decibels_of_the_cost_ratio():
     assert taguchi.signal_to_noise([900, 900]) == pytest.approx(-20)
 
 
-def test_a_contest_names_a_winner_only_on_evidence():
+def test_a_held_out_test_names_a_winner_only_on_evidence():
     gaps = np.arange(1.0, 11.0)
-    entrants = {
-        "optuna": trial(gaps),
-        "paper": trial(2 * gaps),
-        "taguchi": trial(gaps[::-1]),
-        "random": trial(gaps),
-    }
-    judged = holdout.compare(entrants, "optuna")
-    tests = {test.second: test for test in judged.tests if test.first == "optuna"}
-    holm = 6 * 2 / 2**10  # The least of six p-values.
-    assert (tests["paper"].better, tests["paper"].p) == ("optuna", pytest.approx(holm))
-    assert tests["taguchi"].better is tests["random"].better is None
-    assert (judged.entrants[0].low, judged.entrants[0].high) == pytest.approx(
-        (3.334, 7.666), abs=1e-3
-    )
+    every = {"optuna": gaps, "paper": 2 * gaps, "taguchi": gaps[::-1], "random": gaps}
+    found = holdout.comparison_of({name: trial(own) for name, own in every.items()})
+    assert found.against_leader["paper"].p == pytest.approx(6 * 2 / 2**10)  # The least of six.
+    verdicts = [found.verdict(name) for name in every]
+    assert verdicts == ["leader", "worse", "cannot be told", "same results"]
+    assert (found.leader.gap_low, found.leader.gap_high) == pytest.approx((3.334, 7.666), abs=1e-3)
 
 
 def test_a_front_keeps_only_what_nothing_beats():
@@ -65,8 +56,8 @@ def test_a_reference_is_the_best_that_anything_found():
 
 
 def test_five_differences_are_called_too_few_and_not_unclear():
-    contest = holdout.compare({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)}, "optuna")
-    assert verdict(contest.tests[0], contest) == "too few to tell"
+    found = holdout.comparison_of({"optuna": trial([0.5] * 5), "paper": trial([24.9] * 5)})
+    assert found.verdict("paper") == "too few to tell"
 
 
 def test_a_few_lucky_solves_do_not_confirm_a_tolerance():

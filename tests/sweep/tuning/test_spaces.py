@@ -79,8 +79,7 @@ def test_a_range_from_0_to_1_that_is_taken_as_whole_gets_a_note():
 
 
 def test_a_key_without_effect_gets_a_note():
-    notes = " ".join(design(racing=False, trials=5, budget=100).notes)
-    assert "tune.racing is not used" in notes
+    notes = " ".join(design(trials=5, budget=100).notes)
     assert "tune.budget is not used" in notes
 
 

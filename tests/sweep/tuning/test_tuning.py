@@ -66,12 +66,14 @@ def test_the_tuners_spend_alike_and_keep_to_the_cap(tuned):
     client = client_of(tuned)
     (tuning,) = runs(client, "small", "tuning")
     table = rows(client.download_artifacts(tuning.info.run_id, "contest.csv"))
-    spent = [int(row["runs spent on tuning"].replace(",", "")) for row in table[1:]]
+    spent = {row["settings"]: row["runs spent on tuning"].replace(",", "") for row in table}
+    assert not spent.pop("the paper's settings")
+    assert tuning.data.params["max_evaluations"] == "60"
+    assert "population" not in tuning.data.params
     for run in runs(client, "small", "trial"):
         assert run.data.tags["tuner"] == "memetic" or run.data.metrics["evaluations"] <= 60
-    optuna, taguchi, *controls = spent
-    assert len(controls) == 2
-    assert all(1 <= rival / optuna < 1.3 for rival in (taguchi, *controls))
+    assert len(spent) == 4
+    assert all(1 <= int(rival) / int(spent["Optuna"]) < 1.3 for rival in spent.values())
     assert all(10 <= trial.params["population"] <= 30 for trial in trials(tuned, "confined"))
 
 
@@ -195,7 +197,7 @@ def test_best_is_within_the_tolerance_for_less_work_and_says_so(tuned):
         <= held_out["mean_gap_percent"]
         <= read_study(tuned.parent / "s.yaml").study.tune.memetic.tolerance
     )
-    assert f"({held_out['times_faster']} by work)" in (tuned.parent / "shown.txt").read_text()
+    assert f"{held_out['times_faster']} times faster" in (tuned.parent / "shown.txt").read_text()
 
 
 def test_one_case_is_never_called_held_out_and_a_free_one_is_left_out(tmp_path):

@@ -12,13 +12,13 @@ import pytest
 
 import sweep
 from hubsolver import InputError, read
-from hubsolver.reading.sphere import processors_trigonometry
 from sweep import pipeline
 from sweep.engine.monitor import Monitor
 from sweep.workspace import ownership
 from sweep.workspace.folder import open_study
 from tests.processes import ROOT, hubsweep
 from tests.stores import results
+from tracking import migrate
 from tracking.address import Store
 from tracking.entry import Entry
 from tracking.journal import Journal
@@ -52,16 +52,16 @@ def test_another_file_of_the_same_name_is_refused_but_a_moved_one_is_not(tmp_pat
 def test_a_study_of_the_first_release_keeps_its_instances_digest_wherever_it_goes(
     tmp_path, monkeypatch
 ):
-    with processors_trigonometry():
+    with monkeypatch.context() as patch:
+        patch.setattr("hubsolver.reading.tables.distances.great_circle", migrate._haversine)
         then = read(BRAZIL).digest
     assert then != read(BRAZIL).digest
     (tmp_path / "brazil").mkdir()
     with closing(Journal(tmp_path / "brazil")) as journal:
         journal.post(Entry("key", "case", "case", tags={"instance": then}))
+        journal.db.execute("PRAGMA user_version = 1")
     assert claimed(BRAZIL, tmp_path).cases[0].instance == then
-    monkeypatch.setattr(
-        "hubsolver.reading.sphere._by_processor", None
-    )  # Another machine could not tell it.
+    monkeypatch.setattr(migrate, "_haversine", None)  # Another machine could not tell it.
     assert pipeline.prepare("run", BRAZIL, (), tmp_path, None).cases[0].instance == then
 
 

@@ -1,4 +1,4 @@
-"""The figures of a paper's computational section. Each is None without enough data."""
+"""The figures of an article's computational section. Each is None without enough data."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,22 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.report.canvas import COLOURS, GREY, Figure, painting, panels, plain_log, short
+from sweep.report.canvas import GREY, Figure, Palette, painting, panels, plain_log, short
 from sweep.results import paired
-from sweep.results.comparison import Comparison
-from sweep.results.frames import Frames
+from sweep.results.comparison import MOST_PAIRED, Comparison
 
 FEWEST_CASES = 5  # For a performance profile.
 FEWEST_RUNS = 10  # Of each settings, for a distribution of times.
-MOST_RANKED = 12
 TARGETS = (1.0, 0.1, 0.0)  # gaps, in percent
 SHORTEST = 1e-5  # The seconds that stand for none on a logarithmic axis.
 
 
-def _by_settings(frames: Frames, frame: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Any]]:
+def _by_settings(frame: pd.DataFrame, colours: Palette) -> Iterator[tuple[pd.DataFrame, Any]]:
     """Each one's rows, with the style of its line."""
-    for name, colour in zip(frames.settings, COLOURS, strict=False):
-        yield frame[frame["settings"] == name], {"color": colour, "label": short(name)}
+    for name, own in frame.groupby("settings", observed=True):
+        yield own, {"color": colours[name], "label": short(name)}
 
 
 def _distribution(ax: Any, values: Any, total: int, ends: tuple[float, float], style: Any) -> None:
@@ -30,9 +28,9 @@ def _distribution(ax: Any, values: Any, total: int, ends: tuple[float, float], s
     ax.set(xlim=ends, ylim=(-2, 102))
 
 
-def performance_profile(frames: Frames) -> Figure | None:
-    means = frames.runs.groupby(["case", "settings"], as_index=False)["cost"].mean()
-    means["ratio"] = means["cost"] / means.groupby("case")["cost"].transform("min")
+def performance_profile(runs: pd.DataFrame, colours: Palette) -> Figure | None:
+    means = runs.groupby(["case", "settings"], as_index=False, observed=True)["cost"].mean()
+    means["ratio"] = means["cost"] / means.groupby("case", observed=True)["cost"].transform("min")
     if means["case"].nunique() < FEWEST_CASES or means["ratio"].max() <= 1 + 1e-9:
         return None
     caption = (
@@ -42,32 +40,27 @@ def performance_profile(frames: Frames) -> Figure | None:
     figure = Figure("performance-profile", caption, is_named_alone=True)
     with panels(figure, 1, height=3.2) as (ax,):
         ends = 1.0, 1 + 1.05 * (means["ratio"].max() - 1)
-        for own, style in _by_settings(frames, means):
+        for own, style in _by_settings(means, colours):
             _distribution(ax, own["ratio"], len(own), ends, style)
         ax.set(xlabel="cost as a multiple of the lowest", ylabel="cases (%)")
     return figure
 
 
-def _timed_runs(frames: Frames) -> pd.DataFrame | None:
-    """The curves, with a number for each run."""
-    curves = frames.curves.assign(seconds=frames.curves["seconds"].clip(lower=SHORTEST))
-    curves["run"] = curves.groupby(["case", "settings", "replicate"]).ngroup()
-    if curves.empty or curves.groupby("settings")["run"].nunique().min() < FEWEST_RUNS:
-        return None
-    return curves
+def _has_enough(curves: pd.DataFrame) -> bool:
+    return curves.groupby("settings", observed=True)["run"].nunique().min() >= FEWEST_RUNS
 
 
-def time_to_target(frames: Frames) -> Figure | None:
-    curves = _timed_runs(frames)
-    if curves is None or curves["gap"].min() > TARGETS[0]:
+def time_to_target(curves: pd.DataFrame, colours: Palette) -> Figure | None:
+    if not _has_enough(curves) or curves["gap"].min() > TARGETS[0]:
         return None
+    curves = curves.assign(seconds=curves["seconds"].clip(lower=SHORTEST))
     caption = "Time to target: the share of all runs that have reached a gap by each time."
     figure = Figure("time-to-target", caption, is_named_alone=True)
     ends = curves["seconds"].min() / 1.5, curves["seconds"].max() * 1.5
     with panels(figure, len(TARGETS)) as axes:
         for ax, target in zip(axes, TARGETS, strict=True):
             ax.set_xscale("log")
-            for own, style in _by_settings(frames, curves):
+            for own, style in _by_settings(curves, colours):
                 reached = own[own["gap"] <= target].groupby("run")["seconds"].min()
                 _distribution(ax, reached, own["run"].nunique(), ends, style)
             title = f"within {target:g}%" if target else "the best cost"
@@ -76,40 +69,40 @@ def time_to_target(frames: Frames) -> Figure | None:
     return figure
 
 
-def gap_over_time(frames: Frames) -> Figure | None:
-    curves = _timed_runs(frames)
-    if curves is None or not curves["gap"].any():
+def gap_curves(curves: pd.DataFrame, colours: Palette, across: str) -> Figure | None:
+    """`across` is seconds or evaluations."""
+    if not _has_enough(curves) or not curves["gap"].any():
         return None
     caption = (
-        "The mean gap of all runs over time. A line starts when every run has a network, and ends "
-        "at the last improvement of any."
+        f"The mean gap of all runs against their {across}. A line starts when every run has a "
+        "network, and ends at the last improvement of any."
     )
-    figure = Figure("gap-over-time", caption)
+    figure = Figure("gap-over-time" if across == "seconds" else "convergence", caption)
     with panels(figure, 1, height=3.2) as (ax,):
-        for own, style in _by_settings(frames, curves):
+        for own, style in _by_settings(curves, colours):
             by_run = own.groupby("run")
-            steps = own.assign(step=by_run["gap"].diff().fillna(own["gap"])).sort_values("seconds")
-            means = steps["step"].cumsum() / by_run.ngroups
-            has_begun = steps["seconds"] >= by_run["seconds"].min().max()
-            line = steps["seconds"][has_begun], means[has_begun]
-            ax.step(*line, where="post", marker="o", ms=3, markevery=[-1], **style)
-        ax.set(xscale="log", xlabel="seconds", ylabel="mean gap (%)")
+            steps = by_run["gap"].diff().fillna(own["gap"]).groupby(own[across]).sum()
+            line = (steps.cumsum() / by_run.ngroups).loc[by_run[across].min().max() :]
+            x = np.maximum(line.index, SHORTEST)
+            ax.step(x, line, where="post", marker="o", ms=3, markevery=[-1], **style)
+        ax.set(xscale="log", xlabel=across, ylabel="mean gap (%)")
         plain_log(ax.xaxis)
     return figure
 
 
 def critical_difference(found: Comparison) -> Figure | None:
-    if len(found.standings) > MOST_RANKED or not found.friedman:
+    if len(found.rows) > MOST_PAIRED or found.friedman_p is None:
         return None
-    test = found.friedman
-    ranked = sorted(found.standings, key=lambda each: each.mean_rank)
+    difference = paired.critical_difference(len(found.rows), found.cases)
+    ranked = sorted(found.rows, key=lambda row: row.mean_rank or 0)
     ranks = np.array([each.mean_rank for each in ranked])
-    ends = np.searchsorted(ranks, ranks + test.critical_difference) - 1
-    if test.p >= paired.LEVEL:
+    ends = np.searchsorted(ranks, ranks + difference) - 1
+    if found.friedman_p >= paired.LEVEL:
         ends[:] = len(ranks) - 1
     groups = [(i, end) for i, end in enumerate(ends) if end > i and end not in ends[:i]]
     caption = (
-        f"Critical-difference diagram over {found.cases:,} cases (Friedman's p = {test.p:.2g}). "
+        f"Critical-difference diagram over {found.cases:,} cases "
+        f"(Friedman's p = {found.friedman_p:.2g}). "
         "A thick bar joins settings that Nemenyi's test does not separate at the 5% level."
     )
     figure = Figure("critical-difference", caption, is_named_alone=True)
@@ -122,12 +115,12 @@ def critical_difference(found: Comparison) -> Figure | None:
             edge = 0.9 if is_left else len(ranked) + 0.1
             depth = top + (place if is_left else len(ranked) - 1 - place)
             ax.plot([each.mean_rank] * 2 + [edge], [0, depth, depth], color=GREY, lw=1)
-            text = f" {short(each.name, 26)} ({each.mean_rank:.2f}) "
+            text = f" {short(each.settings, 26)} ({each.mean_rank:.2f}) "
             ax.text(edge, depth, text, ha="right" if is_left else "left", va="center")
         for row, (first, last) in enumerate(groups, 1):
-            ax.plot([ranks[first], ranks[last]], [row / 2] * 2, color=COLOURS[0], lw=4)
+            ax.plot([ranks[first], ranks[last]], [row / 2] * 2, color="black", lw=4)
         ax.set(xlim=(0.9, len(ranked) + 0.1), ylim=(top + half - 0.5, 0))
-        ax.set_title(f"mean rank; the critical difference is {test.critical_difference:.2f}")
+        ax.set_title(f"mean rank; the critical difference is {difference:.2f}")
         ax.xaxis.tick_top()
         ax.spines[["left", "bottom"]].set_visible(False)
         ax.spines["top"].set_visible(True)

@@ -1,0 +1,105 @@
+"""A tuning's sections of the page, whose tables and figures its MLflow run carries too."""
+
+from sweep.report.blocks import Block, Headline, Section
+from sweep.report.canvas import Figure, palette
+from sweep.report.results.comparison import pairwise_table
+from sweep.report.results.comparison_figures import mean_gaps
+from sweep.report.table import Table
+from sweep.report.tuning import discounts, figures, settings
+from sweep.tuning.result import TuningResult
+from sweep.workspace.files import csv_bytes
+
+
+class TuningReport:
+    """`tables` has each one by the name of its CSV file."""
+
+    def __init__(self, result: TuningResult) -> None:
+        self.result = result
+        self.colours = palette(result.tuners.named if result.tuners else ())
+        self.tables = {name: table for name, table in self._tables().items() if table}
+        self.figures = {figure.name: figure for figure in self._figures() if figure}
+
+    def _tables(self) -> dict[str, Table | None]:
+        result = self.result
+        tables: dict[str, Table | None] = {}
+        if result.tuners and result.production:
+            tables["contest"] = settings.tuners_table(result, result.tuners)
+            tables["tests"] = pairwise_table(result.tuners, [], settings.title_of, "tuners")
+            tables["title"] = settings.production_table(result, result.production)
+        if result.fleet:
+            tables["fleet"] = discounts.redesigns_table(result.fleet)
+        if result.effects:
+            tables["effects"] = settings.effects_table(result.effects)
+        if result.effort_front:
+            tables["effort_front"] = settings.effort_table(result, result.effort_front)
+        if result.discounts:
+            tables["discounts"] = discounts.front_table(result, result.discounts)
+        if result.discounts and result.discounts.elasticities:
+            tables["elasticities"] = discounts.elasticities_table(result.discounts)
+        if result.importance:
+            tables["importance"] = settings.importance_table(result.importance)
+        if result.ablation:
+            tables["ablation"] = settings.ablation_table(result, result.ablation)
+        return tables
+
+    def _figures(self) -> list[Figure | None]:
+        result = self.result
+        drawn = [
+            figures.history(result.trials, self.colours),
+            figures.work(result.trials, result.tolerance),
+        ]
+        if result.tuners:
+            drawn.append(mean_gaps(result.tuners, self.colours, "contest", settings.title_of))
+        if result.fleet:
+            drawn.append(figures.fleet(result.trials_of("discounts"), result.fleet))
+        if result.importance:
+            drawn.append(figures.importance(result.importance))
+        if result.effects:
+            drawn.append(figures.effects(result.effects, self.colours["taguchi"]))
+        if front := result.effort_front:
+            axes = {"evaluations": "evaluations per run", "gap": "mean gap (%)"}
+            drawn.append(figures.front("effort_front", result.trials_of("optuna"), front, axes))
+        if found := result.discounts:
+            word = "knee" if found.goal == "tradeoff" else "cheapest"
+            labels = {trial: word * (trial == found.winner) for trial in found.front}
+            axes = {"depth": "depth of discount (%)", "cost": "network cost"}
+            drawn.append(figures.front("discounts", result.trials_of(found.search), labels, axes))
+        return drawn
+
+    def files(self) -> dict[str, bytes]:
+        files = {f"{name}.png": figure.png for name, figure in self.figures.items()}
+        for name, table in self.tables.items():
+            rows = [dict(zip(table.headings, row, strict=True)) for row in table.rows]
+            files[f"{name}.csv"] = csv_bytes(rows)
+        return files
+
+    def answers(self, is_alone: bool) -> list[Section]:
+        """The chosen settings, and the chosen discounts. Without a sweep there is room for more."""
+        result = self.result
+        sections = []
+        if found := result.tuners:
+            summary = [settings.chosen_settings(result, found)]
+            if is_alone and result.own and result.ablation:
+                summary.append(self.tables["ablation"])
+            details: list[Block] = [
+                settings.tuning_headline(result, found),
+                self.figures["contest"],
+            ]
+            sections.append(Section("The tuned settings", summary, details))
+        chosen: Block | None = None
+        if result.fleet:
+            chosen = discounts.chosen_discounts(result.fleet, result.tuned_discounts)
+        elif result.discounts:
+            chosen = discounts.discount_outcome(result, result.discounts)
+        if chosen:
+            title = Headline("The tuned discount factors")
+            sections.append(Section(title, [chosen], [] if sections else [title]))
+        return sections
+
+    def details(self) -> list[Section]:
+        outcome = settings.production_outcome(self.result) if self.result.production else None
+        blocks: list[Block] = [*self.tables.values(), *self.figures.values()]
+        return [
+            Section("Settings for production", [outcome]),
+            Section("The tuning in detail", details=blocks, is_folded=True),
+        ]
