@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from statistics import fmean
 from typing import NamedTuple
 
+from benchmarks.measuring import few
 from hubsolver import Problem, generate
 from tests.processes import ROOT
 
@@ -86,5 +87,6 @@ def against_commit():
         "a proof of median, 50 nodes": (Problem(generate(50), model="median", p=5), "exact"),
     }
     with _checked_out(commit) as old:
-        for name, (problem, method) in solves.items():
-            yield f"{name}: {_mean([_compared(old, problem, method, seed) for seed in range(3)])}"
+        for name, (problem, method) in few(solves.items()):
+            compared = [_compared(old, problem, method, seed) for seed in few(range(3))]
+            yield f"{name}: {_mean(compared)}"

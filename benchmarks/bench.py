@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.measuring import seconds
+from benchmarks.measuring import few, seconds, sized
 from hubsolver import Problem, Search, generate
 from hubsolver.models.evaluator import evaluator_of
 from hubsolver.models.state import SearchState
@@ -11,7 +11,7 @@ from tests.sweep.results.simulated import share_called_worse
 
 def overhead():
     """search.cost against the evaluator alone, on 2,000 new hub sets of 100 nodes"""
-    for model, p in (("fuzzy", 12), ("fuzzy", 5), ("median", 12), ("median", 5)):
+    for model, p in few((("fuzzy", 12), ("fuzzy", 5), ("median", 12), ("median", 5))):
         yield f"{model}, p={p}: {_overhead(Problem(generate(100), model=model, p=p))}"
 
 
@@ -23,7 +23,7 @@ def _overhead(problem):
     tuples = [tuple(sorted(hubs.tolist())) for hubs in arrays]
     bare = []
     whole = []
-    for _ in range(9):
+    for _ in few(range(9)):
         bare.append(seconds(lambda: list(map(evaluator.cost, tuples))))
         whole.append(seconds(lambda: list(map(Search(evaluator, SearchState(), 0).cost, arrays))))
     added = min(whole) - min(bare)
@@ -52,5 +52,5 @@ def swaps():
 
 def false_alarms():
     """the share of 1,000 studies of 20 equal settings in which any is called worse"""
-    for observations in (13, 20, 30, 100):
-        yield f"{observations} observations: {share_called_worse(1000, observations):.1%}"
+    for observations in few((13, 20, 30, 100)):
+        yield f"{observations} observations: {share_called_worse(sized(1000, 2), observations):.1%}"

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 import sweep
-from benchmarks.measuring import DATA, seconds
+from benchmarks.measuring import DATA, few, seconds, sized
 from hubsolver import InputError, Problem, Settings, read, solve
 from hubsolver.compute.mixes import cheapest_mixes
 from hubsolver.models import cover as covers
@@ -19,25 +19,28 @@ from tests.processes import ROOT
 def fleet():
     """the saving by tuned discounts on examples/brazil with p = 6, for study seeds 1 to 3"""
     keys = "p=6", f"fleet={ROOT}/examples/brazil-fleet.yaml", "tune.discounts.goal=fleet"
-    for case in (("model=median", "allocation=single"), ("model=fuzzy",)):
-        for sampler in ("gp", "random"):
+    keys += sized((), ("tune.trials=2",))
+    for case in few((("model=median", "allocation=single"), ("model=fuzzy",))):
+        for sampler in few(("gp", "random")):
             found = [
-                _tuned(*keys, *case, f"tune.sampler={sampler}", f"seed={s}") for s in (1, 2, 3)
+                _tuned(*keys, *case, f"tune.sampler={sampler}", f"seed={s}") for s in few((1, 2, 3))
             ]
             yield f"{' '.join(case)}, {sampler}: {', '.join(found)}"
     costs = np.tile([0.6, 1, 1.7], (100_000, 1))
     loads = np.random.default_rng(0).uniform(1, 2, len(costs))
-    few, many = (
+    small, large = (
         seconds(lambda n=n: cheapest_mixes(25 * n * loads, [3.5, 8, 25], costs), 5)
         for n in (10, 1e6)
     )
-    yield f"a link of a million vehicles takes {many / few:.2f} times as long as one of ten"
+    yield f"a link of a million vehicles takes {large / small:.2f} times as long as one of ten"
 
 
 def _tuned(*keys):
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
-        best = sweep.tune(ROOT / "examples/brazil", *keys, workspace=folder).best
+        best = sweep.tune(
+            ROOT / "examples/brazil", *keys, workspace=folder, workers=sized(None, 0)
+        ).best
     return f"{best.origin['fleet_saving_percent']:.2f}% in {time.perf_counter() - start:.0f} s"
 
 
@@ -64,7 +67,9 @@ def cover():
         return time.perf_counter() - start, cost
 
     for allocation in ("multiple", "single"):
-        free = Problem(read(DATA / "ap/200.3"), p=10, allocation=allocation)
+        free = Problem(
+            read(DATA / sized("ap/200.3", "ap/10.3")), p=sized(10, 3), allocation=allocation
+        )
         tight = replace(free, cover=_tightest(free))
         (before, _), (after, costs) = (
             zip(*(solved(p, s) for s in range(5)), strict=True) for p in (free, tight)

@@ -12,6 +12,15 @@ import psutil
 from tests.processes import HUBSWEEP, ROOT
 
 DATA = Path(os.environ.get("HUBSWEEP_DATA", ROOT.parent / "shared" / "data"))
+IS_TINY = bool(os.environ.get("BENCH_TINY"))  # Only to see that every benchmark runs.
+
+
+def sized(full, tiny):
+    return tiny if IS_TINY else full
+
+
+def few(items):
+    return list(items)[: sized(None, 1)]
 
 
 def seconds(work, repeats=1):
@@ -53,3 +62,10 @@ def command(*arguments, output=None):
     assert process.returncode == 0, arguments
     usage.seconds = time.perf_counter() - start
     return usage
+
+
+# Overrides that make any tuning tiny.
+TINY = (
+    *("tune.train={generate: 8, p: 2}", "tune.holdout={generate: 9, p: 2}"),
+    *("tune.trials=2", "tune.memetic={trials: 0}"),
+)

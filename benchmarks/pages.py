@@ -6,7 +6,7 @@ from statistics import median
 
 from playwright.sync_api import sync_playwright
 
-from benchmarks.measuring import command, seconds
+from benchmarks.measuring import command, few, seconds, sized
 from hubsolver import generate
 from hubsolver.reading.jsonfile import to_json
 from tests.browser import QUIET_FLAGS, place
@@ -23,7 +23,7 @@ _WATCH = """() => {
 def large_map():
     """map.html of 1,000 nodes and 20 hubs, in headless Chromium without a graphics card"""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        (path := Path(folder, "large.json")).write_text(to_json(generate(1000)))
+        (path := Path(folder, "large.json")).write_text(to_json(generate(sized(1000, 30))))
         command("evaluate", path, "--hubs", ",".join(map(str, range(1, 21))), "--out", folder)
         browser = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET_FLAGS)
         page, file = browser.new_page(), Path(folder, "map.html")
@@ -32,7 +32,7 @@ def large_map():
         hub = place(page, "1")
         yield f"a click takes {1000 * seconds(lambda: page.mouse.click(*hub)):.0f} ms"
         page.evaluate(_WATCH)
-        for step in range(6):
+        for step in few(range(6)):
             page.mouse.down()
             page.mouse.move(400 + 100 * (step % 2), 300, steps=20)
             page.mouse.up()

@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 from hypothesis import assume, given, settings
 
-from benchmarks.measuring import DATA
+from benchmarks.measuring import DATA, few, sized
 from hubsolver import Problem, Settings, generate, read, solve
 from hubsolver.core.generator import demand_draw
 from sweep.study.catalog import PUBLISHED
@@ -24,7 +24,7 @@ SEEDS = range(10)
 
 def published():
     """default settings against every published cost, ten seeds each"""
-    table, matched, slowest = rows(PUBLISHED / "published.csv"), 0, 0.0
+    table, matched, slowest = few(rows(PUBLISHED / "published.csv")), 0, 0.0
     for row in table:
         problem, cost = published_problem(DATA, row), float(row["cost"])
         results = [solve(problem, seed=seed) for seed in SEEDS]
@@ -46,7 +46,7 @@ def published():
         f"{matched} of {len(table)} rows in at least 9 of 10 seeds; the slowest solve took "
         f"{slowest:.1f} s"
     )
-    for file, costs, options, cost, _ in OTHER_VALUES:
+    for file, costs, options, cost, _ in few(OTHER_VALUES):
         problem = Problem(
             read(DATA / "ap" / file, fixed_costs=costs and DATA / "ap" / costs), **options
         )
@@ -58,17 +58,19 @@ def agreement():
     """default settings on generated fuzzy cases: against exact, and between seeds"""
     small = [
         Problem(generate(n, seed), p=p)
-        for n in (10, 15, 20)
-        for seed in range(4)
+        for n in few((10, 15, 20))
+        for seed in few(range(4))
         for p in range(1, 6)
     ]
-    small += [Problem(generate(n, seed), p="free") for n in (10, 15) for seed in range(4)]
+    small += [Problem(generate(n, seed), p="free") for n in few((10, 15)) for seed in few(range(4))]
     proven = [solve(problem, Settings(method="exact")).cost for problem in small]
     hits = sum(
         solve(p, seed=s).cost <= c for p, c in zip(small, proven, strict=True) for s in SEEDS
     )
     yield f"n <= 20: {hits} of {10 * len(small)} solves equal exact"
-    for n, seed, p in ((100, 0, 10), (100, 1, 12), (100, 2, 14), (100, 3, "free"), (200, 0, 20)):
+    for n, seed, p in sized(
+        ((100, 0, 10), (100, 1, 12), (100, 2, 14), (100, 3, "free"), (200, 0, 20)), [(9, 0, 2)]
+    ):
         results = [solve(Problem(generate(n, seed), p=p), seed=s) for s in SEEDS]
         costs, slowest = [r.cost for r in results], max(r.seconds for r in results)
         spread = 100 * (max(costs) / min(costs) - 1)
@@ -83,7 +85,9 @@ def reuse():
     paths = sorted(Path(os.environ.get("WORKSPACE", "runs")).glob("*/best.yaml"))
     tuned = {path.parent.name: Settings.from_file(path) for path in paths}
     sizes = ((50, 6), (50, 9), (100, 10), (100, 14))
-    generated = [Problem(generate(n, 9000 + 100 * p + i), p=p) for n, p in sizes for i in range(15)]
+    generated = [
+        Problem(generate(n, 9000 + 100 * p + i), p=p) for n, p in few(sizes) for i in few(range(15))
+    ]
     if general := {name: each for name, each in tuned.items() if "network" not in each.origin}:
         yield from _against_default(general, generated)
     else:
@@ -141,7 +145,7 @@ def work():
         (100, 12, "fuzzy"),
         (100, 10, "median"),
     ]
-    for n, p, model in cases:
+    for n, p, model in few(cases):
         problem = Problem(generate(n), p=p, model=model)
         rounds = [[solve(problem, one, threads=1) for one in tried] for _ in range(3)]
         ratios = np.min(
@@ -160,7 +164,7 @@ CENTERS = ((100, 20, 0.2, 19035.3215), (200, 40, 0.2, 16186.6707), (200, 10, 0.5
 
 def centers():
     """default settings, 10 seeds, on three best-known costs of center"""
-    for n, p, alpha, cost in CENTERS:
+    for n, p, alpha, cost in sized(CENTERS, [(10, 2, 0.2, 0)]):
         instance = read(DATA / f"ap/{n}.3", distance_scale=1)
         problem = Problem(instance, model="center", p=p, alpha=alpha, chi=1, gamma=1)
         results = [solve(problem, seed=seed) for seed in range(10)]
@@ -173,7 +177,7 @@ def small_centers():
     """default settings on 1,000 random single-allocation center problems, against brute force"""
     seen = Counter()
 
-    @settings(max_examples=1000, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=sized(1000, 3), derandomize=True, deadline=None, database=None)
     @given(single_problems(most=9, models=("center",)))
     def compare(problem):
         least = plain.brute_force_single(problem)

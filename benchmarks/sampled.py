@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.measuring import DATA
+from benchmarks.measuring import DATA, sized
 from hubsolver import Problem, generate, read, solve
 from hubsolver.models.decentralized import sample
 
@@ -43,12 +43,10 @@ def _summary(with_sampling, without):
 
 def sampling():
     """default fuzzy solves with p = 20, against the same solves without sampling"""
-    families = {
-        "n=2000": [generate(2000)],
-        "n=1000": [generate(1000, seed) for seed in range(5)],
-        "n=500": [generate(500, seed) for seed in range(5)],
-        "USA423": [read(DATA / "real/USA423data.zip")],
-    }
+    counts = sized({2000: 1, 1000: 5, 500: 5}, {40: 1})
+    families = {f"n={n}": [generate(n, seed) for seed in range(counts[n])] for n in counts}
+    for file in sized(["real/USA423data.zip"], []):
+        families["USA423"] = [read(DATA / file)]
     with ProcessPoolExecutor(initializer=_load_kernels) as pool:
         # The longest solves start first, so that all processors stay busy until the end.
         started = {

@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 from unittest.mock import patch
 
+from benchmarks.measuring import TINY, few, sized
 from sweep import pipeline
 from sweep.engine.cluster import Cluster
 from sweep.engine.monitor import Monitor
@@ -17,6 +18,7 @@ from sweep.engine.worker import BATCH_SECONDS
 from tracking.journal import Journal
 
 WORKERS = (1, 4, 16, 64, 256, 1000)
+ON_RAY = sized(None, 0)
 LATENCY = 0.002  # The seconds that a batch spends on its way to a worker and back.
 
 
@@ -83,12 +85,12 @@ class Simulated:
 
 
 def _execute(command, study, workspace, workers, make_cluster):
-    checked = pipeline.prepare(command, study, (), Path(workspace), None)
+    checked = pipeline.prepare(command, study, sized((), TINY), Path(workspace), None)
     with patch.object(pipeline, "Cluster", make_cluster):
-        pipeline.execute(checked, workers, None, Monitor())
+        pipeline.execute(checked, workers, None, Monitor(), "benchmark")
 
 
-def _real_times(command, study, workspace, workers=None):
+def _real_times(command, study, workspace, workers=ON_RAY):
     times = []
     _execute(command, study, workspace, workers, lambda *arguments: Timed(times, *arguments))
     return times
@@ -104,7 +106,7 @@ def _replayed_times(command, study, workspace, results, workers, factor=1):
 
 
 def sleeps(search, tries=2, noise=0.0):
-    time.sleep(1)
+    time.sleep(sized(1, 0))
     for _ in range(tries):
         search.cost(search.rng.choice(search.sites, search.p, replace=False))
 
@@ -128,19 +130,21 @@ def _tuning_of(solver, budget, **ranges):
 
 def scaling():
     """seconds to a study's last result on 1 to 1,000 simulated workers, checked against Ray"""
-    for command, study in (("sweep", "paper"), ("tune", "annealing")):
+    for command, study in sized(
+        (("sweep", "paper"), ("tune", "annealing")), [("tune", "annealing")]
+    ):
         with tempfile.TemporaryDirectory() as workspace:
             results = len(_real_times(command, study, workspace))
-            for factor in (1, 100):
+            for factor in few((1, 100)):
                 ends = {
                     n: _replayed_times(command, study, workspace, results, n, factor)[-1]
-                    for n in WORKERS
+                    for n in few(WORKERS)
                 }
                 cells = [f"{n}: {end:,.0f} s ({ends[1] / end:.1f}×)" for n, end in ends.items()]
                 yield f"{study}, {results:,} runs, times {factor}: {', '.join(cells)}"
     study = _tuning_of(sleeps, 1024)
     with tempfile.TemporaryDirectory() as workspace:
-        real = _real_times("tune", study, workspace, 16)
+        real = _real_times("tune", study, workspace, sized(16, 0))
         replayed = _replayed_times("tune", study, workspace, len(real), 16)
     # The first half holds the start of 32 processes, which the simulation leaves out.
     spans = [times[-1] - times[len(times) // 2] for times in (real, replayed)]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import wilcoxon
 
-from benchmarks.measuring import DATA, command
+from benchmarks.measuring import DATA, TINY, command, few, sized
 from hubsolver import Settings, solve
 from sweep.study.catalog import PUBLISHED
 from tests.hubsolver.published import published_single
@@ -17,7 +17,7 @@ PRECISION = 1e-3  # percent: the gap at which the published proofs stopped
 
 
 def published_rows():
-    for row in rows(PUBLISHED / "published-single.csv"):
+    for row in few(rows(PUBLISHED / "published-single.csv")):
         name = " ".join(filter(None, list(row.values())[:5]))
         yield name, published_single(DATA, row), float(row["cost"])
 
@@ -55,13 +55,15 @@ def single_tuning():
     """`tune single` against the default, on the capacitated rows larger than those it trains on"""
     path = Path(os.environ.get("WORKSPACE", "runs"), "single", "best.yaml")
     if not path.exists():
-        usage = command("tune", "single", f"data={DATA}", "--workspace", path.parents[1])
+        usage = command(
+            "tune", "single", f"data={DATA}", *sized((), TINY), "--workspace", path.parents[1]
+        )
         yield f"tuned in {usage.seconds:.0f} s"
     compared = {"default": Settings(), "tuned": Settings.from_file(path)}
     cases = [
         (problem, cost)
         for _, problem, cost in published_rows()
-        if problem.instance.capacity is not None and problem.instance.n > 100
+        if sized(problem.instance.capacity is not None and problem.instance.n > 100, True)
     ]
     figures = []
     for name, settings in compared.items():
@@ -96,13 +98,13 @@ def single_proofs():
 
 def single_scale():
     """a default solve of 2,000 nodes with p = 20 and capacities, as a whole process"""
-    rng, n = np.random.default_rng(0), 2000
+    rng, n = np.random.default_rng(0), sized(2000, 60)
     points, weight = rng.uniform(0, 60_000, (n, 2)), rng.lognormal(0, 1, n)
     flow = np.outer(weight, weight) * rng.uniform(0.5, 1.5, (n, n))
     with tempfile.TemporaryDirectory() as folder:
         with (path := Path(folder, "large.txt")).open("w") as file:
             for part in ([n], points, flow, [20, 3, 0.75, 2], np.zeros(n)):
                 np.savetxt(file, part, "%.6g")
-            np.savetxt(file, rng.uniform(0.04, 0.08, n) * flow.sum(), "%.0f")
+            np.savetxt(file, rng.uniform(0.04, 0.08, n) * sized(1, 9) * flow.sum(), "%.0f")
         usage = command("solve", path, "--allocation", "single")
     yield f"{usage.seconds:.0f} s, {usage.megabytes:.0f} MB"

@@ -12,7 +12,7 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import DATA, command, seconds
+from benchmarks.measuring import DATA, command, few, seconds, sized
 from hubsolver import Problem, Settings, evaluate, generate, read, solve
 from hubsolver.core.notes import StopReason
 from hubsolver.models.evaluator import evaluator_of
@@ -76,10 +76,10 @@ def _plain_time_to_reach(problem, target, seed, most=40):
 
 def reach():
     """median time to the published cost of AP200, against plain NumPy swap descents"""
-    instance = read(DATA / "ap/200.3")
+    instance = read(DATA / sized("ap/200.3", "ap/10.3"))
     solve(Problem(instance, p=2))
     for row in rows(PUBLISHED / "published.csv"):
-        if row["n"] == "200" and row["p"] in ("5", "20"):
+        if row["n"] == sized("200", "10") and row["p"] in ("5", "20"):
             problem, target = Problem(instance, p=int(row["p"])), float(row["cost"]) + 0.005
             ours = median(_time_to_reach(problem, target, seed) for seed in range(11))
             theirs = median(_plain_time_to_reach(problem, target, seed) for seed in range(3))
@@ -97,18 +97,19 @@ def startup():
         whole = [HUBSWEEP, "solve", path, "--p", "3"]
         times = [
             seconds(lambda: subprocess.run(whole, check=True, capture_output=True))
-            for _ in range(7)
+            for _ in few(range(7))
         ]
     yield f"n=20, p=3: median {median(times):.2f} s"
 
 
 def tables():
     """reading a million rows of flows, against pandas' bare read_csv"""
-    rng, names = np.random.default_rng(0), [f"Town {i}" for i in range(1000)]
+    n = sized(1000, 9)
+    rng, names = np.random.default_rng(0), [f"Town {i}" for i in range(n)]
     nodes = pd.DataFrame(
-        {"name": names, "lat": rng.uniform(-30, 0, 1000), "lon": rng.uniform(-60, -35, 1000)}
+        {"name": names, "lat": rng.uniform(-30, 0, n), "lon": rng.uniform(-60, -35, n)}
     )
-    flows = pd.DataFrame({"from": np.repeat(names, 1000), "to": np.tile(names, 1000)})
+    flows = pd.DataFrame({"from": np.repeat(names, n), "to": np.tile(names, n)})
     flows["flow"] = rng.lognormal(3, 1, len(flows))
     with tempfile.TemporaryDirectory() as folder:
         nodes.to_csv(Path(folder, "nodes.csv"), index=False)
@@ -126,7 +127,7 @@ def exports():
     nodes = pd.DataFrame(
         {"iata": codes, "lat": rng.uniform(25, 49, 300), "lon": rng.uniform(-125, -67, 300)}
     )
-    for size in (1_000_000, 5_000_000):
+    for size in sized((1_000_000, 5_000_000), [9000]):
         columns = {
             "YEAR": (2015, 2025),
             "MONTH": (1, 13),
@@ -141,14 +142,14 @@ def exports():
             nodes.to_csv(Path(folder, "nodes.csv"), index=False)
             flows.to_csv(Path(folder, "flows.csv"), index=False)
             options = "--where", "YEAR=2024", "--flow-column", "PASSENGERS"
-            usage = command("evaluate", folder, "--hubs", "A001", *options)
+            usage = command("evaluate", folder, "--hubs", "A001", "--model", "median", *options)
         yield f"{size:,} rows: {usage.seconds:.1f} s, {usage.megabytes:,.0f} MB"
 
 
 def scale():
     """a default fuzzy solve with p = 20, as a whole process"""
     with tempfile.TemporaryDirectory() as folder:
-        for n in (100, 200, 500, 1000):
+        for n in sized((100, 200, 500, 1000), [30]):
             path, output = Path(folder, "instance.json"), Path(folder, "answer.json")
             path.write_text(to_json(instance := generate(n)))
             usage = command("solve", path, "--p", 20, "--json", output=output)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.cheap_solvers import SOLVERS, gap
+from benchmarks.measuring import sized
 from sweep import pipeline
 from sweep.engine.jobs import run_serially
 from sweep.tuning.objectives.gap import LeastGap
@@ -23,12 +24,12 @@ from sweep.tuning.search import run_search
 from sweep.tuning.trial import Observation
 
 PEERS = Path(__file__).with_name("peers")
-BUDGETS = (400, 1500)
-SEEDS = int(os.environ.get("TUNER_SEEDS", "10"))
+BUDGETS = sized((400, 1500), (10, 20))
+SEEDS = int(os.environ.get("TUNER_SEEDS", sized(10, 2)))
 SMAC_SEEDS = int(os.environ.get("SMAC_SEEDS", "3"))  # A tuning of 400 runs takes it minutes.
 SMAC_PYTHON = os.environ.get("SMAC_PYTHON", sys.executable)
 TRAINING = range(1, 11)
-HELD_OUT = range(7001, 7041)
+HELD_OUT = range(7001, sized(7041, 7002))
 
 
 def takes_anything(search, **parameters): ...
@@ -174,5 +175,5 @@ def tuners():
             if tuner is not ours:
                 line += f"; ours against it: {pooled(gaps[ours, runs], own)}"
             yield line
-    few, many = BUDGETS
-    yield f"ours with {many} runs against {few}: {pooled(gaps[ours, many], gaps[ours, few])}"
+    small, large = BUDGETS
+    yield f"ours with {large} runs against {small}: {pooled(gaps[ours, large], gaps[ours, small])}"

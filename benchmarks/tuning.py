@@ -10,11 +10,12 @@ from statistics import fmean
 import numpy as np
 
 import sweep
+from benchmarks.measuring import TINY, few, sized
 from hubsolver import Problem, Settings, generate, solve
 from hubsolver.core.generator import demand_draw
 from hubsolver.reading import read
 from sweep.results.paired import margin
-from sweep.tuning.result import stored_findings
+from sweep.tuning.result import stored_tuning
 from tests.processes import ROOT
 from tracking.journal import Journal
 
@@ -30,23 +31,25 @@ def _case(instance):
 def _held_out(settings):
     return fmean(
         100 * (solve(problem, settings, seed=seed, threads=1).cost / best - 1)
-        for problem, best in map(_case, HELD_OUT)
+        for problem, best in map(_case, few(HELD_OUT))
         for seed in (1, 2)
     )
 
 
 def _tuned(study, *overrides):
     with tempfile.TemporaryDirectory() as folder:
-        return sweep.tune(study, *overrides, workspace=folder).best
+        return sweep.tune(
+            study, *overrides, *sized((), TINY), workspace=folder, workers=sized(None, 0)
+        ).best
 
 
 def annealing():
     """ten tunings of the example annealing, each judged on 40 other instances"""
     # The benchmark has held-out instances of its own.
     keys = "tune.holdout={generate: 9, p: 2}", "tune.holdout_seeds=2"
-    winners = [_tuned("annealing", f"seed={seed}", *keys) for seed in range(1, 11)]
+    winners = [_tuned("annealing", f"seed={seed}", *keys) for seed in few(range(1, 11))]
     with ProcessPoolExecutor() as pool:
-        gaps = np.array(list(pool.map(_held_out, winners)))
+        gaps = np.array(list(pool.map(_held_out, winners * sized(1, 2))))
     yield f"mean gap {gaps.mean():.3f}% ± {margin(gaps):.3f}, worst {gaps.max():.3f}%"
     yield str(gaps.round(3))
 
@@ -82,7 +85,7 @@ def _unseen_gap(family, best, number):
 
 def champions():
     """each champion's mean gap on 100 unseen instances, against its tolerance of 0.01%"""
-    for seed, family in enumerate(FAMILIES, 1):
+    for seed, family in enumerate(sized(FAMILIES, [{"generate": 9, "p": 2}]), 1):
         many = {"instance_seed": range(8)}
         if "file" in family:
             many = {"demand_spread": 0.2, "demand_seed": range(8)}
@@ -100,10 +103,16 @@ def champions():
 
 def contest():
     """Optuna against Taguchi and the controls, with three seeds"""
-    for seed in (1, 2, 3):
+    for seed in few((1, 2, 3)):
         with tempfile.TemporaryDirectory() as folder:
-            sweep.tune("contest", f"seed={seed}", workspace=folder)
+            sweep.tune(
+                "contest",
+                f"seed={seed}",
+                *sized((), TINY),
+                workspace=folder,
+                workers=sized(None, 0),
+            )
             with closing(Journal(Path(folder, "contest"))) as journal:
-                found = stored_findings(journal).contest
-        yield ", ".join(f"{each.entrant} {each.gap:.2f}%" for each in found.entrants)
-        yield ", ".join(f"{test.first}/{test.second}: p = {test.p:.2g}" for test in found.tests)
+                found = stored_tuning(journal).tuners
+        yield ", ".join(f"{row.settings} {row.mean_gap:.2f}%" for row in found.rows)
+        yield ", ".join(f"{test.first}/{test.second}: p = {test.p:.2g}" for test in found.pairs)
