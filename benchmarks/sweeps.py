@@ -85,8 +85,8 @@ def volume():
     small, large = usages.values()
     each = (large.cpu - small.cpu) / 90_000
     yield (
-        f"{large.seconds / small.seconds:.1f} times the time; the driver spends {each * 1000:.2f} ms "
-        "of CPU a replicate"
+        f"{large.seconds / small.seconds:.1f} times the time; the driver spends "
+        f"{each * 1000:.2f} ms of CPU a replicate"
     )
     with tempfile.TemporaryDirectory() as folder:
         run = _study(folder, "cases: [{generate: 200, p: 20}]\nprocedure: single\npublish: case")
@@ -94,7 +94,8 @@ def volume():
         small, large = (
             command(*run, f"replicates.ga1={n}", f"seed={n}") for n in sized((10, 210), (1, 2))
         )
-    yield f"where every replicate is a call of its own, {(large.cpu - small.cpu) / 200 * 1000:.1f} ms"
+    each = (large.cpu - small.cpu) / 200
+    yield f"where every replicate is a call of its own, {1000 * each:.1f} ms"
 
 
 def actors():

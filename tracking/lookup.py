@@ -3,16 +3,14 @@
 A child process does the asking, so the caller's own MLflow is neither imported nor set up anew.
 """
 
-import json
+import math
 import re
-import subprocess
-import sys
-from pathlib import Path
+from contextlib import closing, suppress
 
 from hubsolver import InputError
+from hubsolver.compute.children import Child, Link
 from tracking.address import Store
 from tracking.alias import CHAMPION
-from tracking.children import start_module
 
 
 class Unreachable(ConnectionError):
@@ -33,13 +31,10 @@ def fetch_version(
         raise InputError(f"{address}: expected models:/NAME@ALIAS or models:/NAME/VERSION")
     if not store.given and not store.database.exists():
         return None, None
-    question = json.dumps([str(store.workspace), store.given, parts.groups(), promote])
-    with start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
-        try:
-            lines = child.communicate(question.encode())[0].splitlines()
-        finally:
-            child.kill()
-    kind, text = json.loads(lines[-1]) if lines else ("transient_error", "its client did not start")
+    kind, text = "transient_error", "its client did not start"
+    with closing(Child(__name__)) as child, suppress(EOFError):
+        child.send((store, parts.groups(), promote))
+        kind, text = child.receive(math.inf)
     if kind == "fatal_error":
         raise InputError(text)
     if kind == "transient_error":
@@ -47,12 +42,14 @@ def fetch_version(
     return (text[0], f"models:/{parts[1]}/{text[1]}") if text else (None, None)
 
 
-def _answer() -> tuple[str, object]:
+def serve(parent: Link) -> None:
+    parent.send(_answer(*parent.receive()))
+
+
+def _answer(store: Store, parts: tuple[str, str, str], promote: bool) -> tuple[str, object]:
     from tracking.client import connect
     from tracking.registry import SETTINGS, find_version
 
-    workspace, given, parts, promote = json.load(sys.stdin)
-    store = Store(Path(workspace), given)
     try:
         client = connect(store)
         version = find_version(client, *parts)
@@ -63,7 +60,3 @@ def _answer() -> tuple[str, object]:
         return "fatal_error", str(error)
     except Exception as error:  # MLflow passes on whatever its HTTP and database layers raise.
         return "transient_error", store.scrubbed(error)
-
-
-if __name__ == "__main__":
-    print(json.dumps(_answer()))

@@ -5,22 +5,18 @@ The child ends with its parent however that ends, and a kill at any point loses 
 """
 
 import gc
-import json
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 from filelock import FileLock
 
 from hubsolver import InputError
+from hubsolver.compute.children import Child, Link
 from tracking.address import Store
 from tracking.alias import Alias
-from tracking.children import start_module
 from tracking.journal import Journal
 from tracking.outbox import Outbox
 
@@ -47,29 +43,22 @@ class Publisher:
         self.version: str | None = None  # The number that the latest winner has in the registry.
         self.published = 0
         self._steps = 0
-        self._child = start_module(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._child = Child(__name__)
         # By pipe, since anyone may read a command line, and the address may hold a password.
-        self._tell(
-            json.dumps([str(store.workspace), store.given, study, str(journal.path), restore])
-        )
-        self._listener = threading.Thread(target=self._listen, daemon=True)
-        self._listener.start()
+        self._child.send((store, study, journal.path.parent, restore))
 
-    def _tell(self, line: str) -> None:
-        assert self._child.stdin
-        with suppress(BrokenPipeError):
-            os.write(self._child.stdin.fileno(), line.encode() + b"\n")
-
-    def _listen(self) -> None:
-        for line in self._child.stdout or ():
-            kind, value = json.loads(line)
-            if kind == "published":
-                self.published += value
-                self._steps += max(value, 1)
-            elif kind == "notice":
-                self.notices.append(value)
-            else:
-                setattr(self, kind, value)
+    def listen(self) -> None:
+        """Takes in what the child has said so far."""
+        with suppress(TimeoutError, EOFError):
+            while True:
+                kind, value = self._child.receive(0)
+                if kind == "published":
+                    self.published += value
+                    self._steps += max(value, 1)
+                elif kind == "notice":
+                    self.notices.append(value)
+                else:
+                    setattr(self, kind, value)
 
     def finish(self, progress: Callable[[int], None], patient: bool = False) -> int:
         """Waits for the rest, and tells how many runs are left.
@@ -77,12 +66,13 @@ class Publisher:
         Gives up on a store that fails or stalls, and unless `patient` on a server that takes under
         one run a second.
         """
-        self._tell("finish")
+        self._child.send("finish")
         least = 1 if patient or not self.store.is_server else PATIENCE
         patience = PATIENCE * (1 if self.store.is_server else 10)
         since = time.monotonic()
         before = self._steps
-        while self._child.poll() is None:
+        while self._child.process.poll() is None:
+            self.listen()
             progress(self.outbox.waiting())
             if self._steps - before >= least:
                 since = time.monotonic()
@@ -92,59 +82,51 @@ class Publisher:
                 break
             time.sleep(0.1)
         self.close()
-        if self._child.returncode and not self.transient_error:
+        if self._child.process.returncode and not self.transient_error:
             self.transient_error = "its publisher has died"
         return self.outbox.waiting()
 
     def close(self) -> None:
         """Stops publishing, after the run at hand if that is prompt."""
-        if self._child.returncode is None:
-            self._tell("stop")
-            with suppress(subprocess.TimeoutExpired):
-                self._child.wait(LAST_WORDS)
-        self._child.kill()
-        self._listener.join()
-        self._child.__exit__(None, None, None)
+        self._child.close(LAST_WORDS)
+        self.listen()
 
 
-def _tell_parent(kind: str, value: object) -> None:
-    with suppress(BrokenPipeError):
-        print(json.dumps([kind, value]), flush=True)
-
-
-def _obey(finish: threading.Event, stop: threading.Event) -> None:
-    for line in sys.stdin:
-        finish.set()
-        if line.strip() == "stop":
-            stop.set()
-    stop.set()  # The parent has died.
+def _obey(parent: Link, finish: threading.Event, stop: threading.Event) -> None:
+    with suppress(EOFError):
+        while parent.receive():
+            finish.set()
+    stop.set()
     finish.set()
     time.sleep(LAST_WORDS)
     os._exit(1)
 
 
-def _serve() -> None:
-    workspace, given, study, path, restore = json.loads(sys.stdin.readline())
-    store = Store(Path(workspace), given)
+def serve(parent: Link) -> None:
+    store, study, folder, restore = parent.receive()
     finish = threading.Event()
     stop = threading.Event()
-    threading.Thread(target=_obey, args=(finish, stop), daemon=True).start()
+    threading.Thread(target=_obey, args=(parent, finish, stop), daemon=True).start()
+
+    def tell(kind: str, value: object) -> None:
+        parent.send((kind, value))
+
     # MLflow makes so many objects that collecting them takes an eighth of its time.
     gc.set_threshold(50_000)
-    with FileLock(Path(path).with_name(".publisher.lock")):
+    with FileLock(folder / ".publisher.lock"):
         from tracking.client import sync_only_on_flush
         from tracking.mirror import Mirror
 
-        if not given:
+        if not store.given:
             sync_only_on_flush()
         gc.freeze()
 
-        journal = Journal(Path(path).parent)
+        journal = Journal(folder)
         failures = 0
         while not stop.is_set():
             last_try = finish.is_set()
             try:
-                mirror = Mirror(store, study, journal, _tell_parent)
+                mirror = Mirror(store, study, journal, tell)
                 if restore:
                     mirror.experiment.restore()
                     restore = False
@@ -152,7 +134,7 @@ def _serve() -> None:
                     finishing = finish.is_set()
                     busy = mirror.publish_next()
                     if failures:
-                        _tell_parent("transient_error", None)
+                        tell("transient_error", None)
                     failures = 0
                     last_try = last_try and not busy
                     if not busy and finishing:
@@ -162,19 +144,14 @@ def _serve() -> None:
                 mirror.settle()
                 return
             except InputError as error:
-                _tell_parent("fatal_error", str(error))
+                tell("fatal_error", str(error))
                 return
             except Exception as error:  # Whatever failed, the journal still has the runs.
                 if getattr(error, "error_code", None) == "PERMISSION_DENIED":
-                    _tell_parent("fatal_error", _TAKEN.format(store.address, study))
+                    tell("fatal_error", _TAKEN.format(store.address, study))
                     return
-                _tell_parent("transient_error", store.scrubbed(error))
+                tell("transient_error", store.scrubbed(error))
                 if last_try:
                     return
                 failures += 1
                 finish.wait(min(failures, 10))
-
-
-if __name__ == "__main__":
-    _serve()
-    os._exit(0)

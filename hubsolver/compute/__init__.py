@@ -1,1 +1,1 @@
-"""Vectors, threads and the compiler. Nothing here knows of hubs."""
+"""Vectors, threads, child processes and the compiler: nothing about hubs."""

@@ -13,7 +13,6 @@ import signal
 import threading
 import time
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ import psutil
 import ray
 from joblib import cpu_count
 
+from hubsolver.compute.children import Link
 from sweep.engine.actors import Actors
 from sweep.engine.failures import Failure, SlowStart
 from sweep.engine.runner import ONE_THREAD
@@ -88,10 +88,10 @@ def _kill(processes: set[psutil.Process]) -> None:
             process.kill()
 
 
-def _listen(link: Connection, messages: "queue.Queue[Any]", folder: Path) -> None:
+def _listen(parent: Link, messages: "queue.Queue[Any]", folder: Path) -> None:
     try:
         while True:
-            messages.put(link.recv())
+            messages.put(parent.receive())
     finally:
         processes = psutil.Process().children(recursive=True)
         solvers = _of_solvers(processes)  # They clean up and end once their worker is gone.
@@ -104,14 +104,14 @@ def _listen(link: Connection, messages: "queue.Queue[Any]", folder: Path) -> Non
         os.killpg(0, signal.SIGKILL)  # This process leads a group of its own.
 
 
-def _serve(link: Connection) -> None:
-    address, workers, memory, folder = link.recv()
+def serve(parent: Link) -> None:
+    address, workers, memory, folder = parent.receive()
     messages: queue.Queue[Any] = queue.Queue()
-    listener = threading.Thread(target=_listen, args=(link, messages, folder))
+    listener = threading.Thread(target=_listen, args=(parent, messages, folder))
     listener.start()
     warnings: list[str] = []
     try:
-        link.send("connecting")
+        parent.send("connecting")
         if address:
             _join(address)
         else:
@@ -122,7 +122,7 @@ def _serve(link: Connection) -> None:
         actors = Actors(workers if address else None, memory, warnings.append)
         if not address and ray.cluster_resources().get("memory", 0) < memory.needed:
             raise Failure(f"too little free memory: a worker needs {memory.needed / 2**30:.1f} GB")
-        link.send("connected")
+        parent.send("connected")
         while True:
             message = messages.get()
             if isinstance(message, tuple):
@@ -130,16 +130,8 @@ def _serve(link: Connection) -> None:
             elif isinstance(message, list):
                 actors.send(message)
             else:
-                link.send((actors.receive(message), actors.idle, actors.size, warnings))
+                parent.send((actors.receive(message), actors.idle, actors.size, warnings))
                 warnings.clear()
     except Exception as error:
-        with suppress(OSError):
-            link.send(error if isinstance(error, Failure) else Failure(f"Ray: {error!s:.500}"))
+        parent.send(error if isinstance(error, Failure) else Failure(f"Ray: {error!s:.500}"))
     listener.join()
-
-
-if __name__ == "__main__":
-    _link = Connection(os.dup(0))
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # Ray's processes must not hold the link open.
-    os.set_blocking(_link.fileno(), True)
-    _serve(_link)

@@ -11,21 +11,19 @@ import shutil
 import signal
 import site
 import socket
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from hubsolver import InputError, Instance
+from hubsolver.compute.children import Child
 from sweep.engine.failures import Failure
 from sweep.engine.nodes import LOOK_EVERY, answers
 from sweep.engine.runner import ONE_THREAD
 from sweep.engine.worker import Batch, Memory, Returned
-from tracking.children import start_module
 
 JOIN_WITHIN = 15  # seconds
 CLIENT_WITHIN = 90  # For ray://, where the head first starts a process for us.
@@ -46,6 +44,7 @@ class DriverProcess:
         self.idle = 0
         self.size = 0
         self._address = address
+        self._head = f"the cluster's head at {address}"
         self._is_client = bool(address and address.startswith(CLIENT))
         self._patience = CLIENT_WITHIN if self._is_client else JOIN_WITHIN
         self._connected = False
@@ -53,43 +52,36 @@ class DriverProcess:
         # Sockets live here, and their paths may be only some hundred characters long.
         short = len(tempfile.gettempdir()) < 20
         self._folder = Path(tempfile.mkdtemp(prefix="hub", dir=None if short else "/tmp"))
-        self._socket, theirs = socket.socketpair()
-        self._socket.setblocking(True)  # Whatever default timeout the caller has set.
-        with theirs:
-            self._child = start_module(
-                "sweep.engine.driver",
-                _QUIET if address else private_environment(self._folder),
-                stdin=theirs,
-                stdout=subprocess.DEVNULL,
-                cwd=self._folder,  # Workers get it on their path, so it must hold no sweep.py.
-            )
-        self._link = Connection(os.dup(self._socket.fileno()))
-        self._tell((address, workers, memory, self._folder))
+        environment = _QUIET if address else private_environment(self._folder)
+        # Workers get its folder on their path, so that must hold no sweep.py.
+        self._child = Child("sweep.engine.driver", environment, cwd=self._folder)
+        self._child.send((address, workers, memory, self._folder))
 
     def ship(self, name: str, instance: Instance) -> None:
-        self._tell((name, instance))
+        self._child.send((name, instance))
 
     def send(self, batch: Batch) -> None:
         self.idle -= 1
-        self._tell(batch)
+        self._child.send(batch)
 
     def receive(self, backlog: int) -> Returned:
         if not self._connected:
             self._await_connection()
             return []
-        self._tell(backlog)
-        returned, self.idle, self.size, warnings = self._reply()
+        self._child.send(backlog)
+        returned, self.idle, self.size, warnings = self._await_reply()
         for warning in warnings:
             self._warn(warning)
         return returned
 
     def _await_connection(self) -> None:
         """Waits briefly. The child says when it begins to connect, and when it has."""
-        if self._link.poll(0.2):
-            self._connected = self._reply() == "connected"
+        try:
+            self._connected = self._reply(0.2) == "connected"
             self._deadline = time.monotonic() + self._patience
-        elif self._address and time.monotonic() > self._deadline:
-            raise InputError(self._no_cluster(f"in {self._patience} s"))
+        except TimeoutError:
+            if self._address and time.monotonic() > self._deadline:
+                raise InputError(self._no_cluster(f"in {self._patience} s")) from None
 
     def _no_cluster(self, detail: str) -> str:
         address = self._address
@@ -108,18 +100,21 @@ class DriverProcess:
             return False
         return not answers(*_host_and_port(address))
 
-    def _reply(self) -> Any:
-        head = f"the cluster's head at {self._address}"
+    def _await_reply(self) -> Any:
+        while True:
+            with suppress(TimeoutError):
+                return self._reply(LOOK_EVERY)
+            if self._head_is_lost():
+                self._warn(f"{self._head} does not answer. Ray gives it about a minute to return")
+
+    def _reply(self, seconds: float) -> Any:
         try:
-            while not self._link.poll(LOOK_EVERY):
-                if self._head_is_lost():
-                    self._warn(f"{head} does not answer. Ray gives it about a minute to return")
-            reply = self._link.recv()
-        except (EOFError, OSError):
+            reply = self._child.receive(seconds)
+        except EOFError:
             reply = Failure("Ray's driver has died. The same command resumes")
         if isinstance(reply, Failure) and self._head_is_lost():
             raise Failure(
-                f"{head} is gone. Once it has been started again, the same command resumes"
+                f"{self._head} is gone. Once it has been started again, the same command resumes"
             )
         if isinstance(reply, Failure) and self._silent and not self._connected:
             raise InputError(self._no_cluster(f"({reply})"))
@@ -127,20 +122,10 @@ class DriverProcess:
             raise reply
         return reply
 
-    def _tell(self, message: object) -> None:
-        with suppress(ConnectionError):  # `receive` finds out why.
-            self._link.send(message)
-
     def close(self) -> None:
-        with suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
-        self._socket.close()
-        self._link.close()
-        with suppress(subprocess.TimeoutExpired):
-            self._child.wait(4)
+        self._child.close(patience=4)
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._child.pid, signal.SIGKILL)
-        self._child.wait()
+            os.killpg(self._child.process.pid, signal.SIGKILL)
         shutil.rmtree(self._folder, ignore_errors=True)
 
 

@@ -113,6 +113,7 @@ class OpenStudy:
         """Tells the monitor that work goes on, and of any transient error from MLflow."""
         self.monitor.aside = taking_long
         self.monitor.describe()
+        self.publisher.listen()
         if transient_error := self.publisher.transient_error:
             address = self.publisher.store.address
             self.monitor.warn(f"MLflow at {address}: {transient_error}; computing goes on")
