@@ -42,3 +42,4 @@ nav:
       - docs/benchmarks.md
       - CHANGELOG.md
       - docs/architecture.md
+      - docs/contributing.md

@@ -9,7 +9,7 @@ from typing import Any
 
 from hubsolver.core.notes import StopReason
 from hubsolver.core.problem_options import FACTORS
-from sweep.report.results.comparison import allocation_note, gap_digits
+from sweep.report.results.comparison import allocation_note
 from sweep.report.table import (
     Columns,
     Number,
@@ -94,7 +94,7 @@ def final_networks(results: SweepResults) -> Table | None:
     if found := results.comparison:
         gaps = (found.named[name].mean_gap if name in found.named else None for name in settings)
         heading = f"mean gap of a {results.run_name}"
-        rows.append([heading, *(percent(gap, gap_digits(found)) for gap in gaps)])
+        rows.append([heading, *map(percent, gaps)])
     title = "Cost of the best network"
     if results.has_two_phases:
         title = "Total cost of the final network (GA1, then GA2)"

@@ -169,7 +169,7 @@ def test_a_single_allocation_is_written_out_and_evaluated_again(tmp_path):
     ("options", "cause"),
     [
         (("--allocation", "single"), "single allocation does not apply under fuzzy"),
-        (("--capacities", CAPACITIES), "capacities do not apply under fuzzy"),
+        (("--capacities", CAPACITIES), "need --allocation single, under median or center"),
         ((*SINGLE, CAPACITIES, "--p", 5), "the total flow is 501,407"),
     ],
 )

@@ -18,7 +18,7 @@ from sweep.planning.regret import Regrets
 from sweep.report.planning.sentences import sentence
 from tests import plain
 from tests.here import questions, said
-from tests.processes import ROOT, answer, hubsweep
+from tests.processes import ROOT, hubsweep
 from tests.stores import client_of, runs
 
 CASES = ROOT / "tests/cases"
@@ -351,7 +351,7 @@ def test_a_bound_is_also_computed_at_the_demand_as_given():
     ],
 )
 def test_a_limit_that_keeps_flow_from_the_hubs_is_named_with_a_value_that_mends_it(file, p, key):
-    (warning,) = answer("solve", file, "--p", p, cwd=CASES / "distance-limits")["warnings"]
+    warning = hubsweep("solve", file, "--p", p, cwd=CASES / "distance-limits", status=2).stderr
     assert "100% of it" in warning
     km = float(re.search(rf"--{key.replace('_', '-')} ([\d.]+)", warning)[1])
     problem = Problem(read(CASES / "distance-limits" / file), p=p, transport=Transport(**{key: km}))
@@ -370,7 +370,9 @@ def test_hubs_too_few_to_reach_most_of_the_flow_get_a_warning():
 @pytest.mark.system
 def test_a_warning_reaches_the_report_and_mlflow_and_nobody_moves_a_hub_for_nothing(tmp_path):
     city = CASES / "distance-limits/city.json"
-    shown = hubsweep("run", city, "p=1..3", "baseline=[Birch]", cwd=tmp_path).stdout
+    shown = hubsweep(
+        "run", city, "p=1..3", "baseline=[Birch]", "direct_below=400", cwd=tmp_path
+    ).stdout
     assert "Nothing that was tried costs less than today's network" in shown
     assert "To get there" not in shown
     assert "--direct-below" in (tmp_path / "runs/city/report.html").read_text()

@@ -2,14 +2,16 @@
 
 import html
 import re
+import subprocess
 from collections import defaultdict
 from pathlib import Path
 from random import Random
 from statistics import fmean
+from subprocess import PIPE
 
 import pytest
 
-from tests.processes import hubsweep, invoked, rows
+from tests.processes import command_line, invoked, rows
 from tests.stores import client_of, runs
 
 pytestmark = pytest.mark.system
@@ -73,8 +75,9 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
     study = random_study(Random(seed))
     Path("flaky.py").write_text(SOLVER)
     Path("s.yaml").write_text(str(study))
-    status = int("flaky" in str(study))
-    terminal = hubsweep("sweep", "s.yaml", "--tables", status=status).stdout
+    done = subprocess.run(command_line(["sweep", "s.yaml", "--tables"]), stdout=PIPE, text=True)
+    assert done.returncode == ("flaky" in str(study))
+    terminal = done.stdout
     invoked("report", "s", "--export", "out")
     page = Path("runs/s/report.html").read_text().replace("\n", " ").replace("</tr>", "\n")
     report = html.unescape(re.sub("<[^>]*>", " ", page))
@@ -99,7 +102,7 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
         assert shows(means[f"{name}\nmean gap"], gap)
         for text in (terminal, report):
             assert re.search(" +".join(map(re.escape, filter(None, cells))), text)
-            assert cells[1] in re.search(r"mean gap of a (GA1 )?run(.*)", text)[2].split()
+            assert f"{gap:.2f}%" in re.search(r"mean gap of a (GA1 )?run(.*)", text)[2].split()
         for own in by_instance:
             assert shows(own[f"{name}\nmean gap"], plain[name][own["instance"]]["gap"])
     for row in rows("runs/s/summary.csv"):
@@ -120,7 +123,7 @@ def test_the_cost_of_two_phases_is_their_total(case):
 
 def test_a_mean_gap_uses_all_replicates(case):
     case("gap-from-two-seeds")
-    assert re.search(r"mean gap of a run +0\.63\d*% +0\.10\d*%", invoked("sweep", "s.yaml"))
+    assert re.search(r"mean gap of a run +0\.63% +0\.10%", invoked("sweep", "s.yaml"))
 
 
 def test_a_sweep_of_many_settings_prints_its_leader_and_verdict(case):
