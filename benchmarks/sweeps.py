@@ -59,7 +59,7 @@ def publishing():
         ]
         ours = 2000 / seconds(lambda: subprocess.run(run, check=True, capture_output=True))
     yield f"hubsweep: {ours:.1f} a second, start-up included"
-    for actors, trials in sized((("reused", 200), ("default", 24)), [("reused", 1)]):
+    for actors, trials in sized((("reused", 200), ("default", 24)), [("reused", 4)]):
         with tempfile.TemporaryDirectory() as folder:
             tune = [sys.executable, "-m", "benchmarks.ray_tune", folder, str(trials), actors]
             env = os.environ | {"PYTHONPATH": str(ROOT)} | private_environment(Path(folder))

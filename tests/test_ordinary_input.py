@@ -98,7 +98,7 @@ def test_other_spellings_of_ranges_are_taken_and_a_repeated_key_is_named():
         4,
         5,
     ]
-    ranges = designed("smoke", "tune.ranges.population=2..20").campaigns[0].space.ranges
+    ranges = designed("smoke", "tune.ranges.population=2..20").searches[0].space.ranges
     assert ranges["population"].values == (2, 20)
     assert "only the last counts: p=3" in planned("smoke", "p=2", "p=3").file.notes[0]
     with pytest.raises(InputError, match="should be a number"):

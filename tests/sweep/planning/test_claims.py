@@ -249,7 +249,8 @@ def test_the_claimed_extension_is_the_cheapest(line):
     (claim,) = [each for each in claims.claims_of(question) if isinstance(each, Extension)]
     problem = Problem(instance, p=1, alpha=0.3, existing=question.best.hubs)
     others = set(instance.nodes) - set(question.best.hubs)
-    costs = {(node,): plain.cost(problem, instance.indices([node])) for node in others}
+    sunk = instance.fixed_cost[instance.indices(question.best.hubs)].sum()
+    costs = {(node,): sunk + plain.cost(problem, instance.indices([node])) for node in others}
     assert claim.cost == near(min(costs.values())) == costs[claim.new_hubs]
 
 

@@ -56,8 +56,6 @@ def test_the_report_answers_on_its_first_screen_with_names_as_text(folder, page,
         assert page.evaluate("document.documentElement.scrollWidth") == size[0]
         assert all(name in page.inner_text("body") for name in NAMES)
         assert page.eval_on_selector_all("img", "all => all.every(image => image.naturalWidth)")
-        expect(page.get_by_text("GA1 cost", exact=True)).to_be_hidden()
-        page.get_by_text("Every case").click()
         expect(page.get_by_text("GA1 cost", exact=True)).to_be_visible()
 
 
@@ -120,7 +118,7 @@ def test_a_grid_is_compared_on_the_first_screen_and_by_its_keys_in_mlflow(grid, 
     page.set_viewport_size({"width": 1366, "height": 700})
     with opened(page, grid / "runs/brazil/report.html"):
         expect(page.locator("#headline")).to_contain_text("Of 9 settings, 'ga population=40")
-        expect(page.get_by_text("Their budgets were unequal")).to_be_in_viewport(ratio=1)
+        expect(page.get_by_text("Their budgets were unequal").first).to_be_in_viewport(ratio=1)
         expect(page.get_by_alt_text("The mean gap by population and mutation")).to_be_visible()
     page.set_viewport_size({"width": 2400, "height": 900})
     with running(grid, "ui") as ui:

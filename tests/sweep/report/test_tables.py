@@ -2,7 +2,8 @@ from hubsolver import Problem, Settings, generate, solve
 from hubsolver.core.problem_options import ProblemOptions
 from sweep.engine.record import Record
 from sweep.report.results.tables import sensitivity
-from sweep.results.summary import summarise
+from sweep.results.summary import Summary
+from sweep.results.sweep import SweepResults
 from sweep.study.case import Case
 from sweep.study.outcome import Outcome
 
@@ -13,9 +14,9 @@ def summary(alpha, hub):
     case = Case(
         f"9H1 α={alpha}", "n=9", "digest", 9, options, "fuzzy", None, 1, settings=Settings()
     )
-    return summarise(Outcome(case, {"ga1": [(None, Record.of(solve(problem)))]}))
+    return Summary.of(Outcome(case, {"ga1": [(None, Record.of(solve(problem)))]}))
 
 
 def test_sensitivity_marks_the_step_at_which_the_hubs_change():
-    (table,) = sensitivity([summary(0.1, "1"), summary(0.2, "1"), summary(0.3, "2")])
+    (table,) = sensitivity(SweepResults([summary(0.1, "1"), summary(0.2, "1"), summary(0.3, "2")]))
     assert [row[-1] for row in table.rows] == ["", "", "α=0.2"]

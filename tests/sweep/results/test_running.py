@@ -132,7 +132,7 @@ def test_an_edited_study_computes_only_what_is_new(workspace):
     after = {(row["case"], row["seed"], row["cost"]) for row in results(workspace / "smoke")}
     assert {case for case, _, _ in after} == {"20H2", "20H3", "30H2", "30H3"}
     client = client_of(workspace)
-    superseded = len(runs(client, "smoke", "superseded"))
+    superseded = len(runs(client, "smoke", "superseded")) - 2  # Two cases are left out.
     assert len(runs(client, "smoke", "replicate")) == len(after) + 12  # With the cases left out.
     assert f"Computed {len(after) - 12 + superseded} replicates" in shown
     assert len(before & after) >= 12 - superseded
@@ -164,9 +164,9 @@ def test_a_changed_file_is_computed_again_and_one_run_a_case_holds_the_table(tmp
 @pytest.mark.system
 def test_a_journal_of_a_newer_release_is_refused_by_name(workspace):
     with closing(sqlite3.connect(workspace / "smoke/journal.db")) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 99")
     assert (
-        "journal.db: journal format 2"
+        "journal.db: journal format 99"
         in hubsweep("run", "smoke", "--workspace", workspace, status=2).stderr
     )
 

@@ -72,7 +72,7 @@ def test_failing_trials_lose_and_the_output_says_what_won_and_why(folder):
         "ValueError: no such move",
         "Taguchi",
         "Optuna against the defaults: better",
-        "The winner ",
+        "best.yaml has ",
         "tries: 2 →",
     ):
         assert text in shown
