@@ -22,7 +22,7 @@ import yaml
 
 import hubsolver
 from hubsolver import InputError, Instance, Problem, Result, Settings
-from hubsolver.core.errors import NoneFound, SolverError, suggest
+from hubsolver.core.errors import NoneFound, UserCodeError, suggest
 from hubsolver.core.files.documents import parse_yaml
 from hubsolver.core.notes import UnusedColumns
 from hubsolver.core.service import Places
@@ -90,7 +90,7 @@ class Champion:
         """From a problem's tables to a row for each hub, or for each node."""
         try:
             return self._answer(model_input, params or {})
-        except (InputError, NoneFound, SolverError) as error:
+        except (InputError, NoneFound, UserCodeError) as error:
             raise _for_mlflow(error) from None
 
     def _answer(self, model_input: Any, params: dict[str, Any]) -> Any:

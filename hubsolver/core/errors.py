@@ -37,7 +37,7 @@ class NoneFound(_Located, RuntimeError):
     """A search found no network within the capacities or the cover, although one may exist."""
 
 
-class SolverError(_Located, RuntimeError):
+class UserCodeError(_Located, RuntimeError):
     """A user's solver failed, or gave no valid answer. `traceback` is that of its own code."""
 
     def __init__(self, cause: object = "", solver: object = None, traceback: str = "") -> None:

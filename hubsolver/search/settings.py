@@ -19,8 +19,8 @@ from hubsolver.core.files.documents import (
     refusal,
     validated,
 )
-from hubsolver.search.parameters import checked_parameters
-from hubsolver.search.source import Solver
+from hubsolver.core.functions.parameters import checked_parameters
+from hubsolver.core.functions.source import UserFunction
 
 FORMAT = 1
 
@@ -46,10 +46,10 @@ _PAPER = {
 _GENETIC = ("method", *_PAPER, "local_search")
 
 
-def _solver(value: Any) -> Solver | None:
-    if value is None or isinstance(value, Solver):
+def _solver(value: Any) -> UserFunction | None:
+    if value is None or isinstance(value, UserFunction):
         return value
-    return Solver.of(value) if callable(value) else Solver.named(str(value))
+    return UserFunction.of(value) if callable(value) else UserFunction.named(str(value))
 
 
 def _file_names(value: Any) -> list[str]:
@@ -147,7 +147,9 @@ class Settings(Strict):
             raise ValueError("give either a method or a solver")
         if "solver_digest" in data:  # As `search` has it: named, and not to be run.
             data = dict(data)
-            data["solver"] = Solver.known_as(str(data.get("solver")), data.pop("solver_digest"))
+            data["solver"] = UserFunction.known_as(
+                str(data.get("solver")), data.pop("solver_digest")
+            )
         data = with_dependencies(data)
         return _PAPER | data if data.get("method") == "ga" else data
 
@@ -228,7 +230,7 @@ def settings_from(data: Any, source: object, folder: Path | None = None) -> Sett
             # A tuning's settings file was copied without its solver.
             values["solver"] = f"{origin['solver_file']}:{function}"
         try:
-            values["solver"] = Solver.named(values["solver"], folder)
+            values["solver"] = UserFunction.named(values["solver"], folder)
         except InputError as error:
             raise InputError(error, source, "solver") from None
         try:

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubsolver.core.errors import SolverError
+from hubsolver.core.errors import UserCodeError
+from hubsolver.core.functions.loading import advice_on, loaded, users_traceback
+from hubsolver.core.functions.parameters import Parameters, arguments
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Hubs, Solution, closed, opened
 from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop, improves
-from hubsolver.search.loading import advice_on, loaded, users_traceback
-from hubsolver.search.parameters import Parameters, arguments
-from hubsolver.search.source import Solver
 
 MOST_REVISITS = 10_000  # In a row. They cost no evaluation, so no cap would ever end them.
 REVISIT_WORK = 2e-6  # nominal seconds
@@ -249,7 +249,11 @@ class Search:
 
 
 def run_solver(
-    evaluator: Evaluator, state: SearchState, solver: Solver, parameters: Parameters, seed: int
+    evaluator: Evaluator,
+    state: SearchState,
+    solver: UserFunction,
+    parameters: Parameters,
+    seed: int,
 ) -> StopReason:
     """Calls the user's function. The answer is in `state`. Raises SolverError if there is none."""
     search = Search(evaluator, state, seed)
@@ -262,7 +266,7 @@ def run_solver(
         except Ended as end:
             reason = end.reason
         except (Exception, SystemExit) as error:
-            raise SolverError(_cause(error), solver.name, users_traceback(error)) from error
+            raise UserCodeError(_cause(error), solver.name, users_traceback(error)) from error
     if state.seconds > state.time_limit * (1 + GRACE) + GRACE:
         reason = StopReason.OVERRUN
     # An answer counts as it stood at the limit, unless there was none by then.
@@ -270,7 +274,7 @@ def run_solver(
         try:
             hubs = search._answer(returned)
         except _Misuse as fault:
-            raise SolverError(f"its answer is not allowed: {fault}", solver.name) from None
+            raise UserCodeError(f"its answer is not allowed: {fault}", solver.name) from None
         if hubs not in state.costs and hubs not in search._given:
             state.count_answer(evaluator.work_to_evaluate(hubs))
             state.record(*evaluator.complete(hubs))
@@ -281,9 +285,9 @@ def run_solver(
             cause = f"none of its allocations is allowed. In the last, {search._fault}"
         elif reason is StopReason.OVERRUN:
             cause = f"it overran its time limit of {state.time_limit:g} s, and gave no answer"
-        raise SolverError(cause, solver.name)
+        raise UserCodeError(cause, solver.name)
     if evaluator.cover and (left_out := evaluator.cover.left_out(state.best.hubs)):
-        raise SolverError(f"its best hubs do not cover: {left_out}", solver.name)
+        raise UserCodeError(f"its best hubs do not cover: {left_out}", solver.name)
     return reason
 
 

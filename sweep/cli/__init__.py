@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hubsolver import InputError
-from hubsolver.core.errors import NoneFound, SolverError
+from hubsolver.core.errors import NoneFound, UserCodeError
 from hubsolver.core.files.text import tracking_inputs
 from sweep.cli import networks, production, records, research, signals, studies, terminal
 from sweep.engine.failures import Failure
@@ -62,7 +62,7 @@ def main() -> None:
         app(prog_name="hubsweep")
     except InputError as error:
         _fail(str(error), 2)
-    except SolverError as error:
+    except UserCodeError as error:
         if error.traceback:
             terminal.note(error.traceback, None)
         _fail(str(error), 1)

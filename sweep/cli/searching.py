@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hubsolver import Problem, Progress, Result, Settings
-from hubsolver.core.errors import NoneFound, SolverError
+from hubsolver.core.errors import NoneFound, UserCodeError
 from hubsolver.core.notes import StopReason
 from hubsolver.evaluation import Today
 from hubsolver.models.evaluator import evaluator_of
@@ -77,7 +77,7 @@ def _ended_by_force(settings: Settings) -> Iterator[None]:
     try:
         yield
     except Ended:
-        raise SolverError(overrun(settings), settings.name) from None
+        raise UserCodeError(overrun(settings), settings.name) from None
     finally:
         signal.alarm(0)
         faulthandler.cancel_dump_traceback_later()

@@ -24,7 +24,7 @@ from hubsolver.compute.children import Link
 from sweep.engine.actors import Actors
 from sweep.engine.failures import Failure, SlowStart
 from sweep.engine.runner import ONE_THREAD
-from sweep.engine.solver_process import CLEANING, SolverProcess
+from sweep.engine.user_process import CLEANING, UserProcess
 
 NEWEST_TESTED = (2, 61)  # pyproject.toml has the same cap.
 
@@ -71,7 +71,7 @@ def _of_solvers(processes: list[psutil.Process]) -> set[psutil.Process]:
     found = set()
     for process in processes:
         with suppress(psutil.Error):
-            if SolverProcess.__module__ in process.cmdline():
+            if UserProcess.__module__ in process.cmdline():
                 found |= {process, *process.children(recursive=True)}
     return found
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hubsolver import Instance, Problem, evaluate
-from hubsolver.core.errors import SolverError
+from hubsolver.core.errors import UserCodeError
 from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Solution
 from hubsolver.models.evaluator import Evaluator, evaluator_of
@@ -65,7 +65,7 @@ class ReplicateRunner:
                 on_improvement=improved if report else None,
             )
             return Record.of(result, frozen_cost)
-        except SolverError as error:
+        except UserCodeError as error:
             return Failed(str(error), error.traceback)
         except Exception as error:
             return Failed(f"{type(error).__name__}: {error}"[:500])

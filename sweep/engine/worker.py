@@ -8,7 +8,7 @@ from hubsolver.models.multiple.blocks import memory_needed
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.engine.runner import WARM_BYTES, ReplicateRunner
-from sweep.engine.solver_process import SolverProcess
+from sweep.engine.user_process import UserProcess
 
 PROCESS_BYTES = 300 * 2**20
 BATCH_SECONDS = 0.25
@@ -31,7 +31,7 @@ def worker_memory(largest_instance: int, for_proofs: int) -> Memory:
 class Worker:
     def __init__(self) -> None:
         self._own = ReplicateRunner()
-        self._users = SolverProcess()
+        self._users = UserProcess()
 
     def compute(self, instance: Instance, batch: Batch) -> list[Record | Failed]:
         """Records for the first of `batch`: it returns early, so results reach the disk soon."""

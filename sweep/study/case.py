@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from hubsolver import Settings
+from hubsolver.core.functions.parameters import are_converted
 from hubsolver.core.problem_options import HubCount, ProblemOptions
-from hubsolver.search.parameters import are_converted
 from hubsolver.solving import SOLVER_VERSION, solver_version
 from sweep.engine.replicate import Replicate, SearchSpec, digest
 from tracking.journal import Json

@@ -10,6 +10,7 @@ from typing import Any
 from hubsolver import InputError, Settings
 from hubsolver.core.errors import suggest
 from hubsolver.core.files.documents import check_format
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import Note
 from hubsolver.search.settings import (
     changed,
@@ -17,7 +18,6 @@ from hubsolver.search.settings import (
     with_checked_parameters,
     with_dependencies,
 )
-from hubsolver.search.source import Solver
 from sweep.engine.replicate import digest
 from sweep.study.catalog import in_registry, load_settings, locate, other_source
 from tracking.address import Store
@@ -83,7 +83,7 @@ class SettingsReader:
         self.store = store
         self.notes: dict[Note, None] = {}
         self._bases: dict[str, Settings] = {}
-        self._solvers: dict[Any, Solver] = {}
+        self._solvers: dict[Any, UserFunction] = {}
         self._dependencies: dict[tuple[str, str], Json] = {}
 
     def choices(self, entry: SettingsEntry) -> list[NamedSettings]:
@@ -162,21 +162,21 @@ class SettingsReader:
             self._bases[reference] = settings
         return self._bases[reference]
 
-    def depending(self, solver: Solver, depends: Any) -> Json:
+    def depending(self, solver: UserFunction, depends: Any) -> Json:
         key = solver.digest, str(depends)
         if key not in self._dependencies:
             values = {"solver": solver, "depends": depends}
             self._dependencies[key] = with_dependencies(values, self.folder)
         return self._dependencies[key]
 
-    def solver(self, given: Any) -> Solver:
+    def solver(self, given: Any) -> UserFunction:
         key = id(given) if callable(given) else str(given)
         if key not in self._solvers:
             try:
                 if callable(given):
-                    solver = Solver.of(given)
+                    solver = UserFunction.of(given)
                 else:
-                    solver = Solver.named(str(given), self.folder)
+                    solver = UserFunction.named(str(given), self.folder)
             except InputError as error:
                 raise InputError(error, place="solver") from None
             if not solver.digest:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from hubsolver import InputError, Instance, Settings
 from hubsolver.core.errors import suggest
+from hubsolver.core.functions.parameters import MissingParameter
 from hubsolver.core.notes import Note
 from hubsolver.search.origin import model_name, network_id
-from hubsolver.search.parameters import MissingParameter
 from sweep.study.case import Case
 from sweep.study.file import StudyFile
 from sweep.study.instances import InstanceCache

@@ -7,9 +7,9 @@ from statistics import fmean
 
 from hubsolver import Settings
 from hubsolver.core.files.documents import parse_yaml
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.problem_options import FACTORS
 from hubsolver.search.settings import settings_from, settings_text
-from hubsolver.search.source import Solver
 from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.plan import TuningPlan
@@ -43,7 +43,7 @@ def _file_text(settings: Settings, folder: Path) -> str:
         file, _, function = solver.name.rpartition(":")
         for path in (folder / kept_in(solver)).rglob("*.py"):
             if path.name == file:
-                solver = Solver.named(f"{path}:{function}")
+                solver = UserFunction.named(f"{path}:{function}")
     if not (solver and solver.path):
         return settings_text(settings, None)
     origin = settings.origin | {"solver_file": str(solver.path)}

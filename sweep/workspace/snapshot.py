@@ -9,9 +9,9 @@ import yaml
 
 from hubsolver import Instance, Settings
 from hubsolver.core.files.documents import as_list
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.settings import settings_text
-from hubsolver.search.source import Solver
 from sweep.study.catalog import shipped
 from sweep.study.file import StudyFile
 from sweep.study.settings import SettingsReader, stem
@@ -95,7 +95,7 @@ class _Copier:
                 entry[key] = copies if isinstance(value.get(key), list) else copies[0]
         return entry
 
-    def _solver(self, solver: Solver) -> str:
+    def _solver(self, solver: UserFunction) -> str:
         """One that no file defines, such as a notebook's function, can only be named."""
         if not (solver.path and solver.folder):
             return solver.name

@@ -6,19 +6,19 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hubsolver import Settings
-from hubsolver.search.source import Solver
+from hubsolver.core.functions.source import UserFunction
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.outputs import Outputs
 from tracking.entry import Entry
 from tracking.journal import Json
 
 
-def kept_in(solver: Solver) -> Path:
+def kept_in(solver: UserFunction) -> Path:
     """From the study's folder."""
     return Path("solvers", re.sub(r"\W+", "-", f"{solver.name} {solver.digest[:8]}"))
 
 
-def write_source(outputs: Outputs, folder: Path, solver: Solver) -> None:
+def write_source(outputs: Outputs, folder: Path, solver: UserFunction) -> None:
     files = solver.files | solver.cell
     outputs.write_all({(folder / name).as_posix(): text for name, text in files.items()})
     for name in solver.executables:
@@ -27,7 +27,7 @@ def write_source(outputs: Outputs, folder: Path, solver: Solver) -> None:
 
 def keep_sources(opened: OpenStudy, settings: Iterable[Settings]) -> None:
     """In the folder `solvers`, and as a run of the kind `solver`."""
-    solvers: dict[str, Solver] = {e.solver.digest: e.solver for e in settings if e.solver}
+    solvers: dict[str, UserFunction] = {e.solver.digest: e.solver for e in settings if e.solver}
     if not solvers:
         return
     before = opened.journal.load("solvers") or {}

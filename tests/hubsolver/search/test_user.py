@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from hubsolver import InputError, Problem, Settings, evaluate, generate, solve
-from hubsolver.core.errors import SolverError
+from hubsolver.core.errors import UserCodeError
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.search.settings import settings_from, with_checked_parameters
-from hubsolver.search.source import Solver
 from tests import plain
 from tests.processes import ROOT
 
@@ -120,7 +120,7 @@ def test_a_fault_names_the_solver(act, message):
 
 
 def test_a_traceback_has_only_the_users_frames():
-    with pytest.raises(SolverError) as caught:
+    with pytest.raises(UserCodeError) as caught:
         solve(PROBLEM, Settings(solver=lambda search: 1 / 0))
     assert caught.value.traceback.count("File ") == 1
     assert __file__ in caught.value.traceback
@@ -168,7 +168,7 @@ def test_a_cell_has_one_digest_until_what_it_uses_changes():
         space = {"__name__": "__main__"}
         text = f"def at(): return {helper}\ndef mine(search): return at()"
         exec(compile(text, file, "exec"), space)
-        return Solver.of(space["mine"]).digest
+        return UserFunction.of(space["mine"]).digest
 
     assert cell("kernel-1", [0, 1]) == cell("kernel-2", [0, 1]) != cell("kernel-1", [0, 4])
 

@@ -16,8 +16,8 @@ import numpy as np
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from hubsolver.core.errors import InputError, suggest
-from hubsolver.search.loading import loaded
-from hubsolver.search.source import Solver
+from hubsolver.core.functions.loading import loaded
+from hubsolver.core.functions.source import UserFunction
 
 Parameters = dict[str, Any]
 
@@ -39,19 +39,19 @@ class Converted(NamedTuple):
     argument: Any
 
 
-def checked_parameters(solver: Solver, given: Parameters) -> Parameters:
+def checked_parameters(solver: UserFunction, given: Parameters) -> Parameters:
     """As they are stored, with the function's plain defaults for those that are left out."""
     with loaded(solver) as function:
         return {name: each.stored for name, each in _converted(solver, function, given).items()}
 
 
-def are_converted(solver: Solver, given: Parameters) -> bool:
+def are_converted(solver: UserFunction, given: Parameters) -> bool:
     """Whether any of them is more than a number or a text, such as an Enum, a list or None."""
     return _are_converted(solver, solver.digest, json.dumps(given))
 
 
 @lru_cache(4096)
-def _are_converted(solver: Solver, _digest: str, given: str) -> bool:
+def _are_converted(solver: UserFunction, _digest: str, given: str) -> bool:
     with loaded(solver) as function:
         values = _converted(solver, function, json.loads(given)).values()
     return any(
@@ -59,13 +59,13 @@ def _are_converted(solver: Solver, _digest: str, given: str) -> bool:
     )
 
 
-def arguments(solver: Solver, function: Callable[..., Any], given: Parameters) -> Parameters:
+def arguments(solver: UserFunction, function: Callable[..., Any], given: Parameters) -> Parameters:
     """As the function is given them."""
     return {name: each.argument for name, each in _converted(solver, function, given).items()}
 
 
 def _converted(
-    solver: Solver, function: Callable[..., Any], given: Parameters
+    solver: UserFunction, function: Callable[..., Any], given: Parameters
 ) -> dict[str, Converted]:
     signature = _signature(function)
     try:

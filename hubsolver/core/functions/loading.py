@@ -17,9 +17,9 @@ from types import ModuleType
 from typing import Any
 
 from hubsolver.core.errors import InputError, suggest
-from hubsolver.search.source import Solver, is_installed
+from hubsolver.core.functions.source import UserFunction, is_installed
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 
 
 @dataclass
@@ -34,7 +34,7 @@ class _Copy:
 _copies: dict[tuple[str, Path | None], _Copy] = {}
 
 
-def _copy_of(solver: Solver) -> _Copy:
+def _copy_of(solver: UserFunction) -> _Copy:
     key = solver.digest, solver.folder
     if key not in _copies:
         folder = Path(tempfile.mkdtemp(prefix="solver"))
@@ -49,13 +49,13 @@ def _remove(folder: Path, owner: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def running_folder(solver: Solver) -> Path:
+def running_folder(solver: UserFunction) -> Path:
     """Where a solver runs. It holds only the declared source, so no other file can affect it."""
     return _copy_of(solver).folder
 
 
 @contextmanager
-def _own_modules(solver: Solver) -> Iterator[None]:
+def _own_modules(solver: UserFunction) -> Iterator[None]:
     """Within this the solver's files take their names, which others' files may have outside."""
     if not solver.files or (solver.folder and is_installed(solver.folder)):
         yield
@@ -79,7 +79,7 @@ def _own_modules(solver: Solver) -> Iterator[None]:
 
 
 @contextmanager
-def loaded(solver: Solver) -> Iterator[Callable[..., Any]]:
+def loaded(solver: UserFunction) -> Iterator[Callable[..., Any]]:
     """The solver's function, to be called within the block. Raises InputError."""
     if solver.given:
         yield solver.given

@@ -23,11 +23,11 @@ from hubsolver.core.files.text import expanded, read_bytes
 Files = dict[str, bytes]  # By their path from the folder that they are imported from.
 
 MOST_BYTES = 20 * 2**20  # The files travel with every batch of replicates.
-_OURS = Path(__file__).parents[2]
+_OURS = Path(__file__).parents[3]
 _OUR_PACKAGES = ("hubsolver", "sweep", "tracking")
 
 
-class Solver(str):
+class UserFunction(str):
     """As a string, it is what a settings file would call it: "anneal.py:anneal".
 
     `name` leaves out the file's folder, and `digest` is that of the source. One that is known by

@@ -12,8 +12,8 @@ from time import monotonic, sleep
 
 from hubsolver import InputError, Instance
 from hubsolver.compute.children import Child, Link
-from hubsolver.core.errors import SolverError
-from hubsolver.search.loading import running_folder
+from hubsolver.core.errors import UserCodeError
+from hubsolver.core.functions.loading import running_folder
 from hubsolver.search.settings import with_checked_parameters
 from sweep.engine.failures import longest_run, overrun
 from sweep.engine.record import Failed, Record
@@ -24,7 +24,7 @@ _STARTED = "started"
 CLEANING = 1.0  # The seconds that a library's helper processes get to remove their files.
 
 
-class SolverProcess:
+class UserProcess:
     """Stands in for a `ReplicateRunner`. Its child starts on first use, and after a crash."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class SolverProcess:
             with suppress(TimeoutExpired):
                 child.process.wait(0.2)
             cause = _death(child.close())
-        return Failed(str(SolverError(cause, settings.name)), traceback="")
+        return Failed(str(UserCodeError(cause, settings.name)), traceback="")
 
     def close(self) -> None:
         if self._child:

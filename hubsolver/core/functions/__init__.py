@@ -1,0 +1,1 @@
+"""Users' functions: solvers, cost models and genetic operators."""
