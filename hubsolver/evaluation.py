@@ -101,6 +101,8 @@ def evaluate_today(problem: Problem, hubs: Iterable[str | int]) -> Today:
         with suppress(Impossible, NoneFound):
             network = evaluate(replace(problem, instance=instance, cover=cover), names)
             return Today(network, cover == problem.cover, None)
+    if problem.functions:
+        raise InputError(f"{problem.model} does not allow these hubs", instance.source, "baseline")
     assert problem.capacity is not None
     unlimited = evaluate_today(replace(problem, instance=replace(instance, capacity=None)), names)
     limits = dict(zip(instance.nodes, problem.capacity.tolist(), strict=True))

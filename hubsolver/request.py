@@ -7,6 +7,7 @@ from typing import Any
 
 from hubsolver.core.errors import InputError
 from hubsolver.core.files.documents import Strict, validated
+from hubsolver.core.functions.source import is_function
 from hubsolver.core.instance import Instance
 from hubsolver.core.notes import Note
 from hubsolver.core.options import options_of
@@ -36,14 +37,15 @@ def problem_from(instance: Instance, given: Mapping[str, Any]) -> Problem:
     limits = {name: value for name, value in given.items() if name in TRANSPORT}
     options["transport"] = replace(given.get("transport") or Transport(), **limits)
     for name in options.keys() & {"model", "allocation"}:
-        options[name] = options[name].lower()
+        if not is_function(options[name]):
+            options[name] = options[name].lower()
     if "existing" in options:
         options["existing"] = node_names(options["existing"], instance)
     return Problem(instance, **options)
 
 
 def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+    return OPTIONS[name].flag or f"--{name.replace('_', '-')}"
 
 
 def notes_on(problem: Problem, given: Mapping[str, Any]) -> list[Note]:

@@ -8,7 +8,7 @@ from warnings import warn
 
 from hubsolver import exact
 from hubsolver.compute.threads import cores
-from hubsolver.core.errors import InputError, none_found
+from hubsolver.core.errors import InputError, NoneFound, none_found
 from hubsolver.core.network import Network
 from hubsolver.core.notes import Note, StopReason, as_notes
 from hubsolver.core.problem import Problem
@@ -94,6 +94,11 @@ class Result:
         return self.network.cost
 
     @property
+    def metrics(self) -> dict[str, float]:
+        """The further numbers that a model of your own has returned for these hubs."""
+        return self.network.metrics
+
+    @property
     def gap(self) -> float | None:
         """How far the lower bound lies below the cost, in percent of the cost."""
         if self.lower_bound is None:
@@ -125,7 +130,7 @@ def solve(
 
     Raises:
         InputError: If capacities or a cover allow no network.
-        RuntimeError: If the search finds none that they allow, or a user's solver fails.
+        RuntimeError: If the search finds none that they allow, or your own code fails.
 
     Example:
         >>> len(hubsolver.solve(hubsolver.Problem(hubsolver.generate(20), p=3)).hubs)
@@ -209,6 +214,9 @@ def search(
         if certified:
             state.time_limit = whole_time
             bound, reason = exact.certify(evaluator, state, reason, proof)
+    if not state.has_network and evaluator.problem.functions:
+        cause = f"no hubs were found that {evaluator.problem.model} and any cover allow"
+        raise NoneFound(cause, evaluator.problem.instance.source)
     if not state.has_network:
         advice = "Allow more hubs, or more time" if proof else "Search longer, or use exact"
         raise none_found(evaluator.problem.instance.source, advice, bool(evaluator.cover))
@@ -221,7 +229,7 @@ def _as_answer(today: Today, problem: Problem) -> Solution | None:
     network = today.network
     new = tuple(problem.instance.indices(network.new_hubs))
     fits = problem.p in ("free", len(new)) and {*new} <= {*problem.candidates}
-    allocation = network._via[0, :, 0].copy() if problem.allocates else None
+    allocation = network.first_hub[:, 0].copy() if problem.allocates else None
     return Solution(new, allocation) if fits and today.is_allowed else None
 
 
@@ -238,7 +246,7 @@ def _start_from(today: Today, evaluator: Evaluator, state: SearchState) -> Hubs:
 def _against(today: Today, result: Result, evaluator: Evaluator) -> Result:
     """A network that only ties with today's is no reason to change."""
     solution = _as_answer(today, evaluator.problem)
-    if solution and result.cost >= today.network.cost * (1 - 1e-9):
+    if solution and result.cost >= today.network.cost - 1e-9 * abs(today.network.cost):
         network = evaluator.network(solution)
         bound = result.lower_bound and min(result.lower_bound, network.cost)
         curve = (*result.curve[:-1], (result.curve[-1][0], network.cost))

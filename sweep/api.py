@@ -200,9 +200,12 @@ def _execute(
         if rejection or done.publication.champion in ("foreign", "taken", "another's"):
             notes += filter(None, [rejection, done.alias_outcome("hubsweep promote")])
     stored = _stored(workspace / plan.name, done.results, notes)
-    solver = plan.tuning and plan.tuning.default.solver
-    if stored.best and solver and stored.best.name == solver.name:  # No file has a cell's.
-        return replace(stored, best=stored.best.model_copy(update={"solver": solver}))
+    if stored.best and plan.tuning:  # No file has a notebook's function.
+        ours = {(each.role, each.name): each for each in plan.tuning.functions}
+        found = {
+            each.role: ours.get((each.role, each.name), each) for each in stored.best.functions
+        }
+        return replace(stored, best=stored.best.model_copy(update=found))
     return stored
 
 
@@ -214,8 +217,9 @@ def _stored(
         tuning = stored_tuning(journal)
         summaries = results.summaries if results else []
         cases = [summary.case for summary in summaries]
+        metrics = results.metrics if results else ()
         rows = (row for case in cases for row in stored_outcome(case, journal).rows())
-        replicates = _frame(rows, input_columns(cases, RESULT_COLUMNS))
+        replicates = _frame(rows, input_columns(cases, (*RESULT_COLUMNS, *metrics)))
         points = (row for case in cases for row in stored_outcome(case, journal).curve_rows())
         curves = pd.DataFrame(points, columns=CURVE_COLUMNS).astype({"seconds": float})
     trials = pd.DataFrame(columns=_TRIAL_COLUMNS)
@@ -226,7 +230,7 @@ def _stored(
         if (folder / "best.yaml").exists():
             best = _best_in(folder / "best.yaml")
     summary = _frame(
-        (summary.row() for summary in summaries), input_columns(cases, SUMMARY_COLUMNS)
+        (summary.row() for summary in summaries), input_columns(cases, (*SUMMARY_COLUMNS, *metrics))
     )
     columns, compared = (
         results.comparison_table() if results else (("settings", *COMPARISON_COLUMNS), [])

@@ -45,7 +45,7 @@ from sweep.study.settings import NamedSettings, SettingsReader
 from sweep.study.stopping import limited
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
-from sweep.tuning.promotion import current_champion
+from sweep.tuning.promotion import can_run, current_champion
 from sweep.tuning.result import TuningResult, stored_tuning
 from sweep.tuning.runs import QUICK
 from sweep.tuning.tuner import SEARCH, Tuning
@@ -284,8 +284,8 @@ def execute(
 
 def _record_inputs(opened: OpenStudy, study: CheckedStudy, call: str) -> None:
     save_environment(opened, study.cache, study.cases, call)
-    settings = [case.settings for case in study.cases if case.settings]
-    keep_sources(opened, [study.tuning.default, *settings] if study.tuning else settings)
+    functions = [function for case in study.cases for function in case.functions]
+    keep_sources(opened, functions + (study.tuning.functions if study.tuning else []))
     if not snapshot.is_snapshot_of(opened.folder, study.file):
         ga1 = study.cases[0].ga1 if study.cases else None
         snapshot.write_snapshot(opened, study.file, study.reader, ga1)
@@ -328,7 +328,7 @@ def _tune(
     def compute(case: Case) -> Job[None]:
         if case.settings_name in awaited:
             winner = yield from tuning.winner(case.settings_name)
-            if not _can_run(winner):
+            if not can_run(winner):
                 return
             choice = NamedSettings("", winner.model_copy(update={"origin": {"study": study.name}}))
             case = replace(case, settings=limited(choice, study.limit, case.n))
@@ -344,14 +344,10 @@ def _tune(
     warnings = [Note(warning, is_warning=True) for warning in tuned.warnings]
     save_notes(opened.journal, "tune", [*plan.notes, *warnings])
     opened.journal.save("tuning state", "done")
-    if cases and "best" in awaited and not _can_run(winners["best"]):
-        name = winners.pop("best").name
+    if cases and "best" in awaited and not can_run(winners["best"]):
+        name = " and ".join(each.name for each in winners.pop("best").functions)
         opened.monitor.warn(f"best.yaml is not run on the cases, as the study does not name {name}")
     return winners, report
-
-
-def _can_run(settings: Settings) -> bool:
-    return not settings.solver or settings.solver.can_run
 
 
 def write_report(

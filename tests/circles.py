@@ -9,7 +9,9 @@ from graphlib import CycleError, TopologicalSorter
 import grimp
 
 if __name__ == "__main__":
-    graph = grimp.build_graph("hubsolver", "sweep", "tracking", cache_dir=None)
+    graph = grimp.build_graph(
+        "hubsolver", "sweep", "tracking", cache_dir=None, exclude_type_checking_imports=True
+    )
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     try:
         TopologicalSorter(imports).prepare()

@@ -24,6 +24,7 @@ import hubsolver
 from hubsolver import InputError, Instance, Problem, Result, Settings
 from hubsolver.core.errors import NoneFound, UserCodeError, suggest
 from hubsolver.core.files.documents import parse_yaml
+from hubsolver.core.functions.source import UserFunction, is_function
 from hubsolver.core.notes import UnusedColumns
 from hubsolver.core.service import Places
 from hubsolver.models.evaluator import evaluator_of
@@ -39,7 +40,6 @@ from hubsolver.request import (
 from hubsolver.search.settings import changed, settings_from
 from hubsolver.solving import check_solvable
 
-SOLVER = "HUBSWEEP_SOLVER"  # The variable by which whoever loads a model names its solver.
 SEARCHING = 0.75  # The share of the server's timeout after which a search stops by default.
 TABLES = ("flows", "nodes", "distances")
 
@@ -48,7 +48,7 @@ _TYPES = {bool: "boolean", int: "long", float: "double"}
 PARAMS = {
     name: _TYPES.get(option.plain_type, "string")
     for name, option in OPTIONS.items()
-    if not (name in READING and (option.is_path or name == "encoding"))
+    if not (name in READING and (option.is_path or name == "encoding")) and name != "model_depends"
 } | {
     "p": "long",
     "capacities": "string",
@@ -83,8 +83,10 @@ def model_description(**flavor: Any) -> str:
 
 
 class Champion:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, own_model: dict[str, Any] | None = None) -> None:
+        """`own_model` has the options of a user's cost model that an export has brought."""
         self.settings = settings
+        self._own_model = own_model or {}
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> Any:
         """From a problem's tables to a row for each hub, or for each node."""
@@ -110,7 +112,7 @@ class Champion:
             given |= factors
             notes.append(note)
         instance, unused = _read(model_input, given)
-        problem = problem_from(instance, given | _documents(given))
+        problem = problem_from(instance, self._with_model(given | _documents(given)))
         baseline = node_names(given["baseline"], instance) if "baseline" in given else None
         if "time_limit" not in given:
             settings = _within_the_timeout(settings, problem, started)
@@ -121,6 +123,17 @@ class Champion:
         said = [each for each in (*notes_on(problem, given), *notes) if each.is_warning]
         said += [each for each in result.warnings if each not in problem.warnings]
         return _frame(result, output, [*said, *unused])
+
+    def _with_model(self, given: dict[str, Any]) -> dict[str, Any]:
+        own = self._own_model
+        if own and given.get("model") in (None, own["model"].name):
+            parameters = own["model_parameters"] | given.get("model_parameters", {})
+            return given | own | {"model_parameters": parameters}
+        if is_function(given.get("model")):
+            raise InputError(
+                "a request names no file, and no code is run from it", "params", "model"
+            )
+        return given
 
 
 def _within_the_timeout(settings: Settings, problem: Problem, started: float) -> Settings:
@@ -137,9 +150,8 @@ def _within_the_timeout(settings: Settings, problem: Problem, started: float) ->
 
 def _documents(given: dict[str, Any]) -> dict[str, Any]:
     """The options for which the command reads a file. A request has the file's text."""
-    documents = {
-        name: parse_yaml(given[name], name) for name in given.keys() & {"fleet", "transport"}
-    }
+    names = given.keys() & {"fleet", "transport", "model_parameters"}
+    documents = {name: parse_yaml(given[name], name) for name in names}
     for name, document in documents.items():
         if not isinstance(document, dict):
             raise InputError(
@@ -208,11 +220,14 @@ def _frame(result: Result, output: str, said: list[str]) -> Any:
     network = result.network
     nodes = network.problem.instance.nodes
     if output == "nodes":
+        network.problem.need_routes("output=nodes")
         hubs = [nodes[hub] if hub >= 0 else None for hub in Places(network).hub]
         answer = pd.DataFrame({"node": nodes, "hub": hubs, "cost": result.cost})
     else:
         answer = pd.DataFrame({"hub": pd.Series(result.hubs, dtype=str), "cost": result.cost})
-        answer["throughput"] = list(network.throughput().values())
+        if not network.problem.functions:
+            answer["throughput"] = list(network.throughput().values())
+    answer = answer.assign(**network.metrics)
     answer["model"] = network.problem.model
     answer["stop_reason"] = str(result.stop_reason)
     answer["warnings"] = "; ".join(said)
@@ -282,17 +297,34 @@ def _check_before_mlflow() -> None:
 
 def _load_pyfunc(path: str) -> Champion:
     _check_before_mlflow()
-    is_export = __name__ != "tracking.champion"  # Only an export may bring a solver's code.
+    is_export = __name__ != "tracking.champion"  # Only an export may bring a user's code.
     data = parse_yaml(Path(path).read_text("utf-8"), path)
     settings = settings_from(data, path, Path(path).parent if is_export else None)
-    if not settings.solver or settings.solver.files:
-        return Champion(settings)
-    if not os.environ.get(SOLVER):
+    own_model = settings.origin.get("own_model") if is_export else None
+    if own_model:
+        model = UserFunction.of(own_model["model"], "model", Path(path).parent)
+        model = model.depending_on(own_model["model_depends"], model.folder)
+        own_model = {"model": model, "model_parameters": own_model["model_parameters"]}
+    for function in settings.functions:
+        if not function.files:
+            settings = _with_own_copy(settings, function)
+    return Champion(settings, own_model)
+
+
+def _with_own_copy(settings: Settings, named: UserFunction) -> Settings:
+    """Whoever loads the model names the code, in a variable such as HUBSWEEP_SOLVER."""
+    variable = variable_of(named)
+    if not os.environ.get(variable):
         raise InputError(
-            f"these settings are for the solver {settings.name}, and no code is run from a "
-            f"registry. Name your own copy: {SOLVER}=FILE.py:FUNCTION"
+            f"these settings are for the {named.label}, and no code is run from a "
+            f"registry. Name your own copy: {variable}=FILE.py:FUNCTION"
         )
-    own = changed(settings, {"solver": os.environ[SOLVER]}, SOLVER)
-    if own.solver.digest != settings.solver.digest:
-        warnings.warn(f"{own.solver} has changed since these settings were tuned", stacklevel=2)
-    return Champion(own)
+    settings = changed(settings, {named.role: os.environ[variable]}, variable)
+    own = getattr(settings, named.role)
+    if own.digest != named.digest:
+        warnings.warn(f"{own} has changed since these settings were tuned", stacklevel=2)
+    return settings
+
+
+def variable_of(function: UserFunction) -> str:
+    return f"HUBSWEEP_{function.role.upper()}"

@@ -50,7 +50,7 @@ def hours_of(
     is_hub[hubs] = 1
     if is_direct:
         return pace.take(is_hub[i] + is_hub[j], axis=1) * distance[i, j]
-    k, m = network._via[0][i, j], network._via[1][i, j]
+    k, m = network.first_hub[i, j], network.last_hub[i, j]
     first, trunk, last = distance[i, k], distance[k, m], distance[m, j]
     between_hubs = first * is_hub[i] + trunk + last * is_hub[j]
     spokes = first * (1 - is_hub[i]) + last * (1 - is_hub[j])
@@ -62,7 +62,7 @@ def delivery_hours(network: Network, flow: Floats, standards: Standards) -> Hour
     within = WITHIN_HOURS if standards.within_hours is None else standards.within_hours
     hub_hours = standards.hub_hours or 0.0
     flow = flow * ~np.eye(len(flow), dtype=bool)
-    routed = flow * network._share * (network._via[0] >= 0)
+    routed = flow * network.share * (network.first_hub >= 0)
     if not (total := flow.sum()):
         return None
     sums = np.zeros((2, len(CORNERS)))

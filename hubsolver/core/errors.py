@@ -38,11 +38,15 @@ class NoneFound(_Located, RuntimeError):
 
 
 class UserCodeError(_Located, RuntimeError):
-    """A user's solver failed, or gave no valid answer. `traceback` is that of its own code."""
+    """A user's function failed, or gave no valid answer. `traceback` is that of its own code."""
 
-    def __init__(self, cause: object = "", solver: object = None, traceback: str = "") -> None:
-        super().__init__(cause, solver and f"solver {solver}")
+    def __init__(self, cause: object = "", source: object = None, traceback: str = "") -> None:
+        super().__init__(cause, source)
         self.traceback = traceback
+
+
+class Misuse(ValueError):
+    """A user's function has passed or returned something that is not allowed."""
 
 
 def none_found(source: str, advice: str, has_cover: bool = False) -> NoneFound:

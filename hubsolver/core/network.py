@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class Routes(NamedTuple):
+    first_hub: np.ndarray
+    last_hub: np.ndarray
+    share: Floats
+    unit_cost: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Open hubs and what they cost. `solve` and `evaluate` make it.
+    """Open hubs and what they cost. `solve`, `evaluate` and `Problem.network` make it.
+
+    A model of your own gives only `cost` and `metrics`. The parts of the cost are then None, and
+    whatever needs routes raises InputError.
 
     Args:
         problem: The problem that it answers.
@@ -29,6 +39,7 @@ class Network:
         via_hubs: The cost of the flow that passes hubs.
         fixed: The cost of opening the new hubs.
         all_direct: The cost with no hub at all. None under `median` and `center`.
+        metrics: The further numbers that a model of your own has returned.
 
     Example:
         >>> problem = hubsolver.Problem(hubsolver.generate(10), model="median")
@@ -39,13 +50,38 @@ class Network:
     problem: Problem = field(repr=False)
     hubs: tuple[str, ...]
     cost: float
-    direct: float
-    via_hubs: float
-    fixed: float
-    all_direct: float | None
-    _via: np.ndarray = field(repr=False)
-    _share: Floats = field(repr=False)
-    _unit_cost: Floats = field(repr=False)
+    direct: float | None = None
+    via_hubs: float | None = None
+    fixed: float | None = None
+    all_direct: float | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+    _routes: Routes | None = field(default=None, repr=False)
+
+    @property
+    def _arrays(self) -> Routes:
+        self.problem.need_routes("this figure")
+        assert self._routes
+        return self._routes
+
+    @property
+    def first_hub(self) -> np.ndarray:
+        """The index of each pair's first hub, n×n with origins as rows. -1 if it goes direct."""
+        return self._arrays.first_hub
+
+    @property
+    def last_hub(self) -> np.ndarray:
+        """The index of each pair's last hub, which may be its first. -1 if it goes direct."""
+        return self._arrays.last_hub
+
+    @property
+    def share(self) -> Floats:
+        """The share of each pair's flow that goes by those hubs. The rest goes direct."""
+        return self._arrays.share
+
+    @property
+    def unit_cost(self) -> Floats:
+        """Each pair's mean cost per ton, over both ways."""
+        return self._arrays.unit_cost
 
     @property
     def new_hubs(self) -> tuple[str, ...]:
@@ -66,7 +102,7 @@ class Network:
         if not self.problem.allocates:
             return None
         instance = self.problem.instance
-        return dict(zip(instance.nodes, instance.names(self._via[0, :, 0]), strict=True))
+        return dict(zip(instance.nodes, instance.names(self.first_hub[:, 0]), strict=True))
 
     @property
     def capacities(self) -> dict[str, float]:
@@ -96,12 +132,12 @@ class Network:
         counted = ~np.eye(instance.n, dtype=bool) | (not self.problem.decentralized)
         origin, destination = np.nonzero(counted)
         ends = {"origin": origin, "destination": destination}
-        ends |= {"first_hub": self._via[0][counted], "last_hub": self._via[1][counted]}
+        ends |= {"first_hub": self.first_hub[counted], "last_hub": self.last_hub[counted]}
         names = pd.Index(instance.nodes)
         table = pd.DataFrame({k: pd.Categorical.from_codes(v, names) for k, v in ends.items()})
         table["flow"] = instance.flow[counted]
-        table["share"] = self._share[counted]
-        table["unit_cost"] = self._unit_cost[counted]
+        table["share"] = self.share[counted]
+        table["unit_cost"] = self.unit_cost[counted]
         table["cost"] = table["flow"] * table["unit_cost"]
         return table
 
@@ -131,14 +167,17 @@ class Network:
         if not self.problem.fleet:
             return None
         instance = self.problem.instance
-        direct = instance.flow * (1 - self._share) * ~np.eye(instance.n, dtype=bool)
+        direct = instance.flow * (1 - self.share) * ~np.eye(instance.n, dtype=bool)
         return FleetPlan(self.problem, self.link_flows() + direct)
 
     @property
     def fleet_cost(self) -> float | None:
         """What it costs to run with the problem's fleet, fixed and handling costs included."""
-        return self.fleet_plan.total + self.fixed + self.handling if self.fleet_plan else None
+        return (
+            self.fleet_plan.total + (self.fixed or 0) + self.handling if self.fleet_plan else None
+        )
 
     def _routed(self) -> tuple[np.ndarray, ...]:
-        i, j = np.nonzero(self._via[0] >= 0)
-        return i, j, *self._via[:, i, j], self.problem.instance.flow[i, j] * self._share[i, j]
+        i, j = np.nonzero(self.first_hub >= 0)
+        flow = self.problem.instance.flow[i, j] * self.share[i, j]
+        return i, j, self.first_hub[i, j], self.last_hub[i, j], flow

@@ -19,6 +19,7 @@ class Option:
     crossed: bool = False  # Whether a study may list several values, and has a case for each.
     prefix: str | None = None  # What stands before its value in a case's label, if not "name=".
     is_repeated: bool = False  # Whether its flag may be given several times.
+    flag: str | None = None  # If it is not made from the name.
     is_path: bool = False  # Whether it may name a file, which a study finds in its data folder.
 
     @property

@@ -1,21 +1,35 @@
 """A problem: an instance, a cost model, and the hubs to open."""
 
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hubsolver.core.errors import InputError
+from hubsolver.core.files.documents import Strict, as_list, validated
 from hubsolver.core.fleet import Fleet
+from hubsolver.core.functions.parameters import ParameterValues, checked_parameters
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.instance import Floats, Instance
-from hubsolver.core.model import Allocation, model_named, models_with
+from hubsolver.core.model import MODELS, OWN, Allocation, checked_model, model_named, models_with
 from hubsolver.core.notes import Note, Subject, as_notes
-from hubsolver.core.problem_options import FACTORS, ProblemOptions
+from hubsolver.core.problem_options import FACTORS, ModelParameters, ProblemOptions
+
+if TYPE_CHECKING:
+    from hubsolver.core.network import Network
 
 DEFAULT_FACTORS = {"alpha": 0.1, "chi": 0.4, "gamma": 0.4}
+
+_evaluators: WeakKeyDictionary["Problem", dict[str, Any]] = WeakKeyDictionary()  # For `network`.
+
+
+class _Given(Strict):
+    model_parameters: ParameterValues
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +40,10 @@ class Problem(ProblemOptions):
 
     Args:
         instance: The places and their flows.
-        model: "fuzzy", "crisp", "median" or "center".
+        model: "fuzzy", "crisp", "median" or "center". Or your own: a function of the problem and
+            its open hubs, or "file.py:function".
+        model_parameters: That function's keyword arguments.
+        model_depends: Further files that it reads. They must lie in its folder.
         allocation: "multiple", or "single" to give each node one hub and keep to the instance's
             capacities. Only `median` and `center` have that.
         existing: The hubs that are open already.
@@ -61,13 +78,15 @@ class Problem(ProblemOptions):
         for each in fields(ProblemOptions):
             if values[each.name] is None:
                 values[each.name] = each.default
-        values["model"] = model_named(self.model or instance.defaults.get("model", "fuzzy")).name
+        values |= self._checked_model()
         existing = instance.existing if self.existing is None else self.existing
         values["existing"] = instance.names(instance.indices(existing, "existing"))
         values["allocation"] = self.allocation or "multiple"
         values["fleet"] = None if self.fleet is None else Fleet.of(self.fleet)
         values["cover"] = self._checked_cover()
         self._check_allocation()
+        if self.fleet:
+            self.need_routes("a fleet")
         self._check_faults()
         self._check_capacities()
         values["_left_out"] = tuple(name for name in FACTORS if values[name] is None)
@@ -75,7 +94,8 @@ class Problem(ProblemOptions):
             values[name] = self._factor(name)
         values["p"] = self._default_p() if self.p is None else self._checked_p(self.p)
         self.cost_model.check(self)
-        if assumed := self.transport.assumed:  # They have passed the check.
+        # They have passed the check. A user's model meets that when it asks for a `network`.
+        if (assumed := self.transport.assumed) and not self.functions:
             values["transport"] = replace(self.transport, **assumed)  # type: ignore[arg-type]
 
     @classmethod
@@ -86,6 +106,53 @@ class Problem(ProblemOptions):
     def __repr__(self) -> str:
         shown = ("instance", "model", "p", "existing", *FACTORS, "allocation")
         return f"Problem({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def _checked_model(self) -> dict[str, Any]:
+        """A model's digest covers the files that it depends on, so they are not listed again."""
+        try:
+            model = checked_model(self.model or self.instance.defaults.get("model", "fuzzy"))
+        except InputError as error:
+            raise InputError(error, place="model") from None
+        if not isinstance(model, UserFunction):
+            for key in ("model_parameters", "model_depends"):
+                # Those of a problem whose model has been replaced are not the caller's.
+                if (value := getattr(self, key)) and not isinstance(value, ModelParameters):
+                    raise InputError(
+                        f"{model} has none; they are for a model of your own", place=key
+                    )
+            return {"model": model, "model_parameters": None, "model_depends": None}
+        model = model.depending_on(map(str, as_list(self.model_depends or [])))
+        given = validated(_Given, {"model_parameters": self.model_parameters or {}}, None)
+        parameters = ModelParameters(checked_parameters([model], given.model_parameters))
+        return {"model": model, "model_parameters": parameters, "model_depends": None}
+
+    def network(self, hubs: Iterable[int], model: str | None = None) -> "Network":
+        """The network with hubs at these indices, and the existing ones, under a built-in model.
+
+        It has this problem's factors and transport. The model's tables are kept between calls.
+        Default: this problem's own model.
+        """
+        name = model or self.model
+        evaluators = _evaluators.setdefault(self, {})
+        if name not in evaluators:
+            if model_named(name) is OWN:
+                raise InputError(
+                    f"should be one of {', '.join(MODELS)}, not {name!r}", place="model"
+                )
+            plain = replace(self, model=name, cover=None, p=None)  # type: ignore[arg-type]
+            evaluators[name] = plain.cost_model.evaluators[self.allocation](plain)
+        evaluator = evaluators[name]
+        members = set(map(operator.index, hubs))
+        if members and not 0 <= min(members) <= max(members) < self.instance.n:
+            raise InputError(f"hubs are indices from 0 to {self.instance.n - 1}, not {members}")
+        if not members and evaluator.problem.needs_new_hub:
+            raise InputError(f"{name} needs at least one hub")
+        return evaluator.network(evaluator.best_with(tuple(sorted(members - {*self.frozen}))))
+
+    def need_routes(self, what: str) -> None:
+        """Refuses what a user's model cannot give. It is not part of the public interface."""
+        if not self.cost_model.has_routes:
+            raise InputError(f"{what} needs routes, and the model {self.model} gives only costs")
 
     def _check_allocation(self) -> None:
         if self.allocation not in get_args(Allocation):
@@ -144,7 +211,7 @@ class Problem(ProblemOptions):
             if not self.reads(Subject.FIXED_COSTS):
                 cause = f"p=free needs fixed costs, and {self.model} counts none; give a number"
                 raise InputError(cause, source)
-            if not self.pays_fixed_costs:
+            if not self.pays_fixed_costs and not self.functions:
                 cause = "p=free needs fixed costs, and the instance has none; give a number"
                 raise InputError(cause, source)
             if not self.candidates and not self.existing:
@@ -170,8 +237,8 @@ class Problem(ProblemOptions):
 
     @property
     def needs_new_hub(self) -> bool:
-        """Whether there is no network without one."""
-        return not self.existing and not self.decentralized
+        """Whether there is no network without one. A user's model says so by its cost."""
+        return not (self.existing or self.decentralized or self.functions)
 
     @property
     def decentralized(self) -> bool:
@@ -241,7 +308,7 @@ class Problem(ProblemOptions):
     def all_notes(self, named: Mapping[str, Subject] | None = None) -> Iterator[Note]:
         """The notes and the warnings. `named` has the options that the user gave, as spelled."""
         yield from as_notes(self.instance.warnings, is_warning=True)
-        if self._assumed and not self.decentralized and self.reads(Subject.DISCOUNTS):
+        if self._assumed and not (self.decentralized or self.functions):
             yield self._note_on_factors()
         if self.fleet and self.fleet.note:
             yield Note(f"about the fleet: {self.fleet.note}")

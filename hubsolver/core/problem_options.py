@@ -1,14 +1,17 @@
 """The options of a problem. A new one is declared here, and read by its models."""
 
+import json
 import re
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator
 
 from hubsolver.core.files.documents import Names
 from hubsolver.core.fleet import Fleet
-from hubsolver.core.model import MODELS, Allocation, Model
+from hubsolver.core.functions.parameters import ParameterValues
+from hubsolver.core.functions.source import UserFunction
+from hubsolver.core.model import Allocation, Model, checked_model, model_named
 from hubsolver.core.notes import Subject
 from hubsolver.core.options import option
 from hubsolver.core.transport import Transport
@@ -20,10 +23,11 @@ FACTORS = ("alpha", "chi", "gamma")
 _IN_EVERY_KEY = ("model", "p", *FACTORS, "existing", "transport")
 
 
-def _known_model(name: str) -> str:
-    if name not in MODELS:
-        raise ValueError(f"should be one of {', '.join(MODELS)}, not {name!r}")
-    return name
+class ModelParameters(dict[str, Any]):
+    """It is never changed, so it can be a part of a key."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(json.dumps(self, sort_keys=True))
 
 
 def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
@@ -32,7 +36,7 @@ def _number_or_free(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
     return handler(value)
 
 
-ModelName = Annotated[str, AfterValidator(_known_model)]
+ModelName = Annotated[str, PlainValidator(checked_model)]
 HubCount = Annotated[int | Literal["free"], WrapValidator(_number_or_free)]
 
 
@@ -48,9 +52,23 @@ class ProblemOptions:
     model: str = option(
         ModelName,
         "NAME",
-        "The cost model: fuzzy, crisp, median or center.",
+        "The cost model: fuzzy, crisp, median, center, or your own as FILE.py:FUNCTION.",
         crossed=True,
         prefix="",
+    )
+    model_parameters: dict[str, Any] | None = option(
+        ParameterValues,
+        "KEY=VALUE",
+        "The keyword arguments of your own model.",
+        crossed=True,
+        is_repeated=True,
+        flag="--model-parameter",
+    )
+    model_depends: list[str] | None = option(
+        Names,
+        "FILE",
+        "Further files that your own model reads. They must lie in its folder.",
+        is_repeated=True,
     )
     allocation: Allocation = option(
         Allocation,
@@ -101,7 +119,12 @@ class ProblemOptions:
     @property
     def cost_model(self) -> Model:
         """The model's implementation. It is not part of the public interface."""
-        return MODELS[self.model]
+        return model_named(self.model)
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """The user's model, if it is one. It is not part of the public interface."""
+        return [self.model] if isinstance(self.model, UserFunction) else []
 
     @property
     def factors(self) -> dict[str, float]:
@@ -118,6 +141,8 @@ class ProblemOptions:
         for each in fields(ProblemOptions):
             if getattr(self, each.name) != each.default:
                 data[each.name] = getattr(self, each.name)
+        for function in self.functions:
+            data |= {"model": function.name, "model_digest": function.digest}
         if self.fleet:
             data["fleet"] = self.fleet.to_json()
         return data | {"transport": dict(vars(self.transport))}
@@ -127,6 +152,10 @@ class ProblemOptions:
         values = dict(data)
         values["existing"] = tuple(data["existing"])
         values["transport"] = Transport(**data["transport"])
+        if "model_digest" in data:
+            digest = values.pop("model_digest")
+            values["model"] = UserFunction.known_as(data["model"], digest, "model")
+            values["model_parameters"] = ModelParameters(data["model_parameters"])
         if "fleet" in data:
             values["fleet"] = Fleet.of(data["fleet"])
         return cls(**values)

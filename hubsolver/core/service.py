@@ -46,25 +46,25 @@ class Places:
         self.standards = standards or Standards()
         problem = network.problem
         instance = problem.instance
-        first, last = network._via
+        first, last = network.first_hub, network.last_hub
         self._flow = flow = instance.flow.copy()
         if problem.decentralized:
             np.fill_diagonal(flow, 0)
         self.sent = flow.sum(axis=1)
         self.received = flow.sum(axis=0)
         if problem.cost_model.sums_costs:
-            costs = flow * network._unit_cost
+            costs = flow * network.unit_cost
             self.cost = costs.sum(axis=1)
             self.inbound_cost = costs.sum(axis=0)
             self.both_ways = self.cost + self.inbound_cost
         else:
-            self.cost, self.inbound_cost = (network._unit_cost.max(axis=axis) for axis in (1, 0))
+            self.cost, self.inbound_cost = (network.unit_cost.max(axis=axis) for axis in (1, 0))
             self.both_ways = np.maximum(self.cost, self.inbound_cost)
         self._weight = self.sent + self.received
         if not flow.any():  # As in a file of points alone. Every pair then counts once.
             flow = 1 - np.eye(instance.n)
             self._weight = np.ones(instance.n)
-        routed = flow * network._share * (first >= 0)
+        routed = flow * network.share * (first >= 0)
         ways = flow - routed, routed * (first == last), routed * (first != last)
         self._ways = np.array([way.sum(axis=1) for way in ways])
         self.hub = _main_hubs(network, routed)
@@ -112,21 +112,25 @@ class Places:
         own = np.full_like(others, node)
         i, j = (others, own) if self.received[node] and not self.sent[node] else (own, others)
         flow = self._flow[i, j]
-        order = np.lexsort((-network._unit_cost[i, j], -flow))
+        order = np.lexsort((-network.unit_cost[i, j], -flow))
         order = order[flow[order] > 0 if self.sent.any() else order != node][:most]
         i = i[order]
         j = j[order]
         by_hubs, direct = (self.hours(i, j, is_direct)[1] for is_direct in (False, True))
-        hours = np.where(network._via[0, i, j] < 0, direct, by_hubs)
-        figures = flow[order], network._share[i, j], network._unit_cost[i, j], hours
-        return list(
-            zip(*(a.tolist() for a in (i, j, *network._via[:, i, j], *figures)), strict=True)
-        )
+        hours = np.where(network.first_hub[i, j] < 0, direct, by_hubs)
+        hubs = network.first_hub[i, j], network.last_hub[i, j]
+        figures = flow[order], network.share[i, j], network.unit_cost[i, j], hours
+        return list(zip(*(a.tolist() for a in (i, j, *hubs, *figures)), strict=True))
+
+
+def places_of(network: Network, standards: Standards | None = None) -> Places | None:
+    """None under a user's model, which gives no routes."""
+    return Places(network, standards) if network.problem.cost_model.has_routes else None
 
 
 def _main_hubs(network: Network, routed: Floats) -> np.ndarray:
     instance = network.problem.instance
-    first, last = network._via
+    first, last = network.first_hub, network.last_hub
     n = instance.n
     hubs = np.array(instance.indices(network.hubs), dtype=np.int64)
     if network.problem.allocates:
@@ -153,4 +157,4 @@ def cost_with_flows(network: Network, flow: Floats) -> float:
     """The cost if the routes stay as they are, as they do under multiple allocation."""
     if not network.problem.cost_model.sums_costs:
         return network.cost
-    return float((flow * network._unit_cost).sum()) + network.fixed
+    return float((flow * network.unit_cost).sum()) + (network.fixed or 0)

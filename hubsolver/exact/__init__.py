@@ -35,7 +35,8 @@ def prover_of(evaluator: Evaluator) -> Prover:
     for family, prover in _PROVERS.items():
         if isinstance(evaluator, family):
             return prover
-    raise InputError(f"{evaluator.problem.model} has no bound", evaluator.problem.instance.source)
+    model = evaluator.problem.model
+    raise InputError(f"exact and bound need a lower bound, and the model {model} gives only costs")
 
 
 def certify(

@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from random import Random
 
 import numpy as np
@@ -15,15 +14,12 @@ from hubsolver.core.network import Network
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution, closed, opened
 from hubsolver.models.cover import cover_of
-from hubsolver.models.state import SearchState, improves
-
-PLAIN_WORK = 1e-8  # Nominal seconds for one pair and hub, in NumPy.
+from hubsolver.models.state import SearchState
 
 
 class Evaluator(ABC):
     """A model at work on one problem. Not for use by two threads.
 
-    A model must write `network`. The other methods are for speed, or for an allocation.
     What an evaluator has evaluated before changes its speed, never its answers.
     """
 
@@ -71,13 +67,13 @@ class Evaluator(ABC):
     def load(self, local_search: bool) -> None:  # noqa: B027
         """Builds the tables and loads the kernels of a search, so that its clock omits them."""
 
+    @abstractmethod
     def complete(self, hubs: Hubs) -> tuple[Solution, float]:
         """A solution with these hubs, and its cost: quick, and fixed costs included."""
-        return Solution(hubs), self.precise_cost(hubs)
 
+    @abstractmethod
     def work_to_evaluate(self, hubs: Hubs) -> float:
         """The work of `complete`: its seconds on a nominal core, reckoned from sizes alone."""
-        return PLAIN_WORK * self.problem.instance.n**2 * (len(hubs) + 1)
 
     def swap_costs(self, hubs: Hubs, node: int) -> np.ndarray:
         """The costs with `node` in the place of each of `hubs`."""
@@ -94,18 +90,9 @@ class Evaluator(ABC):
             state.record(*self.complete(hubs))
         return state.costs[hubs]
 
+    @abstractmethod
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
         """A function that leads an evaluated hub set to a local optimum, recorded in `state`."""
-        return partial(self._plain_descent, state)
-
-    def _plain_descent(self, state: SearchState, hubs: Hubs) -> Hubs:
-        while True:
-            for moved in _neighbours(self.problem, hubs):
-                if improves(self.evaluate(state, moved), state.costs[hubs]):
-                    hubs = moved
-                    break
-            else:
-                return hubs
 
     def deepen(self, state: SearchState, rng: Random) -> None:  # noqa: B027
         """After a memetic search that was not cut short, looks where its local search did not."""
@@ -118,17 +105,6 @@ class Evaluator(ABC):
         if self.cover and (fault := self.cover.left_out(hubs)):
             raise Impossible(fault, self.problem.instance.source, "hubs")
         return Solution(hubs)
-
-
-def _neighbours(problem: Problem, hubs: Hubs) -> Iterator[Hubs]:
-    """The hub sets one swap away or, where their number is free, one hub more or less."""
-    spokes = [node for node in problem.candidates if node not in hubs]
-    smaller = [closed(hubs, index) for index in range(len(hubs))]
-    for kept in smaller:
-        yield from (opened(kept, node) for node in spokes)
-    if problem.p == "free":
-        yield from (opened(hubs, node) for node in spokes)
-        yield from (kept for kept in smaller if kept or not problem.needs_new_hub)
 
 
 def evaluator_class(problem: Problem) -> type[Evaluator]:

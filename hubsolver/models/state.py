@@ -128,7 +128,8 @@ class SearchState:
 
     def spend(self, evaluations: int, work: float, even_without_answer: bool = False) -> None:
         """Counts evaluations that are about to be made, or raises Stop if they may not be."""
-        if self.curve or even_without_answer:  # A first network is evaluated whatever the limits.
+        # A first network is evaluated whatever the limits.
+        if self.curve or self.costs or even_without_answer:
             if self._cap and self.evaluations + evaluations > self._cap:
                 raise Stop(StopReason.EVALUATIONS)
             self.check()

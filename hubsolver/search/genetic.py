@@ -9,6 +9,7 @@ from hubsolver.core.solution import Hubs
 from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop
 from hubsolver.search.operators import Breeder, spaced
+from hubsolver.search.own_operators import OwnOperators, own_operators
 from hubsolver.search.settings import Settings
 
 # The work of each step, in nominal seconds.
@@ -23,9 +24,21 @@ def evolve(
     evaluator: Evaluator, state: SearchState, settings: Settings, rng: Random, start: Hubs | None
 ) -> None:
     """Searches until a stopping rule raises Stop. The answer is in `state`."""
+    with own_operators(evaluator.problem, settings, rng) as own:
+        _evolve(evaluator, state, settings, rng, start, own)
+
+
+def _evolve(
+    evaluator: Evaluator,
+    state: SearchState,
+    settings: Settings,
+    rng: Random,
+    start: Hubs | None,
+    own: OwnOperators,
+) -> None:
     problem = evaluator.problem
     costs = state.costs
-    breeder = Breeder(problem, settings, rng)
+    breeder = Breeder(problem, settings, rng, own)
     descend = evaluator.local_search(state, rng)
     survivors = min(
         max(round(settings.population * settings.survivors), 1), settings.population - 1
@@ -59,7 +72,7 @@ def evolve(
     for generation in range(1, settings.iterations + 1):
         state.spend(0, GENERATION_WORK + count * breeding)
         best = state.best
-        population = ranked(population[:survivors], breeder.offspring(population, count))
+        population = ranked(population[:survivors], breeder.offspring(population, costs, count))
         stagnant = stagnant + 1 if state.best is best else 0
         if stagnant / evaluator.patience == settings.stagnation:
             raise Stop(StopReason.STAGNATION)

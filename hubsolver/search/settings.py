@@ -1,15 +1,20 @@
 """How to search. What the tuner writes is what this reads."""
 
-from collections.abc import Mapping
-from enum import Enum
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import BeforeValidator, Field, JsonValue, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
-from hubsolver.core.errors import InputError
+from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.files.documents import (
     Strict,
     Whole,
@@ -19,8 +24,8 @@ from hubsolver.core.files.documents import (
     refusal,
     validated,
 )
-from hubsolver.core.functions.parameters import checked_parameters
-from hubsolver.core.functions.source import UserFunction
+from hubsolver.core.functions.parameters import ParameterValues, checked_parameters
+from hubsolver.core.functions.source import UserFunction, is_function
 
 FORMAT = 1
 
@@ -42,14 +47,33 @@ _PAPER = {
 }
 
 
+# The built-in genetic operators, the default first.
+OPERATORS = {
+    "selection": ("rank", "tournament"),
+    "crossover_operator": ("one_point", "two_point", "uniform"),
+    "mutation_operator": ("random", "nearby"),
+}
+ROLES = ("solver", *OPERATORS)  # The keys that may name a user's function.
+
 # What the built-in methods read, and a user's solver does not.
-_GENETIC = ("method", *_PAPER, "local_search")
+_GENETIC = ("method", *_PAPER, "local_search", *OPERATORS, "tournament_size")
+
+# Where a settings file finds a user's function, or None if it only names that.
+FileOf = Callable[[UserFunction], str | PathLike[str] | None]
 
 
 def _solver(value: Any) -> UserFunction | None:
-    if value is None or isinstance(value, UserFunction):
-        return value
-    return UserFunction.of(value) if callable(value) else UserFunction.named(str(value))
+    return None if value is None else UserFunction.of(value, "solver")
+
+
+def _operator(value: Any, field: ValidationInfo) -> Any:
+    role = str(field.field_name)
+    if is_function(value):
+        return UserFunction.of(value, role)
+    if value not in OPERATORS[role]:
+        known = f"{', '.join(OPERATORS[role])} or FILE.py:FUNCTION"
+        raise ValueError(f"should be {known}, not {value!r}{suggest(value, OPERATORS[role])}")
+    return value
 
 
 def _file_names(value: Any) -> list[str]:
@@ -57,20 +81,15 @@ def _file_names(value: Any) -> list[str]:
 
 
 def with_dependencies(values: dict[str, Any], start: Path | None = None) -> dict[str, Any]:
-    """Settings' values, with the files of `depends` read into the solver."""
-    solver = _solver(values.get("solver")) if values.get("depends") else None
-    if not solver or not solver.can_run:
-        return values
-    solver = solver.depending_on(_file_names(values["depends"]), start)
-    return values | {"solver": solver, "depends": list(solver.depends)}
-
-
-def _as_data(value: Any) -> Any:
-    if isinstance(value, Enum):
-        return value.value
-    if isinstance(value, list | tuple):
-        return [_as_data(each) for each in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+    """Settings' values, with the files of `depends` read into each of the user's functions."""
+    names = _file_names(values.get("depends"))
+    for role in ROLES:
+        if names and is_function(values.get(role)) and f"{role}_digest" not in values:
+            function = UserFunction.of(values[role], role)
+            if function.can_run:
+                function = function.depending_on(names, start)
+                values = values | {role: function, "depends": list(function.depends)}
+    return values
 
 
 class Settings(Strict):
@@ -96,9 +115,13 @@ class Settings(Strict):
         origin: What a tuning says of itself. No search reads it.
         solver: Your own function in the method's place, or "file.py:function", or
             "module:function". It is called with a `Search` and the `parameters`.
-        parameters: Its keyword arguments.
-        depends: Further files that it needs, such as a compiled program. They must lie in its
-            folder. They travel to workers with it, and a change in them counts as a new solver.
+        parameters: The keyword arguments of your solver, or of your operators.
+        depends: Further files that your function needs, such as a compiled program. They must lie
+            in its folder. They travel to workers with it, and a change in them counts as an edit.
+        selection: How a parent is drawn: "rank", "tournament", or your own function.
+        tournament_size: The hub sets that meet in a tournament.
+        crossover_operator: "one_point", "two_point", "uniform", or your own function.
+        mutation_operator: Where a hub moves to: "random", "nearby", or your own function.
 
     Raises:
         InputError: For an unknown name, or a value out of range.
@@ -126,8 +149,12 @@ class Settings(Strict):
     discounts: dict[Literal["alpha", "chi", "gamma"], float] = Field(default={}, repr=False)
     origin: dict[str, Any] = Field(default={}, repr=False)
     solver: Annotated[Any, BeforeValidator(_solver)] = None
-    parameters: dict[str, Annotated[JsonValue, BeforeValidator(_as_data)]] = Field(default={})
+    parameters: ParameterValues = Field(default={})
     depends: Annotated[list[str], BeforeValidator(_file_names)] = Field(default=[], repr=False)
+    selection: Annotated[Any, BeforeValidator(_operator)] = "rank"
+    tournament_size: Annotated[Whole, Field(ge=1, le=10_000)] = 2
+    crossover_operator: Annotated[Any, BeforeValidator(_operator)] = "one_point"
+    mutation_operator: Annotated[Any, BeforeValidator(_operator)] = "random"
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -145,11 +172,11 @@ class Settings(Strict):
             return data
         if data.get("solver") and data.get("method", "memetic") != "memetic":
             raise ValueError("give either a method or a solver")
-        if "solver_digest" in data:  # As `search` has it: named, and not to be run.
-            data = dict(data)
-            data["solver"] = UserFunction.known_as(
-                str(data.get("solver")), data.pop("solver_digest")
-            )
+        data = dict(data)
+        for role in ROLES:
+            if f"{role}_digest" in data:  # As `search` has it: named, and not to be run.
+                digest = data.pop(f"{role}_digest")
+                data[role] = UserFunction.known_as(str(data.get(role)), digest, role)
         data = with_dependencies(data)
         return _PAPER | data if data.get("method") == "ga" else data
 
@@ -160,7 +187,7 @@ class Settings(Strict):
 
     def to_yaml(self) -> str:
         """The text of a settings file."""
-        return settings_text(self, self.solver and self.solver.path)
+        return settings_text(self, lambda function: function.path)
 
     @property
     def name(self) -> str:
@@ -168,23 +195,50 @@ class Settings(Strict):
         return self.solver.name if self.solver else self.method
 
     @property
+    def functions(self) -> list[UserFunction]:
+        """The user's functions that this search calls. It is not part of the public interface."""
+        named = [self.solver] if self.solver else [getattr(self, role) for role in OPERATORS]
+        return [each for each in named if isinstance(each, UserFunction)]
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """`search`, with the operators that have their defaults."""
+        left_out = {"discounts", "origin", "solver", "parameters", "depends"}
+        if self.solver:
+            left_out |= {*_GENETIC}
+        if self.selection != "tournament":
+            left_out.add("tournament_size")
+        if not self.bound:
+            left_out.add("bound")
+        values = self.model_dump(exclude=left_out)
+        own: dict[str, Any] = {}
+        for each in self.functions:
+            own |= {each.role: each.name, f"{each.role}_digest": each.digest}
+        if own:
+            own["parameters"] = dict(self.parameters)
+        return own | values if self.solver else values | own
+
+    @property
     def search(self) -> dict[str, Any]:
         """The settings that decide a search's result, as plain data."""
-        values = self.model_dump(exclude={"discounts", "origin", "solver", "parameters", "depends"})
-        if not self.bound:  # It is left out of keys while it has its default.
-            del values["bound"]
-        if not self.solver:
-            return values
-        own = {"solver": self.solver.name, "solver_digest": self.solver.digest}
-        limits = {name: value for name, value in values.items() if name not in _GENETIC}
-        return own | {"parameters": dict(self.parameters)} | limits
+        values = self.values
+        for role, (default, *_) in OPERATORS.items():
+            if values.get(role) == default:  # It is left out of keys while it has its default.
+                del values[role]
+        return values
 
     @property
     def unread(self) -> tuple[str, ...]:
         """The keys that this search does not read. It is not part of the public interface."""
         if self.solver:
             return _GENETIC
-        return "parameters", "depends", *(["local_search"] if self.method == "ga" else [])
+        is_read = {
+            "parameters": self.functions,
+            "depends": self.functions,
+            "local_search": self.method != "ga",
+            "tournament_size": self.selection == "tournament",
+        }
+        return tuple(key for key in is_read if not is_read[key])
 
     @property
     def warnings(self) -> list[str]:
@@ -196,18 +250,23 @@ class Settings(Strict):
 
 def not_applied(key: str, settings: Settings) -> str:
     if key in ("parameters", "depends"):
-        return f"{key} are not applied: they are for a solver, not for {settings.name}"
+        return (
+            f"{key} are not applied: they are for a solver or an operator, not for {settings.name}"
+        )
     if settings.solver:
         return f"{key} is not applied: {settings.name} takes only its own parameters"
+    if key == "tournament_size":
+        return f"{key} is not applied: the selection is {settings.selection}"
     return f"{key} is not applied: the method {settings.method} has none"
 
 
-def settings_text(settings: Settings, solver_file: str | PathLike[str] | None) -> str:
-    """A settings file. Without a `solver_file` it only names a solver, by name and digest."""
+def settings_text(settings: Settings, file_of: FileOf = lambda _: None) -> str:
+    """A settings file. A user's function without a file is only named, with its digest."""
     values = {"format": FORMAT} | settings.search
-    if solver_file:
-        values["solver"] = f"{solver_file}:{settings.solver.function}"
-        del values["solver_digest"]
+    for each in settings.functions:
+        if file := file_of(each):
+            values[each.role] = f"{file}:{each.function}"
+            del values[f"{each.role}_digest"]
     for name in ("depends", "discounts", "origin"):
         if getattr(settings, name):
             values[name] = getattr(settings, name)
@@ -215,29 +274,37 @@ def settings_text(settings: Settings, solver_file: str | PathLike[str] | None) -
 
 
 def settings_from(data: Any, source: object, folder: Path | None = None) -> Settings:
-    """Validates a settings file's content. A solver's path starts from `folder`.
+    """Validates a settings file's content. The paths of functions start from `folder`.
 
-    Without a folder the text is from elsewhere, so its solver is named but can never be run.
+    Without a folder the text is from elsewhere, so its functions are named but can never be run.
     """
     check_format(data, FORMAT, source)
     values = {key: value for key, value in data.items() if key != "format"}
-    if values.get("solver") and folder is None:
-        values.setdefault("solver_digest", "")
-    elif folder and isinstance(values.get("solver"), str) and "solver_digest" not in values:
-        file, _, function = values["solver"].rpartition(":")
-        origin = values.get("origin")
-        if isinstance(origin, dict) and "solver_file" in origin and not (folder / file).exists():
-            # A tuning's settings file was copied without its solver.
-            values["solver"] = f"{origin['solver_file']}:{function}"
-        try:
-            values["solver"] = UserFunction.named(values["solver"], folder)
-        except InputError as error:
-            raise InputError(error, source, "solver") from None
-        try:
-            values = with_dependencies(values, folder)
-        except InputError as error:
-            raise InputError(error, source) from None
+    if folder is None and isinstance(origin := values.get("origin"), dict):
+        values["origin"] = {key: origin[key] for key in origin if key != "own_model"}
+    for role in ROLES:
+        is_named = values.get(role) and values[role] not in OPERATORS.get(role, ())
+        if is_named and folder is None:
+            values.setdefault(f"{role}_digest", "")
+        elif folder and is_function(values.get(role)) and f"{role}_digest" not in values:
+            try:
+                values[role] = UserFunction.of(_reference(values, role, folder), role, folder)
+            except InputError as error:
+                raise InputError(error, source, role) from None
+    try:
+        values = with_dependencies(values, folder) if folder else values
+    except InputError as error:
+        raise InputError(error, source) from None
     return validated(Settings, values, source)
+
+
+def _reference(values: dict[str, Any], role: str, folder: Path) -> str:
+    """A tuning's settings file may have been copied without its functions."""
+    file, _, function = str(values[role]).rpartition(":")
+    origin = values.get("origin")
+    if isinstance(origin, dict) and f"{role}_file" in origin and not (folder / file).exists():
+        file = origin[f"{role}_file"]
+    return f"{file}:{function}"
 
 
 def changed(base: Settings | None, changes: Mapping[str, Any], source: object) -> Settings:
@@ -255,8 +322,8 @@ def changed(base: Settings | None, changes: Mapping[str, Any], source: object) -
 
 
 def with_checked_parameters(settings: Settings) -> Settings:
-    """Imports a user's solver, if there is one. Raises InputError for a parameter that it lacks."""
-    if not settings.solver:
+    """Imports the user's functions, if any. Raises InputError for a parameter that they lack."""
+    if not settings.functions:
         return settings
-    parameters = checked_parameters(settings.solver, settings.parameters)
+    parameters = checked_parameters(settings.functions, settings.parameters)
     return settings.model_copy(update={"parameters": parameters})

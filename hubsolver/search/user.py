@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hubsolver.core.errors import UserCodeError
-from hubsolver.core.functions.loading import advice_on, loaded, users_traceback
-from hubsolver.core.functions.parameters import Parameters, arguments
+from hubsolver.core.errors import Misuse, UserCodeError
+from hubsolver.core.functions.loading import failure_of
+from hubsolver.core.functions.parameters import Parameters, bound
 from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import StopReason
 from hubsolver.core.solution import Hubs, Solution, closed, opened
@@ -28,10 +28,6 @@ class Ended(BaseException):
 
     def __init__(self, reason: StopReason) -> None:
         self.reason = reason
-
-
-class _Misuse(ValueError):
-    """Hubs that are not allowed."""
 
 
 class Remaining(NamedTuple):
@@ -115,7 +111,7 @@ class Search:
         chosen = self._checked(listed)
         (site,) = self._checked([site])
         if site in chosen:
-            raise _Misuse(f"site {site} is among the hubs already")
+            raise Misuse(f"site {site} is among the hubs already")
         if not chosen:
             return np.empty(0)
         evaluator = self._evaluator
@@ -133,7 +129,7 @@ class Search:
         `cost` first.
         """
         if not isinstance(n, Integral) or n < 0:
-            raise _Misuse(f"count takes a whole number of 0 or more, not {n!r}")
+            raise Misuse(f"count takes a whole number of 0 or more, not {n!r}")
         state = self._state
         typical = tuple(range(self.p if isinstance(self.p, int) else 3))
         left = state.evaluations_left
@@ -202,17 +198,17 @@ class Search:
 
     def _allocation(self, hubs: Hubs, allocation: Any) -> np.ndarray:
         if not self.problem.allocates:
-            raise _Misuse("an allocation can be given only under single allocation")
+            raise Misuse("an allocation can be given only under single allocation")
         n = self.problem.instance.n
         given = np.array(allocation if isinstance(allocation, np.ndarray) else list(allocation))
         if given.shape != (n,) or given.dtype.kind not in "iu" or isinstance(allocation, dict):
-            raise _Misuse(f"an allocation is a sequence of {n} indices, one for each node's hub")
+            raise Misuse(f"an allocation is a sequence of {n} indices, one for each node's hub")
         members = [*self.problem.frozen, *hubs]
         for node in np.flatnonzero(~np.isin(given, members)):
-            raise _Misuse(f"node {node} is allocated to {given[node]}, which is not an open hub")
+            raise Misuse(f"node {node} is allocated to {given[node]}, which is not an open hub")
         for hub in members:
             if given[hub] != hub:
-                raise _Misuse(f"the hub {hub} must be allocated to itself, not to {given[hub]}")
+                raise Misuse(f"the hub {hub} must be allocated to itself, not to {given[hub]}")
         return given.astype(np.int64)
 
     def _is_answer(self, hubs: Hubs) -> bool:
@@ -225,9 +221,9 @@ class Search:
             listed = hubs.tolist() if isinstance(hubs, np.ndarray) else hubs
             chosen = sorted(map(operator.index, listed))
         except TypeError:
-            raise _Misuse(f"hubs are indices from search.sites, not {hubs!r:.80}") from None
+            raise Misuse(f"hubs are indices from search.sites, not {hubs!r:.80}") from None
         if len(self._allowed.intersection(chosen)) < len(chosen):
-            raise _Misuse(self._fault_in(chosen))
+            raise Misuse(self._fault_in(chosen))
         return tuple(chosen)
 
     def _fault_in(self, hubs: list[int]) -> str:
@@ -244,7 +240,7 @@ class Search:
         chosen = self._checked(hubs)
         if not self._is_answer(chosen):
             wanted = "at least 1 is needed" if self.p == "free" else f"p is {self.p}"
-            raise _Misuse(f"the count of hubs is {len(chosen)}, but {wanted}")
+            raise Misuse(f"the count of hubs is {len(chosen)}, but {wanted}")
         return chosen
 
 
@@ -255,45 +251,38 @@ def run_solver(
     parameters: Parameters,
     seed: int,
 ) -> StopReason:
-    """Calls the user's function. The answer is in `state`. Raises SolverError if there is none."""
+    """Calls the solver. The answer is in `state`. Raises UserCodeError if there is none."""
     search = Search(evaluator, state, seed)
     reason = StopReason.RETURNED
     returned = None
-    with loaded(solver) as function:
-        keywords = arguments(solver, function, parameters)
+    with bound(solver, parameters) as function:
         try:
-            returned = function(search, **keywords)
+            returned = function(search)
         except Ended as end:
             reason = end.reason
         except (Exception, SystemExit) as error:
-            raise UserCodeError(_cause(error), solver.name, users_traceback(error)) from error
+            raise failure_of(solver, error) from error
     if state.seconds > state.time_limit * (1 + GRACE) + GRACE:
         reason = StopReason.OVERRUN
     # An answer counts as it stood at the limit, unless there was none by then.
     if returned is not None and not (reason is StopReason.OVERRUN and state.curve):
         try:
             hubs = search._answer(returned)
-        except _Misuse as fault:
-            raise UserCodeError(f"its answer is not allowed: {fault}", solver.name) from None
+        except Misuse as fault:
+            raise UserCodeError(f"its answer is not allowed: {fault}", solver.label) from None
         if hubs not in state.costs and hubs not in search._given:
             state.count_answer(evaluator.work_to_evaluate(hubs))
             state.record(*evaluator.complete(hubs))
     if not state.curve:
         size = "any" if search.p == "free" else f"a set of p={search.p}"
         cause = f"it gave no answer: it neither evaluated nor returned {size} hubs"
-        if search._fault:
+        if state.costs:
+            cause = f"{evaluator.problem.model} allows none of its hub sets"
+        elif search._fault:
             cause = f"none of its allocations is allowed. In the last, {search._fault}"
         elif reason is StopReason.OVERRUN:
             cause = f"it overran its time limit of {state.time_limit:g} s, and gave no answer"
-        raise UserCodeError(cause, solver.name)
+        raise UserCodeError(cause, solver.label)
     if evaluator.cover and (left_out := evaluator.cover.left_out(state.best.hubs)):
-        raise UserCodeError(f"its best hubs do not cover: {left_out}", solver.name)
+        raise UserCodeError(f"its best hubs do not cover: {left_out}", solver.label)
     return reason
-
-
-def _cause(error: BaseException) -> str:
-    if isinstance(error, SystemExit):
-        return f"it called sys.exit({error.code!r})"
-    if isinstance(error, _Misuse):
-        return str(error)
-    return f"{type(error).__name__}: {error!s:.300}{advice_on(error)}"

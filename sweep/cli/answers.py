@@ -20,10 +20,12 @@ from sweep.report.table import (
     percent,
     places,
     rounded,
+    shown,
     table_of,
     used,
 )
 from sweep.study.grouping import grouped
+from sweep.study.options import given
 from tracking.journal import Json
 
 _ENDINGS = {
@@ -53,7 +55,9 @@ def describe(network: Network, notes: Sequence[Note]) -> Json:
     answer |= {name: getattr(problem, name) for name in ("model", "alpha", "chi", "gamma")}
     answer["warnings"] = [note for note in notes if note.is_warning]
     answer["warnings"] += network.warnings
-    if problem.handling.any():
+    if problem.functions:
+        answer |= {"model_parameters": problem.model_parameters, "metrics": network.metrics}
+    elif problem.handling.any():
         answer["handling"] = network.handling
     if problem.cover is not None:
         answer["cover"] = problem.cover
@@ -83,10 +87,10 @@ def _against_today(network: Network, today: Json) -> Iterator[str]:
         yield "Keep today's network: nothing cheaper was found."
         return
     effect = "costs the same"
-    if abs(saving) > 1e-9 * today["cost"]:
+    if abs(saving) > 1e-9 * abs(today["cost"]):
         share = change(today["cost"], network.cost)
         effect = f"saves {money(saving)}" if saving > 0 else f"costs {money(-saving)} more"
-        effect += f" ({share})" if today["cost"] else ""
+        effect += f" ({share})" if today["cost"] > 0 else ""
     yield f"Against today: {'; '.join(steps) or 'the same hubs, allocated anew'}. That {effect}."
     if network.fleet_cost is not None:
         way = "less" if network.fleet_cost < today["fleet_cost"] else "more"
@@ -96,12 +100,12 @@ def _against_today(network: Network, today: Json) -> Iterator[str]:
 
 
 def _hubs_table(network: Network) -> Table:
-    throughput = network.throughput()
+    throughput = {} if network.problem.functions else network.throughput()
     existing = network.problem.existing
     columns: Columns[str] = {
         "hub": str,
         "state": lambda hub: "existing" if hub in existing else "new",
-        "throughput": lambda hub: money(throughput[hub]),
+        "throughput": lambda hub: money(throughput.get(hub)),
     }
     if network.allocation:
         loads = network.loads()
@@ -134,11 +138,12 @@ def _service_lines(network: Network, service: Service) -> Iterator[str]:
         yield f"  {assumptions(service.hours, network.problem.transport.has_default_speeds)}"
 
 
-def present(network: Network, service: Service, answer: Json) -> None:
+def present(network: Network, service: Service | None, answer: Json) -> None:
     problem = network.problem
     factors = f"alpha={problem.alpha:g}, chi={problem.chi:g}, gamma={problem.gamma:g}"
     p = f", p={problem.p}" if "p" in answer else ""
     single = ", single allocation" if problem.allocates else ""
+    factors += "".join(f", {key}={shown(x)}" for key, x in (problem.model_parameters or {}).items())
     if problem.cover is not None:
         factors += f", cover {problem.cover:g} km"
     terminal.say(
@@ -154,14 +159,13 @@ def present(network: Network, service: Service, answer: Json) -> None:
         nodes = grouped(allocation, allocation.__getitem__)
         for hub in network.hubs:
             terminal.say(f"  {hub}: {names(nodes[hub])}")
-    terminal.say()
-    for line in _service_lines(network, service):
-        terminal.say(line)
+    if service:
+        terminal.say("\n".join(["", *_service_lines(network, service)]))
     terminal.say(f"\nCost {money(network.cost)}", "bold")
+    parts = {"direct": network.direct, "via hubs": network.via_hubs, "fixed": network.fixed}
     if not problem.cost_model.sums_costs:
         terminal.say("  the most expensive route of any pair")
-    else:
-        parts = {"direct": network.direct, "via hubs": network.via_hubs, "fixed": network.fixed}
+    elif parts := given(parts | network.metrics):
         terminal.say("  " + ", ".join(f"{name} {money(value)}" for name, value in parts.items()))
     if "handling" in answer:
         terminal.say(f"  handling is {money(answer['handling'])} of the cost via hubs")
@@ -180,9 +184,8 @@ def present(network: Network, service: Service, answer: Json) -> None:
             f"  within {within} of the best possible: none is below {money(answer['lower_bound'])}"
         )
     elif "method" in answer:
-        terminal.say(
-            "  the best that this search found; --bound says how far from the best it can be"
-        )
+        hint = "" if problem.functions else "; --bound says how far from the best it can be"
+        terminal.say(f"  the best that this search found{hint}")
     if network.fleet_plan:
         terminal.show(vehicles_table("Vehicles", network.fleet_plan.uses()))
         terminal.say(f"Fleet cost {money(network.fleet_cost)}", "bold")

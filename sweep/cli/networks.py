@@ -13,7 +13,7 @@ from hubsolver import InputError
 from hubsolver.compute.threads import cores
 from hubsolver.core.delivery import Standards
 from hubsolver.core.notes import Note, as_notes
-from hubsolver.core.service import Places
+from hubsolver.core.service import places_of
 from hubsolver.evaluation import evaluate_today
 from hubsolver.reading import read_assignment
 from hubsolver.reading.jsonfile import to_json
@@ -84,7 +84,11 @@ def generate(
     terminal.say(f"Wrote {out}: {size} nodes, seed {seed}")
 
 
-def _prepare(problem: hubsolver.Problem, notes: list[Note], out: Path | None) -> None:
+def _prepare(
+    problem: hubsolver.Problem, notes: list[Note], standards: Standards, out: Path | None
+) -> None:
+    for name in given(vars(standards)):
+        problem.need_routes(f"--{name.replace('_', '-')}")
     if out:
         from sweep.report.solution import solution_files
 
@@ -106,9 +110,9 @@ def _deliver(
 ) -> None:
     for warning in network.warnings:
         terminal.warn(warning)
-    places = Places(network, standards)
-    service = places.service()
-    answer = answer | {"service": asdict(service)}
+    places = places_of(network, standards)
+    service = places.service() if places else None
+    answer = answer | {"service": service and asdict(service)}
     if as_json:
         print(json.dumps(answer))
     else:
@@ -116,7 +120,7 @@ def _deliver(
     if out:
         from sweep.report.solution import solution_files, write_solution
 
-        write_solution(outputs := Outputs(out), places, answer)
+        write_solution(outputs := Outputs(out), network, places, answer)
         names = ", ".join(solution_files(outputs, network.problem))
         terminal.note(f"Wrote {names} in {out}", None)
 
@@ -135,29 +139,25 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Evaluate a given network."""
-    problem = options.problem()
+    with printing_aside():
+        problem = options.problem()
     allocation = None
     if assignment:
         allocation = read_assignment(assignment, problem.instance, options.given.get("encoding"))
     notes = options.notes(problem)
-    _prepare(problem, notes, out)
+    standards = Standards(within_km, within_hours, hub_hours)
+    _prepare(problem, notes, standards, out)
     try:
-        network = hubsolver.evaluate(
-            problem, node_names(hubs, problem.instance), assignment=allocation
-        )
+        with printing_aside():
+            names = node_names(hubs, problem.instance)
+            network = hubsolver.evaluate(problem, names, assignment=allocation)
     except InputError as error:
         if error.place != "assignment":
             raise
         raise InputError(error.cause, assignment) from None
     if network.allocation and not assignment:
         notes.append(Note(FOUND))
-    _deliver(
-        network,
-        describe(network, notes),
-        Standards(within_km, within_hours, hub_hours),
-        out,
-        as_json,
-    )
+    _deliver(network, describe(network, notes), standards, out, as_json)
 
 
 @spread
@@ -218,29 +218,32 @@ def solve(
     base, version = find_settings(config, workspace, tracking_uri) if config else (None, None)
     flags = given({"method": method, "time_limit": time_limit, "bound": bound})
     settings = changed(base, settings_changes(changes or [], flags), "options")
-    with printing_aside(settings):
+    with printing_aside():
         settings = with_checked_parameters(settings)
     on_discounts = []
     if tuned_discounts:
         factors, note = tuned_factors(settings, options.given, config or "the default settings")
         options.given |= factors
         on_discounts.append(note)
-    problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
+    with printing_aside():
+        problem = options.problem(int(p) if p and p.removeprefix("-").isdecimal() else p)
     store = Store.chosen(workspace, tracking_uri) if track else None
     experiment_name = folder_name("solves" if experiment is None else experiment)
     warnings = [*mismatches(settings, problem), *settings.warnings, *other_source(base, settings)]
     today = None
     if baseline is not None:
-        today = evaluate_today(problem, node_names(baseline, problem.instance))
+        with printing_aside():
+            today = evaluate_today(problem, node_names(baseline, problem.instance))
         warnings += today_warnings(today)
     if settings.method == "exact" and replicates > 1:
         warnings.append("--replicates is not used: exact runs once")
     if not track:
         _warn_without_track(experiment, workspace, tracking_uri, config)
     notes = [*options.notes(problem), *on_discounts, *as_notes(warnings, is_warning=True)]
-    _prepare(problem, notes, out)
+    standards = Standards(within_km, within_hours, hub_hours)
+    _prepare(problem, notes, standards, out)
     seeds = range(seed, seed + (1 if settings.method == "exact" else replicates))
-    with printing_aside(settings):
+    with printing_aside():
         results = searches(problem, settings, seeds, threads or cores(), today)
     best = min(results, key=lambda result: result.cost)
     least = results[-1].lower_bound
@@ -261,11 +264,13 @@ def solve(
         answer["baseline"] = changes_from(today.network, best.network)
     if best.lower_bound is not None:
         answer |= {"lower_bound": best.lower_bound, "gap_percent": best.gap}
-    _deliver(best.network, answer, Standards(within_km, within_hours, hub_hours), out, as_json)
+    _deliver(best.network, answer, standards, out, as_json)
     if store:
         from sweep.cli.records import track_solve
+        from sweep.study.columns import model_inputs
 
         used = options.given | given({"config": config, "baseline": baseline})
+        used |= model_inputs(problem)
         track_solve(
             workspace,
             store,

@@ -16,6 +16,7 @@ from hubsolver.core.notes import Note
 from hubsolver.request import OPTIONS, READING, flag, notes_on, problem_from, transport_from
 from sweep.study.catalog import locate
 from sweep.study.options import given
+from sweep.study.overrides import assigned
 
 Workspace = Annotated[
     Path, Option(metavar="DIR", help="The folder of results and of MLflow's own store.")
@@ -71,6 +72,8 @@ class ProblemFlags:
         reading = {name: value for name, value in self.given.items() if name in READING}
         instance = hubsolver.read(self.instance, **reading)
         options = self.given | {"p": p}
+        if "model_parameters" in options:
+            options["model_parameters"] = assigned(options["model_parameters"], "--model-parameter")
         if "fleet" in options:
             options["fleet"] = locate("fleets", options["fleet"])
         if path := options.get("transport"):

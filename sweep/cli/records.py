@@ -173,7 +173,7 @@ def track_solve(
         terminal.monitoring() as monitor,
         open_study(workspace, experiment, store, monitor, wait=True) as opened,
     ):
-        keep_sources(opened, [settings])
+        keep_sources(opened, search.functions)
         opened.journal.post(entry)
         done = opened.publish_rest()
     warn_of_publishing(done, experiment, workspace)

@@ -10,13 +10,14 @@ from contextlib import contextmanager
 
 from hubsolver import Problem, Progress, Result, Settings
 from hubsolver.core.errors import NoneFound, UserCodeError
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import StopReason
 from hubsolver.evaluation import Today
 from hubsolver.models.evaluator import evaluator_of
 from hubsolver.search.user import Ended
 from hubsolver.solving import check_solvable, search
 from sweep.cli import signals, terminal
-from sweep.engine.failures import longest_run, overrun
+from sweep.engine.failures import blamed, longest_run, overrun
 from sweep.report.table import money
 
 LONGEST_ALARM = 10**8  # seconds
@@ -29,8 +30,9 @@ def searches(
     check_solvable(problem, settings)
     evaluator = evaluator_of(problem)
     results: list[Result] = []
-    # A user's solver may never ask again whether to stop.
-    with terminal.monitoring() as monitor, signals.deferred(only_once=bool(settings.solver)):
+    functions = [*settings.functions, *problem.functions]
+    # A user's code may never ask again whether to stop.
+    with terminal.monitoring() as monitor, signals.deferred(only_once=bool(functions)):
         monitor.begin("Searching")
 
         def watch(now: Progress) -> bool:
@@ -48,7 +50,7 @@ def searches(
                 shares = seeds.stop - seed + (len(seeds) if settings.bound != own.bound else 0)
                 own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
             try:
-                with _ended_by_force(own):
+                with _ended_by_force(own, functions):
                     results.append(
                         search(evaluator, own, seed, watch, threads=threads, today=today)
                     )
@@ -61,9 +63,9 @@ def searches(
 
 
 @contextmanager
-def _ended_by_force(settings: Settings) -> Iterator[None]:
+def _ended_by_force(settings: Settings, functions: list[UserFunction]) -> Iterator[None]:
     seconds = longest_run(settings)
-    if seconds > LONGEST_ALARM or not hasattr(signal, "SIGALRM"):
+    if not functions or seconds > LONGEST_ALARM or not hasattr(signal, "SIGALRM"):
         yield
         return
 
@@ -77,18 +79,16 @@ def _ended_by_force(settings: Settings) -> Iterator[None]:
     try:
         yield
     except Ended:
-        raise UserCodeError(overrun(settings), settings.name) from None
+        raise UserCodeError(overrun(settings), blamed(functions)) from None
     finally:
         signal.alarm(0)
         faulthandler.cancel_dump_traceback_later()
 
 
 @contextmanager
-def printing_aside(settings: Settings) -> Iterator[None]:
-    """What a user's solver prints goes to standard error, so that the answer stands alone."""
-    if not settings.solver:
-        yield
-        return
+def printing_aside() -> Iterator[None]:
+    """What a user's code prints goes to standard error, so that the answer stands alone."""
+    sys.stdout.flush()
     output = os.dup(1)
     os.dup2(2, 1)
     try:

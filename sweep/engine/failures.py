@@ -6,8 +6,9 @@ import signal
 import sys
 
 from hubsolver import Settings
+from hubsolver.core.functions.source import UserFunction
 
-GRACE = 5  # The seconds by which a user's solver may pass its time limit, besides a tenth of that.
+GRACE = 5  # The seconds by which a user's code may pass its time limit, besides a tenth of that.
 
 
 class Failure(RuntimeError):
@@ -15,10 +16,8 @@ class Failure(RuntimeError):
 
 
 def longest_run(settings: Settings) -> float:
-    """The seconds after which a search is ended by force."""
-    if settings.solver and settings.time_limit:
-        return 1.1 * settings.time_limit + GRACE
-    return math.inf
+    """The seconds after which a search that runs a user's code is ended by force."""
+    return 1.1 * settings.time_limit + GRACE if settings.time_limit else math.inf
 
 
 def overrun(settings: Settings) -> str:
@@ -26,6 +25,11 @@ def overrun(settings: Settings) -> str:
         f"it overran its time limit of {settings.time_limit:g} s, "
         f"and was ended by force after {longest_run(settings):.0f} s"
     )
+
+
+def blamed(functions: list[UserFunction]) -> str:
+    """How a message names the code that has crashed or hung."""
+    return " or ".join(each.label for each in functions)
 
 
 class SlowStart(Failure):

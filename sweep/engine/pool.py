@@ -60,7 +60,7 @@ class Pool:
         self._suspects: set[str] = set()  # Sent alone, until it is clear which kills its worker.
         self._failures: Counter[str] = Counter()
         self._sent: dict[str, tuple[Replicate, float]] = {}  # Each batch's first, and since when.
-        self._returned: set[str] = set()  # The users' solvers that have been seen to come back.
+        self._returned: set[str] = set()  # The users' functions that have been seen to return.
         self.computed = 0
 
     def run(self, jobs: Sequence[Job[T]]) -> list[T]:
@@ -160,7 +160,7 @@ class Pool:
         self._tick(self._taking_long())
 
     def _dispatch(self, to_the_last: bool = False) -> None:
-        """A user's solver that may never return gets a second worker only `to_the_last`."""
+        """A user's code that may never return gets a second worker only `to_the_last`."""
         while self._queue and self._cluster.idle:
             entry = self._next_in_queue()
             if not entry and not to_the_last:
@@ -181,12 +181,12 @@ class Pool:
             self._cluster.send(batch)
 
     def _next_in_queue(self) -> Waiting | None:
-        """The first that is not of a user's solver whose only replicates are still out."""
-        out = (replicate.search.settings for replicate, _ in self._sent.values())
-        untested = {settings.name for settings in out if settings.solver} - self._returned
+        """The first that runs no user's function whose only replicates are still out."""
+        out = {name for replicate, _ in self._sent.values() for name in _code_of(replicate)}
+        untested = out - self._returned
         if not untested:
             return self._queue[0]
-        others = (each for each in self._queue if each[2][0].search.settings.name not in untested)
+        others = (each for each in self._queue if untested.isdisjoint(_code_of(each[2][0])))
         return min(others, default=None)
 
     def _taking_long(self) -> str:
@@ -196,7 +196,9 @@ class Pool:
         ]
         if not long:
             return ""
-        names = dict.fromkeys(replicate.search.settings.name for replicate, _ in long)
+        names = dict.fromkeys(
+            name for each, _ in long for name in _code_of(each) or [each.search.settings.name]
+        )
         seconds = now - min(since for _, since in long)
         return f"still running after {seconds:,.0f} s: {', '.join(names)}"
 
@@ -214,7 +216,7 @@ class Pool:
         finished = []
         again = deque(batch[len(answer) :])
         for replicate, record in zip(batch, answer, strict=False):
-            self._returned.add(replicate.search.settings.name)
+            self._returned.update(_code_of(replicate))
             if isinstance(record, Failed):
                 self._failures[replicate.key] += 1 if record.traceback is None else TRIES
             if isinstance(record, Failed) and self._failures[replicate.key] < TRIES:
@@ -225,3 +227,7 @@ class Pool:
             rank = self._waiters[again[0].key][0][0].rank
             heapq.heappush(self._queue, (rank, -next(self._order), again))
         return finished
+
+
+def _code_of(replicate: Replicate) -> list[str]:
+    return [function.name for function in replicate.search.functions]

@@ -19,12 +19,14 @@ def _spread(points: Sequence[T], most: int) -> list[T]:
     return [points[(len(points) - 1) * step // max(count - 1, 1)] for step in range(count)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Record:
     cost: float
-    direct: float
-    via_hubs: float
-    fixed: float
+    # A user's model gives its own further numbers instead of these three parts.
+    direct: float | None = None
+    via_hubs: float | None = None
+    fixed: float | None = None
+    metrics: dict[str, float] | None = None
     hubs: tuple[str, ...]
     curve: tuple[tuple[int, float], ...]  # (evaluations, cost) at some of the improvements
     evaluations: int
@@ -59,6 +61,7 @@ class Record:
             direct=network.direct,
             via_hubs=network.via_hubs,
             fixed=network.fixed,
+            metrics=network.metrics or None,
             hubs=network.hubs,
             curve=tuple(_spread(result.curve, CURVE_POINTS)),
             evaluations=result.evaluations,
@@ -89,7 +92,7 @@ class Record:
 @dataclass(frozen=True)
 class Failed:
     error: str
-    # None unless a user's solver is at fault, which a further try would not mend. It may be empty.
+    # None unless a user's code is at fault, which a further try would not mend. It may be empty.
     traceback: str | None = None
 
 

@@ -1,4 +1,4 @@
-"""Runs users' solvers in a child of the worker, which may crash, print or hang at no cost to it."""
+"""Runs users' code in a child of the worker, which may crash, print or hang at no cost to it."""
 
 import math
 import os
@@ -15,7 +15,7 @@ from hubsolver.compute.children import Child, Link
 from hubsolver.core.errors import UserCodeError
 from hubsolver.core.functions.loading import running_folder
 from hubsolver.search.settings import with_checked_parameters
-from sweep.engine.failures import longest_run, overrun
+from sweep.engine.failures import blamed, longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.engine.runner import ONE_THREAD, Improvement, ReplicateRunner
@@ -53,16 +53,16 @@ class UserProcess:
             return reply
         except TimeoutError:
             child.close()
-            if record := ReplicateRunner().overrun(
-                instance, replicate, reported, longest_run(settings)
-            ):
-                return record
+            if reported and not replicate.search.options.functions:  # A model might hang again.
+                seconds = longest_run(settings)
+                if record := ReplicateRunner().overrun(instance, replicate, reported, seconds):
+                    return record
             cause = overrun(settings)
         except EOFError:
             with suppress(TimeoutExpired):
                 child.process.wait(0.2)
             cause = _death(child.close())
-        return Failed(str(UserCodeError(cause, settings.name)), traceback="")
+        return Failed(str(UserCodeError(cause, blamed(replicate.search.functions))), traceback="")
 
     def close(self) -> None:
         if self._child:
@@ -76,7 +76,7 @@ def _death(status: int) -> str:
 
 
 def _guard(parent: Link, folder: str) -> None:
-    """When the worker lets go or dies, ends the solver and whatever that has started.
+    """When the worker lets go or dies, ends the user's code and whatever that has started.
 
     A process of its own, since a thread could not run beside a loop in compiled code.
     """
@@ -102,12 +102,15 @@ def _attempt(
     runner: ReplicateRunner, instance: Instance, replicate: Replicate, parent: Link
 ) -> Record | Failed:
     settings = replicate.search.settings
-    os.chdir(running_folder(settings.solver))  # For the files that it opens by relative paths.
+    functions = replicate.search.functions
+    os.chdir(running_folder(functions[0]))  # For the files that it opens by relative paths.
     try:
         with_checked_parameters(settings)
         runner.prepare(instance, replicate)
-    except InputError as error:  # This node may lack a library that the solver imports.
-        return Failed(f"solver {error}", traceback="")
+    except InputError as error:  # This node may lack a library that the code imports.
+        return Failed(f"{' or '.join(each.role for each in functions)} {error}", traceback="")
+    except UserCodeError as error:
+        return Failed(str(error), error.traceback)
     parent.send(_STARTED)
     return runner.compute(instance, replicate, parent.send if settings.time_limit else None)
 

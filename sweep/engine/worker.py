@@ -38,7 +38,7 @@ class Worker:
         records = []
         start = time.perf_counter()
         for replicate in batch:
-            runner = self._users if replicate.search.settings.solver else self._own
+            runner = self._users if replicate.search.functions else self._own
             records.append(runner.compute(instance, replicate))
             if time.perf_counter() - start > BATCH_SECONDS:
                 break

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from hubsolver.core.delivery import Hours
-from hubsolver.core.model import MODELS
+from hubsolver.core.model import model_named
 from hubsolver.core.notes import Subject
 from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
 
@@ -308,7 +308,8 @@ def _how_many(question: Question) -> Iterator[Claim]:
     scenarios = question.scenarios
     best = question.best
     falls = all(is_below(b.least_cost, a.least_cost) for a, b in pairwise(scenarios))
-    if falls and not question.fixed_costs and MODELS[question.model].sums_costs:
+    model = model_named(question.model)
+    if falls and not question.fixed_costs and model.sums_costs and model.has_routes:
         yield _each_hub_saves(scenarios)
     else:
         at = scenarios.index(best)
@@ -344,7 +345,7 @@ def _places(changes: list[Change]) -> PlaceChanges:
 
 def _holding(question: Question, draws: Draws) -> Iterator[Claim]:
     is_served = draws.served
-    flows_count = Subject.FLOWS in MODELS[question.model].reads
+    flows_count = Subject.FLOWS in model_named(question.model).reads
     if not flows_count and np.isfinite(draws.costs).all() and not np.ptp(draws.costs, axis=1).any():
         yield Caveat("no flows")
         return

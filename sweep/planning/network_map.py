@@ -1,10 +1,11 @@
 """A network reduced to what a map shows, small enough for a journal to keep."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from hubsolver import Network
 from hubsolver.core.fleet_plan import FleetPlan
 from hubsolver.core.service import Places, Route
 
@@ -42,30 +43,41 @@ class NetworkMap:
     fleet_note: str | None = None
 
 
-def map_of(places: Places, title: str) -> NetworkMap:
-    network = places.network
+def map_of(network: Network, places: Places | None, title: str) -> NetworkMap:
+    """Without `places` it shows the hubs alone."""
     instance = network.problem.instance
-    hubs = instance.indices(network.hubs)
-    flows = network.link_flows()
-    both_ways = flows + flows.T
-    spokes = []
-    for node in sorted(set(range(instance.n)) - set(hubs)):
-        own = both_ways[node, hubs]
-        least = min(own.max(initial=0), SPOKE_SHARE * own.sum())
-        spokes += [
-            (node, hub, float(f)) for hub, f in zip(hubs, own, strict=True) if f and f >= least
-        ]
     points = instance.coordinates
-    figures = places.hub, places.distance, places.sent, places.cost, places.both_ways
-    return NetworkMap(
+    plain = NetworkMap(
         title=title,
         cost=network.cost,
         names=list(instance.nodes),
         points=(_embedded(instance.distance) if points is None else points).round(5).tolist(),
         axes="schematic" if points is None else "geographic" if instance.geographic else "plane",
         weights=(instance.flow.sum(axis=0) + instance.flow.sum(axis=1)).tolist(),
-        hubs=hubs,
+        hubs=instance.indices(network.hubs),
         existing=instance.indices(network.problem.existing),
+        spokes=[],
+        trunks=[],
+    )
+    return _with_routes(plain, places) if places else plain
+
+
+def _with_routes(plain: NetworkMap, places: Places) -> NetworkMap:
+    network = places.network
+    hubs = plain.hubs
+    nodes = range(len(plain.names))
+    flows = network.link_flows()
+    both_ways = flows + flows.T
+    spokes = []
+    for node in sorted(set(nodes) - set(hubs)):
+        own = both_ways[node, hubs]
+        least = min(own.max(initial=0), SPOKE_SHARE * own.sum())
+        spokes += [
+            (node, hub, float(f)) for hub, f in zip(hubs, own, strict=True) if f and f >= least
+        ]
+    figures = places.hub, places.distance, places.sent, places.cost, places.both_ways
+    return replace(
+        plain,
         spokes=spokes,
         trunks=[
             (a, b, float(both_ways[a, b])) for a in hubs for b in hubs if a < b and both_ways[a, b]
@@ -73,7 +85,7 @@ def map_of(places: Places, title: str) -> NetworkMap:
         figures=list(zip(*(each.tolist() for each in figures), strict=True)),
         routes=[
             [(*route[:4], *map(_short, route[4:])) for route in places.routes(node, ROUTES)]  # type: ignore[misc]
-            for node in range(instance.n)
+            for node in nodes
         ],
         sums_costs=network.problem.cost_model.sums_costs,
         fleet_cost=network.fleet_cost,

@@ -14,7 +14,7 @@ ROUNDING = 1e-9  # Costs that differ by less than this share are the same.
 
 
 def is_below(cost: float, other: float) -> bool:
-    return cost < other * (1 - ROUNDING)
+    return cost < other * (1 - math.copysign(ROUNDING, other))
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Draws:
     def regrets(self) -> np.ndarray:
         """[candidate, draw] percent above the draw's best."""
         best = np.nan_to_num(self.costs.min(axis=0), posinf=0)
-        regrets = 100 * (self.costs - best) / np.where(best > 0, best, 1)
+        regrets = 100 * (self.costs - best) / np.where(best == 0, 1, abs(best))
         return np.where(regrets < 100 * ROUNDING, 0, regrets)
 
     @property

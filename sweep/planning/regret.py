@@ -29,8 +29,8 @@ class Regrets:
         self._problem = problem
         self._draws = draws
         self._evaluator = evaluator_of(problem)
-        # An allocation may change with the draw. Without one, routes stay as they are.
-        allocated = draws if problem.allocates else []
+        # Under a built-in model without an allocation, routes stay as they are in every draw.
+        allocated = draws if problem.allocates or problem.functions else []
         self._evaluators = [evaluator_of(Problem.on(draw, problem)) for draw in allocated]
         self._found: dict[Hubs, Candidate] = {}
 

@@ -8,7 +8,7 @@ from hubsolver import Instance, Network, Problem, Settings, evaluate
 from hubsolver.core.delivery import Standards
 from hubsolver.core.fleet_plan import FleetPlan
 from hubsolver.core.problem_options import ProblemOptions
-from hubsolver.core.service import Places, Service
+from hubsolver.core.service import Service, places_of
 from hubsolver.evaluation import evaluate_today
 from sweep.engine.jobs import Job, Request
 from sweep.engine.record import Record
@@ -35,7 +35,7 @@ class Detail:
 
     rows: list[Row]  # Of nodes.csv.
     network_map: NetworkMap
-    service: Service
+    service: Service | None
     all_direct: float | None
     warnings: tuple[str, ...]
     fleet_plan: FleetPlan | None
@@ -49,11 +49,11 @@ class Detail:
 
     @classmethod
     def of(cls, network: Network, standards: Standards) -> Self:
-        places = Places(network, standards)
-        service = places.service()
-        network_map = map_of(places, "")
+        places = places_of(network, standards)
+        service = places.service() if places else None
+        network_map = map_of(network, places, "")
         figures = network.all_direct, network.warnings, network.fleet_plan, network.fleet_cost
-        return cls([*place_rows(places)], network_map, service, *figures)
+        return cls([*place_rows(places)] if places else [], network_map, service, *figures)
 
 
 @dataclass(frozen=True)
@@ -221,6 +221,8 @@ def _extended(instance: Instance, summary: Summary) -> Network | None:
 
 
 def _recorded(problem: Problem, record: Record) -> Network:
+    if problem.functions:  # The record has all that a user's model gives.
+        return Network(problem, record.hubs, record.cost, metrics=record.metrics or {})
     return evaluate(problem, record.hubs, assignment=record.assignment(problem.instance.nodes))
 
 

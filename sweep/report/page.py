@@ -10,6 +10,7 @@ from sweep.report.blocks import Block, Headline, Section
 from sweep.report.canvas import Palette, palette
 from sweep.report.planning.sections import networks_section, question_sections
 from sweep.report.results.best_known import best_known_answer
+from sweep.report.results.metrics import metrics_section
 from sweep.report.results.sections import article_section, comparison_section, ranked
 from sweep.report.results.tables import final_networks, sweep_tables
 from sweep.report.table import Table
@@ -90,6 +91,10 @@ def _sweep_sections(
         yield _shortened(section, 0 if finals else 2) if beside_tuning else section
     if known:
         yield Section("The best-known costs", known)
+    if (by_parameter := metrics_section(results)) and not answers.is_planning:
+        yield by_parameter
+        networks = _shortened(networks, 0)
+        is_asked = lists_cases = False
     if lists_cases and not (found or known or is_asked):
         networks = replace(
             networks, summary=[*networks.summary[:1], *tables], details=networks.blocks
@@ -99,6 +104,8 @@ def _sweep_sections(
     if is_asked or not (found or known):
         yield networks
         yield from question_sections(answers, is_asked and not beside_tuning)
+    if by_parameter and answers.is_planning:
+        yield by_parameter
     yield Section("Every case", tables if lists_cases else (), tables)
     yield article_section(results, colours)
 

@@ -32,28 +32,59 @@ def _routes_with_hours(places: Places) -> Any:
         is_shown = (routes["first_hub"].notna().to_numpy() | is_direct) & (i != j)
         for corner, hours in zip(CORNERS, places.hours(i, j, is_direct), strict=True):
             routes[f"{name}_{corner}"] = np.where(is_shown, hours.round(4), np.nan)
+    for column in routes.select_dtypes("category"):
+        routes[column] = routes[column].map(as_text, na_action="ignore")
     return routes
 
 
 def solution_files(outputs: Outputs, problem: Problem) -> list[str]:
     """The names of the files that `write_solution` writes."""
+    has_routes = problem.cost_model.has_routes
     is_written = {
         "hubs.csv": True,
         "allocation.csv": problem.allocates,
-        places_file(outputs, [problem.instance]): True,
+        places_file(outputs, [problem.instance]): has_routes,
         "links.csv": problem.fleet,
-        **dict.fromkeys(["routes.csv", "solution.json", "map.png", "map.html"], True),
+        "routes.csv": has_routes,
+        **dict.fromkeys(["solution.json", "map.png", "map.html"], True),
         "network.geojson": problem.instance.geographic and problem.instance.coordinates is not None,
     }
     return [name for name in is_written if is_written[name]]
 
 
-def write_solution(outputs: Outputs, places: Places, solution: Json) -> None:
-    network = places.network
+def write_solution(
+    outputs: Outputs, network: Network, places: Places | None, solution: Json
+) -> None:
     problem = network.problem
-    instance = network.problem.instance
+    instance = problem.instance
     # Excel takes a CSV file for UTF-8 only if it starts with this mark.
     mark = "" if all(name.isascii() for name in instance.nodes) else "\ufeff"
+    tables = {
+        "hubs.csv": (
+            ["hub", "existing"],
+            [{"hub": name, "existing": name in problem.existing} for name in network.hubs],
+        )
+    }
+    for name, table in (_tables(outputs, places) if places else tables).items():
+        with outputs.replacing(name) as file:
+            file.write(mark)
+            write_rows(file, *table)
+    if places:
+        with outputs.replacing("routes.csv") as file:
+            file.write(mark)
+            _routes_with_hours(places).to_csv(file, index=False, lineterminator="\n")
+    outputs.write("solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
+    network_map = map_of(network, places, f"{Path(instance.source).name} under {problem.model}")
+    outputs.write("map.png", map_figure(network_map).png)
+    outputs.write("map.html", render("map.html", [network_map], name=network_map.title))
+    if network_map.axes == "geographic":
+        outputs.write("network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
+
+
+def _tables(outputs: Outputs, places: Places) -> dict[str, tuple[list[str], list[Row]]]:
+    network = places.network
+    problem = network.problem
+    instance = problem.instance
     hubs: list[Row] = [
         {"hub": name, "existing": name in problem.existing, "throughput": throughput}
         | {"fixed_cost": float(problem.opening_cost[instance.nodes.index(name)])}
@@ -70,28 +101,14 @@ def write_solution(outputs: Outputs, places: Places, solution: Json) -> None:
     tables[places_file(outputs, [instance])] = [*PLACE_COLUMNS], [*place_rows(places)]
     if network.fleet_plan:
         tables["links.csv"] = [*LINK_COLUMNS], [*network.fleet_plan.rows()]
-    for name, table in tables.items():
-        with outputs.replacing(name) as file:
-            file.write(mark)
-            write_rows(file, *table)
-    routes = _routes_with_hours(places)
-    for column in routes.select_dtypes("category"):
-        routes[column] = routes[column].map(as_text, na_action="ignore")
-    with outputs.replacing("routes.csv") as file:
-        file.write(mark)
-        routes.to_csv(file, index=False, lineterminator="\n")
-    outputs.write("solution.json", json.dumps(solution, indent=2, ensure_ascii=False) + "\n")
-    network_map = map_of(places, f"{Path(instance.source).name} under {problem.model}")
-    outputs.write("map.png", map_figure(network_map).png)
-    outputs.write("map.html", render("map.html", [network_map], name=network_map.title))
-    if network_map.axes == "geographic":
-        outputs.write("network.geojson", json.dumps(_geojson(network), ensure_ascii=False) + "\n")
+    return tables
 
 
 def _geojson(network: Network) -> dict[str, Any]:
     """Every node, and every link that hub routes use, with its flow in both directions."""
     instance = network.problem.instance
-    throughput = network.throughput()
+    has_routes = network.problem.cost_model.has_routes
+    throughput: dict[str, Any] = network.throughput() if has_routes else dict.fromkeys(network.hubs)
     assert instance.coordinates is not None
     names = instance.nodes
     points = [
@@ -124,7 +141,7 @@ def _geojson(network: Network) -> dict[str, Any]:
                 "load": loads.get(name),
                 "capacity": capacities.get(name),
             }
-    flows = network.link_flows()
+    flows = network.link_flows() if has_routes else np.zeros((1, 1))
     for a, b in zip(*(flows + flows.T).nonzero(), strict=True):
         if a < b:
             kind = "trunk" if names[a] in throughput and names[b] in throughput else "spoke"

@@ -29,7 +29,8 @@ _RECORD_METRICS = (
     "seconds_to_best",
     "evaluations_to_best",
 )
-_NESTED = ("transport", "fleet")  # A case's inputs have their keys, and the file's name.
+# A case's inputs have the keys of these, or the file's name.
+_NESTED = ("transport", "fleet", "model_parameters")
 _CASE_METRICS = (
     *("cost", "evaluations", "seconds", "failed", "gap_percent", "lower_bound", "fleet_cost"),
     *("seconds_per_run", "ga1_sample_std", "ga2_sample_std"),
@@ -67,7 +68,7 @@ def search_entry(
         name=name,
         kind=kind,
         params=params,
-        metrics=_numbers(vars(record) | record.to_best, _RECORD_METRICS),
+        metrics=_numbers(vars(record) | record.to_best, _RECORD_METRICS) | (record.metrics or {}),
         tags=tags | {"stop_reason": record.stop_reason, "hubs": ";".join(record.hubs)},
         curves={"best_so_far": list(record.curve)},
         seconds=record.seconds,
@@ -132,11 +133,11 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
         name: csv_bytes(rows) for name, rows in summary.allocation_rows(instance.nodes).items()
     }
     if table_of:
-        columns = input_columns([summary.case], RESULT_COLUMNS)
+        columns = input_columns([summary.case], (*RESULT_COLUMNS, *summary.metrics))
         files["replicates.csv"] = csv_bytes(list(table_of.rows()), columns)
     return replace(
         entry,
-        metrics=_numbers(row, _CASE_METRICS),
+        metrics=_numbers(row, (*_CASE_METRICS, *summary.metrics)),
         tags=entry.tags | hubs,
         files=files,
         failed=bool(summary.failed),

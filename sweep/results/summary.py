@@ -30,6 +30,7 @@ class Summary:
     ga2: Record | None
     improvements: np.ndarray  # Of GA1: rows of replicate, evaluations, seconds and cost.
     first_failure: Failed | None
+    metrics: tuple[str, ...]  # The names of a user's model's further numbers.
     is_allocated_for: bool  # Whether hubsweep has allocated the nodes for a user's solver.
 
     @classmethod
@@ -41,14 +42,18 @@ class Summary:
             for point in answer.improvements or ()
         ]
         first = outcome.records("ga1")
+        second = outcome.records("ga2")
         has_solver = bool(outcome.case.settings and outcome.case.settings.solver)
         return cls(
             case=outcome.case,
             runs={phase: _measures(outcome, phase) for phase in outcome.phases},
             ga1=_best(first),
-            ga2=_best(outcome.records("ga2")),
+            ga2=_best(second),
             improvements=np.array(improvements, dtype=float).reshape(-1, 4),
             first_failure=next(iter(outcome.failures), None),
+            metrics=tuple(
+                dict.fromkeys(name for each in first + second for name in each.metrics or ())
+            ),
             is_allocated_for=has_solver
             and any(record.allocation and not record.is_allocation_given for record in first),
         )
@@ -60,6 +65,15 @@ class Summary:
         return self.ga1
 
     @property
+    def sunk(self) -> float:
+        """The fixed costs of GA1's hubs: what a user's model stops charging once they exist."""
+        if self.first.fixed is not None:
+            return self.first.fixed
+        assert self.ga2
+        assert self.ga2.frozen_cost is not None
+        return self.first.cost - self.ga2.frozen_cost
+
+    @property
     def final(self) -> Record | None:
         """The last phase's best network. Its costs include the fixed costs of GA1's hubs."""
         if not self.ga2:
@@ -67,7 +81,7 @@ class Summary:
         own = {
             key: getattr(self.ga2, key) for key in ("cost", "fixed", "lower_bound", "fleet_cost")
         }
-        totals = {key: cost + self.first.fixed for key, cost in own.items() if cost is not None}
+        totals = {key: cost + self.sunk for key, cost in own.items() if cost is not None}
         return replace(self.ga2, **totals)
 
     @property
@@ -94,7 +108,7 @@ class Summary:
         if not (final := self.final):
             return row
         names = "cost", "hubs", "fleet_cost", "stop_reason", "lower_bound"
-        row |= {name: getattr(final, name) for name in names}
+        row |= {name: getattr(final, name) for name in names} | (final.metrics or {})
         row["seconds_per_run"] = row["seconds"] / self.done
         row |= case.gap_to_best_known("ga1", self.first.cost)
         row |= self._statistics("ga1", self.first)
@@ -120,11 +134,11 @@ class Summary:
 
     def _changes(self, second: Record) -> Row:
         """The three figures add up to the change from GA1's best cost to GA2's own."""
-        running = self.first.cost - self.first.fixed
+        running = self.first.cost - self.sunk
         frozen = running if second.frozen_cost is None else second.frozen_cost
         return {
             "new_hubs": self.new_hubs,
-            "sunk_fixed": -self.first.fixed,
+            "sunk_fixed": -self.sunk,
             "fuzzy_time": frozen - running,
             "new_hub_gain": second.cost - frozen,
         }

@@ -52,6 +52,11 @@ class SweepResults:
         return {label: {s.case.settings_name: s for s in own} for label, own in groups.items()}
 
     @property
+    def metrics(self) -> list[str]:
+        """The names of the further numbers of users' models."""
+        return list(dict.fromkeys(name for each in self.summaries for name in each.metrics))
+
+    @property
     def has_two_phases(self) -> bool:
         return any(summary.case.count("ga2") for summary in self.summaries)
 
@@ -153,8 +158,9 @@ class SweepResults:
             nominal = runs["work"] + PER_EVALUATION * runs["evaluations"]
             excess = (runs["seconds"] - SLOWER * nominal).groupby(runs["settings"], observed=True)
             for name, seconds in excess.mean().items():
-                settings = self.by_settings[name][0].case.settings
-                if seconds > PER_RUN and settings and settings.solver:
+                cases = [summary.case for summary in self.by_settings[name]]
+                roles = {function.role for case in cases for function in case.functions}
+                if seconds > PER_RUN and roles == {"solver"}:  # A model's time is not known.
                     found[name] = (
                         "counted far fewer evaluations than its time suggests (see search.count)"
                     )

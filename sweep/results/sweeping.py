@@ -47,10 +47,10 @@ def case_jobs(
 
 
 def in_starting_order(cases: list[Case]) -> list[Case]:
-    """The largest first, but a user's solver last, since that may never return."""
+    """The largest first, but a user's code last, since that may never return."""
 
     def urgency(case: Case) -> tuple[bool, float]:
-        return bool(case.settings and case.settings.solver), -case_seconds(case) / case.total
+        return bool(case.functions), -case_seconds(case) / case.total
 
     return sorted(cases, key=urgency)
 
@@ -65,9 +65,13 @@ def write_results(
     cases = [summary.case for summary in summaries]
     # Read again a case at a time, so that memory does not grow with the study.
     rows = (row for case in cases for row in stored_outcome(case, journal).rows())
-    outputs.write_table("results.csv", input_columns(cases, RESULT_COLUMNS), rows)
+    outputs.write_table(
+        "results.csv", input_columns(cases, (*RESULT_COLUMNS, *results.metrics)), rows
+    )
     rows = (summary.row() for summary in summaries)
-    outputs.write_table("summary.csv", input_columns(cases, SUMMARY_COLUMNS), rows)
+    outputs.write_table(
+        "summary.csv", input_columns(cases, (*SUMMARY_COLUMNS, *results.metrics)), rows
+    )
     for name, columns in ALLOCATION_COLUMNS.items():
         tables = (s.allocation_rows(instances[s.case.instance].nodes) for s in summaries)
         outputs.write_if_any(name, columns, (row for own in tables for row in own.get(name, ())))

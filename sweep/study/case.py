@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from hubsolver import Settings
 from hubsolver.core.functions.parameters import are_converted
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.problem_options import HubCount, ProblemOptions
 from hubsolver.solving import SOLVER_VERSION, solver_version
 from sweep.engine.replicate import Replicate, SearchSpec, digest
@@ -49,6 +50,11 @@ class Case:
         problem = self.instance, self.options.to_json(), self.first_model, self.new_hubs
         settings = self.settings and self.settings.search
         return digest(*problem, self.study_seed, self.settings_name, settings)
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """The user's code that it runs."""
+        return [*(self.settings.functions if self.settings else ()), *self.options.functions]
 
     def version(self, settings: Settings) -> int:
         """The solver's version in the keys of this case's results."""
@@ -96,7 +102,8 @@ class Case:
         else:
             return []
         search = self.search(options, self.settings, phase)
-        base = int(digest(self.study_seed, self.instance, self.options.p, phase, stream), 16)
+        instance = self.instance.partition("-")[0]  # See `instance_key`.
+        base = int(digest(self.study_seed, instance, self.options.p, phase, stream), 16)
         rest = search
         if self.settings.bound:  # The first replicate's bound holds for all.
             rest = replace(search, settings=self.settings.model_copy(update={"bound": False}))
@@ -114,6 +121,8 @@ class Case:
         options = ProblemOptions.from_json(data["options"])
         settings = Settings(**data["settings"])
         parts: Json = {"options": options, "settings": settings}
+        if options.functions:
+            parts["first_model"] = options.model
         parts["swept"] = tuple(data.get("swept", ()))
         if data.get("baseline") is not None:
             parts["baseline"] = tuple(data["baseline"])

@@ -1,6 +1,7 @@
 """Finds studies and settings by name, by file, or in the registry."""
 
 import re
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
@@ -84,13 +85,12 @@ def find_settings(
     return settings_from(parse_yaml(text, reference), reference), version
 
 
-def other_source(base: Settings | None, settings: Settings) -> list[str]:
-    """A warning if settings that were made for one solver's source are used with another."""
-    if not base or not settings.solver:
-        return []
-    digest = base.origin.get("solver_digest")
-    if base.solver and not base.solver.files:  # It is only named there.
-        digest = base.solver.digest
-    if digest in (None, settings.solver.digest):
-        return []
-    return [f"{settings.solver} has changed: these settings were made for another source"]
+def other_source(base: Settings | None, settings: Settings) -> Iterator[str]:
+    """Warnings if settings that were made for a function's source are used with another."""
+    if not base:
+        return
+    named = {each.role: each.digest for each in base.functions if not each.files}
+    for each in settings.functions:
+        digest = named.get(each.role, base.origin.get(f"{each.role}_digest"))
+        if digest not in (None, each.digest):
+            yield f"{each} has changed: these settings were made for another source"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hubsolver import Instance, Settings, Transport
-from hubsolver.core.problem_options import FACTORS
+from hubsolver.core.problem_options import FACTORS, ProblemOptions
 from hubsolver.request import OPTIONS
 from sweep.study.case import Case
 from sweep.study.options import CROSSED
@@ -14,6 +14,7 @@ from tracking.journal import Json
 
 Row = dict[str, Any]  # A line of a CSV file, by column.
 
+MODEL_PARAMETER = "model_parameters."
 RESULT_COLUMNS = (
     *("case", "settings", "phase", "replicate", "seed", "cost", "hubs", "evaluations", "seconds"),
     *("direct", "via_hubs", "fixed", "stop_reason", "lower_bound", "n", "model", "p", *FACTORS),
@@ -67,7 +68,13 @@ def cell(value: Any) -> Any:
 
 
 def settings_cells(settings: Settings) -> Json:
-    return {column_of(key): cell(value) for key, value in flattened(settings.search).items()}
+    return {column_of(key): cell(value) for key, value in flattened(settings.values).items()}
+
+
+def model_inputs(options: ProblemOptions) -> Json:
+    """The parameters of a user's model, each by its whole key: model_parameters.price."""
+    parameters = options.model_parameters or {}
+    return {MODEL_PARAMETER + name: cell(value) for name, value in parameters.items()}
 
 
 def varying(rows: Sequence[Json]) -> list[str]:
@@ -79,17 +86,20 @@ def settings_columns(cases: Sequence[Case]) -> list[str]:
     """The keys in which the cases' settings differ."""
     distinct = {case.settings_name: case.settings for case in cases if case.settings}
     names = varying([settings_cells(settings) for settings in distinct.values()])
-    return [name for name in names if name != "solver_digest"]
+    return [name for name in names if not name.endswith("_digest")]
 
 
 def with_settings_inputs(cases: list[Case]) -> list[Case]:
+    """Adds the settings that vary. A model's parameter goes by its last name, if that is free."""
     names = settings_columns(cases)
+    cells = {case.key: settings_cells(case.settings) for case in cases if case.settings}
+    taken = {*Settings.model_fields, *(key for own in cells.values() for key in own)}
     extended = []
     for case in cases:
-        assert case.settings
-        cells = settings_cells(case.settings)
-        own = {name: cells.get(name) for name in names}
-        extended.append(replace(case, inputs=case.inputs | own))
+        short = {key: column_of(key) for key in case.inputs if column_of(key) not in taken}
+        inputs = {short.get(key, key): value for key, value in case.inputs.items()}
+        own = {name: cells[case.key].get(name) for name in names}
+        extended.append(replace(case, inputs=inputs | own))
     return extended
 
 
@@ -101,7 +111,7 @@ def varying_keys(cases: Sequence[Case]) -> list[str]:
     )
 
 
-def input_columns(cases: list[Case], taken: tuple[str, ...]) -> tuple[str, ...]:
+def input_columns(cases: list[Case], taken: Sequence[str]) -> tuple[str, ...]:
     """A table's own columns, and after them the cases' inputs."""
     fleet = ["fleet_cost"] if any(case.options.fleet for case in cases) else []
     return tuple(dict.fromkeys([*taken, *fleet, *(name for case in cases for name in case.inputs)]))

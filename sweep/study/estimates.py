@@ -3,7 +3,7 @@
 import math
 
 from hubsolver import Settings
-from hubsolver.core.model import MODELS
+from hubsolver.core.model import model_named
 from hubsolver.core.problem_options import HubCount
 from sweep.study.case import Case
 
@@ -15,7 +15,7 @@ def search_seconds(n: int, model: str, p: HubCount, settings: Settings) -> float
     """One replicate on a nominal core."""
     hubs = p if isinstance(p, int) else n**0.5 / 2
     evaluation = 2e-5 + n * (n + 32) * (hubs + 1) * (
-        1.3e-9 if MODELS[model].direct_links else 2e-10
+        1.3e-9 if model_named(model).direct_links else 2e-10
     )
     if settings.solver:
         evaluations: float = settings.max_evaluations or SOLVER_EVALUATIONS

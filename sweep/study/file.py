@@ -15,6 +15,7 @@ from hubsolver.core.notes import Note
 from sweep.study import limits
 from sweep.study.catalog import CONF, SOLVERS, locate, shipped
 from sweep.study.datasets import cache_folder
+from sweep.study.functions import with_functions
 from sweep.study.overrides import apply_overrides, repeated
 from sweep.study.schema import FORMAT, Cases, Study
 from tracking.journal import Json
@@ -91,6 +92,7 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
     apply_overrides(data, overrides, folder)
     check_format(data, FORMAT, source)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
+    data = _with_functions(data, folder, source)
     return StudyFile(
         validated(Study, data, named),
         source,
@@ -99,6 +101,13 @@ def read_study(study: StudySource, overrides: Sequence[str] = ()) -> StudyFile:
         data=data,
         notes=(*notes, *repeated(overrides)),
     )
+
+
+def _with_functions(data: Json, folder: Path, source: str | None) -> Json:
+    try:
+        return dict(with_functions(data, folder))
+    except InputError as error:
+        raise InputError(error, source) from None
 
 
 def _find_shipped_solvers(study: Json) -> None:
@@ -131,7 +140,8 @@ def _study_of(instance: str | os.PathLike[str] | Instance, overrides: Sequence[s
     data: Json = {"name": name, "cases": [line], "procedure": "single", "settings": {"format": 1}}
     apply_overrides(data, overrides, Path(), of_instance=True)
     named = f"{source} with {' '.join(overrides)}" if overrides else source
-    validated(Cases, line, named)
+    data = _with_functions(data, Path(), None)
+    validated(Cases, data["cases"][0], named)
     return StudyFile(
         validated(Study, data, named),
         source,

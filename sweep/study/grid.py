@@ -9,8 +9,10 @@ from typing import Any
 
 from hubsolver import InputError, Instance, Problem, Settings
 from hubsolver.core.errors import Impossible
+from hubsolver.core.functions.source import is_function
 from hubsolver.core.notes import Note, UnusedColumns
 from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.evaluation import evaluate_today
 from hubsolver.solving import check_solvable
 from sweep.study.case import Case
 from sweep.study.catalog import PUBLISHED
@@ -92,6 +94,9 @@ def expand(cache: InstanceCache, lines: list[Cases], key: str) -> CaseGrid:
                 notes.append(Note(warning, is_warning=True))
                 refusals.append(InputError(cause, error.source))
                 continue
+            for name in ("within_km", "within_hours", "hub_hours"):
+                if getattr(file.study, name) is not None:
+                    problem.need_routes(name)
             notes += _notes_on(problem, variant, flow_columns)
             published = look_up(known, variant, problem)
             if published and (ways := differences(published, problem)):
@@ -122,7 +127,13 @@ def _variants(lines: list[Cases]) -> Iterator[tuple[int, Variant]]:
     """Each combination, with the index of its line."""
     for index, line in enumerate(lines):
         for values in product(*_axes(line)):
-            yield index, dict(line) | dict(zip(CROSSED, values, strict=True))
+            variant = dict(line) | dict(zip(CROSSED, values, strict=True))
+            if any(map(is_function, line.model or ())) and not is_function(variant["model"]):
+                variant |= {
+                    "model_parameters": None,
+                    "model_depends": None,
+                }  # They are the other's.
+            yield index, variant
 
 
 def _check_size(file: StudyFile, lines: list[Cases]) -> None:
@@ -151,6 +162,8 @@ def _check_baseline(case: Case, problem: Problem) -> None:
     if case.baseline is None:
         return
     instance = problem.instance
+    if problem.functions:
+        evaluate_today(problem, case.baseline)
     if not instance.indices(case.baseline, "baseline") and problem.needs_new_hub:
         raise InputError(f"{problem.model} needs at least one hub", instance.source, "baseline")
 

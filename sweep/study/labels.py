@@ -9,7 +9,7 @@ from hubsolver import Transport
 from hubsolver.core.problem_options import FACTORS
 from hubsolver.request import OPTIONS
 from sweep.study.case import Case
-from sweep.study.columns import cell
+from sweep.study.columns import MODEL_PARAMETER, cell, model_inputs
 from sweep.study.options import CROSSED, given
 
 Variant = dict[str, Any]  # A line of `cases`, with one value for each of its keys.
@@ -20,7 +20,9 @@ _ALWAYS_SHOWN = ("model", "p", *FACTORS, "generate")  # The last as n.
 
 
 def _part(name: str, value: object) -> str:
-    return f" {_PREFIXES.get(name, f'{name}=')}{value}"
+    is_whole = name.startswith(MODEL_PARAMETER) and isinstance(value, float)
+    shown = str(value).removesuffix(".0") if is_whole else value
+    return f" {_PREFIXES.get(name, name.removeprefix(MODEL_PARAMETER) + '=')}{shown}"
 
 
 def shared_label(labels: Iterable[str]) -> str:
@@ -37,11 +39,17 @@ def with_distinct_labels(
     `transport` has the keys of that of which a line lists several values.
     """
     resolved = [
-        variant | vars(case.options) | vars(case.options.transport) | {"fleet": variant["fleet"]}
+        variant
+        | vars(case.options)
+        | vars(case.options.transport)
+        | {"fleet": variant["fleet"]}
+        | model_inputs(case.options)
         for case, variant in zip(cases, variants, strict=True)
     ]
-    shown = _input_names(variants, resolved)
-    tails = _tails(cases, resolved, transport)
+    parameters = list(dict.fromkeys(key for case in cases for key in model_inputs(case.options)))
+    resolved = [dict.fromkeys(parameters) | values for values in resolved]
+    shown = _input_names(variants, resolved) + parameters
+    tails = _tails(cases, resolved, transport + parameters)
     return [
         replace(
             case,
@@ -53,8 +61,8 @@ def with_distinct_labels(
     ]
 
 
-def _tails(cases: list[Case], resolved: list[Variant], transport: list[str]) -> list[str]:
-    names = [name for name in CROSSED if name not in ("generate", "p")] + transport
+def _tails(cases: list[Case], resolved: list[Variant], more: list[str]) -> list[str]:
+    names = [name for name in CROSSED if name not in ("generate", "p")] + more
     seen = defaultdict(set)
     for case, values in zip(cases, resolved, strict=True):
         for name in names:
@@ -79,7 +87,7 @@ def _input_names(variants: list[Variant], resolved: list[Variant]) -> list[str]:
     named = {name for variant in variants for name in given(variant)}
     shown = []
     for name in dict.fromkeys([*CROSSED, *OPTIONS, *vars(Transport())]):
-        if name in (*_ALWAYS_SHOWN, "transport"):
+        if name in (*_ALWAYS_SHOWN, "transport", "model_parameters", "model_depends"):
             continue
         values = {repr(cell(each[name])) for each in resolved}
         if name in vars(Transport()):

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import isclose
 
+from hubsolver.models.own import two_costs
+from sweep.engine.failures import blamed
 from sweep.engine.jobs import Job, Request, from_journal
 from sweep.engine.record import Answer, Failed, Record, best_of
 from sweep.engine.replicate import Replicate
@@ -41,7 +44,7 @@ class Outcome:
                     own |= {"model": search.options.model, "p": search.options.p}
                     if isinstance(answer, Record):
                         own |= answer.to_best | case.gap_to_best_known(phase, answer.cost)
-                    yield shared | own | vars(answer)
+                    yield shared | own | vars(answer) | (getattr(answer, "metrics", None) or {})
 
     def curve_rows(self) -> Iterator[tuple[object, ...]]:
         """A row of `CURVE_COLUMNS` for each improvement."""
@@ -64,6 +67,8 @@ def run_phases(
     for phase in PHASES:
         replicates = case.replicates(phase, frozen or (), stream)
         answers = yield Request(replicates, on_record)
+        if case.options.functions:
+            answers = _without_random_costs(answers, case)
         phases[phase] = list(zip(replicates, answers, strict=True))
         best = best_of(answers)
         if best is None or not all(answers):
@@ -71,6 +76,18 @@ def run_phases(
         if frozen is None:
             frozen = best.hubs
     return Outcome(case, phases)
+
+
+def _without_random_costs(answers: list[Answer], case: Case) -> list[Answer]:
+    """If a user's model has given two replicates different costs for the same hubs, all fail."""
+    costs: dict[tuple[str, ...], float] = {}
+    for each in answers:
+        if isinstance(each, Record) and not isclose(
+            costs.setdefault(each.hubs, each.cost), each.cost
+        ):
+            error = two_costs(blamed(case.options.functions), costs[each.hubs], each.cost)
+            return [answer and Failed(str(error), "") for answer in answers]
+    return answers
 
 
 def stored_outcome(case: Case, journal: Journal) -> Outcome:

@@ -10,6 +10,7 @@ from hubsolver import InputError, Settings, Transport
 from hubsolver.core.errors import suggest
 from hubsolver.core.files.documents import as_list, parse_yaml
 from hubsolver.core.files.text import expanded
+from hubsolver.core.functions.source import ARGUMENTS
 from hubsolver.core.notes import Note
 from sweep.study.grouping import grouped
 from sweep.study.options import CROSSED
@@ -20,7 +21,7 @@ from tracking.journal import Json
 _TRANSPORT = Transport.__annotations__
 _SETTINGS = Settings.model_fields
 _KNOWN = (*Study.model_fields, *Cases.model_fields, *_TRANSPORT, *_SETTINGS)
-_LISTED = (*CROSSED, "settings", *_SETTINGS, "direct_below", "max_access")
+_LISTED = (*CROSSED, "model_depends", "settings", *_SETTINGS, "direct_below", "max_access")
 _PARAMETERS = "a solver's own go under parameters, as in parameters.cooling=0.9"
 _FILES = ("file", "settings", "fixed_costs", "capacities", "fleet")
 _TEXTS = ("flows", "flow_column")  # A sheet's or a column's name may well hold a comma.
@@ -63,6 +64,17 @@ def _apply(study: Json, override: str, folder: Path, of_instance: bool) -> None:
         _set(target, steps, copy.deepcopy(as_list(value) if is_listed else value), override)
 
 
+def assigned(assignments: Sequence[str], flag: str) -> Json:
+    """The values of a flag that is given as KEY=VALUE."""
+    values = {}
+    for assignment in assignments:
+        steps, text = _split(assignment, f"{flag} takes KEY=VALUE, such as price=50")
+        if (key := ".".join(steps)) in values:
+            raise InputError(f"{key} is given twice", f"{flag} {assignment}")
+        values[key] = parse_yaml(text, f"{flag} {assignment}")
+    return values
+
+
 def settings_changes(assignments: Sequence[str], flags: Json) -> Json:
     """What `--set` and a solve's own flags change in its settings."""
     changes = dict(flags)
@@ -75,7 +87,12 @@ def settings_changes(assignments: Sequence[str], flags: Json) -> Json:
         if ".".join(steps) in given:
             raise InputError(f"{'.'.join(steps)} is given twice", source)
         given.add(".".join(steps))
-        _set(changes, steps, text if steps == ["solver"] else parse_yaml(text, source), source)
+        _set(
+            changes,
+            steps,
+            text if ".".join(steps) in ARGUMENTS else parse_yaml(text, source),
+            source,
+        )
     return changes
 
 
@@ -102,13 +119,13 @@ def _value(steps: list[str], text: str, folder: Path) -> Any:
     if key in _FILES and (folder / text[:200]).exists():
         kind = None
     value = several(path, text, kind) if kind else parse_yaml(text, f"{path}={text}")
-    return _from_here(value, key)
+    return value if any(s.endswith("parameters") for s in steps) else _from_here(value, key)
 
 
 def _kind(steps: list[str]) -> Kind | None:
     """Of the values of a key that may list several."""
     key = steps[-1]
-    if steps[-2:-1] == ["parameters"]:
+    if steps[-2:-1] in (["parameters"], ["model_parameters"]):
         return "any"
     if steps[0] == "tune" and not {"train", "holdout", "cases"} & {*steps}:
         return None
@@ -129,14 +146,14 @@ def _holds_float(kind: Any) -> bool:
 
 
 def _from_here(value: Any, key: str) -> Any:
-    """A solver that is typed in a shell is looked for from where the shell is."""
+    """A function's file that is typed in a shell is looked for from where the shell is."""
     if isinstance(value, list):
         return [_from_here(each, key) for each in value]
-    if isinstance(value, dict) and key != "parameters":
-        return {name: _from_here(each, name) for name, each in value.items()}
-    if key == "solver" and isinstance(value, str) and ".py:" in value:
+    if isinstance(value, dict) and not key.endswith("parameters"):
+        return {n: _from_here(x, key if key in ARGUMENTS else n) for n, x in value.items()}
+    if key in ARGUMENTS and isinstance(value, str) and ".py:" in value:
         return str(expanded(value).absolute())
-    if key == "depends" and isinstance(value, str) and Path(value).is_file():
+    if key.endswith("depends") and isinstance(value, str) and Path(value).is_file():
         return str(Path(value).absolute())
     return value
 

@@ -1,6 +1,7 @@
 """The study file's format. docs/reference/keys.md is made from the texts below."""
 
 import math
+from collections.abc import Callable
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +17,7 @@ from pydantic import (
 
 from hubsolver import Instance, Settings, Transport
 from hubsolver.core.files.documents import Names, Several, Strict, Whole, as_list
+from hubsolver.core.functions.parameters import ParameterValues
 from hubsolver.core.options import Option
 from hubsolver.core.problem_options import FACTORS, HubCount
 from hubsolver.request import PROBLEM, READING, TRANSPORT
@@ -73,23 +75,30 @@ class Limit(Strict):
         return self
 
 
-def _crossed_transport(value: Any) -> Any:
-    """A transport for each combination of the values listed. A curve is itself a list."""
+def _crossed(value: Any, is_list: Callable[[str, list[Any]], bool]) -> Any:
+    """A mapping for each combination of the values that a mapping lists."""
     if not isinstance(value, dict):
         return value
-    axes = []
-    for name, given in value.items():
-        is_list = isinstance(given, list) and given
-        is_several = is_list and (name in TRANSPORT or isinstance(given[0], list))
-        axes.append(given if is_several else [given])
+    axes = [
+        given if isinstance(given, list) and given and is_list(name, given) else [given]
+        for name, given in value.items()
+    ]
     refuse_above("cases", math.prod(map(len, axes)), MAX_CASES)
     return [dict(zip(value, values, strict=True)) for values in product(*axes)]
+
+
+def _crossed_transport(value: Any) -> Any:
+    """A curve is itself a list."""
+    return _crossed(value, lambda name, given: name in TRANSPORT or isinstance(given[0], list))
 
 
 def _key(option: Option) -> Any:
     kind: Any = option.kind
     if kind is Transport:
         return Annotated[Several[kind], BeforeValidator(_crossed_transport)] | None, None
+    if kind is ParameterValues:
+        crossing = BeforeValidator(lambda value: _crossed(value, lambda *_: True))
+        return Annotated[Several[kind], crossing] | None, None
     return (Several[kind] if option.crossed else kind) | None, None
 
 

@@ -10,7 +10,6 @@ from typing import Any
 from hubsolver import InputError, Settings
 from hubsolver.core.errors import suggest
 from hubsolver.core.files.documents import check_format
-from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import Note
 from hubsolver.search.settings import (
     changed,
@@ -73,7 +72,7 @@ def combinations_in(entry: SettingsEntry) -> int:
 
 
 class SettingsReader:
-    """Reads settings, each file and solver once. Paths start from `folder`.
+    """Reads settings, each file once. Paths start from `folder`.
 
     `notes` gathers what was given and is not applied.
     """
@@ -83,8 +82,6 @@ class SettingsReader:
         self.store = store
         self.notes: dict[Note, None] = {}
         self._bases: dict[str, Settings] = {}
-        self._solvers: dict[Any, UserFunction] = {}
-        self._dependencies: dict[tuple[str, str], Json] = {}
 
     def choices(self, entry: SettingsEntry) -> list[NamedSettings]:
         """Those that differ. Raises InputError, with a key of the entry as its place."""
@@ -113,10 +110,9 @@ class SettingsReader:
     def _choice(self, entry: Json, values: Json) -> NamedSettings:
         reference = values.pop("base", None)
         base = self.base(reference)
-        if values.get("solver"):
-            values["solver"] = self.solver(values["solver"])
-        if values.get("depends") and (solver := values.get("solver") or (base and base.solver)):
-            values |= self.depending(solver, values["depends"])
+        if base and values.get("depends"):
+            base = depending(base, values["depends"], self.folder)
+            values["depends"] = base.depends or values["depends"]
         settings = changed(base, nested(values), None)
         for key in [key for key in values if key.partition(".")[0] in settings.unread]:
             self._note(not_applied(key.partition(".")[0], settings), True)
@@ -162,34 +158,16 @@ class SettingsReader:
             self._bases[reference] = settings
         return self._bases[reference]
 
-    def depending(self, solver: UserFunction, depends: Any) -> Json:
-        key = solver.digest, str(depends)
-        if key not in self._dependencies:
-            values = {"solver": solver, "depends": depends}
-            self._dependencies[key] = with_dependencies(values, self.folder)
-        return self._dependencies[key]
-
-    def solver(self, given: Any) -> UserFunction:
-        key = id(given) if callable(given) else str(given)
-        if key not in self._solvers:
-            try:
-                if callable(given):
-                    solver = UserFunction.of(given)
-                else:
-                    solver = UserFunction.named(str(given), self.folder)
-            except InputError as error:
-                raise InputError(error, place="solver") from None
-            if not solver.digest:
-                cause = (
-                    f"{solver} cannot be sent to workers: it refers to a lock, a file or the like"
-                )
-                raise InputError(cause, place="solver")
-            self._solvers[key] = solver
-        return self._solvers[key]
-
 
 def _words(settings: Settings, keys: list[str]) -> Iterator[str]:
     """In the settings' own order and spelling, so that a name does not depend on the user's."""
-    for key, value in flattened(settings.search).items():
+    for key, value in flattened(settings.values).items():
         if key in keys:
             yield f"{key.removeprefix(_PARAMETER)}={value}"
+
+
+def depending(base: Settings, depends: Any, folder: Path) -> Settings:
+    """Settings whose functions have these further files, which are looked for from `folder`."""
+    if not base.functions:
+        return base
+    return base.model_copy(update=with_dependencies(dict(base) | {"depends": depends}, folder))

@@ -11,6 +11,7 @@ from pathlib import Path
 from hubsolver import InputError, Instance, Settings
 from hubsolver.core.errors import suggest
 from hubsolver.core.functions.parameters import MissingParameter
+from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import Note
 from hubsolver.search.origin import model_name, network_id
 from sweep.study.case import Case
@@ -59,6 +60,14 @@ class TuningPlan:
     def default(self) -> Settings:
         """What best.yaml is to improve on."""
         return self.evaluations[-1].baseline if self.evaluations else Settings()
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """The user's code that it may run."""
+        cases = self.holdout + [case for search in self.searches for case in search.cases]
+        ranges = (within for search in self.searches for within in search.space.ranges.values())
+        choices = [x for within in ranges for x in within.values if isinstance(x, UserFunction)]
+        return [*self.default.functions, *choices, *(x for case in cases for x in case.functions)]
 
     @property
     def lead(self) -> SearchPlan | None:

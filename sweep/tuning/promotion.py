@@ -25,7 +25,7 @@ class Incumbent:
 
     @property
     def can_run(self) -> bool:
-        return bool(self.settings and (not self.settings.solver or self.settings.solver.can_run))
+        return bool(self.settings and can_run(self.settings))
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,14 @@ class Decision:
     rejection: Rejection | None = None  # Why it is not the winner.
 
 
+def can_run(settings: Settings) -> bool:
+    return all(function.can_run for function in settings.functions)
+
+
 def current_champion(opened: OpenStudy, plan: TuningPlan) -> Incumbent | None:
     """The registry's, or else the one that this study has chosen last.
 
-    A user's solver can be run only if this study names it too, and then with this study's source.
+    A user's function can be run only if this study names it too, and then with this study's source.
     """
     address = f"models:/{plan.model}@{CHAMPION}"
     registered = None
@@ -48,15 +52,17 @@ def current_champion(opened: OpenStudy, plan: TuningPlan) -> Incumbent | None:
         opened.monitor.warn(f"{error}. The winner is compared with this study's last best.yaml")
     latest = latest_registration(opened.journal)
     own = latest.champion if latest else None
+    named = {(each.role, each.name): each for each in plan.functions}
     found = None
     for text in filter(None, [registered, own]):
         settings = settings_from(parse_yaml(text, address), address)
         champion = Incumbent(text, settings, is_registered=text == registered)
-        if not settings.solver:
+        if not settings.functions:
             return champion
-        if settings.name == plan.default.name:
+        ours = [named.get((each.role, each.name)) for each in settings.functions]
+        if all(ours):
             try:
-                settings = changed(settings, {"solver": plan.default.solver}, None)
+                settings = changed(settings, {each.role: each for each in ours if each}, None)
                 return replace(champion, settings=with_checked_parameters(settings))
             except InputError:
                 return replace(champion, settings=None)

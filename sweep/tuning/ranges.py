@@ -11,7 +11,7 @@ import numpy as np
 from hubsolver import InputError, Settings
 from hubsolver.core.errors import suggest
 from hubsolver.core.files.documents import as_list
-from hubsolver.search.settings import changed, with_checked_parameters
+from hubsolver.search.settings import OPERATORS, changed, with_checked_parameters
 from sweep.study.columns import column_of, settings_cells
 from sweep.study.schema import Ranges, Starts
 from sweep.study.settings import flattened
@@ -36,6 +36,7 @@ MEMETIC_RANGES: Ranges = {
 _TUNABLE = (
     *("population", "iterations", "moves", "spacing", "stagnation", "effort"),
     *("crossover", "mutation", "survivors", "start", "local_search"),
+    *(*OPERATORS, "tournament_size"),
 )
 _FORMS = "[low, high], {range: [low, high]}, {log: [low, high]}, {choices: [...]} or one value"
 _SYMBOLS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
@@ -46,7 +47,8 @@ def read_space(base: Settings, ranges: Ranges, forbid: list[str], source: str) -
     defaults = GA_RANGES if base.method == "ga" else MEMETIC_RANGES
     wanted = ({} if base.solver else defaults) | flattened(ranges)
     try:
-        read = _parents_first(dict(_range(base, key, given) for key, given in wanted.items()))
+        read = dict(_range(base, key, given) for key, given in wanted.items())
+        read = _parents_first(read if base.solver else _with_tournaments_only(read, base))
     except InputError as error:
         raise InputError(error, f"{source}.ranges") from None
     if not read:
@@ -62,17 +64,31 @@ def read_space(base: Settings, ranges: Ranges, forbid: list[str], source: str) -
     return space
 
 
+def _with_tournaments_only(ranges: dict[str, Range], base: Settings) -> dict[str, Range]:
+    """A tournament's size is active only where there is one."""
+    size = ranges.get("tournament_size")
+    if size and "selection" in ranges:
+        when = size.when | {"selection": ("tournament",)}
+        return ranges | {"tournament_size": replace(size, when=when)}
+    if size and base.selection != "tournament":
+        raise InputError("needs the selection tournament", place="tournament_size")
+    return ranges
+
+
 def _checked(base: Settings, key: str, value: Any) -> tuple[str, Any]:
     """A key's name in trials, and a value of the type that it has."""
-    if base.solver:
+    if base.solver or (base.functions and key.startswith("parameters.")):
         key = key.removeprefix("parameters.")
         trying = with_checked_parameters(changed(base, {"parameters": {key: value}}, None))
         return column_of(f"parameters.{key}"), trying.parameters[key]
-    if key not in _TUNABLE or key in base.unread:
+    if key not in _TUNABLE or key in {*base.unread} - {"tournament_size"}:
         other = "; a solver is named in tune.settings, and discounts go under tune.discounts"
         cause = f"not a setting that can be tuned here{suggest(key, _TUNABLE) or other}"
         raise InputError(cause, place=key)
-    return key, getattr(changed(base, {key: value}, None), key)
+    trying = changed(base, {key: value}, None)
+    if key in OPERATORS:
+        with_checked_parameters(trying)
+    return key, getattr(trying, key)
 
 
 def _range(base: Settings, key: str, given: Any) -> tuple[str, Range]:

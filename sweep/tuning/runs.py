@@ -40,7 +40,7 @@ def record_of(replicate: Replicate, answer: Answer) -> Record:
         which = f"a {replicate.search.phase} replicate with seed {replicate.seed}"
         raise Failure(
             f"tuning stopped, as {which} keeps failing: {answer.error}. "
-            "The same command tries it again"
+            f"The same command tries it again\n{answer.traceback or ''}".strip()
         )
     assert answer
     return answer
@@ -80,8 +80,14 @@ def solve_references(
     references = [reference for own in found for reference in own if reference.cost > 0]
     if not references:
         labels = ", ".join(case.label for case in cases[:3])
-        raise InputError(f"tune: {labels}: the best network costs 0, so there is no gap to tune on")
+        raise _no_gap(labels)
     return references
+
+
+def _no_gap(cases: str) -> InputError:
+    return InputError(
+        f"tune: {cases}: the best network costs 0 or less, so there is no gap to tune on"
+    )
 
 
 def with_seeds(references: Iterable[Reference], seeds: int) -> list[PlannedRun]:
@@ -121,6 +127,8 @@ def _observation(run: PlannedRun, replicate: Replicate, answer: Answer) -> Obser
     if isinstance(answer, Failed) and answer.traceback is not None:
         return replace(blank, failure=answer)
     record = record_of(replicate, answer)
+    if record.cost <= 0 and case.options.functions:  # The reference has missed such a network.
+        raise _no_gap(case.label)
     names = ("cost", "hubs", "evaluations", "seconds", "work")
     figures = {name: getattr(record, name) for name in names}
     return replace(blank, **figures, cut_off=record.stop_reason == StopReason.WORK)

@@ -200,8 +200,7 @@ class Space:
 
 
 def configured(base: Settings, params: Params) -> Settings:
-    """`base` with a tuner's choices: a solver's parameters, or else the method's own settings."""
-    if not base.solver:
-        return base.model_copy(update=params)
-    own = {name.removeprefix("parameters."): value for name, value in params.items()}
-    return base.model_copy(update={"parameters": base.parameters | own})
+    """`base` with a tuner's choices: the method's own settings, or its functions' parameters."""
+    own = {} if base.solver else {n: x for n, x in params.items() if n in Settings.model_fields}
+    others = {name.removeprefix("parameters."): x for name, x in params.items() if name not in own}
+    return base.model_copy(update=own | {"parameters": base.parameters | others})

@@ -170,7 +170,7 @@ class Tuning:
         for case in self._plan.train + self._plan.holdout:
             if left_out := [p for p in PHASES if case.count(p) and (case.key, p) not in scored]:
                 which = f"{case.label} ({' and '.join(left_out).upper()})"
-                yield f"{which} is left out: its best network costs 0, so it has no gap"
+                yield f"{which} is left out: its best network costs 0 or less, so it has no gap"
 
 
 def _summary(search: SearchPlan, result: SearchResult) -> SearchSummary:

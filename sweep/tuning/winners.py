@@ -37,18 +37,20 @@ def settings_names(plan: TuningPlan) -> list[str]:
 
 
 def _file_text(settings: Settings, folder: Path) -> str:
-    """It finds its solver if both are moved together, and also if it is copied alone."""
-    solver = settings.solver
-    if solver and not solver.can_run:  # The study may have kept the source that they were for.
-        file, _, function = solver.name.rpartition(":")
-        for path in (folder / kept_in(solver)).rglob("*.py"):
-            if path.name == file:
-                solver = UserFunction.named(f"{path}:{function}")
-    if not (solver and solver.path):
-        return settings_text(settings, None)
-    origin = settings.origin | {"solver_file": str(solver.path)}
-    relative = os.path.relpath(solver.path, folder.resolve())
-    return settings_text(settings.model_copy(update={"origin": origin, "solver": solver}), relative)
+    """It finds its functions if they are moved together, and also if it is copied alone."""
+    found = {each.role: _with_source(each, folder) for each in settings.functions}
+    origin = {f"{role}_file": str(each.path) for role, each in found.items() if each.path}
+    settings = settings.model_copy(update=found | {"origin": settings.origin | origin})
+    return settings_text(settings, lambda f: f.path and os.path.relpath(f.path, folder.resolve()))
+
+
+def _with_source(function: UserFunction, folder: Path) -> UserFunction:
+    """The study may have kept the source of a function that is only named."""
+    file, _, name = function.name.rpartition(":")
+    for path in () if function.can_run else (folder / kept_in(function)).rglob("*.py"):
+        if path.name == file:
+            return UserFunction.of(f"{path}:{name}", function.role)
+    return function
 
 
 def write_winners(opened: OpenStudy, plan: TuningPlan, result: TuningResult) -> dict[str, Settings]:
@@ -56,10 +58,21 @@ def write_winners(opened: OpenStudy, plan: TuningPlan, result: TuningResult) -> 
     names = [name for name in settings_names(plan) if name in result.settings]
     winners = {name: _with_origin(name, result, plan, opened.name) for name in names}
     for name, settings in winners.items():
-        opened.write_settings(f"{name}.yaml", _file_text(settings, opened.folder))
+        with_model = settings.model_copy(update={"origin": settings.origin | _own_model(plan)})
+        opened.write_settings(f"{name}.yaml", _file_text(with_model, opened.folder))
     for name in {*METHODS, "memetic", *PARETO_NAMES} - {*winners} if plan.evaluations else ():
         opened.outputs.remove(f"{name}.yaml")  # An earlier tuning's.
     return winners
+
+
+def _own_model(plan: TuningPlan) -> Json:
+    """For `export`: the user's model, if all training cases have the same. No registry has this."""
+    first, *others = {(case.options.model, case.options.model_parameters) for case in plan.train}
+    model, parameters = first
+    if not isinstance(model, UserFunction) or not model.path or any(m != model for m, _ in others):
+        return {}
+    own = {"model": f"{model.path}:{model.function}", "model_depends": list(model.depends)}
+    return {"own_model": own | {"model_parameters": {} if others else dict(parameters or {})}}
 
 
 def promote_in(opened: OpenStudy, text: str, source: str) -> None:
@@ -83,7 +96,7 @@ def store_tuning(
 ) -> None:
     """Stores the result, and posts the tuning's run with what it asks of the registry."""
     result = tuned.result
-    texts = {name: settings_text(settings, None) for name, settings in winners.items()}
+    texts = {name: settings_text(settings) for name, settings in winners.items()}
     is_kept = champion and champion.settings == winners["best"]
     asked = Registration(
         name=plan.model,
@@ -146,8 +159,7 @@ def _evidence(name: str, result: TuningResult, plan: TuningPlan) -> Json:
     else:
         origin |= {"search": tuner, "trials": len(result.trials_of(tuner))}
         origin["winner"] = result.searches[tuner].provenance
-    if solver := result.settings[name].solver:
-        origin["solver_digest"] = solver.digest
+    origin |= {f"{each.role}_digest": each.digest for each in result.settings[name].functions}
     origin |= plan.origin_of(plan.holdout, plan.train)
     if row is not default and (inactive := result.searches[tuner].inactive):
         origin["inactive"] = list(inactive)

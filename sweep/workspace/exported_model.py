@@ -12,6 +12,8 @@ import yaml
 import hubsolver
 from hubsolver import Settings
 from hubsolver.core.files.text import decoded
+from hubsolver.core.functions.source import ARGUMENTS, UserFunction
+from hubsolver.core.problem_options import ProblemOptions
 from hubsolver.search.settings import settings_text
 from sweep.workspace.outputs import Outputs
 from tracking import champion
@@ -28,15 +30,18 @@ REQUIREMENTS = "requirements.txt"
 _STAGING = ".hubsweep-export-"
 
 
-def export_model(settings: Settings, folder: Path) -> str | None:
+def export_model(settings: Settings, options: ProblemOptions | None, folder: Path) -> str | None:
     """Replaces an earlier export, and keeps what the user has added to that.
+
+    `options` has any cost model of the user's.
 
     The file MLmodel says where the model is. While the old model's files are replaced, it points
     to a copy of the new ones, so the folder holds a whole model at every moment. Returns what to
     tell the user if an edited settings file has been moved aside.
     """
     outputs = Outputs(folder)
-    model = _model_files(settings)
+    functions = [*settings.functions, *(options.functions if options else ())]
+    model = _model_files(settings, options, functions)
     added = _added_requirements(outputs)
     environment = _environment_files(added)
     replaced = outputs.differing(model | environment | {"MLmodel": _description("")})
@@ -45,9 +50,7 @@ def export_model(settings: Settings, folder: Path) -> str | None:
     if REQUIREMENTS in replaced and outputs.owns("conda.yaml"):
         outputs.adopt(REQUIREMENTS)  # The new file has all of the user's lines.
     outputs.write_all(environment)
-    executables = (
-        [f"solver/{name}" for name in settings.solver.executables] if settings.solver else []
-    )
+    executables = [f"{each.role}/{name}" for each in functions for name in each.executables]
     staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
     staging.chmod(folder.stat().st_mode)
     for place, prefix in ((Outputs(staging), f"{staging.name}/"), (outputs, "")):
@@ -57,27 +60,35 @@ def export_model(settings: Settings, folder: Path) -> str | None:
             (place.folder / name).chmod(0o755)
         outputs.write("MLmodel", _description(prefix))
     for name in outputs.recorded.keys() - model.keys():
-        if name.startswith(("code/", "solver/")):
+        if name.partition("/")[0] in ("code", *ARGUMENTS):
             outputs.remove(name)
     for path in folder.glob(f"{_STAGING}*"):
         shutil.rmtree(path)
     return moved
 
 
-def _model_files(settings: Settings) -> dict[str, bytes]:
+def _model_files(
+    settings: Settings, options: ProblemOptions | None, functions: list[UserFunction]
+) -> dict[str, bytes]:
     package = Path(hubsolver.__file__).parent
     files = {
         f"code/{path.relative_to(package.parent).as_posix()}": path.read_bytes()
         for path in package.rglob("*.py")
     }
     files[f"code/{LOADER}.py"] = Path(champion.__file__).read_bytes()
-    solver = settings.solver
-    solver_file = None
-    if solver and solver.path:
-        files |= {f"solver/{name}": content for name, content in solver.files.items()}
-        solver_file = f"solver/{solver.path.relative_to(solver.folder).as_posix()}"
-    origin = {key: value for key, value in settings.origin.items() if key != "solver_file"}
-    text = settings_text(settings.model_copy(update={"origin": origin}), solver_file)
+    for each in functions:
+        files |= {f"{each.role}/{name}": content for name, content in each.files.items()}
+    paths = {"own_model", *(f"{role}_file" for role in ARGUMENTS)}
+    origin = {key: value for key, value in settings.origin.items() if key not in paths}
+    if options:
+        (model,) = options.functions
+        origin["own_model"] = {
+            "model": f"model/{model.file}:{model.function}",
+            "model_parameters": dict(options.model_parameters or {}),
+            "model_depends": list(model.depends),
+        }
+    exported = settings.model_copy(update={"origin": origin})
+    text = settings_text(exported, lambda each: each.file and f"{each.role}/{each.file}")
     return files | {SETTINGS: text.encode()}
 
 

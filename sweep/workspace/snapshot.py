@@ -9,12 +9,12 @@ import yaml
 
 from hubsolver import Instance, Settings
 from hubsolver.core.files.documents import as_list
-from hubsolver.core.functions.source import UserFunction
+from hubsolver.core.functions.source import UserFunction, is_function
 from hubsolver.reading.jsonfile import to_json
-from hubsolver.search.settings import settings_text
+from hubsolver.search.settings import ROLES, settings_text
 from sweep.study.catalog import shipped
 from sweep.study.file import StudyFile
-from sweep.study.settings import SettingsReader, stem
+from sweep.study.settings import SettingsReader, depending, stem
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.sources import kept_in, write_source
 from tracking.journal import Json
@@ -23,6 +23,7 @@ FILE = "study.yaml"
 HEADER = (
     "# Written by hubsweep: this study as it was last run. To repeat it: hubsweep run THIS_FILE\n"
 )
+_HOLD_SETTINGS = ("cases", "tune", "train", "holdout", "memetic", "discounts")
 
 
 def is_snapshot_of(folder: Path, file: StudyFile) -> bool:
@@ -51,7 +52,7 @@ def _reads_files(value: Any) -> bool:
 
 
 class _Copier:
-    """Copies solvers and settings files into the folder, and makes the study refer to those."""
+    """Copies functions and settings files into the folder, and makes the study refer to those."""
 
     def __init__(self, opened: OpenStudy, reader: SettingsReader, data_folder: Path) -> None:
         self._opened = opened
@@ -59,14 +60,20 @@ class _Copier:
         self._reader = reader
         self._written: dict[str, str] = {}  # The texts of the settings files.
 
-    def plain(self, value: Any) -> Any:
+    def plain(self, value: Any, has_settings: bool = True) -> Any:
         if isinstance(value, Mapping):
             return {
-                key: self._entries(each) if key == "settings" and each else self.plain(each)
+                key: self._entries(each)
+                if key == "settings" and each and has_settings
+                else self.plain(each, has_settings and key in _HOLD_SETTINGS)
                 for key, each in value.items()
             }
+        if isinstance(value, UserFunction):
+            # One that no file defines, such as a notebook's function, can only be named.
+            file = self._copied(value)
+            return f"{file}:{value.function}" if file else value.name
         if isinstance(value, list | tuple):
-            return [self.plain(each) for each in value]
+            return [self.plain(each, has_settings) for each in value]
         if isinstance(value, Instance):
             name = f"instances/{value.digest[:8]}/{Path(value.source).name or 'instance'}"
             self._opened.outputs.write(name, to_json(value))
@@ -80,37 +87,29 @@ class _Copier:
             return [self._entries(each) for each in value]
         if not isinstance(value, dict):
             return self._base(value)
-        entry: Json = {key: self.plain(each) for key, each in value.items()}
-        bases = [self._reader.base(each) for each in as_list(value.get("base") or [])]
-        solvers = [self._reader.solver(each) for each in as_list(value.get("solver") or [])]
-        if depends := value.get("depends"):
-            given = solvers or [base.solver for base in bases if base and base.solver]
-            solvers = [self._reader.depending(each, depends)["solver"] for each in given]
-            entry["depends"] = list(solvers[0].depends) if solvers else entry["depends"]
-        for key, copies in (
-            ("solver", [self._solver(each) for each in solvers]),
-            ("base", [self._base(each) for each in as_list(value.get("base") or [])]),
-        ):
-            if copies:
-                entry[key] = copies if isinstance(value.get(key), list) else copies[0]
+        entry: Json = self.plain(value, has_settings=False)
+        if given := value.get("base"):
+            depends = value.get("depends")
+            copies = [self._base(each, depends) for each in as_list(given)]
+            entry["base"] = copies if isinstance(given, list) else copies[0]
+            if depends and not any(is_function(value.get(role)) for role in ROLES):
+                del entry["depends"]  # The copies have them.
         return entry
 
-    def _solver(self, solver: UserFunction) -> str:
-        """One that no file defines, such as a notebook's function, can only be named."""
-        if not (solver.path and solver.folder):
-            return solver.name
-        write_source(self._opened.outputs, kept_in(solver), solver)
-        path = kept_in(solver) / solver.path.relative_to(solver.folder)
-        return f"{path.as_posix()}:{solver.function}"
+    def _copied(self, function: UserFunction) -> str | None:
+        if not function.file:
+            return None
+        write_source(self._opened.outputs, function)
+        return (kept_in(function) / function.file).as_posix()
 
-    def _base(self, reference: Any) -> str:
+    def _base(self, reference: Any, depends: Any = None) -> str:
         if not isinstance(reference, Settings) and reference in shipped("settings"):
             return reference
         settings = self._reader.base(reference)
         assert settings
-        has_file = settings.solver and settings.solver.path
-        solver_file = self._solver(settings.solver).rpartition(":")[0] if has_file else None
-        text = settings_text(settings, solver_file and f"../../{solver_file}")
+        if depends:
+            settings = depending(settings, depends, self._reader.folder)
+        text = settings_text(settings, lambda each: each.file and f"../../{self._copied(each)}")
         name = settings.name if isinstance(reference, Settings) else stem(str(reference))
         number = self._written.setdefault(text, str(len(self._written) + 1))
         path = f"settings/{number}/{name.rpartition(':')[2].replace('/', '-')}.yaml"

@@ -1,4 +1,4 @@
-"""Loads a user's solver. This runs the user's code."""
+"""Loads a user's function. This runs the user's code."""
 
 import atexit
 import importlib
@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from hubsolver.core.errors import InputError, suggest
+from hubsolver.core.errors import InputError, Misuse, UserCodeError, suggest
 from hubsolver.core.functions.source import UserFunction, is_installed
 
 _PACKAGE = Path(__file__).parents[2]
@@ -24,7 +24,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 @dataclass
 class _Copy:
-    """A solver's source in a temporary folder, and the modules that were imported from there."""
+    """A function's source in a temporary folder, and the modules that were imported from there."""
 
     folder: Path
     original: Path | None
@@ -34,13 +34,13 @@ class _Copy:
 _copies: dict[tuple[str, Path | None], _Copy] = {}
 
 
-def _copy_of(solver: UserFunction) -> _Copy:
-    key = solver.digest, solver.folder
+def _copy_of(user: UserFunction) -> _Copy:
+    key = user.digest, user.folder
     if key not in _copies:
         folder = Path(tempfile.mkdtemp(prefix="solver"))
         atexit.register(_remove, folder, os.getpid())
-        solver.write_files(folder)
-        _copies[key] = _Copy(folder, solver.folder)
+        user.write_files(folder)
+        _copies[key] = _Copy(folder, user.folder)
     return _copies[key]
 
 
@@ -49,19 +49,19 @@ def _remove(folder: Path, owner: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def running_folder(solver: UserFunction) -> Path:
-    """Where a solver runs. It holds only the declared source, so no other file can affect it."""
-    return _copy_of(solver).folder
+def running_folder(user: UserFunction) -> Path:
+    """Where a function runs. It holds only the declared source, so no other file can affect it."""
+    return _copy_of(user).folder
 
 
 @contextmanager
-def _own_modules(solver: UserFunction) -> Iterator[None]:
-    """Within this the solver's files take their names, which others' files may have outside."""
-    if not solver.files or (solver.folder and is_installed(solver.folder)):
+def _own_modules(user: UserFunction) -> Iterator[None]:
+    """Within this the function's files take their names, which others' files may have outside."""
+    if not user.files or (user.folder and is_installed(user.folder)):
         yield
         return
-    own = _copy_of(solver)
-    packages = {name.partition("/")[0].removesuffix(".py") for name in solver.files}
+    own = _copy_of(user)
+    packages = {name.partition("/")[0].removesuffix(".py") for name in user.files}
 
     def taken_out() -> dict[str, ModuleType]:
         names = [name for name in list(sys.modules) if name.partition(".")[0] in packages]
@@ -79,40 +79,56 @@ def _own_modules(solver: UserFunction) -> Iterator[None]:
 
 
 @contextmanager
-def loaded(solver: UserFunction) -> Iterator[Callable[..., Any]]:
-    """The solver's function, to be called within the block. Raises InputError."""
-    if solver.given:
-        yield solver.given
+def loaded(user: UserFunction) -> Iterator[Callable[..., Any]]:
+    """The function, to be called within the block. Raises InputError."""
+    if user.given:
+        yield user.given
         return
-    if not solver.can_run:
+    if not user.can_run:
         raise InputError(
-            f"the solver {solver.name} is only named here, and no code is run from a registry or a "
-            "journal. Name your own copy: --set solver=FILE.py:FUNCTION, or solver in a study"
+            f"the {user.label} is only named here, and no code is run from a registry or a "
+            f"journal. Name your own copy: --set {user.role}=FILE.py:FUNCTION, or {user.role} in "
+            "a study"
         )
-    with _own_modules(solver):
+    with _own_modules(user):
         try:
-            if solver.pickled:
-                found = {solver.function: pickle.loads(solver.pickled)}
+            if user.pickled:
+                found = {user.function: pickle.loads(user.pickled)}
             else:
-                found = vars(importlib.import_module(solver.module))
+                found = vars(importlib.import_module(user.module))
         except (Exception, SystemExit) as error:
-            cause = f"cannot be imported:\n{users_traceback(error)}{advice_on(error)}"
-            raise InputError(cause, solver) from None
-        if not callable(found.get(solver.function)):
+            cause = f"cannot be imported:\n{_users_traceback(error)}{_advice_on(error)}"
+            raise InputError(cause, user) from None
+        if not callable(found.get(user.function)):
             functions = [name for name, value in found.items() if inspect.isfunction(value)]
-            hint = suggest(solver.function, functions)
-            raise InputError(f"there is no function {solver.function!r}{hint}", solver)
-        yield found[solver.function]
+            hint = suggest(user.function, functions)
+            raise InputError(f"there is no function {user.function!r}{hint}", user)
+        yield found[user.function]
 
 
-def advice_on(error: BaseException) -> str:
+def failure_of(user: UserFunction, error: BaseException) -> UserCodeError:
+    """For an error that the function has raised."""
+    if isinstance(error, UserCodeError):  # A solver has called a model, which has failed.
+        return error
+    cause = f"{type(error).__name__}: {error!s:.300}{_advice_on(error)}"
+    if isinstance(error, SystemExit):
+        cause = f"it called sys.exit({error.code!r})"
+    if isinstance(error, Misuse):
+        cause = str(error)
+    return UserCodeError(cause, user.label, _users_traceback(error))
+
+
+def _advice_on(error: BaseException) -> str:
     """The tail of a message on an error that a user's code has raised."""
     if not isinstance(error, FileNotFoundError):
         return ""
-    return ". A solver runs from a copy of its source, so name each file that it needs in depends"
+    return (
+        ". Your code runs from a copy of its source, so name each file that it needs in depends "
+        "(for a model, in model_depends)"
+    )
 
 
-def users_traceback(error: BaseException) -> str:
+def _users_traceback(error: BaseException) -> str:
     """With the user's own paths, and without the frames of hubsolver and of Python's importing."""
     shown = traceback.TracebackException.from_exception(error)
     shown.stack[:] = [

@@ -1,23 +1,30 @@
-"""Checks a solver's parameters against its function's signature, and gives them their types."""
+"""Checks the parameters of a user's function against its signature, and gives them their types."""
 
 import inspect
 import json
 import math
 import operator
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from enum import Enum
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    JsonValue,
+    PydanticUserError,
+    TypeAdapter,
+    ValidationError,
+)
 
 from hubsolver.core.errors import InputError, suggest
 from hubsolver.core.functions.loading import loaded
-from hubsolver.core.functions.source import UserFunction
+from hubsolver.core.functions.source import ARGUMENTS, UserFunction
 
 Parameters = dict[str, Any]
 
@@ -39,19 +46,40 @@ class Converted(NamedTuple):
     argument: Any
 
 
-def checked_parameters(solver: UserFunction, given: Parameters) -> Parameters:
-    """As they are stored, with the function's plain defaults for those that are left out."""
-    with loaded(solver) as function:
-        return {name: each.stored for name, each in _converted(solver, function, given).items()}
+def checked_parameters(users: Sequence[UserFunction], given: Parameters) -> Parameters:
+    """As they are stored. Each must be a parameter of one of the functions."""
+    with ExitStack() as stack:
+        functions = [(user, stack.enter_context(loaded(user))) for user in users]
+        own = [_own_parameters(*each) for each in functions]
+        known = [name for named, _ in own for name in named]
+        for name in given:
+            if name not in known and not (name.isidentifier() and any(rest for _, rest in own)):
+                hint = suggest(name, known) or f"; it has {', '.join(known) or 'none'}"
+                cause = f"the function has no parameter {name!r}{hint}"
+                raise InputError(cause, " or ".join(users))
+        converted = (_converted(*each, given) for each in functions)
+        return {name: each.stored for values in converted for name, each in values.items()}
+
+
+def as_data(value: Any) -> Any:
+    """A parameter that is given from Python, as YAML would give it."""
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, list | tuple):
+        return [as_data(each) for each in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+ParameterValues = dict[str, Annotated[JsonValue, BeforeValidator(as_data)]]
 
 
 def are_converted(solver: UserFunction, given: Parameters) -> bool:
     """Whether any of them is more than a number or a text, such as an Enum, a list or None."""
-    return _are_converted(solver, solver.digest, json.dumps(given))
+    return _are_converted(solver, json.dumps(given))
 
 
 @lru_cache(4096)
-def _are_converted(solver: UserFunction, _digest: str, given: str) -> bool:
+def _are_converted(solver: UserFunction, given: str) -> bool:
     with loaded(solver) as function:
         values = _converted(solver, function, json.loads(given)).values()
     return any(
@@ -59,37 +87,52 @@ def _are_converted(solver: UserFunction, _digest: str, given: str) -> bool:
     )
 
 
-def arguments(solver: UserFunction, function: Callable[..., Any], given: Parameters) -> Parameters:
-    """As the function is given them."""
-    return {name: each.argument for name, each in _converted(solver, function, given).items()}
+@contextmanager
+def bound(user: UserFunction, given: Parameters) -> Iterator[Callable[..., Any]]:
+    """The function with its parameters, to be called within the block."""
+    with loaded(user) as function:
+        keywords = {name: x.argument for name, x in _converted(user, function, given).items()}
+        yield partial(function, **keywords)
+
+
+def _own_parameters(
+    user: UserFunction, function: Callable[..., Any]
+) -> tuple[dict[str, inspect.Parameter], inspect.Parameter | None]:
+    """Those that have names, and the one that takes any other."""
+    signature = _signature(function)
+    first = ARGUMENTS[user.role]
+    try:
+        signature.bind_partial(*first)
+    except TypeError:
+        raise InputError(f"its function must take ({', '.join(first)}) first", user) from None
+    others = list(signature.parameters.values())[len(first) :]
+    rest = next((each for each in others if each.kind is each.VAR_KEYWORD), None)
+    return {each.name: each for each in others if each.kind in _NAMED}, rest
 
 
 def _converted(
-    solver: UserFunction, function: Callable[..., Any], given: Parameters
+    user: UserFunction, function: Callable[..., Any], given: Parameters
 ) -> dict[str, Converted]:
-    signature = _signature(function)
-    try:
-        signature.bind_partial("search")
-    except TypeError:
-        raise InputError("its function must take a search as its first argument", solver) from None
-    others = list(signature.parameters.values())[1:]
-    named = {each.name: each for each in others if each.kind in _NAMED}
-    rest = next((each for each in others if each.kind is each.VAR_KEYWORD), None)
+    """Those that the function has.
+
+    A solver's or a model's plain defaults are added. Operators share their parameters, so one's
+    default must not reach another.
+    """
+    named, rest = _own_parameters(user, function)
+    key = "model_parameters" if user.role == "model" else "parameters"
     values = {}
     for name, value in given.items():
-        parameter = named.get(name, rest if name.isidentifier() else None)
-        if parameter is None:
-            hint = suggest(name, named) or f"; it has {', '.join(named) or 'none'}"
-            raise InputError(f"the function has no parameter {name!r}{hint}", solver)
-        try:
-            values[name] = _convert(value, parameter)
-        except InputError as error:
-            raise InputError(error, solver, f"parameters.{name}") from None
+        if parameter := named.get(name, rest):
+            try:
+                values[name] = _convert(value, parameter)
+            except InputError as error:
+                raise InputError(error, user, f"{key}.{name}") from None
     for name, each in named.items():
-        if name not in values and each.default is _EMPTY:
-            cause = "is required, as it has no default"
-            raise MissingParameter(cause, solver, f"parameters.{name}")
-        if name not in values and type(each.default) in _SCALARS:
+        if name in values:
+            continue
+        if each.default is _EMPTY:
+            raise MissingParameter("is required, as it has no default", user, f"{key}.{name}")
+        if type(each.default) in _SCALARS and user.role in ("solver", "model"):
             values[name] = Converted(each.default, each.default)
             with suppress(InputError):  # So that 1 and 1.0 are one setting.
                 values[name] = _convert(each.default, each)

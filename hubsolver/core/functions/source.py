@@ -1,4 +1,4 @@
-"""A user's solver as a value: its name, and the source that decides its results.
+"""A user's function as a value: its name, and the source that decides its results.
 
 Nothing here runs the user's code.
 """
@@ -27,13 +27,25 @@ _OURS = Path(__file__).parents[3]
 _OUR_PACKAGES = ("hubsolver", "sweep", "tracking")
 
 
-class UserFunction(str):
-    """As a string, it is what a settings file would call it: "anneal.py:anneal".
+# By the key that names a function: what it is called with, before its own parameters.
+ARGUMENTS = {
+    "solver": ("search",),
+    "model": ("problem", "hubs"),
+    "selection": ("rng", "costs"),
+    "crossover_operator": ("problem", "rng", "mother", "father"),
+    "mutation_operator": ("problem", "rng", "hubs"),
+}
 
-    `name` leaves out the file's folder, and `digest` is that of the source. One that is known by
-    those two alone, as from a journal or a registry, has no `files` and cannot be run.
+
+class UserFunction(str):
+    """A solver, a cost model or a genetic operator, as its `role` says.
+
+    `name` is like "anneal.py:anneal", without the file's folder, and `digest` is that of the
+    source. One that is known by those two alone, as from a journal or a registry, has no `files`
+    and cannot be run. As a string it is its name, but a solver is the path by which it was given.
     """
 
+    role: str
     name: str
     digest: str
     source_digest: str = ""  # What `digest` would be without `depends`, if there are any.
@@ -46,83 +58,100 @@ class UserFunction(str):
     pickled: bytes = b""  # For a function that no import gives.
     given: Callable[..., Any] | None = None  # The function itself, in the process that gave it.
 
+    __hash__ = str.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and self.digest == getattr(
+            other, "digest", self.digest
+        )
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"given": None}
 
     @classmethod
-    def known_as(cls, name: str, digest: str) -> Self:
-        solver = cls(name)
-        solver.name = name
-        solver.digest = digest
-        solver.files = {}
-        return solver
+    def known_as(cls, name: str, digest: str, role: str, text: str = "") -> Self:
+        known = cls(text or name)
+        known.role = role
+        known.name = name
+        known.digest = digest
+        known.files = {}
+        return known
 
     @classmethod
-    def named(cls, reference: str, start: Path = Path()) -> Self:
-        """From "file.py:function" or "module:function". Paths start from `start`."""
+    def of(cls, given: Any, role: str, start: Path = Path()) -> Self:
+        """From a function, or "file.py:function" or "module:function". Paths start from `start`."""
+        if isinstance(given, cls):
+            return given
+        if callable(given):
+            return cls._of_callable(given, role)
+        reference = str(given)
         place, _, function = reference.rpartition(":")
         if not place or not function.isidentifier():
             raise InputError(f"should be FILE.py:FUNCTION or MODULE:FUNCTION, not {reference!r}")
         if place.endswith(".py"):
-            path = (start / expanded(place)).resolve()
-            folder, module = _as_module(path)
+            folder, module = _as_module((start / expanded(place)).resolve())
         else:
             folder = _folder_of_module(place, start)
             module = place
-        return cls._in_module(reference, folder, module, function)
+        return cls._in_module(reference, folder, module, function, role)
 
     @classmethod
-    def of(cls, function: Callable[..., Any]) -> Self:
-        """From the function itself."""
+    def _of_callable(cls, function: Callable[..., Any], role: str) -> Self:
         module = sys.modules.get(getattr(function, "__module__", ""))
         name = getattr(function, "__name__", type(function).__name__)
         folder = _folder_of(module)
         if module and folder and getattr(module, name, None) is function:
-            solver = cls._in_module(f"{module.__file__}:{name}", folder, module.__name__, name)
+            found = cls._in_module(f"{module.__file__}:{name}", folder, module.__name__, name, role)
         else:
-            solver = cls(name)
-            solver.name = name
-            solver.pickled, solver.digest, solver.files = _pickled(function, name)
-        solver.given = function
-        return solver
+            found = cls.known_as(name, "", role)
+            found.pickled, found.digest, found.files = _pickled(function, name)
+        found.given = function
+        return found
 
     @classmethod
-    def _in_module(cls, reference: str, folder: Path, module: str, function: str) -> Self:
-        solver = cls(reference)
-        solver.name = f"{module.rpartition('.')[2]}.py:{function}"
-        solver.folder = folder
-        solver.module = module
-        solver.function = function
-        solver.files = _with_imports(folder, module)
-        solver.digest = _digest(function.encode(), solver.files)
-        return solver
+    def _in_module(
+        cls, reference: str, folder: Path, module: str, function: str, role: str
+    ) -> Self:
+        name = f"{module.rpartition('.')[2]}.py:{function}"
+        files = _with_imports(folder, module)
+        text = reference if role == "solver" else name
+        found = cls.known_as(name, _digest(function.encode(), files), role, text)
+        found.folder = folder
+        found.module = module
+        found.function = function
+        found.files = files
+        return found
 
     def depending_on(self, references: Iterable[str], start: Path | None = None) -> Self:
-        """With further files. Each is looked for from `start`, then from the solver's folder."""
-        solver = copy.copy(self)
-        solver.given = self.given
+        """With further files. Each is looked for from `start`, then from the function's folder."""
+        extended = copy.copy(self)
+        extended.given = self.given
         folder = self.folder or Path.cwd()
         for reference in references:
-            if start is None and reference in solver.depends:
+            if start is None and reference in extended.depends:
                 continue
             path = _dependency(reference, start or Path(), folder)
             name = path.relative_to(folder).as_posix()
-            if name in solver.depends:
+            if name in extended.depends:
                 continue
-            if path.stat().st_size + sum(map(len, solver.files.values())) > MOST_BYTES:
-                cause = f"a solver's files may have {MOST_BYTES >> 20} MB in all"
+            if path.stat().st_size + sum(map(len, extended.files.values())) > MOST_BYTES:
+                cause = f"a function's files may have {MOST_BYTES >> 20} MB in all"
                 raise InputError(f"{cause}; install larger ones on every node", path, "depends")
-            solver.files = solver.files | {name: read_bytes(path)}
-            solver.depends = tuple(sorted([*solver.depends, name]))
+            extended.files = extended.files | {name: read_bytes(path)}
+            extended.depends = tuple(sorted([*extended.depends, name]))
             if os.access(path, os.X_OK):
-                solver.executables |= {name}
-        if solver.depends != self.depends:
-            solver.source_digest = self.source_digest or self.digest
+                extended.executables |= {name}
+        if extended.depends != self.depends:
+            extended.source_digest = self.source_digest or self.digest
             own = [
-                (name, hashlib.sha256(solver.files[name]).hexdigest()) for name in solver.depends
+                (name, hashlib.sha256(extended.files[name]).hexdigest())
+                for name in extended.depends
             ]
-            solver.digest = _digest(repr((solver.source_digest, own)).encode(), {})
-        return solver
+            extended.digest = _digest(repr((extended.source_digest, own)).encode(), {})
+        return extended
 
     def write_files(self, folder: Path) -> None:
         for name, content in self.files.items():
@@ -131,6 +160,11 @@ class UserFunction(str):
             path.write_bytes(content)
             if name in self.executables:
                 path.chmod(0o755)
+
+    @property
+    def label(self) -> str:
+        """How a message names it."""
+        return f"{self.role} {self.name}"
 
     @property
     def can_run(self) -> bool:
@@ -149,6 +183,16 @@ class UserFunction(str):
         """Of the file that has the function, if it has one."""
         return self.folder and next(_files_of(self.folder, self.module, itself=True), None)
 
+    @property
+    def file(self) -> str | None:
+        """That file's name among the `files`."""
+        return self.path.relative_to(self.folder).as_posix() if self.path and self.folder else None
+
+
+def is_function(value: Any) -> bool:
+    """Whether it stands for a user's function, and not for a built-in name."""
+    return callable(value) or isinstance(value, UserFunction) or ":" in str(value)
+
 
 def is_installed(folder: Path) -> bool:
     return folder.name in ("site-packages", "dist-packages") or folder == Path(ast.__file__).parent
@@ -161,7 +205,7 @@ def _dependency(reference: str, start: Path, folder: Path) -> Path:
         raise InputError(f"there is no file {paths[0]}", place="depends")
     path = path.parent.resolve() / path.name  # A link keeps its own name.
     if not path.is_relative_to(folder):
-        cause = f"{path} must lie in the solver's folder {folder}, to stay beside it on a worker"
+        cause = f"{path} must lie in the function's folder {folder}, to stay beside it on a worker"
         raise InputError(cause, place="depends")
     return path
 

@@ -42,7 +42,7 @@ def bounds(evaluator: RouteEvaluator, state: SearchState, proof: bool) -> Iterat
                 state.record(Solution(hubs), network.cost + evaluator.penalty(hubs))
                 limit = share * state.best_cost
                 is_open = np.isin(sites, [*problem.frozen, *hubs])
-                for i, j in worst_served(network._unit_cost, limit, PAIRS):
+                for i, j in worst_served(network.unit_cost, limit, PAIRS):
                     needs |= dict.fromkeys(
                         _needs(evaluator.route_tables, sites, is_open, i, j, limit)
                     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from hubsolver.compute.threads import Threads
 from hubsolver.core.instance import Floats
-from hubsolver.core.network import Network
+from hubsolver.core.network import Network, Routes
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.evaluator import Evaluator
@@ -238,7 +238,5 @@ class RouteEvaluator(Evaluator):
             via_hubs=via_hubs,
             fixed=fixed,
             all_direct=all_direct,
-            _via=via,
-            _share=share,
-            _unit_cost=by_hubs + by_direct,
+            _routes=Routes(via[0], via[1], share, by_hubs + by_direct),
         )

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from hubsolver.core.errors import none_found
-from hubsolver.core.network import Network
+from hubsolver.core.network import Network, Routes
 from hubsolver.core.problem import Problem
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.evaluator import Evaluator
@@ -104,6 +104,7 @@ class SingleEvaluator(Evaluator):
         transport = float(route.max() if self.tables.center else (instance.flow * route).sum())
         hubs = np.sort(self.allocator.members(solution.hubs))
         fixed = float(problem.opening_cost[hubs].sum())
+        first_hub, last_hub = np.broadcast_to(hub[:, None], d.shape), np.broadcast_to(hub, d.shape)
         return Network(
             problem,
             instance.names(hubs),
@@ -112,7 +113,5 @@ class SingleEvaluator(Evaluator):
             via_hubs=transport,
             fixed=fixed,
             all_direct=None,
-            _via=np.stack(np.broadcast_arrays(hub[:, None], hub)),
-            _share=np.ones_like(route),
-            _unit_cost=route,
+            _routes=Routes(first_hub, last_hub, np.ones_like(route), route),
         )

@@ -19,7 +19,7 @@ def cover_table(curve: CoverCurve) -> Table:
     loosest = min(point.cost for point in curve.points if point.cost is not None)
 
     def extra_cost(point: CoverPoint) -> str:
-        return percent(100 * (point.cost / loosest - 1)) if point.cost and loosest else ""
+        return percent(100 * (point.cost / loosest - 1)) if point.cost and loosest > 0 else ""
 
     columns: Columns[CoverPoint] = {
         "cover, km": lambda point: number(point.km, "g"),

@@ -12,7 +12,11 @@ SIZE = 4.7, 3.1  # inches, which leaves its text legible on a phone
 
 
 def hub_counts(questions: list[Question]) -> Figure | None:
-    shown = [each for each in questions if len(each.scenarios) > 1 and each.best.least_cost]
+    shown = [
+        each
+        for each in questions
+        if len(each.scenarios) > 1 and (each.best.least_cost > 0 or len(questions) == 1)
+    ]
     if not shown:
         return None
     by_fleet = all(each.best.fleet_cost for each in shown)

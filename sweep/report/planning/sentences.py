@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from hubsolver.core.model import MODELS
+from hubsolver.core.model import model_named
 from sweep.planning import claims
 from sweep.planning.claims import caveats
 from sweep.planning.question import Change, Extension, Question, is_below
@@ -140,7 +140,7 @@ def _differ(before: float, after: float) -> bool:
 def _by(before: float, after: float) -> str:
     if not _differ(before, after):
         return "the same"
-    size = change(before, after) if before else roughly(after)
+    size = change(before, after) if before > 0 else roughly(abs(after - before))
     return f"{size} {'more' if after > before else 'less'}"
 
 
@@ -181,7 +181,7 @@ def _cheapest(claim: claims.Cheapest) -> str:
 
 
 def _saving(claim: claims.Saving, question: Question) -> str:
-    what = "It" if MODELS[question.model].sums_costs else "Its most expensive route"
+    what = "It" if model_named(question.model).sums_costs else "Its most expensive route"
     cost = f"{what} costs {roughly(claim.cost)}"
     if question.best.fleet_cost is not None:
         cost += " in the model"
@@ -194,7 +194,7 @@ def _saving(claim: claims.Saving, question: Question) -> str:
         other = f"with {_count(claim.against)}"
     if _differ(claim.before, claim.cost):
         amount = roughly(abs(claim.before - claim.cost))
-        share = f" ({change(claim.before, claim.cost)})" if claim.before else ""
+        share = f" ({change(claim.before, claim.cost)})" if claim.before > 0 else ""
         way = "less" if claim.cost < claim.before else "more"
         return f"{cost}: {amount}{share} {way} than {other}."
     if question.baseline and question.baseline.hubs == question.best.hubs:
@@ -238,7 +238,7 @@ def _places(claim: claims.PlaceChanges, question: Question) -> str:
         line = f"Most is saved at {places([gain.node])}: {size(gain)}. {line}"
     if question.best.fleet_cost is not None:
         line = f"In the model, with {question.advised.name}, {line[0].lower()}{line[1:]}"
-    if not MODELS[question.model].sums_costs:
+    if not model_named(question.model).sums_costs:
         return f"{line} That is on each place's most expensive route."
     return f"{line} That leaves out fixed costs." if question.fixed_costs else line
 
@@ -278,6 +278,8 @@ def _caveat(claim: claims.Caveat, question: Question) -> str:
         )
     if claim.about == "fleet":
         return " ".join(about_the_fleet(question.fleet_note))
+    if claim.about == "unproven" and not model_named(question.model).has_routes:
+        return "These are the best that the search found, and not proven."
     if claim.about == "unproven" and question.is_bounded:
         return "These are the best that the search found. The lower bounds do not prove them all."
     return {

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hubsolver.core.model import MODELS
+from hubsolver.core.model import model_named
 from hubsolver.core.service import Service
 from sweep.planning.question import Change, Draws, Question, Scenario
 from sweep.report.planning.delivery import delivery_table
@@ -19,7 +19,7 @@ DRAWS = 10  # The most that get a column each.
 
 
 def _saving(before: float, after: float) -> str:
-    return percent(100 * (1 - after / before), 1) if before else ""
+    return percent(100 * (1 - after / before), 1) if before > 0 else ""
 
 
 def overview(questions: list[Question]) -> Table:
@@ -132,7 +132,7 @@ def against_today(question: Question) -> Iterator[Table]:
     }
     what = (
         "cost of its flows"
-        if MODELS[question.model].sums_costs
+        if model_named(question.model).sums_costs
         else "cost of its most expensive route"
     )
     for verb, own in (("gain", gains), ("lose", losses)):

@@ -66,6 +66,7 @@ def networks(results: SweepResults) -> list[Table]:
         "GA1 cost": lambda row: money(row.get("ga1_best")) if has_ga2 else "",
         "total cost" if has_ga2 else "cost": lambda row: money(row.get("cost")),
         "fleet cost": lambda row: money(row.get("fleet_cost")),
+        **{key: lambda row, key=key: money(row.get(key)) for key in results.metrics},
         "best known": lambda row: Number(money(row["best_known"]) + "*" * row["proven"]),
         "gap": lambda row: percent(row.get("gap_percent")),
         "lower bound": lambda row: money(row.get("lower_bound")),
@@ -197,6 +198,8 @@ def sweep_tables(results: SweepResults) -> list[Table]:
     forms = {"networks": networks, "side_by_side": side_by_side, "sensitivity": sensitivity}
     tables = forms[results.table](results)
     notes = list(_what_costs_are([summary.case for summary in results.summaries]))
+    if free := results.runs.loc[results.runs["reference"] <= 0, "case"].nunique():
+        notes.append(f"There are no gaps in {counted(free, 'case')} whose best cost is 0 or less.")
     tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, *notes])
     return tables + _loads(results)
 

@@ -10,6 +10,7 @@ from sweep.report.table import (
     Number,
     Table,
     counted,
+    listed,
     number,
     percent,
     shown,
@@ -109,7 +110,7 @@ def _outcome(result: TuningResult, found: Comparison) -> Iterator[str]:
         yield f"{title_of(main)} against {title_of(other)}: {verdict} (p = {pair.p:.2g})."
     if errors := [trial["error"] for trial in result.trials if "error" in trial]:
         yield (
-            f"The solver failed in {len(errors):,} of {len(result.trials):,} trials, which lost. "
+            f"Your code failed in {len(errors):,} of {len(result.trials):,} trials, which lost. "
             f"The first: {errors[0]}"
         )
     for row in found.rows:
@@ -192,13 +193,14 @@ def why_not_promoted(result: TuningResult) -> str | None:
     default = result.tested["default"]
     winner = result.tested[result.lead]
     where = f"on {cases_tested(result)}"
+    code = [function.name for function in result.settings["best"].functions]
     reasons = {
         "failures": f"it failed in {counted(winner.failed, 'run')} {where}, "
         f"and the defaults in {default.failed:,}",
         "gap": f"its mean gap {where} is {percent(winner.mean_gap, 3)}, "
         f"and that of the defaults {percent(default.mean_gap, 3)}",
         "champion": "it does not beat the champion on the training cases",
-        "solver": f"the champion is for {result.settings['best'].name}, which is not run here",
+        "solver": f"the champion is for {listed(code)}, which is not run here",
     }
     held = "holds the defaults" if result.promoted else "keeps the champion's settings"
     return (

@@ -98,7 +98,7 @@
   // In percent. It is NaN where there is nothing to compare with.
   function againstToday(node) {
     const today = problem.scenarios.find((each) => each.role === "baseline");
-    if (!today || today === scenario || !today.figures[node][4]) return NaN;
+    if (!today || today === scenario || !today.figures[node]?.[4]) return NaN;
     return 100 * (scenario.figures[node][4] / today.figures[node][4] - 1);
   }
 
@@ -151,9 +151,9 @@
 
   function summary() {
     const hubs = scenario.hubs.map((hub) => problem.names[hub]);
-    const notes = [
-      "Large dots are hubs, orange lines join them, and blue lines are the main spokes. Widths follow the flow.",
-    ];
+    const hasRoutes = scenario.figures.length > 0;
+    const lines = ", orange lines join them, and blue lines are the main spokes. Widths follow the flow";
+    const notes = [`Large dots are hubs${hasRoutes ? lines : ""}.`];
     if (problem.names.some((_, node) => !isNaN(againstToday(node)))) notes.push("Green places pay less than today, and pink ones more.");
     if (scenario.existing.length) notes.push("Blue hubs were open already.");
     if (problem.axes === "schematic") notes.push("Positions are inferred from the distances.");
@@ -164,7 +164,7 @@
       ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}. ${scenario.fleet_note}`)] : []),
       ...hauls(scenario.hauls, "The most expensive links."),
       ...notes.map((note) => element("p", note, "note")),
-      element("p", "Point at a place for its figures, and click it for its routes.", "note hint"),
+      ...(hasRoutes ? [element("p", "Point at a place for its figures, and click it for its routes.", "note hint")] : []),
     ];
   }
 
