@@ -26,7 +26,7 @@ BENCHMARKS = {
         *(quality.published, quality.agreement, quality.reuse, quality.work),
         *(single.uncapacitated, single.capacitated, single.single_proofs, single.single_scale),
         single.single_tuning,
-        *(bench.overhead, bench.false_alarms, tuners.tuners, tuning.annealing),
+        *(bench.overhead, bench.own_model, bench.false_alarms, tuners.tuners, tuning.annealing),
         *(tuning.champions, tuning.contest, scaling.scaling, scaling.driver),
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),

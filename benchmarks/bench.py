@@ -1,11 +1,12 @@
-"""The bench for users' solvers: what it adds to their time, and how often it is wrong."""
+"""The bench for users' code: what it adds to their time, and how often it is wrong."""
 
 import numpy as np
 
-from benchmarks.measuring import few, seconds, sized
-from hubsolver import Problem, Search, generate
+from benchmarks.measuring import command, few, seconds, sized
+from hubsolver import Problem, Search, Settings, generate, solve
 from hubsolver.models.evaluator import evaluator_of
 from hubsolver.models.state import SearchState
+from tests.processes import ROOT
 from tests.sweep.results.simulated import share_called_worse
 
 
@@ -28,6 +29,25 @@ def _overhead(problem):
         whole.append(seconds(lambda: list(map(Search(evaluator, SearchState(), 0).cost, arrays))))
     added = min(whole) - min(bare)
     return f"{500 * added:.1f} µs on {500 * min(bare):.0f} µs, {added / min(bare):.1%}"
+
+
+def _squares(problem, hubs):
+    cost = float(hubs @ hubs)
+    return {"cost": cost, "half": cost / 2}
+
+
+def own_model():
+    """what a search adds to each call of a user's model, and a solve of the CO2 example"""
+    problem = Problem(generate(100), model=_squares, p=12)
+    bare = seconds(lambda: [_squares(problem, hubs) for hubs in [np.arange(12)] * 10_000], 5) / 1e4
+    searches = {"memetic": Settings(), "GA": Settings(method="ga", mutation=1, iterations=2000)}
+    for name, settings in searches.items():
+        results = [solve(problem, settings) for _ in few(range(5))]
+        whole = min(result.seconds / result.evaluations for result in results)
+        yield f"{name}: {1e6 * (whole - bare):.1f} µs on {1e6 * bare:.1f} µs, with its own steps"
+    model = f"{ROOT}/examples/models/green.py:cost"
+    usage = command("solve", ROOT / "examples/brazil", "--p", 6, "--model", model)
+    yield f"examples/brazil with p = 6, as a whole process: {usage.seconds:.1f} s"
 
 
 def swaps():

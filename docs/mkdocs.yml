@@ -16,6 +16,7 @@ nav:
   - Concepts: docs/concepts.md
   - Tutorials:
       - docs/tutorials/tune.md
+      - docs/tutorials/own-model.md
       - docs/tutorials/own-solver.md
       - docs/tutorials/plan.md
   - Planning:
@@ -28,6 +29,7 @@ nav:
   - Experiments:
       - docs/studies.md
       - docs/sweeping.md
+      - docs/own-model.md
       - docs/own-solver.md
       - docs/tuning.md
       - docs/paper.md

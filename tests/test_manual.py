@@ -103,7 +103,7 @@ def test_the_site_builds_without_a_warning_and_names_no_other_host(checkout):
     [
         "README.md",
         "docs/production.md",
-        *(f"docs/tutorials/{name}.md" for name in ("tune", "own-solver", "plan")),
+        *(f"docs/tutorials/{name}.md" for name in ("tune", "own-model", "own-solver", "plan")),
     ],
 )
 def test_every_block_runs(checkout, page, request):

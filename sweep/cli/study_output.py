@@ -100,4 +100,6 @@ def _next_steps(study: CheckedStudy, done: Execution) -> None:
     if done.tuning:
         best = shlex.quote(str(folder / "best.yaml"))
         discounts = " --tuned-discounts" if not done.tuning.tuners else ""
-        terminal.say(f"Reuse:        {program()} solve INSTANCE --config {best}{discounts}")
+        models = study.tuning.train[0].options.functions if study.tuning else []
+        own = "".join(f" --model {shlex.quote(f'{m.path}:{m.function}')}" for m in models if m.path)
+        terminal.say(f"Reuse:        {program()} solve INSTANCE{own} --config {best}{discounts}")

@@ -46,7 +46,12 @@ def tables():
 
 
 def test_every_problem_option_is_a_param_and_is_tested():
-    assert {each.name for each in fields(ProblemOptions)} == OPTIONS.keys() <= PARAMS.keys()
+    of_own_models = {"model_parameters", "model_depends"}  # tests/sweep/test_own_model.py has them.
+    assert (
+        {each.name for each in fields(ProblemOptions)} - of_own_models
+        == OPTIONS.keys()
+        <= PARAMS.keys()
+    )
 
 
 @pytest.mark.parametrize("option", OPTIONS)

@@ -17,6 +17,7 @@ from tracking.address import Store
 from tracking.entry import KEY, Entry
 from tracking.experiment import WORKSPACE
 from tracking.journal import Journal
+from tracking.migrate import open_journal
 from tracking.mirror import Mirror
 
 
@@ -74,7 +75,8 @@ def test_an_earlier_release_keeps_its_runs_and_a_newcomer_leaves_them(uri, tmp_p
         with closing(Journal(tmp_path / name)) as journal:
             journal.db.execute("UPDATE stores SET cursor = 99")  # So that it reconciles.
             if name == "old":
-                journal.save("untagged in", None)
+                journal.db.execute("PRAGMA user_version = 1")
+        open_journal(tmp_path / name, to_write=True).close()
         publish(tmp_path / name, uri, case(cost))
     assert sorted(run.data.metrics["cost"] for run in all_runs(uri)) == [3, 4]
 

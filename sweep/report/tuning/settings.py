@@ -65,7 +65,9 @@ def _values(result: TuningResult, name: str) -> dict[str, str]:
     """What a tuner chose for each parameter. One that has no effect there is left out."""
     cells = settings_cells(result.settings[name])
     inactive = result.searches[name].inactive if name in result.searches else ()
-    return {key: shown(cells.get(key)) for key in result.parameters if key not in inactive}
+    return {
+        key: shown(cells[key]) for key in result.parameters if key in cells.keys() - {*inactive}
+    }
 
 
 def _in_order(result: TuningResult, found: Comparison) -> list[ComparisonRow]:

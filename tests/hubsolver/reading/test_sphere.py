@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hubsolver import read
-from hubsolver.reading.sphere import EARTH_RADIUS_KM, great_circle, processors_trigonometry
+from hubsolver.reading.sphere import EARTH_RADIUS_KM, great_circle
 from tests.processes import ROOT
 
 BRAZIL = ROOT / "examples/brazil"
@@ -16,9 +16,10 @@ BRAZIL = ROOT / "examples/brazil"
 
 def test_great_circles_agree_with_the_haversine_formula():
     points = np.random.default_rng(0).uniform([-360, -90], [360, 90], (300, 2))
-    with processors_trigonometry():
-        assert great_circle(points[:2])[0, 0] == 0
-        expected = great_circle(points)
+    longitude, latitude = np.radians(points).T[:, :, None]
+    across = np.cos(latitude) * np.cos(latitude.T) * np.sin((longitude - longitude.T) / 2) ** 2
+    haversine = np.sin((latitude - latitude.T) / 2) ** 2 + across
+    expected = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))
     assert great_circle(points) == pytest.approx(expected, rel=1e-12)
     far = great_circle(np.array([[10.0, 0], [-170, 0], [0, 90], [10.00001, 0]]))[0, 1:]
     assert far / EARTH_RADIUS_KM == pytest.approx(np.radians([180, 90, 1e-5]), rel=1e-8)

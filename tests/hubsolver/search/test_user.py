@@ -168,7 +168,7 @@ def test_a_cell_has_one_digest_until_what_it_uses_changes():
         space = {"__name__": "__main__"}
         text = f"def at(): return {helper}\ndef mine(search): return at()"
         exec(compile(text, file, "exec"), space)
-        return UserFunction.of(space["mine"]).digest
+        return UserFunction.of(space["mine"], "solver").digest
 
     assert cell("kernel-1", [0, 1]) == cell("kernel-2", [0, 1]) != cell("kernel-1", [0, 4])
 
@@ -189,7 +189,7 @@ def test_settings_from_elsewhere_run_no_code(tmp_path):
         ("def anneal(search): ...", "s.py:aneal", "did you mean 'anneal'"),
         ("x = 1\ndef f(:", "s.py:f", "s.py: line 2"),
         ("import lacking_here", "s.py:f", "(?s)cannot be imported.*line 1.*lacking_here"),
-        ("def f(): ...", "s:f", "must take a search"),
+        ("def f(): ...", "s:f", "must take \\(search\\) first"),
     ],
 )
 def test_a_solver_that_cannot_be_used_is_refused(tmp_path, monkeypatch, text, reference, message):

@@ -20,6 +20,8 @@ IGNORED = ROOT / "tests/cases/ignored-options"
 # For each option, a value that is not the default. An option without one fails its test.
 VALUES = {
     "allocation": "single",
+    "model_parameters": "price=3",
+    "model_depends": "values.txt",
     "existing": "A",
     "alpha": 0.9,
     "chi": 0.2,
@@ -55,6 +57,11 @@ VALUES = {
 REFUSED = {("allocation", model): f"not apply under {model}" for model in ("fuzzy", "crisp")}
 REFUSED |= {("capacities", model): "need --allocation single" for model in MODELS}
 REFUSED |= {("sum_over", model): "no column is headed 'year'" for model in MODELS}
+REFUSED |= {
+    (name, model): "for a model of your own"
+    for name in ("model_parameters", "model_depends")
+    for model in MODELS
+}
 REFUSED |= {("cover", model): "a cover of 200 km cannot be met" for model in MODELS}
 
 

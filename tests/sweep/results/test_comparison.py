@@ -26,7 +26,14 @@ def summary(name, label, costs, evaluations=100, **more):
     case = Case(label, label, "digest", 9, OPTIONS, "fuzzy", None, 1, settings=Settings())
     case = replace(case, settings_name=name, ga1=len(costs), **more)
     answers = [
-        Record(cost, 0, cost, 0, ("1",), ((1, cost),), evaluations, 0.1, "x")
+        Record(
+            cost=cost,
+            hubs=("1",),
+            curve=((1, cost),),
+            evaluations=evaluations,
+            seconds=0.1,
+            stop_reason="x",
+        )
         if cost
         else Failed("")
         for cost in costs
