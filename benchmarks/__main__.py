@@ -14,6 +14,7 @@ from benchmarks import (
     single,
     speed,
     sweeps,
+    timing,
     tuners,
     tuning,
 )
@@ -28,6 +29,7 @@ BENCHMARKS = {
         single.single_tuning,
         *(bench.overhead, bench.own_model, bench.false_alarms, tuners.tuners, tuning.annealing),
         *(tuning.champions, tuning.contest, scaling.scaling, scaling.driver),
+        *(timing.max_time, timing.forecast),
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
         *(bounds.proofs, bounds.certificates, speed.scale, sampled.sampling),

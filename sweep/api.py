@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -30,6 +31,7 @@ from sweep.study.outcome import stored_outcome
 from sweep.tuning.result import stored_tuning
 from sweep.workspace.files import joined
 from sweep.workspace.folder import reading, studies_in
+from sweep.workspace.searches import is_tuning_unfinished, stored_progress, stored_trials
 
 _TRIAL_COLUMNS = ("tuner", "trial", "stopped_early", "gap", "evaluations", "spent")
 _TEXT_COLUMNS = (
@@ -54,12 +56,14 @@ class Results:
         folder: Where its files are.
         results: A row for each replicate, as in results.csv.
         summary: A row for each case and settings, as in summary.csv.
-        trials: A row for each trial of the latest tuning.
-        best: That tuning's best.yaml, as `Settings`.
+        trials: A row for each trial of the latest tuning, even if that is unfinished.
+        best: The study's best.yaml, as `Settings`.
         notes: What was assumed, and what went wrong on the way.
         comparison: As in comparison.csv, the leader first, where settings share cases.
         curves: A row for each improvement of each replicate, up to 200 of one: `case`, `settings`,
             `phase`, `replicate`, `evaluations`, `seconds` and `cost`.
+        searches: For each search of that tuning: `trials_done`, `trials`, the parameters of its
+            `leader`, and the leader's `estimated_gap`.
 
     Example:
         >>> sweep.run("smoke", workers=0).summary["case"].tolist()
@@ -75,6 +79,7 @@ class Results:
     notes: tuple[str, ...] = ()
     comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     curves: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    searches: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
 
 
 def run(
@@ -123,6 +128,7 @@ def tune(
     address: str | None = None,
     tracking_uri: str | None = None,
     progress: Callable[[Progress], object] | None = None,
+    finish: bool = False,
 ) -> Results:
     """Tunes the solver's settings, as `hubsweep tune` does.
 
@@ -138,6 +144,7 @@ def tune(
         tracking_uri: An MLflow server or database. Default: MLFLOW_TRACKING_URI, else the
             workspace's store.
         progress: Is given a `Progress` several times a second.
+        finish: Whether to choose from the trials that a stopped tuning has so far.
 
     Raises:
         InputError: For bad input.
@@ -149,7 +156,7 @@ def tune(
         'memetic'
     """
     return _execute(
-        "tune", study, overrides, Path(workspace), workers, address, tracking_uri, progress
+        "tune", study, overrides, Path(workspace), workers, address, tracking_uri, progress, finish
     )
 
 
@@ -182,12 +189,13 @@ def _execute(
     address: str | None,
     tracking_uri: str | None,
     progress: Callable[[Progress], object] | None,
+    finish: bool = False,
 ) -> Results:
     if workers is not None and not (isinstance(workers, Integral) and workers >= 0):
         raise InputError(f"workers must be a whole number of 0 or more, not {workers!r}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, such as print, not {progress!r}")
-    plan = pipeline.prepare(command, study, overrides, workspace, tracking_uri)
+    plan = pipeline.prepare(command, study, overrides, workspace, tracking_uri, finish)
     monitor = Monitor(progress)
     named = repr(os.fspath(study)) if isinstance(study, str | os.PathLike) else "..."
     call = f"sweep.{command}({', '.join([named, *map(repr, overrides)])})"
@@ -215,6 +223,10 @@ def _stored(
     with reading(folder) as journal:
         results = results or SweepResults.stored(journal)
         tuning = stored_tuning(journal)
+        searches = {name: each.figures for name, each in stored_progress(journal).items()}
+        tried = tuning.trials if tuning else []
+        if is_tuning_unfinished(journal) and searches:
+            tried = stored_trials(journal)
         summaries = results.summaries if results else []
         cases = [summary.case for summary in summaries]
         metrics = results.metrics if results else ()
@@ -222,10 +234,9 @@ def _stored(
         replicates = _frame(rows, input_columns(cases, (*RESULT_COLUMNS, *metrics)))
         points = (row for case in cases for row in stored_outcome(case, journal).curve_rows())
         curves = pd.DataFrame(points, columns=CURVE_COLUMNS).astype({"seconds": float})
-    trials = pd.DataFrame(columns=_TRIAL_COLUMNS)
+    trials = pd.DataFrame(tried, columns=None if tried else _TRIAL_COLUMNS)
     best = None
     if tuning:
-        trials = pd.DataFrame(tuning.trials)
         best = tuning.settings["best"]
         if (folder / "best.yaml").exists():
             best = _best_in(folder / "best.yaml")
@@ -237,7 +248,16 @@ def _stored(
     )
     comparison = _frame(compared, columns)
     return Results(
-        folder.name, folder, replicates, summary, trials, best, tuple(notes), comparison, curves
+        folder.name,
+        folder,
+        replicates,
+        summary,
+        trials,
+        best,
+        tuple(notes),
+        comparison,
+        curves,
+        searches,
     )
 
 

@@ -1,13 +1,15 @@
 """A study from start to end: plan, tune, run, report, publish. The command and the API share it."""
 
 import shlex
-from collections.abc import Sequence
-from contextlib import closing
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from hubsolver import Settings
+from hubsolver import InputError, Settings
 from hubsolver.core.notes import Note
 from hubsolver.solving import proof_memory
 from sweep.engine.cluster import Cluster, choose_workers
@@ -15,6 +17,7 @@ from sweep.engine.failures import Failure, check_posix
 from sweep.engine.jobs import Job
 from sweep.engine.monitor import Monitor
 from sweep.engine.pool import Pool
+from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.planning.answering import write_answers
 from sweep.planning.places import places_file
@@ -22,11 +25,10 @@ from sweep.planning.scenarios import at_given_demand
 from sweep.planning.stored import Answers, save_answers, stored_answers
 from sweep.report.blocks import Section
 from sweep.report.page import Page, report_page
-from sweep.report.tuning.sections import TuningReport
+from sweep.report.tuning.sections import TuningReport, unfinished_section
 from sweep.results.entries import warnings_tag
 from sweep.results.sweep import SweepResults
 from sweep.results.sweeping import (
-    RUNNING,
     case_jobs,
     in_starting_order,
     post_gaps,
@@ -34,8 +36,9 @@ from sweep.results.sweeping import (
     write_results,
 )
 from sweep.study.case import Case
-from sweep.study.estimates import case_seconds, search_seconds
+from sweep.study.estimates import Pace, Workload, cases_workload, search_workload
 from sweep.study.file import StudyFile, StudySource, read_study
+from sweep.study.forecast import Forecast
 from sweep.study.grouping import grouped
 from sweep.study.instances import InstanceCache
 from sweep.study.outcome import run_phases
@@ -44,11 +47,14 @@ from sweep.study.schema import Replicates, Study
 from sweep.study.settings import NamedSettings, SettingsReader
 from sweep.study.stopping import limited
 from sweep.tuning.objectives.gap import spending_its_cap
-from sweep.tuning.plan import TuningPlan, check_names, plan_tuning
+from sweep.tuning.plan import TuningPlan, check_names, plan_tuning, stopped_after
+from sweep.tuning.progress import Recorder, trials_so_far
 from sweep.tuning.promotion import can_run, current_champion
 from sweep.tuning.result import TuningResult, stored_tuning
 from sweep.tuning.runs import QUICK
-from sweep.tuning.tuner import SEARCH, Tuning
+from sweep.tuning.timing import TimedSearches
+from sweep.tuning.trial import Trial
+from sweep.tuning.tuner import Tuning
 from sweep.tuning.winners import (
     settings_names,
     store_tuning,
@@ -56,16 +62,16 @@ from sweep.tuning.winners import (
 )
 from sweep.workspace import environment, ownership, snapshot
 from sweep.workspace.environment import changed_instances, save_environment, stored_environment
-from sweep.workspace.folder import OpenStudy, Publication, open_study
+from sweep.workspace.folder import OpenStudy, Publication, open_study, reading
 from sweep.workspace.outputs import Outputs
+from sweep.workspace.searches import is_tuning_unfinished, stored_progress, stored_trials
 from sweep.workspace.sources import keep_sources
 from sweep.workspace.stored import save_notes, save_plan, stored_notes
 from tracking.address import Store
 from tracking.entry import Entry
-from tracking.journal import FILE
+from tracking.journal import FILE, Journal
 
 REPORT = "report.html"
-REPORT_SECONDS = 8
 
 Command = Literal["run", "tune", "sweep"]
 
@@ -82,6 +88,7 @@ class CheckedStudy:
     reader: SettingsReader
     tuning: TuningPlan | None
     plan: Plan | None
+    started: float  # By the monotonic clock.
 
     @property
     def file(self) -> StudyFile:
@@ -105,6 +112,17 @@ class CheckedStudy:
         of_cases = self.plan.notes if self.plan else ()
         changed = changed_instances(self.cache, self.cases)
         return list(dict.fromkeys([*self.file.notes, *changed, *of_tuning, *of_cases]))
+
+    @property
+    def workload(self) -> Workload:
+        return cases_workload(self.cases) + (self.tuning.workload if self.tuning else Workload())
+
+    def stored_pace(self) -> Pace:
+        """By the runs of the study's earlier commands."""
+        if not (self.workspace / self.name / FILE).exists():
+            return Pace()
+        with reading(self.workspace / self.name) as journal:
+            return Pace(journal.load("pace"))
 
     @property
     def model(self) -> str:
@@ -179,8 +197,10 @@ def prepare(
     overrides: Sequence[str],
     workspace: Path,
     tracking_uri: str | None,
+    finish: bool = False,
 ) -> CheckedStudy:
     """Reads and checks everything, and writes nothing."""
+    started = time.monotonic()
     file = read_study(study, overrides)
     folder = workspace / file.study.name
     ownership.check_owner(folder, file)
@@ -191,9 +211,14 @@ def prepare(
     placeholders = {}
     if command == "tune" or (command == "sweep" and file.study.tune):
         tuning = plan_tuning(cache, reader)
+        if finish:
+            with reading(folder) if (folder / FILE).exists() else nullcontext() as journal:
+                tuning = stopped_after(tuning, reader, trials_so_far(journal, tuning))
         placeholders = _placeholders(tuning)
+    elif finish:
+        raise InputError("--finish is for a tuning, and the study has no tune section", file.source)
     plan = None if command == "tune" else _plan(cache, reader, placeholders)
-    checked = CheckedStudy(workspace, cache, reader, tuning, plan)
+    checked = CheckedStudy(workspace, cache, reader, tuning, plan, started)
     _check_outputs(Outputs(folder), checked)
     return checked
 
@@ -250,30 +275,34 @@ def execute(
     results = None
     answers = Answers()
     tuning = None
-    seconds = sum(map(case_seconds, cases))
-    stages = {SEARCH: study.tuning.seconds + seconds} if study.tuning else {RUNNING: seconds}
-    monitor.expect(stages, closing=REPORT_SECONDS)
+    forecast = Forecast(Pace(), study.workload)
+    monitor.seconds_left = forecast.seconds_left
 
-    def count(replicate: Replicate, computed: bool) -> None:
+    def count(replicate: Replicate, new: Record | Failed | None) -> None:
         search = replicate.search
-        n = instances[replicate.search.instance].n
-        monitor.advance(
-            search_seconds(n, search.options.model, search.options.p, search.settings), computed
+        seconds = new.seconds if isinstance(new, Record) else None
+        n = instances[search.instance].n
+        forecast.advance(
+            search_workload(n, search.options, search.options.p, search.settings), seconds
         )
 
     with open_study(study.workspace, study.name, study.store, monitor) as opened:
         ownership.claim(opened, study.cache)
         _record_inputs(opened, study, call)
-        with closing(
-            Cluster(address, workers, instances, monitor.warn, _proof_memory(cases))
-        ) as cluster:
+        cluster = Cluster(address, workers, instances, monitor.warn, _proof_memory(cases))
+        with closing(cluster), _keeping(forecast.pace, opened.journal):
             pool = Pool(cluster, opened.journal, opened.keep_watch, count)
             if study.tuning:
-                winners, tuning = _tune(opened, pool, study.tuning, cases)
+                earlier: dict[str, list[Trial]] = {}
+                if study.tuning.is_timed:
+                    study, earlier = _search_in_time(opened, pool, study, forecast, workers)
+                winners, tuning = _tune(opened, pool, study, earlier)
                 if plan:
                     plan = _plan(study.cache, study.reader, winners)
             if plan:
+                forecast.expect(cases_workload(plan.cases))
                 results, answers = _run(opened, pool, plan)
+        monitor.seconds_left = lambda: None
         page = write_report(opened, results, answers, tuning)
         if not (tuning and results) and opened.journal.load("plan" if tuning else "tuning"):
             page = report_page(study.name, results, answers, tuning)
@@ -282,13 +311,30 @@ def execute(
         return Execution(results, result, page.sections, pool.computed, publication, study.model)
 
 
+@contextmanager
+def _keeping(pace: Pace, journal: Journal) -> Iterator[None]:
+    """For later forecasts, also if the command is stopped."""
+    try:
+        yield
+    finally:
+        with suppress(sqlite3.Error):
+            journal.save("pace", (journal.load("pace") or {}) | pace.sums)
+
+
 def _record_inputs(opened: OpenStudy, study: CheckedStudy, call: str) -> None:
     save_environment(opened, study.cache, study.cases, call)
     functions = [function for case in study.cases for function in case.functions]
     keep_sources(opened, functions + (study.tuning.functions if study.tuning else []))
+    _write_snapshot(opened, study)
+
+
+def _write_snapshot(opened: OpenStudy, study: CheckedStudy) -> None:
     if not snapshot.is_snapshot_of(opened.folder, study.file):
         ga1 = study.cases[0].ga1 if study.cases else None
-        snapshot.write_snapshot(opened, study.file, study.reader, ga1)
+        file = study.file
+        if study.tuning and (keys := study.tuning.implied_keys):
+            file = replace(file, data=file.data | {"tune": (file.data.get("tune") or {}) | keys})
+        snapshot.write_snapshot(opened, file, study.reader, ga1)
 
 
 def _proof_memory(cases: list[Case]) -> int:
@@ -316,12 +362,29 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
     return results, write_answers(opened, plan, results.summaries, given)
 
 
+def _search_in_time(
+    opened: OpenStudy, pool: Pool, study: CheckedStudy, forecast: Forecast, workers: int | None
+) -> tuple[CheckedStudy, dict[str, list[Trial]]]:
+    """The trials that there was time for, and the study as if it had asked for so many."""
+    assert study.tuning
+    timed = TimedSearches(study.tuning, cases_workload(study.cases), forecast, study.started)
+    opened.monitor.seconds_left = timed.seconds_left
+    trials = timed.run(pool, Recorder(opened, study.tuning), workers)
+    counts = {name: len(own) for name, own in trials.items()}
+    study = replace(study, tuning=stopped_after(study.tuning, study.reader, counts))
+    _write_snapshot(opened, study)
+    return study, trials
+
+
 def _tune(
-    opened: OpenStudy, pool: Pool, plan: TuningPlan, cases: list[Case]
+    opened: OpenStudy, pool: Pool, checked: CheckedStudy, earlier: dict[str, list[Trial]]
 ) -> tuple[dict[str, Settings], TuningReport]:
-    """The workers that the tuning leaves idle compute the `cases`, for `_run` to find later."""
+    """The workers that the tuning leaves idle compute the cases, for `_run` to find later."""
+    plan = checked.tuning
+    assert plan
+    cases = checked.cases
     champion = current_champion(opened, plan)
-    tuning = Tuning(opened, plan, champion)
+    tuning = Tuning(opened, plan, champion, earlier)
     study = plan.cache.file.study
     awaited = _placeholders(plan).keys() & _then_run(study).keys()
 
@@ -358,16 +421,29 @@ def write_report(
 ) -> Page:
     """Writes the report and attaches it to a run. The journal supplies what is not given."""
     opened.monitor.begin("Writing the report")
-    if tuning is None and (stored := stored_tuning(opened.journal)):
-        tuning = TuningReport(stored)
-    notes = stored_notes(opened.journal)
-    if results is None and (results := SweepResults.stored(opened.journal)):
-        answers = stored_answers(opened.journal, results.summaries)
+    page = stored_page(opened.name, opened.journal, results, answers, tuning)
     described = stored_environment(opened.journal)
-    page = report_page(opened.name, results, answers or Answers(), tuning, notes, described)
     opened.outputs.write(REPORT, page.html())
     attached = (opened.folder / name for name in (REPORT, "summary.csv", snapshot.FILE))
     files = {each.name: each.read_bytes() for each in attached if each.exists()}
     tags = warnings_tag(page.warnings) | described
     opened.journal.post(Entry("report", "report", "report", tags=tags, files=files))
     return page
+
+
+def stored_page(
+    name: str,
+    journal: Journal,
+    results: SweepResults | None = None,
+    answers: Answers | None = None,
+    tuning: TuningReport | None = None,
+) -> Page:
+    if tuning is None and (stored := stored_tuning(journal)):
+        tuning = TuningReport(stored)
+    if results is None and (results := SweepResults.stored(journal)):
+        answers = stored_answers(journal, results.summaries)
+    so_far = None
+    if is_tuning_unfinished(journal):
+        so_far = unfinished_section(stored_progress(journal), stored_trials(journal), bool(tuning))
+    context = stored_notes(journal), stored_environment(journal)
+    return report_page(name, results, answers or Answers(), tuning, *context, so_far)

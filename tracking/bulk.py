@@ -1,4 +1,4 @@
-"""Writes plain new runs straight into the workspace's own store, many in one transaction.
+"""Writes plain runs straight into the workspace's own store, many in one transaction.
 
 MLflow has no call that creates several runs, and takes some 20 ms over each. This is used only
 while the store's tables have exactly the columns below; otherwise MLflow's client does the work.
@@ -20,6 +20,13 @@ _COLUMNS = {
     "metrics": "run_uuid key value timestamp step is_nan",
     "latest_metrics": "run_uuid key value timestamp step is_nan",
 }
+_UPDATED = {
+    "runs": "name status end_time",
+    "tags": "value",
+    "params": "",
+    "metrics": "",
+    "latest_metrics": "value timestamp step is_nan",
+}
 _UNUSED = ("active", "UNKNOWN", "unknown", "", "", "", None)
 
 
@@ -32,11 +39,13 @@ class BulkWriter:
             for table, names in _COLUMNS.items()
         )
 
-    def has(self, run_id: str) -> bool:
-        return bool(self._db.execute("SELECT 1 FROM runs WHERE run_uuid = ?", [run_id]).fetchone())
+    def stage_of(self, run_id: str) -> str | None:
+        """Whether the run is "active" or "deleted", if there is one."""
+        query = "SELECT lifecycle_stage FROM runs WHERE run_uuid = ?"
+        return next((stage for (stage,) in self._db.execute(query, [run_id])), None)
 
     def write(self, runs: Sequence[tuple[str, Run]], experiment: str, artifacts: str) -> None:
-        """Creates the runs, each under the id beside it. They are on disk when this returns."""
+        """Creates or updates the runs that have these ids. They are on disk when this returns."""
         rows: dict[str, list[tuple[object, ...]]] = {table: [] for table in _COLUMNS}
         for run_id, run in runs:
             where = f"{artifacts}/{run_id}/artifacts", int(experiment)
@@ -52,11 +61,16 @@ class BulkWriter:
             rows["metrics"] += metrics
             rows["latest_metrics"] += {metric[1]: metric for metric in metrics}.values()
         with self._db:
+            ids = [(run_id,) for run_id, _ in runs]
+            self._db.executemany("DELETE FROM tags WHERE run_uuid = ? AND key = 'error'", ids)
             for table, names in _COLUMNS.items():
                 columns = names.split()
-                places = ", ".join("?" * len(columns))
+                changes = ", ".join(f"{name} = excluded.{name}" for name in _UPDATED[table].split())
                 self._db.executemany(
-                    f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({places})", rows[table]
+                    f"INSERT INTO {table} ({', '.join(columns)}) "
+                    f"VALUES ({', '.join('?' * len(columns))}) "
+                    f"ON CONFLICT DO {f'UPDATE SET {changes}' if changes else 'NOTHING'}",
+                    rows[table],
                 )
 
 

@@ -94,12 +94,12 @@ class Journal:
         row = self.db.execute("SELECT body FROM documents WHERE name = ?", [name]).fetchone()
         return row and json.loads(row[0])
 
-    def post(self, entry: Entry, only_if_new: bool = False, again: bool = False) -> None:
+    def post(self, entry: Entry, again: bool = False) -> None:
         """Queues a run for MLflow if it differs from what was posted, or is wanted `again`."""
         body = json.dumps({key: value for key, value in vars(entry).items() if key != "files"})
         digest = digest_of(entry)
         known = self.db.execute("SELECT digest FROM entries WHERE key = ?", [entry.key]).fetchone()
-        if known and (only_if_new or (known[0] == digest and not again)):
+        if known and known[0] == digest and not again:
             return
         with self.atomic():
             row = [entry.key, entry.parent, digest, time.time_ns() // 10**6, body]
@@ -107,6 +107,12 @@ class Journal:
             self.db.execute("DELETE FROM files WHERE key = ?", [entry.key])
             files = [(entry.key, *file) for file in entry.files.items()]
             self.db.executemany("INSERT INTO files VALUES (?, ?, ?)", files)
+
+    def post_if_unfinished(self, entry: Entry) -> None:
+        """An earlier result stays until there is a new one."""
+        known = self.db.execute("SELECT 1 FROM entries WHERE key = ?", [entry.key]).fetchone()
+        if not known or self.entry(entry.key)[0].is_unfinished:
+            self.post(entry)
 
     def entry(self, key: str) -> tuple[Entry, int]:
         """An entry, and when it was posted, in milliseconds."""

@@ -129,17 +129,19 @@ class Mirror:
         return True
 
     def _publish_in_bulk(self, waiting: list[tuple[int, str]]) -> bool:
-        """Publishes the first entries, as far as they are new and plain."""
+        """Publishes the first entries, as far as they are plain, and new or updates of trials."""
         if not (self._bulk and self._bulk.usable):
             return False
         runs: list[tuple[str, Run]] = []
         for _, key in waiting:
             entry, posted = self._journal.entry(key)
-            if not entry.parent or entry.files or any(self._outbox.run(key)):
+            known, in_doubt = self._outbox.run(key)
+            if not entry.parent or entry.files or in_doubt or (known and entry.kind != "trial"):
                 break
             # An id that follows from the key shows whether an earlier attempt got this far.
-            run_id = hashlib.sha256(f"{self.experiment.identity}/{key}".encode()).hexdigest()[:32]
-            if self._bulk.has(run_id):
+            own = hashlib.sha256(f"{self.experiment.identity}/{key}".encode()).hexdigest()[:32]
+            run_id = known or own
+            if self._bulk.stage_of(run_id) != ("active" if known else None):
                 self._outbox.remember(key, run_id, in_doubt=False)
                 break
             parent = self._live_parent(entry.parent)
@@ -215,7 +217,13 @@ class Mirror:
         """False if its files could not be given to the store."""
         run_id = run.info.run_id
         # Replaying a batch is harmless as long as its timestamps stay the same.
-        metrics = [Metric(name, value, wanted.end, step) for name, step, value in wanted.metrics]
+        logged = {
+            (name, point.step, point.value)
+            for name in entry.curves.keys() & run.data.metrics.keys()
+            for point in self._client.get_metric_history(run_id, name)
+        }
+        points = (each for each in wanted.metrics if each not in logged)
+        metrics = [Metric(name, value, wanted.end, step) for name, step, value in points]
         params = [Param(k, v) for k, v in wanted.params.items() if k not in run.data.params]
         changed = [RunTag(k, v) for k, v in wanted.tags.items() if run.data.tags.get(k) != v]
         self._client.log_batch(run_id, metrics, params, changed)
@@ -228,6 +236,8 @@ class Mirror:
         has_files = not entry.files or upload(self._client, self._store, run, entry.files)
         if wanted.status != "RUNNING":
             self._client.set_terminated(run_id, wanted.status, wanted.end)
+        elif run.info.status == "KILLED":  # It has been resumed.
+            self._client.update_run(run_id, status="RUNNING")
         return has_files
 
     def _adopt_children(self, key: str, run_id: str) -> None:

@@ -17,7 +17,7 @@ _VIEWS = {
     ),
     "trial": (
         "metrics.`score`",
-        "metrics.score metrics.evaluations tags.tuner tags.stopped_early",
+        "metrics.score metrics.evaluations tags.tuner tags.winner tags.stopped_early",
     ),
     "solve": ("metrics.`cost`", "metrics.cost metrics.seconds params.model params.p tags.hubs"),
 }
@@ -53,7 +53,7 @@ def tuner_views(tuners: dict[str, list[str]]) -> dict[str, str]:
                 "searchFilter": f"tags.kind = 'trial' and tags.tuner = '{tuner}'",
                 "orderByKey": "metrics.`score`",
                 "orderByAsc": True,
-                "selectedColumns": [*columns, "tags.`case_name`"],
+                "selectedColumns": [*columns, "tags.`winner`", "tags.`case_name`"],
                 "runsHiddenMode": "SHOW_ALL",
                 "compareRunSections": [
                     {"uuid": "trials", "name": "Trials", "display": True, "columns": 1}

@@ -3,9 +3,12 @@
 import os
 import secrets
 import socket
+import sqlite3
+import time
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
+from threading import Thread
 from typing import Any
 from urllib.parse import quote
 
@@ -14,11 +17,14 @@ import uvicorn
 from hubsolver import InputError
 from tracking.address import Store, sqlite_uri
 from tracking.alias import CHAMPION
-from tracking.client import MlflowClient, connect
+from tracking.client import MlflowClient, MlflowException, connect
 from tracking.guard import guarded
 from tracking.saved_views import KINDS, PREFIX, view_link
 
 USUAL_PORT = 5000
+LOOK_EVERY = 3  # seconds
+
+Announce = Callable[[dict[str, str]], None]
 
 
 def links(store: Store, base: str) -> dict[str, str]:
@@ -57,17 +63,14 @@ def _results(client: MlflowClient, store: Store, base: str, experiment: Any) -> 
     return found
 
 
-def serve(store: Store, port: int | None, announce: Callable[[dict[str, str]], None]) -> None:
+def serve(store: Store, port: int | None, announce: Announce) -> None:
     """Serves until a signal ends it. `announce` is given the links, which hold the token."""
-    if not store.database.exists():
-        raise InputError(
-            f"{store.database}: no runs yet; run a study first, or name its --workspace"
-        )
     with _listening(port) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or a reply takes 40 ms.
         port = listener.getsockname()[1]
         token = secrets.token_hex(24)
         base = f"http://127.0.0.1:{port}/?token={token}"
+        store.workspace.mkdir(parents=True, exist_ok=True)
         found = links(store, base) or {"MLflow": base}
         application = guarded(_mlflow_application(store), token, port)
         # MLflow's own start-up only prepares the assistant and the job runner.
@@ -79,7 +82,23 @@ def serve(store: Store, port: int | None, announce: Callable[[dict[str, str]], N
             timeout_graceful_shutdown=2,
         )
         announce(found)
+        Thread(target=_watch, args=(store, base, found, announce), daemon=True).start()
         uvicorn.Server(config).run([listener])
+
+
+def _watch(store: Store, base: str, known: dict[str, str], announce: Announce) -> None:
+    """Announces the links of runs that are published later."""
+    with closing(sqlite3.connect(store.database)) as db:
+        seen = None
+        while True:
+            time.sleep(LOOK_EVERY)
+            with suppress(sqlite3.Error, MlflowException):  # The store may be busy.
+                version = db.execute("PRAGMA data_version").fetchone()
+                new = dict(links(store, base).items() - known.items()) if version != seen else {}
+                seen = version
+                known = known | new
+                if new:
+                    announce(dict(sorted(new.items())))
 
 
 def _listening(port: int | None) -> socket.socket:

@@ -12,7 +12,7 @@ cases:
 
 tune:
   method: both
-  budget: 768  # runs for each tuner
+  budget: 765  # runs for each tuner
   max_evaluations: 330  # The most that Taguchi's levels can spend.
   holdout:
     - {generate: 50, instance_seed: [11, 12, 13, 14], p: 6}

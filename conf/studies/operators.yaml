@@ -10,7 +10,7 @@ cases:
   - {generate: 100, instance_seed: [3, 4], p: 13}
 
 tune:
-  budget: 768
+  budget: 765
   max_evaluations: 330
   ranges:  # Crossover, mutation, population and iterations have their usual ranges.
     selection: [rank, tournament]

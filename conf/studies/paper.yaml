@@ -13,7 +13,7 @@ replicates: {ga1: 30, ga2: 20}
 tune:
   method: both
   controls: false  # The study `contest` has them.
-  budget: 256  # runs for each search
+  budget: 270  # runs for each search
   max_evaluations: 330  # The most that Taguchi's levels can spend.
   # Every case has an instance of its own, and none is the grid's.
   train:

@@ -23,13 +23,15 @@ AnyStudy = Annotated[str | None, Argument(help="A study's name. Default: all in 
 def status(
     name: AnyStudy = None, workspace: Workspace = WORKSPACE, as_json: AsJson = False
 ) -> None:
-    """Show each study's replicates done, failed and waiting, and its runs not yet in MLflow."""
+    """Show how far each study's replicates and searches are, and its runs not yet in MLflow."""
     from sweep.workspace.folder import studies_in
     from sweep.workspace.status import status_of
 
     states = [status_of(workspace / study) for study in studies_in(workspace, name)]
     if as_json:
-        print(json.dumps({state.study: vars(state) for state in states}))
+        print(
+            json.dumps({state.study: vars(state) for state in states}, default=lambda s: s.figures)
+        )
         return
     counts = ["done", "failed", "waiting", "unpublished"]
     rows = [
@@ -51,6 +53,9 @@ def status(
             errors,
         )
     )
+    for state in states:
+        for search, progress in state.searches.items() if state.tuning != "done" else ():
+            terminal.say(f"{state.study}, {search}: {progress.in_words}")
 
 
 def sync(
@@ -94,22 +99,35 @@ def report(
 ) -> None:
     """Rebuild a study's report.html from its journal."""
     from sweep.cli.hints import warn_of_publishing
-    from sweep.pipeline import write_report
+    from sweep.pipeline import REPORT, stored_page, write_report
     from sweep.report.export import export_blocks
-    from sweep.workspace.folder import last_store, open_study, studies_in
+    from sweep.workspace.folder import last_store, open_study, reading, studies_in
+    from sweep.workspace.outputs import Outputs
+    from sweep.workspace.status import is_held
 
     studies_in(workspace, name)
     store = last_store(workspace, name, tracking_uri)
-    with terminal.monitoring() as monitor, open_study(workspace, name, store, monitor) as opened:
-        page = write_report(opened)
-        done = opened.publish_rest()
-    terminal.say(f"Wrote {opened.folder / 'report.html'}")
+    folder = workspace / name
+    done = None
+    if is_held(folder):  # The command that is working on it will publish its own report.
+        with reading(folder) as journal:
+            page = stored_page(name, journal)
+        Outputs(folder).write(REPORT, page.html())
+    else:
+        with (
+            terminal.monitoring() as monitor,
+            open_study(workspace, name, store, monitor) as opened,
+        ):
+            page = write_report(opened)
+            done = opened.publish_rest()
+    terminal.say(f"Wrote {folder / REPORT}")
     if export:
         with writable(export):
             figures, tables = export_blocks(page.blocks, export)
         terminal.say(f"Wrote {figures} figures and {tables} tables in {export}")
-    warn_of_publishing(done, name, workspace)
-    done.check()
+    if done:
+        warn_of_publishing(done, name, workspace)
+        done.check()
 
 
 def ui(
@@ -125,10 +143,14 @@ def ui(
     check_posix("The UI")
     from tracking.ui import serve
 
+    announced: list[dict[str, str]] = []
+
     def announce(links: dict[str, str]) -> None:
         for title, link in links.items():
             terminal.say(f"{title}: {link}")
-        terminal.say("Ctrl-C stops the UI")
+        if not announced:
+            terminal.say("Ctrl-C stops the UI. The links of later studies will appear here")
+        announced.append(links)
 
     with suppress(KeyboardInterrupt):
         serve(Store(workspace.absolute()), port, announce)

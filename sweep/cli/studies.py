@@ -10,6 +10,10 @@ from sweep.cli import terminal
 from sweep.cli.options import TrackingUri, Workspace, spread
 from sweep.study.catalog import WORKSPACE
 
+Finish = Annotated[
+    bool, Option("--finish", help="Choose from the trials that a stopped tuning has so far.")
+]
+
 
 @dataclass(frozen=True)
 class StudyOptions:
@@ -37,28 +41,38 @@ class StudyOptions:
         ),
     ] = None
     tracking_uri: TrackingUri = None
-    dry_run: Annotated[bool, Option("--dry-run", help="Check the study and list its plan.")] = False
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check the study, and forecast its time.")
+    ] = False
     tables: Annotated[bool, Option("--tables", help="Print every table, however long.")] = False
 
 
-def _execute(options: StudyOptions, command: Literal["run", "tune", "sweep"]) -> None:
+def _execute(
+    options: StudyOptions, command: Literal["run", "tune", "sweep"], finish: bool = False
+) -> None:
     started = time.monotonic()
     from sweep import pipeline
     from sweep.cli import study_output
+    from sweep.cli.dry_run import show_plan
     from sweep.cli.hints import command_line
     from sweep.workspace.folder import RESUMES
 
     overrides = options.overrides or ()
     workspace = options.workspace
-    plan = pipeline.prepare(command, options.study, overrides, workspace, options.tracking_uri)
-    study_output.announce(plan, in_full=options.dry_run)
+    plan = pipeline.prepare(
+        command, options.study, overrides, workspace, options.tracking_uri, finish
+    )
+    study_output.announce(plan, in_full=options.dry_run and options.tables)
     if options.dry_run:
+        show_plan(plan, options.workers, options.tables)
         return
     try:
         with terminal.monitoring() as monitor:
             done = pipeline.execute(plan, options.workers, options.address, monitor, command_line())
     except KeyboardInterrupt:
-        terminal.note(f"Stopped. {RESUMES}.", None)
+        can_finish = plan.tuning and not finish
+        other_way = " To choose from the trials so far, add --finish." if can_finish else ""
+        terminal.note(f"Stopped. {RESUMES}.{other_way}", None)
         raise
     study_output.conclude(plan, done, time.monotonic() - started, options.tables)
     done.check()
@@ -71,12 +85,12 @@ def run(options: StudyOptions) -> None:
 
 
 @spread
-def tune(options: StudyOptions) -> None:
+def tune(options: StudyOptions, finish: Finish = False) -> None:
     """Tune the solver's settings on a study's cases, and write the winner as best.yaml."""
-    _execute(options, "tune")
+    _execute(options, "tune", finish)
 
 
 @spread
-def sweep(options: StudyOptions) -> None:
+def sweep(options: StudyOptions, finish: Finish = False) -> None:
     """Tune, if the study has a `tune` section, then run it with its own and the tuned settings."""
-    _execute(options, "sweep")
+    _execute(options, "sweep", finish)

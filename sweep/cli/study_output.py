@@ -8,11 +8,10 @@ from sweep.cli import terminal
 from sweep.cli.hints import program, store_options, warn_of_publishing, workspace_option
 from sweep.pipeline import CheckedStudy, Execution
 from sweep.report.blocks import Block, Headline
-from sweep.report.results.tables import plan_size, plan_table
+from sweep.report.results.tables import plan_size
 from sweep.report.table import Table, counted
 from sweep.report.tuning.settings import regression_warning
 from sweep.study.estimates import publishing_advice
-from sweep.tuning.plan import TuningPlan
 from tracking.saved_views import view_link
 
 NOTES = 12
@@ -20,7 +19,7 @@ ROWS = 30  # The most rows of a table that are printed unasked.
 
 
 def announce(study: CheckedStudy, in_full: bool) -> None:
-    if study.cases and not in_full:
+    if study.cases:
         first = "a tuning, then " if study.tuning else ""
         terminal.say(f"{study.name}: {first}{plan_size(study.cases)}")
     notes = sorted(study.notes, key=lambda note: not note.is_warning)
@@ -30,25 +29,10 @@ def announce(study: CheckedStudy, in_full: bool) -> None:
         else:
             terminal.note(f"note: {note}")
     if len(notes) > NOTES and not in_full:
-        terminal.note(f"note: --dry-run lists {len(notes) - NOTES} more")
+        terminal.note(f"note: --dry-run --tables lists {len(notes) - NOTES} more")
     publish = study.file.study.publish
     if study.store.given and (advice := publishing_advice(study.cases, publish)):
         terminal.warn(advice)
-    if study.tuning and in_full:
-        _announce_tuning(study.tuning)
-    if study.cases and in_full:
-        terminal.show(plan_table(f"Plan of {study.name}", study.cases))
-
-
-def _announce_tuning(plan: TuningPlan) -> None:
-    terminal.show(plan_table("Training cases", plan.train))
-    for search in plan.searches:
-        if [case.label for case in search.cases] != [case.label for case in plan.train]:
-            terminal.show(plan_table(f"Training cases of the search {search.name}", search.cases))
-    if plan.scope.held_out:
-        terminal.show(plan_table("Held-out cases", plan.holdout))
-    for search in plan.searches:
-        terminal.say(f"Search {search.name}: {search.description}")
 
 
 def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool) -> None:

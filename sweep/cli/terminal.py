@@ -1,6 +1,5 @@
 """Everything that reaches the terminal passes here, so users' text is never markup or a code."""
 
-import math
 import textwrap
 import time
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 
 from sweep.engine.monitor import Monitor, Progress
-from sweep.report.table import Table, printable
+from sweep.report.table import Table, duration, printable
 
 _OPTIONS: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
 _out = Console(**_OPTIONS)
@@ -74,7 +73,7 @@ def monitoring() -> Iterator[Monitor]:
         nonlocal logged
         parts = [now.detail] if now.detail else []
         if now.seconds_left is not None:
-            parts.insert(0, f"about {_roughly(now.seconds_left)} left")
+            parts.insert(0, f"about {duration(now.seconds_left)} left")
         total = None if now.fraction is None else 1
         bar.update(
             task,
@@ -90,7 +89,3 @@ def monitoring() -> Iterator[Monitor]:
 
     with bar:
         yield Monitor(show_progress, warn)
-
-
-def _roughly(seconds: float) -> str:
-    return f"{5 * math.ceil(seconds / 5)} s" if seconds < 115 else f"{seconds / 60:,.0f} min"

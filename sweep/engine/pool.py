@@ -37,7 +37,7 @@ class _Running:
 class Pool:
     """`tick` is called some five times a second, with words on any search that is taking long.
 
-    `on_done` hears of each replicate that a job is given, and whether it was computed for it.
+    `on_done` hears of each replicate that a job is given, with its record if that is new.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class Pool:
         cluster: Cluster,
         journal: Journal,
         tick: Callable[[str], None],
-        on_done: Callable[[Replicate, bool], None],
+        on_done: Callable[[Replicate, Record | Failed | None], None],
     ) -> None:
         self._cluster = cluster
         self._journal = journal
@@ -63,6 +63,10 @@ class Pool:
         self._returned: set[str] = set()  # The users' functions that have been seen to return.
         self.computed = 0
 
+    @property
+    def workers(self) -> int:
+        return self._cluster.size
+
     def run(self, jobs: Sequence[Job[T]]) -> list[T]:
         """The jobs' return values. Earlier jobs are served first."""
         tasks = [Task(job) for job in jobs]
@@ -74,6 +78,27 @@ class Pool:
             if self._waiters:
                 self._exchange()
         return [task.value for task in tasks]
+
+    def run_until(self, jobs: Sequence[Job[Any]], is_over: Callable[[], bool]) -> None:
+        """Gives the jobs up once `is_over` says so. What is being computed then is still stored."""
+        self._ready.extend(_Running(Task(job), (0, 0)) for job in jobs)
+        self._advance_ready()
+        while self._waiters and not is_over():
+            self._exchange()
+        while self._sent:
+            finished = self._receive(backlog=0)
+            with self._journal.atomic():
+                for key, record in finished:
+                    store_record(self._journal, key, record)
+            self._tick(self._taking_long())
+        for pending in (self._queue, self._joinable, self._waiters, self._dependents):
+            pending.clear()
+
+    def _receive(self, backlog: int) -> list[tuple[str, Record | Failed]]:
+        returned = self._cluster.receive(backlog=backlog)
+        finished = [pair for batch, answer in returned for pair in self._triage(batch, answer)]
+        self.computed += len(finished)
+        return finished
 
     def _advance_ready(self) -> None:
         while self._ready:
@@ -139,14 +164,13 @@ class Pool:
     ) -> None:
         state.records[index] = record
         state.missing -= 1
-        self._on_done(state.request.replicates[index], computed)
+        self._on_done(state.request.replicates[index], record if computed else None)
         if state.request.on_record:
             state.request.on_record(index, state.request.replicates[index], record)
 
     def _exchange(self) -> None:
         self._dispatch(to_the_last=True)
-        returned = self._cluster.receive(backlog=sum(len(batch) for *_, batch in self._queue))
-        finished = [pair for batch, answer in returned for pair in self._triage(batch, answer)]
+        finished = self._receive(backlog=sum(len(batch) for *_, batch in self._queue))
         self._dispatch()  # Before the bookkeeping, so that no worker waits for it.
         with self._journal.atomic():
             for key, record in finished:
@@ -155,7 +179,6 @@ class Pool:
                     self._deliver(state, index, record, computed=place == 0)
                     if not state.missing:
                         self._ready.append(state)
-        self.computed += len(finished)
         self._advance_ready()
         self._tick(self._taking_long())
 

@@ -48,9 +48,11 @@ def report_page(
     tuning: TuningReport | None,
     notes: Sequence[Note] = (),
     environment: Mapping[str, object] | None = None,
+    unfinished: Section | None = None,
 ) -> Page:
     """Each kind of study leads with its own answer: a tuning, a comparison, gaps or networks."""
     sections = tuning.answers(is_alone=not results) if tuning else []
+    sections = [unfinished, *sections] if unfinished else sections
     leading = max(len(sections), 1)
     if results:
         colours = palette([*(tuning.colours if tuning else ()), *ranked(results)])

@@ -1,5 +1,6 @@
 """Tables for people to read, and the way their numbers and names are written."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -134,6 +135,13 @@ def km(value: float | None) -> str:
     if value is None:
         return ""
     return number(value, ",.0f" if value >= 100 else ".3g")
+
+
+def duration(seconds: float) -> str:
+    """Rounded as befits an estimate."""
+    if seconds < 115:
+        return f"{5 * math.ceil(seconds / 5)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
 def counted(count: int, noun: str) -> str:

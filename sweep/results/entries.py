@@ -121,14 +121,23 @@ def opening_entry(case: Case, instance: Instance) -> Entry:
     return Entry(case.key, _run_name(case), "case", params=params, tags=tags, dataset=dataset)
 
 
+def running_entry(opening: Entry, case: Case, done: int, best: dict[str, float]) -> Entry:
+    """Its figures are points of series, since a run that has metrics counts as finished."""
+    figures = {"replicates_done": done} | {f"{phase}_best": best[phase] for phase in best}
+    words = f"{done:,} of {case.total:,} done"
+    words += "".join(f", best so far {cost:,.8g}" for cost in [*best.values()][-1:])
+    curves = {name: [(0, value)] for name, value in figures.items()}
+    return replace(opening, curves=curves, tags=opening.tags | {DESCRIPTION: as_code(words)})
+
+
 def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -> Entry:
     """A finished case's run, perhaps with its replicates in a table."""
     entry = opening_entry(summary.case, instance)
     row = summary.row()
     lists = "hubs", "ga1_hubs", "new_hubs"
     hubs: dict[str, str] = {name: ";".join(row[name]) for name in lists if name in row}
-    if "hubs" in hubs:  # The description is the only text that MLflow shows before the parameters.
-        hubs[DESCRIPTION] = as_code(f"Hubs: {', '.join(row['hubs']) or 'none'}")
+    # The description is the only text that MLflow shows before the parameters.
+    hubs[DESCRIPTION] = as_code(f"Hubs: {', '.join(row['hubs']) or 'none'}" if hubs else "Failed")
     files = {
         name: csv_bytes(rows) for name, rows in summary.allocation_rows(instance.nodes).items()
     }
@@ -137,7 +146,8 @@ def case_entry(summary: Summary, instance: Instance, table_of: Outcome | None) -
         files["replicates.csv"] = csv_bytes(list(table_of.rows()), columns)
     return replace(
         entry,
-        metrics=_numbers(row, (*_CASE_METRICS, *summary.metrics)),
+        metrics=_numbers(row, (*_CASE_METRICS, *summary.metrics))
+        | {"replicates_done": summary.done},
         tags=entry.tags | hubs,
         files=files,
         failed=bool(summary.failed),

@@ -1,5 +1,6 @@
 """A sweep: GA1 and GA2 on every case, then the CSV files."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -17,13 +18,13 @@ from sweep.study.columns import (
     SUMMARY_COLUMNS,
     input_columns,
 )
-from sweep.study.estimates import case_seconds
+from sweep.study.estimates import case_workload
 from sweep.study.outcome import run_phases, stored_outcome
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.version import code_version
 from tracking.journal import Journal
 
-RUNNING = "Running the cases"
+SHOWN_EVERY = 5  # The seconds between the updates of a running case in MLflow.
 
 
 def case_jobs(
@@ -32,8 +33,7 @@ def case_jobs(
     """A job for each case, in the order in which they should start."""
     total = sum(case.total for case in cases)
     done = 0
-    opened.monitor.expect({RUNNING: sum(map(case_seconds, cases))})
-    opened.monitor.begin(RUNNING)
+    opened.monitor.begin("Running the cases")
 
     def advance() -> None:
         nonlocal done
@@ -50,7 +50,7 @@ def in_starting_order(cases: list[Case]) -> list[Case]:
     """The largest first, but a user's code last, since that may never return."""
 
     def urgency(case: Case) -> tuple[bool, float]:
-        return bool(case.functions), -case_seconds(case) / case.total
+        return bool(case.functions), -case_workload(case).seconds.total() / case.total
 
     return sorted(cases, key=urgency)
 
@@ -112,10 +112,20 @@ def _case_job(
     if posted:
         journal.save(document, None)
     opening = entries.opening_entry(case, instance)
+    done = 0
+    best: dict[str, float] = {}  # By phase.
+    next_shown = 0.0 if publish == "replicate" else time.monotonic() + SHOWN_EVERY
 
     def on_record(index: int, replicate: Replicate, record: Record | Failed) -> None:
+        nonlocal done, next_shown
+        done += 1
+        if isinstance(record, Record):
+            phase = replicate.search.phase
+            best[phase] = min(record.cost, best.get(phase, record.cost))
+        if time.monotonic() >= next_shown:
+            next_shown = time.monotonic() + SHOWN_EVERY
+            journal.post_if_unfinished(entries.running_entry(opening, case, done, best))
         if publish == "replicate":
-            journal.post(opening, only_if_new=True)
             journal.post(entries.replicate_entry(case, index, replicate, record))
         advance()
 

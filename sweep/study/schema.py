@@ -1,6 +1,7 @@
 """The study file's format. docs/reference/keys.md is made from the texts below."""
 
 import math
+import re
 from collections.abc import Callable
 from itertools import product
 from typing import Annotated, Any, Literal, Self
@@ -169,6 +170,14 @@ class Discounts(Strict):
         return self
 
 
+def _seconds(value: Any) -> Any:
+    text = str(value).replace(" ", "")
+    if not re.fullmatch(r"(\d+\.?\d*(d|h|min|m|s))+|\d+\.?\d*", text):
+        raise ValueError(f"should be seconds, or a duration such as 90m or 2h, not {value!r:.60}")
+    units = {"d": 86400, "h": 3600, "m": 60, "s": 1, "": 1}
+    return sum(float(count) * units[unit] for count, unit in re.findall(r"([\d.]+)([dhms]?)", text))
+
+
 Ranges = dict[str, Any]  # Checked against what is tuned, in sweep.tuning.ranges.
 Starts = Annotated[list[dict[str, Any]], BeforeValidator(as_list)]
 
@@ -199,6 +208,14 @@ class Tune(Strict):
     """The runs that each search may spend. Default: 400. Raise it to extend a finished tuning."""
     trials: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     """The number of trials, each on all training cases, instead of `budget`."""
+    max_time: Annotated[float, Field(gt=0, lt=1e8), BeforeValidator(_seconds)] | None = None
+    """The time within which the command ends, in seconds or as in `90m` and `2h`. Without `budget`
+    or `trials`, only this ends the search.
+    """
+    stop_after: dict[str, Count] = Field(default={})
+    """For each search, the number of trials after which it ends. `max_time` and `--finish` write
+    this into the study's snapshot, so that it repeats their result.
+    """
     max_evaluations: Count = 330
     """The most evaluations that one run of a trial may make."""
     settings: SettingsField | None = None
@@ -206,7 +223,7 @@ class Tune(Strict):
     GA and the memetic search are tuned.
     """
     ranges: Ranges = Field(default={})
-    """The values to try for each parameter or setting."""
+    """The values to try for each parameter or setting. With `settings`, only these are tuned."""
     forbid: Annotated[list[str], BeforeValidator(as_list)] = Field(default=[])
     """Comparisons that rule a configuration out, such as `kmin > kmax`."""
     starts: Starts | None = None
@@ -227,8 +244,10 @@ class Tune(Strict):
     """The number of seeds for each held-out case and phase. It is raised if there would be fewer
     than 12 runs.
     """
-    parallel: Count | None = None
-    """The number of trials that are proposed at a time. Default: 64, or 4 to 8 with `trials`."""
+    parallel: Annotated[Whole, Field(ge=1, le=1024)] | None = None
+    """The number of trials that are proposed at a time, at most 1,024. Default: 64, or 4 to 8 with
+    `trials`.
+    """
     controls: bool = True
     """Whether `method: both` also runs random search, and Optuna within Taguchi's ranges."""
     register_as: Annotated[str, AfterValidator(folder_name)] | None = None

@@ -1,6 +1,5 @@
 """Builds each kind of search from a study's keys."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -25,6 +24,7 @@ from sweep.tuning.selection import least_estimated, least_observed
 from sweep.tuning.space import Range, Space
 
 BUDGET = 400  # The runs of a search, unless the study gives a budget or trials.
+MOST_TRIALS = 100_000
 BATCH_RUNS = 64
 TRIALS = 60  # Of a search in which every trial needs all cases.
 WIDEST_FACTORS = (0.01, 1.0)
@@ -42,6 +42,10 @@ class Context:
     def source(self) -> str:
         """How a message names the study's `tune` section."""
         return f"{self.cache.file.source}: tune"
+
+    def default(self, trials: int) -> int:
+        """The length of a search for which the study gives none. Time alone may be to end it."""
+        return MOST_TRIALS if self.tune.max_time else trials
 
     def note(self, text: str, is_warning: bool = False) -> None:
         self.notes[Note(text, is_warning=is_warning)] = None
@@ -79,7 +83,7 @@ def _search_plan(
         objective=objective,
         sampler=tune.sampler or "gp",
         selector=least_estimated,
-        trials=trials or tune.budget or BUDGET,
+        trials=tune.stop_after.get(name) or trials or tune.budget or context.default(BUDGET),
         batch_size=tune.parallel or batch_size,
         seeds=tune.seeds if trials else None,
         starts=[],
@@ -95,10 +99,11 @@ def _as_grid_if_small(context: Context, search: SearchPlan) -> SearchPlan:
     """Tries every configuration on all cases, if the search has enough runs for that."""
     each = phases_in(search.cases)
     grid = search.space.grid(search.runs // (each * context.tune.seeds))
-    if not grid:
+    if not grid or context.tune.max_time or search.name in context.tune.stop_after:
         return search
     return replace(
         search,
+        is_grid=True,
         selector=least_observed,
         trials=len(grid),
         batch_size=len(grid),
@@ -110,7 +115,8 @@ def _as_grid_if_small(context: Context, search: SearchPlan) -> SearchPlan:
 def _space(
     context: Context, base: Settings, ranges: Ranges, forbid: list[str], source: str
 ) -> Space:
-    space = read_space(base, ranges, forbid, source)
+    with_defaults = not ranges or context.tune.settings is None
+    space = read_space(base, ranges, forbid, source, with_defaults)
     for name, within in space.ranges.items():
         if base.solver and within.is_whole and within.values == (0, 1):
             context.note(
@@ -127,20 +133,19 @@ def _optuna(context: Context, plain: SearchPlan, has_paper_levels: bool) -> list
         if has_paper_levels:  # Otherwise Taguchi's levels span Optuna's ranges.
             ends = {name: [levels[0], levels[-1]] for name, levels in taguchi.LEVELS.items()}
             space = read_space(plain.baseline, ends, [], context.source)
-            confined = replace(plain, name="confined", space=space)
+            confined = replace(plain, name="confined", space=space, is_control=True)
             searches.append(_with_starts(confined, None, context.source))
         # Plain random search: each draw runs on all cases, and the least mean wins.
         trials = max(plain.runs // phases_in(plain.cases), 1)
         trials, seeds = (plain.trials, plain.seeds) if plain.seeds else (trials, 1)
         random = replace(plain, name="random", sampler="random", selector=least_observed, starts=[])
-        searches.append(
-            replace(random, trials=trials, batch_size=trials, seeds=seeds, given_starts=0)
-        )
+        random = replace(random, given_starts=0, is_control=True)
+        searches.append(replace(random, trials=trials, batch_size=trials, seeds=seeds))
     return [_as_grid_if_small(context, search) for search in searches]
 
 
 def _taguchi(context: Context, plain: SearchPlan, has_paper_levels: bool) -> list[SearchPlan]:
-    """The nine rows on all cases, with as many seeds as Optuna's runs would pay for."""
+    """The nine rows share Optuna's runs. With `tune.trials`, each has whole passes of the cases."""
     levels = taguchi.LEVELS if has_paper_levels else taguchi.levels_in(plain.space)
     if levels is None:
         cause = (
@@ -152,6 +157,10 @@ def _taguchi(context: Context, plain: SearchPlan, has_paper_levels: bool) -> lis
         context.note(f"taguchi is left out: {cause}")
         return []
     if context.tune.method == "taguchi":
+        if context.tune.max_time:
+            raise InputError(
+                "cannot end Taguchi's array early; give a budget", f"{context.source}.max_time"
+            )
         context.unused("Taguchi has an array of its own", "starts")
         if has_paper_levels and not context.tune.discounts:
             context.unused("Taguchi has the paper's levels", "ranges", "forbid")
@@ -159,7 +168,7 @@ def _taguchi(context: Context, plain: SearchPlan, has_paper_levels: bool) -> lis
     fixed = {name: within.values[0] for name, within in ranges.items() if name not in levels}
     rows = [fixed | row for row in taguchi.rows_of(levels)]
     choices = {name: tuple(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
-    seeds = plain.runs / (len(rows) * phases_in(plain.cases))
+    seeds, rest = divmod(plain.runs, len(rows) * phases_in(plain.cases))
     search = replace(
         plain,
         name="taguchi",
@@ -167,7 +176,9 @@ def _taguchi(context: Context, plain: SearchPlan, has_paper_levels: bool) -> lis
         selector=partial(taguchi.best_levels, levels),
         trials=len(rows),
         batch_size=len(rows),
-        seeds=math.ceil(seeds) if plain.seeds else max(int(seeds), 1),
+        seeds=seeds + bool(rest),
+        runs_each=max(plain.runs // len(rows), 1) if rest and not plain.seeds else None,
+        is_control=True,
         starts=rows,
         given_starts=0,
     )
@@ -196,6 +207,14 @@ def for_gap(
     space = _space(context, base, tune.ranges, tune.forbid, context.source)
     plain = _search_plan(context, "optuna", cases, base, space, LeastGap(), tune.trials)
     plain = _with_starts(plain, tune.starts, context.source)
+    rows = len(taguchi.L9)
+    is_compared = has_paper_levels or taguchi.levels_in(space)
+    if tune.method == "both" and is_compared and not plain.seeds and plain.trials % rows:
+        plain = replace(plain, trials=max(plain.trials // rows, 1) * rows)
+        if tune.budget and not tune.stop_after:
+            context.note(
+                f"each tuner gets {plain.trials:,} runs, to fill Taguchi's nine rows alike"
+            )
     if tune.trials:
         context.unused("tune.trials sets the length of the search", "budget")
     else:
@@ -262,7 +281,7 @@ def _for_fronts(
         pairs = zip_longest(starts, points)
         starts = [(start or starts[-1]) | (point or points[0]) for start, point in pairs]
     affordable = tune.budget and max(tune.budget // (phases_in(cases) * tune.seeds), 1)
-    trials = (wanted and wanted.trials) or tune.trials or affordable or TRIALS
+    trials = (wanted and wanted.trials) or tune.trials or affordable or context.default(TRIALS)
     search = _search_plan(
         context, name, cases, base, space, Fronts(objectives, context.cache), trials
     )
@@ -291,7 +310,7 @@ def for_fleet(context: Context) -> SearchPlan:
     space = Space({name: Range((float(low), float(high))) for name, (low, high) in ends.items()})
     if all(round(value, 2) == value for value in own.values()):
         space = Space({name: Range.in_hundredths(*ends[name]) for name in ends})
-    trials = wanted.trials or tune.trials or TRIALS
+    trials = wanted.trials or tune.trials or context.default(TRIALS)
     objective = LeastFleetCost(context.cache)
     is_within = all(low <= own[name] <= high for name, (low, high) in ends.items())
     return replace(

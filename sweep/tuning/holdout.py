@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from sweep.results.comparison import Comparison, compare
 from sweep.results.runs import MEASURES, Runs, runs_frame
 from sweep.study.case import Case
 from sweep.study.columns import settings_cells
-from sweep.study.estimates import case_seconds
+from sweep.study.estimates import Workload, cases_workload
 from sweep.study.grouping import grouped
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.result import AblationStep
-from sweep.tuning.runs import QUICK, Reference, measure, phases_in, solve_references, with_seeds
+from sweep.tuning.runs import QUICK, Reference, measure, solve_references, with_seeds
 from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.space import configured
 from sweep.tuning.trial import Trial, rescore
@@ -41,19 +42,17 @@ class HeldOutPlan:
     streams: tuple[str, str] = "reference", "holdout"  # The references' seeds, and the others'.
 
     @property
-    def runs(self) -> int:
-        """At most."""
+    def workload(self) -> Workload:
         steps = len(self.searches[0].space.ranges) if self.searches else 0
-        seeds = 1 + self.baseline_seeds + len(self.searches) * self.seeds
-        return phases_in(self.cases) * (seeds + steps * self.ablation_seeds)
-
-    @property
-    def seconds(self) -> float:
-        typical = spending_its_cap(self.baseline) if self.baseline.max_evaluations else QUICK
-        passes = self.runs / phases_in(self.cases)
-        return sum(
-            case_seconds(case, self.reference) + passes * case_seconds(case, typical)
-            for case in self.cases
+        passes = len(self.searches) * self.seeds + steps * self.ablation_seeds
+        tuned = spending_its_cap(self.baseline) if self.baseline.max_evaluations else QUICK
+        if self.baseline.solver:
+            tuned = self.baseline
+        workload = cases_workload(self.cases, self.reference)
+        workload += cases_workload(self.cases, tuned) * passes
+        is_reference = self.baseline == self.reference and len({*self.streams}) == 1
+        return workload + cases_workload(self.cases, self.baseline) * (
+            self.baseline_seeds - is_reference
         )
 
 
@@ -101,9 +100,10 @@ def evaluate(plan: HeldOutPlan, results: Mapping[str, Task[SearchResult]]) -> Jo
 def ablation_path(
     search: SearchPlan, baseline: Settings, result: SearchResult
 ) -> dict[str, Settings]:
-    """The settings after each change, by the parameter changed.
+    """The settings after each change, by the parameters changed.
 
     The most important goes first, unless it is not active yet or would give forbidden settings.
+    Where no single change is allowed, several are made together.
     """
     space = search.space
     tuned = result.winner.params
@@ -114,23 +114,29 @@ def ablation_path(
     path = {"": baseline} if names else {}
     settings = baseline
 
-    def is_possible(name: str) -> bool:
-        values = dict.fromkeys(space.ranges) | settings_cells(settings) | {name: tuned[name]}
+    def is_possible(step: list[str]) -> bool:
+        values = dict.fromkeys(space.ranges) | settings_cells(settings)
+        values |= {name: tuned[name] for name in step}
         known = {key: value for key, value in space.active(values).items() if value is not None}
-        return name in known and space.allows(known)
+        return {*step} <= known.keys() and space.allows(known)
 
     while names:
-        name = next(filter(is_possible, names), names[0])
-        names.remove(name)
-        settings = path[name] = configured(settings, {name: tuned[name]})
+        steps = [*([name] for name in names), *(names[:end] for end in range(2, len(names)))]
+        step = next(filter(is_possible, steps), names)
+        names = [name for name in names if name not in step]
+        settings = path[", ".join(step)] = configured(settings, {n: tuned[n] for n in step})
     return path
 
 
 def _ablation_steps(measured: dict[str, Trial]) -> list[AblationStep]:
-    steps = [AblationStep(None, None, None, measured[""].gap)] if measured else []
-    for (_, earlier), (name, trial) in pairwise(measured.items()):
-        before = settings_cells(earlier.settings).get(name)
-        steps.append(AblationStep(name, before, settings_cells(trial.settings)[name], trial.gap))
+    def values(trial: Trial, names: str) -> Any:
+        own = [settings_cells(trial.settings).get(name) for name in names.split(", ")]
+        return ", ".join(map(str, own)) if own[1:] else own[0]
+
+    steps = [AblationStep(None, None, None, t.gap, t.failures) for t in [*measured.values()][:1]]
+    for (_, earlier), (names, trial) in pairwise(measured.items()):
+        change = values(earlier, names), values(trial, names)
+        steps.append(AblationStep(names, *change, trial.gap, trial.failures))
     return steps
 
 

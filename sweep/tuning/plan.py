@@ -5,7 +5,7 @@ the discounts alone.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hubsolver import InputError, Instance, Settings
@@ -14,14 +14,16 @@ from hubsolver.core.functions.parameters import MissingParameter
 from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import Note
 from hubsolver.search.origin import model_name, network_id
+from sweep.engine.replicate import digest
 from sweep.study.case import Case
+from sweep.study.estimates import Workload, total
 from sweep.study.file import StudyFile
 from sweep.study.instances import InstanceCache
 from sweep.study.limits import MAX_REPLICATES
 from sweep.study.schema import Tune
 from sweep.study.settings import SettingsReader, combinations_in
 from sweep.tuning import designs
-from sweep.tuning.cases import check_apart, split_cases
+from sweep.tuning.cases import DRAWS, SPREAD, check_apart, split_cases
 from sweep.tuning.designs import METHODS, Context
 from sweep.tuning.holdout import HeldOutPlan
 from sweep.tuning.objectives.work import LeastWork
@@ -36,6 +38,7 @@ PRODUCTION = (
     "memetic judging"  # The seed stream of the seeds on which production settings are judged.
 )
 _OF_ANY_SEARCH = {"discounts", "trials", "parallel", "sampler", "register_as", "then_run"}
+_OF_ANY_SEARCH |= {"max_time", "stop_after"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class TuningPlan:
     evaluations: list[HeldOutPlan]
     holdout: list[Case]  # The training cases, if nothing can be held out.
     notes: list[Note]
+    key: str  # Of its run in MLflow.
 
     @property
     def train(self) -> list[Case]:
@@ -90,10 +94,38 @@ class TuningPlan:
         return self.tune.register_as or self.cache.file.study.name
 
     @property
-    def seconds(self) -> float:
-        """Roughly how long one core takes over it."""
-        searching = sum(each.objective.seconds(each) for each in self.searches)
-        return searching + sum(each.seconds for each in self.evaluations)
+    def implied_keys(self) -> Json:
+        """Keys of `tune` with which a study file trains as this does on a bare instance."""
+        file = self.cache.file
+        if (
+            not file.of_instance
+            or self.tune.train
+            or self.train[0].instance not in self.cache.draws
+        ):
+            return {}
+        (line,) = file.data["cases"]
+        keys = {"train": [{"demand_spread": SPREAD, "demand_seed": [*range(1, DRAWS + 1)]} | line]}
+        wanted = self.tune.discounts
+        if wanted and wanted.goal == "fleet" and not wanted.cases:
+            keys["discounts"] = file.data["tune"]["discounts"] | {"cases": [line]}
+        return keys if self.evaluations else {}
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the clock is to end its searches."""
+        return bool(self.tune.max_time and not self.tune.stop_after)
+
+    @property
+    def closing_workload(self) -> Workload:
+        """What follows the trials."""
+        concluding = total(each.objective.closing_workload(each) for each in self.searches)
+        return concluding + total(each.workload for each in self.evaluations)
+
+    @property
+    def workload(self) -> Workload:
+        return (
+            total(each.objective.workload(each) for each in self.searches) + self.closing_workload
+        )
 
     @property
     def scope(self) -> Scope:
@@ -151,9 +183,31 @@ def plan_tuning(cache: InstanceCache, reader: SettingsReader) -> TuningPlan:
     known = {"best", *(search.name for search in searches)}
     for name in sorted((tune.then_run or {}).keys() - known):
         context.note(f"tune.then_run: {name} is left out, as tune.method is {tune.method}")
-    size = sum(each.runs for each in searches) + sum(each.runs for each in evaluations)
-    cache.file.refuse_above("replicates for tuning", size, MAX_REPLICATES)
-    return TuningPlan(tune, cache, searches, evaluations, holdout, list(context.notes))
+    for name in sorted(tune.stop_after.keys() - {s.name for s in searches if s.can_stop}):
+        context.note(f"tune.stop_after: {name} is not used, as no such search can end early")
+    for search in searches:
+        if search.can_stop and search.name in tune.stop_after:
+            context.note(f"the search {search.name} ends after {search.trials:,} trials")
+    for search in searches if tune.parallel else ():
+        if search.can_stop and search.sampler != "random" and search.batch_size >= search.trials:
+            context.note(
+                f"with tune.parallel={tune.parallel}, all trials of {search.name} are drawn at "
+                "once, so the model has nothing to guide"
+            )
+    plan = TuningPlan(tune, cache, searches, evaluations, holdout, list(context.notes), key="")
+    if not plan.is_timed:
+        cache.file.refuse_above("replicates for tuning", round(plan.workload.runs), MAX_REPLICATES)
+    fingerprints = [search.fingerprint for search in searches]
+    return replace(plan, key=digest(fingerprints, [case.key for case in holdout], plan.tolerance))
+
+
+def stopped_after(plan: TuningPlan, reader: SettingsReader, trials: dict[str, int]) -> TuningPlan:
+    """The same tuning, as if its searches had been given these numbers of trials."""
+    file = plan.cache.file
+    tune = plan.tune.model_copy(update={"stop_after": trials})
+    data = file.data | {"tune": (file.data.get("tune") or {}) | {"stop_after": trials}}
+    plan.cache.file = replace(file, study=file.study.model_copy(update={"tune": tune}), data=data)
+    return replace(plan_tuning(plan.cache, reader), key=plan.key)
 
 
 def _tuning_of_settings(

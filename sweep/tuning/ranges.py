@@ -4,6 +4,7 @@ import ast
 import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -39,13 +40,16 @@ _TUNABLE = (
     *(*OPERATORS, "tournament_size"),
 )
 _FORMS = "[low, high], {range: [low, high]}, {log: [low, high]}, {choices: [...]} or one value"
+LONGEST_RULE = 300
 _SYMBOLS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 
 
-def read_space(base: Settings, ranges: Ranges, forbid: list[str], source: str) -> Space:
-    """The method's default ranges with the study's own laid over them."""
+def read_space(
+    base: Settings, ranges: Ranges, forbid: list[str], source: str, with_defaults: bool = True
+) -> Space:
+    """The study's ranges, perhaps laid over the method's default ones."""
     defaults = GA_RANGES if base.method == "ga" else MEMETIC_RANGES
-    wanted = ({} if base.solver else defaults) | flattened(ranges)
+    wanted = (defaults if with_defaults and not base.solver else {}) | flattened(ranges)
     try:
         read = dict(_range(base, key, given) for key, given in wanted.items())
         read = _parents_first(read if base.solver else _with_tournaments_only(read, base))
@@ -157,7 +161,11 @@ def _parents_first(ranges: dict[str, Range]) -> dict[str, Range]:
 
 def _rule(text: str, ranges: dict[str, Range], base: Settings) -> tuple[Comparison, ...]:
     """Parses comparisons that are joined by `and`. The text is never run."""
-    unreadable = InputError("should be a comparison, such as 'kmin > kmax'", place=repr(text))
+    unreadable = InputError("should be a comparison, such as 'kmin > kmax'", place=f"{text!r:.80}")
+    if len(text) > LONGEST_RULE:
+        raise InputError(
+            f"{unreadable.cause}, of at most {LONGEST_RULE} characters", unreadable.place
+        )
     try:
         tree = ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError):
@@ -201,6 +209,12 @@ def _check_comparable(left: Any, symbol: str, right: Any, ranges: dict[str, Rang
     constants = [side for side in (left, right) if not isinstance(side, Parameter)]
     if not parameters:
         raise InputError("names no parameter that has a range")
+    for one, other in permutations(parameters, 2):
+        if one.name in ranges[other.name].values:
+            raise InputError(
+                f"{one.name} is ambiguous: it is a parameter, and a choice of {other.name}. "
+                f"For the choice, write '{one.name}' in quotes"
+            )
     within = ranges[parameters[0].name]
     values = [value for each in parameters for value in ranges[each.name].values] + constants
     if symbol not in ("==", "!=") and not all(map(_is_number, values)):

@@ -84,6 +84,7 @@ class AblationStep:
     before: Any
     after: Any
     gap: float
+    failed: int = 0  # Of its runs.
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sweep.engine.quiet import quietly
 from sweep.engine.record import Failed
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
+from sweep.study.estimates import Workload
 from sweep.study.grouping import grouped
 from sweep.tuning.result import DiscountResult, Effect, FleetResult, Params
 from sweep.tuning.runs import PlannedRun, Reference, measure, phases_in, with_seeds
@@ -59,8 +60,12 @@ class Objective(ABC):
     def values(self, trial: Trial) -> list[float]: ...
 
     @abstractmethod
-    def seconds(self, search: "SearchPlan") -> float:
-        """Roughly how long one core takes over the search."""
+    def workload(self, search: "SearchPlan") -> Workload:
+        """Of the references and the trials."""
+
+    def closing_workload(self, search: "SearchPlan") -> Workload:
+        """Of `conclude`."""
+        return Workload()
 
     def conclude(self, search: "SearchPlan", result: SearchResult) -> Job[SearchResult]:
         """Whatever follows the selection, such as a final race."""
@@ -96,10 +101,18 @@ class SearchPlan:
     seeds: int | None
     starts: list[Params]  # The first trials.
     given_starts: int = 0  # Of those, the ones that the study lists.
+    runs_each: int | None = None  # If given, every trial has so many runs, on the cases in turn.
+    is_control: bool = False  # Whether it gets as many runs as the main search.
+    is_grid: bool = False
 
     @property
     def runs(self) -> int:
-        return self.trials * (self.seeds * phases_in(self.cases) if self.seeds else 1)
+        return self.trials * (self.runs_each or (self.seeds or 0) * phases_in(self.cases) or 1)
+
+    @property
+    def can_stop(self) -> bool:
+        """Whether it can choose a winner after any number of trials."""
+        return not (self.is_control or self.is_grid)
 
     @property
     def fingerprint(self) -> str:
@@ -107,12 +120,15 @@ class SearchPlan:
         cases = [(case.key, case.version(self.baseline)) for case in self.cases]
         space = self.space.as_written(), repr(self.space.forbidden), self.starts
         method = self.objective.names, self.sampler, self.batch_size, self.seeds
-        return digest(SEARCH_VERSION, cases, self.baseline.search, space, method)
+        more = [self.runs_each] if self.runs_each else []
+        return digest(SEARCH_VERSION, cases, self.baseline.search, space, method, *more)
 
-    @property
-    def description(self) -> str:
+    def description(self, is_timed: bool = False) -> str:
+        if is_timed and self.is_control:
+            return "as many runs as the main search"
         each = "on all cases" if self.seeds else "of one run"
-        return f"{self.trials:,} trials {each}, over {self.space.as_written()}"
+        each = f"of {self.runs_each:,} runs" if self.runs_each else each
+        return f"{'up to ' * is_timed}{self.trials:,} trials {each}, over {self.space.as_written()}"
 
     def trial(self, number: int, params: Params) -> Trial:
         discounts = {name: value for name, value in params.items() if name in FACTORS}
@@ -120,10 +136,28 @@ class SearchPlan:
         return Trial(number, params, configured(self.baseline, chosen), discounts)
 
 
-def run_search(search: SearchPlan, on_batch: Callable[[list[Trial]], None]) -> Job[SearchResult]:
-    """`on_batch` is given all the trials so far."""
+def run_search(
+    search: SearchPlan, on_batch: Callable[[list[Trial]], None], trials: list[Trial] | None = None
+) -> Job[SearchResult]:
+    """`on_batch` is given all the trials so far. It runs none if it is given enough `trials`."""
+    references = yield from search.objective.references(search.cases)
+    trials = (trials or [])[: search.trials]
+    if len(trials) < search.trials:
+        trials.clear()
+        yield from run_trials(search, references, trials, on_batch)
+    yield from _check_failures(trials, references)
+    result = replace(select(search, trials), references=references)
+    return (yield from search.objective.conclude(search, result))
+
+
+def run_trials(
+    search: SearchPlan,
+    references: list[Reference],
+    trials: list[Trial],
+    on_batch: Callable[[list[Trial]], None],
+) -> Job[None]:
+    """Adds each batch to `trials` as it begins. A trial has observations once it has finished."""
     objective = search.objective
-    references = yield from objective.references(search.cases)
     with quietly():
         from sweep.tuning.samplers.study import AskAndTell  # Optuna is slow to import.
     study = AskAndTell(
@@ -132,30 +166,48 @@ def run_search(search: SearchPlan, on_batch: Callable[[list[Trial]], None]) -> J
         search.starts,
         objectives=len(objective.names),
         is_gap=objective.is_gap,
-        batch_size=search.batch_size,
+        batch_size=min(search.batch_size, search.trials),
         seed=int(digest(search.cases[0].study_seed, search.name)[:8], 16),
     )
-    trials: list[Trial] = []
     while len(trials) < search.trials:
         numbers = range(len(trials), min(len(trials) + search.batch_size, search.trials))
         batch = [search.trial(number, study.ask()) for number in numbers]
+        trials += batch
         yield from together(_run(search, trial, references) for trial in batch)
         for trial in batch:
             study.tell(None if trial.failure else objective.values(trial), trial.block)
-        trials += batch
         on_batch(trials)
-    yield from _check_failures(trials, references)
-    if objective.is_gap:
-        rescore(trial for trial in trials if not trial.discounts)
-    result = replace(search.selector(search, trials), references=references)
-    return (yield from objective.conclude(search, result))
 
 
 def _run(search: SearchPlan, trial: Trial, references: list[Reference]) -> Job[None]:
+    def in_turn(number: int) -> PlannedRun:
+        return references[number % len(references)], number // len(references)
+
+    if search.runs_each:
+        return search.objective.run(trial, list(map(in_turn, range(search.runs_each))))
     if search.seeds:
         return search.objective.run(trial, with_seeds(references, search.seeds))
-    seed, trial.block = divmod(trial.number, len(references))
-    return search.objective.run(trial, [(references[trial.block], seed)])
+    trial.block = trial.number % len(references)
+    return search.objective.run(trial, [in_turn(trial.number)])
+
+
+def select(search: SearchPlan, trials: list[Trial]) -> SearchResult:
+    """The winner among trials of which at least one has not failed. If all tie, the defaults."""
+    if search.objective.is_gap:
+        rescore(trial for trial in trials if not trial.discounts)
+    result = search.selector(search, trials)
+    if len(search.objective.names) > 1 or not _all_tie(search, trials):
+        return result
+    defaults = (trial for trial in trials if trial.settings.search == search.baseline.search)
+    return replace(result, winner=next(defaults, Trial(len(trials), {}, search.baseline)))
+
+
+def _all_tie(search: SearchPlan, trials: list[Trial]) -> bool:
+    if any(trial.failure for trial in trials):
+        return False
+    values = {(trial.block, round(search.objective.values(trial)[0], 7)) for trial in trials}
+    blocks = len({block for block, _ in values})
+    return len({value for _, value in values}) == 1 or len(values) == blocks < len(trials)
 
 
 def _check_failures(trials: list[Trial], references: list[Reference]) -> Job[None]:

@@ -1,8 +1,8 @@
 """A tuning from start to end: its searches side by side, their evaluation, and the result."""
 
-import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from hubsolver import Settings
@@ -12,18 +12,13 @@ from sweep.engine.quiet import quietly
 from sweep.study.case import PHASES
 from sweep.study.columns import Row
 from sweep.tuning import holdout
-from sweep.tuning.entries import opening_entry, trial_entry
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.progress import Recorder
 from sweep.tuning.promotion import Decision, Incumbent, decide, written_best
 from sweep.tuning.result import SearchSummary, TuningResult
-from sweep.tuning.search import SEARCH_VERSION, SearchPlan, SearchResult, run_search
+from sweep.tuning.search import SearchPlan, SearchResult, run_search
 from sweep.tuning.trial import Trial
 from sweep.workspace.folder import OpenStudy
-from tracking.saved_views import TUNED
-
-SEARCH = "Tuning"
-SUBJECTS = {"optuna": "Optuna", "taguchi": "Taguchi", "memetic": "production settings"}
-SHOWN_AFTER = 120  # The seconds after which a search that is still running shows its trials.
 
 
 @dataclass(frozen=True)
@@ -34,15 +29,23 @@ class Tuned:
 
 
 class Tuning:
-    def __init__(self, opened: OpenStudy, plan: TuningPlan, champion: Incumbent | None) -> None:
+    """`earlier` has the trials that this command has already run, by their search."""
+
+    def __init__(
+        self,
+        opened: OpenStudy,
+        plan: TuningPlan,
+        champion: Incumbent | None,
+        earlier: Mapping[str, list[Trial]],
+    ) -> None:
         self._opened = opened
         self._plan = plan
         self._champion = champion
-        self._entry = opening_entry(plan)
+        self._earlier = earlier
+        self._recorder = Recorder(opened, plan)
         self._tasks = {each.name: Task(self._search(each)) for each in plan.searches}
         self._evaluations = [Task(holdout.evaluate(e, self._tasks)) for e in plan.evaluations]
         self._decision = Task(self._decide())
-        self._done = dict.fromkeys(self._tasks, 0)  # Trials.
 
     def winner(self, name: str) -> Job[Settings]:
         """A search's, or for "best" the settings for production, as soon as they are known."""
@@ -51,61 +54,24 @@ class Tuning:
         return (yield from self._tasks[name].result()).winner.settings
 
     def run(self) -> Job[Tuned]:
-        self._begin()
         yield Start([*self._tasks.values()], wait=False)
         # What is held out fills the workers that the searches leave idle.
         yield Start([*self._evaluations], wait=False, in_background=True)
         decision = yield from self._decision.result()
         results = yield from together(task.result() for task in self._tasks.values())
         evaluations = yield from together(task.result() for task in self._evaluations)
+        self._recorder.supersede_others()
         self._opened.monitor.describe("running the study's cases")
         return self._tuned(dict(zip(self._tasks, results, strict=True)), evaluations, decision)
 
-    def _begin(self) -> None:
-        journal = self._opened.journal
-        if journal.load("search version") not in (None, SEARCH_VERSION):
-            self._opened.monitor.warn(
-                "the tuner has changed since this study was tuned, so the search starts again. "
-                "The earlier trials stay in MLflow and in optuna.db"
-            )
-        columns = {each.name: list(each.space.ranges) for each in self._plan.searches}
-        with journal.atomic():
-            journal.post(self._entry, only_if_new=True)
-            journal.save(TUNED, columns)
-            journal.save("search version", SEARCH_VERSION)
-            journal.save("tuning state", "at: searching")
-        self._opened.monitor.begin(SEARCH)
-
     def _search(self, search: SearchPlan) -> Job[SearchResult]:
-        started = time.monotonic()
-
-        def on_batch(trials: list[Trial]) -> None:
-            self._done[search.name] = len(trials)
-            self._describe()
-            if time.monotonic() - started > SHOWN_AFTER:
-                self._post(search, trials[-search.batch_size :], only_if_new=True)
-
-        result = yield from run_search(search, on_batch)
-        self._post(search, result.trials)
+        on_batch = partial(self._recorder.on_batch, search)
+        result = yield from run_search(search, on_batch, self._earlier.get(search.name))
+        self._recorder.on_end(search, result)
         with quietly():
             from sweep.tuning.store import store_study  # Optuna is slow to import.
         store_study(self._opened.folder, search, result)
         return result
-
-    def _post(self, search: SearchPlan, trials: list[Trial], only_if_new: bool = False) -> None:
-        journal = self._opened.journal
-        with journal.atomic():
-            for trial in trials:
-                journal.post(trial_entry(self._entry.key, search, trial), only_if_new)
-
-    def _describe(self) -> None:
-        running = [each for each in self._plan.searches if self._done[each.name] < each.trials]
-        counts = [
-            f"{SUBJECTS.get(each.name, each.name)} {self._done[each.name]}/{each.trials}"
-            for each in running
-        ]
-        doing = f"trials: {', '.join(counts)}" if counts else "testing the winners on unseen cases"
-        self._opened.monitor.describe(doing)
 
     def _decide(self) -> Job[Decision]:
         plan = self._plan
@@ -179,7 +145,9 @@ def _summary(search: SearchPlan, result: SearchResult) -> SearchSummary:
     summary = SearchSummary(
         evaluations=sum(trial.spent for trial in trials),
         runs=sum(len(trial.runs) for trial in trials),
-        inactive=tuple(search.space.without([*FACTORS, *winner.params]).ranges),
+        inactive=tuple(
+            search.space.without([*FACTORS, *(winner.params or search.space.ranges)]).ranges
+        ),
     )
     if winner.settings.search == search.baseline.search:
         return replace(summary, provenance="defaults")

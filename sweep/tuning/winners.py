@@ -13,6 +13,7 @@ from hubsolver.search.settings import settings_from, settings_text
 from sweep.tuning.designs import METHODS
 from sweep.tuning.entries import opening_entry
 from sweep.tuning.plan import TuningPlan
+from sweep.tuning.progress import with_progress
 from sweep.tuning.promotion import Incumbent
 from sweep.tuning.result import TuningResult, save_tuning
 from sweep.tuning.tuner import Tuned
@@ -122,7 +123,7 @@ def store_tuning(
         registration=vars(latest if is_settled else asked),
     )
     with opened.journal.atomic():
-        opened.journal.post(entry, again=not is_settled)
+        opened.journal.post(with_progress(entry, opened.journal), again=not is_settled)
         save_tuning(opened.journal, result)
 
 

@@ -27,11 +27,15 @@ class Outputs:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.recorded: dict[str, set[str]] = {}
+        self.recorded = self._read_record()
+
+    def _read_record(self) -> dict[str, set[str]]:
+        recorded: dict[str, set[str]] = {}
         with suppress(FileNotFoundError, NotADirectoryError):
-            for line in (folder / RECORD).read_bytes().splitlines():
+            for line in (self.folder / RECORD).read_bytes().splitlines():
                 digest, _, name = os.fsdecode(line).partition("  ")
-                self.recorded.setdefault(name, set()).add(digest)
+                recorded.setdefault(name, set()).add(digest)
+        return recorded
 
     def owns(self, name: str) -> bool:
         """Whether the file is as hubsweep wrote it, and is no input of this command."""
@@ -40,7 +44,8 @@ class Outputs:
             return False
         if name not in self.recorded:
             return is_unrecorded_output(self.folder, name)
-        return _digest(path) in self.recorded[name]
+        digest = _digest(path)  # Another command may have written it meanwhile.
+        return digest in self.recorded[name] or digest in self._read_record().get(name, ())
 
     def may_write(self, name: str) -> bool:
         return not os.path.lexists(self.folder / name) or self.owns(name)

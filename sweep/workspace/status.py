@@ -8,6 +8,7 @@ from filelock import Timeout
 from sweep.study.case import PHASES
 from sweep.study.outcome import stored_outcome
 from sweep.workspace.folder import lock_of, reading
+from sweep.workspace.searches import SearchProgress, stored_progress
 from sweep.workspace.stored import planned_cases
 from tracking.outbox import Outbox
 
@@ -25,6 +26,7 @@ class Status:
     running: bool
     store: str | None
     errors: list[str]
+    searches: dict[str, SearchProgress]
 
 
 def status_of(folder: Path) -> Status:
@@ -46,13 +48,14 @@ def status_of(folder: Path) -> Status:
             waiting=total - done - len(errors),
             unpublished=outbox.waiting() + len(outbox.refused()),
             tuning=journal.load("tuning state"),
-            running=_is_held(folder),
+            running=is_held(folder),
             store=store,
             errors=list(dict.fromkeys(errors))[:5],
+            searches=stored_progress(journal),
         )
 
 
-def _is_held(folder: Path) -> bool:
+def is_held(folder: Path) -> bool:
     try:
         with lock_of(folder).acquire(0):
             return False

@@ -61,7 +61,7 @@ class Study:
         return sum(count for kind, count in self.told if kind == "published")
 
     def extend(self, case, count=2):
-        self.journal.post(Entry(case, case, "case"), only_if_new=True)
+        self.journal.post_if_unfinished(Entry(case, case, "case"))
         for _ in range(count):
             self.sizes[case] += 1
             key = f"{case}{self.sizes[case]}"

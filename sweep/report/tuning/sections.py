@@ -4,10 +4,12 @@ from sweep.report.blocks import Block, Headline, Section
 from sweep.report.canvas import Figure, palette
 from sweep.report.results.comparison import pairwise_table
 from sweep.report.results.comparison_figures import mean_gaps
-from sweep.report.table import Table
+from sweep.report.table import Columns, Table, number, percent, table_of
 from sweep.report.tuning import discounts, figures, settings
+from sweep.study.columns import Row
 from sweep.tuning.result import TuningResult
 from sweep.workspace.files import csv_bytes
+from sweep.workspace.searches import SearchProgress
 
 
 class TuningReport:
@@ -103,3 +105,25 @@ class TuningReport:
             Section("Settings for production", [outcome]),
             Section("The tuning in detail", details=blocks, is_folded=True),
         ]
+
+
+def unfinished_section(
+    searches: dict[str, SearchProgress], trials: list[Row], has_result: bool
+) -> Section:
+    """A tuning that is running, or was stopped."""
+    columns: Columns[str] = {
+        "search": str,
+        "trials done": lambda name: number(searches[name].trials_done),
+        "of": lambda name: number(searches[name].trials),
+        "leader's estimated gap": lambda name: percent(searches[name].estimated_gap, 3),
+        "leader": lambda name: searches[name].leader_in_words,
+    }
+    words = [
+        Headline("This tuning is unfinished."),
+        "Its leaders have not been tested on held-out cases. To go on, repeat its command. To "
+        "choose from the trials so far, add --finish.",
+        *(["The tuned settings below are those of an earlier tuning."] if has_result else []),
+    ]
+    table = table_of("The searches so far", list(searches), columns) if searches else None
+    figure = figures.history(trials, palette(searches)) or figures.work(trials, None)
+    return Section("The tuning so far", [*words, table, figure])

@@ -1,7 +1,6 @@
 """What a tuning found about the settings, in words and as tables."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 from sweep.report.blocks import Headline
 from sweep.report.results.comparison import comparison_table, gap_digits
@@ -229,13 +228,15 @@ def regression_warning(result: TuningResult) -> str | None:
 
 
 def ablation_table(result: TuningResult, steps: list[AblationStep]) -> Table:
-    rows = [
-        [
-            f"{step.parameter}: {shown(step.before)} → {shown(step.after)}",
-            number(step.gap - earlier.gap, "+.3f"),
-        ]
-        for earlier, step in pairwise(steps)
-    ]
+    rows = []
+    before = None if steps[0].failed else steps[0].gap
+    for step in steps[1:]:
+        effect = "" if before is None else number(step.gap - before, "+.3f")
+        if step.failed:
+            effect = Number(f"failed in {counted(step.failed, 'run')}")
+        else:
+            before = step.gap
+        rows.append([f"{step.parameter}: {shown(step.before)} → {shown(step.after)}", effect])
     note = f"Each row keeps the changes above it. Measured on {cases_tested(result)}"
     note += "." if result.own else ", with one seed for each."
     title = f"From {title_of(result.baseline)} to the winner, one parameter at a time"

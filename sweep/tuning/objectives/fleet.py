@@ -9,7 +9,7 @@ from sweep.engine.jobs import Job, Request, together
 from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
 from sweep.study.case import Case
-from sweep.study.estimates import case_seconds
+from sweep.study.estimates import Workload, cases_workload
 from sweep.study.grouping import grouped
 from sweep.study.instances import InstanceCache
 from sweep.study.labels import shared_label
@@ -50,8 +50,12 @@ class LeastFleetCost(Objective):
     def values(self, trial: Trial) -> list[float]:
         return [trial.gap]
 
-    def seconds(self, search: SearchPlan) -> float:
-        return search.trials * sum(case_seconds(case, Settings()) for case in search.cases)
+    def workload(self, search: SearchPlan) -> Workload:
+        return cases_workload(search.cases, Settings()) * search.trials
+
+    def closing_workload(self, search: SearchPlan) -> Workload:
+        drawn = [case for case in search.cases if case.instance in self._cache.draws]
+        return cases_workload(drawn, Settings()) * 2 * max(OTHER_DRAWS / (len(drawn) or 1), 1)
 
     def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         best = result.winner

@@ -8,7 +8,7 @@ from hubsolver import Problem, Settings, evaluate
 from sweep.engine.jobs import Job, Request, Task, together
 from sweep.engine.replicate import Replicate
 from sweep.study.case import Case
-from sweep.study.estimates import case_seconds
+from sweep.study.estimates import Workload, cases_workload
 from sweep.study.instances import InstanceCache
 from sweep.tuning.objectives.gap import LeastGap
 from sweep.tuning.result import DiscountResult
@@ -31,12 +31,10 @@ class Fronts(LeastGap):
             runs = yield from _at_own_discounts(trial, runs)
         yield from super().run(trial, runs)
 
-    def seconds(self, search: SearchPlan) -> float:
-        references = sum(
-            case_seconds(case, QUICK) + case_seconds(as_solved(case), Settings())
-            for case in search.cases
-        )
-        return super().seconds(search) + ("cost" in self.names) * search.trials * references
+    def workload(self, search: SearchPlan) -> Workload:
+        references = cases_workload(search.cases, QUICK)
+        references += cases_workload(map(as_solved, search.cases), Settings())
+        return super().workload(search) + references * (("cost" in self.names) * search.trials)
 
     def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         if "evaluations" in self.names:

@@ -3,8 +3,8 @@
 from hubsolver import Settings
 from sweep.engine.jobs import Job
 from sweep.study.case import Case
-from sweep.study.estimates import case_seconds
-from sweep.tuning.runs import QUICK, PlannedRun, Reference, observe, phases_in, solve_references
+from sweep.study.estimates import Workload, cases_workload
+from sweep.tuning.runs import QUICK, PlannedRun, Reference, observe, solve_references
 from sweep.tuning.search import Objective, SearchPlan
 from sweep.tuning.trial import Trial
 
@@ -27,10 +27,6 @@ class LeastGap(Objective):
     def values(self, trial: Trial) -> list[float]:
         return [getattr(trial, name) for name in self.names]
 
-    def seconds(self, search: SearchPlan) -> float:
-        settings = spending_its_cap(search.baseline)
-        passes = search.runs / phases_in(search.cases)
-        return sum(
-            case_seconds(case, QUICK) + passes * case_seconds(case, settings)
-            for case in search.cases
-        )
+    def workload(self, search: SearchPlan) -> Workload:
+        one_pass = cases_workload(search.cases, spending_its_cap(search.baseline))
+        return cases_workload(search.cases, QUICK) + one_pass * (search.runs / one_pass.runs)

@@ -15,11 +15,12 @@ from hubsolver import Settings
 from hubsolver.solving import has_no_last_step
 from sweep.engine.jobs import Job, Task, together
 from sweep.study.case import Case
-from sweep.study.estimates import case_seconds
+from sweep.study.estimates import Workload, cases_workload
 from sweep.study.instances import InstanceCache
 from sweep.tuning.objectives import tolerance as test
 from sweep.tuning.runs import PlannedRun, Reference, as_solved, observe, solve_references
 from sweep.tuning.search import Objective, SearchPlan, SearchResult
+from sweep.tuning.space import Range
 from sweep.tuning.trial import Observation, Trial, rescore
 
 MISS_WEIGHT = 1.0  # Of log(1 + gap / tolerance), against the logarithm of the work.
@@ -58,9 +59,18 @@ class LeastWork(Objective):
         misses = fmean(math.log1p(max(each.gap, 0) / scale) for each in trial.observations)
         return [math.log(trial.relative_work) + MISS_WEIGHT * misses]
 
-    def seconds(self, search: SearchPlan) -> float:
-        default = fmean(case_seconds(case, self._default) for case in search.cases)
-        return default * (len(search.cases) + search.runs / 4 + 2 * test.SOLVES_PER_LOOK)
+    def workload(self, search: SearchPlan) -> Workload:
+        trials = self._solves(search, search.runs, work=1 / 4)
+        return self._solves(search, len(search.cases) + test.SOLVES_PER_LOOK) + trials
+
+    def closing_workload(self, search: SearchPlan) -> Workload:
+        """A typical race. It is shorter if its first finalist is confirmed at once."""
+        return self._solves(search, 2 * ABREAST * test.SOLVES_PER_LOOK, work=1 / 4)
+
+    def _solves(self, search: SearchPlan, count: int, work: float = 1) -> Workload:
+        """So many runs, each with this share of the default's work."""
+        each = cases_workload(search.cases, self._default) * (1 / len(search.cases))
+        return replace(each * (count * work), runs=count)
 
     def conclude(self, search: SearchPlan, result: SearchResult) -> Job[SearchResult]:
         """The quickest finalist that is shown to be within the tolerance wins.
@@ -154,7 +164,7 @@ class LeastWork(Objective):
 def _finalists(search: SearchPlan, ranking: list[Trial]) -> list[Trial]:
     """The best trial with ever more patience, or else the best few trials, the quickest first."""
     best = ranking[0].params
-    within = search.space.ranges["stagnation"]
+    within = search.space.ranges.get("stagnation", Range((), is_choice=True))
     levels = within.values if within.is_choice else map(within.nearest, STAGNATIONS)
     points = [best | {"stagnation": n} for n in sorted(set(levels), key=lambda n: n or math.inf)]
     points = [point for point in points if search.space.allows(point)]

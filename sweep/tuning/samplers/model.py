@@ -7,6 +7,7 @@ the trials, and a whole function can be drawn from it at once. scikit-learn's pr
 that nor priors on its hyperparameters.
 """
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from sweep.tuning.result import Params
 from sweep.tuning.space import Space
 
 MOST_POINTS = 400
+DRAWS_AT_ONCE = 64
 # The centres of normal priors, with SD 1, on the logarithms of the hyperparameters.
 LOG_LENGTH = 0.0
 LOG_VARIANCES = (0.0, -2.5, -1.5)  # Of the signal, the blocks' offsets and the noise.
@@ -162,11 +164,16 @@ class GaussianProcess:
         kernel = _matern(cdist(self._basis, _scaled(self._data, self._logs, points)))
         return linalg.solve_triangular(self._root, kernel, lower=True).T
 
-    def draw(self, points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        """[point, draw] the scores under `count` functions drawn from the posterior."""
+    def draw(
+        self, points: np.ndarray, count: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """The points' scores under each of `count` functions drawn from the posterior."""
         normal = rng.standard_normal((len(self._factor), count))
         errors = linalg.solve_triangular(self._factor, normal, lower=True, trans="T")
-        return self._features(points) @ (self._weights[:, None] + errors[: len(self._weights)])
+        weights = self._weights[:, None] + errors[: len(self._weights)]
+        features = self._features(points)
+        for start in range(0, count, DRAWS_AT_ONCE):
+            yield from (features @ weights[:, start : start + DRAWS_AT_ONCE]).T
 
     def estimates(self) -> np.ndarray:
         """Each trial's expected value over all blocks, on the scale of the values."""

@@ -23,6 +23,7 @@ CANDIDATES = 256  # At least, and at least four for each trial of a batch.
 ELITE = 25  # The most trials around which candidates are drawn.
 BANDWIDTH = 0.15  # Of those draws, as a share of each range.
 REDRAWN = 1.0  # The parameters of a candidate that are drawn afresh, on average.
+TRIES = 20  # To draw a candidate that is not forbidden.
 REFIT_AFTER = 1.4  # The growth of the data after which the hyperparameters are fitted again.
 
 
@@ -81,21 +82,24 @@ class ThompsonSampler(BaseSampler):
             model = GaussianProcess(data, self._logs)
             best = np.argsort(model.fitted, kind="stable")[: min(len(trials) // 10 + 1, ELITE)]
             candidates = [
-                self._near(trials[index].params)
+                self._allowed_near(trials[index].params)
                 for index in self._rng.choice(best, max(CANDIDATES, 4 * self._batch_size))
             ]
             points = np.array([encode(self._space, each) for each in candidates])
-            draws = model.draw(points, self._batch_size, self._rng)
-        chosen: list[int] = []
-        for scores in draws.T:
-            scores[chosen] = np.inf
-            chosen.append(int(scores.argmin()))
+            chosen: list[int] = []
+            for scores in model.draw(points, self._batch_size, self._rng):
+                scores[chosen] = np.inf
+                chosen.append(int(scores.argmin()))
         return [candidates[index] for index in chosen]
 
     def _uniform(self) -> Params:
         while (params := self._space.sample(self._rng)) is None:
             pass
         return params
+
+    def _allowed_near(self, params: Params) -> Params:
+        draws = (self._near(params) for _ in range(TRIES))
+        return next(filter(self._space.allows, draws), params)
 
     def _near(self, params: Params) -> Params:
         """A draw that falls outside a range lands on its end, where the best value often lies."""
@@ -108,5 +112,4 @@ class ThompsonSampler(BaseSampler):
         is_redrawn = np.isnan(shares) | (
             self._rng.random(len(ranges)) < REDRAWN / (len(ranges) + 1)
         )
-        near = self._space.at(np.where(is_redrawn, self._rng.random(len(ranges)), moved))
-        return near if self._space.allows(near) else self._uniform()
+        return self._space.at(np.where(is_redrawn, self._rng.random(len(ranges)), moved))
