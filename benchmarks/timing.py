@@ -55,6 +55,6 @@ def forecast():
             usage = command(name, study, *keys, "--workspace", folder, *sized((), ["--workers", 0]))
             real = _busy_seconds() - before
         yield (
-            f"{study}: {expected:.0f} s forecast, {real:.0f} s taken ({expected / real:.2f} times), "
-            f"in {usage.seconds:.0f} s"
+            f"{study}: {expected:.0f} s forecast, {real:.0f} s taken "
+            f"({expected / real:.2f} times), in {usage.seconds:.0f} s"
         )

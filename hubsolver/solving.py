@@ -12,6 +12,7 @@ from hubsolver.core.errors import InputError, NoneFound, none_found
 from hubsolver.core.network import Network
 from hubsolver.core.notes import Note, StopReason, as_notes
 from hubsolver.core.problem import Problem
+from hubsolver.core.problem_options import ProblemOptions
 from hubsolver.core.solution import Hubs, Solution
 from hubsolver.evaluation import Today, evaluate_today
 from hubsolver.models.decentralized.sample import LARGE
@@ -23,15 +24,18 @@ from hubsolver.search.settings import Settings, with_checked_parameters
 from hubsolver.search.user import run_solver
 
 # Raise it when a change alters what some seed gives, and say where in `solver_version`.
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 
 _HURRIED = (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK, StopReason.OVERRUN)
 
 
-def solver_version(n: int, model: str, settings: Settings) -> int:
+def solver_version(n: int, options: ProblemOptions, settings: Settings) -> int:
     """Since which version such a search has given the same results: part of their stored keys."""
-    is_sampled = n >= LARGE and model in ("fuzzy", "crisp")
-    return 2 if settings.method != "ga" and (is_sampled or model == "center") else 1
+    model = options.cost_model
+    if options.fleet and model.direct_links:
+        return 3
+    is_sampled = n >= LARGE and model.direct_links
+    return 2 if settings.method != "ga" and (is_sampled or not model.sums_costs) else 1
 
 
 def has_no_last_step(n: int, allocation: str | None) -> bool:

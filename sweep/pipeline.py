@@ -26,6 +26,7 @@ from sweep.planning.stored import Answers, save_answers, stored_answers
 from sweep.report.blocks import Section
 from sweep.report.page import Page, report_page
 from sweep.report.tuning.sections import TuningReport, unfinished_section
+from sweep.results.direct import direct_solves
 from sweep.results.entries import warnings_tag
 from sweep.results.sweep import SweepResults
 from sweep.results.sweeping import (
@@ -137,6 +138,7 @@ class Execution:
     tuning: TuningResult | None
     sections: list[Section]  # On those parts.
     computed: int
+    workers: int  # The most Ray workers that it had at a time.
     publication: Publication
     model: str  # The name under which the tuning is registered.
 
@@ -308,7 +310,15 @@ def execute(
             page = report_page(study.name, results, answers, tuning)
         result = tuning.result if tuning else None
         publication = opened.publish_rest()
-        return Execution(results, result, page.sections, pool.computed, publication, study.model)
+        return Execution(
+            results,
+            result,
+            page.sections,
+            pool.computed,
+            0 if workers == 0 else pool.workers,
+            publication,
+            study.model,
+        )
 
 
 @contextmanager
@@ -352,11 +362,13 @@ def _run(opened: OpenStudy, pool: Pool, plan: Plan) -> tuple[SweepResults, Answe
     save_answers(opened.journal, Answers())
     jobs: list[Job[Any]] = [
         at_given_demand(plan),
+        direct_solves(cases if study.direct_solve else []),
         *case_jobs(opened, cases, plan.cache.instances, study.publish),
     ]
-    given, *found = pool.run(jobs)
+    given, direct, *found = pool.run(jobs)
     by_key = {summary.case.key: summary for summary in found}
-    results = SweepResults([by_key[case.key] for case in cases], study.table, plan.file.of_instance)
+    summaries = [by_key[case.key] for case in cases]
+    results = SweepResults(summaries, study.table, plan.file.of_instance, direct)
     post_gaps(opened.journal, results)
     write_results(opened, results, plan.cache.instances)
     return results, write_answers(opened, plan, results.summaries, given)
@@ -397,7 +409,8 @@ def _tune(
             case = replace(case, settings=limited(choice, study.limit, case.n))
         yield from run_phases(case)
 
-    jobs: list[Job[Any]] = [tuning.run(), *map(compute, in_starting_order(cases))]
+    direct = direct_solves(cases if study.direct_solve else [])
+    jobs: list[Job[Any]] = [tuning.run(), direct, *map(compute, in_starting_order(cases))]
     tuned, *_ = pool.run(jobs)
     for warning in tuned.warnings:
         opened.monitor.warn(warning)

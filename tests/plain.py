@@ -153,21 +153,23 @@ def fleet_cost(routes, problem, hubs):
     """From the rows of routes.csv."""
     instance, fleet = problem.instance, problem.fleet
     at = {name: i for i, name in enumerate(instance.nodes)}
+
+    def vehicles(a, b, load):
+        if a == b or load <= 0:
+            return 0
+        costs = [v.per_km * instance.distance[at[a], at[b]] + v.per_trip for v in fleet.vehicles]
+        capacities = [vehicle.capacity for vehicle in fleet.vehicles]
+        return fleet.dispatches * cheapest_mix(load / fleet.dispatches, capacities, costs)
+
     loads, paid = defaultdict(float), 0.0
     for row in routes.itertuples():
-        routed = row.flow * row.share if row.first_hub in hubs else 0
-        loads[row.origin, row.destination] += row.flow - routed
-        if routed:
+        share = row.share if row.first_hub in hubs else 0
+        paid += (1 - share) * vehicles(row.origin, row.destination, row.flow)
+        if share:
             for link in pairwise([row.origin, row.first_hub, row.last_hub, row.destination]):
-                loads[link] += routed
-            paid += routed * handling(problem, at[row.first_hub], at[row.last_hub])
-    for (a, b), load in loads.items():
-        if a != b and load > 0:
-            costs = [
-                v.per_km * instance.distance[at[a], at[b]] + v.per_trip for v in fleet.vehicles
-            ]
-            capacities = [vehicle.capacity for vehicle in fleet.vehicles]
-            paid += fleet.dispatches * cheapest_mix(load / fleet.dispatches, capacities, costs)
+                loads[link] += row.flow * share
+            paid += row.flow * share * handling(problem, at[row.first_hub], at[row.last_hub])
+    paid += sum(vehicles(a, b, load) for (a, b), load in loads.items())
     new = [at[hub] for hub in hubs if hub not in problem.existing]
     return paid + (0 if problem.model == "center" else instance.fixed_cost[new].sum())
 

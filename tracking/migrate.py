@@ -21,6 +21,10 @@ from tracking.journal import FILE, FORMAT, Journal, Json, digest_of
 
 COPY = "journal-1.db"  # The journal as it was before its upgrade.
 
+_OLD_FLEET_RULE = (
+    "any fleet costs under fuzzy or crisp are too high here, because version 0.1 has computed "
+    "them. Run the study again"
+)
 _PAGE = r"(?i)<!doctype html>.*hubsweep"
 _PLACES = r"node,hub,km_to_hub,sent,"
 _OF_A_STUDY = {
@@ -102,8 +106,16 @@ def _upgrade_documents(journal: Journal) -> None:
         part: [(text.replace("warning: ", "", is_warning), is_warning) for text, is_warning in own]
         for part, own in (journal.load("remarks") or {}).items()
     }
+    options = [case["options"] for case in plan["cases"]] if plan else []
+    tuning = journal.load("tuning") or {}
+    for part, is_outdated in (
+        ("run", any("fleet" in each and each["model"] in ("fuzzy", "crisp") for each in options)),
+        ("tune", tuning.get("fleet")),
+    ):
+        if is_outdated:
+            notes[part] = [(_OLD_FLEET_RULE, True), *notes.get(part, ())]
     journal.save("notes", notes)
-    if tuning := journal.load("tuning"):
+    if tuning:
         journal.save("tuning", _tuning_result(tuning))
 
 

@@ -9,6 +9,7 @@ cases:
   - {generate: 100, p: [10, 11, 12, 13, 14]}
 settings: [paper]
 replicates: {ga1: 30, ga2: 20}
+direct_solve: true
 
 tune:
   method: both

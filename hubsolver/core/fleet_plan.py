@@ -14,31 +14,40 @@ from hubsolver.core.problem import Problem
 
 @dataclass(frozen=True)
 class VehicleUse:
-    """`vehicles` leave at each dispatch. `km` and `cost` are the period's."""
+    """`vehicles` leave at each dispatch, on average. `km` and `cost` are the period's."""
 
     name: str
-    vehicles: int
+    vehicles: float
     km: float
     cost: float
     fill: float | None  # From 0 to 1. On a link, all run equally full.
 
 
 class FleetPlan:
-    """For each directed link that carries anything: its ends, km, load, vehicles and cost."""
+    """For each directed link that carries anything: its ends, km, load, vehicles and cost.
 
-    def __init__(self, problem: Problem, loads: Floats) -> None:
+    The legs of hub routes come first, with the `legs` as their loads. Then come the pairs that may
+    ship direct. With the chance that `direct` gives, such a pair's whole flow has vehicles of its
+    own, so its cost is an expected one.
+    """
+
+    def __init__(self, problem: Problem, legs: Floats, direct: Floats) -> None:
         assert problem.fleet
         self._nodes = problem.instance.nodes
         self.fleet = problem.fleet
         vehicles = self.fleet.vehicles
-        self.start, self.end = np.nonzero(loads)
+        flow = problem.instance.flow * ~np.eye(len(legs), dtype=bool)
+        loads = np.stack([legs, flow * (direct > 0)])
+        kind, self.start, self.end = np.nonzero(loads)
+        self.is_direct = kind == 1
+        self.chance = np.where(self.is_direct, direct[self.start, self.end], 1)
         self.km = problem.instance.distance[self.start, self.end]
-        self.load = loads[self.start, self.end]
+        self.load = loads[kind, self.start, self.end]
         trips = np.outer(self.km, [v.per_km for v in vehicles]) + [v.per_trip for v in vehicles]
         capacities = [vehicle.capacity for vehicle in vehicles]
         each_dispatch = self.load / self.fleet.dispatches
         self.counts, self.slack = cheapest_mixes(each_dispatch, capacities, trips)
-        self._costs = self.fleet.dispatches * self.counts * trips
+        self._costs = self.fleet.dispatches * self.chance[:, None] * self.counts * trips
         self.fill = np.minimum(each_dispatch / (self.counts @ capacities), 1)
         self.cost = self._costs.sum(axis=1)
 
@@ -50,13 +59,13 @@ class FleetPlan:
         return [
             VehicleUse(
                 name=vehicle.name,
-                vehicles=int(counts.sum()),
+                vehicles=float(counts.sum()),
                 km=float(self.fleet.dispatches * counts @ self.km),
                 cost=float(costs.sum()),
                 fill=float(np.average(self.fill, weights=counts)) if counts.any() else None,
             )
             for vehicle, counts, costs in zip(
-                self.fleet.vehicles, self.counts.T, self._costs.T, strict=True
+                self.fleet.vehicles, self.chance * self.counts.T, self._costs.T, strict=True
             )
         ]
 
@@ -77,7 +86,15 @@ class FleetPlan:
                 "mix": self.mix(link),
                 "fill": float(self.fill[link]),
                 "cost": float(self.cost[link]),
+                "kind": "direct" if self.is_direct[link] else "hub leg",
+                "chance": float(self.chance[link]),
             }
 
 
-LINK_COLUMNS = ("from", "to", "km", "load", "vehicles", "mix", "fill", "cost")
+LINK_COLUMNS = ("from", "to", "km", "load", "vehicles", "mix", "fill", "cost", "kind", "chance")
+
+
+def cost_without_hubs(problem: Problem) -> float:
+    """The fleet's cost if every pair ships direct, whatever the model."""
+    everywhere = np.ones_like(problem.instance.flow)
+    return FleetPlan(problem, 0 * everywhere, everywhere).total

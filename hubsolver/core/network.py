@@ -166,9 +166,7 @@ class Network:
         """Where the problem has a fleet. It is not part of the public interface."""
         if not self.problem.fleet:
             return None
-        instance = self.problem.instance
-        direct = instance.flow * (1 - self.share) * ~np.eye(instance.n, dtype=bool)
-        return FleetPlan(self.problem, self.link_flows() + direct)
+        return FleetPlan(self.problem, self.link_flows(), 1 - self.share)
 
     @property
     def fleet_cost(self) -> float | None:

@@ -30,7 +30,10 @@ def mismatches(settings: Settings, problem: Problem) -> tuple[Note, ...]:
 
 
 def unused_discounts(settings: Settings, problem: Problem) -> list[str]:
-    """A warning if the problem has default factors where the settings carry tuned ones."""
+    """A warning if the instance that discounts were tuned for is solved with default factors."""
+    origin = settings.origin.get("discounts")
+    if isinstance(origin, dict) and not is_tuned_on(origin, problem.instance):
+        return []
     unused = [
         f"{name}={value:g}"
         for name, value in settings.discounts.items()
@@ -40,6 +43,19 @@ def unused_discounts(settings: Settings, problem: Problem) -> list[str]:
         return []
     listed = ", ".join(unused)
     return [f"tuned discounts ({listed}) are not applied; --tuned-discounts applies them"]
+
+
+def short_id(instance: Instance) -> str:
+    return instance.digest[:8]
+
+
+def is_tuned_on(origin: dict[str, Any], instance: Instance) -> bool:
+    match origin:
+        case {"trained_on": str(instances)}:
+            return short_id(instance) in instances.split()
+        case {"network": {"id": known}}:
+            return known == network_id(instance)
+    return False
 
 
 def _differences(origin: dict[str, Any], problem: Problem) -> list[str]:

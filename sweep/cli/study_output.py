@@ -38,6 +38,13 @@ def announce(study: CheckedStudy, in_full: bool) -> None:
 def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool) -> None:
     """Fits one screen, unless the user or the study's `table` key asks for the tables."""
     whole = in_full or study.file.study.table != "networks"
+    workers = f" on {counted(done.workers, 'Ray worker')}" if done.workers else ""
+    computed = f"Computed {counted(done.computed, 'replicate')}{workers} in {seconds:.0f} s"
+    if done.tuning and done.results:
+        sizes = sorted({summary.case.n for summary in done.results.summaries})
+        nodes = " to ".join(dict.fromkeys(f"{n:,}" for n in (sizes[0], sizes[-1])))
+        cases = counted(len(done.results.by_case), "case")
+        terminal.say(f"Study {study.name}: {cases} of {nodes} nodes. {computed}.", "bold")
     for section in done.sections:
         show_blocks(section.blocks if in_full else section.summary, None if whole else ROWS)
     if done.tuning:
@@ -46,8 +53,11 @@ def conclude(study: CheckedStudy, done: Execution, seconds: float, in_full: bool
         if not done.tuning.rejection and (warning := regression_warning(done.tuning)):
             terminal.warn(warning)
     warn_of_publishing(done.publication, study.name, study.workspace)
-    hint = "" if in_full else ". The report has every table; --tables prints them"
-    terminal.say(f"\nComputed {counted(done.computed, 'replicate')} in {seconds:.0f} s{hint}")
+    terminal.say()
+    if not (done.tuning and done.results):
+        terminal.say(
+            computed + ("" if in_full else ". The report has every table; --tables prints them")
+        )
     _next_steps(study, done)
 
 

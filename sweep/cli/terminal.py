@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rich import box, progress
+from rich import progress
 from rich.console import Console
 from rich.table import Table as RichTable
 
@@ -41,7 +41,7 @@ def warn(text: str) -> None:
 
 def show(table: Table) -> None:
     say(f"\n{table.title}", "bold")
-    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+    drawn = RichTable(box=None, padding=(0, 1))
     for heading, numeric in zip(table.headings, table.numeric, strict=True):
         drawn.add_column(
             printable(heading), justify="right" if numeric else "left", overflow="fold"

@@ -62,10 +62,7 @@ class Pool:
         self._sent: dict[str, tuple[Replicate, float]] = {}  # Each batch's first, and since when.
         self._returned: set[str] = set()  # The users' functions that have been seen to return.
         self.computed = 0
-
-    @property
-    def workers(self) -> int:
-        return self._cluster.size
+        self.workers = 0  # The most that there have been.
 
     def run(self, jobs: Sequence[Job[T]]) -> list[T]:
         """The jobs' return values. Earlier jobs are served first."""
@@ -98,6 +95,7 @@ class Pool:
         returned = self._cluster.receive(backlog=backlog)
         finished = [pair for batch, answer in returned for pair in self._triage(batch, answer)]
         self.computed += len(finished)
+        self.workers = max(self.workers, self._cluster.size)
         return finished
 
     def _advance_ready(self) -> None:

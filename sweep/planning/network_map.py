@@ -99,11 +99,11 @@ def _hauls(fleet_plan: FleetPlan) -> list[Haul]:
     for node in np.unique(fleet_plan.start).tolist():
         own = np.flatnonzero(fleet_plan.start == node)
         for link in own[np.argsort(-fleet_plan.cost[own], kind="stable")][:HAULS].tolist():
-            figures = (
-                _short(fleet_plan.load[link]),
-                fleet_plan.mix(link),
-                _short(fleet_plan.cost[link]),
-            )
+            mix = fleet_plan.mix(link)
+            if fleet_plan.is_direct[link]:
+                chance = fleet_plan.chance[link]
+                mix += ", direct" if chance == 1 else f", direct with a chance of {chance:.0%}"
+            figures = _short(fleet_plan.load[link]), mix, _short(fleet_plan.cost[link])
             hauls.append((node, int(fleet_plan.end[link]), *figures))
     return hauls
 

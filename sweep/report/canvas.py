@@ -47,7 +47,7 @@ _STYLE: Any = {
 class Figure:
     name: str
     caption: str
-    is_named_alone: bool = False  # Whether its exported files lack the prefix "canvas".
+    is_named_alone: bool = False  # Whether its exported files lack the prefix "figure".
     png: bytes = b""
     canvas: Canvas = field(default_factory=Canvas, repr=False)
 

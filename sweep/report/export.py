@@ -21,14 +21,15 @@ def export_blocks(blocks: Iterable[Block], folder: Path) -> tuple[int, int]:
     tables: list[str] = []
     for block in blocks:
         if isinstance(block, Figure):
-            prefix = "" if block.is_named_alone else "figure "
-            figures.append(_file_name(prefix + block.name, figures))
+            name = block.name if block.is_named_alone else f"figure {block.name}"
+            figures.append(_file_name(name, figures))
             for kind in ("pdf", "svg"):
                 files[f"{figures[-1]}.{kind}"] = block.saved(kind)
         elif isinstance(block, Table) and block.rows:
-            tables.append(_file_name(f"table {block.name or block.title}", tables))
+            name = block.name or block.title
+            tables.append(_file_name(name if "table" in block.name else f"table {name}", tables))
             files[f"{tables[-1]}.tex"] = latex_table(block).encode()
-            write_cells(text := io.StringIO(), [block.headings, *block.rows])
+            write_cells(text := io.StringIO(), block.as_data())
             files[f"{tables[-1]}.csv"] = text.getvalue().encode()
     Outputs(folder).write_all(files)
     return len(figures), len(tables)

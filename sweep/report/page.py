@@ -11,6 +11,7 @@ from sweep.report.canvas import Palette, palette
 from sweep.report.planning.sections import networks_section, question_sections
 from sweep.report.results.best_known import best_known_answer
 from sweep.report.results.metrics import metrics_section
+from sweep.report.results.paper import table_12, tables_10_and_11
 from sweep.report.results.sections import article_section, comparison_section, ranked
 from sweep.report.results.tables import final_networks, sweep_tables
 from sweep.report.table import Table
@@ -21,6 +22,10 @@ from sweep.results.sweep import SweepResults
 from sweep.workspace.version import code_version
 
 SCREEN = 30  # The most cases that are listed in the terminal unasked.
+NO_OPTIMUM = (
+    "Lower discount factors always cost less, or the same. The cheapest row is therefore only the "
+    "lowest corner of the grid, and no factor has an optimum within it."
+)
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,16 @@ def report_page(
     sections = tuning.answers(is_alone=not results) if tuning else []
     sections = [unfinished, *sections] if unfinished else sections
     leading = max(len(sections), 1)
+    of_sweep: list[Section] = []
+    of_paper = tuning.paper_blocks() if tuning else []
     if results:
         colours = palette([*(tuning.colours if tuning else ()), *ranked(results)])
-        sections += _sweep_sections(results, answers, colours, beside_tuning=bool(tuning))
-    sections += tuning.details() if tuning else []
+        of_sweep += _sweep_sections(results, answers, colours, beside_tuning=bool(tuning))
+        of_paper += [*tables_10_and_11(results), *table_12(results)[1:]]
+    if tuning:
+        of_sweep.insert(1, tuning.production())
+        of_sweep.append(tuning.details())
+    sections += [*of_sweep, Section("The paper's tables", details=of_paper, is_folded=True)]
     if not any(section.blocks for section in sections):
         sections = [Section("", details=[Headline("Nothing has been computed yet.")])]
     assumed = [note for note in notes if not note.is_warning]
@@ -87,6 +98,15 @@ def _sweep_sections(
     finals = final_networks(results) if beside_tuning else None
     if finals:
         yield Section("The final networks", [finals])
+    if results.table == "side_by_side" and (proven := table_12(results)):
+        yield Section("The GA against a proof", proven)
+        yield Section("Every case", details=sweep_tables(replace(results, table="networks")))
+        return
+    if results.table == "sensitivity" and not any(
+        s.case.options.functions for s in results.summaries
+    ):
+        yield Section("Sensitivity", [Headline(NO_OPTIMUM), *tables], networks.details)
+        return
     if found:
         section = comparison_section(results, found, colours)
         # Beside a tuning there is room only for the leader and the verdicts, or for the networks.
@@ -117,13 +137,17 @@ def _shortened(section: Section, count: int) -> Section:
     return replace(section, summary=section.summary[:count], details=section.blocks)
 
 
+def _identity(block: Block) -> object:
+    return block.name if isinstance(block, Table) and block.name else id(block)
+
+
 def _without_repeats(sections: list[Section]) -> list[Section]:
     """Each block stays where it first appears, and empty sections are left out."""
-    seen: set[int] = set()
+    seen: set[object] = set()
 
     def new(blocks: Sequence[Block | None]) -> list[Block]:
-        fresh = [block for block in blocks if block and id(block) not in seen]
-        seen.update(map(id, fresh))
+        fresh = [block for block in blocks if block and _identity(block) not in seen]
+        seen.update(map(_identity, fresh))
         return fresh
 
     shorter = [replace(s, summary=new(s.summary), details=new(s.details)) for s in sections]

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
 
@@ -14,13 +14,23 @@ MOST_DECIMALS = 9
 
 
 class Number(str):
-    """A cell that shows a number. A column of them is aligned to the right."""
+    """A cell that shows a number. A column of them is aligned to the right.
+
+    A CSV file gets its `value`, and a further column for each of the `more` that it shows.
+    """
+
+    value: Any
+    more: dict[str, Any]
+
+    def __new__(cls, text: object, value: Any = None, **more: Any) -> Self:
+        cell = super().__new__(cls, text)
+        cell.value = value
+        cell.more = more
+        return cell
 
 
 class Money(Number):
     """An amount, which a planner's table rounds further."""
-
-    value: float
 
 
 class Best(Number):
@@ -43,15 +53,29 @@ class Table:
             for i in range(len(self.headings))
         ]
 
+    def as_data(self) -> list[list[Any]]:
+        """The headings, and then the rows with numbers in the place of their texts."""
+        columns: list[list[Any]] = []
+        for heading, *cells in zip(self.headings, *self.rows, strict=True):
+            name = heading.replace("\n", " ")
+            values = (getattr(cell, "value", None) for cell in cells)
+            columns.append(
+                [name, *(c if v is None else v for c, v in zip(cells, values, strict=True))]
+            )
+            more = [getattr(cell, "more", {}) for cell in cells]
+            for key in dict.fromkeys(key for own in more for key in own):
+                columns.append([f"{name} {key}", *(own.get(key) for own in more)])
+        return [list(row) for row in zip(*columns, strict=True)]
+
 
 def table_of(
-    title: str, items: Sequence[T], columns: Columns[T], notes: Sequence[str] = ()
+    title: str, items: Sequence[T], columns: Columns[T], notes: Sequence[str] = (), name: str = ""
 ) -> Table:
     """A row for each item, with those columns that have something in them."""
     cells = {heading: [cell(item) for item in items] for heading, cell in columns.items()}
     cells = {heading: column for heading, column in cells.items() if any(column)}
     rows = [list(row) for row in zip(*cells.values(), strict=True)]
-    return Table(title, list(cells), rows, list(notes))
+    return Table(title, list(cells), rows, list(notes), name)
 
 
 def printable(text: object) -> str:
@@ -62,7 +86,7 @@ def printable(text: object) -> str:
 
 
 def number(value: float | None, spec: str = ",") -> str:
-    return "" if value is None else Number(format(value, spec))
+    return "" if value is None else Number(format(value, spec), value)
 
 
 def money(value: float | None) -> str:
@@ -70,13 +94,11 @@ def money(value: float | None) -> str:
     if value is None:
         return ""
     spec = ".4g" if abs(value) < 1 else ",.2f" if abs(value) >= 10_000 else ",.3f"
-    cell = Money(format(value, spec))
-    cell.value = value
-    return cell
+    return Money(format(value, spec), value)
 
 
 def percent(value: float | None, digits: int = 2) -> str:
-    return "" if value is None else Number(f"{round(value, digits) + 0.0:.{digits}f}%")
+    return "" if value is None else Number(f"{round(value, digits) + 0.0:.{digits}f}%", value)
 
 
 def used(load: float, capacity: float | None) -> str:
@@ -131,6 +153,25 @@ def shown(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def aligned(values: Sequence[Any]) -> list[str]:
+    """A parameter's values as one column. Hundredths all get two decimals."""
+    reals = [each for each in values if isinstance(each, float)]
+    spec = ".2f" if all(round(each, 2) == each for each in reals) else "g"
+    specs = {float: spec, int: ","}
+    return [
+        number(each, specs.get(type(each), ""))
+        if each is None or type(each) in specs
+        else Number(each)
+        for each in values
+    ]
+
+
+def starred(cell: str, is_starred: bool, name: str) -> str:
+    """In a CSV file, the star is a column with this name."""
+    value = getattr(cell, "value", None)
+    return Number(cell + "*" * is_starred, value, **{name: is_starred}) if cell else ""
+
+
 def km(value: float | None) -> str:
     if value is None:
         return ""
@@ -161,7 +202,7 @@ def decimals_for(values: Iterable[float]) -> int:
 
 
 def amount(value: float, decimals: int) -> str:
-    return Number(f"{round(value, decimals) + 0.0:,.{decimals}f}")
+    return Number(f"{round(value, decimals) + 0.0:,.{decimals}f}", value)
 
 
 def rounded(table: Table) -> Table:

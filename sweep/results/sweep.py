@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from hubsolver import InputError
+from sweep.engine.jobs import from_journal
+from sweep.engine.record import Record
 from sweep.results.comparison import Comparison, Verdict, compare
+from sweep.results.direct import direct_solves
 from sweep.results.runs import Runs, case_means, runs_frame
 from sweep.results.summary import Summary
 from sweep.study.case import Case, gap_percent
@@ -33,13 +36,18 @@ class SweepResults:
     summaries: list[Summary]
     table: str = "networks"  # The study's key of that name.
     of_instance: bool = False  # Whether an instance was given in the place of a study.
+    direct: dict[str, Record] = field(default_factory=dict)  # See `direct_solves`.
 
     @classmethod
     def stored(cls, journal: Journal) -> Self | None:
         """The results so far of the latest plan, if there is one."""
         summaries = [Summary.of(stored_outcome(case, journal)) for case in planned_cases(journal)]
         plan = journal.load("plan")
-        return cls(summaries, plan["table"], plan["of_instance"]) if summaries else None
+        if not summaries:
+            return None
+        solved = [summary.case for summary in summaries] if plan.get("direct_solve") else []
+        direct = from_journal(direct_solves(solved), journal)
+        return cls(summaries, plan["table"], plan["of_instance"], direct)
 
     @cached_property
     def by_settings(self) -> dict[str, list[Summary]]:

@@ -40,6 +40,7 @@ class Case:
     ga2: int = 1
     solver: int = SOLVER_VERSION  # Kept, so that a later solver still finds this plan's results.
     is_converted: bool = False  # As in `SearchSpec`, for a stored plan, whose solver cannot be run.
+    is_tuned_on: bool = False  # Whether its settings were tuned on its instance.
     baseline: tuple[str, ...] | None = None  # Today's hubs. They change no result, and no key.
     # What the study gave or varied besides, by its last name: for CSV columns and for MLflow.
     inputs: Json = field(default_factory=dict, compare=False)
@@ -58,7 +59,7 @@ class Case:
 
     def version(self, settings: Settings) -> int:
         """The solver's version in the keys of this case's results."""
-        return min(self.solver, solver_version(self.n, self.options.model, settings))
+        return min(self.solver, solver_version(self.n, self.options, settings))
 
     def search(self, options: ProblemOptions, settings: Settings, phase: str) -> SearchSpec:
         version = self.version(settings)

@@ -56,7 +56,7 @@ def search_workload(n: int, options: ProblemOptions, p: HubCount, settings: Sett
 
 def _seconds(n: int, options: ProblemOptions, p: HubCount, settings: Settings) -> float:
     hubs = p if isinstance(p, int) else n**0.5 / 2
-    rate = 1.3e-9 if options.cost_model.direct_links else 2e-10
+    rate = 2e-9 if options.cost_model.direct_links else 3e-10
     evaluation = 2e-5 + n * (n + 32) * (hubs + 1) * rate
     cap = settings.max_evaluations or math.inf
     if settings.solver:

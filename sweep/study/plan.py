@@ -9,6 +9,7 @@ from itertools import chain
 from hubsolver import InputError, Settings
 from hubsolver.core.notes import Note
 from hubsolver.core.problem_options import ProblemOptions
+from hubsolver.search.origin import is_tuned_on
 from hubsolver.solving import check_solvable
 from sweep.study.case import Case
 from sweep.study.columns import column_of, with_settings_inputs
@@ -67,6 +68,7 @@ def plan_study(
                 case,
                 settings_name=choice.name,
                 settings=limited(choice, study.limit, case.n),
+                is_tuned_on=is_tuned_on(choice.settings.origin, cache.networks[case.instance]),
                 swept=tuple(map(column_of, choice.swept)),
                 **dict(counts),
             )

@@ -289,6 +289,10 @@ class Study(Strict):
     """A CSV file of best known costs, against which gaps are measured."""
     table: Literal["networks", "side_by_side", "sensitivity"] = "networks"
     """The report's main table: `networks`, `side_by_side` or `sensitivity`."""
+    direct_solve: bool = False
+    """Whether to solve each problem also in one default search with a free number of hubs, for
+    the table of final networks that `sweep` prints.
+    """
     within_km: Annotated[float, Field(ge=0)] | None = None
     """The distance to a hub for which the share of flow is given. By default, it is about a
     quarter of the mean distance.

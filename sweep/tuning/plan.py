@@ -13,7 +13,7 @@ from hubsolver.core.errors import suggest
 from hubsolver.core.functions.parameters import MissingParameter
 from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import Note
-from hubsolver.search.origin import model_name, network_id
+from hubsolver.search.origin import model_name, network_id, short_id
 from sweep.engine.replicate import digest
 from sweep.study.case import Case
 from sweep.study.estimates import Workload, total
@@ -147,7 +147,8 @@ class TuningPlan:
         if network := self._network(cases):
             name = Path(network.source).resolve().name
             origin["network"] = {"name": name, "id": network_id(network)}
-        return origin
+        networks = (self.cache.networks[case.instance] for case in trained)
+        return origin | {"trained_on": " ".join(dict.fromkeys(map(short_id, networks)))}
 
     def _network(self, cases: list[Case]) -> Instance | None:
         """The one network that all the cases are of, if there is one."""

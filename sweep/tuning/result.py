@@ -50,6 +50,8 @@ class Redesign:
     hubs: tuple[str, ...]
     cost: float
     today: float | None = None  # Of the case's baseline, under its own factors.
+    no_hubs: float | None = None
+    rerouted: float | None = None  # Of the hubs from before, under the tuned factors.
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,11 @@ class TuningResult:
     discounts: DiscountResult | None = None
     fleet: FleetResult | None = None
     ablation: list[AblationStep] | None = None
+
+    @property
+    def main(self) -> str:
+        """The name of the main search."""
+        return next(iter(self.searches))
 
     @property
     def baseline(self) -> str:

@@ -136,7 +136,7 @@ def _with_origin(name: str, result: TuningResult, plan: TuningPlan, study: str) 
         of_discounts["fleet_saving_percent"] = round(fmean(savings), 3)
     if result.tuned_discounts:
         cases = next(each.cases for each in plan.searches if each.space.ranges.keys() & FACTORS)
-        of_discounts["discounts"] = plan.origin_of(cases, [])
+        of_discounts["discounts"] = plan.origin_of([], cases)
     if name in result.tested:
         origin |= of_discounts | _evidence(name, result, plan)
     elif result.tuned_discounts:  # The champion's settings are kept, with new discounts.
@@ -161,7 +161,8 @@ def _evidence(name: str, result: TuningResult, plan: TuningPlan) -> Json:
         origin |= {"search": tuner, "trials": len(result.trials_of(tuner))}
         origin["winner"] = result.searches[tuner].provenance
     origin |= {f"{each.role}_digest": each.digest for each in result.settings[name].functions}
-    origin |= plan.origin_of(plan.holdout, plan.train)
+    trained = next((each.cases for each in plan.searches if each.name == tuner), plan.train)
+    origin |= plan.origin_of(plan.holdout + plan.train, [] if row is default else trained)
     if row is not default and (inactive := result.searches[tuner].inactive):
         origin["inactive"] = list(inactive)
     assert result.tuners

@@ -14,6 +14,7 @@ from tracking.saved_views import VARYING
 def save_plan(journal: Journal, file: StudyFile, cases: list[Case]) -> None:
     with journal.atomic():
         plan = {"table": file.study.table, "of_instance": file.of_instance}
+        plan["direct_solve"] = file.study.direct_solve
         journal.save("plan", plan | {"cases": [case.to_json() for case in cases]})
         journal.save(VARYING, varying_keys(cases))
 

@@ -9,7 +9,7 @@ from sweep.report.table import Columns, Number, Table, number, table_of
 def share(value: float) -> str:
     """It reads as 100% only if nothing is late."""
     whole = math.floor(100 * value + 1e-7) if value > 0.99 else round(100 * value)
-    return Number(f"{whole}%")
+    return Number(f"{whole}%", 100 * value)
 
 
 def delivery(hours: Hours) -> str:

@@ -118,8 +118,10 @@ def comparison_table(
     digits = gap_digits(found)
 
     def interval(row: ComparisonRow) -> str:
-        ends = row.gap_low, row.gap_high
-        return Number(" to ".join(f"{end:.{digits}f}" for end in ends if end is not None))
+        low, high = row.gap_low, row.gap_high
+        if low is None or high is None:
+            return ""
+        return Number(f"{low:.{digits}f}% to {high:.{digits}f}%", low, upper=high)
 
     def p(row: ComparisonRow) -> str:
         pair = found.against_leader.get(row.settings)
@@ -171,15 +173,21 @@ def pairwise_table(
         words = f"{title_of(pair.first)} is better" if is_clear else pair.verdict.wording
         return words + UNFAIRLY * bool(found.unfair.keys() & {pair.first, pair.second})
 
+    def counts(pair: Pair) -> str:
+        if not pair.counts:
+            return ""
+        wins, ties, losses = pair.counts
+        return Number(f"{wins} / {ties} / {losses}", wins, ties=ties, losses=losses)
+
     columns: Columns[Pair] = {
         "first": lambda pair: title_of(pair.first),
         "second": lambda pair: title_of(pair.second),
         "lower gap by (points)": lambda pair: number(pair.difference, f".{gap_digits(found)}f"),
-        "wins / ties / losses": lambda pair: Number(" / ".join(map(str, pair.counts or ()))),
+        "wins / ties / losses": counts,
         "p": lambda pair: number(pair.p, ".2g"),
         "verdict": verdict,
     }
     notes = [_test_note(found), *notes]
     if found.friedman_p is not None:
         notes.append(f"Friedman's test over all settings gives p = {found.friedman_p:.2g}.")
-    return replace(table_of("Every pair of settings", found.pairs, columns, notes), name=name)
+    return table_of("Every pair of settings", found.pairs, columns, notes, name)

@@ -41,7 +41,9 @@ def _value(summary: Summary, name: str) -> object:
 
 def _table(title: str, best: list[Summary], swept: list[str], figures: list[str]) -> Table:
     columns: Columns[Summary] = {"case": lambda s: _others(s, swept)}
-    columns |= {name: lambda s, name=name: Number(shown(_value(s, name))) for name in swept}
+    columns |= {
+        name: lambda s, name=name: Number(shown(_value(s, name)), _value(s, name)) for name in swept
+    }
     columns |= {name: lambda s, name=name: money(s.row().get(name)) for name in figures}
     columns["hubs"] = lambda s: names(s.row()["hubs"])
     return rounded(table_of(title, best, columns))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -15,10 +15,12 @@ from sweep.report.table import (
     Number,
     Table,
     counted,
+    listed,
     money,
     names,
     number,
     percent,
+    starred,
     table_of,
     used,
 )
@@ -49,15 +51,32 @@ def _within(row: Row) -> str:
 
 
 def _runs_at_best(row: Row) -> str:
-    phases = [phase for phase in PHASES if f"{phase}_done" in row]
-    return Number(", ".join(f"{row[f'{p}_at_best']} of {row[f'{p}_done']}" for p in phases))
+    counts = {p: (row[f"{p}_at_best"], row[f"{p}_done"]) for p in PHASES if f"{p}_done" in row}
+    if not counts:
+        return ""
+    text = ", ".join(f"{hits} of {runs}" for hits, runs in counts.values())
+    more = dict(zip(("in GA2", "in GA2 of"), counts.get("ga2", ()), strict=False))
+    return Number(text, counts["ga1"][0], of=counts["ga1"][1], **more)
+
+
+def marked(label: str, summaries: Iterable[Summary]) -> str:
+    return f"{label} †" if any(each.case.is_tuned_on for each in summaries) else label
+
+
+def tuned_on_note(summaries: Iterable[Summary], settings: Collection[str]) -> list[str]:
+    cases = (each.case for each in summaries if each.case.settings_name in settings)
+    tuned = list(dict.fromkeys(repr(case.settings_name) for case in cases if case.is_tuned_on))
+    return [f"† This instance was used to tune {listed(tuned)}."] if tuned else []
 
 
 def networks(results: SweepResults) -> list[Table]:
     """The rows of summary.csv."""
     has_ga2 = results.has_two_phases
     name, *others = results.by_settings
-    rows = [each.row() | {"proven": each.case.proven} for each in results.summaries]
+    rows = [
+        each.row() | {"proven": each.case.proven, "case": marked(each.case.label, [each])}
+        for each in results.summaries
+    ]
     columns: Columns[Row] = {
         "case": lambda row: row["case"],
         "settings": lambda row: row["settings"] if others else "",
@@ -67,7 +86,7 @@ def networks(results: SweepResults) -> list[Table]:
         "total cost" if has_ga2 else "cost": lambda row: money(row.get("cost")),
         "fleet cost": lambda row: money(row.get("fleet_cost")),
         **{key: lambda row, key=key: money(row.get(key)) for key in results.metrics},
-        "best known": lambda row: Number(money(row["best_known"]) + "*" * row["proven"]),
+        "best known": lambda row: starred(money(row["best_known"]), row["proven"], "proven"),
         "gap": lambda row: percent(row.get("gap_percent")),
         "lower bound": lambda row: money(row.get("lower_bound")),
         "within": _within,
@@ -76,6 +95,7 @@ def networks(results: SweepResults) -> list[Table]:
         "failed": lambda row: number(row["failed"] or None),
     }
     notes = ["* a best-known cost that is proven optimal"] * any(row["proven"] for row in rows)
+    notes += tuned_on_note(results.summaries, results.by_settings)
     title = "Networks" if others else f"Networks with settings {name!r}"
     return [table_of(title, rows, columns, notes)]
 
@@ -90,19 +110,27 @@ def final_networks(results: SweepResults) -> Table | None:
     series = list(grouped(solved, lambda summary: summary.case.series).values())
     for own in series[:SERIES]:
         case = min(own, key=lambda summary: summary.final.cost if summary.final else 0).case
-        costs = (_cost(results.by_case[case.label].get(name)) for name in settings)
-        rows.append([f"{case.label} ({case.n} nodes)", *costs])
+        rivals = results.by_case[case.label]
+        label = marked(f"{case.label} ({case.n} nodes)", rivals.values())
+        direct = results.direct.get(case.series)
+        cells = [money(direct.cost), number(len(direct.hubs))] if direct else ["", ""]
+        rows.append([label, *(_cost(rivals.get(name)) for name in settings), *cells])
     if found := results.comparison:
         gaps = (found.named[name].mean_gap if name in found.named else None for name in settings)
-        heading = f"mean gap of a {results.run_name}"
-        rows.append([heading, *map(percent, gaps)])
+        rows.append([f"mean gap of a {results.run_name}", *map(percent, gaps), "", ""])
     title = "Cost of the best network"
     if results.has_two_phases:
         title = "Total cost of the final network (GA1, then GA2)"
     if len(series) < len(results.by_case):
         title += ", at the number of hubs that is cheapest"
     notes = [f"These are the first {SERIES} of {len(series):,} problems."] * bool(series[SERIES:])
-    return Table(title, ["case", *settings], rows, notes, "final networks")
+    notes += tuned_on_note((summary for own in series[:SERIES] for summary in own), settings)
+    headings = ["case", *settings]
+    if results.direct:
+        model = solved[0].case.options.model
+        headings += ["direct", "its hubs"]
+        notes.append(f"'direct' is one default search under {model}, with a free number of hubs.")
+    return Table(title, headings, [row[: len(headings)] for row in rows], notes, "final networks")
 
 
 def _problem(case: Case, **ignored: Any) -> Hashable:
@@ -116,10 +144,10 @@ def _label(summaries: list[Summary]) -> str:
 
 def _method_cells(summary: Summary) -> dict[str, str]:
     method = f"{summary.case.options.model} {summary.case.settings_name}"
-    proof = "*" if summary.final and summary.final.stop_reason == StopReason.OPTIMAL else ""
+    is_proven = bool(summary.final and summary.final.stop_reason == StopReason.OPTIMAL)
     return {
         f"{method}\nhubs": names(_hubs(summary)),
-        f"{method}\ncost": Number(_cost(summary) + proof),
+        f"{method}\ncost": starred(_cost(summary), is_proven, "proven"),
         f"{method}\nseconds": number(summary.row().get("seconds_per_run"), ".3f"),
     }
 
@@ -150,6 +178,7 @@ def sensitivity(results: SweepResults) -> list[Table]:
 
 
 def _sensitivity(problem: str, summaries: list[Summary]) -> Table:
+    summaries = sorted(summaries, key=lambda each: [*each.case.options.factors.values()])
     changes = defaultdict(list)
     for factor, letter in zip(FACTORS, "αχγ", strict=True):
         lines = defaultdict(list)  # Along each, only this factor varies.

@@ -1,6 +1,7 @@
 """What a tuning found about the discount factors, in words and as tables."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from statistics import fmean
 
 from hubsolver.core.problem import DEFAULT_FACTORS
@@ -9,6 +10,7 @@ from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.table import (
     Columns,
     Table,
+    aligned,
     listed,
     money,
     names,
@@ -22,78 +24,83 @@ from sweep.report.table import (
 from sweep.tuning.result import DiscountResult, FleetResult, Redesign, TuningResult
 
 
+def _mean(found: FleetResult, figure: str) -> float | None:
+    values = [getattr(each, figure) for each in found.redesigns]
+    return None if None in values else fmean(values)
+
+
+def _own(found: FleetResult) -> str:
+    return "the paper's factors" if found.own == DEFAULT_FACTORS else "the cases' own factors"
+
+
 def chosen_discounts(found: FleetResult, factors: dict[str, float]) -> Table:
     first, *others = found.redesigns
     own = "the paper" if found.own == DEFAULT_FACTORS else "the cases"
-    rows = [
-        (own, found.own or {}, fmean(each.before for each in found.redesigns), first.hubs_before),
-        ("Optuna", factors, fmean(each.cost for each in found.redesigns), first.hubs),
-    ]
-    columns: Columns[tuple[str, dict[str, float], float, tuple[str, ...]]] = {
-        "chosen by": lambda row: row[0],
-        "α": lambda row: number(row[1].get("alpha"), "g"),
-        "χ": lambda row: number(row[1].get("chi"), "g"),
-        "γ": lambda row: number(row[1].get("gamma"), "g"),
-        "mean running cost" if others else "running cost": lambda row: money(row[2]),
-        "hubs": lambda row: "" if others else names(row[3]),
+    rows = {
+        "no hubs": ({}, _mean(found, "no_hubs"), None),
+        own: (found.own or {}, _mean(found, "before"), first.hubs_before),
+        "Optuna": (factors, _mean(found, "cost"), first.hubs),
     }
+    columns: Columns[str] = {"chosen by": str}
+    for factor, letter in zip(FACTORS, "αχγ", strict=True):
+        values = aligned([row[0].get(factor) for row in rows.values()])
+        columns[letter] = dict(zip(rows, values, strict=True)).__getitem__
+    columns["mean running cost" if others else "running cost"] = lambda name: money(rows[name][1])
+    columns["hubs"] = lambda name: "" if others else names(rows[name][2])
     where = f"{len(found.redesigns)} cases" if others else f"the case {first.case}"
     title = f"Discount factors, tuned for the running cost of a fleet on {where}"
-    return rounded(table_of(title, rows, columns, fleet_outcome(found)))
+    known = [name for name, (_, cost, _) in rows.items() if cost is not None]
+    return rounded(
+        table_of(title, known, columns, [*_outcome(found), *about_the_fleet(found.note)])
+    )
 
 
-def _saving(each: Redesign) -> float:
-    return 100 * (1 - each.cost / each.before) if each.before else 0.0
+def _less(cost: float, other: float) -> str:
+    return f"{100 * abs(1 - cost / other):.1f}% {'less' if cost <= other else 'more'}"
 
 
-def _less(saving: float) -> str:
-    return f"{abs(saving):.1f}% {'less' if saving >= 0 else 'more'}"
-
-
-def fleet_outcome(found: FleetResult) -> list[str]:
-    return [*_fleet_saving(found), *_against_today(found), *about_the_fleet(found.note)]
-
-
-def _against_today(found: FleetResult) -> Iterator[str]:
-    pairs = [(each.today, each.cost) for each in found.redesigns if each.today]
-    if not pairs:
-        return
-    saving = fmean(100 * (1 - cost / today) for today, cost in pairs)
-    mean = ", on average" if pairs[1:] else f", which costs {roughly(pairs[0][0])}"
-    yield f"The tuned network costs {_less(saving)} to run than today's{mean}."
-
-
-def _fleet_saving(found: FleetResult) -> list[str]:
-    own = "the paper's factors" if found.own == DEFAULT_FACTORS else "the cases' own factors"
+def _outcome(found: FleetResult) -> Iterator[str]:
+    cost, before, no_hubs, today = (_mean(found, n) for n in ("cost", "before", "no_hubs", "today"))
+    assert cost is not None
+    assert before is not None
+    if no_hubs is not None and no_hubs < min(cost, before):
+        yield "With this fleet, opening no hubs is cheapest."
     if found.saving <= 0:
-        return [f"None of {found.trials} choices of discounts is cheaper to run than {own}."]
-    first, *others = found.redesigns
-    saving = fmean(map(_saving, found.redesigns))
-    if others:
-        lines = [f"Tuned networks cost {_less(saving)} to run than under {own}, on average."]
-    else:
-        lines = [
-            f"Hubs at {places(first.hubs)} cost {roughly(first.cost)} to run with this "
-            f"fleet: {_less(saving)} than under {own}."
-        ]
-    if same := sum(e.hubs == e.hubs_before and e.cost < e.before for e in found.redesigns):
-        where = f"In {same} of the {len(found.redesigns)} cases the" if others else "The"
-        lines.append(
-            f"{where} hubs stay the same, so the saving comes from the allocation of flow to them."
-        )
+        yield f"None of {found.trials} choices of discounts is cheaper to run than {_own(found)}."
+        return
+    rivals = {f"under {_own(found)}": before, "no hubs": no_hubs, "today's": today}
+    savings = [f"{_less(cost, other)} than {name}" for name, other in rivals.items() if other]
+    subject = "Tuned networks cost" if found.redesigns[1:] else "Optuna's network costs"
+    yield f"{subject} {listed(savings)}."
     if found.judged:
-        lines.append(
+        mean, worst = (_less(100 - each, 100) for each in (fmean(found.judged), min(found.judged)))
+        yield (
             f"In {len(found.judged)} other draws of the demand, networks designed so cost "
-            f"{_less(fmean(found.judged))} on average, and {_less(min(found.judged))} at worst."
+            f"{mean} than under {_own(found)} on average, and {worst} at worst."
+        )
+
+
+def fleet_details(found: FleetResult) -> Iterator[str]:
+    """Where the saving comes from, and how much it depends on the factors."""
+    cost, before, rerouted = (_mean(found, name) for name in ("cost", "before", "rerouted"))
+    if found.saving <= 0 or cost is None or before is None:
+        return
+    if all(each.hubs == each.hubs_before for each in found.redesigns):
+        yield "The hubs stay the same, so the whole saving comes from rerouting the flow."
+    elif rerouted is not None:
+        effects = (
+            f"{'saves' if after <= earlier else 'adds'} {roughly(abs(earlier - after))}"
+            for earlier, after in pairwise([before, rerouted, cost])
+        )
+        yield (
+            f"Rerouting the flow through the same hubs {next(effects)}, and moving to other hubs "
+            f"then {next(effects)}."
         )
     spans = ", ".join(f"{name} {_span(*ends)}" for name, ends in found.region.items())
-    if found.alike > 1:
-        return [
-            *lines,
-            f"{found.alike} of {found.trials} trials gave the best one's hubs and at least nine "
-            f"tenths of its saving. They lie within {spans}.",
-        ]
-    return [*lines, f"Only one of {found.trials} trials gave that, at about {spans}."]
+    yield (
+        f"{found.alike} of {found.trials} trials gave the best one's hubs and at least nine tenths "
+        f"of its saving, with {spans}."
+    )
 
 
 def _span(low: float, high: float) -> str:
@@ -105,10 +112,12 @@ def redesigns_table(found: FleetResult) -> Table:
         "case": lambda each: each.case,
         "hubs under its own factors": lambda each: names(each.hubs_before),
         "their fleet cost": lambda each: money(each.before),
+        "rerouted": lambda each: money(each.rerouted),
         "tuned hubs": lambda each: names(each.hubs),
         "fleet cost": lambda each: money(each.cost),
         "today's fleet cost": lambda each: money(each.today),
-        "saving": lambda each: percent(_saving(each), 1),
+        "with no hubs": lambda each: money(each.no_hubs),
+        "saving": lambda each: percent(100 * (1 - each.cost / (each.before or each.cost or 1)), 1),
     }
     notes = ["solve --tuned-discounts applies the best trial's factors."]
     return rounded(table_of("The discounts that suit the fleet", found.redesigns, columns, notes))

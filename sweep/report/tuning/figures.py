@@ -1,11 +1,14 @@
 """A tuning's figures."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from sweep.report.canvas import COLOURS, GREY, Figure, Palette, panels, plain_log, short
+from sweep.report.canvas import COLOURS, GREY, Figure, Palette, painting, panels, plain_log, short
 from sweep.report.table import shown
 from sweep.report.tuning.settings import title_of
+from sweep.results.comparison import Comparison
 from sweep.study.columns import Row
 from sweep.study.grouping import grouped
 from sweep.tuning.result import Effect, FleetResult
@@ -29,6 +32,23 @@ def history(trials: list[Row], colours: Palette) -> Figure | None:
             best = pd.Series(t.get("estimated_gap", t["gap"]) for t in own).cummin()
             ax.step(spent, best, where="post", color=colours[name], label=title_of(name))
         ax.set(xlabel="evaluations spent (thousands)", ylabel="gap (%)")
+    return figure
+
+
+def gap_by_effort(found: Comparison, colours: Palette) -> Figure:
+    caption = "The mean gap, with its 95% interval, against the evaluations that a run makes."
+    figure = Figure("gap-by-evaluations", caption)
+    with painting(figure, (4.8, 2.9)) as canvas:
+        canvas.set_dpi(200)
+        ax: Any = canvas.add_subplot(xlabel="evaluations per run", ylabel="mean gap (%)")
+        for row in found.rows:
+            colour = colours[row.settings]
+            ax.plot([row.evaluations] * 2, [row.gap_low, row.gap_high], color=colour)
+            ax.plot(row.evaluations, row.mean_gap, "o", color=colour, label=title_of(row.settings))
+        ax.set_xlim(0, 1.15 * max(row.evaluations for row in found.rows))
+        ax.set_ylim(bottom=0)
+        ax.grid(color="#E4E8EC")
+        canvas.legend(loc="outside upper center", ncols=3, fontsize=8, handletextpad=0)
     return figure
 
 

@@ -1,5 +1,8 @@
 """A tuning's sections of the page, whose tables and figures its MLflow run carries too."""
 
+import io
+from dataclasses import replace
+
 from sweep.report.blocks import Block, Headline, Section
 from sweep.report.canvas import Figure, palette
 from sweep.report.results.comparison import pairwise_table
@@ -8,7 +11,7 @@ from sweep.report.table import Columns, Table, number, percent, table_of
 from sweep.report.tuning import discounts, figures, settings
 from sweep.study.columns import Row
 from sweep.tuning.result import TuningResult
-from sweep.workspace.files import csv_bytes
+from sweep.workspace.files import write_cells
 from sweep.workspace.searches import SearchProgress
 
 
@@ -71,8 +74,8 @@ class TuningReport:
     def files(self) -> dict[str, bytes]:
         files = {f"{name}.png": figure.png for name, figure in self.figures.items()}
         for name, table in self.tables.items():
-            rows = [dict(zip(table.headings, row, strict=True)) for row in table.rows]
-            files[f"{name}.csv"] = csv_bytes(rows)
+            write_cells(text := io.StringIO(), table.as_data())
+            files[f"{name}.csv"] = text.getvalue().encode()
         return files
 
     def answers(self, is_alone: bool) -> list[Section]:
@@ -85,26 +88,39 @@ class TuningReport:
                 summary.append(self.tables["ablation"])
             details: list[Block] = [
                 settings.tuning_headline(result, found),
-                self.figures["contest"],
+                figures.gap_by_effort(found, self.colours),
             ]
             sections.append(Section("The tuned settings", summary, details))
-        chosen: Block | None = None
-        if result.fleet:
-            chosen = discounts.chosen_discounts(result.fleet, result.tuned_discounts)
+        title = Headline("The tuned discount factors")
+        opening = [] if sections else [title]
+        if fleet := result.fleet:
+            table = discounts.chosen_discounts(fleet, result.tuned_discounts)
+            sections.append(Section(title, [table], [*opening, *discounts.fleet_details(fleet)]))
         elif result.discounts:
-            chosen = discounts.discount_outcome(result, result.discounts)
-        if chosen:
-            title = Headline("The tuned discount factors")
-            sections.append(Section(title, [chosen], [] if sections else [title]))
+            sections.append(
+                Section(title, [discounts.discount_outcome(result, result.discounts)], opening)
+            )
         return sections
 
-    def details(self) -> list[Section]:
+    def production(self) -> Section:
         outcome = settings.production_outcome(self.result) if self.result.production else None
-        blocks: list[Block] = [*self.tables.values(), *self.figures.values()]
+        return Section("Settings for production", [outcome])
+
+    def paper_blocks(self) -> list[Block]:
+        """The paper's table 9 and figure 7."""
+        table = settings.table_9(self.result)
+        if not table:
+            return []
+        effects = self.figures["effects"]
+        caption = f"The paper's figure 7. {effects.caption}"
         return [
-            Section("Settings for production", [outcome]),
-            Section("The tuning in detail", details=blocks, is_folded=True),
+            table,
+            replace(effects, name="paper-figure-7", caption=caption, is_named_alone=True),
         ]
+
+    def details(self) -> Section:
+        blocks: list[Block] = [*self.tables.values(), *self.figures.values()]
+        return Section("The tuning in detail", details=blocks, is_folded=True)
 
 
 def unfinished_section(

@@ -1,6 +1,7 @@
 """What a tuning found about the settings, in words and as tables."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from sweep.report.blocks import Headline
 from sweep.report.results.comparison import comparison_table, gap_digits
@@ -8,6 +9,7 @@ from sweep.report.table import (
     Columns,
     Number,
     Table,
+    aligned,
     counted,
     listed,
     number,
@@ -19,6 +21,7 @@ from sweep.results.comparison import Comparison, ComparisonRow, Verdict
 from sweep.study.columns import settings_cells
 from sweep.tuning.plan import NOT_REPRODUCIBLE
 from sweep.tuning.result import AblationStep, Effect, TuningResult
+from sweep.tuning.taguchi import LEVELS
 from sweep.tuning.trial import PENALTY
 
 ACROSS = 5  # With more parameters, each gets a row and not a column.
@@ -60,39 +63,40 @@ def _cap(result: TuningResult) -> str:
     return " and ".join(cap for cap in (evaluations, seconds) if cap)
 
 
-def _values(result: TuningResult, name: str) -> dict[str, str]:
+def _values(result: TuningResult, name: str) -> dict[str, Any]:
     """What a tuner chose for each parameter. One that has no effect there is left out."""
     cells = settings_cells(result.settings[name])
     inactive = result.searches[name].inactive if name in result.searches else ()
-    return {
-        key: shown(cells[key]) for key in result.parameters if key in cells.keys() - {*inactive}
-    }
+    return {key: cells[key] for key in result.parameters if key in cells and key not in inactive}
 
 
 def _in_order(result: TuningResult, found: Comparison) -> list[ComparisonRow]:
-    """The baseline, and then the winners as their searches were planned."""
-    return [found.named[name] for name in result.settings if name in found.named]
+    """The baseline, and then the winners, with that of the main search last."""
+    baseline, *winners = (found.named[name] for name in result.settings if name in found.named)
+    return [baseline, *sorted(winners, key=lambda row: row.settings == result.main)]
 
 
 def tuning_headline(result: TuningResult, found: Comparison) -> Headline:
     baseline, *others = _in_order(result, found)
     if not others or (result.own and result.tolerance is not None):
         return Headline("The tuned settings")
-    gaps = [percent(row.mean_gap, gap_digits(found)) for row in (others[0], baseline)]
+    gaps = [percent(row.mean_gap, gap_digits(found)) for row in (others[-1], baseline)]
     return Headline(
-        f"{title_of(others[0].settings)} chose settings with a mean gap of {gaps[0]}, "
+        f"{title_of(others[-1].settings)} chose settings with a mean gap of {gaps[0]}, "
         f"against {gaps[1]} for {title_of(baseline.settings)}."
     )
 
 
 def chosen_settings(result: TuningResult, found: Comparison) -> Table:
-    rows = [["chosen by", *result.parameters, "evaluations", "mean gap"]]
-    for row in _in_order(result, found):
-        values = _values(result, row.settings)
-        figures = number(row.evaluations, ",.0f"), percent(row.mean_gap, gap_digits(found))
-        cells = (Number(values.get(key, "–")) for key in result.parameters)
-        rows.append([title_of(row.settings), *cells, *figures])
-    if len(result.parameters) > ACROSS:
+    compared = _in_order(result, found)
+    values = [_values(result, row.settings) for row in compared]
+    rows = [
+        ["chosen by", *(title_of(row.settings).removesuffix("'s settings") for row in compared)],
+        *([key, *aligned([own.get(key) for own in values])] for key in result.parameters),
+        ["evaluations", *(number(row.evaluations, ",.0f") for row in compared)],
+        ["mean gap", *(percent(row.mean_gap, gap_digits(found)) for row in compared)],
+    ]
+    if len(result.parameters) <= ACROSS:
         rows = [list(column) for column in zip(*rows, strict=True)]
     what = f"Settings of {result.settings['default'].name}" if result.own else "GA settings"
     title = f"{what}, tested on {cases_tested(result)}"
@@ -102,13 +106,22 @@ def chosen_settings(result: TuningResult, found: Comparison) -> Table:
 
 
 def _outcome(result: TuningResult, found: Comparison) -> Iterator[str]:
-    main = next(iter(result.searches))
+    main = result.main
     pairs = {frozenset((pair.first, pair.second)): pair for pair in found.pairs}
-    for other in [row.settings for row in _in_order(result, found) if row.settings != main][:2]:
-        pair = pairs[frozenset((main, other))]
-        is_better = pair.verdict is Verdict.WORSE and pair.first == main
-        verdict = "better" if is_better else pair.verdict.wording
-        yield f"{title_of(main)} against {title_of(other)}: {verdict} (p = {pair.p:.2g})."
+    rivals = [name for name in (result.baseline, "taguchi") if name in found.named and name != main]
+    tests = {name: pairs[frozenset((main, name))] for name in rivals if main in found.named}
+    beaten = [
+        n for n, pair in tests.items() if pair.verdict is Verdict.WORSE and pair.first == main
+    ]
+    if len(beaten) == 2 and not result.own:
+        p = max(pair.p for pair in tests.values())
+        yield f"Optuna's gap is lower than both (p {'< 0.001' if p < 0.001 else f'≤ {p:.2g}'})."
+    else:
+        for name, pair in tests.items():
+            verdict = "better" if name in beaten else pair.verdict.wording
+            yield f"{title_of(main)} against {title_of(name)}: {verdict} (p = {pair.p:.2g})."
+    if "taguchi" in rivals and not result.own:
+        yield _on_ranges(result)
     if errors := [trial["error"] for trial in result.trials if "error" in trial]:
         yield (
             f"Your code failed in {len(errors):,} of {len(result.trials):,} trials, which lost. "
@@ -120,6 +133,35 @@ def _outcome(result: TuningResult, found: Comparison) -> Iterator[str]:
                 f"With {title_of(row.settings)} it failed in {counted(row.failed, 'run')}, which "
                 f"count as {PENALTY:g} points above the worst answer on their case."
             )
+
+
+def _on_ranges(result: TuningResult) -> str:
+    trials = result.trials_of(result.main)
+    is_wider = any(
+        not levels[0] <= trial[key] <= levels[-1]
+        for key, levels in LEVELS.items()
+        for trial in trials
+        if trial.get(key) is not None
+    )
+    runs = [result.searches[name].runs for name in (result.main, "taguchi")]
+    spent = f"Both tuners had {runs[0]:,} runs, but " if runs[0] and runs[0] == runs[1] else ""
+    ranges = "wider ranges than Taguchi's levels" if is_wider else "ranges instead of three levels"
+    return f"{spent}Optuna searched {ranges}."
+
+
+def table_9(result: TuningResult) -> Table | None:
+    """The paper's own choice, beside that of Taguchi's method here."""
+    if result.own or not result.effects:
+        return None
+    chosen = [effect for effect in result.effects if effect.chosen]
+    paper = result.settings["paper"]
+    columns: Columns[Effect] = {
+        "parameter": lambda effect: effect.factor,
+        "chosen level": lambda effect: number(effect.level, "g"),
+        "in the paper": lambda effect: number(getattr(paper, effect.factor), "g"),
+    }
+    title = "The paper's table 9: the levels that Taguchi's method has chosen"
+    return table_of(title, chosen, columns, name="paper table 9")
 
 
 def tuners_table(result: TuningResult, found: Comparison) -> Table:
@@ -152,13 +194,17 @@ def production_outcome(result: TuningResult) -> str:
         return rejection
     if not result.promoted:
         return "best.yaml keeps the champion's settings, as none were tuned for production."
+    if not result.won and result.lead not in result.tested:
+        return "best.yaml holds the default of the memetic search, which was not tuned."
     if not result.won:
         held = "the defaults" if result.own else "the shipped default"
         return f"best.yaml holds {held}: no tuned settings were shown to be better."
     default = result.tested["default"]
     best = result.tested["best"]
     if result.tolerance is None:
-        values = ", ".join(f"{key}={value}" for key, value in _values(result, result.lead).items())
+        values = ", ".join(
+            f"{key}={shown(value)}" for key, value in _values(result, result.lead).items()
+        )
         return f"best.yaml has {values}, and keeps the cap of {_cap(result)}."
     speed = ""
     if best.work and default.work:
@@ -246,7 +292,7 @@ def ablation_table(result: TuningResult, steps: list[AblationStep]) -> Table:
 def effects_table(effects: list[Effect]) -> Table:
     columns: Columns[Effect] = {
         "factor": lambda effect: effect.factor,
-        "level": lambda effect: shown(effect.level),
+        "level": lambda effect: Number(shown(effect.level), effect.level),
         "mean S/N (dB)": lambda effect: number(effect.sn, ".4f"),
         "mean RPD": lambda effect: percent(effect.rpd),
         "choice": lambda effect: "chosen" if effect.chosen else "",
@@ -265,7 +311,7 @@ def effort_table(result: TuningResult, front: dict[int, str]) -> Table:
         [
             number(trials[trial]["evaluations"], ".0f"),
             percent(trials[trial]["gap"]),
-            *(shown(trials[trial].get(name, "")) for name in result.parameters),
+            *aligned([trials[trial].get(name) for name in result.parameters]),
             files,
         ]
         for trial, files in front.items()

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hubsolver import InputError, Settings
+from hubsolver.core.fleet_plan import cost_without_hubs
 from hubsolver.core.problem_options import FACTORS
 from hubsolver.evaluation import evaluate_today
 from sweep.engine.jobs import Job, Request, together
@@ -69,7 +70,10 @@ class LeastFleetCost(Objective):
         spans = {name: [trial.discounts[name] for trial in alike] for name in FACTORS}
         groups = self._as_given(search.cases), self._other_draws(search.cases)
         redesigns, judged = yield from together(_redesigns(own, best.discounts) for own in groups)
-        redesigns = list(map(self._with_today, redesigns, groups[0]))
+        redesigns = [
+            self._with_rivals(*each, best.discounts)
+            for each in zip(redesigns, groups[0], strict=True)
+        ]
         factors = [case.options.factors for case in search.cases]
         fleets = [case.options.fleet for case in search.cases]
         fleet = FleetResult(
@@ -84,11 +88,19 @@ class LeastFleetCost(Objective):
         )
         return replace(result, fleet=fleet, tuned_discounts=best.discounts)
 
-    def _with_today(self, redesign: Redesign, case: Case) -> Redesign:
-        if case.baseline is None:
-            return redesign
-        today = evaluate_today(self._cache.problem(case), case.baseline)
-        return replace(redesign, today=today.network.fleet_cost)
+    def _with_rivals(self, redesign: Redesign, case: Case, factors: dict[str, float]) -> Redesign:
+        problem = self._cache.problem(case)
+        today = None if case.baseline is None else evaluate_today(problem, case.baseline).network
+        rerouted: float | None = redesign.cost
+        if redesign.hubs != redesign.hubs_before:
+            tuned = replace(problem, **factors)  # type: ignore[arg-type]
+            rerouted = evaluate_today(tuned, redesign.hubs_before).network.fleet_cost
+        return replace(
+            redesign,
+            today=today.fleet_cost if today else None,
+            no_hubs=cost_without_hubs(problem),
+            rerouted=rerouted,
+        )
 
     def _as_given(self, cases: list[Case]) -> list[Case]:
         cache = self._cache

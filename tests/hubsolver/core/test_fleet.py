@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from hubsolver import InputError, Problem, evaluate, generate, read
 from hubsolver.compute.mixes import cheapest_mixes
+from hubsolver.core.fleet_plan import cost_without_hubs
 from tests import plain
 from tests.hubsolver.strategies import problems, some_hubs
 from tests.processes import ROOT
@@ -60,6 +61,39 @@ def test_a_vast_load_is_mostly_the_most_economical_vehicle():
     loads = np.array([25e6 + 7, 25e7 + 24])
     counts, _ = cheapest_mixes(loads, [8, 25], np.array([[1, 1.7]] * 2))
     assert counts.tolist() == [[1, 1e6], [0, 1e7 + 1]]
+
+
+TUNED = {"alpha": 0.35, "chi": 0.76, "gamma": 0.52}
+SIX = ["Manaus", "Curitiba", "São Luís", "Aracaju", "Uberlândia", "Juiz de Fora"]
+
+
+@pytest.mark.parametrize(
+    ("is_brazil", "hubs", "factors", "cost"),
+    [
+        (False, [], {}, 1_036_078.19),
+        (False, [5, 12, 14, 19, 20], {}, 955_503.81),
+        (False, [5, 12, 14, 19, 20], TUNED, 851_755.20),
+        (False, [6, 18, 22, 26, 28], TUNED, 716_296.70),
+        (True, [], {}, 364_989_965.37),
+        (True, ["São Paulo", "Recife"], {}, 306_649_048.93),
+        (True, SIX, {}, 196_403_977.70),
+    ],
+)
+def test_the_worked_costs_under_fuzzy(is_brazil, hubs, factors, cost):
+    instance = read(ROOT / "examples/brazil") if is_brazil else generate(30)
+    vehicles = [
+        {"name": "rigid", "capacity": 8, "per_km": 1.0},
+        {"name": "trailer", "capacity": 25, "per_km": 1.7},
+    ]
+    fleet = {"dispatches": 250 if is_brazil else 1, "vehicles": vehicles}
+    network = evaluate(Problem(instance, fleet=fleet, **factors), hubs)
+    assert network.fleet_cost == pytest.approx(cost, abs=0.005)
+    links = list(network.fleet_plan.rows())
+    assert sum(link["cost"] for link in links) + network.fixed == pytest.approx(cost)
+    if not hubs:
+        assert {link["kind"] for link in links} == {"direct"}
+        median = Problem(instance, model="median", fleet=fleet)
+        assert cost_without_hubs(median) == network.fleet_cost
 
 
 def test_the_known_cost_of_the_example():
