@@ -21,6 +21,14 @@ _VIEWS = {
     ),
     "solve": ("metrics.`cost`", "metrics.cost metrics.seconds params.model params.p tags.hubs"),
 }
+# The first columns of the cases, with their widths in pixels. Of the date, only the status shows.
+_CASE_WIDTHS = {
+    "attributes.`Run Name`": 170,
+    "runDateAndNestInfo": 40,
+    "metrics.`cost`": 120,
+    "metrics.`seconds_per_run`": 135,
+    "attributes.`Description`": 400,
+}
 KINDS = tuple(_VIEWS)
 
 VARYING = "varying keys"  # A journal's document: the parameters in which a sweep's runs differ.
@@ -35,6 +43,8 @@ def view_tags() -> dict[str, str]:
     for kind, (order, columns) in _VIEWS.items():
         shown = [column.replace(".", ".`") + "`" for column in columns.split()]
         state = {"searchFilter": f"tags.kind = '{kind}'", "orderByKey": order, "orderByAsc": True}
+        if kind == "case":
+            state |= {"columnOrder": list(_CASE_WIDTHS), "columnWidths": _CASE_WIDTHS}
         tags[f"{PREFIX}{kind}s"] = json.dumps(state | {"selectedColumns": shown})
     return tags
 

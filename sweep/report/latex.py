@@ -9,12 +9,12 @@ from itertools import groupby
 
 from sweep.report.table import Best, Table, printable
 
-# Widths are in em. The standard classes have a text width of at least 35.6 at the size \small.
-WIDTH = 35.0
+# Widths are in em. The standard classes have a text width of at least 38.9 in \footnotesize.
+WIDTH = 38.5
 PADDING = 0.8  # Around each column.
 WRAPPED = 11.0  # A column of longer texts is broken into lines.
 HEADING = 5.0  # A heading is broken into lines of at least this width.
-LINES = 36  # On one page.
+LINES = 40  # On one page.
 FLOATS = 10  # LaTeX can hold back only so many tables.
 
 _SYMBOLS = {
@@ -200,14 +200,14 @@ def latex_table(table: Table) -> str:
             table.headings, zip(*table.rows, strict=True), table.numeric, strict=True
         )
     ]
-    notes = [rf"\par\smallskip{{\footnotesize {_paragraph(note)}\par}}" for note in table.notes]
+    notes = [rf"\par\smallskip {_paragraph(note)}" for note in table.notes]
     most = LINES - sum(len(_lines(note, WIDTH)) for note in table.notes)
     pieces = [(part, rows) for part in _parts(columns) for rows in _pages(part, max(most, 10))]
     floats = []
     for number, (part, rows) in enumerate(pieces):
         caption = _paragraph(table.title) + " (continued)" * bool(number)
         lines = [r"\begin{table}[htbp]", rf"{{\sloppy\caption{{{caption}}}}}"]
-        lines += [rf"\centering\small\setlength{{\tabcolsep}}{{{PADDING / 2}em}}"]
+        lines += [rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{PADDING / 2}em}}"]
         lines += [*_tabular(part, rows), *notes, r"\end{table}"]
         lines += [r"\clearpage"] * (number % FLOATS == FLOATS - 1)
         floats.append("\n".join(lines) + "\n")

@@ -100,8 +100,9 @@ class Recorder:
         save_progress(journal, self._progress)
         if search is self._plan.searches[0]:
             self._publish(now)
-        running = [name for name, each in self._progress.items() if each.trials_done != each.trials]
-        words = [f"{name} {self._progress[name].in_short}" for name in running]
+        running = {name: s for name, s in self._progress.items() if s.trials_done != s.trials}
+        # There is room for only one leader.
+        words = [f"{n} {s.count if i else s.in_short}" for i, (n, s) in enumerate(running.items())]
         self._opened.monitor.describe("; ".join(words) or "testing the winners on unseen cases")
 
     def _publish(self, now: SearchProgress) -> None:

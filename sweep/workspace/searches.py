@@ -20,11 +20,13 @@ class SearchProgress:
         return {name: value for name, value in vars(self).items() if name != "fingerprint"}
 
     @property
+    def count(self) -> str:
+        return f"{self.trials_done:,}" + (f" of {self.trials:,}" if self.trials else "")
+
+    @property
     def in_short(self) -> str:
-        count = f"{self.trials_done:,}" + (f" of {self.trials:,}" if self.trials else "")
-        if self.estimated_gap is None:
-            return f"{count} trials"
-        return f"{count} trials, estimated gap {self.estimated_gap:.3g}%"
+        gap = "" if self.estimated_gap is None else f", estimated gap {self.estimated_gap:.3g}%"
+        return f"{self.count} trials{gap}"
 
     @property
     def leader_in_words(self) -> str:
