@@ -33,6 +33,7 @@ nav:
       - docs/own-solver.md
       - docs/tuning.md
       - docs/paper.md
+      - docs/replication.md
       - docs/production.md
       - docs/mlflow.md
       - docs/cluster.md

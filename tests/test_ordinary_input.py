@@ -74,7 +74,8 @@ def test_vehicles_of_equal_cost_per_ton_are_mixed_within_the_tolerance():
     fleet_plan = network.fleet_plan
     assert fleet_plan.slack < 0.005
     assert ("more than the best mix" in network.warnings[-1]) == (fleet_plan.slack > 1e-4)
-    assert 1 <= fleet_plan.total / (0.1 * fleet_plan.load @ fleet_plan.km) < 1.001
+    expected_load = fleet_plan.chance * fleet_plan.load
+    assert 1 <= fleet_plan.total / (0.1 * expected_load @ fleet_plan.km) < 1.001
 
 
 @pytest.mark.parametrize(

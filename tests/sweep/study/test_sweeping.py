@@ -39,7 +39,7 @@ def test_an_instance_takes_the_methods_own_defaults_and_enough_replicates():
 def test_a_bare_key_reaches_every_line_and_entry_whatever_the_order():
     cases = plan("table12", "iterations=7", "p=2", "generate=10", "settings=memetic")
     assert {(case.options.p, case.n, case.settings.iterations) for case in cases} == {(2, 10, 7)}
-    assert {case.settings_name for case in cases} == {"paper iterations=7", "exact iterations=7"}
+    assert {case.settings_name for case in cases} == {"memetic iterations=7"}
     (case,) = plan(study("paper"), "iterations=7", "settings=memetic")
     assert case.settings == Settings(iterations=7)
 

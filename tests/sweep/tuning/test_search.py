@@ -78,7 +78,8 @@ def test_a_tuner_can_be_added_as_the_manual_describes(plan_of, monkeypatch):
 
 
 def test_what_the_final_race_infers_is_what_it_would_have_observed(monkeypatch):
-    keys = {"settings": "memetic", "budget": 8, "ranges": {"population": 2, "moves": 1}}
+    ranges = {"population": 2, "moves": 1, "stagnation": [1, 24], "mutation": [0.2, 1]}
+    keys = {"settings": "memetic", "budget": 8, "ranges": ranges}
     study = {"cases": [{"generate": 16, "instance_seed": [1, 2], "p": 6, "model": "median"}]}
 
     def race():
