@@ -1,10 +1,11 @@
 """The decentralized models, and their evaluator."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from random import Random
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -52,21 +53,20 @@ class DecentralizedEvaluator(RouteEvaluator):
         )
 
     def _kernels_for(self, order: np.ndarray) -> Kernels:
-        return SavingsKernels(self.route_tables, self._flow, order, self._members(()))
+        flow = self.problem.instance.flow
+        return SavingsKernels.of(self.route_tables, flow, order, self._members(()))
 
     @cached_property
-    def _flow(self) -> Floats:
-        return self.problem.instance.flow
+    def _samples(self) -> tuple[Self, Self]:
+        return self._sample(sample.COARSE), self._sample(sample.FINE)
 
-    @cached_property
-    def _sample(self) -> Self:
-        """An evaluator of a sample of the flows."""
-        tables = self.route_tables
-        stake = self._flow * tables.routable * tables.direct
-        other = type(self)(self.problem)
-        other.route_tables = tables
-        other._flow = sample.sampled(self._flow, stake, np.argsort(self._position))
-        other.pairs = 2 * sample.ORIGINS * self.problem.instance.n
+    def _sample(self, origins: int) -> Self:
+        """An evaluator of a sample of the flows, which shares this one's tables."""
+        assert isinstance(self._kernels, SavingsKernels)
+        other = copy.copy(self)
+        other._kernels = self._kernels.sampled(origins)
+        other._cached = None
+        other.pairs = min((origins + 12) * self.problem.instance.n, self.pairs)
         return other
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
@@ -79,9 +79,10 @@ class DecentralizedEvaluator(RouteEvaluator):
             self._screened(state, rng).conclude()
 
     def _screened(self, state: SearchState, rng: Random) -> ScreenedDescent:
-        self._sample.threads = self.threads
-        self._sample.load(local_search=True)
-        return ScreenedDescent(self, self._sample, state, rng)
+        coarse, fine = self._samples
+        coarse.threads = fine.threads = self.threads
+        coarse._cached = fine._cached = None
+        return ScreenedDescent(self, coarse, fine, state, rng)
 
     @cached_property
     def tolerance(self) -> float:
@@ -102,21 +103,38 @@ class CrispEvaluator(DecentralizedEvaluator):
 
 
 class SavingsKernels(Kernels):
+    """The kernels give savings in integer units, the largest possible being 2^30."""
+
     def __init__(
-        self, exact: routes.RouteTables, flow: Floats, order: np.ndarray, frozen: np.ndarray
+        self, tables: shares.SavingsTables, unit: float, all_direct: float, frozen: np.ndarray
     ) -> None:
         super().__init__()
-        # The kernels give savings in integer units, the largest possible being 2^30.
-        self._unit = float((flow * exact.routable * exact.direct).max() / 2**30) or 1.0
-        self._all_direct = float((flow * exact.direct).sum())
-        self._tables = _savings_tables(exact, flow / self._unit, order)
-        self._n = len(order)
-        self._frozen = len(frozen)
+        self._tables = tables
+        self._unit = unit
+        self._all_direct = all_direct
+        self._n = len(tables.choice)
+        self._frozen = frozen
         blocks = len(self._tables.pairs) if len(frozen) else 0
         self._settled = aligned((blocks, self._n + len(frozen), WIDTH), np.int32)
         self._reserved = -1
         if len(frozen):
             self._saved(frozen[None], -1, Threads(), 0)
+
+    @classmethod
+    def of(
+        cls, exact: routes.RouteTables, flow: Floats, order: np.ndarray, frozen: np.ndarray
+    ) -> Self:
+        unit = float((flow * exact.routable * exact.direct).max() / 2**30) or 1.0
+        tables = _savings_tables(exact, flow / unit, order)
+        return cls(tables, unit, float((flow * exact.direct).sum()), frozen)
+
+    def sampled(self, origins: int) -> Self:
+        pairs = self._tables.pairs
+        stakes = (pairs[:, :, shares.WEIGHT] * pairs[:, :, shares.DIRECT]).sum(2, dtype=float).T
+        scale = sample.sampled(stakes, origins)
+        larger = float((scale * stakes).max() / 2**30) or 1.0
+        tables = self._tables._replace(**_senders(scale.T / larger))
+        return type(self)(tables, self._unit * larger, self._all_direct, self._frozen)
 
     def _reserve(self, size: int) -> None:
         if size <= self._reserved:
@@ -154,7 +172,8 @@ class SavingsKernels(Kernels):
         return threads.summed(savings.evaluate_each, shared, self.scratches(threads, work), zeros)
 
     def evaluate_each(self, hub_sets: np.ndarray, threads: Threads, work: float) -> Floats:
-        return self._all_direct - self._unit * self._saved(hub_sets, self._frozen, threads, work)
+        saved = self._saved(hub_sets, len(self._frozen), threads, work)
+        return self._all_direct - self._unit * saved
 
     def cache_routes(self, hubs: np.ndarray, threads: Threads, work: float) -> Floats:
         self._reserve(len(hubs))
@@ -198,7 +217,15 @@ def _savings_tables(
         pace=pace,
         slope=choice[:, 0, None, None] * pace,
         fuzzy=exact.corners == 3,
+        **_senders(pairs[:, :, shares.WEIGHT].any(axis=2)),
     )
+
+
+def _senders(scale: np.ndarray) -> dict[str, Any]:
+    """The two tables that say which origins count in each block, and how much."""
+    scale = np.ascontiguousarray(np.vstack([scale, np.ones(scale.shape[1])]), dtype=np.float32)
+    senders = np.column_stack([(scale > 0).sum(axis=1), np.argsort(scale == 0, kind="stable")])
+    return {"scale": scale, "senders": senders}
 
 
 def _crisp_warnings(problem: Problem) -> Iterator[str]:

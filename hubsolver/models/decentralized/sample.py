@@ -2,34 +2,30 @@
 
 import numpy as np
 
-from hubsolver.compute.lanes import WIDTH
 from hubsolver.core.instance import Floats
 
-LARGE = 400  # nodes
-ORIGINS = 32  # Those that a block of destinations keeps, on average.
+LARGE = 150  # nodes
+# The origins that a block of destinations keeps on average, in the two samples.
+COARSE = 12
+FINE = 96
 GOLDEN = (5**0.5 - 1) / 2
 
 
-def sampled(flow: Floats, stake: Floats, order: np.ndarray) -> Floats:
-    """Flows whose every cost is near that of `flow`. `stake` is the most that a pair can save.
+def sampled(stakes: Floats, origins: int) -> Floats:
+    """Factors for the flows, mostly 0, under which every cost is near the true one.
 
     The kernels evaluate an origin's flows to one block of destinations at once, so those are kept
-    or dropped together. They are kept in proportion to their stake, the heavy ones always, and
-    scaled up to stand for the others. The picks are evenly spaced, so no origin or region is left
-    out.
+    or dropped together. `stakes` [origin, block] is the most that they can save. They are kept in
+    proportion to it, the heavy ones always, and scaled up to stand for the others. The picks are
+    evenly spaced, so no origin or region is left out.
     """
-    n = len(order)
-    in_order = np.ix_(order, order)
-    stakes = np.add.reduceat(stake[in_order], np.arange(0, n, WIDTH), axis=1)
-    chance = _chances(stakes, ORIGINS * stakes.shape[1])
+    chance = _chances(stakes, origins * stakes.shape[1])
     # Neighbouring origins start far apart, and so keep different blocks.
-    passed = np.arange(n)[:, None] * GOLDEN % 1 + chance.cumsum(axis=1)
+    passed = np.arange(len(stakes))[:, None] * GOLDEN % 1 + chance.cumsum(axis=1)
     is_kept = (np.floor(passed) > np.floor(passed - chance)) | (chance == 1)
     scale = np.divide(1, chance, out=np.zeros_like(chance), where=is_kept)
     _match_sums(scale, stakes, chance < 1)
-    sample = np.empty_like(flow)
-    sample[in_order] = flow[in_order] * scale.repeat(WIDTH, axis=1)[:, :n]
-    return sample
+    return scale
 
 
 def _chances(stakes: Floats, count: int) -> Floats:

@@ -20,14 +20,16 @@ from hubsolver.models.decentralized.shares import (
     WEIGHT,
     SavingsTables,
     from_leg,
-    has_flow,
     load_partial,
     may_beat,
     packed,
     partial_route_of,
     rank_legs,
+    row_at,
+    rows_of,
     saving,
     store_partial,
+    weight_of,
 )
 from hubsolver.models.multiple.fallbacks import (
     FIELDS,
@@ -114,10 +116,12 @@ def _gather_hubs(t: SavingsTables, to_hubs: np.ndarray, hubs: np.ndarray, first:
     for i in range(len(to_hubs)):
         store(to_hubs, (i, WEIGHT), 0)
     for lane in range(min(WIDTH, len(hubs) - first)):
-        source = t.pairs[hubs[first + lane] // WIDTH, :, :, hubs[first + lane] % WIDTH]
-        for i in range(len(to_hubs)):
+        block, column = divmod(hubs[first + lane], WIDTH)
+        for place in range(rows_of(t, block, 0)):
+            i = row_at(t, block, place)
             for field in range(DELIVER):
-                to_hubs[i, field, lane] = source[i, field]
+                to_hubs[i, field, lane] = t.pairs[block, i, field, column]
+            to_hubs[i, WEIGHT, lane] *= t.scale[block, i]
 
 
 @inlined
@@ -133,13 +137,14 @@ def _route_from(
     s: SavingsScratch,
     pairs: np.ndarray,
     i: int,
+    weight: Vector,
     legs: np.ndarray,
     ends: int,
     routes: Routes,
     with_second_best: bool,
 ) -> Routes:
     """Offers origin i the partial routes that are noted, after each of its `legs`."""
-    direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
+    direct, km = load(pairs, (i, DIRECT)), load(pairs, (i, KM))
     for leg in legs:
         if leg[0] >= UNREACHABLE:
             break
@@ -191,9 +196,11 @@ def _cover(
                 )
             s.spans[k, 0], s.spans[k, 1] = at, end
             at, k = end, k + 1
-        for row in range(n + len(hubs)):
+        for place in range(rows_of(t, block, len(hubs))):
+            row = row_at(t, block, place)
             i = row if row < n else hubs[row - n]
-            if not has_flow(pairs, i):
+            weight = weight_of(t, pairs, block, i)
+            if not any_lane(weight > 0):
                 continue
             legs = nearest[i]
             if row >= n:  # A hub sends through itself alone.
@@ -203,7 +210,7 @@ def _cover(
                 legs = legs[rank : rank + 1]
             routes = load_routes(s.routes, row)
             routes = _route_from(
-                t, s, pairs, i, legs, to_hubs + (row >= n), routes, with_second_best
+                t, s, pairs, i, weight, legs, to_hubs + (row >= n), routes, with_second_best
             )
             if with_second_best:
                 store_routes(s.routes, row, routes)
@@ -243,20 +250,23 @@ def evaluate_each(
             rank_legs(t, hub_sets[index], s.nearest)
             marked = index
         to_spokes = block < len(t.pairs)
-        for row in range(n + size):
-            store(s.routes, (row, 0), 0)
-        for row in range(n + known if to_spokes and known > 0 else 0):
+        for place in range(rows_of(t, block, size)):
+            store(s.routes, (row_at(t, block, place), 0), 0)
+        for place in range(rows_of(t, block, known) if to_spokes and known > 0 else 0):
+            row = row_at(t, block, place)
             store(s.routes, (row, 0), load(kept, (block, row)))
         pairs = t.pairs[block] if to_spokes else s.to_hubs
         _cover(t, s, hub_sets[index], s.nearest, pairs, block, max(known, 0), False)
         store(s.totals, (0,), 0)
         total, spoke = load(s.totals, (0,)), load(s.place, (min(block, len(t.pairs)),)) < 0
-        for row in range(n + size):
+        for place in range(rows_of(t, block, size)):
+            row = row_at(t, block, place)
             if row >= n or s.place[row // WIDTH, row % WIDTH] < 0:
                 total = total + convert(where(spoke, load(s.routes, (row, 0)), 0), np.int64)
         store(s.totals, (0,), total)
         out[index] += s.totals[0].sum()
-        for row in range(n + size if to_spokes and known < 0 else 0):
+        for place in range(rows_of(t, block, size) if to_spokes and known < 0 else 0):
+            row = row_at(t, block, place)
             store(kept, (block, row), load(s.routes, (row, 0)))
 
 
@@ -317,13 +327,14 @@ def cache_routes(
         block = claim(tasks)
         if block >= blocks:
             break
-        for row in range(n + size):
+        for at in range(rows_of(t, block, size)):
             for field in range(FIELDS):
-                store(s.routes, (row, field), 0)
+                store(s.routes, (row_at(t, block, at), field), 0)
         pairs = t.pairs[block] if block < spokes else found.to_hubs[block - spokes]
         _cover(t, s, found.hubs, found.nearest, pairs, block, 0, True)
         place, kept = load(s.place, (min(block, spokes),)), found.routes[block]
-        for row in range(n + size):
+        for at in range(rows_of(t, block, size)):
+            row = row_at(t, block, at)
             own = s.place[row // WIDTH, row % WIDTH] if row < n else np.int32(-1)
             store_routes(kept, row, counted(load_routes(s.routes, row), own, place))
             if any_lane(load(s.routes, (row, 0)) > 0):

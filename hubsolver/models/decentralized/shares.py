@@ -45,6 +45,9 @@ class SavingsTables(NamedTuple):
     pace: np.ndarray  # [ends that are hubs, low/mode/high speed] hours per km
     slope: np.ndarray  # [hub, ends, corner] a times pace: the exponent for a km of the direct link
     fuzzy: bool
+    # These two make a sample of the flows. Their last block stands for all blocks of hubs.
+    scale: np.ndarray  # [block, origin] the factor of its weights, which is 0 if it is left out
+    senders: np.ndarray  # [block, place] their number, and then the origins whose scale is not 0
 
 
 @inlined
@@ -183,9 +186,20 @@ def packed(
 
 
 @inlined
-def has_flow(pairs: np.ndarray, origin: int) -> bool:
-    """Whether the origin sends anything to this block. In a sample of the flows, few do."""
-    return any_lane(load(pairs, (origin, WEIGHT)) > 0)
+def weight_of(t: SavingsTables, pairs: np.ndarray, block: int, origin: int) -> Vector:
+    return load(pairs, (origin, WEIGHT)) * t.scale[min(block, len(t.pairs)), origin]
+
+
+@inlined
+def rows_of(t: SavingsTables, block: int, size: int) -> int:
+    """The number of a block's rows that may count: those of its senders, then those of the hubs."""
+    return t.senders[min(block, len(t.pairs)), 0] + size
+
+
+@inlined
+def row_at(t: SavingsTables, block: int, place: int) -> int:
+    beyond = place - rows_of(t, block, 0)
+    return t.senders[min(block, len(t.pairs)), place + 1] if beyond < 0 else len(t.choice) + beyond
 
 
 @inlined

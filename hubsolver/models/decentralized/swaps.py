@@ -32,14 +32,16 @@ from hubsolver.models.decentralized.shares import (
     collection,
     from_leg,
     from_origin,
-    has_flow,
     load_partial,
     may_beat,
     may_save,
     packed,
     partial_route_of,
+    row_at,
+    rows_of,
     saving,
     store_partial,
+    weight_of,
 )
 from hubsolver.models.multiple.fallbacks import (
     New,
@@ -69,6 +71,7 @@ def _out_of(
     s: SavingsScratch,
     pairs: np.ndarray,
     i: int,
+    weight: Vector,
     node: int,
     ends: int,
     partial_routes: int,
@@ -77,7 +80,7 @@ def _out_of(
     """Offers the routes from origin i whose first hub is `node`."""
     cost, spoke_km = collection(t, node, i)
     if cost < UNREACHABLE:
-        margin, weight = load(pairs, (i, DIRECT)) - cost, load(pairs, (i, WEIGHT))
+        margin = load(pairs, (i, DIRECT)) - cost
         start, threshold = from_origin(t, node, ends, load(pairs, (i, KM)), spoke_km), new[2]
         for at in range(partial_routes):
             partial_route = load_partial(s.partial_routes, at)
@@ -115,12 +118,13 @@ def _into(
     found: RouteCache,
     pairs: np.ndarray,
     i: int,
+    weight: Vector,
     cheapest: Vector,
     threshold: Vector,
     new: New,
 ) -> New:
     """Offers the routes from origin i whose last hub is the new node."""
-    direct, km, weight = load(pairs, (i, DIRECT)), load(pairs, (i, KM)), load(pairs, (i, WEIGHT))
+    direct, km = load(pairs, (i, DIRECT)), load(pairs, (i, KM))
     for rank in range(found.nearest.shape[1]):
         leg = found.nearest[i, rank]
         margin = direct - leg[0]
@@ -137,19 +141,14 @@ def _into(
 
 @inlined
 def _from_hub(
-    t: SavingsTables, s: SavingsScratch, pairs: np.ndarray, hubs: np.ndarray, k: int
+    t: SavingsTables, s: SavingsScratch, pairs: np.ndarray, hubs: np.ndarray, k: int, weight: Vector
 ) -> Vector:
     """What hub k's own flow saves by way of the new node."""
-    (cost, spoke_km), partial_route = (
-        collection(t, hubs[k], hubs[k]),
-        load_partial(s.partial_routes, len(hubs) + 1 + k),
-    )
-    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - partial_route[0], 0) * load(
-        pairs, (hubs[k], WEIGHT)
-    )
-    return saving(
-        t, gain, from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km), partial_route
-    )
+    cost, spoke_km = collection(t, hubs[k], hubs[k])
+    partial_route = load_partial(s.partial_routes, len(hubs) + 1 + k)
+    gain = larger(load(pairs, (hubs[k], DIRECT)) - cost - partial_route[0], 0) * weight
+    start = from_origin(t, hubs[k], 1, load(pairs, (hubs[k], KM)), spoke_km)
+    return saving(t, gain, start, partial_route)
 
 
 @inlined
@@ -182,9 +181,9 @@ def _to_block(
     store(s.words, (2,), 0)  # Marks the node's own lane, which is a spoke's no longer.
     if block == node // WIDTH:
         s.words[2, node % WIDTH] = 1
-        for row in range(n + size):
-            tally(s, kept, row, node % WIDTH, size, -1)
-    for lane in range(WIDTH):
+        for place in range(rows_of(t, block, size)):
+            tally(s, kept, row_at(t, block, place), node % WIDTH, size, -1)
+    for lane in range(WIDTH if t.scale[min(block, spokes), node] else 0):
         tally(s, kept, node, lane, size, -1)
     if ends:
         partial_routes = partial_to_hubs(t, s, 0, node, hubs, (block - spokes) * WIDTH)
@@ -193,10 +192,12 @@ def _to_block(
         partial_routes = _partials_out(t, s, pairs, hubs, node, size + 1)
         cheapest = _ways_in(t, s, pairs, hubs, node)
     delivers, zero = any_lane(cheapest < UNREACHABLE), load(s.words, (2,)) * 0
-    for row in range(n + size if delivers else n):
-        if row < n and not has_flow(pairs, row):
-            continue
+    for place in range(rows_of(t, block, size if delivers else 0)):
+        row = row_at(t, block, place)
         if row < n and not delivers and collection(t, node, row)[0] >= UNREACHABLE:
+            continue
+        weight = weight_of(t, pairs, block, row if row < n else hubs[row - n])
+        if not any_lane(weight > 0):
             continue
         if row == node:
             old = counted((zero, zero, zero, zero, zero), -1, load(s.place, (min(block, spokes),)))
@@ -205,11 +206,11 @@ def _to_block(
         threshold = smaller(old[3], old[4])
         new = threshold, zero + (size + 1), threshold
         if row >= n:
-            new = offer_new(new, _from_hub(t, s, pairs, hubs, row - n), row - n)
+            new = offer_new(new, _from_hub(t, s, pairs, hubs, row - n, weight), row - n)
         else:
-            new = _out_of(t, s, pairs, row, node, ends + (row == node), partial_routes, new)
+            new = _out_of(t, s, pairs, row, weight, node, ends + (row == node), partial_routes, new)
         if delivers and row < n and row != node:
-            new = _into(t, s, found, pairs, row, cheapest, threshold, new)
+            new = _into(t, s, found, pairs, row, weight, cheapest, threshold, new)
         if any_lane(new[0] > threshold):
             _count(s, old, new, size)
 
@@ -239,8 +240,13 @@ def _to_node(t: SavingsTables, hubs: np.ndarray, s: SavingsScratch, node: int) -
     for block in range(len(t.pairs)):
         store(s.partial_routes, (0, WEIGHT), 0)
         for lane in range(min(WIDTH, n - block * WIDTH)):
-            for field in range(DELIVER):
-                s.partial_routes[0, field, lane] = column[block * WIDTH + lane, field]
+            scale = t.scale[node // WIDTH, block * WIDTH + lane]
+            if scale > 0:
+                for field in range(DELIVER):
+                    s.partial_routes[0, field, lane] = column[block * WIDTH + lane, field]
+                s.partial_routes[0, WEIGHT, lane] = column[block * WIDTH + lane, WEIGHT] * scale
+        if not any_lane(load(s.partial_routes, (0, WEIGHT)) > 0):
+            continue
         place = load(s.place, (block,))
         zero = place * 0
         new = offer_new(

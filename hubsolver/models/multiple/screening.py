@@ -1,4 +1,4 @@
-"""Local search on a large network: a sample of the flows leads, and all the flows decide."""
+"""Local search on a large network: samples of the flows lead, and all the flows decide."""
 
 from collections.abc import Sequence
 from random import Random
@@ -9,8 +9,8 @@ from hubsolver.models.state import SearchState, Stop
 
 POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
 LOOKS = 2  # The first descents, which try all sites. Later ones try the pool.
-POLISHED = 6  # The best networks, which get a descent on all flows among their shortlists.
-SHORTLIST = 2  # For each hub, the sites of such a list.
+POLISHED = 6  # The best networks, which get a descent on the fine sample within the pool.
+SHORTLIST = 1  # For each hub, the sites that are tried on all flows.
 
 
 class _Estimates(SearchState):
@@ -33,13 +33,21 @@ class ScreenedDescent:
     """Every cost that the search sees is of all the flows."""
 
     def __init__(
-        self, evaluator: SwapEvaluator, sample: SwapEvaluator, state: SearchState, rng: Random
+        self,
+        evaluator: SwapEvaluator,
+        coarse: SwapEvaluator,
+        fine: SwapEvaluator,
+        state: SearchState,
+        rng: Random,
     ) -> None:
         self._evaluator = evaluator
-        self._sample = sample
+        self._sample = coarse
+        self._fine = fine
         self._state = state
         self._estimates = _Estimates(state)
-        self._on_sample = Descent(sample, self._estimates, rng)
+        self._on_sample = Descent(coarse, self._estimates, rng)
+        self._fine_estimates = _Estimates(state)
+        self._on_fine = Descent(fine, self._fine_estimates, rng)
         self._on_all = Descent(evaluator, state, rng)
         self._rng = rng
         self._sites = evaluator.problem.candidates
@@ -62,7 +70,7 @@ class ScreenedDescent:
                 return self._on_sample.among(hubs, sites)
             self._looks += 1
             hubs = self._on_sample(hubs)
-            self._pool.update(self._promising(hubs, self._sites, POOL))
+            self._pool.update(_promising(self._on_sample, hubs, self._sites, POOL))
             return hubs
         except Stop:  # The way so far is not lost.
             self._state.count_answer(self._evaluator.work_to_evaluate(estimates.latest))
@@ -70,16 +78,24 @@ class ScreenedDescent:
             raise
 
     def conclude(self) -> None:
-        """Leads the best network to a local optimum on all flows, the likeliest sites first."""
+        """Improves the best networks on the fine sample, and the best of those on all flows."""
         state = self._state
         leaders = sorted(state.costs, key=state.costs.__getitem__)[:POLISHED]
-        sites = self._promising(leaders[0], self._sites, len(self._sites))
-        pool = sorted({*sites[: POOL * (len(leaders[0]) + 1)]}.union(*leaders))
+        pool = sorted({*self._pool_of(leaders[0])}.union(*leaders))
         for hubs in leaders:
-            self._on_all.among(hubs, self._promising(hubs, pool, SHORTLIST))
-        self._on_all.among(state.best.hubs, sites)
+            self._fine.evaluate(self._fine_estimates, hubs)
+            sites = _promising(self._on_sample, hubs, pool, 2)
+            self._evaluator.evaluate(state, self._on_fine.among(hubs, sites))
+        hubs = None
+        while hubs != state.best.hubs:
+            hubs = state.best.hubs
+            shortlist = _promising(self._on_fine, hubs, self._pool_of(hubs), SHORTLIST)
+            self._on_all.among(hubs, shortlist)
 
-    def _promising(self, hubs: Hubs, sites: Sequence[int], for_each_hub: int) -> list[int]:
-        """The hubs, and the sites whose best moves the sample likes most."""
-        ranked = self._on_sample.ranked(hubs, sites)
-        return [*hubs, *ranked[: for_each_hub * (len(hubs) + 1)]]
+    def _pool_of(self, hubs: Hubs) -> list[int]:
+        return _promising(self._on_sample, hubs, self._sites, POOL)
+
+
+def _promising(on: Descent, hubs: Hubs, sites: Sequence[int], for_each_hub: int) -> list[int]:
+    """The hubs, and the sites whose best moves a sample likes most."""
+    return [*hubs, *on.ranked(hubs, sites)[: for_each_hub * (len(hubs) + 1)]]
