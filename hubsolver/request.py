@@ -71,11 +71,11 @@ def tuned_factors(
 def node_names(text: str, instance: Instance) -> list[str]:
     """Splits "A,B" into names. A name that holds a comma is recognised, quoted or not."""
     parts = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
-    known = {name.replace(", ", ","): name for name in (*instance.aliases, *instance.nodes)}
     names = []
     parts = [part.strip() for part in parts if part.strip()]
     while parts:
-        size = next((k for k in range(len(parts), 1, -1) if ",".join(parts[:k]) in known), 1)
-        names.append(known[",".join(parts[:size])] if size > 1 else parts[0])
+        joined = {k: instance.name_of(", ".join(parts[:k])) for k in range(2, len(parts[:9]) + 1)}
+        size = max((k for k in joined if joined[k] in instance.nodes), default=1)
+        names.append(joined.get(size, parts[0]))
         parts = parts[size:]
     return names

@@ -46,6 +46,7 @@ from sweep.study.outcome import run_phases
 from sweep.study.plan import Plan, plan_study
 from sweep.study.schema import Replicates, Study
 from sweep.study.settings import NamedSettings, SettingsReader
+from sweep.study.spelling import errors_with_keys
 from sweep.study.stopping import limited
 from sweep.tuning.objectives.gap import spending_its_cap
 from sweep.tuning.plan import TuningPlan, check_names, plan_tuning, stopped_after
@@ -193,6 +194,7 @@ class Execution:
         raise Failure(f"{count:,} replicates failed, {causes}\nThe same command tries them again")
 
 
+@errors_with_keys()
 def prepare(
     command: Command,
     study: StudySource,

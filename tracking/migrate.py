@@ -25,6 +25,10 @@ _OLD_FLEET_RULE = (
     "any fleet costs under fuzzy or crisp are too high here, because version 0.1 has computed "
     "them. Run the study again"
 )
+_OLD_REGRETS = (
+    "the regrets of version 0.1 are by the model's cost, and are only in regrets.csv. Run the "
+    "study again to have them by the running cost"
+)
 _PAGE = r"(?i)<!doctype html>.*hubsweep"
 _PLACES = r"node,hub,km_to_hub,sent,"
 _OF_A_STUDY = {
@@ -114,9 +118,34 @@ def _upgrade_documents(journal: Journal) -> None:
     ):
         if is_outdated:
             notes[part] = [(_OLD_FLEET_RULE, True), *notes.get(part, ())]
+    questions = journal.load("questions") or []
+    if any(_has_fleet(each) and each.get("seeds") for each in questions):
+        notes["run"] = [(_OLD_REGRETS, True), *notes.get("run", ())]
+    journal.save("questions", [_by_fleet(each) if _has_fleet(each) else each for each in questions])
     journal.save("notes", notes)
     if tuning:
         journal.save("tuning", _tuning_result(tuning))
+
+
+def _has_fleet(question: Json) -> bool:
+    return question["scenarios"][0].get("fleet_cost") is not None
+
+
+def _by_fleet(question: Json) -> Json:
+    """Version 1 put the model's cost first, and had only that for draws and places."""
+
+    def scenario(old: Json) -> Json:
+        costs = {"cost": old["fleet_cost"], "model_cost": old["cost"]}
+        return old | costs | {"draws": None, "extension": None, "proven": False}
+
+    today = question.get("baseline")
+    return question | {
+        "has_fleet": True,
+        "scenarios": list(map(scenario, question["scenarios"])),
+        "baseline": today and scenario(today),
+        "changes": [],
+        "all_direct": None,
+    }
 
 
 def _tuning_result(old: Json) -> Json:

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from collections import Counter
+import re
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,6 +22,7 @@ Floats = NDArray[np.float64]
 MAX_NODES = 2000
 LARGEST_VALUE = 1e30
 NODE_DEFAULTS = {"fixed_cost": 0.0, "time_sensitivity": -1.0, "choice_constant": 0.0}
+_UNACCENTED = str.maketrans("ıłøđ", "ilod")  # Unicode gives these no plain form.
 
 
 def check_size(n: int, source: str) -> None:
@@ -169,12 +172,28 @@ class Instance:
         return sorted(found)
 
     def name_of(self, name: object) -> str:
-        """The node's own name, for that or an alias."""
+        """The node's own name, for any spelling of it or of an alias that fits no other node."""
         text = str(name)
-        return text if text in self.nodes else self.aliases.get(text, text)
+        if text in self.nodes or text in self.aliases:
+            return text if text in self.nodes else self.aliases[text]
+        fitting = self._by_plain_name.get(_plain(text), set())
+        return min(fitting) if len(fitting) == 1 else text
+
+    @cached_property
+    def _by_plain_name(self) -> dict[str, set[str]]:
+        nodes = defaultdict(set)
+        for spelling, name in [*zip(self.nodes, self.nodes, strict=True), *self.aliases.items()]:
+            nodes[_plain(spelling)].add(name)
+        return nodes
 
     def names(self, indices: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.nodes[i] for i in indices)
+
+
+def _plain(name: str) -> str:
+    """Without accents, case and spaces, as the map's search has it."""
+    letters = unicodedata.normalize("NFKD", name).casefold().translate(_UNACCENTED)
+    return re.sub(r"[\u0300-\u036f\s]", "", letters)
 
 
 def _note_on_default(name: str) -> Note:

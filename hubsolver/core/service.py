@@ -8,8 +8,8 @@ from hubsolver.core.delivery import Hours, Standards, delivery_hours, hours_of
 from hubsolver.core.instance import Floats, Instance
 from hubsolver.core.network import Network
 
-# i, j, k, m, flow, share, cost per ton, and the likely hours by those hubs or else directly
-Route = tuple[int, int, int, int, float, float, float, float]
+# i, j, k, m, flow, share, cost per ton, and the likely hours: by those hubs if any, and directly
+Route = tuple[int, int, int, int, float, float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Places:
         by_hubs, direct = (self.hours(i, j, is_direct)[1] for is_direct in (False, True))
         hours = np.where(network.first_hub[i, j] < 0, direct, by_hubs)
         hubs = network.first_hub[i, j], network.last_hub[i, j]
-        figures = flow[order], network.share[i, j], network.unit_cost[i, j], hours
+        figures = flow[order], network.share[i, j], network.unit_cost[i, j], hours, direct
         return list(zip(*(a.tolist() for a in (i, j, *hubs, *figures)), strict=True))
 
 
@@ -133,10 +133,8 @@ def _main_hubs(network: Network, routed: Floats) -> np.ndarray:
     first, last = network.first_hub, network.last_hub
     n = instance.n
     hubs = np.array(instance.indices(network.hubs), dtype=np.int64)
-    if network.problem.allocates:
+    if network.problem.allocates or not len(hubs):
         return first[:, 0]
-    if not len(hubs):
-        return np.full(n, -1)
     i, j = np.nonzero(routed)
     ends = (i, first[i, j]), (j, last[i, j])
     handled = sum(np.bincount(node * n + hub, routed[i, j], n * n) for node, hub in ends)

@@ -85,3 +85,8 @@ class Transport:
     @property
     def has_default_speeds(self) -> bool:
         return self.speeds == Transport().speeds
+
+    @property
+    def has_default_curves(self) -> bool:
+        usual = Transport()
+        return (self.direct_curve, self.leg_curve) == (usual.direct_curve, usual.leg_curve)

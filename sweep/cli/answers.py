@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from hubsolver import Network
+from hubsolver import Network, Problem
 from hubsolver.core.notes import Note, StopReason
 from hubsolver.core.service import Service
 from sweep.cli import terminal
@@ -69,8 +69,19 @@ def describe(network: Network, notes: Sequence[Note]) -> Json:
         answer["capacities"] = network.capacities
     return answer | {
         "n": problem.instance.n,
-        "notes": [note for note in notes if not note.is_warning],
+        "notes": [note for note in notes if not note.is_warning] + _on_curves(problem),
     }
+
+
+def _on_curves(problem: Problem) -> list[str]:
+    is_own_data = not problem.instance.defaults
+    uses_curves = problem.decentralized and problem.transport.has_default_curves
+    if not (is_own_data and uses_curves and problem.pays_fixed_costs):
+        return []
+    return [
+        "your fixed costs are weighed against costs per ton from the paper's curves, which will "
+        "not match your accounts; give your own with --transport"
+    ]
 
 
 def changes_from(today: Network, network: Network) -> Json:

@@ -12,13 +12,14 @@ from hubsolver.core.notes import as_notes
 from sweep.planning.covers import COVER_COLUMNS, cover_curves
 from sweep.planning.network_map import NetworkMap, Role
 from sweep.planning.places import PLACE_COLUMNS, places_file
-from sweep.planning.question import Question, Scenario
-from sweep.planning.scenarios import TODAY, Analysis, Given, analyse, by_question, plain_question
+from sweep.planning.question import NO_HUBS, TODAY, Question
+from sweep.planning.scenarios import Analysis, Given, analyse, by_question, plain_question
 from sweep.planning.stored import Answers, save_answers
 from sweep.results.summary import Summary
 from sweep.study.columns import Row
 from sweep.study.known import PUBLISHED_PRECISION
 from sweep.study.plan import Plan
+from sweep.study.spelling import as_keys
 from sweep.workspace.folder import OpenStudy
 from sweep.workspace.outputs import Outputs
 from sweep.workspace.stored import save_notes
@@ -47,7 +48,7 @@ def write_answers(opened: OpenStudy, plan: Plan, summaries: list[Summary], given
     opened.monitor.describe("comparing the networks")
     questions, maps = answer(plan, summaries, given, opened.outputs)
     warnings = list(_below_optima(summaries))
-    warnings += [f"{each.title}: {warning}" for each in questions for warning in each.warnings]
+    warnings += [f"{each.title}: {as_keys(text)}" for each in questions for text in each.warnings]
     for warning in warnings[:SHOWN_WARNINGS]:
         opened.monitor.warn(warning)
     if len(warnings) > SHOWN_WARNINGS:
@@ -98,6 +99,8 @@ def answer(
             if maps_left > 0:
                 maps.extend(_maps(analysis, min(maps_left, SCENARIOS)))
             for name, detail in analysis.networks.items():
+                if name == NO_HUBS:  # It would only repeat the flows.
+                    continue
                 shared = {"problem": analysis.question.title, "network": name}
                 yield from (shared | row for row in detail.rows)
                 if detail.fleet_plan:
@@ -105,7 +108,7 @@ def answer(
 
     places = places_file(outputs, plan.cache.networks.values())
     outputs.write_table(places, ("problem", "network", *PLACE_COLUMNS), node_rows())
-    columns = (*NETWORK_COLUMNS, "fleet_cost") if fleet_plans else NETWORK_COLUMNS
+    columns = (*NETWORK_COLUMNS, "fleet_cost", "model_cost") if fleet_plans else NETWORK_COLUMNS
     outputs.write_table("networks.csv", columns, chain.from_iterable(map(_network_rows, questions)))
     links = (shared | row for shared, fleet_plan in fleet_plans for row in fleet_plan.rows())
     outputs.write_if_any("links.csv", ("problem", "network", *LINK_COLUMNS), links)
@@ -129,32 +132,24 @@ def _maps(analysis: Analysis, most: int) -> Iterator[NetworkMap]:
     question = analysis.question
     others = [each.name for each in analysis.question.scenarios]
     spaced = {others[i] for i in np.linspace(0, len(others) - 1, most).round().astype(int)}
-    roles: dict[str, Role] = {TODAY: "baseline"}
-    roles[question.advised.name] = "" if question.keeps_today else "best"
+    roles: dict[str, Role] = {question.advised_name: "best", TODAY: "baseline"}
     for name, detail in analysis.networks.items():
-        if name in spaced or name in roles or name not in others:
+        if name in spaced or name in roles or name not in (*others, NO_HUBS):
             yield replace(
                 detail.network_map, title=question.title, scenario=name, role=roles.get(name, "")
             )
 
 
 def _network_rows(question: Question) -> Iterator[Row]:
-    def row(name: str, scenario: Scenario) -> Row:
-        saving = question.baseline.cost - scenario.cost if question.baseline else None
-        figures: Row = {"hubs": scenario.hubs, "cost": scenario.cost, "saving": saving}
-        figures["fleet_cost"] = scenario.fleet_cost
+    for name, scenario in question.networks.items():
+        row: Row = {"problem": question.title, "network": name, "model": question.model}
+        row |= {"hubs": scenario.hubs, "cost": scenario.cost, "model_cost": scenario.model_cost}
+        row["saving"] = question.baseline.cost - scenario.cost if question.baseline else None
+        row["fleet_cost"] = scenario.cost if question.has_fleet else None
         service = asdict(scenario.service) if scenario.service else {}
         if hours := service.get("hours"):
-            service |= {name: hours[figure][corner] for name, (figure, corner) in _HOURS.items()}
-        return (
-            {"problem": question.title, "network": name, "model": question.model}
-            | figures
-            | service
-        )
-
-    if question.baseline:
-        yield row(TODAY, question.baseline)
-    yield from (row(scenario.name, scenario) for scenario in question.scenarios)
+            service |= {key: hours[figure][corner] for key, (figure, corner) in _HOURS.items()}
+        yield row | service
 
 
 def _regret_rows(question: Question) -> Iterator[Row]:

@@ -27,10 +27,20 @@ class Cheapest:
 
 
 @dataclass(frozen=True)
-class KeepToday:
-    """Nothing that was tried costs less than today's hubs."""
+class Instead:
+    """The advice is today's hubs, or none. The best of the other networks costs no less."""
 
     hubs: Hubs
+    is_today: bool
+    is_cheapest: (
+        bool  # Whether that also holds for the hubs that were passed over for their regret.
+    )
+
+
+@dataclass(frozen=True)
+class NextBest:
+    size: int
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -40,27 +50,6 @@ class Saving:
     cost: float
     against: Literal["today", "direct"] | int | None = None
     before: float = 0.0
-
-
-@dataclass(frozen=True)
-class CheapestToRun:
-    """Of the networks found, and today's if that is allowed, `hubs` cost the fleet least."""
-
-    hubs: Hubs
-    cost: float
-    is_today: bool
-    today: float | None
-    among: int  # networks
-
-
-@dataclass(frozen=True)
-class Disagreement:
-    """The model's cheapest network costs more to run than the one that is advised."""
-
-    size: int
-    cost: float
-    advised: float
-    today: float | None
 
 
 @dataclass(frozen=True)
@@ -184,7 +173,8 @@ class Caveat:
 
 Claim = (
     Cheapest
-    | KeepToday
+    | Instead
+    | NextBest
     | Saving
     | Steps
     | OtherSizes
@@ -192,8 +182,6 @@ Claim = (
     | Untried
     | Staying
     | PlaceChanges
-    | CheapestToRun
-    | Disagreement
     | Delivery
     | CannotCover
     | Overload
@@ -208,32 +196,35 @@ Claim = (
 
 
 def claims_of(question: Question) -> list[Claim]:
-    """The headline's first."""
+    """The headline's first. All of them describe the network that is advised."""
+    advised = question.advised
     best = question.best
-    today = question.baseline
-    claims: list[Claim] = []
-    if best.fleet_cost is not None:
-        claims += _by_fleet(question)
-    elif today and today.hubs != best.hubs and question.keeps_today:
-        claims.append(KeepToday(today.hubs))
-    tried = tuple(len(each.hubs) for each in question.scenarios)
-    claims.append(Cheapest(best.hubs, tried, by_regret=is_below(best.least_cost, best.cost)))
-    claims.append(_saving(question))
-    if best.fleet_cost is None:
-        claims += _from_today(question)
+    claims: list[Claim] = [_advice(question), _saving(question), *_from_today(question)]
+    if advised is not best:
+        claims.append(NextBest(len(best.hubs), best.cost))
     claims += _delivery(question)
     smallest = len(question.scenarios[0].hubs)
     if smallest - 1 in question.cannot_cover:
         claims.append(CannotCover(smallest))
     if len(question.scenarios) > 1:
         claims += _how_many(question)
-    if question.changes and not (question.keeps_today and best.fleet_cost is not None):
+    if question.changes:
         claims.append(_places(question.changes))
-    if best.draws:
-        claims += _holding(question, best.draws)
-    if best.extension:
-        claims.append(best.extension)
+    if question.draws:
+        claims += _holding(question, question.draws)
+    if advised.extension:
+        claims.append(advised.extension)
     return claims + list(caveats(question))
+
+
+def _advice(question: Question) -> Claim:
+    advised = question.advised
+    best = question.best
+    if advised is not best:
+        is_cheapest = not is_below(best.least_cost, advised.cost)
+        return Instead(advised.hubs, advised is question.baseline, is_cheapest)
+    tried = tuple(len(each.hubs) for each in question.scenarios)
+    return Cheapest(best.hubs, tried, by_regret=is_below(best.least_cost, best.cost))
 
 
 def caveats(question: Question) -> Iterator[Caveat]:
@@ -247,20 +238,6 @@ def caveats(question: Question) -> Iterator[Caveat]:
         yield Caveat("unproven")
 
 
-def _by_fleet(question: Question) -> Iterator[Claim]:
-    today = question.baseline
-    chosen = today if today and question.keeps_today else question.advised
-    cost = chosen.fleet_cost or 0
-    before = today.fleet_cost if today else None
-    among = len(question.scenarios) + bool(today and question.is_today_allowed)
-    yield CheapestToRun(chosen.hubs, cost, chosen is today, before, among)
-    best = question.best
-    is_favoured = chosen is not today or is_below(best.cost, chosen.cost)
-    if is_favoured and is_below(cost, best.fleet_cost or 0):
-        yield Disagreement(len(best.hubs), best.fleet_cost or 0, cost, before)
-    yield from _from_today(question)
-
-
 def _from_today(question: Question) -> Iterator[Claim]:
     today = question.baseline
     if not today:
@@ -270,12 +247,7 @@ def _from_today(question: Question) -> Iterator[Claim]:
     if question.today_overload:
         yield Overload(*question.today_overload)
     new = question.advised
-    is_gain = new.fleet_cost is not None or is_below(new.cost, today.cost)
-    if (
-        today.hubs != new.hubs
-        and not question.keeps_today
-        and (is_gain or not question.is_today_allowed)
-    ):
+    if today.hubs != new.hubs:
         yield Steps(
             keep=tuple(hub for hub in today.hubs if hub in new.hubs),
             close=tuple(hub for hub in today.hubs if hub not in new.hubs),
@@ -289,24 +261,27 @@ def _delivery(question: Question) -> Iterator[Delivery]:
         for each in (question.advised, question.baseline)
     )
     if ours:
-        yield Delivery(ours, today)
+        yield Delivery(ours, None if question.advised is question.baseline else today)
 
 
 def _saving(question: Question) -> Saving:
-    best = question.best
+    advised = question.advised
     fewest = question.scenarios[0]
-    if question.baseline:
-        return Saving(best.cost, "today", question.baseline.cost)
-    if question.all_direct and best.hubs:
-        return Saving(best.cost, "direct", question.all_direct)
-    if best is not fewest:
-        return Saving(best.cost, len(fewest.hubs), fewest.least_cost)
-    return Saving(best.cost)
+    if question.baseline and advised is not question.baseline:
+        return Saving(advised.cost, "today", question.baseline.cost)
+    if question.all_direct and advised.hubs:
+        return Saving(advised.cost, "direct", question.all_direct)
+    if advised is question.best and advised is not fewest:
+        return Saving(advised.cost, len(fewest.hubs), fewest.least_cost)
+    return Saving(advised.cost)
 
 
 def _how_many(question: Question) -> Iterator[Claim]:
     scenarios = question.scenarios
     best = question.best
+    if question.advised is not best:
+        yield from _untried(question)
+        return
     falls = all(is_below(b.least_cost, a.least_cost) for a, b in pairwise(scenarios))
     model = model_named(question.model)
     if falls and not question.fixed_costs and model.sums_costs and model.has_routes:
@@ -315,16 +290,21 @@ def _how_many(question: Question) -> Iterator[Claim]:
         at = scenarios.index(best)
         near = [each for each in scenarios[max(at - 1, 0) : at + 2] if each is not best]
         yield OtherSizes(best.least_cost, {len(each.hubs): each.least_cost for each in near})
-        fewest, most = question.sizes or (1, np.inf)
-        size = len(best.hubs)
-        untried = {n for n in (size - 1, size + 1) if fewest <= n <= most} - {*question.asked}
-        if not question.free and best is scenarios[-1] and size + 1 in untried:
-            yield Untried("more")
-        if not question.free and best is scenarios[0] and size - 1 in untried:
-            yield Untried("fewer")
+        yield from _untried(question)
     staying = [hub for hub in best.hubs if all(hub in each.hubs for each in scenarios)]
     if staying:
         yield Staying(tuple(staying))
+
+
+def _untried(question: Question) -> Iterator[Untried]:
+    best = question.best
+    fewest, most = question.sizes or (1, np.inf)
+    size = len(best.hubs)
+    untried = {n for n in (size - 1, size + 1) if fewest <= n <= most} - {*question.asked}
+    if not question.free and best is question.scenarios[-1] and size + 1 in untried:
+        yield Untried("more")
+    if not question.free and best is question.scenarios[0] and size - 1 in untried:
+        yield Untried("fewer")
 
 
 def _each_hub_saves(scenarios: list[Scenario]) -> EachHubSaves:
@@ -345,7 +325,7 @@ def _places(changes: list[Change]) -> PlaceChanges:
 
 def _holding(question: Question, draws: Draws) -> Iterator[Claim]:
     is_served = draws.served
-    flows_count = Subject.FLOWS in model_named(question.model).reads
+    flows_count = question.has_fleet or Subject.FLOWS in model_named(question.model).reads
     if not flows_count and np.isfinite(draws.costs).all() and not np.ptp(draws.costs, axis=1).any():
         yield Caveat("no flows")
         return
@@ -355,14 +335,15 @@ def _holding(question: Question, draws: Draws) -> Iterator[Claim]:
         return
     lacking = int(np.isinf(draws.costs[0, is_served]).sum())
     yield Wins(int(draws.wins[0]), int(is_served.sum()), lacking, float(draws.worst[0]))
-    if 0 < draws.worst[0] < np.inf and len(question.seeds) > 1:
+    is_chosen = question.advised is question.best
+    if is_chosen and 0 < draws.worst[0] < np.inf and len(question.seeds) > 1:
         yield LeastRegret(draws.tried or len(draws.candidates), draws.exhaustive)
     cheapest = draws.cheapest
     if cheapest is not draws.candidates[0] and cheapest.cost is not None:
         worst = float(draws.worst[draws.candidates.index(cheapest)])
         yield Cheaper(cheapest.hubs, cheapest.cost, worst)
     today = question.baseline
-    if today and today.draws and today.hubs != question.best.hubs:
+    if today and today.draws and today.hubs != question.advised.hubs:
         before = today.draws.costs[0]
         both = np.isfinite(before) & np.isfinite(draws.costs[0]) & (before > 0)
         savings = (100 * (1 - draws.costs[0, both] / before[both])).tolist()

@@ -1,11 +1,12 @@
 """A network reduced to what a map shows, small enough for a journal to keep."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from hubsolver import Network
+from hubsolver import Instance, Network
 from hubsolver.core.fleet_plan import FleetPlan
 from hubsolver.core.service import Places, Route
 
@@ -41,6 +42,7 @@ class NetworkMap:
     fleet_cost: float | None = None
     hauls: list[Haul] = field(default_factory=list)  # Each node's most expensive links out.
     fleet_note: str | None = None
+    full_names: dict[str, str] = field(default_factory=dict)  # Of the nodes that go by a code.
 
 
 def map_of(network: Network, places: Places | None, title: str) -> NetworkMap:
@@ -58,8 +60,19 @@ def map_of(network: Network, places: Places | None, title: str) -> NetworkMap:
         existing=instance.indices(network.problem.existing),
         spokes=[],
         trunks=[],
+        full_names=_full_names(instance),
     )
     return _with_routes(plain, places) if places else plain
+
+
+def _full_names(instance: Instance) -> dict[str, str]:
+    """For each node whose name is a code, its longest other name that is none."""
+    aliases = sorted(instance.aliases.items(), key=lambda each: len(each[0]))
+    return {name: alias for alias, name in aliases if _is_code(name) and not _is_code(alias)}
+
+
+def _is_code(name: str) -> bool:
+    return bool(re.fullmatch(r"[A-Z]{1,5}|[A-Za-z_.-]*\d[\w.-]*", name))
 
 
 def _with_routes(plain: NetworkMap, places: Places) -> NetworkMap:

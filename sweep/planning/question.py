@@ -1,4 +1,7 @@
-"""A planner's question: one problem, and its best networks for several numbers of hubs."""
+"""A planner's question: one problem, and its best networks for several numbers of hubs.
+
+Every cost here is the one that decides: the running cost if there is a fleet, and else the model's.
+"""
 
 import math
 from collections import Counter
@@ -7,14 +10,22 @@ from functools import cached_property
 
 import numpy as np
 
+from hubsolver import Network
 from hubsolver.core.fleet_plan import VehicleUse
 from hubsolver.core.service import Service
+from sweep.engine.record import Record
 
+TODAY = "Today"
+NO_HUBS = "No hubs"
 ROUNDING = 1e-9  # Costs that differ by less than this share are the same.
 
 
 def is_below(cost: float, other: float) -> bool:
     return cost < other * (1 - math.copysign(ROUNDING, other))
+
+
+def deciding_cost(found: Network | Record) -> float:
+    return found.cost if found.fleet_cost is None else found.fleet_cost
 
 
 @dataclass(frozen=True)
@@ -98,7 +109,7 @@ class Scenario:
     service: Service | None = None
     draws: Draws | None = None
     extension: Extension | None = None
-    fleet_cost: float | None = None
+    model_cost: float | None = None  # Only beside a running cost.
     vehicles: list[VehicleUse] = field(default_factory=list)
     proven: bool = False  # Whether no network of its `p` can cost less.
 
@@ -148,30 +159,51 @@ class Question:
     is_bounded: bool = False  # Whether a bound or a proof was asked for.
     fleet_note: str | None = None
     has_default_speeds: bool = True
+    has_fleet: bool = False
+    no_hubs: Scenario | None = None  # Only with a fleet, which can price it under any model.
+    needs_hubs: bool = False  # Whether a cover or existing hubs rule that out.
 
     @property
     def is_today_allowed(self) -> bool:
         return self.today_covers and not self.today_overload
 
     @property
-    def advised(self) -> Scenario:
-        """Of those found, the cheapest to run if there is a fleet, and otherwise the best."""
-        best = self.best
-        by_fleet = min(self.scenarios, key=lambda each: each.fleet_cost or 0)
-        return by_fleet if is_below(by_fleet.fleet_cost or 0, best.fleet_cost or 0) else best
-
-    @property
-    def keeps_today(self) -> bool:
-        """Whether nothing that was found beats today's network, by the figure that decides."""
-        today = self.baseline
-        if not today or not self.is_today_allowed:
-            return False
-        if today.fleet_cost is None:
-            return not is_below(self.best.least_cost, today.cost)
-        return not is_below(self.advised.fleet_cost or 0, today.fleet_cost)
-
-    @property
     def best(self) -> Scenario:
-        """Of those that cost the same, the one with the fewest hubs."""
+        """Of the `scenarios` that cost the same, the one with the fewest hubs."""
         least = min(scenario.least_cost for scenario in self.scenarios)
         return next(each for each in self.scenarios if not is_below(least, each.least_cost))
+
+    @property
+    def advised(self) -> Scenario:
+        """The best, unless no hubs cost less, or today's network no more."""
+        chosen = self.best
+        if self.no_hubs and not self.needs_hubs and is_below(self.no_hubs.cost, chosen.cost):
+            chosen = self.no_hubs
+        today = self.baseline
+        if not today or not self.is_today_allowed or is_below(chosen.cost, today.cost):
+            return chosen
+        return today if today.hubs != chosen.hubs or is_below(today.cost, chosen.cost) else chosen
+
+    @property
+    def networks(self) -> dict[str, Scenario]:
+        """All that are compared, by their names."""
+        others = {TODAY: self.baseline, NO_HUBS: self.no_hubs}
+        return {name: each for name, each in others.items() if each} | {
+            each.name: each for each in self.scenarios
+        }
+
+    @property
+    def advised_name(self) -> str:
+        return next(name for name, each in self.networks.items() if each is self.advised)
+
+    @cached_property
+    def draws(self) -> Draws | None:
+        """The advised hubs with their rivals: those of their size, or else all that were found."""
+        own = self.advised.draws
+        if not own or self.advised is self.best:
+            return own
+        rivals = [
+            each for other in self.scenarios if other.draws for each in other.draws.candidates
+        ]
+        hubs = self.advised.hubs
+        return Draws([*own.candidates, *(each for each in rivals if each.hubs != hubs)])

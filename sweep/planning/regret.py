@@ -10,15 +10,17 @@ import numpy as np
 
 from hubsolver import InputError, Instance, Network, Problem
 from hubsolver.core.errors import NoneFound
+from hubsolver.core.fleet_plan import cost_without_hubs
 from hubsolver.core.service import cost_with_flows
 from hubsolver.models.evaluator import Evaluator, evaluator_of
 from sweep.engine.record import Record
-from sweep.planning.question import Candidate, Draws
+from sweep.planning.question import Candidate, Draws, deciding_cost
 
 Hubs = tuple[int, ...]  # The new ones' positions.
 
 EFFORT = 4e7  # About a second's worth of pairs, times hubs and draws.
 ALLOCATING = 100  # How much longer a hub set takes where its nodes must be allocated.
+FLEET = 10  # Likewise, where its vehicles must be counted.
 FEWEST = 10  # hub sets
 
 
@@ -30,8 +32,11 @@ class Regrets:
         self._draws = draws
         self._evaluator = evaluator_of(problem)
         # Under a built-in model without an allocation, routes stay as they are in every draw.
-        allocated = draws if problem.allocates or problem.functions else []
-        self._evaluators = [evaluator_of(Problem.on(draw, problem)) for draw in allocated]
+        is_rerouted = problem.allocates or problem.functions
+        self._problems = [
+            Problem.on(each, problem) for each in draws if is_rerouted or problem.fleet
+        ]
+        self._evaluators = list(map(evaluator_of, self._problems)) if is_rerouted else []
         self._found: dict[Hubs, Candidate] = {}
 
     def evaluate(self, hubs: Hubs) -> Candidate:
@@ -39,11 +44,18 @@ class Regrets:
         costs: list[float | None] = [None] * len(self._draws)
         if self._evaluators:
             networks = (_network(evaluator, hubs) for evaluator in self._evaluators)
-            costs = [each.cost if each else None for each in networks]
+            costs = [deciding_cost(each) if each else None for each in networks]
+        elif network and self._problem.fleet:
+            costs = [replace(network, problem=each).fleet_cost for each in self._problems]
         elif network:
             costs = [cost_with_flows(network, draw.flow) for draw in self._draws]
         names = self._problem.instance.names(sorted([*self._problem.frozen, *hubs]))
-        return Candidate(names, costs, network.cost if network else None)
+        return Candidate(names, costs, deciding_cost(network) if network else None)
+
+    def without_hubs(self) -> Candidate:
+        return Candidate(
+            (), [*map(cost_without_hubs, self._problems)], cost_without_hubs(self._problem)
+        )
 
     def positions(self, names: Iterable[str]) -> Hubs:
         indices = self._problem.instance.indices(names)
@@ -59,9 +71,8 @@ class Regrets:
                 self._take(record, index)
         starts = list(self._found)
         size = len(starts[0]) + len(self._draws)
-        effort = (
-            (self._problem.instance.n**2 + 1500) * size * (ALLOCATING if self._evaluators else 1)
-        )
+        slowness = ALLOCATING if self._evaluators else FLEET if self._problem.fleet else 1
+        effort = (self._problem.instance.n**2 + 1500) * size * slowness
         most = len(starts) + max(int(EFFORT / effort), FEWEST)
         sizes = self._sizes()
         exhaustive = sum(math.comb(len(self._problem.candidates), k) for k in sizes) <= most
@@ -80,8 +91,8 @@ class Regrets:
         own = self._found[hubs]
         costs = [*own.costs, own.cost]
         known = costs[index]
-        if known is None or (self._evaluators and record.cost < known):
-            costs[index] = record.cost
+        if known is None or (self._evaluators and deciding_cost(record) < known):
+            costs[index] = deciding_cost(record)
         self._found[hubs] = replace(own, costs=costs[:-1], cost=costs[-1])
 
     def _sizes(self) -> range:

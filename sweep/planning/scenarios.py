@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from hubsolver import Instance, Network, Problem, Settings, evaluate
 from hubsolver.core.delivery import Standards
 from hubsolver.core.fleet_plan import FleetPlan
+from hubsolver.core.network import Routes
 from hubsolver.core.problem_options import ProblemOptions
 from hubsolver.core.service import Service, places_of
 from hubsolver.evaluation import evaluate_today
@@ -15,7 +18,17 @@ from sweep.engine.record import Record
 from sweep.engine.replicate import Replicate
 from sweep.planning.network_map import NetworkMap, map_of
 from sweep.planning.places import place_rows
-from sweep.planning.question import Change, Draws, Extension, Question, Scenario, is_below
+from sweep.planning.question import (
+    NO_HUBS,
+    TODAY,
+    Change,
+    Draws,
+    Extension,
+    Question,
+    Scenario,
+    deciding_cost,
+    is_below,
+)
 from sweep.planning.regret import Regrets
 from sweep.results.summary import Summary
 from sweep.study.columns import Row
@@ -23,7 +36,6 @@ from sweep.study.grouping import grouped
 from sweep.study.labels import shared_label
 from sweep.study.plan import Plan
 
-TODAY = "Today"
 EXTENDED = "After GA2"  # Its cost is under the case's own model, where GA1 may have another.
 
 Given = dict[tuple[str, ProblemOptions], Record]  # By the instance as given, and a case's options.
@@ -39,20 +51,17 @@ class Detail:
     all_direct: float | None
     warnings: tuple[str, ...]
     fleet_plan: FleetPlan | None
-    fleet_cost: float | None
 
     def added_to(self, scenario: Scenario) -> Scenario:
         vehicles = self.fleet_plan.uses() if self.fleet_plan else []
-        return replace(
-            scenario, service=self.service, fleet_cost=self.fleet_cost, vehicles=vehicles
-        )
+        return replace(scenario, service=self.service, vehicles=vehicles)
 
     @classmethod
     def of(cls, network: Network, standards: Standards) -> Self:
         places = places_of(network, standards)
         service = places.service() if places else None
         network_map = map_of(network, places, "")
-        figures = network.all_direct, network.warnings, network.fleet_plan, network.fleet_cost
+        figures = network.all_direct, network.warnings, network.fleet_plan
         return cls([*place_rows(places)] if places else [], network_map, service, *figures)
 
 
@@ -92,6 +101,7 @@ def plain_question(summaries: list[Summary]) -> Question:
         named_model=None if case.first_model == case.options.model else case.options.model,
         is_drawn=bool(case.inputs.get("demand_spread")),
         is_bounded=any(_proves(summary.case.settings) for summary in summaries),
+        has_fleet=bool(case.options.fleet),
         fleet_note=case.options.fleet.note if case.options.fleet else None,
         has_default_speeds=case.options.transport.has_default_speeds,
     )
@@ -133,7 +143,7 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
             at_given = given.get((plan.cache.as_given(own[0].case).instance, own[0].case.options))
             best = _robust(problem, own, draws, at_given)
         else:
-            best = _recorded(problem, _cheapest(own).first), _scenario(own)
+            best = _recorded(problem, _found(_cheapest(own))), _scenario(own)
         if best:
             network, scenario = best
             detail = Detail.of(network, standards)
@@ -163,26 +173,56 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
         is_drawn=False,
     )
     networks = {each.name: next(d for s, d in found if s is each) for each in question.scenarios}
-    question = replace(question, warnings=networks[question.best.name].warnings)
-    if case.baseline is not None:
-        evaluated = evaluate_today(problem, case.baseline)
-        network = evaluated.network
-        today = Detail.of(network, standards)
-        today_draws = None
+    warnings = {name: detail.warnings for name, detail in networks.items()}
+
+    def compared(name: str, network: Network) -> Scenario:
+        networks[name] = Detail.of(network, standards)
+        in_draws = None
         if draws:
             regrets = Regrets(network.problem, list(draws.values()))
-            today_draws = Draws([regrets.evaluate(regrets.positions(network.hubs))])
+            hubs = regrets.positions(network.hubs)
+            in_draws = Draws(
+                [regrets.without_hubs() if name == NO_HUBS else regrets.evaluate(hubs)]
+            )
+        return networks[name].added_to(replace(_priced(network), draws=in_draws))
+
+    if case.baseline is not None:
+        today = evaluate_today(problem, case.baseline)
+        baseline = compared(TODAY, today.network)
         question = replace(
-            question,
-            baseline=today.added_to(Scenario(network.hubs, network.cost, draws=today_draws)),
-            today_covers=evaluated.covers,
-            today_overload=evaluated.overload,
-            changes=_changes(today, networks[question.advised.name]),
+            question, baseline=baseline, today_covers=today.covers, today_overload=today.overload
         )
-        networks = {TODAY: today} | networks
+    if problem.fleet and not question.scenarios[0].hubs:
+        question = replace(question, all_direct=question.scenarios[0].cost)
+    elif problem.fleet:
+        no_hubs = compared(NO_HUBS, _without_hubs(problem, question.all_direct))
+        no_hubs = replace(no_hubs, model_cost=question.all_direct)
+        needs_hubs = bool(problem.frozen) or problem.cover is not None
+        question = replace(
+            question, no_hubs=no_hubs, needs_hubs=needs_hubs, all_direct=no_hubs.cost
+        )
+    advised = question.advised_name
+    question = replace(question, warnings=warnings.get(advised, warnings[question.best.name]))
+    if question.baseline and not problem.fleet:  # A vehicle's cost is no one place's.
+        question = replace(question, changes=_changes(networks[TODAY], networks[advised]))
     if not draws and (extended := _extended(instance, _cheapest(summaries))):
         networks[EXTENDED] = Detail.of(extended, standards)
-    return Analysis(question, networks)
+    in_order = {name: networks[name] for name in question.networks}
+    return Analysis(question, in_order | networks)
+
+
+def _priced(found: Network | Record) -> Scenario:
+    model_cost = None if found.fleet_cost is None else found.cost
+    return Scenario(found.hubs, deciding_cost(found), model_cost=model_cost)
+
+
+def _without_hubs(problem: Problem, all_direct: float | None) -> Network:
+    """Every pair ships direct. Not every model has a cost for that, but a fleet has."""
+    if all_direct is not None and not problem.frozen:
+        return evaluate(problem, ())
+    nothing = np.zeros_like(problem.instance.flow)
+    no_hub = np.full(nothing.shape, -1)
+    return Network(problem, (), 0.0, _routes=Routes(no_hub, no_hub, nothing, nothing))
 
 
 def _draws(plan: Plan, summaries: list[Summary]) -> dict[str, Instance]:
@@ -198,20 +238,24 @@ def _draws(plan: Plan, summaries: list[Summary]) -> dict[str, Instance]:
 def _scenario(summaries: list[Summary]) -> Scenario:
     """The cheapest network of some cases with one `p`."""
     summary = _cheapest(summaries)
-    best = summary.first
+    best = _found(summary)
     proven = any(_is_proven(each.first, best.cost) for each in summaries)
-    extension = _extension(summary)
-    return Scenario(
-        best.hubs, best.cost, extension=extension, fleet_cost=best.fleet_cost, proven=proven
-    )
+    extension = _extension(summary) if best.hubs == summary.first.hubs else None
+    return replace(_priced(best), extension=extension, proven=proven)
 
 
 def _is_proven(record: Record, cost: float) -> bool:
-    return record.lower_bound is not None and not is_below(record.lower_bound, cost)
+    """A bound holds for the model's cost, and says nothing of a running cost."""
+    bound = record.lower_bound
+    return bound is not None and record.fleet_cost is None and not is_below(bound, cost)
+
+
+def _found(summary: Summary) -> Record:
+    return summary.cheapest_to_run or summary.first
 
 
 def _cheapest(summaries: list[Summary]) -> Summary:
-    return min(summaries, key=lambda summary: summary.first.cost)
+    return min(summaries, key=lambda summary: deciding_cost(_found(summary)))
 
 
 def _extended(instance: Instance, summary: Summary) -> Network | None:
@@ -234,7 +278,7 @@ def _by_size(scenarios: Iterable[Scenario]) -> list[Scenario]:
 def _extension(summary: Summary) -> Extension | None:
     if summary.new_hubs is None or not summary.final:
         return None
-    return Extension(summary.new_hubs, summary.final.cost)
+    return Extension(summary.new_hubs, deciding_cost(summary.final))
 
 
 def _robust(
@@ -242,17 +286,17 @@ def _robust(
 ) -> tuple[Network, Scenario] | None:
     """The network of least worst regret, at the demand as given."""
     by_draw = grouped(summaries, lambda summary: summary.case.instance)
-    bests = [_cheapest(by_draw[key]).first if key in by_draw else None for key in draws]
+    bests = [_found(_cheapest(by_draw[key])) if key in by_draw else None for key in draws]
     found = Regrets(problem, list(draws.values())).least(given, bests)
     if not found:
         return None
     chosen = found.candidates[0]
-    if given and given.hubs == chosen.hubs and given.cost == chosen.cost:
+    if given and given.hubs == chosen.hubs and deciding_cost(given) == chosen.cost:
         network = _recorded(problem, given)
     else:
         network = evaluate(problem, chosen.hubs)
     proven = bool(given and _is_proven(given, given.cost))
-    return network, Scenario(network.hubs, network.cost, draws=found, proven=proven)
+    return network, replace(_priced(network), draws=found, proven=proven)
 
 
 def _changes(today: Detail, best: Detail) -> list[Change]:

@@ -8,6 +8,7 @@ from sweep.planning.network_map import NetworkMap
 from sweep.planning.stored import Answers
 from sweep.report.blocks import Block, Headline, Section
 from sweep.report.canvas import Palette, palette
+from sweep.report.planning.assumptions import assumed
 from sweep.report.planning.sections import networks_section, question_sections
 from sweep.report.results.best_known import best_known_answer
 from sweep.report.results.metrics import metrics_section
@@ -71,8 +72,9 @@ def report_page(
     sections += [*of_sweep, Section("The paper's tables", details=of_paper, is_folded=True)]
     if not any(section.blocks for section in sections):
         sections = [Section("", details=[Headline("Nothing has been computed yet.")])]
-    assumed = [note for note in notes if not note.is_warning]
-    sections.append(Section("What was assumed", details=assumed))
+    problems = [each.case.options for each in results.summaries] if results else []
+    assumptions = [*assumed(problems), *(note for note in notes if not note.is_warning)]
+    sections.append(Section("What was assumed", details=assumptions))
     if environment:
         rows = [[name, str(value)] for name, value in environment.items()]
         table = Table("The latest command and its environment", ["item", "value"], rows)

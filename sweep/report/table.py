@@ -11,6 +11,7 @@ T = TypeVar("T")
 Columns = dict[str, Callable[[T], str]]
 DIGITS = 4  # The significant ones of the largest amount, unless it has more before the point.
 MOST_DECIMALS = 9
+WIDEST = 13  # The columns that fit a printed page beside the first.
 
 
 class Number(str):
@@ -51,6 +52,20 @@ class Table:
         return [
             all(isinstance(row[i], Number) for row in self.rows if row[i])
             for i in range(len(self.headings))
+        ]
+
+    @property
+    def parts(self) -> list[Self]:
+        """Groups of its columns that fit a printed page, each with the first column."""
+        others = len(self.headings) - 1
+        width = math.ceil(others / math.ceil(others / WIDEST)) if others else 1
+        return [
+            replace(
+                self,
+                headings=[self.headings[0], *self.headings[start : start + width]],
+                rows=[[row[0], *row[start : start + width]] for row in self.rows],
+            )
+            for start in range(1, max(others, 1) + 1, width)
         ]
 
     def as_data(self) -> list[list[Any]]:

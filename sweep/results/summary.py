@@ -28,6 +28,7 @@ class Summary:
     runs: dict[str, np.ndarray]  # By phase, their rows in the table of runs.
     ga1: Record | None  # The best replicate.
     ga2: Record | None
+    cheapest_to_run: Record | None  # Of GA1's replicates, if there is a fleet.
     improvements: np.ndarray  # Of GA1: rows of replicate, evaluations, seconds and cost.
     first_failure: Failed | None
     metrics: tuple[str, ...]  # The names of a user's model's further numbers.
@@ -49,6 +50,11 @@ class Summary:
             runs={phase: _measures(outcome, phase) for phase in outcome.phases},
             ga1=_best(first),
             ga2=_best(second),
+            cheapest_to_run=min(
+                (each for each in first if each.fleet_cost is not None),
+                key=lambda each: (each.fleet_cost, each.cost),
+                default=None,
+            ),
             improvements=np.array(improvements, dtype=float).reshape(-1, 4),
             first_failure=next(iter(outcome.failures), None),
             metrics=tuple(

@@ -23,6 +23,7 @@ from sweep.study.limits import (
 )
 from sweep.study.schema import Replicates, Study
 from sweep.study.settings import NamedSettings, SettingsEntry, SettingsReader, combinations_in, stem
+from sweep.study.spelling import respelled
 from sweep.study.stopping import limit_notes, limited
 
 SWEPT_REPLICATES = 20  # For an instance whose settings are compared.
@@ -77,7 +78,7 @@ def plan_study(
     _check_size(file, cases)
     notes = [*reader.notes, *replicate_notes, *grid.notes, *_unused_keys(study, cases)]
     notes += limit_notes(study.limit, [*chain(*choices), *(choice for choice, _ in added)])
-    return Plan(file, cache, cases, notes, grid.drawn, grid.uncovered)
+    return Plan(file, cache, cases, respelled(notes), grid.drawn, grid.uncovered)
 
 
 def _check_size(file: StudyFile, cases: list[Case]) -> None:

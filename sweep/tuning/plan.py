@@ -22,6 +22,7 @@ from sweep.study.instances import InstanceCache
 from sweep.study.limits import MAX_REPLICATES
 from sweep.study.schema import Tune
 from sweep.study.settings import SettingsReader, combinations_in
+from sweep.study.spelling import respelled
 from sweep.tuning import designs
 from sweep.tuning.cases import DRAWS, SPREAD, check_apart, split_cases
 from sweep.tuning.designs import METHODS, Context
@@ -195,7 +196,7 @@ def plan_tuning(cache: InstanceCache, reader: SettingsReader) -> TuningPlan:
                 f"with tune.parallel={tune.parallel}, all trials of {search.name} are drawn at "
                 "once, so the model has nothing to guide"
             )
-    plan = TuningPlan(tune, cache, searches, evaluations, holdout, list(context.notes), key="")
+    plan = TuningPlan(tune, cache, searches, evaluations, holdout, respelled(context.notes), key="")
     if not plan.is_timed:
         cache.file.refuse_above("replicates for tuning", round(plan.workload.runs), MAX_REPLICATES)
     fingerprints = [search.fingerprint for search in searches]

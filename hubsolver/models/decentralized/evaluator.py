@@ -217,7 +217,7 @@ def _savings_tables(
         pace=pace,
         slope=choice[:, 0, None, None] * pace,
         fuzzy=exact.corners == 3,
-        **_senders(pairs[:, :, shares.WEIGHT].any(axis=2)),
+        **_senders(pairs[:, :, shares.WEIGHT].max(axis=2) > 0),
     )
 
 

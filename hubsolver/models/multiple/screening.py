@@ -86,9 +86,9 @@ class ScreenedDescent:
             self._fine.evaluate(self._fine_estimates, hubs)
             sites = _promising(self._on_sample, hubs, pool, 2)
             self._evaluator.evaluate(state, self._on_fine.among(hubs, sites))
-        hubs = None
-        while hubs != state.best.hubs:
-            hubs = state.best.hubs
+        tried: set[Hubs] = set()
+        while (hubs := state.best.hubs) not in tried:
+            tried.add(hubs)
             shortlist = _promising(self._on_fine, hubs, self._pool_of(hubs), SHORTLIST)
             self._on_all.among(hubs, shortlist)
 

@@ -22,7 +22,7 @@ def delivery(hours: Hours) -> str:
 
 
 def assumptions(hours: Hours, has_default_speeds: bool) -> str:
-    speeds = "the paper's (see --transport)" if has_default_speeds else "those that you gave"
+    speeds = "the paper's" if has_default_speeds else "those that you gave"
     stay = f"{hours.hub_hours:g} h" if hours.hub_hours else "no time"
     return f"The speeds are {speeds}, and flow spends {stay} in each hub."
 

@@ -50,7 +50,11 @@ def map_figure(network_map: NetworkMap) -> Figure:
     hubs = network_map.hubs
     width, height = np.ptp(points, axis=0) * (1, stretch) + 1e-9
     inches = 13.0 if width > 1.6 * height else 10.0 if len(points) > 30 else 8.0
-    figure = Figure("map", f"{network_map.title}: {len(hubs)} hubs, cost {money(network_map.cost)}")
+    running = network_map.fleet_cost
+    cost = (
+        f"cost {money(network_map.cost)}" if running is None else f"running cost {money(running)}"
+    )
+    figure = Figure("map", f"{network_map.title}: {len(hubs)} hubs, {cost}")
     with painting(
         figure, (inches, float(np.clip(inches * height / width, 4, 9.5)) + 0.9)
     ) as canvas:

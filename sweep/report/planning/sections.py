@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sweep.planning.question import Question
 from sweep.planning.stored import Answers
 from sweep.report.blocks import Block, Headline, Section
 from sweep.report.planning.covers import cover_figure, cover_table
@@ -9,6 +10,7 @@ from sweep.report.planning.figures import hub_counts
 from sweep.report.planning.maps import map_figure
 from sweep.report.planning.sentences import headline, overview_answer, question_answer
 from sweep.report.planning.tables import TOPICS, overview
+from sweep.report.table import listed
 
 CURVES = 3  # The most tables of covers that the terminal shows unasked.
 
@@ -19,11 +21,21 @@ def networks_section(answers: Answers) -> Section:
         return Section("The networks")
     figure = cover_figure(answers.covers) or hub_counts(questions)
     if not figure and answers.maps:
-        figure = map_figure(max(answers.maps, key=lambda each: each.role == "best"))
-    words: list[Block] = [*question_answer(questions[0])]
+        advised = questions[0].title, questions[0].advised_name
+        figure = map_figure(max(answers.maps, key=lambda own: (own.title, own.scenario) == advised))
+    words: list[Block] = [*question_answer(questions[0]), *_codes(questions[0], answers)]
     if len(questions) > 1:
         words = [overview(questions), *overview_answer(questions)]
     return Section("The networks", [Headline(headline(questions)), *words], [figure])
+
+
+def _codes(question: Question, answers: Answers) -> Iterator[str]:
+    """Spells out the codes of the places that the answer names."""
+    full = answers.maps[0].full_names if answers.maps else {}
+    named = [*question.advised.hubs, *(question.baseline.hubs if question.baseline else ())]
+    named += [each.node for each in (*question.changes[:1], *question.changes[-1:])]
+    if known := [f"{code} is {full[code]}" for code in dict.fromkeys(named) if code in full]:
+        yield f"{listed(known, 30)}."
 
 
 def question_sections(answers: Answers, is_asked: bool) -> Iterator[Section]:

@@ -16,7 +16,7 @@ def headline(questions: list[Question]) -> str:
     if len(questions) == 1:
         return next(sentences(questions[0]))
     what = "The best network found"
-    if all(question.best.fleet_cost is not None for question in questions):
+    if all(question.has_fleet for question in questions):
         what = "The cheapest network to run"
     return f"{what} for each of {len(questions):,} problems"
 
@@ -41,27 +41,21 @@ def sentences(question: Question) -> Iterator[str]:
 
 def sentence(claim: claims.Claim, question: Question) -> str:
     match claim:
-        case claims.KeepToday(hubs):
-            return f"Nothing that was tried costs less than today's network: {_hubs_at(hubs)}."
+        case claims.Instead():
+            return _instead(claim, question)
         case claims.Cheapest():
-            return _by_the_model(_cheapest(claim), question)
+            return _cheapest(claim, question)
         case claims.Saving():
             return _saving(claim, question)
-        case claims.CheapestToRun():
-            return _cheapest_to_run(claim)
-        case claims.Disagreement(size, cost, advised, today):
-            other = _than(advised, cost, "that") if today is None else _than(today, cost, "today's")
-            return (
-                "The model and the fleet disagree. The model favours a network with "
-                f"{_count(size)}, but that costs {roughly(cost, advised)} to run: {other}. "
-                "The advice rests on the running cost."
-            )
+        case claims.NextBest(size, cost):
+            by = _by(question.advised.cost, cost)
+            return f"The best of the other networks has {_count(size)}, and costs {by}."
         case claims.Delivery(hours, today):
             before = (
                 f" Today {share(today.share_within.likely)} arrives that soon." if today else ""
             )
             assumed = assumptions(hours, question.has_default_speeds)
-            which = f" with {question.advised.name}" if today or question.scenarios[1:] else ""
+            which = f" with {briefly(question)}" if len(question.networks) > 1 else ""
             return f"Delivery{which}: {delivery(hours)}.{before} {assumed}"
         case claims.CannotCover(size):
             return f"Fewer than {size} hubs cannot give the cover."
@@ -75,7 +69,7 @@ def sentence(claim: claims.Claim, question: Question) -> str:
             return _steps(claim)
         case claims.OtherSizes(least, others):
             costs = [f"{_by(least, cost)} with {_count(size)}" for size, cost in others.items()]
-            return f"{_subject(question, 'it').capitalize()} would cost {listed(costs)}."
+            return f"It would cost {listed(costs)}."
         case claims.EachHubSaves():
             return _each_hub_saves(claim)
         case claims.Untried(direction):
@@ -95,18 +89,18 @@ def sentence(claim: claims.Claim, question: Question) -> str:
                 if worst == math.inf
                 else f"have a worst regret of {_regret(worst)}"
             )
-            lower = roughly(cost, question.best.cost)
-            return f"At the demand as given, {_hubs_at(hubs)} cost less, {lower}, but {risk}."
+            lower = roughly(cost, question.advised.cost)
+            return f"At the demand as given, {hubs_at(hubs)} cost less, {lower}, but {risk}."
         case claims.Unserved(seeds):
             draws = f"draw{'s' if seeds[1:] else ''} {listed(list(map(str, seeds)))}"
             return f"No network{_of_its_size(question)} was found with the capacity for {draws}."
         case claims.SavingInDraws():
-            return _saving_in_draws(claim, _subject(question, "it"))
+            return _saving_in_draws(claim)
         case Extension(new, cost):
             added = f"{'hubs' if new[1:] else 'a hub'} at {places(new)}" if new else "no hub"
             return (
-                f"GA2 then adds {added}, for a total cost of {roughly(cost)} under "
-                f"{question.named_model or question.model}."
+                f"GA2 then adds {added}, for a total {cost_name(question)} of {roughly(cost)} "
+                f"under {question.named_model or question.model}."
             )
         case claims.Caveat():
             return _caveat(claim, question)
@@ -116,17 +110,27 @@ def _count(hubs: int) -> str:
     return counted(hubs, "hub")
 
 
-def _subject(question: Question, pronoun: str) -> str:
-    """Names the model's best network. With a fleet, a pronoun could mean the cheapest to run."""
-    return pronoun if question.best.fleet_cost is None else "the model's choice"
+def cost_name(question: Question) -> str:
+    return "running cost" if question.has_fleet else "cost"
 
 
-def _hubs_at(hubs: tuple[str, ...]) -> str:
+def briefly(question: Question) -> str:
+    """The advised network, within a sentence."""
+    return (
+        "today's hubs" if question.advised is question.baseline else question.advised_name.lower()
+    )
+
+
+def _to_run(question: Question) -> str:
+    return " to run" if question.has_fleet else ""
+
+
+def hubs_at(hubs: tuple[str, ...]) -> str:
     return f"hubs at {places(hubs)}" if hubs else "no hubs"
 
 
 def _of_its_size(question: Question) -> str:
-    return "" if question.free else " of its size"
+    return "" if question.free or question.advised is not question.best else " of its size"
 
 
 def _regret(percent: float) -> str:
@@ -144,28 +148,14 @@ def _by(before: float, after: float) -> str:
     return f"{size} {'more' if after > before else 'less'}"
 
 
-def _than(before: float, after: float, other: str) -> str:
-    return f"{_by(before, after)} {'than' if _differ(before, after) else 'as'} {other}"
+def _instead(claim: claims.Instead, question: Question) -> str:
+    keep = f"Keep today's network, with {hubs_at(claim.hubs)}"
+    advice = keep if claim.is_today else "Ship everything direct"
+    rival = "nothing that was tried" if claim.is_cheapest else "no network of least regret"
+    return f"{advice}: {rival} costs less{_to_run(question)}."
 
 
-def _cheapest_to_run(claim: claims.CheapestToRun) -> str:
-    cost = roughly(claim.cost)
-    if claim.is_today:
-        return (
-            f"Keep today's network: at {cost}, nothing that was tried costs the fleet less to run."
-        )
-    against = "" if claim.today is None else f", {_than(claim.today, claim.cost, 'today')}"
-    if claim.among == 1:
-        return f"The network with {_hubs_at(claim.hubs)} costs the fleet {cost} to run{against}."
-    return f"The cheapest to run with the fleet has {_hubs_at(claim.hubs)}: {cost}{against}."
-
-
-def _by_the_model(text: str, question: Question) -> str:
-    has_fleet = question.best.fleet_cost is not None
-    return f"By the model's cost, {text[0].lower()}{text[1:]}" if has_fleet else text
-
-
-def _cheapest(claim: claims.Cheapest) -> str:
+def _cheapest(claim: claims.Cheapest, question: Question) -> str:
     size = len(claim.hubs)
     at = places(claim.hubs)
     if not size and not claim.by_regret:
@@ -176,15 +166,14 @@ def _cheapest(claim: claims.Cheapest) -> str:
     counts = list(map(str, claim.tried))
     is_unbroken = claim.tried[-1] - claim.tried[0] == len(counts) - 1 > 1
     tried = f"{counts[0]} to {counts[-1]}" if is_unbroken else listed(counts)
-    least = f"Of {tried} hubs, {size} {'costs' if size == 1 else 'cost'} least"
+    least = f"Of {tried} hubs, {size} {'costs' if size == 1 else 'cost'} least{_to_run(question)}"
     return f"{least}. The least regret is with {at}." if claim.by_regret else f"{least}: {at}."
 
 
 def _saving(claim: claims.Saving, question: Question) -> str:
-    what = "It" if model_named(question.model).sums_costs else "Its most expensive route"
-    cost = f"{what} costs {roughly(claim.cost)}"
-    if question.best.fleet_cost is not None:
-        cost += " in the model"
+    is_total = question.has_fleet or model_named(question.model).sums_costs
+    what = "It" if is_total else "Its most expensive route"
+    cost = f"{what} costs {roughly(claim.cost)}{_to_run(question)}"
     if question.named_model:
         cost += f" under {question.model}"
     if claim.against is None:
@@ -197,7 +186,7 @@ def _saving(claim: claims.Saving, question: Question) -> str:
         share = f" ({change(claim.before, claim.cost)})" if claim.before > 0 else ""
         way = "less" if claim.cost < claim.before else "more"
         return f"{cost}: {amount}{share} {way} than {other}."
-    if question.baseline and question.baseline.hubs == question.best.hubs:
+    if question.baseline and question.baseline.hubs == question.advised.hubs:
         return f"{cost}, and is today's network."
     return f"{cost}: the same as {other}."
 
@@ -227,7 +216,8 @@ def _each_hub_saves(claim: claims.EachHubSaves) -> str:
 
 def _places(claim: claims.PlaceChanges, question: Question) -> str:
     def size(of: Change) -> str:
-        return change(of.before, of.after) if of.before else roughly(of.after)
+        share = f" ({change(of.before, of.after)})" if of.before else ""
+        return roughly(abs(of.after - of.before)) + share
 
     line = "No place pays more than today."
     if loss := claim.loss:
@@ -236,8 +226,6 @@ def _places(claim: claims.PlaceChanges, question: Question) -> str:
         line = f"{count} {places([loss.node])}, by {size(loss)}."
     if gain := claim.gain:
         line = f"Most is saved at {places([gain.node])}: {size(gain)}. {line}"
-    if question.best.fleet_cost is not None:
-        line = f"In the model, with {question.advised.name}, {line[0].lower()}{line[1:]}"
     if not model_named(question.model).sums_costs:
         return f"{line} That is on each place's most expensive route."
     return f"{line} That leaves out fixed costs." if question.fixed_costs else line
@@ -247,7 +235,7 @@ def _wins(claim: claims.Wins, question: Question) -> str:
     others = "other " if claim.draws < len(question.seeds) else ""
     draws = f"{claim.draws} {others}draws" if claim.draws > 1 else f"one {others}random draw"
     spread = f"±{100 * (question.spread or 0):g}% per place"
-    line = f"In {draws} of demand ({spread}), {_subject(question, 'this')} is "
+    line = f"In {draws} of demand ({spread}), this is "
     best = f"the best network{_of_its_size(question)}"
     if claim.wins == claim.draws:
         return f"{line}{'always ' if claim.draws > 1 else ''}{best}."
@@ -259,15 +247,15 @@ def _wins(claim: claims.Wins, question: Question) -> str:
     )
 
 
-def _saving_in_draws(claim: claims.SavingInDraws, subject: str) -> str:
+def _saving_in_draws(claim: claims.SavingInDraws) -> str:
     said = []
     if claim.today_lacking:
         said.append(f"Today's hubs lack the capacity in {claim.today_lacking} of the draws.")
     if claim.least is not None and claim.most is not None:
         ends = dict.fromkeys(_by(100, 100 - saving) for saving in (claim.least, claim.most))
         where = "the draws that both can hold" if claim.today_lacking else "the draws"
-        said.append(f"Against today's hubs in {where}, {subject} costs {' to '.join(ends)}.")
-    return " ".join(said) or f"No draw allows {subject} to be compared with today's hubs."
+        said.append(f"Against today's hubs in {where}, it costs {' to '.join(ends)}.")
+    return " ".join(said) or "No draw allows it to be compared with today's hubs."
 
 
 def _caveat(claim: claims.Caveat, question: Question) -> str:
@@ -278,6 +266,8 @@ def _caveat(claim: claims.Caveat, question: Question) -> str:
         )
     if claim.about == "fleet":
         return " ".join(about_the_fleet(question.fleet_note))
+    if claim.about == "unproven" and question.has_fleet:
+        return "The search minimizes the model's cost, so other networks may cost less to run."
     if claim.about == "unproven" and not model_named(question.model).has_routes:
         return "These are the best that the search found, and not proven."
     if claim.about == "unproven" and question.is_bounded:

@@ -9,9 +9,10 @@ import numpy as np
 
 from hubsolver.core.model import model_named
 from hubsolver.core.service import Service
-from sweep.planning.question import Change, Draws, Question, Scenario
+from sweep.planning.question import TODAY, Change, Draws, Question, Scenario, is_below
 from sweep.report.planning.delivery import delivery_table
 from sweep.report.planning.fleet import about_the_fleet, vehicles_table
+from sweep.report.planning.sentences import briefly, cost_name, hubs_at
 from sweep.report.table import Columns, Table, km, money, names, number, percent, rounded, table_of
 
 PLACES = 5  # Of those that gain most, and of those that lose most.
@@ -23,72 +24,76 @@ def _saving(before: float, after: float) -> str:
 
 
 def overview(questions: list[Question]) -> Table:
-    """The network that is advised for each. With a fleet, its running cost comes first."""
+    """The network that is advised for each."""
 
-    def saving_to_run(question: Question) -> str:
-        today = question.baseline.fleet_cost if question.baseline else None
-        return _saving(today, question.advised.fleet_cost or 0) if today else ""
+    def advice(question: Question) -> str:
+        if not question.baseline:
+            return ""
+        return "keep today's" if question.advised.hubs == question.baseline.hubs else "change"
 
     def added(question: Question) -> str:
         extension = question.advised.extension
         return names(extension.new_hubs) if extension else ""
 
     second = any(question.best.extension for question in questions)
-    has_fleet = any(question.best.fleet_cost is not None for question in questions)
     columns: Columns[Question] = {
         "problem": lambda q: q.title,
-        "advice": lambda q: ("keep today's" if q.keeps_today else "change") if q.baseline else "",
+        "advice": advice,
         "hubs": lambda q: number(len(q.advised.hubs)),
-        "fleet cost": lambda q: money(q.advised.fleet_cost),
-        "today's fleet cost": lambda q: money(q.baseline.fleet_cost if q.baseline else None),
-        "saves in fleet cost": saving_to_run,
-        "model's cost" if has_fleet else "cost": lambda q: money(q.advised.cost),
+        "cost": lambda q: "" if q.has_fleet else money(q.advised.cost),
+        "running cost": lambda q: money(q.advised.cost) if q.has_fleet else "",
         "under": lambda q: q.model if any(each.named_model for each in questions) else "",
-        "saves in the model" if has_fleet else "saves on today": lambda q: (
-            _saving(q.baseline.cost, q.advised.cost) if q.baseline else ""
-        ),
+        "saves on today": lambda q: _saving(q.baseline.cost, q.advised.cost) if q.baseline else "",
         "GA1's locations" if second else "locations": lambda q: names(q.advised.hubs),
         "GA2 adds hubs at": added,
+        "the model's cost": lambda q: money(q.advised.model_cost),
     }
-    notes = ["The advice and the choice of hubs rest on the fleet cost."] if has_fleet else []
-    return rounded(table_of("The best network found for each problem", questions, columns, notes))
+    return rounded(table_of("The best network found for each problem", questions, columns))
 
 
 def by_hub_count(question: Question) -> Table:
-    scenarios = question.scenarios
+    networks = question.networks
     today = question.baseline
-    smaller = {larger.name: each for each, larger in pairwise(scenarios)}
+    smaller = {larger.name: each for each, larger in pairwise(question.scenarios)}
+    star = "*" if len(networks) > 1 else ""
 
-    def opened(each: Scenario) -> str:
-        before = smaller[each.name].hubs if each.name in smaller else ()
-        return names([hub for hub in each.hubs if hub not in before])
+    def opened(name: str) -> str:
+        before = smaller[name].hubs if name in smaller else ()
+        return names([hub for hub in networks[name].hubs if hub not in before])
 
-    def closed(each: Scenario) -> str:
-        before = smaller[each.name].hubs if each.name in smaller else ()
-        return names([hub for hub in before if hub not in each.hubs] or None)
+    def closed(name: str) -> str:
+        before = smaller[name].hubs if name in smaller else ()
+        return names([hub for hub in before if hub not in networks[name].hubs] or None)
 
-    columns: Columns[Scenario] = {
-        "network": lambda s: s.name + ("*" if s is question.best and smaller else ""),
-        "cost": lambda s: money(s.cost),
-        "the cheapest of that size": lambda s: money(s.least_cost) if s.least_cost < s.cost else "",
-        "fleet cost": lambda s: money(s.fleet_cost),
-        "a further hub saves": lambda s: (
-            money(s.saving_a_hub(smaller[s.name])) if s.name in smaller else ""
+    def least(name: str) -> str:
+        own = networks[name]
+        return money(own.least_cost) if is_below(own.least_cost, own.cost) else ""
+
+    columns: Columns[str] = {
+        "network": lambda name: name + star * (name == question.advised_name),
+        cost_name(question): lambda name: money(networks[name].cost),
+        "the cheapest of that size": least,
+        "a further hub saves": lambda name: (
+            money(networks[name].saving_a_hub(smaller[name])) if name in smaller else ""
         ),
-        "saves on today": lambda s: _saving(today.cost, s.cost) if today else "",
+        "saves on today": lambda name: (
+            _saving(today.cost, networks[name].cost) if today and name != TODAY else ""
+        ),
         "hubs that open" if smaller else "hubs": opened,
         "hubs that close": closed,
+        "the model's cost": lambda name: money(networks[name].model_cost),
     }
-    notes = (
-        ["* the cheapest number in the model. Hubs open and close against the row above."]
-        if smaller
-        else []
-    )
+    notes = ["* the advice."] if star else []
+    if smaller:
+        notes[0] += (
+            f" From {question.scenarios[1].name} on, hubs open and close against the row above."
+        )
+    if question.no_hubs and question.needs_hubs:
+        notes.append("No hubs is only for comparison: a cover or existing hubs rule it out.")
     if len(question.seeds) > 1:
-        notes.append("Each row is the network of least regret found, at the demand as given.")
+        notes.append("Each number of hubs has its network of least regret, at the demand as given.")
     under = f", under {question.model}" if question.named_model else ""
-    notes += about_the_fleet(question.fleet_note)
-    return rounded(table_of(f"Cost by the number of hubs{under}", scenarios, columns, notes))
+    return rounded(table_of(f"Cost by the number of hubs{under}", [*networks], columns, notes))
 
 
 def hub_count_tables(question: Question) -> Iterator[Table]:
@@ -105,14 +110,10 @@ def against_today(question: Question) -> Iterator[Table]:
     if not today:
         return
     columns: Columns[Scenario] = {
-        "network": lambda s: "Today" if s is today else s.name,
-        "cost": lambda s: money(s.cost),
+        "network": lambda s: TODAY if s is today else s.name,
+        cost_name(question): lambda s: money(s.cost),
         "saving": lambda s: "" if s is today else money(today.cost - s.cost),
         "in percent": lambda s: "" if s is today else _saving(today.cost, s.cost),
-        "fleet cost": lambda s: money(s.fleet_cost),
-        "saving in fleet cost": lambda s: (
-            "" if s is today else _saving(today.fleet_cost or 0, s.fleet_cost or 0)
-        ),
         "hubs that stay": lambda s: names([hub for hub in today.hubs if hub in s.hubs]),
         "hubs that open": lambda s: names([h for h in s.hubs if h not in today.hubs] or None),
         "hubs that close": lambda s: names([h for h in today.hubs if h not in s.hubs] or None),
@@ -137,15 +138,13 @@ def against_today(question: Question) -> Iterator[Table]:
     )
     for verb, own in (("gain", gains), ("lose", losses)):
         if own:
-            title = f"The places that {verb} most with {question.advised.name}"
+            title = f"The places that {verb} most with {briefly(question)}"
             note = f"A place's figure is the model's {what}, in and out."
             yield rounded(table_of(title, own, figures, [note]))
 
 
 def service(question: Question) -> Iterator[Table]:
-    today = [("Today", question.baseline)] if question.baseline else []
-    named = [*today, *((each.name, each) for each in question.scenarios)]
-    rows = [(name, each.service) for name, each in named if each.service]
+    rows = [(name, each.service) for name, each in question.networks.items() if each.service]
     if timed := [(name, own.hours) for name, own in rows if own.hours]:
         yield delivery_table(timed, question.has_default_speeds)
     if rows:
@@ -170,16 +169,16 @@ def service(question: Question) -> Iterator[Table]:
 
 
 def vehicles(question: Question) -> Iterator[Table]:
-    for name, scenario in (
-        (question.advised.name, question.advised),
-        ("today's hubs", question.baseline),
-    ):
+    advised = question.advised
+    for scenario in (advised, None if advised is question.baseline else question.baseline):
         if scenario and scenario.vehicles:
-            yield vehicles_table(f"Vehicles with {name}", scenario.vehicles, question.fleet_note)
+            whose = "today's " if scenario is question.baseline and scenario.hubs else ""
+            title = f"Vehicles with {whose}{hubs_at(scenario.hubs)}"
+            yield vehicles_table(title, scenario.vehicles, question.fleet_note)
 
 
 def robustness(question: Question) -> Iterator[Table]:
-    draws = question.best.draws
+    draws = question.draws
     if not draws:
         return
     yield _regrets(question, draws)
@@ -222,13 +221,13 @@ def _regrets(question: Question, draws: Draws) -> Table:
     ]
     headings = [
         "hubs",
-        "cost as given",
+        f"{cost_name(question)} as given",
         "best in",
         "worst regret",
         *(f"draw {seed}" for seed in shown),
     ]
     note = "Regret is the cost above that draw's best. regrets.csv has it for every size."
-    title = f"The chosen {question.best.name} and their rivals, in all draws"
+    title = "The advised hubs, in the first row, and their rivals in all draws"
     return rounded(Table(title, headings, rows, [note]))
 
 

@@ -55,6 +55,7 @@ def _atlas(maps: list[NetworkMap]) -> Json:
         points, stretch = projected(own[0])
         first = own[0]
         shared = {name: getattr(first, name) for name in ("names", "axes", "weights", "sums_costs")}
+        shared["full_names"] = [first.full_names.get(name, name) for name in first.names]
         problems.append(
             {"title": title, "points": points.tolist(), "stretch": stretch, **shared}
             | {"scenarios": [_scenario(network_map, own) for network_map in own]}
@@ -65,12 +66,11 @@ def _atlas(maps: list[NetworkMap]) -> Json:
 
 def _scenario(network_map: NetworkMap, among: list[NetworkMap]) -> Json:
     own = ("hubs", "existing", "spokes", "trunks", "figures", "routes", "role", "hauls")
-    cost = amount(network_map.cost, decimals_for(each.cost for each in among))
-    heading = {"name": network_map.scenario, "cost": cost}
-    if network_map.fleet_cost is not None:
-        decimals = decimals_for(each.fleet_cost or 0 for each in among)
-        heading["fleet_cost"] = amount(network_map.fleet_cost, decimals)
-        heading["fleet_note"] = " ".join(about_the_fleet(network_map.fleet_note))
+    has_fleet = network_map.fleet_cost is not None
+    kind, name = ("fleet_cost", "running cost") if has_fleet else ("cost", "cost")
+    cost = amount(getattr(network_map, kind), decimals_for(getattr(each, kind) for each in among))
+    heading: Json = {"name": network_map.scenario, "cost": f"{name} {cost}", "has_fleet": has_fleet}
+    heading["fleet_note"] = about_the_fleet(network_map.fleet_note)
     if network_map.scenario == EXTENDED:
         heading["caveat"] = (
             "Under the fuzzy model this is a fuzzy cost, where those of GA1's networks are crisp."

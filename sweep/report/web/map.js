@@ -17,6 +17,12 @@
     value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
   const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0) || 1;
 
+  // A place that goes by a code is shown with its name.
+  const title = (node) => {
+    const code = problem.names[node], name = problem.full_names[node];
+    return name === code ? name : `${name} (${code})`;
+  };
+
   const inReport = document.body.classList.contains("report");
   const map = L.map("map", {
     crs: L.CRS.Simple,
@@ -43,7 +49,7 @@
     positions = problem.points.map(place);
     land.clearLayers();
     if (byId("map").classList.toggle("geographic", problem.axes === "geographic")) drawLand(place);
-    byId("names").replaceChildren(...problem.names.map((name) => new Option("", name)));
+    byId("names").replaceChildren(...problem.names.map((_, node) => new Option("", title(node))));
     const buttons = problem.scenarios.map((each) => {
       const button = element("button", each.name);
       button.addEventListener("click", () => showScenario(each));
@@ -83,7 +89,7 @@
       const radius = isHub ? 8 : 2 + most * Math.sqrt(problem.weights[node] / heaviest);
       const style = { radius, fillColor, fillOpacity: 1, color: "#fff", weight: isHub ? 2 : 0.5 };
       L.circleMarker(positions[node], { ...style, bubblingMouseEvents: false })
-        .bindTooltip(() => element("div", [element("strong", problem.names[node]), ...facts(node)]))
+        .bindTooltip(() => element("div", [element("strong", title(node)), ...facts(node)]))
         .on("click", () => select(node))
         .addTo(dots);
     }
@@ -98,16 +104,17 @@
   // In percent. It is NaN where there is nothing to compare with.
   function againstToday(node) {
     const today = problem.scenarios.find((each) => each.role === "baseline");
-    if (!today || today === scenario || !today.figures[node]?.[4]) return NaN;
+    if (!today || today === scenario || scenario.has_fleet || !today.figures[node]?.[4]) return NaN;
     return 100 * (scenario.figures[node][4] / today.figures[node][4] - 1);
   }
 
   function facts(node) {
     if (!scenario.figures.length) return [];
     const [hub, km, sent, cost] = scenario.figures[node], change = againstToday(node);
-    const lines = [hub < 0 ? "No hub" : `Its hub: ${problem.names[hub]}, at ${number(km)} km`];
+    const lines = [hub < 0 ? "No hub" : `Its hub: ${title(hub)}, at ${number(km)} km`];
     if (hub === node) lines[0] = scenario.existing.includes(node) ? "An existing hub" : "A hub";
-    if (!problem.sums_costs) lines.push(`Its most expensive route costs ${number(cost)}`);
+    if (scenario.has_fleet) lines.push(`Sends ${number(sent)}`);
+    else if (!problem.sums_costs) lines.push(`Its most expensive route costs ${number(cost)}`);
     else if (sent) lines.push(`Sends ${number(sent)} for ${number(cost)}, or ${number(cost / sent)} each`);
     if (!isNaN(change)) lines.push(`In and out: ${change > 0 ? "+" : ""}${change.toFixed(1)}% on today's cost`);
     return lines.map((line) => element("p", line));
@@ -115,6 +122,7 @@
 
   function select(node) {
     selected = node;
+    byId("missing").textContent = "";
     links.clearLayers();
     const routes = scenario.routes[node] ?? [], opacity = routes.length ? 0.1 : 0.6;
     const heaviest = largest([...scenario.spokes, ...scenario.trunks].map((link) => link[2]));
@@ -150,18 +158,19 @@
   }
 
   function summary() {
-    const hubs = scenario.hubs.map((hub) => problem.names[hub]);
+    const hubs = scenario.hubs.map(title);
     const hasRoutes = scenario.figures.length > 0;
     const lines = ", orange lines join them, and blue lines are the main spokes. Widths follow the flow";
     const notes = [`Large dots are hubs${hasRoutes ? lines : ""}.`];
     if (problem.names.some((_, node) => !isNaN(againstToday(node)))) notes.push("Green places pay less than today, and pink ones more.");
     if (scenario.existing.length) notes.push("Blue hubs were open already.");
     if (problem.axes === "schematic") notes.push("Positions are inferred from the distances.");
+    const heading = [problems.length > 1 || !scenario.name ? problem.title : "", scenario.name];
     return [
-      element("h3", `${scenario.name || problem.title}: cost ${scenario.cost}`),
+      element("h3", `${heading.filter(Boolean).join(", ")}: ${scenario.cost}`),
       ...(scenario.caveat ? [element("p", scenario.caveat, "warning")] : []),
       element("p", `Hubs: ${hubs.join("; ") || "none"}`),
-      ...(scenario.fleet_cost ? [element("p", `Fleet cost ${scenario.fleet_cost}. ${scenario.fleet_note}`)] : []),
+      ...scenario.fleet_note.map((note) => element("p", note)),
       ...hauls(scenario.hauls, "The most expensive links."),
       ...notes.map((note) => element("p", note, "note")),
       ...(hasRoutes ? [element("p", "Point at a place for its figures, and click it for its routes.", "note hint")] : []),
@@ -179,21 +188,29 @@
   function details(node, routes) {
     const back = element("button", "Whole network");
     back.addEventListener("click", () => select());
-    const parts = [element("h3", problem.names[node]), ...facts(node), back];
+    const parts = [element("h3", title(node)), ...facts(node), back];
     const own = hauls(scenario.hauls.filter(([from]) => from === node), "The most expensive links from here.");
     if (!routes.length) return [...parts, ...own];
     const outward = routes.every(([i]) => i === node), isTimed = routes[0].length > 7;
-    const rows = routes.map(([i, j, k, m, flow, share, cost, hours]) => {
-      const hubs = [...new Set([k, m])].map((hub) => problem.names[hub]).join(" → ");
-      const way = k < 0 ? "direct" : hubs + (share < 0.995 ? ` (${Math.round(100 * share)}%)` : "");
-      const time = isTimed ? [i === j ? "" : hours.toFixed(1)] : [];
-      return row("td", [problem.names[outward ? j : i], way, number(flow), number(cost), ...time]);
+    const rows = routes.map(([i, j, k, m, flow, share, cost, hours, directHours]) => {
+      const hubs = [...new Set([k, m])].map((hub) => problem.full_names[hub]).join(" → ");
+      const ways = k < 0 ? [["direct", 1, hours]] : [[hubs, share, hours], ["direct", 1 - share, directHours]];
+      const [[way, most, time], other] = ways.sort((a, b) => b[1] - a[1]);
+      const by = [way];
+      if (most < 0.995) {
+        const taking = other[2] === undefined ? "" : ` in ${other[2].toFixed(1)} h`;
+        by.push(element("div", `${Math.round(100 * other[1])}% ${other[0]}${taking}`, "note"));
+      }
+      const costs = scenario.has_fleet ? [] : [number(cost)];
+      const times = isTimed ? [i === j ? "" : (time?.toFixed(1) ?? "")] : [];
+      return row("td", [title(outward ? j : i), by, number(flow), ...costs, ...times]);
     });
-    const headings = [outward ? "to" : "from", "by", "flow", "cost each", ...(isTimed ? ["hours"] : [])];
-    let note = `Its ${routes.length} heaviest routes.`;
-    if (routes.some((route) => route[5] < 0.995))
-      note += " A percentage is the share of that flow which goes by the hubs. The rest goes direct, as the dashed lines show.";
-    if (isTimed) note += " Hours are by the way shown, at the likely speeds.";
+    const headings = [outward ? "to" : "from", "by", "flow"];
+    if (!scenario.has_fleet) headings.push("cost each");
+    if (isTimed) headings.push("hours");
+    let note = `Its ${routes.length} heaviest routes, each by the way that most of its flow takes.`;
+    if (routes.some((route) => route[5] < 0.995)) note += " Dashed lines are direct.";
+    if (isTimed) note += " Hours are at the likely speeds.";
     return [...parts, element("p", note, "note"), element("table", [row("th", headings), ...rows]), ...own];
   }
 
@@ -206,7 +223,7 @@
     for (const node of byImportance()) {
       const at = pixel(node), isHub = scenario.hubs.includes(node);
       if (taken.length >= LABELS + scenario.hubs.length || !view.contains(at)) continue;
-      const whole = problem.names[node], name = whole.length > 30 ? `${whole.slice(0, 29)}…` : whole;
+      const whole = isHub ? problem.full_names[node] : problem.names[node], name = whole.length > 30 ? `${whole.slice(0, 29)}…` : whole;
       ruler.font = `${isHub ? 700 : 400} 12px system-ui, sans-serif`;
       const width = ruler.measureText(name).width, gap = isHub ? 11 : 7;
       const box = (corner) => L.bounds(at.add(corner), at.add(corner).add([width, 15]));
@@ -227,9 +244,22 @@
   const folded = (name) =>
     name.normalize("NFKD").toLowerCase().replace(/[\u0300-\u036f\s]/g, "").replace(/[ıłøđß]/g, (letter) => PLAIN_LETTERS[letter]);
 
+  // A whole name or code, or else the busiest place whose name begins so.
   function find(text) {
-    const exact = problem.names.indexOf(text);
-    return exact >= 0 ? exact : problem.names.findIndex((name) => folded(name) === folded(text));
+    const exact = problem.names.indexOf(text), wanted = folded(text);
+    const spellings = (node) => [problem.names[node], problem.full_names[node], title(node)].map(folded);
+    const fitting = byImportance().filter((node) => spellings(node).some((name) => name.startsWith(wanted)));
+    return exact >= 0 ? exact : (fitting.find((node) => spellings(node).includes(wanted)) ?? fitting[0]);
+  }
+
+  function search() {
+    const text = byId("find").value.trim(), node = text ? find(text) : undefined;
+    if (node === undefined) {
+      byId("missing").textContent = text && `No place is called “${text}”.`;
+      return;
+    }
+    map.panInside(positions[node], { padding: [60, 60] });
+    select(node);
   }
 
   function fit() {
@@ -250,13 +280,9 @@
   const sizes = problems.map((each) => each.names.length);
   chooser.selectedIndex = sizes.indexOf(largest(sizes));
   chooser.addEventListener("change", () => showProblem(chooser.selectedIndex));
-  byId("find").addEventListener("change", ({ target }) => {
-    const node = find(target.value);
-    byId("missing").textContent = node < 0 && target.value.trim() ? `No place is called “${target.value.trim()}”.` : "";
-    if (node < 0) return;
-    map.panInside(positions[node], { padding: [60, 60] });
-    select(node);
-  });
+  byId("find").addEventListener("keydown", ({ key }) => key === "Enter" && search());
+  // Choosing from the list of names is an input of no type, or one that replaces the text.
+  byId("find").addEventListener("input", ({ inputType }) => (inputType ?? "insertReplacementText") === "insertReplacementText" && search());
   showProblem(chooser.selectedIndex);
   map.on("moveend", drawLabels).on("click", () => selected !== undefined && select());
 })();
