@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from numbers import Integral
 from random import Random
 from warnings import warn
@@ -9,6 +10,9 @@ from warnings import warn
 from hubsolver import exact
 from hubsolver.compute.threads import cores
 from hubsolver.core.errors import InputError, NoneFound, none_found
+from hubsolver.core.fleet import Fleet, Vehicle
+from hubsolver.core.generator import generate
+from hubsolver.core.model import Allocation
 from hubsolver.core.network import Network
 from hubsolver.core.notes import Note, StopReason, as_notes
 from hubsolver.core.problem import Problem
@@ -183,6 +187,23 @@ def check_solvable(problem: Problem, settings: Settings) -> None:
     if settings.method == "exact" or settings.bound:
         evaluator = evaluator_of(problem)
         exact.prover_of(evaluator).check_size(evaluator, settings.method == "exact")
+
+
+def load_kernels(evaluator: Evaluator, settings: Settings) -> None:
+    """Compiles all that a search may need, so that a limit on a user's code is not spent on it."""
+    problem = evaluator.problem
+    evaluator.load(local_search=True)
+    if settings.bound:
+        exact.prover_of(evaluator).load(evaluator)
+    if not problem.functions:
+        _rehearse(problem.model, problem.allocation, bool(problem.fleet))
+
+
+@cache
+def _rehearse(model: str, allocation: Allocation, has_fleet: bool) -> None:
+    fleet = Fleet(1, (Vehicle("small", 1, 1), Vehicle("large", 3, 2))) if has_fleet else None
+    problem = Problem(generate(8), model=model, allocation=allocation, p=2, fleet=fleet)
+    solve(problem, Settings(iterations=1), threads=1)
 
 
 def search(

@@ -16,7 +16,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from sweep.cli import app
+from sweep.cli import COMPILING, app
 
 ROOT = Path(__file__).parents[1]
 HUBSWEEP = str(Path(sys.executable).with_name("hubsweep"))
@@ -36,6 +36,8 @@ def hubsweep(*arguments, status=0, cwd=None, env=None):
     done = subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}), timeout=580
     )
+    done.has_compiled = COMPILING in done.stderr  # That depends on the tests that ran before.
+    done.stderr = done.stderr.replace(f"{COMPILING}\n", "")
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done

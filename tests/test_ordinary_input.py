@@ -4,18 +4,21 @@ import json
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hubsolver import InputError, Problem, Settings, evaluate, generate, read
+from hubsolver import InputError, Problem, Settings, evaluate, generate, read, solve
 from hubsolver.core.files.documents import parse_yaml
 from sweep.engine import cluster
 from sweep.engine.failures import Failure, SlowStart
+from sweep.pipeline import prepare
 from sweep.report.canvas import Figure, panels, short
 from sweep.study.schema import Cases, Study, Tune
+from sweep.study.spelling import as_keys
 from tests.here import designed, planned
 from tests.processes import ROOT
 from tracking.entry import Entry, Run
@@ -208,3 +211,78 @@ def test_a_slow_ray_is_started_again_and_then_explained(monkeypatch):
     with pytest.raises(Failure, match="--workers 0"):
         workers.receive(1)
     assert len(starts) == 3
+
+
+MEDIAN = {"model": "median", "p": 2, "chi": 1, "gamma": 1, "alpha": 0.2}
+
+
+def with_distances(case, distances="distances.csv", **options):
+    return read(flows=CASES / case / "flows.csv", distances=CASES / case / distances, **options)
+
+
+def test_na_among_numbers_is_an_empty_cell_and_may_still_be_a_name(tmp_path):
+    instance = with_distances("missing-as-na", "flows.csv", nodes=CASES / "missing-as-na/nodes.csv")
+    result = solve(Problem(instance, **MEDIAN))
+    assert (result.hubs, result.cost) == (("Birch", "Dale"), pytest.approx(29_076))
+    assert any("NA in the place of a number" in note for note in instance.notes)
+    (tmp_path / "m.csv").write_text(",NA,Ash\nNA,NA,500\nAsh,500,NA\n")
+    named = read(flows=tmp_path / "m.csv", distances=tmp_path / "m.csv")
+    assert (named.nodes, named.flow.tolist()) == (("NA", "Ash"), [[0, 500], [500, 0]])
+
+
+def test_a_matrix_with_names_only_on_top_may_have_a_blank_diagonal():
+    result = solve(Problem(with_distances("matrix-names-on-top-only"), **MEDIAN))
+    assert (result.hubs, result.cost) == (("Ash", "Cedar"), pytest.approx(29_285))
+
+
+@pytest.mark.parametrize("distances", ["distances.csv", "flows.csv"])
+def test_a_second_column_of_labels_is_refused_as_such(distances):
+    with pytest.raises(InputError, match="row 1, column 2: 'index' has a column but no row"):
+        with_distances("matrix-with-index-column", distances)
+
+
+def test_rows_with_coordinates_but_no_names_are_refused_as_such():
+    ends = {"origin": "Start", "destination": "End"}
+    axes = {"latitude": "Lat", "longitude": "Lon"}
+    columns = {f"{end}_{axis}": f"{ends[end]}_{axes[axis]}" for end in ends for axis in axes}
+    with pytest.raises(InputError, match="no names of their origins and destinations"):
+        read(flows=CASES / "trips-without-names/flows.csv", column=columns)
+
+
+def test_a_name_needs_no_accents_or_case_if_only_one_place_fits():
+    brazil = read(ROOT / "examples/brazil")
+    assert evaluate(Problem(brazil), ["sao paulo", "GOIANIA"]).hubs == ("São Paulo", "Goiânia")
+    twins = replace(generate(3), nodes=["Pará", "Para", "Ash"])
+    assert twins.indices(["Para"]) == [1]
+    with pytest.raises(InputError, match="no node is named 'para'"):
+        twins.indices(["para"])
+
+
+@pytest.mark.parametrize(
+    ("said", "in_a_study"),
+    [
+        ("name one with --flows", "name one with flows=TABLE"),
+        ("give --distance-unit m, and if", "give distance_unit=m, and if"),
+        ("so --only-named would leave it out", "so only_named=true would leave it out"),
+        (
+            "as in --column 'origin=Von Ort' --column x=2",
+            "as in column='origin=Von Ort' column=x=2",
+        ),
+        ("--where year=2024, or with --sum-over year", "where=year=2024, or with sum_over=year"),
+        ("Give --decimal . or --decimal , to", "Give decimal=. or decimal=, to"),
+        ("the heading '--flows', or --workers 0", "the heading '--flows', or --workers 0"),
+    ],
+)
+def test_a_study_spells_options_as_its_keys(said, in_a_study):
+    assert as_keys(said) == in_a_study
+
+
+def test_a_studys_advice_can_be_followed_as_it_is_spelled(tmp_path):
+    def checked(*keys):
+        return prepare("run", CASES / "distance-limits/city.json", ["p=2", *keys], tmp_path, None)
+
+    with pytest.raises(InputError, match=r"give direct_below=400 max_access=1000$") as refusal:
+        checked()
+    notes = checked(*str(refusal.value).split()[-2:]).notes
+    assert "direct_below=" in " ".join(notes)
+    assert "--" not in " ".join([*notes, *planned(ROOT / "examples/brazil", "p=2").notes])

@@ -28,6 +28,8 @@ def _checksum_of_kernels() -> int:
 # sources makes a change to a callee in another file count too.
 _SOURCES = _checksum_of_kernels()
 
+before_compiling: list[Callable[[], None]] = []  # Each is called once, and then removed.
+
 
 class _CheckedCache(FunctionCache):
     """Numba's cache, with a checksum on its machine code. Whatever is damaged is compiled again."""
@@ -38,13 +40,16 @@ class _CheckedCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            if compiled := super().load_overload(signature, context):
+                return compiled
         except Exception:  # Unpickling may raise anything.
             try:
                 self.flush()
             except OSError:
                 self.disable()
-            return None
+        while before_compiling:
+            before_compiling.pop()()
+        return None
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import yaml
 from pydantic import (
     BeforeValidator,
     Field,
@@ -23,6 +22,7 @@ from hubsolver.core.files.documents import (
     read_yaml,
     refusal,
     validated,
+    yaml_text,
 )
 from hubsolver.core.functions.parameters import ParameterValues, checked_parameters
 from hubsolver.core.functions.source import UserFunction, is_function
@@ -270,7 +270,7 @@ def settings_text(settings: Settings, file_of: FileOf = lambda _: None) -> str:
     for name in ("depends", "discounts", "origin"):
         if getattr(settings, name):
             values[name] = getattr(settings, name)
-    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
+    return yaml_text(values)
 
 
 def settings_from(data: Any, source: object, folder: Path | None = None) -> Settings:

@@ -19,6 +19,7 @@ from hubsolver.models.evaluator import Evaluator
 from hubsolver.models.state import SearchState, Stop, improves
 
 MOST_REVISITS = 10_000  # In a row. They cost no evaluation, so no cap would ever end them.
+MOST_COUNTED = 10**15  # Evaluations, in one search.
 REVISIT_WORK = 2e-6  # nominal seconds
 GRACE = 0.05  # The share of its time limit, and the seconds, by which a solver may be late.
 
@@ -131,6 +132,8 @@ class Search:
         if not isinstance(n, Integral) or n < 0:
             raise Misuse(f"count takes a whole number of 0 or more, not {n!r}")
         state = self._state
+        if n > MOST_COUNTED - state.evaluations:
+            raise Misuse(f"count passes the limit of {MOST_COUNTED:.0e} evaluations")
         typical = tuple(range(self.p if isinstance(self.p, int) else 3))
         left = state.evaluations_left
         counted = int(n if left is None else min(n, max(left, 0)))
@@ -144,7 +147,7 @@ class Search:
         """A first set of swaps may be evaluated whatever the limits, but never counts beyond."""
         state = self._state
         try:
-            state.spend(evaluations, work)
+            state.spend(evaluations, work, even_without_answer=state.evaluations > 0)
         except Stop as stop:
             raise Ended(stop.reason) from None
         state.evaluations += min(state.evaluations_left or 0, 0)

@@ -9,10 +9,13 @@ from typing import Annotated
 import typer
 
 from hubsolver import InputError
+from hubsolver.compute.compiler import before_compiling
 from hubsolver.core.errors import NoneFound, UserCodeError
 from hubsolver.core.files.text import tracking_inputs
 from sweep.cli import networks, production, records, research, signals, studies, terminal
 from sweep.engine.failures import Failure
+
+COMPILING = "note: compiling the solver, which takes up to half a minute and happens only once"
 
 app = typer.Typer(
     help="Design hub networks, and tune the solver that designs them.",
@@ -54,6 +57,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     signals.install()
+    before_compiling.append(lambda: terminal.note(COMPILING))
     # Collecting among the libraries' long-lived objects would take a fifth of a small solve.
     gc.freeze()
     gc.set_threshold(50_000)

@@ -15,8 +15,9 @@ from hubsolver.core.notes import StopReason
 from hubsolver.evaluation import Today
 from hubsolver.models.evaluator import evaluator_of
 from hubsolver.search.user import Ended
-from hubsolver.solving import check_solvable, search
+from hubsolver.solving import check_solvable, load_kernels, search
 from sweep.cli import signals, terminal
+from sweep.engine.descendants import end_marked, new_mark
 from sweep.engine.failures import blamed, longest_run, overrun
 from sweep.report.table import money
 
@@ -31,6 +32,8 @@ def searches(
     evaluator = evaluator_of(problem)
     results: list[Result] = []
     functions = [*settings.functions, *problem.functions]
+    if functions and settings.time_limit:
+        load_kernels(evaluator, settings)
     # A user's code may never ask again whether to stop.
     with terminal.monitoring() as monitor, signals.deferred(only_once=bool(functions)):
         monitor.begin("Searching")
@@ -50,7 +53,7 @@ def searches(
                 shares = seeds.stop - seed + (len(seeds) if settings.bound != own.bound else 0)
                 own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
             try:
-                with _ended_by_force(own, functions):
+                with _leaving_no_process(functions), _ended_by_force(own, functions):
                     results.append(
                         search(evaluator, own, seed, watch, threads=threads, today=today)
                     )
@@ -60,6 +63,21 @@ def searches(
             if signals.received:
                 break
     return results
+
+
+@contextmanager
+def _leaving_no_process(functions: list[UserFunction]) -> Iterator[None]:
+    """If a user's code is cut off, ends the programs that it has started."""
+    mark = new_mark()
+    os.environ[mark] = "1"
+    try:
+        yield
+    except BaseException:
+        if functions:
+            end_marked(mark)
+        raise
+    finally:
+        del os.environ[mark]
 
 
 @contextmanager

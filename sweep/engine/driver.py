@@ -22,9 +22,10 @@ from joblib import cpu_count
 
 from hubsolver.compute.children import Link
 from sweep.engine.actors import Actors
+from sweep.engine.descendants import CLEANING
 from sweep.engine.failures import Failure, SlowStart
 from sweep.engine.runner import ONE_THREAD
-from sweep.engine.user_process import CLEANING, UserProcess
+from sweep.engine.user_process import UserProcess
 
 NEWEST_TESTED = (2, 61)  # pyproject.toml has the same cap.
 

@@ -12,7 +12,7 @@ from hubsolver.core.solution import Solution
 from hubsolver.models.evaluator import Evaluator, evaluator_of
 from hubsolver.models.multiple.blocks import memory_needed
 from hubsolver.models.state import SearchState
-from hubsolver.solving import result_of, search
+from hubsolver.solving import load_kernels, result_of, search
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate, SearchSpec
 
@@ -37,9 +37,10 @@ class ReplicateRunner:
         self._warm: OrderedDict[object, tuple[Evaluator, float | None]] = OrderedDict()
 
     def prepare(self, instance: Instance, replicate: Replicate) -> None:
-        """Builds the tables and compiles the kernels, which `compute` would otherwise do."""
+        """Does beforehand what must not count towards a time limit."""
         evaluator, _ = self._tables(instance, replicate.search)
-        evaluator.load(local_search=True)
+        if replicate.search.settings.time_limit:
+            load_kernels(evaluator, replicate.search.settings)
 
     def compute(
         self,

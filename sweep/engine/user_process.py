@@ -8,20 +8,20 @@ import signal
 import tempfile
 from contextlib import suppress
 from subprocess import TimeoutExpired
-from time import monotonic, sleep
+from time import monotonic
 
 from hubsolver import InputError, Instance
 from hubsolver.compute.children import Child, Link
 from hubsolver.core.errors import UserCodeError
 from hubsolver.core.functions.loading import running_folder
 from hubsolver.search.settings import with_checked_parameters
+from sweep.engine.descendants import end_marked, new_mark
 from sweep.engine.failures import blamed, longest_run, overrun
 from sweep.engine.record import Failed, Record
 from sweep.engine.replicate import Replicate
 from sweep.engine.runner import ONE_THREAD, Improvement, ReplicateRunner
 
 _STARTED = "started"
-CLEANING = 1.0  # The seconds that a library's helper processes get to remove their files.
 
 
 class UserProcess:
@@ -35,7 +35,9 @@ class UserProcess:
         settings = replicate.search.settings
         if not self._child or self._child.process.poll() is not None:
             self.close()
-            self._child = Child(__name__, ONE_THREAD)
+            mark = new_mark()
+            self._child = Child(__name__, ONE_THREAD | {mark: "1"})
+            self._child.send(mark)
             self._instance = ""
         child = self._child
         is_new = self._instance != replicate.search.instance
@@ -75,25 +77,17 @@ def _death(status: int) -> str:
     return f"its process crashed or was killed ({signal.strsignal(-status)})"
 
 
-def _guard(parent: Link, folder: str) -> None:
+def _guard(parent: Link, folder: str, mark: str) -> None:
     """When the worker lets go or dies, ends the user's code and whatever that has started.
 
     A process of its own, since a thread could not run beside a loop in compiled code.
     """
-    group = os.getpgid(0)
     os.setpgid(0, 0)
     os.close(parent.outgoing.fileno())
     hang_up = select.poll()
     hang_up.register(parent.incoming, select.POLLHUP)
     hang_up.poll()
-    with suppress(OSError):
-        # The resource trackers of joblib and multiprocessing outlive SIGTERM, to clean up.
-        os.killpg(group, signal.SIGTERM)
-        deadline = monotonic() + CLEANING
-        while monotonic() < deadline:
-            os.killpg(group, 0)  # Raises once the group is empty.
-            sleep(0.02)
-        os.killpg(group, signal.SIGKILL)
+    end_marked(mark, os.getsid(0))
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
 
@@ -116,9 +110,10 @@ def _attempt(
 
 
 def serve(parent: Link) -> None:
+    mark = parent.receive()
     tempfile.tempdir = tempfile.mkdtemp(prefix="solver")
     if not os.fork():
-        _guard(parent, tempfile.tempdir)
+        _guard(parent, tempfile.tempdir, mark)
     runner = ReplicateRunner()
     instance, replicate = parent.receive()
     while True:

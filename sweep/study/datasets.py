@@ -1,11 +1,13 @@
 """The standard benchmark instances. Only `fetch` ever downloads anything."""
 
+import io
 import logging
 import os
 import tempfile
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from hubsolver import InputError
 from hubsolver.core.errors import suggest
@@ -14,6 +16,8 @@ from sweep.study.catalog import PUBLISHED
 from tracking.address import scrubbed
 
 MIRROR = "HUBSWEEP_MIRROR"  # An address that serves the files under their paths in SHA256SUMS.
+
+MOST_BYTES = 64 * 2**20  # Of one download. The largest file has under 3 MB.
 
 _GITHUB = "https://raw.githubusercontent.com"
 _ERNST = f"{_GITHUB}/andreas-ernst/Mathprog-ORlib/7e9b6203f81af145774dc4ef467c6bce7bc03a03/data"
@@ -109,6 +113,13 @@ def fetch(name: str) -> Path:
     return folder
 
 
+class _LimitedFile(io.FileIO):
+    def write(self, data: Any) -> int:
+        if self.tell() + len(data) > MOST_BYTES:
+            raise ValueError(f"is larger than the limit of {MOST_BYTES >> 20} MB")
+        return super().write(data)
+
+
 def _download(dataset: Dataset, path: str, checksum: str, folder: Path) -> Path:
     import pooch
 
@@ -116,8 +127,15 @@ def _download(dataset: Dataset, path: str, checksum: str, folder: Path) -> Path:
     mirror = os.environ.get(MIRROR)
     address = f"{mirror.rstrip('/')}/{path}" if mirror else f"{dataset.address}/{name}"
     pooch.get_logger().setLevel(logging.ERROR)
+
+    def download(url: str, target: str, _: object) -> None:
+        with _LimitedFile(target, "w") as file:
+            pooch.HTTPDownloader(chunk_size=2**16)(url, file, None)
+
     try:
-        return Path(pooch.retrieve(address, f"sha256:{checksum}", name, folder))
+        return Path(
+            pooch.retrieve(address, f"sha256:{checksum}", name, folder, downloader=download)
+        )
     except OSError as error:  # Those of `requests` are of this kind too.
         cause = scrubbed(str(error), address)
         raise Failure(f"{path} could not be downloaded: {cause:.300} (see {MIRROR})") from None

@@ -5,10 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from hubsolver import Instance, Settings
-from hubsolver.core.files.documents import as_list
+from hubsolver.core.files.documents import as_list, yaml_text
 from hubsolver.core.functions.source import UserFunction, is_function
 from hubsolver.reading.jsonfile import to_json
 from hubsolver.search.settings import ROLES, settings_text
@@ -40,8 +38,7 @@ def write_snapshot(
         study["replicates"] = study.get("replicates", {}) | {"ga1": ga1}
     if data_folder and "$" not in (file.study.data or ""):
         study["data"] = os.path.relpath(data_folder.resolve(), folder.resolve())
-    text = yaml.safe_dump(study, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    opened.outputs.write(FILE, HEADER + text)
+    opened.outputs.write(FILE, HEADER + yaml_text(study, default_flow_style=None))
 
 
 def _reads_files(value: Any) -> bool:

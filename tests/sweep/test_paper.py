@@ -88,14 +88,15 @@ def test_from_an_empty_cache_to_a_table_that_compiles(data, tmp_path):
     command("report", "orlib", "--export", "out")
     *table, means = rows(tmp_path / "out/table-instances.csv")
     assert (len(table), means["instance"]) == (74, "mean")
-    reached = sum(not row["paper\nhits"].startswith("0/") for row in table)
+    reached = sum(row["paper hits"] != "0" for row in table)
     assert f"reaches the best-known cost in {reached} of 74 cases" in shown
     assert not list((tmp_path / "out").glob("table-delivery*"))  # It is not a planner's study.
     assert (tmp_path / "out/time-to-target.pdf").exists()
     (tmp_path / "out/paper.tex").write_text(
         r"\documentclass{article}\begin{document}\input{table-instances}\end{document}"
     )
-    subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path / "out", check=True)
+    log = subprocess.check_output(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path / "out")
+    assert b"Overfull" not in log
 
 
 SOLVER = """

@@ -14,6 +14,10 @@ from hubsolver.core.files.text import decoded, read_bytes
 T = TypeVar("T")
 Schema = TypeVar("Schema", bound=BaseModel)
 
+MOST_BYTES = 4 * 2**20
+MOST_KEYS = 5000  # In one mapping.
+MOST_REPEATED = 200_000  # The characters that aliases may stand for, in all.
+
 
 def _whole(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"\d{1,15}\.?\d*([eE]\+?\d)?", value):
@@ -48,16 +52,41 @@ class _Loader(yaml.SafeLoader):
     A field that wants a number still takes such a text for one.
     """
 
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._sizes: dict[yaml.Node, int] = {}  # In characters, with aliases written out.
+        self._size = 0
+        self._repeated = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        mark = self.peek_event().start_mark
+        is_alias = self.check_event(yaml.AliasEvent)
+        before = self._size
+        node: Any = super().compose_node(parent, index)
+        if is_alias:
+            self._size += self._sizes.get(node, 0)
+            self._repeated += self._size - before
+        else:
+            self._size += 1 + (len(node.value) if isinstance(node, yaml.ScalarNode) else 0)
+            self._sizes[node] = self._size - before
+        if self._repeated > MOST_REPEATED:
+            cause = f"its aliases stand for more than the limit of {MOST_REPEATED:,} characters"
+            raise yaml.MarkedYAMLError(None, None, cause, mark)
+        if isinstance(parent, yaml.MappingNode) and len(parent.value) == MOST_KEYS:
+            cause = f"a mapping has more than the limit of {MOST_KEYS:,} keys"
+            raise yaml.MarkedYAMLError(None, None, cause, mark)
+        return node
+
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         return super().construct_object(node, deep=True)  # Which refuses a value within itself.
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        keys = [str(key.value) for key, _ in node.value]
-        for index, (key, _) in enumerate(node.value):
-            if keys[index] in keys[:index]:
-                raise yaml.MarkedYAMLError(
-                    None, None, f"{key.value!r} is given twice", key.start_mark
-                )
+        seen = set()
+        for key in (key for key, _ in node.value if isinstance(key, yaml.ScalarNode)):
+            if key.value in seen:
+                cause = f"{key.value!r} is given twice"
+                raise yaml.MarkedYAMLError(None, None, cause, key.start_mark)
+            seen.add(key.value)
         return super().construct_mapping(node, deep)
 
     def whole_number(self, node: yaml.ScalarNode) -> int | str:
@@ -82,6 +111,8 @@ for _tag in ("binary", "set", "omap", "pairs"):  # No key takes such a value.
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    if len(text) > MOST_BYTES:
+        raise InputError(f"it is longer than the limit of {MOST_BYTES >> 20} MB", source)
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -95,10 +126,21 @@ def parse_yaml(text: str, source: str) -> Any:
         raise InputError(f"not YAML: {str(error).splitlines()[0]}", source) from None
 
 
+def _tidied(text: str) -> str:
+    """Without the differences that editors make, and that no one sees."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
 def read_yaml(path: Path) -> Any:
-    data = read_bytes(path, most=4 * 2**20)
-    text = unicodedata.normalize("NFC", decoded(data, path)).replace("\xa0", " ")
-    return parse_yaml(text, str(path))
+    return parse_yaml(_tidied(decoded(read_bytes(path, MOST_BYTES), path)), str(path))
+
+
+def yaml_text(data: Any, **style: Any) -> str:
+    """What `read_yaml` reads back as `data`. It has escapes only if it needs them for that."""
+    text: str = yaml.safe_dump(data, sort_keys=False, allow_unicode=True, **style)
+    if _tidied(text) == text and text.replace("\n", "").isprintable():
+        return text
+    return str(yaml.safe_dump(data, sort_keys=False, **style))
 
 
 def check_format(data: Any, newest: int, source: object) -> None:

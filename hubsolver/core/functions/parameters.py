@@ -208,6 +208,8 @@ def _parsed(value: Any, is_whole: bool, any_case: bool) -> Any:
         return [_parsed(each, is_whole, any_case) for each in value]
     if isinstance(value, dict):
         return {key: _parsed(each, is_whole, any_case) for key, each in value.items()}
+    if isinstance(value, float) and is_whole and value.is_integer() and abs(value) < 1e18:
+        return int(value)
     if not isinstance(value, str):
         return value
     if any_case or value.istitle():
@@ -216,8 +218,7 @@ def _parsed(value: Any, is_whole: bool, any_case: bool) -> Any:
         return value
     with suppress(ValueError):
         return int(value)
-    number = float(value)
-    return int(number) if is_whole and "e" in value.lower() and number.is_integer() else number
+    return _parsed(float(value), is_whole, any_case)
 
 
 def _validator(kind: Any, numbers_as_text: bool) -> Callable[[Any], Any]:

@@ -104,6 +104,12 @@ def _prepare(grids: dict[str, Grid], options: ReadingOptions) -> None:
             "coordinates in the flows' rows take the place of a table of nodes; give --nodes none"
         )
         raise InputError(cause, flows.source, "--column")
+    if are_inline and not pair_header(flows):
+        cause = (
+            "the rows have coordinates, but no names of their origins and destinations. Add the "
+            "columns origin and destination, or name them as in --column origin=HEADING"
+        )
+        raise InputError(cause, flows.source)
     if are_inline or grids.keys() == {"flows"}:
         nodes = inline_nodes(flows, options.decimal)
         grids.update({"nodes": nodes} if nodes else {})

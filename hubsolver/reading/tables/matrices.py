@@ -15,7 +15,7 @@ from hubsolver.reading.tables.columns import (
 from hubsolver.reading.tables.ends import mentioned
 from hubsolver.reading.tables.grid import EMPTY, Grid
 from hubsolver.reading.tables.names import Names, check_distinct, key, names_in
-from hubsolver.reading.tables.numbers import is_number, read_numbers
+from hubsolver.reading.tables.numbers import BLANKS, is_number, read_numbers
 from hubsolver.reading.tables.pairs import Entries
 from hubsolver.reading.tables.totals import drop_matrix_totals
 from hubsolver.reading.tables.words import NODE_COLUMNS, PAIR_COLUMNS, column_role, words
@@ -46,7 +46,7 @@ def read_matrix(
     elif (
         len(body) == width + 1
         and all(first)
-        and all(map(is_number, grid.texts(body[1:, 0])))
+        and all(text in BLANKS or is_number(text) for text in grid.texts(body[1:, 0]))
         and not _is_label(first[0])
         and (names is None or first[0] in names)
     ):
@@ -66,13 +66,16 @@ def read_matrix(
         check_whole(grid, rows, columns[-1])
         origin = names.positions(grid, grid.codes[rows, label], make_error, lenient=True)
         check_distinct(grid.texts(grid.codes[rows, label]), make_error)
-        # Half a matrix of distances may well lack its last row, which would be empty.
-        may_lack_a_row = role == "distances"
-        if len(rows) + may_lack_a_row < len(columns) and set(origin) < set(destination):
-            lacking = names.name(next(int(node) for node in destination if node not in origin))
-            raise make_error(
-                -1, f"the matrix ends with no row for {lacking!r}; is the file cut off?"
-            )
+        if set(origin) < set(destination):
+            lacking = np.flatnonzero(~np.isin(destination, origin))
+            name = names.name(destination[lacking[0]])
+            # Half a matrix of distances may well lack one row, which would be empty.
+            is_half = role == "distances" and len(lacking) == 1
+            if lacking[0] == 0 and not (is_half and grid.codes[rows[0], columns[-1]] == EMPTY):
+                cause = f"{name!r} has a column but no row. Delete the column if it is no node's"
+                raise grid.error(header, columns[0], cause)
+            if not is_half:
+                raise make_error(-1, f"the matrix has no row for {name!r}; is the file cut off?")
         if grid.is_turned or _is_transposed(grid, rows[0], label):
             by = "labels" if grid.is_turned else "corner"
             grid.note(f"by its {by}, the matrix has destinations as rows, and is read so")

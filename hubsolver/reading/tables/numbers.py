@@ -21,7 +21,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _CLEANING = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
-_DASHES = ("-", "–", "—")
+BLANKS = ("", "-", "–", "—", "NA")  # In the place of a number. The last is how R writes none.
 _MONEY = r"[A-Z]{0,2}[$€£¥₹₺₩₽₪₫₱₦]|USD|EUR|GBP|BRL|CHF|CAD|AUD|JPY|CNY|INR|TRY|TL|zł|kr\.?"
 _CURRENCY = re.compile(rf"^([-+−]?)({_MONEY})\s*|\s*({_MONEY})$")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -73,14 +73,16 @@ def read_numbers(
     decimal: str | None,
     most: Floats | None = None,
 ) -> Floats:
-    """The numbers in these rows and columns; NaN where a cell is empty or a dash.
+    """The numbers in these rows and columns; NaN where a cell is one of the `BLANKS`.
 
     `decimal` decides where the cells do not. `most` bounds each column's size, which may rule a
     reading out: no latitude is in thousands.
     """
     codes = grid.codes[rows[:, None], columns]
-    used = [code for code in grid.distinct(codes) if grid.values[code] not in _DASHES]
+    used = [code for code in grid.distinct(codes) if grid.values[code] not in BLANKS]
     filled = np.isin(codes, used)
+    if "NA" in grid.distinct_texts(codes):
+        grid.note("NA in the place of a number is taken as an empty cell")
 
     def reading(mark: str) -> Floats:
         table = np.full(len(grid.values), math.nan)

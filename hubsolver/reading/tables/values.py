@@ -12,7 +12,7 @@ from hubsolver.reading.tables.columns import Header, find_column, options_for, r
 from hubsolver.reading.tables.ends import ENDS, end_columns, no_such_column, some_values
 from hubsolver.reading.tables.grid import Grid
 from hubsolver.reading.tables.names import key
-from hubsolver.reading.tables.numbers import currency, is_number
+from hubsolver.reading.tables.numbers import BLANKS, currency, is_number
 from hubsolver.reading.tables.words import (
     CLASS,
     MONEY,
@@ -34,7 +34,8 @@ _MEASURES = {"t", "tonnes", "tons", "kg", "lb", "lbs", "tkm", "teu", "pallets", 
 
 
 def _sample(grid: Grid, header: Header, column: int) -> list[str]:
-    return [text for text in grid.texts(grid.codes[header.row + 1 :, column][:2000]) if text]
+    texts = grid.texts(grid.codes[header.row + 1 :, column][:2000])
+    return [text for text in texts if text not in BLANKS]
 
 
 def _unused(grid: Grid, header: Header) -> tuple[list[int], list[int]]:

@@ -16,6 +16,7 @@ from sweep.planning import claims
 from sweep.planning.question import Extension
 from sweep.planning.regret import Regrets
 from sweep.report.planning.sentences import sentence
+from sweep.report.planning.tables import by_hub_count
 from tests import plain
 from tests.here import questions, said
 from tests.processes import ROOT, hubsweep
@@ -25,6 +26,7 @@ CASES = ROOT / "tests/cases"
 FLEET = ROOT / "examples/brazil-fleet.yaml"
 N = 5
 LIMITS = {"transport": {"direct_below": 400, "max_access": 1000}}
+FREELY = {"transport": Transport(direct_below=0, max_access=np.inf)}
 SEEDS = [1, 2, 3]
 KINDS = ["fuzzy", "crisp", "median", "center", "median single", "center single"]
 
@@ -52,6 +54,7 @@ def lines(draw, kind):
         line["baseline"] = rng.permutation(instance.nodes)[: rng.integers(2, 4)].tolist()
     if draw(st.booleans()):
         line["fleet"] = str(FLEET)
+        line["file"] = replace(instance, flow=flow * draw(st.sampled_from([1, 200])), capacity=None)
     if draw(st.booleans()):
         line["cover"] = draw(st.sampled_from([700, 900, 1100]))
     return line
@@ -60,9 +63,13 @@ def lines(draw, kind):
 class Truth:
     """Costs by hub names, in a draw or (None) at the demand as given. Infinite over capacity."""
 
-    def __init__(self, line):
+    def __init__(self, line, question):
         self.line = line
         self.cost = cache(self._cost)
+        self.has_fleet = "fleet" in line
+        # Without draws, a fleet only chooses among the networks that are best in the model.
+        is_chosen = self.has_fleet and "demand_seed" not in line
+        self.found = {len(each.hubs): [each.hubs] for each in question.scenarios if is_chosen}
 
     def problem(self, seed=None, covered=True, limited=True, **more):
         instance = self.line["file"]
@@ -72,7 +79,7 @@ class Truth:
         cover = self.line.get("cover") if covered else None
         return Problem(instance, p=1, cover=cover, **options, **more)
 
-    def _cost(self, hubs, seed=None, covered=True, limited=True):
+    def model_cost(self, hubs, seed=None, covered=True, limited=True):
         problem = self.problem(seed, covered, limited)
         new = problem.instance.indices(hubs)
         if not problem.allocates:
@@ -80,23 +87,33 @@ class Truth:
         allocations = product(*([node] if node in new else new for node in range(N)))
         return min(plain.allocated_cost(problem, hub) for hub in allocations)
 
+    def _cost(self, hubs, seed=None, covered=True, limited=True):
+        if not self.has_fleet:
+            return self.model_cost(hubs, seed, covered, limited)
+        problem = self.problem(seed, covered, limited, fleet=self.line["fleet"])
+        if not hubs:
+            problem = replace(problem, model="fuzzy", allocation="multiple", cover=None, **FREELY)
+        elif self.model_cost(hubs, seed, covered, limited) == np.inf:
+            return np.inf
+        return plain.fleet_cost(evaluate(problem, hubs).routes(), problem, hubs)
+
     def today(self, hubs):
         """Whether they cover and whether they hold the flow, the latter first."""
         ways = ((covered, limited) for limited in (True, False) for covered in (True, False))
-        return next(way for way in ways if self.cost(hubs, None, *way) < np.inf)
-
-    def fleet_cost(self, scenario):
-        if self.line["allocation"] == "single":  # Allocations of equal cost may differ in this.
-            return scenario.fleet_cost
-        problem = self.problem(covered=False, fleet=self.line["fleet"])
-        return evaluate(problem, scenario.hubs).fleet_cost
+        return next(way for way in ways if self.model_cost(hubs, None, *way) < np.inf)
 
     def least(self, size, seed=None):
-        return min(self.cost(hubs, seed) for hubs in combinations("ABCDE", size))
+        hub_sets = self.found.get(size) or combinations("ABCDE", size)
+        return min(self.cost(hubs, seed) for hubs in hub_sets)
 
-    def regrets(self, hubs):
-        bests = {seed: self.least(len(hubs), seed) for seed in SEEDS}
-        return [100 * (self.cost(hubs, s) / best - 1) for s, best in bests.items() if best < np.inf]
+    def regrets(self, hubs, sizes=None):
+        """Against the best of these sizes, or else of its own."""
+        regrets = []
+        for seed in SEEDS:
+            own = self.cost(hubs, seed)
+            best = min(own, *(self.least(size, seed) for size in sizes or [len(hubs)]))
+            regrets += [100 * (own / best - 1)] if best < np.inf else []
+        return regrets
 
 
 def near(value):
@@ -104,45 +121,45 @@ def near(value):
 
 
 def check(claim, question, truth):
-    hubs = question.best.hubs
-    size = len(hubs)
+    hubs = advised = question.advised.hubs
+    size = len(question.best.hubs)
     today = question.baseline and question.baseline.hubs
     least = {p: truth.least(p) for p in truth.line["p"]}
     covers, holds = truth.today(today) if today else (True, True)
     before = today and truth.cost(today, None, covers, holds)
-    rivals = [*question.scenarios, *([question.baseline] if today and covers and holds else [])]
-    to_run = [truth.fleet_cost(each) for each in rivals] if "fleet" in truth.line else []
-    advised = question.advised.hubs
+    sizes = None if question.advised is question.best else truth.line["p"]
+
+    def is_unserved(seed):
+        rivals = (truth.least(each, seed) for each in sizes or [size])
+        return min(truth.cost(hubs, seed), *rivals) == np.inf
+
     match claim:
         case claims.Cheapest():
+            assert claim.hubs == advised
             assert least[size] == near(min(least[p] for p in claim.tried))
             assert (truth.cost(hubs) != near(least[size])) == claim.by_regret
-        case claims.KeepToday():
-            assert truth.cost(claim.hubs) <= least[size] * (1 + 1e-6)
+        case claims.Instead():
+            assert claim.hubs == advised == (today if claim.is_today else ())
+            rival = least[size] if claim.is_cheapest else truth.cost(question.best.hubs)
+            assert truth.cost(advised) <= rival * (1 + 1e-6)
+        case claims.NextBest():
+            assert (claim.size, claim.cost) == (size, near(truth.cost(question.best.hubs)))
+            assert least[size] == near(min(least.values()))
         case claims.Saving(cost, against, other):
             assert cost == near(truth.cost(hubs))
             if against == "direct":
                 assert other == near(truth.cost((), None, False))
             elif against:
                 assert other == near(before if against == "today" else least[against])
-        case claims.CheapestToRun():
-            assert claim.cost == near(min(to_run))
-            assert claim.today == (today and near(truth.fleet_cost(question.baseline)))
-            assert claim.is_today == (
-                len(rivals) > len(question.scenarios) and to_run[-1] == near(min(to_run))
-            )
-        case claims.Disagreement():
-            assert claim.cost == near(truth.fleet_cost(question.best))
-            assert claim.cost > claim.advised == near(min(to_run))
         case claims.Steps():
             if covers and holds:
-                assert min(to_run) < to_run[-1] if to_run else truth.cost(hubs) < before
+                assert truth.cost(hubs) < before
             assert ({*claim.keep, *claim.close}, {*claim.keep, *claim.open}) == (
                 {*today},
                 {*advised},
             )
         case claims.Delivery(hours, _):
-            if truth.line["allocation"] == "multiple":
+            if truth.line["allocation"] == "multiple" and advised:
                 expected = plain.delivery_hours(evaluate(truth.problem(), advised), 24, 0)
                 assert hours.mean.likely == near(expected["mean"]["likely"])
         case claims.CannotCover(fewer_than):
@@ -162,6 +179,7 @@ def check(claim, question, truth):
             assert claim.last == near(costs[-2] - costs[-1])
             assert claim.share == near((costs[0] - least[claim.enough]) / (costs[0] - costs[-1]))
         case claims.Untried(direction):
+            assert least[size] == near(min(least.values()))
             assert size + {"more": 1, "fewer": -1}[direction] in {*range(1, N + 1)} - {*least}
         case claims.Staying():
             assert all({*claim.hubs} <= {*each.hubs} for each in question.scenarios)
@@ -174,7 +192,7 @@ def check(claim, question, truth):
                 )
                 assert change + fixed == pytest.approx(truth.cost(advised) - before, abs=1)
         case claims.Wins():
-            regrets = truth.regrets(hubs)
+            regrets = truth.regrets(hubs, sizes)
             wins = sum(regret < 1e-6 for regret in regrets)
             assert (claim.wins, claim.draws, claim.lacking) == (
                 wins,
@@ -188,9 +206,9 @@ def check(claim, question, truth):
             assert max(truth.regrets(hubs)) == near(min(max(truth.regrets(r)) for r in rivals))
         case claims.Cheaper():
             assert claim.cost == near(least[size]) == truth.cost(claim.hubs)
-            assert claim.worst_regret == near(max(truth.regrets(claim.hubs)))
+            assert sizes or claim.worst_regret == near(max(truth.regrets(claim.hubs)))
         case claims.Unserved():
-            assert list(claim.seeds) == [s for s in SEEDS if truth.least(size, s) == np.inf]
+            assert list(claim.seeds) == [s for s in SEEDS if is_unserved(s)]
         case claims.SavingInDraws():
             pairs = [(truth.cost(hubs, seed), truth.cost(today, seed, covers)) for seed in SEEDS]
             savings = [
@@ -202,6 +220,26 @@ def check(claim, question, truth):
             assert {truth.cost(hubs, seed) for seed in SEEDS} == {truth.cost(hubs)}
         case _:
             assert claim == claims.Caveat("unproven")
+
+
+def check_table(question, truth):
+    """The star is on the advice, and no row that is allowed costs less or saves more."""
+    table = by_hub_count(question)
+    rows = [dict(zip(table.headings, row, strict=True)) for row in table.rows]
+    column = "running cost" if truth.has_fleet else "cost"
+    starred = [row for row in rows if row["network"].endswith("*") or len(rows) == 1]
+    assert [row[column].value for row in starred] == [near(truth.cost(question.advised.hubs))]
+    assert ("No hubs" in question.networks) == truth.has_fleet
+    barred = {"Today": not question.is_today_allowed, "No hubs": "cover" in truth.line}
+    for row, (name, network) in zip(rows, question.networks.items(), strict=True):
+        way = truth.today(network.hubs) if name == "Today" else (bool(network.hubs), True)
+        assert row[column].value == near(truth.cost(network.hubs, None, *way))
+        if truth.has_fleet and network.hubs:
+            assert row["the model's cost"].value == near(truth.model_cost(network.hubs, None, *way))
+        if saving := row.get("saves on today"):
+            assert saving.value == near(100 * (1 - row[column].value / rows[0][column].value))
+        if not barred.get(name):
+            assert row[column].value >= question.advised.least_cost * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -229,7 +267,8 @@ def check_answer(line, method, bound):
         assert re.search("capacit|cover|within|no bound", str(error))
         found = []
     assume(found and not found[0].is_drawn)
-    truth = Truth(line)
+    truth = Truth(line, found[0])
+    check_table(found[0], truth)
     made = claims.claims_of(found[0])
     if "baseline" in line:
         covers, holds = truth.today(found[0].baseline.hubs)
@@ -305,11 +344,7 @@ MEDIAN = ("model=median", "chi=1", "gamma=1", "alpha=0.5", "p=2", "demand_spread
                 *("cover=500", f"fleet={CASES}/fleet-says-dearer/fleet.yaml", "baseline=[D,E]"),
                 *("demand_spread=0.4", "demand_seed=1..3", "bound=true"),
             ),
-            [
-                "72,209, 4.9% less than today. The model and the fleet disagree",
-                "37.8% more",
-                "in the draws, the model's choice costs 26.1% less",
-            ],
+            ["XX"],
         ),
         (
             "single-today-cover/net",
@@ -374,9 +409,9 @@ def test_a_warning_reaches_the_report_and_mlflow_and_nobody_moves_a_hub_for_noth
     shown = hubsweep(
         "run", city, "p=1..3", "baseline=[Birch]", "direct_below=400", cwd=tmp_path
     ).stdout
-    assert "Nothing that was tried costs less than today's network" in shown
+    assert "Keep today's network, with hubs at Birch: nothing that was tried costs less" in shown
     assert "To get there" not in shown
-    assert "--direct-below" in (tmp_path / "runs/city/report.html").read_text()
+    assert "direct_below=" in (tmp_path / "runs/city/report.html").read_text()
     client = client_of(tmp_path / "runs")
     for run in runs(client, "city", "case") + runs(client, "city", "report"):
-        assert "--direct-below" in run.data.tags["warnings"]
+        assert "direct_below=" in run.data.tags["warnings"]

@@ -1,17 +1,20 @@
 """Delivery times, rounding, and a planner's report on paper."""
 
 import subprocess
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect
 
-from hubsolver import Problem, evaluate, generate
+from hubsolver import Problem, evaluate, generate, read, solve
 from hubsolver.core.delivery import Standards
 from hubsolver.core.service import Places
+from sweep.report.solution import write_solution
 from sweep.report.table import Table, money, roughly, rounded
+from sweep.workspace.outputs import Outputs
 from tests import plain
-from tests.browser import opened
+from tests.browser import opened, place
 from tests.here import planned
 from tests.processes import ROOT, answer, hubsweep, rows, tool
 
@@ -76,34 +79,62 @@ def test_the_command_tells_the_nearest_hub_from_the_one_in_use_and_what_a_fleet_
 
 @pytest.mark.system
 def test_a_report_prints_every_column_and_finds_places(tmp_path, page):
-    keys = "p=5..7", "baseline=[São Paulo,Recife]", f"fleet={ROOT}/examples/brazil-fleet.yaml"
-    hubsweep(
-        "run",
-        ROOT / "examples/brazil",
-        *keys,
-        "demand_spread=0.2",
-        "demand_seed=1..10",
-        cwd=tmp_path,
-    )
+    keys = "p=1..20", "baseline=[sao paulo,Recife]", f"fleet={ROOT}/examples/brazil-fleet.yaml"
+    hubsweep("run", ROOT / "examples/brazil", *keys, "--workers", 0, cwd=tmp_path)
     with opened(page, tmp_path / "runs/brazil/report.html"):
         # The chart and the map show what the advice rests on.
-        expect(page.locator("#headline")).to_contain_text("Keep today's network")
-        expect(page.locator("#answer figcaption")).to_contain_text("The fleet's running cost")
-        expect(page.locator("#scenarios [aria-pressed=true]")).to_have_text("Today")
+        networks = rows(tmp_path / "runs/brazil/networks.csv")
+        advised = min(networks, key=lambda row: float(row["cost"]))
+        expect(page.locator("#headline")).to_contain_text(advised["hubs"].split(";")[0])
+        expect(page.locator("#answer figcaption")).to_contain_text("The running cost")
+        expect(page.locator("#scenarios [aria-pressed=true]")).to_have_text(advised["network"])
         for paper in ("A4", "Letter"):
             page.pdf(path=tmp_path / "report.pdf", format=paper)
             command = [tool("pdftotext"), "-raw", tmp_path / "report.pdf", "-"]
-            printed = "".join(subprocess.check_output(command, text=True).split())
+            pages = subprocess.check_output(command, text=True).split("\f")
+            words = " ".join(pages).split()
             wanted = page.locator("body > .scroll :is(th, td)").all_text_contents()
             assert len(wanted) > 200
-            for text in [*wanted, "What was assumed", "About the fleet", "The speeds are"]:
-                assert "".join(text.split()) in printed
-            assert "Pointataplace" not in printed
-        for typed in ("sao paulo", "SaoPaulo "):
+            assumed = "α = 0.1", "250 dispatches", "will not match your accounts", "km/h are 60"
+            for text in [*wanted, *assumed, "About the fleet", "at most 1,000 km"]:
+                assert "".join(text.split()) in "".join(words)
+            assert {word for text in wanted for word in text.split()} <= {*words}
+            assert "Point at a place" not in " ".join(words)
+        number = next(at for at, text in enumerate(pages, 1) if "Large dots are hubs" in text)
+        options = "-f", str(number), "-singlefile", "-r", "60", "-png"
+        subprocess.run([tool("pdftoppm"), *options, "report.pdf", "map"], cwd=tmp_path, check=True)
+        pixels = 255 * imread(tmp_path / "map.png")[:, :, :3]
+        for land_or_sea in ((0xFB, 0xFA, 0xF6), (0xE9, 0xF0, 0xF5)):
+            assert (abs(pixels - land_or_sea) < 1.5).all(axis=2).mean() > 0.03
+        for typed in ("sao paulo", "SaoPaulo ", "sao p"):
             page.fill("#find", typed)
             page.press("#find", "Enter")
             expect(page.locator("#panel h3")).to_have_text("São Paulo")
-        expect(page.locator("#panel th").nth(4)).to_have_text("hours")
+        page.get_by_role("button", name="Whole network").click()
+        page.press("#find", "Enter")
+        expect(page.locator("#panel th").nth(3)).to_have_text("hours")
         page.fill("#find", "Atlantis")
         page.press("#find", "Enter")
         expect(page.locator("#missing")).to_contain_text("No place is called")
+        page.mouse.click(*place(page, page.locator(".label.hub").first.inner_text()))
+        expect(page.locator("#missing")).to_be_empty()
+
+
+@pytest.mark.system
+def test_the_map_names_a_code_and_gives_the_hours_of_the_way_that_most_flow_takes(tmp_path, page):
+    brazil = read(ROOT / "examples/brazil")
+    codes = [f"N{number}" for number in range(brazil.n)]
+    coded = replace(brazil, nodes=codes, aliases=dict(zip(brazil.nodes, codes, strict=True)))
+    network = solve(Problem(coded, p=3)).network
+    write_solution(Outputs(tmp_path), network, Places(network), {})
+    routes = [row for row in rows(tmp_path / "routes.csv") if row["origin"] == "N0"]
+    with opened(page, tmp_path / "map.html"):
+        page.fill("#find", "são p")
+        page.press("#find", "Enter")
+        expect(page.locator("#panel h3")).to_have_text("São Paulo (N0)")
+        shares = [float(row["share"]) for row in routes if row["first_hub"]]
+        assert min(shares) < 0.5 < max(shares)
+        for row in routes:
+            hours = row["hours_likely" if float(row["share"]) >= 0.5 else "direct_hours_likely"]
+            shown = page.locator("#panel tr").filter(has_text=f"({row['destination']})")
+            expect(shown.locator("td").last).to_have_text(f"{float(hours):.1f}")

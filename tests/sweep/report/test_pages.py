@@ -161,11 +161,12 @@ def test_the_export_has_every_figure_and_tables_that_compile(folder, grid, tmp_p
     long = Table("[a]_#", ["*", "]"], [[odd[i : i + 9], "-1"] for i in range(0, len(odd), 5)])
     (tmp_path / "names/odd.tex").write_text(latex_table(long))
     inputs = "".join(rf"\input{{{path}}}\clearpage" for path in tmp_path.glob("*/*.tex"))
-    document = rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}"
+    document = rf"\documentclass[a4paper]{{article}}\begin{{document}}{inputs}\end{{document}}"
     (tmp_path / "paper.tex").write_text(document)
     command = [tool("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
+    assert "Overfull" not in done.stdout
 
 
 def test_a_versions_description_shows_names_as_text(folder, page):
