@@ -1,16 +1,20 @@
-"""Solves beside those of an earlier commit, turn by turn, in CPU seconds on one thread."""
+"""Solves beside those of an earlier commit, in CPU seconds on one thread."""
 
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from statistics import fmean
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from benchmarks.measuring import few
-from hubsolver import Problem, generate
+import numpy as np
+
+from benchmarks.measuring import DATA, few
+from hubsolver import Problem, generate, read
 from tests.processes import ROOT
 
 # What both commits know of a problem.
@@ -22,29 +26,42 @@ _OPTIONS = ("model", "allocation", "p", "alpha", "chi", "gamma")
 
 # A first solve loads the kernels. HiGHS works in a child process.
 _TIMED = """
-import os, pickle, sys, hubsolver as h
+import os, pickle, re, sys, hubsolver as h
 instance, options, method, seed = pickle.load(sys.stdin.buffer)
 problem = h.Problem(h.Instance(**instance), **options)
 settings = h.Settings(method=method)
 h.solve(problem, settings, threads=1, watch=lambda now: True)
 before = sum(os.times()[:4])
 result = h.solve(problem, settings, seed=seed, threads=1)
-print(sum(os.times()[:4]) - before, result.cost)
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(sum(os.times()[:4]) - before, result.cost, int(peak) / 1024)
 """
 
 
-class Compared(NamedTuple):
-    then: float
-    now: float
-    change: float  # Of the cost, in percent.
-
-    def __str__(self):
-        times = f"{self.now:.1f} s for {self.then:.1f} s"
-        return f"{times}, {self.then / self.now:.2f} times as fast; cost {self.change:+.4f}%"
+class Solved(NamedTuple):
+    seconds: float
+    cost: float
+    megabytes: float
 
 
-def _mean(solves):
-    return Compared(*map(fmean, zip(*solves, strict=True)))
+def _comparison(then, now):
+    """Of the same solves by both commits."""
+    then, now = (Solved(*np.transpose(list(each))) for each in (then, now))
+    changes = 100 * (now.cost / then.cost - 1)
+    return (
+        f"{now.seconds.mean():.1f} s for {then.seconds.mean():.1f} s, "
+        f"{then.seconds.sum() / now.seconds.sum():.2f} times as fast; "
+        f"cost {changes.mean():+.4f}% on average, {changes.max():+.4f}% at worst; "
+        f"{now.megabytes.max():.0f} MB for {then.megabytes.max():.0f} MB"
+    )
+
+
+def skewed(n, seed):
+    """A generated instance in which a few places have most of the flow."""
+    instance = generate(n, seed)
+    size = np.random.default_rng(seed).lognormal(0, 1.5, n)
+    flow = instance.flow * np.outer(size, size)
+    return replace(instance, flow=flow * instance.flow.sum() / flow.sum())
 
 
 @contextmanager
@@ -55,7 +72,7 @@ def _checked_out(commit):
         yield folder
 
 
-def _timed(folder, problem, method, seed):
+def _timed(folder, method, problem, seed):
     instance = {name: getattr(problem.instance, name) for name in _FIELDS}
     options = {name: getattr(problem, name) for name in _OPTIONS}
     said = subprocess.check_output(
@@ -64,13 +81,29 @@ def _timed(folder, problem, method, seed):
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(folder)},
     )
-    return tuple(map(float, said.split()))
+    return Solved(*map(float, said.split()))
 
 
-def _compared(old, problem, method="memetic", seed=0):
-    then, old_cost = _timed(old, problem, method, seed)
-    now, cost = _timed(ROOT, problem, method, seed)
-    return Compared(then, now, 100 * (cost / old_cost - 1))
+def _families():
+    """By name: the method, and the problems with their seeds."""
+    for n, count in {2000: 1, 1000: 2, 500: 4, 200: 4}.items():
+        for name, make in (("generated", generate), ("skewed", skewed)):
+            problems = [Problem(make(n, seed), p=20) for seed in range(count)]
+            yield f"fuzzy, {count} {name} of {n} nodes", "memetic", problems, [0] * count
+    if DATA.is_dir():
+        yield (
+            "USA423",
+            "memetic",
+            [Problem(read(DATA / "real/USA423data.zip"), model="fuzzy", p=20)],
+            [0],
+        )
+    for name, method, problem in (
+        ("fuzzy, 100 nodes", "memetic", Problem(generate(100), p=12)),
+        ("the paper's GA, 100 nodes", "ga", Problem(generate(100), p=12)),
+        ("median, 200 nodes", "memetic", Problem(generate(200), model="median", p=20)),
+        ("a proof of median, 50 nodes", "exact", Problem(generate(50), model="median", p=5)),
+    ):
+        yield name, method, [problem] * 3, range(3)
 
 
 def against_commit():
@@ -79,14 +112,10 @@ def against_commit():
     if not commit:
         yield "skipped: name a commit, as in COMMIT=HEAD~10 make bench ONLY=against_commit"
         return
-    solves = {
-        "fuzzy, 100 nodes": (Problem(generate(100), p=12), "memetic"),
-        "fuzzy, 500 nodes": (Problem(generate(500), p=20), "memetic"),
-        "the paper's GA, 100 nodes": (Problem(generate(100), p=12), "ga"),
-        "median, 200 nodes": (Problem(generate(200), model="median", p=20), "memetic"),
-        "a proof of median, 50 nodes": (Problem(generate(50), model="median", p=5), "exact"),
-    }
-    with _checked_out(commit) as old:
-        for name, (problem, method) in few(solves.items()):
-            compared = [_compared(old, problem, method, seed) for seed in few(range(3))]
-            yield f"{name}: {_mean(compared)}"
+    with _checked_out(commit) as old, ThreadPoolExecutor(os.cpu_count()) as pool:
+        started = {
+            name: [pool.map(partial(_timed, folder, method), *solves) for folder in (old, ROOT)]
+            for name, method, *solves in few(_families())
+        }
+        for name, (then, now) in started.items():
+            yield f"{name}: {_comparison(then, now)}"

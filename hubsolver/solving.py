@@ -36,10 +36,10 @@ _HURRIED = (StopReason.TIME, StopReason.INTERRUPTED, StopReason.WORK, StopReason
 def solver_version(n: int, options: ProblemOptions, settings: Settings) -> int:
     """Since which version such a search has given the same results: part of their stored keys."""
     model = options.cost_model
-    if options.fleet and model.direct_links:
+    has_local_search = settings.method != "ga"
+    if model.direct_links and (options.fleet or (has_local_search and n >= LARGE)):
         return 3
-    is_sampled = n >= LARGE and model.direct_links
-    return 2 if settings.method != "ga" and (is_sampled or not model.sums_costs) else 1
+    return 2 if has_local_search and not model.sums_costs else 1
 
 
 def has_no_last_step(n: int, allocation: str | None) -> bool:

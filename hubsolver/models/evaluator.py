@@ -33,6 +33,11 @@ class Evaluator(ABC):
         if self.cover:
             self.ceiling = 1e100  # Unless the model knows a nearer bound on every cost.
 
+    @property
+    def samples_flows(self) -> bool:
+        """Whether its local search works on estimates, and so needs no cost to start from."""
+        return False
+
     @abstractmethod
     def network(self, solution: Solution) -> Network:
         """The network in float64: the source of every figure that is reported."""

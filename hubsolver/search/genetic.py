@@ -53,9 +53,10 @@ def _evolve(
         for hubs in new:
             if state.evaluations >= effort:
                 raise Stop(StopReason.EFFORT)
-            if hubs not in costs:
+            is_improved = memetic and rng.random() < settings.local_search
+            if hubs not in costs and not (is_improved and costs and evaluator.samples_flows):
                 evaluator.evaluate(state, hubs)
-            if memetic and rng.random() < settings.local_search:
+            if is_improved:
                 hubs = descend(hubs)
             if hubs not in kept:
                 kept.append(hubs)

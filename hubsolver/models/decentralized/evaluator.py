@@ -56,9 +56,14 @@ class DecentralizedEvaluator(RouteEvaluator):
         flow = self.problem.instance.flow
         return SavingsKernels.of(self.route_tables, flow, order, self._members(()))
 
+    @property
+    def samples_flows(self) -> bool:
+        return self.problem.instance.n >= sample.LARGE
+
     @cached_property
     def _samples(self) -> tuple[Self, Self]:
-        return self._sample(sample.COARSE), self._sample(sample.FINE)
+        origins = max(sample.PAIRS // self.problem.instance.n, WIDTH)
+        return self._sample(origins), self._sample(sample.FINER * origins)
 
     def _sample(self, origins: int) -> Self:
         """An evaluator of a sample of the flows, which shares this one's tables."""
@@ -66,16 +71,16 @@ class DecentralizedEvaluator(RouteEvaluator):
         other = copy.copy(self)
         other._kernels = self._kernels.sampled(origins)
         other._cached = None
-        other.pairs = min((origins + 12) * self.problem.instance.n, self.pairs)
+        other.pairs = min((origins + 16) * self.problem.instance.n, self.pairs)
         return other
 
     def local_search(self, state: SearchState, rng: Random) -> Callable[[Hubs], Hubs]:
-        if self.problem.instance.n < sample.LARGE:
+        if not self.samples_flows:
             return super().local_search(state, rng)
         return self._screened(state, rng)
 
     def deepen(self, state: SearchState, rng: Random) -> None:
-        if self.problem.instance.n >= sample.LARGE:
+        if self.samples_flows:
             self._screened(state, rng).conclude()
 
     def _screened(self, state: SearchState, rng: Random) -> ScreenedDescent:

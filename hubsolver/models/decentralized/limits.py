@@ -90,7 +90,7 @@ def _warnings(
 
 
 def _advice(key: str, km: float) -> str:
-    return f"Try --{key.replace('_', '-')} {km:.12g} (in a study, {key}={km:.12g})"
+    return f"Try --{key.replace('_', '-')} {km:.12g}"
 
 
 def _round_down(km: float) -> float:

@@ -5,9 +5,8 @@ import numpy as np
 from hubsolver.core.instance import Floats
 
 LARGE = 150  # nodes
-# The origins that a block of destinations keeps on average, in the two samples.
-COARSE = 12
-FINE = 96
+PAIRS = 12_000  # In the coarse sample. It also has at least one block for each origin.
+FINER = 4  # How many times larger the fine sample is.
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -42,7 +41,7 @@ def _chances(stakes: Floats, count: int) -> Floats:
 def _match_sums(scale: Floats, stakes: Floats, is_drawn: np.ndarray) -> None:
     """Adjusts `scale` until each block and each origin has its true stake, or nearly."""
     drawn = stakes * is_drawn
-    for axis in (0, 1) * 3:
+    for axis in (1, 0) * 3:
         found = (drawn * scale).sum(axis, keepdims=True)
         wanted = drawn.sum(axis, keepdims=True)
         factor = np.divide(wanted, found, out=np.ones_like(found), where=found > 0)

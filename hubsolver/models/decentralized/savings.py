@@ -28,8 +28,8 @@ from hubsolver.models.decentralized.shares import (
     row_at,
     rows_of,
     saving,
+    scale_of,
     store_partial,
-    weight_of,
 )
 from hubsolver.models.multiple.fallbacks import (
     FIELDS,
@@ -199,9 +199,10 @@ def _cover(
         for place in range(rows_of(t, block, len(hubs))):
             row = row_at(t, block, place)
             i = row if row < n else hubs[row - n]
-            weight = weight_of(t, pairs, block, i)
-            if not any_lane(weight > 0):
+            scale = scale_of(t, block, i)
+            if scale == 0 or not any_lane(load(pairs, (i, WEIGHT)) > 0):
                 continue
+            weight = load(pairs, (i, WEIGHT)) * scale
             legs = nearest[i]
             if row >= n:  # A hub sends through itself alone.
                 rank = 0

@@ -186,8 +186,8 @@ def packed(
 
 
 @inlined
-def weight_of(t: SavingsTables, pairs: np.ndarray, block: int, origin: int) -> Vector:
-    return load(pairs, (origin, WEIGHT)) * t.scale[min(block, len(t.pairs)), origin]
+def scale_of(t: SavingsTables, block: int, origin: int) -> float:
+    return t.scale[min(block, len(t.pairs)), origin]
 
 
 @inlined

@@ -40,8 +40,8 @@ from hubsolver.models.decentralized.shares import (
     row_at,
     rows_of,
     saving,
+    scale_of,
     store_partial,
-    weight_of,
 )
 from hubsolver.models.multiple.fallbacks import (
     New,
@@ -183,7 +183,7 @@ def _to_block(
         s.words[2, node % WIDTH] = 1
         for place in range(rows_of(t, block, size)):
             tally(s, kept, row_at(t, block, place), node % WIDTH, size, -1)
-    for lane in range(WIDTH if t.scale[min(block, spokes), node] else 0):
+    for lane in range(WIDTH if scale_of(t, block, node) > 0 else 0):
         tally(s, kept, node, lane, size, -1)
     if ends:
         partial_routes = partial_to_hubs(t, s, 0, node, hubs, (block - spokes) * WIDTH)
@@ -196,9 +196,11 @@ def _to_block(
         row = row_at(t, block, place)
         if row < n and not delivers and collection(t, node, row)[0] >= UNREACHABLE:
             continue
-        weight = weight_of(t, pairs, block, row if row < n else hubs[row - n])
-        if not any_lane(weight > 0):
+        i = row if row < n else hubs[row - n]
+        scale = scale_of(t, block, i)
+        if scale == 0 or not any_lane(load(pairs, (i, WEIGHT)) > 0):
             continue
+        weight = load(pairs, (i, WEIGHT)) * scale
         if row == node:
             old = counted((zero, zero, zero, zero, zero), -1, load(s.place, (min(block, spokes),)))
         else:

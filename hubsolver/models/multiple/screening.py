@@ -7,10 +7,11 @@ from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.multiple.descent import Descent, SwapEvaluator
 from hubsolver.models.state import SearchState, Stop
 
-POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
 LOOKS = 2  # The first descents, which try all sites. Later ones try the pool.
-POLISHED = 6  # The best networks, which get a descent on the fine sample within the pool.
-SHORTLIST = 1  # For each hub, the sites that are tried on all flows.
+POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
+INDEPENDENT = 8  # The first descents. Later ones begin with the hubs that others have ended at.
+POLISHED = 6  # The best networks, which get a descent on the fine sample.
+SHORTLIST = 2  # For each hub, the sites of that descent.
 
 
 class _Estimates(SearchState):
@@ -29,6 +30,20 @@ class _Estimates(SearchState):
         self._search.spend(evaluations, work)
 
 
+class _OnSample(Descent):
+    def __init__(self, sample: SwapEvaluator, search: SearchState, rng: Random) -> None:
+        self.estimates = _Estimates(search)
+        super().__init__(sample, self.estimates, rng)
+
+    def start_at(self, hubs: Hubs) -> None:
+        self.estimates.latest = hubs
+        self._evaluator.evaluate(self.estimates, hubs)
+
+    def promising(self, hubs: Hubs, sites: Sequence[int], for_each_hub: int) -> list[int]:
+        """The hubs, and the sites whose best moves this sample likes most."""
+        return [*hubs, *self.ranked(hubs, sites)[: for_each_hub * (len(hubs) + 1)]]
+
+
 class ScreenedDescent:
     """Every cost that the search sees is of all the flows."""
 
@@ -41,61 +56,58 @@ class ScreenedDescent:
         rng: Random,
     ) -> None:
         self._evaluator = evaluator
-        self._sample = coarse
-        self._fine = fine
         self._state = state
-        self._estimates = _Estimates(state)
-        self._on_sample = Descent(coarse, self._estimates, rng)
-        self._fine_estimates = _Estimates(state)
-        self._on_fine = Descent(fine, self._fine_estimates, rng)
-        self._on_all = Descent(evaluator, state, rng)
+        self._coarse = _OnSample(coarse, state, rng)
+        self._fine = _OnSample(fine, state, rng)
+        self._exact = Descent(evaluator, state, rng)
         self._rng = rng
         self._sites = evaluator.problem.candidates
         self._pool: set[int] = set()
-        self._looks = 0
+        self._optima: list[Hubs] = []  # Of the descents through all sites or the pool.
 
     def __call__(self, hubs: Hubs) -> Hubs:
-        reached = self._sample_optimum(hubs)
-        self._evaluator.evaluate(self._state, reached)
-        return min(reached, hubs, key=self._state.costs.__getitem__)
-
-    def _sample_optimum(self, hubs: Hubs) -> Hubs:
-        estimates = self._estimates
-        estimates.latest = hubs
+        state = self._state
         try:
-            self._sample.evaluate(estimates, hubs)
-            if self._looks == LOOKS:
-                sites = sorted(self._pool)
-                self._rng.shuffle(sites)
-                return self._on_sample.among(hubs, sites)
-            self._looks += 1
-            hubs = self._on_sample(hubs)
-            self._pool.update(_promising(self._on_sample, hubs, self._sites, POOL))
-            return hubs
+            reached = self._coarse_optimum(hubs)
         except Stop:  # The way so far is not lost.
-            self._state.count_answer(self._evaluator.work_to_evaluate(estimates.latest))
-            self._state.record(Solution(estimates.latest), self._evaluator.cost(estimates.latest))
+            latest = self._coarse.estimates.latest
+            state.count_answer(self._evaluator.work_to_evaluate(latest))
+            state.record(Solution(latest), self._evaluator.cost(latest))
             raise
+        cost = self._evaluator.evaluate(state, reached)
+        return hubs if state.costs.get(hubs, cost) < cost else reached
+
+    def _coarse_optimum(self, hubs: Hubs) -> Hubs:
+        coarse = self._coarse
+        coarse.start_at(hubs)
+        if len(self._optima) >= INDEPENDENT:
+            hubs = coarse.among(hubs, self._shuffled(set().union(*self._optima)))
+            if hubs in self._optima:
+                return hubs
+        if len(self._optima) < LOOKS:
+            hubs = coarse(hubs)
+            self._pool.update(coarse.promising(hubs, self._sites, POOL))
+        else:
+            hubs = coarse.among(hubs, self._shuffled(self._pool))
+        self._optima.append(hubs)
+        return hubs
+
+    def _shuffled(self, sites: set[int]) -> list[int]:
+        return self._rng.sample(sorted(sites), len(sites))
 
     def conclude(self) -> None:
         """Improves the best networks on the fine sample, and the best of those on all flows."""
         state = self._state
+        coarse = self._coarse
         leaders = sorted(state.costs, key=state.costs.__getitem__)[:POLISHED]
-        pool = sorted({*self._pool_of(leaders[0])}.union(*leaders))
+        pool = sorted({*coarse.promising(leaders[0], self._sites, POOL)}.union(*leaders))
         for hubs in leaders:
-            self._fine.evaluate(self._fine_estimates, hubs)
-            sites = _promising(self._on_sample, hubs, pool, 2)
-            self._evaluator.evaluate(state, self._on_fine.among(hubs, sites))
+            self._fine.start_at(hubs)
+            self._evaluator.evaluate(
+                state, self._fine.among(hubs, coarse.promising(hubs, pool, SHORTLIST))
+            )
         tried: set[Hubs] = set()
         while (hubs := state.best.hubs) not in tried:
             tried.add(hubs)
-            shortlist = _promising(self._on_fine, hubs, self._pool_of(hubs), SHORTLIST)
-            self._on_all.among(hubs, shortlist)
-
-    def _pool_of(self, hubs: Hubs) -> list[int]:
-        return _promising(self._on_sample, hubs, self._sites, POOL)
-
-
-def _promising(on: Descent, hubs: Hubs, sites: Sequence[int], for_each_hub: int) -> list[int]:
-    """The hubs, and the sites whose best moves a sample likes most."""
-    return [*hubs, *on.ranked(hubs, sites)[: for_each_hub * (len(hubs) + 1)]]
+            sites = coarse.promising(hubs, self._sites, POOL)
+            self._exact.among(hubs, self._fine.promising(hubs, sites, 1))

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from hubsolver.core.fleet import Fleet
 from hubsolver.core.problem_options import ProblemOptions
-from sweep.report.planning.fleet import about_the_fleet
 from sweep.report.table import shown
 
 MOST = 12  # Of the values that a study tries for one option.
@@ -83,11 +82,8 @@ def _fleet(fleet: Fleet) -> str:
         + (f" and {each.per_trip:,g} per trip" if each.per_trip else "")
         for each in fleet.vehicles
     )
-    return " ".join(
-        [
-            f"The running cost is that of {fleet.dispatches:,g} dispatches in the period of the "
-            f"flows, with these vehicles: {vehicles}. It includes any fixed and handling costs. "
-            "The model only chooses the hubs that are tried, and the routes.",
-            *about_the_fleet(fleet.note),
-        ]
+    return (
+        f"The running cost is that of {fleet.dispatches:,g} dispatches in the period of the "
+        f"flows, with these vehicles: {vehicles}. It includes any fixed and handling costs. "
+        "The model only chooses the hubs that are tried, and the routes."
     )

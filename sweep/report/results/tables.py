@@ -72,6 +72,7 @@ def tuned_on_note(summaries: Iterable[Summary], settings: Collection[str]) -> li
 def networks(results: SweepResults) -> list[Table]:
     """The rows of summary.csv."""
     has_ga2 = results.has_two_phases
+    has_fleet = any(each.case.options.fleet for each in results.summaries)
     name, *others = results.by_settings
     rows = [
         each.row() | {"proven": each.case.proven, "case": marked(each.case.label, [each])}
@@ -83,8 +84,10 @@ def networks(results: SweepResults) -> list[Table]:
         "final hubs" if has_ga2 else "hubs": lambda row: names(row.get("hubs")),
         "added by GA2": lambda row: names(row.get("new_hubs")),
         "GA1 cost": lambda row: money(row.get("ga1_best")) if has_ga2 else "",
-        "total cost" if has_ga2 else "cost": lambda row: money(row.get("cost")),
-        "fleet cost": lambda row: money(row.get("fleet_cost")),
+        "running cost": lambda row: money(row.get("fleet_cost")),
+        "the model's cost" if has_fleet else "total cost" if has_ga2 else "cost": lambda row: money(
+            row.get("cost")
+        ),
         **{key: lambda row, key=key: money(row.get(key)) for key in results.metrics},
         "best known": lambda row: starred(money(row["best_known"]), row["proven"], "proven"),
         "gap": lambda row: percent(row.get("gap_percent")),

@@ -4,7 +4,7 @@
   const byId = (id) => document.getElementById(id);
   const { problems, coasts } = JSON.parse(byId("atlas").textContent);
   const SPOKE = "#56B4E9", TRUNK = "#D55E00", EXISTING = "#0072B2", PLAIN = "#444444";
-  const GAIN = "#009E73", LOSS = "#CC3399";
+  const GAIN = "#009E73", LOSS = "#CC3399", WATER = "#E9F0F5";
   const LABELS = 60; // The most that are shown at once.
 
   function element(tag, content, className = "") {
@@ -34,7 +34,6 @@
     maxZoom: 14,
   });
   map.on("focus", () => map.scrollWheelZoom.enable());
-  const ground = L.canvas({ pane: "tilePane" });
   const [land, links, dots, labels] = [0, 1, 2, 3].map(() => L.layerGroup().addTo(map));
   const ruler = document.createElement("canvas").getContext("2d");
   let problem, scenario, positions, selected;
@@ -61,9 +60,12 @@
     showScenario(scenario);
   }
 
+  // In a PDF, a canvas hides what lies under it. So the sea and the land are on the same one as the rest.
   function drawLand(place) {
-    for (const [kind, fillColor] of [["land", "#FBFAF6"], ["water", "#E9F0F5"]]) {
-      const style = { renderer: ground, interactive: false, color: "#C3CCD3", weight: 0.7, fillColor, fillOpacity: 1 };
+    const sea = { interactive: false, stroke: false, fillColor: WATER, fillOpacity: 1 };
+    land.addLayer(L.rectangle([place([-540, -90]), place([540, 90])], sea));
+    for (const [kind, fillColor] of [["land", "#FBFAF6"], ["water", WATER]]) {
+      const style = { interactive: false, color: "#C3CCD3", weight: 0.7, fillColor, fillOpacity: 1 };
       for (const turn of [-360, 0, 360]) {
         for (const steps of coasts[kind]) {
           const ring = [];

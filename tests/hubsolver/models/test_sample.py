@@ -1,41 +1,74 @@
 """Large networks are searched on a sample of their flows. Here small ones count as large."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from hubsolver import Problem, Settings, evaluate, generate, solve
+from hubsolver.compute.lanes import WIDTH
 from hubsolver.models.decentralized import sample
+from hubsolver.models.evaluator import evaluator_of
 from hubsolver.solving import solver_version
 from tests import plain
 from tests.hubsolver.strategies import problems
+from tests.processes import ROOT
 
 
 @pytest.fixture
 def sampling(monkeypatch):
     monkeypatch.setattr(sample, "LARGE", 0)
-    monkeypatch.setattr(sample, "ORIGINS", 4)
+    monkeypatch.setattr(sample, "PAIRS", 0)
 
 
-def test_a_sample_keeps_heavy_pairs_and_each_origins_total():
+def test_a_sample_keeps_heavy_pairs_and_the_totals_of_blocks_and_origins():
     rng = np.random.default_rng(0)
-    flow = rng.lognormal(0, 1, (512, 512))
-    heavy = tuple(rng.integers(512, size=(2, 30)))
-    flow[heavy] = 1e4
-    kept = sample.sampled(flow, flow, rng.permutation(512))
-    assert (kept[heavy] == 1e4).all()
-    assert (kept > 0).mean() == pytest.approx(sample.ORIGINS / 512, rel=0.1)
-    sends = kept.any(axis=1)
-    assert sends.mean() > 0.95
-    assert np.median(kept.sum(axis=1) / flow.sum(axis=1)) == pytest.approx(1)
+    stakes = rng.lognormal(0, 0.3, (512, 32))
+    heavy = rng.integers(512, size=30), rng.integers(32, size=30)
+    stakes[heavy] = 1e4
+    scale = sample.sampled(stakes, 32)
+    assert (scale[heavy] == 1).all()
+    assert (scale > 0).mean() == pytest.approx(32 / 512, rel=0.1)
+    kept = scale * stakes
+    assert kept.sum(axis=0) == pytest.approx(stakes.sum(axis=0))
+    assert kept.sum(axis=1) == pytest.approx(stakes.sum(axis=1), rel=0.1)
+
+
+@pytest.mark.parametrize("existing", [(), ("3", "40")])
+def test_a_samples_costs_and_swaps_are_the_plain_ones_of_its_flows(existing):
+    problem = Problem(generate(70), p=4, existing=existing)
+    evaluator = evaluator_of(problem)
+    sampled = evaluator._sample(8)
+    kernels = sampled._kernels
+    scale = kernels._tables.scale[:-1].T * kernels._unit / evaluator._kernels._unit
+    position = evaluator._position
+    flow = problem.instance.flow * scale[position][:, position // WIDTH]
+    assert 0 < (flow > 0).mean() < 0.2
+    weighted = replace(problem, instance=replace(problem.instance, flow=flow))
+    shift = evaluate(problem, ["1"]).all_direct - evaluate(weighted, ["1"]).all_direct
+    hubs, sites = (4, 17, 33, 60), [0, 25, 69]
+    swapped = [[sorted({*hubs, site} - {hub}) for hub in hubs] for site in sites]
+    expected = np.array([[plain.cost(weighted, each) for each in own] for own in swapped])
+    assert sampled.cost(hubs) == pytest.approx(plain.cost(weighted, hubs) + shift)
+    assert sampled.neighbours(hubs, sites)[:, :-1] == pytest.approx(expected + shift)
 
 
 @settings(max_examples=30)
 @given(problems(most=14, models=("fuzzy", "crisp")))
-def test_the_answer_is_a_local_optimum_on_all_flows(sampling, problem):
+def test_the_answer_has_its_true_cost_on_all_flows(sampling, problem):
     result = solve(problem, Settings(population=3, iterations=1))
-    for moved in plain.swaps(problem, problem.instance.indices(result.network.new_hubs)):
-        assert plain.cost(problem, moved) >= result.cost - 2e-6 * result.network.all_direct
+    hubs = problem.instance.indices(result.network.new_hubs)
+    assert result.cost == pytest.approx(plain.cost(problem, hubs))
+    assert result.cost <= result.curve[0][1] + 2e-6 * result.network.all_direct
+
+
+def test_it_finds_the_network_of_a_search_on_all_flows(monkeypatch):
+    problem = Problem(generate(sample.LARGE), p=4)
+    cost = solve(problem).cost
+    monkeypatch.setattr(sample, "LARGE", math.inf)
+    assert cost == pytest.approx(solve(problem).cost, rel=1e-3)
 
 
 def test_it_is_the_same_on_any_number_of_threads(sampling):
@@ -52,7 +85,11 @@ def test_a_cap_inside_the_first_descent_keeps_its_progress(sampling):
 
 
 def test_only_the_searches_that_changed_get_new_keys():
-    memetic, paper = Settings(), Settings(method="ga")
-    assert solver_version(400, "fuzzy", memetic) == solver_version(10, "center", memetic) == 2
-    assert solver_version(399, "fuzzy", memetic) == solver_version(900, "median", memetic) == 1
-    assert solver_version(900, "fuzzy", paper) == solver_version(10, "center", paper) == 1
+    def version(n, model, method="memetic", **more):
+        return solver_version(n, Problem(generate(5), model=model, **more), Settings(method=method))
+
+    fleet = ROOT / "examples/brazil-fleet.yaml"
+    assert version(150, "fuzzy") == version(10, "crisp", "ga", fleet=fleet) == 3
+    assert version(10, "center") == 2
+    assert version(149, "fuzzy") == version(900, "median") == version(9, "median", fleet=fleet) == 1
+    assert version(900, "fuzzy", "ga") == version(10, "center", "ga") == 1

@@ -286,7 +286,13 @@ def test_the_claimed_extension_is_the_cheapest(line):
     case = {"file": instance, "p": 2, "new_hubs": 1, "alpha": 0.3} | LIMITS
     (question,), _ = questions({"cases": [case], "settings": "exact"})
     (claim,) = [each for each in claims.claims_of(question) if isinstance(each, Extension)]
-    problem = Problem(instance, p=1, alpha=0.3, existing=question.best.hubs)
+    problem = Problem(
+        instance,
+        p=1,
+        alpha=0.3,
+        existing=question.best.hubs,
+        transport=Transport(**LIMITS["transport"]),
+    )
     others = set(instance.nodes) - set(question.best.hubs)
     sunk = instance.fixed_cost[instance.indices(question.best.hubs)].sum()
     costs = {(node,): sunk + plain.cost(problem, instance.indices([node])) for node in others}
@@ -344,7 +350,7 @@ MEDIAN = ("model=median", "chi=1", "gamma=1", "alpha=0.5", "p=2", "demand_spread
                 *("cover=500", f"fleet={CASES}/fleet-says-dearer/fleet.yaml", "baseline=[D,E]"),
                 *("demand_spread=0.4", "demand_seed=1..3", "bound=true"),
             ),
-            ["XX"],
+            ["3 cost least to run: A, F and G. It costs 72,209 to run: 3,682 (4.9%) less"],
         ),
         (
             "single-today-cover/net",
