@@ -32,7 +32,7 @@ BENCHMARKS = {
         *(timing.max_time, timing.forecast),
         *(fleets.fleet, fleets.cover),
         *(sweeps.workers, sweeps.publishing, sweeps.volume, sweeps.actors),
-        *(bounds.proofs, bounds.certificates, speed.scale, sampled.sampling),
+        *(bounds.proofs, bounds.certificates, speed.scale, sampled.sampling, sampled.site),
         *(bounds.every_p, quality.centers, quality.small_centers),
         *(bench.swaps, baseline.against_commit),
     )

@@ -126,7 +126,7 @@ def test_every_block_runs(checkout, page, request):
                 server = Service(["bash", "-c", command], checkout / "log", cwd=checkout, env=env)
                 request.addfinalizer(server.kill)
                 server.until(partial(answers, int(command.split()[-1])))
-            else:
+            elif not command.startswith("make test"):  # CI runs that itself.
                 subprocess.run(["bash", "-c", command], cwd=checkout, env=env, check=True)
 
 

@@ -121,7 +121,10 @@ def test_a_workspace_and_a_model_of_the_fourth_release_are_reused_whole(tmp_path
     del tables["comparison.csv"]  # Its means were over the seeds that all settings share.
     best = Settings.from_file(folder / "best.yaml")
 
-    assert "Computed 0 replicates" in hubsweep("sweep", "study.yaml", cwd=tmp_path).stdout
+    hubsweep("report", "fourth", cwd=tmp_path)
+    assert "computed them. Run the study again" in (folder / "report.html").read_text()
+    # Only the three trials of discounts are computed again, for the fleet's corrected rule.
+    assert "Computed 3 replicates" in hubsweep("sweep", "study.yaml", cwd=tmp_path).stdout
     assert_kept(tables, folder)
     assert not list(folder.glob("*-edited-*"))
     champion = load_settings("models:/fourth@champion", workspace=tmp_path / "runs")

@@ -12,6 +12,7 @@ POOL = 5  # For each hub, the sites that join the pool after a look at all sites
 INDEPENDENT = 8  # The first descents. Later ones begin with the hubs that others have ended at.
 POLISHED = 6  # The best networks, which get a descent on the fine sample.
 SHORTLIST = 2  # For each hub, the sites of that descent.
+FEWEST = 20  # Smaller networks get the lists of so many hubs.
 
 
 class _Estimates(SearchState):
@@ -41,7 +42,7 @@ class _OnSample(Descent):
 
     def promising(self, hubs: Hubs, sites: Sequence[int], for_each_hub: int) -> list[int]:
         """The hubs, and the sites whose best moves this sample likes most."""
-        return [*hubs, *self.ranked(hubs, sites)[: for_each_hub * (len(hubs) + 1)]]
+        return [*hubs, *self.ranked(hubs, sites)[: for_each_hub * max(len(hubs) + 1, FEWEST)]]
 
 
 class ScreenedDescent:

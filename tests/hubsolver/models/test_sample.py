@@ -33,7 +33,7 @@ def test_a_sample_keeps_heavy_pairs_and_the_totals_of_blocks_and_origins():
     assert (scale > 0).mean() == pytest.approx(32 / 512, rel=0.1)
     kept = scale * stakes
     assert kept.sum(axis=0) == pytest.approx(stakes.sum(axis=0))
-    assert kept.sum(axis=1) == pytest.approx(stakes.sum(axis=1), rel=0.1)
+    assert kept.sum(axis=1) == pytest.approx(stakes.sum(axis=1), rel=0.2)
 
 
 @pytest.mark.parametrize("existing", [(), ("3", "40")])

@@ -64,8 +64,7 @@ def test_tuned_discounts_apply_only_on_request(twelve, tmp_path):
     common = ("solve", twelve, "--config", tmp_path / "tuned.yaml")
     plain, asked = answer(*common), answer(*common, "--tuned-discounts", "--chi", 0.3)
     assert (plain["alpha"], plain["chi"], asked["alpha"], asked["chi"]) == (0.1, 0.4, 0.05, 0.3)
-    assert "not applied" in plain["notes"][-1]
-    assert plain["notes"][-1] in plain["warnings"]
+    assert "not applied" in plain["warnings"][-1]
     assert "applied, as asked" in asked["notes"][-1]
 
 

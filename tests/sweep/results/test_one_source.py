@@ -96,15 +96,16 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
         assert [float(row["mean_gap"]), float(row["seconds"])] == pytest.approx(
             [gap, seconds], abs=1e-7
         )
-        cells = list(exported[name].values())
-        assert shows(cells[1], gap)
-        assert shows(cells[4], seconds)
-        assert shows(means[f"{name}\nmean gap"], gap)
+        figures = exported[name]["mean gap"], exported[name]["seconds per run"]
+        figures = *figures, means[f"{name} mean gap"]
+        assert [*map(float, figures)] == pytest.approx([gap, seconds, gap], abs=1e-7)
         for text in (terminal, report):
-            assert re.search(" +".join(map(re.escape, filter(None, cells))), text)
+            shown = re.search(rf"{re.escape(name)} +([\d.]+%) .*? ([\d.]+) +[\d,]+ ", text)
+            assert shows(shown[1], gap)
             assert f"{gap:.2f}%" in re.search(r"mean gap of a (GA1 )?run(.*)", text)[2].split()
         for own in by_instance:
-            assert shows(own[f"{name}\nmean gap"], plain[name][own["instance"]]["gap"])
+            expected = plain[name][own["instance"]]["gap"]
+            assert float(own[f"{name} mean gap"]) == pytest.approx(expected, abs=1e-7)
     for row in rows("runs/s/summary.csv"):
         own, metrics = plain[row["settings"]][row["case"]], published[row["settings"], row["case"]]
         assert [float(row["cost"]), metrics["cost"]] == pytest.approx([own["cost"]] * 2)
@@ -147,8 +148,8 @@ def test_the_export_of_compare_has_the_seeds_and_the_caveat_of_the_terminal(case
     caveat = "Their budgets were unequal: 10 to 100 evaluations per run"
     assert caveat in invoked("compare", "old", "new", "--export", "tables")
     first, second, _ = rows("tables/table-instances.csv")
-    assert [row["new: ga\nhits"] for row in (first, second)] == ["5/5", "4/5"]
-    assert second["new: ga\nmean gap"] == "0.026%"
+    assert [row["new: ga hits"] for row in (first, second)] == ["5", "4"]
+    assert float(second["new: ga mean gap"]) == pytest.approx(0.026, abs=0.0005)
     for name in ("instances", "pairwise"):
         assert caveat in Path(f"tables/table-{name}.tex").read_text()
 

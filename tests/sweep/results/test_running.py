@@ -186,13 +186,14 @@ def test_a_torn_last_write_loses_only_itself(finished, workspace):
 
 @pytest.mark.system
 def test_table_12_shows_the_proof_beside_the_searches(tmp_path):
-    small = [f"cases.{line}.generate=10" for line in (0, 1)]
-    shown = hubsweep("run", "table12", *small, "replicates.ga1=3", cwd=tmp_path).stdout
-    assert len(re.findall(r"^ 10H\d .*\*", shown, re.MULTILINE)) == 5
-    fuzzy = [row for row in rows(tmp_path / "runs/table12/summary.csv") if row["model"] == "fuzzy"]
-    proven = {row["p"]: float(row["cost"]) for row in fuzzy if row["stop_reason"] == "optimal"}
-    assert len(proven) == 5
-    assert all(float(row["cost"]) >= proven[row["p"]] for row in fuzzy)
+    shown = hubsweep("run", "table12", "generate=10", cwd=tmp_path).stdout
+    assert "proven optimal in 5 of 5 cases" in shown
+    hubsweep("report", "table12", "--export", "out", cwd=tmp_path)
+    first, *_ = table = rows(tmp_path / "out/paper-table-12.csv")
+    assert (first["GA1 (crisp) hubs"], first["GA2 (fuzzy) hubs"]) == ("7", "1 5 7")
+    assert float(first["proof (fuzzy) cost"]) == pytest.approx(22_117.01, abs=0.005)
+    small = rows(tmp_path / "out/paper-table-10.csv")
+    assert [row["GA2 (fuzzy) cost"] for row in small] == [row["GA2 (fuzzy) cost"] for row in table]
 
 
 @pytest.mark.slow

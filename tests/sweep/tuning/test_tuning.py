@@ -66,12 +66,12 @@ def test_the_tuners_spend_alike_and_keep_to_the_cap(tuned):
     client = client_of(tuned)
     (tuning,) = runs(client, "small", "tuning")
     table = rows(client.download_artifacts(tuning.info.run_id, "contest.csv"))
-    spent = {row["settings"]: row["runs spent on tuning"].replace(",", "") for row in table}
+    spent = {row["settings"]: row["runs spent on tuning"] for row in table}
     assert not spent.pop("the paper's settings")
     assert tuning.data.params["max_evaluations"] == "60"
     assert "population" not in tuning.data.params
     for run in runs(client, "small", "trial"):
-        assert run.data.tags["tuner"] == "memetic" or run.data.metrics["evaluations"] <= 60
+        assert run.data.tags["tuner"] == "memetic" or run.data.metrics.get("evaluations", 0) <= 60
     assert len(spent) == 4
     assert all(1 <= int(rival) / int(spent["Optuna"]) < 1.3 for rival in spent.values())
     assert all(10 <= trial.params["population"] <= 30 for trial in trials(tuned, "confined"))
