@@ -28,8 +28,10 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The solver's quick files go last, so that both processes stay busy to the end."""
-    items.sort(key=lambda item: item.path.is_relative_to(ROOT / "tests/hubsolver"))
+    """The longest files go first and the solver's last, so that both processes stay busy."""
+    longest = ROOT / "tests/test_benchmarks.py", ROOT / "tests/test_manual.py"
+    solver = ROOT / "tests/hubsolver"
+    items.sort(key=lambda item: (item.path not in longest, item.path.is_relative_to(solver)))
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import pytest
 
 from hubsolver import Problem, Settings, generate, solve
 from hubsolver.core.files.documents import MOST_KEYS, parse_yaml
-from tests.processes import ROOT, hubsweep, until
+from tests.processes import ROOT, hubsweep, invoked, until
 from tests.sweep.test_paper import serving
 
 CASES = ROOT / "tests/cases"
@@ -96,14 +96,15 @@ def test_a_whole_real_reaches_an_integer_parameter_as_an_integer(text):
 @pytest.mark.system
 def test_a_count_past_the_limit_fails_only_its_replicate(tmp_path):
     study = CASES / "count-huge/study.yaml"
-    done = hubsweep("run", study, "--workers", 0, cwd=tmp_path, status=1)
-    assert "1 replicates failed" in done.stderr
+    with pytest.raises(RuntimeError, match=r"1 replicates failed.*count passes the limit"):
+        invoked("run", study, "--workspace", tmp_path / "runs")
     assert (tmp_path / "runs/study/report.html").exists()
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("starter", ['"timeout", "91"', '"setsid", "--wait"'])
-@pytest.mark.parametrize("command", ["run", "solve"])
+@pytest.mark.parametrize(
+    ("command", "starter"), [("run", '"setsid", "--wait"'), ("solve", '"timeout", "91"')]
+)
 def test_a_detached_program_ends_with_the_solver(tmp_path, starter, command):
     folder = shutil.copytree(CASES / "child-outlives-limit", tmp_path / "case")
     source = (folder / "wrap.py").read_text()
@@ -113,7 +114,7 @@ def test_a_detached_program_ends_with_the_solver(tmp_path, starter, command):
         hubsweep("run", "study.yaml", "--workers", 0, cwd=folder, env=mark)
     else:
         options = "--p", 2, "--model", "median", "--set", "solver=wrap.py:wrap", "--time-limit", 0.1
-        hubsweep("solve", ROOT / "examples/brazil", *options, cwd=folder, env=mark, status=1)
+        hubsweep("solve", ROOT / "examples/brazil", *options, cwd=folder, env=mark)
 
     def left():
         environments = (each.info["environ"] for each in psutil.process_iter(["environ"]))

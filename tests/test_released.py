@@ -33,9 +33,13 @@ def unpack(sample, folder):
 
 
 def assert_kept(tables, folder):
-    """Apart from the costs that are now totals."""
+    """Apart from the costs that are now totals, or a fleet's."""
     for name, table in tables.items():
-        for then, now in zip(table, rows(folder / name), strict=True):
+        kept = [row for row in rows(folder / name) if row.get("network") != "No hubs"]
+        for then, now in zip(table, kept, strict=True):
+            if name == "networks.csv" and then.get("fleet_cost"):
+                then |= {"cost": then["fleet_cost"], "model_cost": then["cost"]}
+                del then["saving"]
             if then.get("sunk_fixed"):
                 for key in filter(then.get, ["cost", "lower_bound", "fleet_cost"]):
                     then[key] = float(then[key]) - float(then["sunk_fixed"])

@@ -34,6 +34,9 @@ def searches(
     functions = [*settings.functions, *problem.functions]
     if functions and settings.time_limit:
         load_kernels(evaluator, settings)
+    mark = new_mark()
+    if functions:
+        os.environ[mark] = "1"
     # A user's code may never ask again whether to stop.
     with terminal.monitoring() as monitor, signals.deferred(only_once=bool(functions)):
         monitor.begin("Searching")
@@ -52,32 +55,21 @@ def searches(
                 left = settings.time_limit - sum(result.seconds for result in results)
                 shares = seeds.stop - seed + (len(seeds) if settings.bound != own.bound else 0)
                 own = own.model_copy(update={"time_limit": max(left / shares, 1e-9)})
+            is_cut_off = True
             try:
-                with _leaving_no_process(functions), _ended_by_force(own, functions):
-                    results.append(
-                        search(evaluator, own, seed, watch, threads=threads, today=today)
-                    )
+                with _ended_by_force(own, functions):
+                    found = search(evaluator, own, seed, watch, threads=threads, today=today)
+                results.append(found)
+                is_cut_off = found.stop_reason in (StopReason.OVERRUN, StopReason.INTERRUPTED)
             except NoneFound:
                 if not results and (seed == seeds[-1] or signals.received):
                     raise
+            finally:
+                if functions and is_cut_off:
+                    end_marked(mark)
             if signals.received:
                 break
     return results
-
-
-@contextmanager
-def _leaving_no_process(functions: list[UserFunction]) -> Iterator[None]:
-    """If a user's code is cut off, ends the programs that it has started."""
-    mark = new_mark()
-    os.environ[mark] = "1"
-    try:
-        yield
-    except BaseException:
-        if functions:
-            end_marked(mark)
-        raise
-    finally:
-        del os.environ[mark]
 
 
 @contextmanager

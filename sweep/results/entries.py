@@ -13,6 +13,7 @@ from sweep.results.summary import Summary
 from sweep.study.case import Case
 from sweep.study.columns import RESULT_COLUMNS, Row, input_columns, settings_cells
 from sweep.study.outcome import Outcome
+from sweep.study.spelling import respelled
 from sweep.workspace.files import csv_bytes
 from sweep.workspace.version import code_version
 from tracking.entry import DESCRIPTION, Entry, as_code
@@ -116,7 +117,7 @@ def opening_entry(case: Case, instance: Instance) -> Entry:
     tags["order"] = re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(4), name)
     own = {"settings": case.settings_name, "h_star": case.options.p, "seed": case.study_seed}
     params = with_inputs(_params(case.n, case.options, case.settings) | own, case.inputs)
-    tags |= warnings_tag(Problem.on(instance, case.options).warnings)
+    tags |= warnings_tag(respelled(Problem.on(instance, case.options).warnings))
     dataset = dataset_of(instance, case.instance)
     return Entry(case.key, _run_name(case), "case", params=params, tags=tags, dataset=dataset)
 

@@ -116,6 +116,7 @@ def test_a_report_prints_every_column_and_finds_places(tmp_path, page):
         page.fill("#find", "Atlantis")
         page.press("#find", "Enter")
         expect(page.locator("#missing")).to_contain_text("No place is called")
+        page.locator("#map").scroll_into_view_if_needed()
         page.mouse.click(*place(page, page.locator(".label.hub").first.inner_text()))
         expect(page.locator("#missing")).to_be_empty()
 

@@ -100,8 +100,11 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
         figures = *figures, means[f"{name} mean gap"]
         assert [*map(float, figures)] == pytest.approx([gap, seconds, gap], abs=1e-7)
         for text in (terminal, report):
-            shown = re.search(rf"{re.escape(name)} +([\d.]+%) .*? ([\d.]+) +[\d,]+ ", text)
+            shown = re.search(
+                rf"{re.escape(name)} +([\d.]+%) +-?[\d.]+% to [\d.]+% +[\d.]+ +([\d.]+)", text
+            )
             assert shows(shown[1], gap)
+            assert shows(shown[2], seconds)
             assert f"{gap:.2f}%" in re.search(r"mean gap of a (GA1 )?run(.*)", text)[2].split()
         for own in by_instance:
             expected = plain[name][own["instance"]]["gap"]
