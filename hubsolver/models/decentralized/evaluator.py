@@ -62,7 +62,7 @@ class DecentralizedEvaluator(RouteEvaluator):
 
     @cached_property
     def _samples(self) -> tuple[Self, Self]:
-        origins = max(sample.PAIRS // self.problem.instance.n, WIDTH)
+        origins = max(sample.PAIRS // self.problem.instance.n, sample.ORIGINS)
         return self._sample(origins), self._sample(sample.FINER * origins)
 
     def _sample(self, origins: int) -> Self:

@@ -5,7 +5,9 @@ import numpy as np
 from hubsolver.core.instance import Floats
 
 LARGE = 150  # nodes
-PAIRS = 12_000  # In the coarse sample. It also has at least one block for each origin.
+# The coarse sample has so many origins for each block of destinations, and so many pairs at least.
+ORIGINS = 24
+PAIRS = 8000
 FINER = 4  # How many times larger the fine sample is.
 GOLDEN = (5**0.5 - 1) / 2
 

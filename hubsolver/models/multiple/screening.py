@@ -9,7 +9,6 @@ from hubsolver.models.state import SearchState, Stop
 
 LOOKS = 2  # The first descents, which try all sites. Later ones try the pool.
 POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
-INDEPENDENT = 8  # The first descents. Later ones begin with the hubs that others have ended at.
 POLISHED = 6  # The best networks, which get a descent on the fine sample.
 SHORTLIST = 2  # For each hub, the sites of that descent.
 FEWEST = 20  # Smaller networks get the lists of so many hubs.
@@ -64,7 +63,7 @@ class ScreenedDescent:
         self._rng = rng
         self._sites = evaluator.problem.candidates
         self._pool: set[int] = set()
-        self._optima: list[Hubs] = []  # Of the descents through all sites or the pool.
+        self._looks = 0
 
     def __call__(self, hubs: Hubs) -> Hubs:
         state = self._state
@@ -81,20 +80,12 @@ class ScreenedDescent:
     def _coarse_optimum(self, hubs: Hubs) -> Hubs:
         coarse = self._coarse
         coarse.start_at(hubs)
-        if len(self._optima) >= INDEPENDENT:
-            hubs = coarse.among(hubs, self._shuffled(set().union(*self._optima)))
-            if hubs in self._optima:
-                return hubs
-        if len(self._optima) < LOOKS:
-            hubs = coarse(hubs)
-            self._pool.update(coarse.promising(hubs, self._sites, POOL))
-        else:
-            hubs = coarse.among(hubs, self._shuffled(self._pool))
-        self._optima.append(hubs)
+        if self._looks == LOOKS:
+            return coarse.among(hubs, self._rng.sample(sorted(self._pool), len(self._pool)))
+        self._looks += 1
+        hubs = coarse(hubs)
+        self._pool.update(coarse.promising(hubs, self._sites, POOL))
         return hubs
-
-    def _shuffled(self, sites: set[int]) -> list[int]:
-        return self._rng.sample(sorted(sites), len(sites))
 
     def conclude(self) -> None:
         """Improves the best networks on the fine sample, and the best of those on all flows."""

@@ -21,6 +21,7 @@ from tests.processes import ROOT
 def sampling(monkeypatch):
     monkeypatch.setattr(sample, "LARGE", 0)
     monkeypatch.setattr(sample, "PAIRS", 0)
+    monkeypatch.setattr(sample, "ORIGINS", 4)
 
 
 def test_a_sample_keeps_heavy_pairs_and_the_totals_of_blocks_and_origins():
