@@ -195,7 +195,7 @@ def analyse(plan: Plan, summaries: list[Summary], given: Given) -> Analysis:
     if problem.fleet and not question.scenarios[0].hubs:
         question = replace(question, all_direct=question.scenarios[0].cost)
     elif problem.fleet:
-        no_hubs = compared(NO_HUBS, _without_hubs(problem, question.all_direct))
+        no_hubs = compared(NO_HUBS, _without_hubs(problem))
         no_hubs = replace(no_hubs, model_cost=question.all_direct)
         needs_hubs = bool(problem.frozen) or problem.cover is not None
         question = replace(
@@ -216,10 +216,8 @@ def _priced(found: Network | Record) -> Scenario:
     return Scenario(found.hubs, deciding_cost(found), model_cost=model_cost)
 
 
-def _without_hubs(problem: Problem, all_direct: float | None) -> Network:
+def _without_hubs(problem: Problem) -> Network:
     """Every pair ships direct. Not every model has a cost for that, but a fleet has."""
-    if all_direct is not None and not problem.frozen:
-        return evaluate(problem, ())
     nothing = np.zeros_like(problem.instance.flow)
     no_hub = np.full(nothing.shape, -1)
     return Network(problem, (), 0.0, _routes=Routes(no_hub, no_hub, nothing, nothing))

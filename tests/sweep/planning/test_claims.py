@@ -10,7 +10,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from hubsolver import InputError, Instance, Problem, Transport, evaluate, read, solve
+from hubsolver import InputError, Instance, Problem, Transport, evaluate, generate, read, solve
 from hubsolver.core.generator import demand_draw
 from sweep.planning import claims
 from sweep.planning.question import Extension
@@ -421,3 +421,14 @@ def test_a_warning_reaches_the_report_and_mlflow_and_nobody_moves_a_hub_for_noth
     client = client_of(tmp_path / "runs")
     for run in runs(client, "city", "case") + runs(client, "city", "report"):
         assert "direct_below=" in run.data.tags["warnings"]
+
+
+def test_no_hubs_are_advised_if_they_are_cheapest_to_run_unless_a_cover_needs_some():
+    instance = replace(generate(6), fixed_cost=np.full(6, 1e9))
+    line = {"file": instance, "p": [2, 3], "fleet": str(FLEET), "baseline": ["1", "2"]} | LIMITS
+    study = {"procedure": "single", "settings": "memetic", "replicates": {"ga1": 1}}
+    free, covered = (said(study | {"cases": [line | more]}) for more in ({}, {"cover": 5000}))
+    assert free.startswith("Ship everything direct: nothing that was tried costs less to run.")
+    assert "To get there: close nodes 1 and 2." in free
+    assert "Ship everything" not in covered
+    assert "more than" not in covered
