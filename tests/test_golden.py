@@ -11,6 +11,8 @@ import re
 
 import pytest
 
+from hubsolver import Problem, Settings, generate
+from hubsolver.search.origin import unused_discounts
 from tests.processes import ROOT, invoked, rows
 from tests.stores import client_of, runs
 
@@ -80,12 +82,28 @@ def written(workspace, study):
     return "".join(f"== {name}\n{rounded(texts[name])}" for name in sorted(texts))
 
 
+def check_the_papers_answer(shown, workspace):
+    screen = shown[shown.index("Study paper") :]
+    assert screen.count("\n") <= 35
+    assert not re.search("not a start|final race|by work", screen)
+    assert "Both tuners had 36 runs" in screen
+    invoked("report", "paper", "--workspace", workspace, "--export", workspace / "out")
+    exported = {path.stem for path in (workspace / "out").iterdir()}
+    assert {"paper-table-9", "paper-table-10", "paper-figure-7"} <= exported
+    best = Settings.from_file(workspace / "paper/best.yaml")
+    tuned_for, other = (Problem(generate(10, seed), p=3) for seed in (0, 1))
+    assert unused_discounts(best, tuned_for)
+    assert not unused_discounts(best, other)
+
+
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_shipped_study_writes_what_it_wrote_before(study, tmp_path, request):
     command, *overrides = STUDIES[study]
     if study in ("orlib", "single"):
         overrides.append(f"data={request.getfixturevalue('data')}")
-    invoked(command, study, *overrides, "--workspace", tmp_path)
+    shown = invoked(command, study, *overrides, "--workspace", tmp_path)
+    if study == "paper":
+        check_the_papers_answer(shown, tmp_path)
     golden = ROOT / f"tests/golden/{study}.txt"
     if os.environ.get("UPDATE_GOLDEN"):
         golden.write_text(written(tmp_path, study))

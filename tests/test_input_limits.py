@@ -1,5 +1,6 @@
 """Input past a stated limit is refused quickly, and a user's solver stays within its limits."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import pytest
 
 from hubsolver import Problem, Settings, generate, solve
 from hubsolver.core.files.documents import MOST_KEYS, parse_yaml
-from tests.processes import ROOT, hubsweep, invoked, until
+from tests.processes import HUBSWEEP, ROOT, hubsweep, invoked, until
 from tests.sweep.test_paper import serving
 
 CASES = ROOT / "tests/cases"
@@ -134,3 +135,14 @@ def test_compiling_is_announced_and_not_charged_to_a_solver(tmp_path):
     )
     assert "Cost 3,148.863" in first.stdout
     assert (first.has_compiled, second.has_compiled) == (True, False)
+
+
+@pytest.mark.system
+def test_an_export_to_a_full_disk_ends_with_one_line(tmp_path):
+    if not shutil.which("unshare") or subprocess.run(["unshare", "--mount", "true"]).returncode:
+        pytest.skip("a small disk of its own needs the right to make a mount namespace")
+    script = f"mount -t tmpfs -o size=200k none $0 && {HUBSWEEP} export memetic --out $0/model"
+    command = ["unshare", "--mount", "sh", "-c", script, tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.fullmatch(r"error: .{0,300}No space left on device\n", done.stderr)

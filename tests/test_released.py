@@ -10,6 +10,7 @@ import pytest
 import sweep
 from hubsolver import Problem, Settings, evaluate, read
 from sweep import load_settings
+from sweep.planning.stored import stored_answers
 from sweep.report.tuning.sections import TuningReport
 from sweep.study.file import read_study
 from sweep.tuning.result import stored_tuning
@@ -181,3 +182,13 @@ def test_a_migration_that_is_killed_halfway_loses_nothing(tmp_path):
     assert len(sweep.load("fourth", workspace=folder.parent).results) == len(
         rows(folder / "results.csv")
     )
+
+
+def test_a_stored_answer_with_a_fleet_is_read_by_its_running_cost(tmp_path):
+    unpack(THIRD, tmp_path)
+    stored = rows(tmp_path / "runs/third/networks.csv")
+    with closing(open_journal(tmp_path / "runs/third", to_write=False)) as journal:
+        questions = stored_answers(journal, []).questions
+    assert [(q.advised.cost, q.advised.model_cost) for q in questions] == [
+        (float(row["fleet_cost"]), float(row["cost"])) for row in stored
+    ]

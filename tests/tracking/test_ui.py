@@ -64,3 +64,11 @@ def test_without_the_token_every_route_is_refused(links):
         session.get(links["cases"])
         assert session.get(experiment).status_code == 200
         assert session.get(experiment, headers={"Origin": "http://127.0.0.1:9"}).status_code == 403
+
+
+def test_it_starts_in_an_empty_workspace_and_links_to_a_later_study(tmp_path):
+    with running(tmp_path, "ui") as ui:
+        until(lambda: "http://127.0.0.1" in ui.output)
+        assert "smoke" not in ui.output
+        hubsweep("run", "smoke", cwd=tmp_path)
+        until(lambda: "smoke, cases: http" in ui.output)

@@ -125,9 +125,11 @@ def test_the_answer_says_what_it_cannot_know():
     assert "More hubs may cost less" in words(100, 90)
     assert "Fewer hubs may cost less" in words(90, 100)
     assert "under 2. 3 hubs give 80%" in words(100, 92, 90, fixed_costs=False)
-    worse = words(110, baseline=Scenario(("7",), 100), changes=[Change("4", 10, 15)])
-    assert "(10.0%) more than today" in worse
-    assert "Only one pays more: node 4, by 50.0%" in worse
+    kept = words(110, baseline=Scenario(("7",), 100))
+    assert "Keep today's network, with hubs at node 7" in kept
+    assert "The best of the other networks has 2 hubs, and costs 10.0% more" in kept
+    changed = words(90, baseline=Scenario(("7",), 100), changes=[Change("4", 10, 15)])
+    assert "Only one pays more: node 4, by 5 (50.0%)" in changed
 
 
 def test_hubs_that_lack_the_capacity_in_a_draw_have_no_bounded_regret():
