@@ -31,7 +31,7 @@ def assumed(problems: Sequence[ProblemOptions]) -> list[str]:
     ]
     if covers := [each.cover for each in problems if each.cover is not None]:
         lines.append(f"Every place with flow must have a hub within {_either(covers)} km.")
-    for topic in (_costs, _limits, _speeds):
+    for topic in (_costs, _speeds):
         lines += list(dict.fromkeys(line for each in problems for line in topic(each)))[:MOST]
     fleets = dict.fromkeys(each.fleet for each in problems if each.fleet)
     return lines + [_fleet(fleet) for fleet in fleets]
@@ -50,19 +50,14 @@ def _costs(problem: ProblemOptions) -> Iterator[str]:
             f"In the model, a ton costs {direct} over d km direct, and {leg} on a leg of a hub "
             f"route, before its discount. {source}"
         )
+        yield (
+            f"Flow over less than {transport.direct_below:,g} km goes direct, and a leg to or from "
+            f"a hub is at most {transport.max_access:,g} km long."
+        )
     else:
         yield (
             f"Under {problem.model}, a ton costs the km of each leg times its discount factor. "
             f"Such costs are no money, {ACCOUNTS}."
-        )
-
-
-def _limits(problem: ProblemOptions) -> Iterator[str]:
-    if problem.cost_model.direct_links:
-        transport = problem.transport
-        yield (
-            f"Flow over less than {transport.direct_below:,g} km goes direct, and a leg to or from "
-            f"a hub is at most {transport.max_access:,g} km long."
         )
 
 
