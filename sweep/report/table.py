@@ -14,11 +14,8 @@ MOST_DECIMALS = 9
 WIDEST = 13  # The columns that fit a printed page beside the first.
 
 
-class Number(str):
-    """A cell that shows a number. A column of them is aligned to the right.
-
-    A CSV file gets its `value`, and a further column for each of the `more` that it shows.
-    """
+class Cell(str):
+    """A CSV file gets its `value`, and a further column for each of the `more` that it shows."""
 
     value: Any
     more: dict[str, Any]
@@ -28,6 +25,10 @@ class Number(str):
         cell.value = value
         cell.more = more
         return cell
+
+
+class Number(Cell):
+    """A column of them is aligned to the right."""
 
 
 class Money(Number):

@@ -11,6 +11,7 @@ from hubsolver.core.notes import StopReason
 from hubsolver.core.problem_options import FACTORS
 from sweep.report.results.comparison import allocation_note
 from sweep.report.table import (
+    Cell,
     Columns,
     Number,
     Table,
@@ -60,7 +61,8 @@ def _runs_at_best(row: Row) -> str:
 
 
 def marked(label: str, summaries: Iterable[Summary]) -> str:
-    return f"{label} †" if any(each.case.is_tuned_on for each in summaries) else label
+    is_tuned_on = any(each.case.is_tuned_on for each in summaries)
+    return Cell(f"{label} †", label, **{"used for tuning": True}) if is_tuned_on else label
 
 
 def tuned_on_note(summaries: Iterable[Summary], settings: Collection[str]) -> list[str]:

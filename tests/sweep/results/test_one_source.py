@@ -90,14 +90,15 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
     exported = {row["settings"]: row for row in rows("out/table-which-settings-are-better.csv")}
     compared = rows("runs/s/comparison.csv")
     assert len(compared) == 3
+    assert any(row["instance used for tuning"] for row in by_instance) and "†" in terminal
     for row in compared:
         name = row["settings"]
         gap, seconds = (fmean(c[key] for c in plain[name].values()) for key in ("gap", "seconds"))
         assert [float(row["mean_gap"]), float(row["seconds"])] == pytest.approx(
             [gap, seconds], abs=1e-7
         )
-        figures = exported[name]["mean gap"], exported[name]["seconds per run"]
-        figures = *figures, means[f"{name} mean gap"]
+        cells = list(exported[name].values())
+        figures = cells[1], cells[5], means[f"{name} mean gap"]
         assert [*map(float, figures)] == pytest.approx([gap, seconds, gap], abs=1e-7)
         for text in (terminal, report):
             shown = re.search(
@@ -113,7 +114,7 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
         own, metrics = plain[row["settings"]][row["case"]], published[row["settings"], row["case"]]
         assert [float(row["cost"]), metrics["cost"]] == pytest.approx([own["cost"]] * 2)
         assert metrics["mean_gap"] == pytest.approx(own["gap"], abs=1e-7)
-        line = rf"{re.escape(row['case'])} +{row['settings']} .* {own['cost']:,.2f}"
+        line = rf"{re.escape(row['case'])}( †)? +{row['settings']} .* {own['cost']:,.2f}"
         assert all(re.search(line, text) for text in (terminal, report))
 
 
