@@ -8,8 +8,6 @@ import secrets
 from contextlib import suppress
 from time import monotonic, sleep
 
-import psutil
-
 CLEANING = 1.0  # The seconds that a library's helper processes get to remove their files.
 
 
@@ -20,25 +18,26 @@ def new_mark() -> str:
 
 def end_marked(mark: str, session: int | None = None) -> None:
     """Ends all other processes that have the mark, or that are in this session."""
+    import psutil
+
+    def belongs(process: psutil.Process) -> bool:
+        with suppress(psutil.Error, OSError):
+            if process.pid != os.getpid() and process.status() != psutil.STATUS_ZOMBIE:
+                is_in_session = session is not None and os.getsid(process.pid) == session
+                return is_in_session or mark in process.environ()
+        return False
+
     deadline = monotonic() + CLEANING
     asked: set[psutil.Process] = set()
-    while processes := [each for each in psutil.process_iter() if _belongs(each, mark, session)]:
+    while processes := {*filter(belongs, psutil.process_iter())}:
         is_late = monotonic() > deadline
-        for process in processes:
+        for process in processes if is_late else processes - asked:
             with suppress(psutil.Error):
                 if is_late:
                     process.kill()
-                elif process not in asked:
+                else:
                     process.terminate()  # A resource tracker outlives this, to clean up.
         if is_late:
             return
-        asked.update(processes)
+        asked |= processes
         sleep(0.02)
-
-
-def _belongs(process: psutil.Process, mark: str, session: int | None) -> bool:
-    with suppress(psutil.Error, OSError):
-        if process.pid != os.getpid() and process.status() != psutil.STATUS_ZOMBIE:
-            is_in_session = session is not None and os.getsid(process.pid) == session
-            return is_in_session or mark in process.environ()
-    return False
