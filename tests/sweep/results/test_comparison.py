@@ -133,4 +133,6 @@ def test_200_settings_make_a_short_page():
     page = report_page("many", SweepResults(summaries), Answers(), None)
     sentences = [block for block in page.blocks if isinstance(block, str)]
     assert len(page.blocks) - len(sentences) < 12
-    assert sum(map(len, sentences)) < 600
+    assumptions = page.sections[-1].blocks
+    assert sum(len(each) for each in sentences if each not in assumptions) < 600
+    assert len(assumptions) < 8

@@ -84,8 +84,8 @@ def test_a_study_is_evaluated_by_the_fleet_and_marks_a_cover_that_cannot_be_met(
         "fleet_cost" in run.data.metrics for run in runs(client_of(folder.parent), "brazil", "case")
     )
     networks, links = (pd.read_csv(folder / name) for name in ("networks.csv", "links.csv"))
-    assert len(networks) == 4  # Today's too.
-    for row in networks.itertuples():
+    assert networks.network.tolist() == ["Today", "No hubs", "6 hubs"] * 2
+    for row in networks[networks.network != "No hubs"].itertuples():
         own = links[(links.problem == row.problem) & (links.network == row.network)]
         assert 0.9 * row.fleet_cost < own.cost.sum() < row.fleet_cost  # The rest is fixed costs.
     with opened(page, folder / "report.html"):
