@@ -51,8 +51,10 @@ class Child:
         if _ROOT.name not in ("site-packages", "dist-packages"):
             paths.insert(0, _ROOT)
         search = {"PYTHONPATH": os.pathsep.join(str(path.absolute()) for path in paths)}
+        spec = util.find_spec(module)  # Ray ships each package into a folder of its own.
+        assert spec and spec.origin
         self.process: Any = subprocess.Popen(
-            [sys.executable, "-P", __file__, module],
+            [sys.executable, "-P", __file__, module, spec.origin],
             env={**os.environ, **search, **(environment or {})},
             cwd=cwd,
             stdin=subprocess.PIPE,
@@ -102,13 +104,13 @@ class Child:
         return self.process.wait()
 
 
-def _main(name: str) -> None:
+def _main(name: str, file: str) -> None:
     # What the child prints, and the programs that it starts, must not touch the pipes.
     parent = Link(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     for descriptor in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     # By its file, so that a module which needs nothing of its package starts at once.
-    spec = util.spec_from_file_location(name, _ROOT / f"{name.replace('.', '/')}.py")
+    spec = util.spec_from_file_location(name, file)
     assert spec and spec.loader
     module = sys.modules[name] = util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -117,4 +119,4 @@ def _main(name: str) -> None:
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1])
+    _main(*sys.argv[1:])

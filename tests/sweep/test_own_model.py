@@ -12,6 +12,7 @@ from hubsolver.core.reserved import is_reserved
 from sweep.study.columns import RESULT_COLUMNS, SUMMARY_COLUMNS
 from tests.browser import opened
 from tests.processes import answer, hubsweep, invoked, python, rows
+from tests.servers import ray_cluster
 from tests.stores import client_of, results, runs
 from tracking.champion import Champion
 
@@ -115,9 +116,16 @@ def test_a_study_records_the_numbers_keeps_the_source_and_notices_an_edit(folder
 
 
 @pytest.mark.system
-def test_ray_workers_need_none_of_the_files(folder):
+def test_a_clusters_workers_need_none_of_the_files(folder, monkeypatch):
+    def remove_files(_):
+        shutil.rmtree("code", ignore_errors=True)
+
     sweep.run("s.yaml", workers=0, workspace="alone")
-    sweep.run("s.yaml", workers=2, progress=lambda _: shutil.rmtree("code", ignore_errors=True))
+    with ray_cluster() as cluster:
+        cluster.add()
+        for name, value in cluster.env.items():
+            monkeypatch.setenv(name, value)
+        sweep.run("s.yaml", address=cluster.address, progress=remove_files)
     assert not (folder / "code").exists()
     assert results(folder / "runs/s") == results(folder / "alone/s")
 
