@@ -90,7 +90,7 @@ class Tuning:
         tests: list[holdout.HeldOutResult],
         decision: Decision,
     ) -> Tuned:
-        champion = self._champion and self._champion.settings
+        champion = self._champion and self._champion.is_registered and self._champion.settings
         plan = self._plan
         main = plan.searches[0]
         tested = {name: trial for each in tests for name, trial in each.trials.items()}
