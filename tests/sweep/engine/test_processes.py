@@ -63,7 +63,8 @@ def test_a_driver_killed_while_tuning_resumes(tmp_path):
         picks = [
             (workspace / f"smoke/{name}.yaml").read_text() for name in ("best", "optuna", "taguchi")
         ]
-        found.append((picks, sorted((run.info.run_name, run.data.metrics) for run in every)))
+        figures = [(run.info.run_name, sorted(run.data.metrics.items())) for run in every]
+        found.append((picks, sorted(figures)))
     assert found[0] == found[1]
 
 
@@ -157,7 +158,9 @@ def test_the_ui_can_be_browsed_in_mid_sweep(study, unbroken, tmp_path):
         {"Content-Type": "application/json"},
     )
     with running(tmp_path, "ui", "--port", port) as ui:
-        until(lambda: re.search("http", ui.output))
+        until(lambda: re.search("token=", ui.output))
+        token = re.search(r"token=([\w-]+)", ui.output)[1]
+        request.add_header("Authorization", f"Bearer {token}")
         with running(tmp_path, "run", study, *ON_RAY) as command:
             while command.process.poll() is None and searches < 2000:
                 with urllib.request.urlopen(request) as response:

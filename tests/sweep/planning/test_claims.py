@@ -76,6 +76,8 @@ class Truth:
         instance = instance if seed is None else demand_draw(instance, 0.5, seed)
         instance = instance if limited else replace(instance, capacity=None)
         options = {name: self.line[name] for name in ("model", "allocation", "alpha")}
+        if "transport" in self.line:
+            options["transport"] = Transport(**self.line["transport"])
         cover = self.line.get("cover") if covered else None
         return Problem(instance, p=1, cover=cover, **options, **more)
 

@@ -148,7 +148,7 @@ def test_the_alias_moves_only_to_settings_that_beat_the_champion(tuned, tmp_path
     )
     hubsweep(*common, "tune.memetic.ranges={population: 30, stagnation: 30}")
     assert not (workspace / "small/optuna.yaml").exists()  # The earlier tuning's pick.
-    assert Settings.from_file(workspace / "small/best.yaml").search == Settings().search
+    assert Settings.from_file(workspace / "small/best.yaml").search == champion.search
     assert load_settings("models:/small@champion", workspace=workspace) == champion
     client = client_of(workspace)
     weak = client.create_model_version(
