@@ -91,12 +91,8 @@ def _families():
             problems = [Problem(make(n, seed), p=20) for seed in range(count)]
             yield f"fuzzy, {count} {name} of {n} nodes", "memetic", problems, [0] * count
     if DATA.is_dir():
-        yield (
-            "USA423",
-            "memetic",
-            [Problem(read(DATA / "real/USA423data.zip"), model="fuzzy", p=20)],
-            [0],
-        )
+        problem = Problem(read(DATA / "real/USA423data.zip"), model="fuzzy", p=20)
+        yield "USA423, with 5 seeds", "memetic", [problem] * 5, range(5)
     for name, method, problem in (
         ("fuzzy, 100 nodes", "memetic", Problem(generate(100), p=12)),
         ("the paper's GA, 100 nodes", "ga", Problem(generate(100), p=12)),

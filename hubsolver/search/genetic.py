@@ -18,6 +18,8 @@ OFFSPRING_WORK = 1.1e-6
 MOVE_WORK = 8e-7
 
 LOOK_EVERY = 50  # Generations between looks at whether any hub set is left to try.
+# Descents on a sample need half as many evaluations as others, so they get that share of `effort`.
+SAMPLED_EFFORT = 0.5
 
 
 def evolve(
@@ -45,8 +47,9 @@ def _evolve(
     )
     count = settings.population - survivors
     every_set = _hub_sets(problem)
-    effort = settings.effort or math.inf
     memetic = settings.method != "ga"
+    on_samples = memetic and evaluator.samples_flows
+    effort = (settings.effort or math.inf) * (SAMPLED_EFFORT if on_samples else 1)
     breeding = OFFSPRING_WORK + MOVE_WORK * settings.mutation * settings.moves
 
     def ranked(kept: list[Hubs], new: list[Hubs]) -> list[Hubs]:
@@ -54,7 +57,7 @@ def _evolve(
             if state.evaluations >= effort:
                 raise Stop(StopReason.EFFORT)
             is_improved = memetic and rng.random() < settings.local_search
-            if hubs not in costs and not (is_improved and costs and evaluator.samples_flows):
+            if hubs not in costs and not (is_improved and costs and on_samples):
                 evaluator.evaluate(state, hubs)
             if is_improved:
                 hubs = descend(hubs)

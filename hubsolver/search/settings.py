@@ -107,7 +107,8 @@ class Settings(Strict):
         spacing: The hubs by which any two survivors differ, at least.
         local_search: The probability that a hub set gets it. `ga` has none.
         stagnation: Stop after this many generations without a better network.
-        effort: Begin no new hub set after this many evaluations.
+        effort: Begin no new hub set after this many evaluations, or after half as many in a search
+            that samples the flows.
         max_evaluations: Never exceed this many.
         time_limit: In seconds. Results then depend on the machine.
         bound: Whether to add a lower bound.

@@ -32,8 +32,15 @@ class SwapEvaluator(Protocol):
     def neighbours(self, hubs: Hubs, nodes: Sequence[int]) -> Floats: ...
 
 
+def after_move(hubs: Hubs, node: int | None, index: int) -> Hubs:
+    """With `node` opened, and the hub at `index` closed, where there are such."""
+    return closed(hubs, index) if node is None else opened(closed(hubs, index), node)
+
+
 class Descent:
     """Leads hub sets to local optima, and remembers where each way led."""
+
+    smallest_batch = 1  # sites
 
     def __init__(self, evaluator: SwapEvaluator, state: SearchState, rng: Random) -> None:
         self._evaluator = evaluator
@@ -46,8 +53,11 @@ class Descent:
         """Tries the nodes in turn, taking each one's best move if it helps, until none does."""
         nodes = self._moves_for(self._problem.candidates)
         self._rng.shuffle(nodes)
+        return self._followed(hubs, self._steps(hubs, nodes))
+
+    def _followed(self, hubs: Hubs, steps: Iterator[Hubs]) -> Hubs:
+        """Where the steps end, or where an earlier descent did that they run into."""
         path = [hubs]
-        steps = self._steps(hubs, nodes)
         while path[-1] not in self._leads_to and (moved := next(steps, None)) is not None:
             path.append(moved)
         optimum = self._leads_to.get(path[-1], path[-1])
@@ -57,12 +67,6 @@ class Descent:
     def among(self, hubs: Hubs, sites: Sequence[int]) -> Hubs:
         """The same with these sites alone, in this order."""
         return [hubs, *self._steps(hubs, self._moves_for(sites))][-1]
-
-    def ranked(self, hubs: Hubs, sites: Sequence[int]) -> list[int]:
-        """Those of the sites that are closed, by the cost of their best move."""
-        moves = self._best_moves(hubs, [*sites])
-        costs = {node: cost for _, node, _, cost in moves if node is not None}
-        return sorted(costs, key=costs.__getitem__)
 
     def _moves_for(self, sites: Sequence[int]) -> list[int | None]:
         """None stands for opening no node: the moves that only close one."""
@@ -82,7 +86,7 @@ class Descent:
         threshold = now + self._evaluator.tolerance + 1e-9 * abs(now)
         for tried, node, best, cost in self._best_moves(hubs, nodes):
             if cost <= threshold:
-                moved = closed(hubs, best) if node is None else opened(closed(hubs, best), node)
+                moved = after_move(hubs, node, best)
                 # A set keeps its first cost, so that rounding cannot lead a descent in a circle.
                 cost = state.costs.get(moved, cost)
                 if improves(cost, now):
@@ -115,9 +119,8 @@ class Descent:
                 state.spend(moves, NODE_WORK)
             else:
                 size = min(tried // 8 + int(SHORTEST_BATCH / each), int(LONGEST_BATCH / each))
-                batch = [
-                    v for v in nodes[tried : tried + size + 1] if v is not None and v not in hubs
-                ]
+                end = tried + max(size + 1, self.smallest_batch)
+                batch = [v for v in nodes[tried:end] if v is not None and v not in hubs]
                 state.spend(moves, work + BATCH_WORK + len(batch) * each)
                 costs = evaluator.neighbours(hubs, batch)[:, :moves]
                 work = 0.0

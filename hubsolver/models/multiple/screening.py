@@ -1,16 +1,18 @@
 """Local search on a large network: samples of the flows lead, and all the flows decide."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from random import Random
 
 from hubsolver.core.solution import Hubs, Solution
-from hubsolver.models.multiple.descent import Descent, SwapEvaluator
-from hubsolver.models.state import SearchState, Stop
+from hubsolver.models.multiple.descent import Descent, SwapEvaluator, after_move
+from hubsolver.models.state import SearchState, Stop, improves
 
 LOOKS = 2  # The first descents, which try all sites. Later ones try the pool.
 POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
 POLISHED = 6  # The best networks, which get a descent on the fine sample.
 SHORTLIST = 2  # For each hub, the sites of that descent.
+COMPARED = 8  # Making a move takes as long as trying so many sites, so it is the best of so many.
 FEWEST = 20  # Smaller networks get the lists of so many hubs.
 
 
@@ -31,17 +33,49 @@ class _Estimates(SearchState):
 
 
 class _OnSample(Descent):
+    """A descent that tries first the sites that did best when they were last tried."""
+
+    smallest_batch = COMPARED
+
     def __init__(self, sample: SwapEvaluator, search: SearchState, rng: Random) -> None:
         self.estimates = _Estimates(search)
         super().__init__(sample, self.estimates, rng)
+        self._tried: dict[Hubs, dict[int | None, float]] = {}  # The cost of each site's best move.
 
-    def start_at(self, hubs: Hubs) -> None:
+    def among(self, hubs: Hubs, sites: Sequence[int]) -> Hubs:
         self.estimates.latest = hubs
         self._evaluator.evaluate(self.estimates, hubs)
+        return self._followed(hubs, self._steps(hubs, self._moves_for(sites)))
+
+    def _steps(self, hubs: Hubs, nodes: list[int | None]) -> Iterator[Hubs]:
+        costs = self.estimates.costs
+        changes = dict.fromkeys(nodes, -math.inf)
+        while True:
+            now = lowest = costs[hubs]
+            best = hubs
+            known = self._tried.setdefault(hubs, {})
+            order = sorted((node for node in changes if node not in hubs), key=changes.__getitem__)
+            for place, node, index, cost in self._best_moves(hubs, order):
+                known[node] = cost
+                changes[node] = cost - now
+                moved = after_move(hubs, node, index)
+                if improves(cost := costs.get(moved, cost), lowest):
+                    best, lowest = moved, cost
+                if best != hubs and (place + 1) % COMPARED == 0:
+                    break
+            if best == hubs:
+                return
+            changes.update(dict.fromkeys({*hubs} - {*best}, now - lowest))
+            self.estimates.record(Solution(best), lowest)
+            yield (hubs := best)
 
     def promising(self, hubs: Hubs, sites: Sequence[int], for_each_hub: int) -> list[int]:
         """The hubs, and the sites whose best moves this sample likes most."""
-        return [*hubs, *self.ranked(hubs, sites)[: for_each_hub * max(len(hubs) + 1, FEWEST)]]
+        known = self._tried.setdefault(hubs, {})
+        untried: list[int | None] = [site for site in sites if site not in known]
+        known.update({node: cost for _, node, _, cost in self._best_moves(hubs, untried)})
+        ranked = sorted((site for site in sites if site in known), key=known.__getitem__)
+        return [*hubs, *ranked[: for_each_hub * max(len(hubs) + 1, FEWEST)]]
 
 
 class ScreenedDescent:
@@ -79,11 +113,10 @@ class ScreenedDescent:
 
     def _coarse_optimum(self, hubs: Hubs) -> Hubs:
         coarse = self._coarse
-        coarse.start_at(hubs)
         if self._looks == LOOKS:
             return coarse.among(hubs, self._rng.sample(sorted(self._pool), len(self._pool)))
         self._looks += 1
-        hubs = coarse(hubs)
+        hubs = coarse.among(hubs, self._rng.sample(self._sites, len(self._sites)))
         self._pool.update(coarse.promising(hubs, self._sites, POOL))
         return hubs
 
@@ -94,7 +127,6 @@ class ScreenedDescent:
         leaders = sorted(state.costs, key=state.costs.__getitem__)[:POLISHED]
         pool = sorted({*coarse.promising(leaders[0], self._sites, POOL)}.union(*leaders))
         for hubs in leaders:
-            self._fine.start_at(hubs)
             self._evaluator.evaluate(
                 state, self._fine.among(hubs, coarse.promising(hubs, pool, SHORTLIST))
             )
