@@ -20,7 +20,6 @@ from hubsolver.models.multiple.evaluator import RouteEvaluator
 from hubsolver.models.state import SearchState
 
 MAX_ROUTES = 2_000_000
-BYTES_A_ROUTE = 2500
 
 
 def _pairs(problem: Problem, tables: routes.RouteTables) -> np.ndarray:
