@@ -49,9 +49,11 @@ class Recorder:
         opened.monitor.begin("Tuning")
 
     def on_batch(self, search: SearchPlan, trials: list[Trial]) -> None:
-        """Batches that an earlier command has recorded are passed over, as is the last one."""
+        """Batches that an earlier command has recorded are passed over."""
         before = self._progress[search.name]
-        if len(trials) <= before.trials_done or len(trials) == search.trials:
+        is_last = len(trials) == search.trials
+        ends_now = is_last and not search.objective.closing_workload(search).runs  # See `on_end`.
+        if len(trials) <= before.trials_done or ends_now:
             return
         copies = [replace(trial) for trial in trials]  # Selecting changes them.
         result = None

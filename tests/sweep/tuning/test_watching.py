@@ -11,6 +11,7 @@ import sweep
 from hubsolver import InputError, Settings
 from sweep import pipeline
 from sweep.tuning.holdout import ablation_path
+from sweep.tuning.objectives.work import LeastWork
 from sweep.tuning.samplers.study import AskAndTell
 from sweep.tuning.search import SearchResult
 from tests.processes import answer, hubsweep, invoked, running, until
@@ -129,6 +130,18 @@ def test_the_memetic_winner_is_among_its_trials_and_an_instances_snapshot_repeat
         planned("runs/net/study.yaml").key
         == planned("net.json", "p=3", "tune.settings=memetic", "tune.budget=12").key
     )
+
+
+@pytest.mark.system
+def test_a_tuning_that_is_stopped_in_its_final_race_has_all_its_trials(folder, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(LeastWork, "conclude", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sweep.tune("s.yaml", "tune={settings: memetic, budget: 12, parallel: 8}", workers=0)
+    stored = sweep.load("s")
+    assert stored.searches["memetic"]["trials_done"] == len(stored.trials) == 12
 
 
 @pytest.mark.parametrize(
