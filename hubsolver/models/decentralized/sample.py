@@ -7,7 +7,7 @@ from hubsolver.core.instance import Floats
 LARGE = 150  # nodes
 # The coarse sample has so many origins for each block of destinations, and so many pairs at least.
 ORIGINS = 24
-PAIRS = 8000
+PAIRS = 12_000
 FINER = 4  # How many times larger the fine sample is.
 GOLDEN = (5**0.5 - 1) / 2
 
