@@ -86,13 +86,13 @@ def _timed(folder, method, problem, seed):
 
 def _families():
     """By name: the method, and the problems with their seeds."""
-    for n, count in {2000: 1, 1000: 2, 500: 4, 200: 4}.items():
+    for n, count in {2000: 1, 1000: 2, 500: 8, 200: 4}.items():
         for name, make in (("generated", generate), ("skewed", skewed)):
             problems = [Problem(make(n, seed), p=20) for seed in range(count)]
             yield f"fuzzy, {count} {name} of {n} nodes", "memetic", problems, [0] * count
     if DATA.is_dir():
         problem = Problem(read(DATA / "real/USA423data.zip"), model="fuzzy", p=20)
-        yield "USA423, with 5 seeds", "memetic", [problem] * 5, range(5)
+        yield "USA423, with 20 seeds", "memetic", [problem] * 20, range(20)
     for name, method, problem in (
         ("fuzzy, 100 nodes", "memetic", Problem(generate(100), p=12)),
         ("the paper's GA, 100 nodes", "ga", Problem(generate(100), p=12)),

@@ -8,7 +8,10 @@ from hubsolver.core.solution import Hubs, Solution
 from hubsolver.models.multiple.descent import Descent, SwapEvaluator, after_move
 from hubsolver.models.state import SearchState, Stop, improves
 
-LOOKS = 2  # The first descents, which try all sites. Later ones try the pool.
+# The first descents try all sites, and later ones only the pool. There are so many of the first at
+# least, and more if so many sites in all allow it.
+LOOKS = 2
+LOOKED_AT = 2000
 POOL = 5  # For each hub, the sites that join the pool after a look at all sites.
 POLISHED = 6  # The best networks, which get a descent on the fine sample.
 SHORTLIST = 2  # For each hub, the sites of that descent.
@@ -97,7 +100,7 @@ class ScreenedDescent:
         self._rng = rng
         self._sites = evaluator.problem.candidates
         self._pool: set[int] = set()
-        self._looks = 0
+        self._looks_left = max(LOOKS, LOOKED_AT // max(len(self._sites), 1))
 
     def __call__(self, hubs: Hubs) -> Hubs:
         state = self._state
@@ -113,9 +116,9 @@ class ScreenedDescent:
 
     def _coarse_optimum(self, hubs: Hubs) -> Hubs:
         coarse = self._coarse
-        if self._looks == LOOKS:
+        if not self._looks_left:
             return coarse.among(hubs, self._rng.sample(sorted(self._pool), len(self._pool)))
-        self._looks += 1
+        self._looks_left -= 1
         hubs = coarse.among(hubs, self._rng.sample(self._sites, len(self._sites)))
         self._pool.update(coarse.promising(hubs, self._sites, POOL))
         return hubs
