@@ -66,6 +66,8 @@ def main() -> None:
         app(prog_name="hubsweep")
     except InputError as error:
         _fail(str(error), 2)
+    except UnicodeEncodeError as error:  # Of a file's name, under a locale that is not Unicode.
+        _fail(f"{error.object}: {error.encoding} cannot spell this name. Set PYTHONUTF8=1", 2)
     except UserCodeError as error:
         if error.traceback:
             terminal.note(error.traceback, None)

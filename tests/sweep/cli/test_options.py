@@ -148,3 +148,11 @@ def test_a_study_warns_of_its_transport_key():
 def test_an_experiment_without_tracking_gets_a_warning():
     done = hubsweep("solve", "five.json", "--p", 2, "--experiment", "mine", cwd=IGNORED)
     assert "--experiment is not used without --track" in done.stderr
+
+
+@pytest.mark.system
+def test_a_name_that_the_locale_cannot_spell_gets_one_message(tmp_path):
+    (tmp_path / "s.yaml").write_bytes("name: Größe\ncases: [{generate: 8, p: 2}]".encode())
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = hubsweep("run", "s.yaml", "--dry-run", cwd=tmp_path, env=ascii_only, status=2)
+    assert done.stderr.endswith("cannot spell this name. Set PYTHONUTF8=1\n")
