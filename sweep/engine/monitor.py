@@ -64,11 +64,12 @@ class Monitor:
             return
         self._next_report = now + REPORT_EVERY
         left = self.seconds_left()
+        fraction = None
         if left is not None:
             elapsed = now - self._started
-            self._fraction = max(self._fraction, elapsed / (elapsed + left or 1))
+            fraction = self._fraction = max(self._fraction, elapsed / (elapsed + left or 1))
         detail = "; ".join(filter(None, [self._detail, self.aside]))
-        self._on_progress(Progress(self._stage, detail, self._fraction or None, left))
+        self._on_progress(Progress(self._stage, detail, fraction, left))
 
     def warn(self, text: str) -> None:
         """Passes a warning on, once."""
