@@ -157,7 +157,7 @@ def tuners():
     """mean held-out gaps after tuning four cheap solvers, against random search, irace and SMAC"""
     plans = [(tuner, runs, SEEDS) for runs in BUDGETS for tuner in (ours, random_search)]
     if _succeeds("Rscript", "-e", "library(irace)"):
-        plans += [(irace, runs, SEEDS) for runs in BUDGETS]
+        plans += sized([(irace, runs, SEEDS) for runs in BUDGETS], [])  # It refuses a tiny budget.
     else:
         yield "irace is skipped: install R's package irace (Debian: r-cran-irace)"
     if _succeeds(SMAC_PYTHON, "-c", "import smac"):
