@@ -107,7 +107,7 @@ def ablation_path(
     """
     space = search.space
     tuned = result.winner.params
-    importance = result.importance or {}
+    importance = result.importance() or {}
     cells = settings_cells(baseline)
     names = [name for name in tuned if name not in FACTORS and cells.get(name) != tuned[name]]
     names.sort(key=lambda name: -importance.get(name, 0))

@@ -55,13 +55,13 @@ class Recorder:
         ends_now = is_last and not search.objective.closing_workload(search).runs  # See `on_end`.
         if len(trials) <= before.trials_done or ends_now:
             return
-        copies = [replace(trial) for trial in trials]  # Selecting changes them.
         result = None
         is_due = len(trials) >= GROWTH * self._estimated_at[search.name]
         if (is_due or len(trials) <= ALWAYS_UP_TO) and not all(t.failure for t in trials):
             self._estimated_at[search.name] = len(trials)
-            result = select(search, copies)
-        new = copies[before.trials_done :]
+            trials = [replace(trial) for trial in trials]  # Selecting changes them.
+            result = select(search, trials)
+        new = trials[before.trials_done :]
         with self._opened.journal.atomic():
             for trial in new:
                 score = _score(search, trial, result)

@@ -36,7 +36,8 @@ class SearchResult:
     finalists: list[Trial] = field(default_factory=list)  # As a final race saw them.
     confirmed_on: int | None = None  # The instances on which the winner met its tolerance.
     effects: list[Effect] | None = None
-    importance: dict[str, float] | None = None
+    # Computed on request, as only the final result of the main search needs it.
+    importance: Callable[[], dict[str, float] | None] = lambda: None
     effort_front: dict[int, str] | None = None
     tuned_discounts: dict[str, float] | None = None
     discounts: DiscountResult | None = None

@@ -7,8 +7,6 @@ from sweep.engine.quiet import quietly
 from sweep.tuning.search import SearchPlan, SearchResult
 from sweep.tuning.trial import Trial
 
-FEWEST_TRIALS = 10  # For a word on what mattered.
-
 
 def least_observed(search: SearchPlan, trials: list[Trial]) -> SearchResult:
     """For trials that have all met the same cases and seeds."""
@@ -36,11 +34,10 @@ def least_estimated(search: SearchPlan, trials: list[Trial]) -> SearchResult:
     )
     with model.one_thread():
         posterior = model.GaussianProcess(data, model.fit_hyperparameters(data))
-        importance = posterior.importance() if len(trials) >= FEWEST_TRIALS else None
     working = [trial for trial in trials if not trial.failure]
     estimates = posterior.estimates().round(6).tolist()
     values = {trial.number: estimates[trial.number] for trial in working}
     for trial in working if objective.is_gap else ():
         trial.estimated_gap = values[trial.number]
     ranking = sorted(working, key=lambda t: (round(posterior.fitted[t.number], 7), t.evaluations))
-    return SearchResult(trials, ranking[0], ranking, values, importance=importance)
+    return SearchResult(trials, ranking[0], ranking, values, importance=posterior.importance)

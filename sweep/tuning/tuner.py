@@ -117,7 +117,7 @@ class Tuning:
             scope=plan.scope if tests else None,
             tuned_discounts=found("tuned_discounts") or {},
             effects=found("effects"),
-            importance=results[main.name].importance if main.objective.is_gap else None,
+            importance=results[main.name].importance() if main.objective.is_gap else None,
             effort_front=found("effort_front"),
             discounts=found("discounts"),
             fleet=found("fleet"),

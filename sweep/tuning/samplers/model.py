@@ -8,7 +8,7 @@ that nor priors on its hyperparameters.
 """
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,14 +25,17 @@ DRAWS_AT_ONCE = 64
 # The centres of normal priors, with SD 1, on the logarithms of the hyperparameters.
 LOG_LENGTH = 0.0
 LOG_VARIANCES = (0.0, -2.5, -1.5)  # Of the signal, the blocks' offsets and the noise.
+FEWEST_TRIALS = 10  # For a word on what mattered.
 EVIDENCE = 3.0  # The log likelihood that parameters must add for them to be said to matter.
 
 _THREADS = ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[object]:
+@contextmanager
+def one_thread() -> Iterator[None]:
     """The workers need the other cores, and sums must not depend on their number."""
-    return _THREADS.limit(limits=1, user_api="blas")
+    with _THREADS.limit(limits=1, user_api="blas"):
+        yield
 
 
 def encode(space: Space, params: Params) -> list[float]:
@@ -185,19 +188,22 @@ class GaussianProcess:
         smearing = np.exp(data.raw_scores - raw).mean()
         return np.maximum(np.exp(raw) * smearing - data.floor, 0)
 
+    @one_thread()
     def importance(self) -> dict[str, float] | None:
         """Each parameter's share of the total effects on the score (Sobol), the largest first.
 
         None if the trials are explained about as well without the parameters.
         """
         data = self._data
+        if len(data.scores) < FEWEST_TRIALS or not np.ptp(data.scores):
+            return None
         without = self._logs.copy()
         within_blocks = [data.scores[data.blocks == b] for b in np.unique(data.blocks)]
         squares = sum(len(own) * own.var() for own in within_blocks)
         noise = squares / max(len(data.scores) - len(within_blocks), 1)
         without[[-3, -1]] = -20, np.log(noise + 1e-3)
         losses = [negative_log_likelihood(logs, data)[0] for logs in (without, self._logs)]
-        if not np.ptp(data.scores) or losses[0] - losses[1] < EVIDENCE:
+        if losses[0] - losses[1] < EVIDENCE:
             return None
         space = data.space
         shares, others = np.random.default_rng(0).random((2, 256, len(space.ranges)))

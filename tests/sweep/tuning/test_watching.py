@@ -203,7 +203,9 @@ def test_the_ablation_passes_through_no_forbidden_settings(case):
     case("tuning/ablation-forbidden")
     (search,) = planned("study.yaml").searches
     winner = search.trial(0, {"kmin": 6, "widen": True, "kmax": 8})
-    path = ablation_path(search, search.baseline, SearchResult([], winner, importance={"kmin": 1}))
+    path = ablation_path(
+        search, search.baseline, SearchResult([], winner, importance=lambda: {"kmin": 1})
+    )
     assert all(search.space.allows(search.space.active(each.parameters)) for each in path.values())
     assert list(path.values())[-1] == winner.settings
 
