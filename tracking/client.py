@@ -110,9 +110,16 @@ def _create(path: Path) -> None:
     for stale in [*path.parent.glob(".mlflow-*.db*"), *sqlite_logs(path)]:
         stale.unlink(missing_ok=True)
     draft = path.with_name(f".mlflow-{os.getpid()}.db")
-    MlflowClient(sqlite_uri(draft), sqlite_uri(draft)).search_experiments()
+    # Each of the hundreds of steps of the migrations would otherwise wait for the disk.
+    without_waiting = Engine, "connect", lambda db, _: db.execute("PRAGMA synchronous = OFF")
+    event.listen(*without_waiting)
+    try:
+        MlflowClient(sqlite_uri(draft), sqlite_uri(draft)).search_experiments()
+    finally:
+        event.remove(*without_waiting)
     with closing(sqlite3.connect(draft)) as db:
-        db.execute("PRAGMA journal_mode = WAL")  # Lets the UI read while a sweep writes.
+        # This lets the UI read while a sweep writes. Its commit puts the whole file on disk.
+        db.execute("PRAGMA journal_mode = WAL")
     draft.rename(path)
 
 
