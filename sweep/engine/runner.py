@@ -35,6 +35,7 @@ class Improvement(NamedTuple):
 class ReplicateRunner:
     def __init__(self) -> None:
         self._warm: OrderedDict[object, tuple[Evaluator, float | None]] = OrderedDict()
+        self._warm_bytes = 0
 
     def prepare(self, instance: Instance, replicate: Replicate) -> None:
         """Does beforehand what must not count towards a time limit."""
@@ -91,16 +92,13 @@ class ReplicateRunner:
         """A problem's evaluator and, for GA2, the cost of the frozen network as it is."""
         key = wanted.instance, wanted.options, wanted.phase
         if key not in self._warm:
-            while self._warm_bytes() > WARM_BYTES:
-                self._warm.popitem(last=False)
+            while self._warm_bytes > WARM_BYTES:
+                _, (oldest, _) = self._warm.popitem(last=False)
+                self._warm_bytes -= memory_needed(oldest.problem.instance.n)
             problem = Problem.on(instance, wanted.options)
             needs_frozen_cost = wanted.phase == "ga2" and not problem.allocates
             frozen_cost = evaluate(problem).cost if needs_frozen_cost else None
             self._warm[key] = evaluator_of(problem), frozen_cost
+            self._warm_bytes += memory_needed(instance.n)
         self._warm.move_to_end(key)
         return self._warm[key]
-
-    def _warm_bytes(self) -> int:
-        return sum(
-            memory_needed(evaluator.problem.instance.n) for evaluator, _ in self._warm.values()
-        )
