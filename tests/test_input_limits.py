@@ -87,10 +87,11 @@ def test_swaps_on_sets_of_another_size_stop_at_the_cap():
 
 @pytest.mark.parametrize("text", ["2.0e+2", "200.0", "200.00", "2e2"])
 def test_a_whole_real_reaches_an_integer_parameter_as_an_integer(text):
-    def solver(search, steps=10):
-        return search.sites[: len(range(steps)) // 100]
+    def solver(search, steps=10, stages=(1, 2)):
+        return search.sites[: len(range(steps + sum(stages))) // 200]
 
-    settings = Settings(solver=solver, parameters={"steps": parse_yaml(text, "s")})
+    parameters = parse_yaml(f"{{steps: {text}, stages: [{text}]}}", "s")
+    settings = Settings(solver=solver, parameters=parameters)
     assert len(solve(Problem(generate(6), model="median", p=2), settings).hubs) == 2
 
 
@@ -116,12 +117,35 @@ def test_a_detached_program_ends_with_the_solver(tmp_path, starter, command):
     else:
         options = "--p", 2, "--model", "median", "--set", "solver=wrap.py:wrap", "--time-limit", 0.1
         hubsweep("solve", ROOT / "examples/brazil", *options, cwd=folder, env=mark)
+    until(lambda: not processes_with(mark), 10)
 
-    def left():
-        environments = (each.info["environ"] for each in psutil.process_iter(["environ"]))
-        return [each for each in environments if each and mark.items() <= each.items()]
 
-    until(lambda: not left(), 10)
+def processes_with(mark):
+    environments = (each.info["environ"] for each in psutil.process_iter(["environ"]))
+    return [each for each in environments if each and mark.items() <= each.items()]
+
+
+LEAVES_A_PROGRAM = """
+import os, signal
+from subprocess import DEVNULL, Popen
+
+def leave(search, is_killed=False):
+    Popen(["sleep", "60"], stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
+    if is_killed:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return search.sites[:2]
+"""
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("is_killed", "status"), [("false", 0), ("true", -9)])
+def test_a_detached_program_does_not_outlive_solve(tmp_path, is_killed, status):
+    (tmp_path / "s.py").write_text(LEAVES_A_PROGRAM)
+    solver = "--set", "solver=s.py:leave", "--set", f"parameters.is_killed={is_killed}"
+    mark = {"OF_THIS_TEST": str(tmp_path)}
+    brazil = ROOT / "examples/brazil"
+    hubsweep("solve", brazil, "--p", 2, *solver, cwd=tmp_path, env=mark, status=status)
+    until(lambda: not processes_with(mark), 10)
 
 
 @pytest.mark.system

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hubsolver import Problem, Progress, Result, Settings
+from hubsolver.compute.children import Child
 from hubsolver.core.errors import NoneFound, UserCodeError
 from hubsolver.core.functions.source import UserFunction
 from hubsolver.core.notes import StopReason
@@ -36,6 +37,7 @@ def searches(
         load_kernels(evaluator, settings)
     mark = new_mark()
     if functions:
+        Child(end_marked.__module__).send(mark)
         os.environ[mark] = "1"
     # A user's code may never ask again whether to stop.
     with terminal.monitoring() as monitor, signals.deferred(only_once=bool(functions)):

@@ -7,6 +7,10 @@ import os
 import secrets
 from contextlib import suppress
 from time import monotonic, sleep
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hubsolver.compute.children import Link
 
 CLEANING = 1.0  # The seconds that a library's helper processes get to remove their files.
 
@@ -41,3 +45,11 @@ def end_marked(mark: str, session: int | None = None) -> None:
             return
         asked |= processes
         sleep(0.02)
+
+
+def serve(parent: "Link") -> None:
+    """In a child process, ends the marked programs once its parent has ended, in whatever way."""
+    mark = parent.receive()
+    with suppress(EOFError):
+        parent.receive()
+    end_marked(mark)

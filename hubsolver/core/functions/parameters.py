@@ -157,7 +157,7 @@ def _convert(value: Any, parameter: inspect.Parameter) -> Converted:
     is_open = kind is Any and not isinstance(default, str)
     if is_open and isinstance(value, str) and value.lower() in _UNCLEAR:
         raise InputError(f"{value!r} is unclear: write true, false or null, or annotate it as str")
-    is_whole = type(default) is int
+    is_whole = _is_whole(default)
     parsed = _parsed(value, is_whole, any_case=is_open)
     if kind is np.ndarray:
         return Converted(parsed, np.array(parsed))
@@ -195,6 +195,15 @@ def _type_like(default: Any) -> Any:
     kinds: dict[type, Any] = {bool: bool, int: int | float, float: float}
     kinds |= {Path: Path, np.ndarray: np.ndarray}
     return next((kind for base, kind in kinds.items() if isinstance(default, base)), Any)
+
+
+def _is_whole(default: Any) -> bool:
+    """Whether it is an integer, or a collection of nothing else."""
+    if isinstance(default, dict):
+        return _is_whole(list(default.values()))
+    if isinstance(default, list | tuple | set | frozenset):
+        return bool(default) and all(map(_is_whole, default))
+    return type(default) is int
 
 
 def _union(defaults: Iterable[Any]) -> Any:

@@ -97,8 +97,9 @@ def test_every_view_agrees_with_a_plain_computation(seed, tmp_path, monkeypatch)
         assert [float(row["mean_gap"]), float(row["seconds"])] == pytest.approx(
             [gap, seconds], abs=1e-7
         )
-        cells = list(exported[name].values())
-        figures = cells[1], cells[5], means[f"{name} mean gap"]
+        run = "GA1 run" if study["procedure"] == "two_phase" else "run"
+        cells = exported[name]
+        figures = cells["mean gap"], cells[f"seconds per {run}"], means[f"{name} mean gap"]
         assert [*map(float, figures)] == pytest.approx([gap, seconds, gap], abs=1e-7)
         for text in (terminal, report):
             shown = re.search(
