@@ -241,6 +241,28 @@ def test_a_second_column_of_labels_is_refused_as_such(distances):
         with_distances("matrix-with-index-column", distances)
 
 
+def test_row_numbers_before_the_names_of_a_matrix_are_passed_over(tmp_path):
+    """As pandas writes it after reset_index()."""
+    (tmp_path / "m.csv").write_text(",index,Ash,Elm,Oak\n0,Ash,0,5,7\n1,Elm,4,0,6\n2,Oak,8,9,0\n")
+    instance = read(flows=tmp_path / "m.csv", distances=tmp_path / "m.csv")
+    assert instance.nodes == ("Ash", "Elm", "Oak")
+    assert instance.flow.tolist() == [[0, 5, 7], [4, 0, 6], [8, 9, 0]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Ash,Elm,Oak\nAsh,0,5,7\nElm,4,0,6\nOak,8,9,0\n", "from,to,value\n1,Ash,Elm,5\n2,Elm,Ash,4\n"],
+)
+def test_row_names_without_a_heading_are_refused_with_advice_that_works(tmp_path, text):
+    """As R's write.table writes them."""
+    table = tmp_path / "t.csv"
+    table.write_text(text)
+    with pytest.raises(InputError, match=r"row 2, column 4: .* row names needs a heading"):
+        read(flows=table, distances=table)
+    table.write_text(f"name,{text}")
+    assert read(flows=table, distances=table).flow[0, 1] == 5
+
+
 def test_rows_with_coordinates_but_no_names_are_refused_as_such():
     ends = {"origin": "Start", "destination": "End"}
     axes = {"latitude": "Lat", "longitude": "Lon"}

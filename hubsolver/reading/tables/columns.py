@@ -15,6 +15,10 @@ from hubsolver.reading.tables.numbers import is_number
 from hubsolver.reading.tables.words import column_role
 
 HEADER_WITHIN = 30  # rows
+SHORT_HEADER = (
+    "more cells than the header has. A value that holds the separator needs quotes, and a first "
+    "column of row names needs a heading"
+)
 
 
 @dataclass(frozen=True)
@@ -164,8 +168,7 @@ def data_rows(grid: Grid, header: Header, last_needed: int) -> np.ndarray:
     beyond = np.argwhere(grid.codes[rows, named:] != EMPTY)
     if len(beyond):
         row, column = beyond[0]
-        cause = "more cells than the header has; a value that holds the separator needs quotes"
-        raise grid.error(rows[row], named + column, cause)
+        raise grid.error(rows[row], named + column, SHORT_HEADER)
     check_whole(grid, rows, last_needed)
     return rows
 

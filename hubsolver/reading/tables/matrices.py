@@ -7,6 +7,7 @@ import numpy as np
 from hubsolver.core.errors import InputError
 from hubsolver.reading.tables.columns import (
     HEADER_WITHIN,
+    SHORT_HEADER,
     check_whole,
     first_header,
     refusal,
@@ -111,7 +112,7 @@ def _names_to_the_left(grid: Grid) -> None:
     heads = {text for row in grid.codes[:HEADER_WITHIN, :-1] for text in grid.texts(row)}
     last = [text for text in grid.texts(grid.codes[:3000, -1]) if text and not is_number(text)]
     first = [text for text in grid.texts(grid.codes[:3000, 0]) if text and not is_number(text)]
-    if len(heads.intersection(last)) > len(first):
+    if len(heads.intersection(last)) > max(len(first), 1):  # One may be the last column's heading.
         grid.codes = grid.codes[:, ::-1]
         grid.columns = grid.columns[::-1]
 
@@ -141,7 +142,8 @@ def _entries(
 
 def _across(grid: Grid, names: Names, header: int, columns: list[int]) -> np.ndarray:
     def make_error(at: int, cause: str) -> InputError:
-        return grid.error(header, columns[at], cause)
+        is_short = grid.widths[header] < grid.columns[columns[at]]
+        return grid.error(header + is_short, columns[at], SHORT_HEADER if is_short else cause)
 
     check_distinct(grid.texts(grid.codes[header, columns]), make_error)
     return names.positions(grid, grid.codes[header, columns], make_error, lenient=True)
