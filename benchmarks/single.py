@@ -55,9 +55,8 @@ def single_tuning():
     """`tune single` against the default, on the capacitated rows larger than those it trains on"""
     path = Path(os.environ.get("WORKSPACE", "runs"), "single", "best.yaml")
     if not path.exists():
-        usage = command(
-            "tune", "single", f"data={DATA}", *sized((), TINY), "--workspace", path.parents[1]
-        )
+        tiny = sized((), (*TINY, "--workers", 0))
+        usage = command("tune", "single", f"data={DATA}", *tiny, "--workspace", path.parents[1])
         yield f"tuned in {usage.seconds:.0f} s"
     compared = {"default": Settings(), "tuned": Settings.from_file(path)}
     cases = [

@@ -27,7 +27,7 @@ from tests.processes import HUBSWEEP, rows
 def kernel():
     """one fuzzy evaluation at n = 100, p = 12, against the plain NumPy model"""
     problem, rng = Problem(generate(100), p=12), Random(0)
-    sets = [tuple(sorted(rng.sample(range(100), 12))) for _ in range(50)]
+    sets = [tuple(sorted(rng.sample(range(100), 12))) for _ in range(sized(50, 2))]
     evaluator = evaluator_of(problem)
     fast = seconds(lambda: [evaluator.cost(hubs) for hubs in sets], 10) / len(sets)
     slow = seconds(lambda: [plain.cost(problem, hubs) for hubs in sets], 2) / len(sets)

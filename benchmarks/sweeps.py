@@ -55,7 +55,7 @@ def publishing():
         run = [
             HUBSWEEP,
             *_study(folder, SHORT + "\nreplicates: {ga1: 100}"),
-            *sized((), ["replicates.ga1=1"]),
+            *sized((), ["replicates.ga1=1", "--workers", "0"]),
         ]
         ours = 2000 / seconds(lambda: subprocess.run(run, check=True, capture_output=True))
     yield f"hubsweep: {ours:.1f} a second, start-up included"
