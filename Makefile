@@ -36,13 +36,14 @@ sweep: install
 ui: install
 	@$(BIN)/hubsweep ui --workspace "$(WORKSPACE)" $(if $(PORT),--port $(PORT))
 
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
 test: install
-	$(PYTEST) $(ARGS)
+	$(PYTEST) --numprocesses 2 $(ARGS)
 
+# These often wait for another process, so it takes three to keep two cores busy.
 test-system: install
-	$(PYTEST) -m 'system and not slow' $(ARGS)
+	$(PYTEST) --numprocesses 3 -m 'system and not slow' $(ARGS)
 
 .venv/oldest-ray: pyproject.toml | install
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $@ "ray==$$(sed -n 's/.*"ray>=\([0-9.]*\).*/\1/p' $<)"

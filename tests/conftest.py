@@ -28,7 +28,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files go first and the solver's last, so that both processes stay busy."""
+    """The longest files go first and the solver's last, so that all processes stay busy."""
     longest = ROOT / "tests/test_benchmarks.py", ROOT / "tests/test_manual.py"
     solver = ROOT / "tests/hubsolver"
     items.sort(key=lambda item: (item.path not in longest, item.path.is_relative_to(solver)))

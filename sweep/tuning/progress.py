@@ -49,10 +49,10 @@ class Recorder:
         opened.monitor.begin("Tuning")
 
     def on_batch(self, search: SearchPlan, trials: list[Trial]) -> None:
-        """Batches that an earlier command has recorded are passed over."""
+        """Passes over the batches that an earlier command has recorded, or `on_end` is about to."""
         before = self._progress[search.name]
         is_last = len(trials) == search.trials
-        ends_now = is_last and not search.objective.closing_workload(search).runs  # See `on_end`.
+        ends_now = is_last and not search.objective.closing_workload(search).runs
         if len(trials) <= before.trials_done or ends_now:
             return
         result = None
