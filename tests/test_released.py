@@ -2,7 +2,6 @@
 
 import shutil
 import sqlite3
-import tarfile
 from contextlib import closing
 
 import pytest
@@ -29,8 +28,7 @@ PAIRS = "origin,destination,flow,distance\na,b,2,500\nb,a,1,500\n"
 
 def unpack(sample, folder):
     shutil.copytree(sample, folder, dirs_exist_ok=True)
-    with tarfile.open(sample / "workspace.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
+    shutil.unpack_archive(sample / "workspace.tar.xz", folder)
 
 
 def assert_kept(tables, folder):

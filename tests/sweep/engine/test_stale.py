@@ -1,6 +1,6 @@
 """Stored results are reused only for the code and the arguments that gave them."""
 
-import tarfile
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,7 +27,6 @@ def test_a_file_that_is_not_declared_cannot_change_a_result(case):
 
 def test_results_of_a_parameter_that_was_passed_as_text_are_computed_again(case):
     case("old-enum-results")
-    with tarfile.open("workspace.tar.xz") as archive:  # Written by commit efbb26e.
-        archive.extractall(filter="data")
+    shutil.unpack_archive("workspace.tar.xz")  # Written by commit efbb26e.
     assert sweep.load("enum").results.hubs.tolist() == ["5;6"]
     assert answer() == ("1;2", 76_623.24)
