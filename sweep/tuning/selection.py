@@ -1,5 +1,7 @@
 """Selectors: the ways to name a winner among a search's trials."""
 
+from functools import cache
+
 import numpy as np
 
 from hubsolver.core.problem_options import FACTORS
@@ -40,4 +42,4 @@ def least_estimated(search: SearchPlan, trials: list[Trial]) -> SearchResult:
     for trial in working if objective.is_gap else ():
         trial.estimated_gap = values[trial.number]
     ranking = sorted(working, key=lambda t: (round(posterior.fitted[t.number], 7), t.evaluations))
-    return SearchResult(trials, ranking[0], ranking, values, importance=posterior.importance)
+    return SearchResult(trials, ranking[0], ranking, values, importance=cache(posterior.importance))
