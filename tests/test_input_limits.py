@@ -5,12 +5,11 @@ import shutil
 import subprocess
 import sys
 
-import psutil
 import pytest
 
 from hubsolver import Problem, Settings, generate, solve
 from hubsolver.core.files.documents import MOST_KEYS, parse_yaml
-from tests.processes import HUBSWEEP, ROOT, hubsweep, invoked, until
+from tests.processes import HUBSWEEP, ROOT, hubsweep, invoked, running, until
 from tests.sweep.test_paper import serving
 
 CASES = ROOT / "tests/cases"
@@ -111,18 +110,14 @@ def test_a_detached_program_ends_with_the_solver(tmp_path, starter, command):
     folder = shutil.copytree(CASES / "child-outlives-limit", tmp_path / "case")
     source = (folder / "wrap.py").read_text()
     (folder / "wrap.py").write_text(source.replace('"timeout", "91"', starter))
-    mark = {"OF_THIS_TEST": str(tmp_path)}
     if command == "run":
-        hubsweep("run", "study.yaml", "--workers", 0, cwd=folder, env=mark)
+        arguments = "study.yaml", "--workers", 0
     else:
         options = "--p", 2, "--model", "median", "--set", "solver=wrap.py:wrap", "--time-limit", 0.1
-        hubsweep("solve", ROOT / "examples/brazil", *options, cwd=folder, env=mark)
-    until(lambda: not processes_with(mark), 10)
-
-
-def processes_with(mark):
-    environments = (each.info["environ"] for each in psutil.process_iter(["environ"]))
-    return [each for each in environments if each and mark.items() <= each.items()]
+        arguments = ROOT / "examples/brazil", *options
+    with running(folder, command, *arguments) as started:
+        started.wait()
+        until(lambda: not started.family(), 10)
 
 
 LEAVES_A_PROGRAM = """
@@ -142,10 +137,9 @@ def leave(search, is_killed=False):
 def test_a_detached_program_does_not_outlive_solve(tmp_path, is_killed, status):
     (tmp_path / "s.py").write_text(LEAVES_A_PROGRAM)
     solver = "--set", "solver=s.py:leave", "--set", f"parameters.is_killed={is_killed}"
-    mark = {"OF_THIS_TEST": str(tmp_path)}
-    brazil = ROOT / "examples/brazil"
-    hubsweep("solve", brazil, "--p", 2, *solver, cwd=tmp_path, env=mark, status=status)
-    until(lambda: not processes_with(mark), 10)
+    with running(tmp_path, "solve", ROOT / "examples/brazil", "--p", 2, *solver) as started:
+        started.wait(status)
+        until(lambda: not started.family(), 10)
 
 
 @pytest.mark.system
